@@ -1,0 +1,65 @@
+# Machine-written from en.ftl.
+
+## The address step
+
+address-title = Bei { $app } anmelden
+address-lead = Geben Sie Ihre E-Mail-Adresse ein. Wir senden Ihnen einen Code.
+address-label = E-Mail-Adresse
+address-submit = Weiter
+malformed-address = Geben Sie eine E-Mail-Adresse wie name@example.com ein.
+undeliverable-address = Unser Mailserver kann Adressen mit Umlauten oder nicht lateinischen Zeichen vor dem @ nicht beliefern. Verwenden Sie eine andere Adresse.
+not-human = Die Sicherheitsprüfung ist fehlgeschlagen. Schließen Sie sie ab und versuchen Sie es erneut.
+check-needs-script = Die Sicherheitsprüfung auf dieser Seite benötigt JavaScript.
+too-many-codes =
+    { $minutes ->
+        [one] An diese Adresse wurden zu viele Codes gesendet. Versuchen Sie es in { $minutes } Minute erneut.
+       *[other] An diese Adresse wurden zu viele Codes gesendet. Versuchen Sie es in { $minutes } Minuten erneut.
+    }
+out-of-tries = Das waren zu viele falsche Codes. Beginnen Sie neu, um einen neuen zu erhalten.
+login-expired = Diese Anmeldung ist abgelaufen. Beginnen Sie neu, um einen neuen Code zu erhalten.
+login-finished = Dieser Code wurde bereits verwendet. Fordern Sie für eine weitere Anmeldung einen neuen an.
+other-browser = Diese Anmeldung wurde in einem anderen Browser begonnen, oder dieser blockiert Cookies. Erlauben Sie Cookies und beginnen Sie hier neu.
+login-refused = Dieses Konto kann sich derzeit nicht bei { $app } anmelden.
+
+## The code step
+
+code-title = Sehen Sie in Ihr Postfach
+code-lead = Wir haben einen { $digits }-stelligen Code gesendet an
+code-label = Code
+code-submit = Anmelden
+malformed-code = Geben Sie die { $digits } Ziffern aus der E-Mail ein.
+wrong-code =
+    { $tries ->
+        [one] Der Code stimmt nicht. Sie haben noch { $tries } Versuch.
+       *[other] Der Code stimmt nicht. Sie haben noch { $tries } Versuche.
+    }
+resend = Code erneut senden
+resend-in = Code erneut senden in { $time }
+resent = Wir haben einen neuen Code gesendet. Verwenden Sie den aus der neuesten E-Mail.
+other-address = Andere Adresse verwenden
+open-mailbox = Entwicklungspostfach öffnen
+offline = Der Server ist nicht erreichbar. Prüfen Sie Ihre Verbindung und versuchen Sie es erneut.
+need-help = Brauchen Sie Hilfe?
+
+## Problems
+
+bad-link-title = Dieser Anmeldelink funktioniert nicht
+bad-link = Kehren Sie zur App zurück und versuchen Sie es erneut. Passiert das wieder, senden Sie das folgende Detail an deren Team.
+no-app-title = Beginnen Sie in Ihrer App
+no-app = Dies ist ein Anmeldedienst. Öffnen Sie die gewünschte App, sie führt Sie hierher.
+not-found-title = Seite nicht gefunden
+not-found = Unter dieser Adresse gibt es nichts. Kehren Sie zur App zurück und versuchen Sie es erneut.
+bad-request-title = Das hat nicht geklappt
+bad-request = Wir konnten die Anfrage Ihres Browsers nicht annehmen. Es wurde nichts geändert.
+slow-down-title = Zu viele Anfragen
+slow-down = Aus Ihrem Netzwerk kamen zu viele Anfragen. Warten Sie kurz und versuchen Sie es erneut.
+unavailable-title = Die Anmeldung ist gerade nicht verfügbar
+unavailable = Der Fehler liegt bei uns. Versuchen Sie es gleich noch einmal.
+try-again = Erneut versuchen
+
+## The mail with the code
+
+mail-code-subject = Ihr Anmeldecode für { $app }
+mail-code-lead = Geben Sie diesen Code ein, um sich bei { $app } anzumelden:
+mail-code-validity = Er gilt einmal und { $minutes } Minuten lang. Geben Sie ihn niemandem weiter.
+mail-not-you = Wenn Sie das nicht angefordert haben, können Sie diese E-Mail ignorieren.

@@ -1,0 +1,65 @@
+# Machine-written from en.ftl.
+
+## The address step
+
+address-title = Inicia sesión en { $app }
+address-lead = Escribe tu correo electrónico y te enviaremos un código.
+address-label = Correo electrónico
+address-submit = Continuar
+malformed-address = Escribe un correo como nombre@example.com.
+undeliverable-address = Nuestro servidor de correo no puede escribir a direcciones con acentos o letras no latinas antes de la @. Usa otra dirección.
+not-human = No se superó la comprobación de seguridad. Complétala e inténtalo de nuevo.
+check-needs-script = La comprobación de seguridad de esta página necesita JavaScript.
+too-many-codes =
+    { $minutes ->
+        [one] Se enviaron demasiados códigos a esta dirección. Inténtalo de nuevo en { $minutes } minuto.
+       *[other] Se enviaron demasiados códigos a esta dirección. Inténtalo de nuevo en { $minutes } minutos.
+    }
+out-of-tries = Demasiados códigos incorrectos. Empieza de nuevo para recibir otro.
+login-expired = Este inicio de sesión ha caducado. Empieza de nuevo para recibir otro código.
+login-finished = Ese código ya se usó. Para volver a iniciar sesión, pide otro.
+other-browser = Este inicio de sesión empezó en otro navegador, o este bloquea las cookies. Permítelas y empieza de nuevo aquí.
+login-refused = Esta cuenta no puede iniciar sesión en { $app } por ahora.
+
+## The code step
+
+code-title = Revisa tu correo
+code-lead = Enviamos un código de { $digits } dígitos a
+code-label = Código
+code-submit = Iniciar sesión
+malformed-code = Escribe los { $digits } dígitos del correo.
+wrong-code =
+    { $tries ->
+        [one] El código no es correcto. Te queda { $tries } intento.
+       *[other] El código no es correcto. Te quedan { $tries } intentos.
+    }
+resend = Reenviar el código
+resend-in = Reenviar el código en { $time }
+resent = Enviamos un código nuevo. Usa el del último correo.
+other-address = Usar otra dirección
+open-mailbox = Abrir el buzón de desarrollo
+offline = No pudimos conectar con el servidor. Revisa tu conexión e inténtalo de nuevo.
+need-help = ¿Necesitas ayuda?
+
+## Problems
+
+bad-link-title = Este enlace de acceso no funciona
+bad-link = Vuelve a la aplicación e inténtalo de nuevo. Si sigue ocurriendo, envía el siguiente detalle a su equipo.
+no-app-title = Empieza desde tu aplicación
+no-app = Este es un servicio de inicio de sesión. Abre la aplicación que quieras usar y te traerá aquí.
+not-found-title = Página no encontrada
+not-found = No hay nada en esta dirección. Vuelve a la aplicación e inténtalo de nuevo.
+bad-request-title = Eso no funcionó
+bad-request = No pudimos aceptar lo que envió tu navegador. No se cambió nada.
+slow-down-title = Demasiadas solicitudes
+slow-down = Llegaron demasiadas solicitudes desde tu red. Espera un momento e inténtalo de nuevo.
+unavailable-title = El inicio de sesión no está disponible ahora
+unavailable = El fallo es nuestro. Inténtalo de nuevo en un momento.
+try-again = Intentar de nuevo
+
+## The mail with the code
+
+mail-code-subject = Tu código de acceso a { $app }
+mail-code-lead = Escribe este código para iniciar sesión en { $app }:
+mail-code-validity = Sirve una sola vez, durante { $minutes } minutos. No lo compartas con nadie.
+mail-not-you = Si no lo pediste, puedes ignorar este correo.

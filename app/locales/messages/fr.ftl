@@ -1,0 +1,65 @@
+# Machine-written from en.ftl.
+
+## The address step
+
+address-title = Connexion à { $app }
+address-lead = Saisissez votre adresse e-mail, nous vous enverrons un code.
+address-label = Adresse e-mail
+address-submit = Continuer
+malformed-address = Saisissez une adresse e-mail comme nom@example.com.
+undeliverable-address = Notre serveur de messagerie ne peut pas écrire aux adresses avec des accents ou des lettres non latines avant le @. Utilisez une autre adresse.
+not-human = Le contrôle de sécurité a échoué. Terminez-le, puis réessayez.
+check-needs-script = Le contrôle de sécurité de cette page nécessite JavaScript.
+too-many-codes =
+    { $minutes ->
+        [one] Trop de codes ont été envoyés à cette adresse. Réessayez dans { $minutes } minute.
+       *[other] Trop de codes ont été envoyés à cette adresse. Réessayez dans { $minutes } minutes.
+    }
+out-of-tries = Trop de codes incorrects. Recommencez pour en recevoir un nouveau.
+login-expired = Cette connexion a expiré. Recommencez pour recevoir un nouveau code.
+login-finished = Ce code a déjà servi. Pour vous reconnecter, demandez-en un nouveau.
+other-browser = Cette connexion a commencé dans un autre navigateur, ou celui-ci bloque les cookies. Autorisez-les et recommencez ici.
+login-refused = Ce compte ne peut pas se connecter à { $app } pour le moment.
+
+## The code step
+
+code-title = Consultez vos e-mails
+code-lead = Nous avons envoyé un code à { $digits } chiffres à
+code-label = Code
+code-submit = Se connecter
+malformed-code = Saisissez les { $digits } chiffres de l’e-mail.
+wrong-code =
+    { $tries ->
+        [one] Ce code est incorrect. Il vous reste { $tries } essai.
+       *[other] Ce code est incorrect. Il vous reste { $tries } essais.
+    }
+resend = Renvoyer le code
+resend-in = Renvoyer le code dans { $time }
+resent = Nous avons envoyé un nouveau code. Utilisez celui du dernier e-mail.
+other-address = Utiliser une autre adresse
+open-mailbox = Ouvrir la boîte de développement
+offline = Le serveur est injoignable. Vérifiez votre connexion, puis réessayez.
+need-help = Besoin d’aide ?
+
+## Problems
+
+bad-link-title = Ce lien de connexion ne fonctionne pas
+bad-link = Retournez à l’application et réessayez. Si cela se reproduit, transmettez le détail ci-dessous à son équipe.
+no-app-title = Commencez depuis votre application
+no-app = Ceci est un service de connexion. Ouvrez l’application voulue, elle vous amènera ici.
+not-found-title = Page introuvable
+not-found = Il n’y a rien à cette adresse. Retournez à l’application et réessayez.
+bad-request-title = Cela n’a pas fonctionné
+bad-request = Nous n’avons pas pu accepter la requête de votre navigateur. Rien n’a été modifié.
+slow-down-title = Trop de requêtes
+slow-down = Trop de requêtes proviennent de votre réseau. Patientez un instant, puis réessayez.
+unavailable-title = La connexion est momentanément indisponible
+unavailable = Le problème vient de chez nous. Réessayez dans un instant.
+try-again = Réessayer
+
+## The mail with the code
+
+mail-code-subject = Votre code de connexion à { $app }
+mail-code-lead = Saisissez ce code pour vous connecter à { $app } :
+mail-code-validity = Il est valable une seule fois, pendant { $minutes } minutes. Ne le communiquez à personne.
+mail-not-you = Si vous n’avez rien demandé, vous pouvez ignorer cet e-mail.

@@ -1,0 +1,65 @@
+# Machine-written from en.ftl.
+
+## The address step
+
+address-title = Entrar em { $app }
+address-lead = Digite seu endereço de e-mail e enviaremos um código.
+address-label = Endereço de e-mail
+address-submit = Continuar
+malformed-address = Digite um e-mail como nome@example.com.
+undeliverable-address = Nosso servidor de e-mail não entrega a endereços com acentos ou letras não latinas antes do @. Use outro endereço.
+not-human = A verificação de segurança falhou. Conclua-a e tente novamente.
+check-needs-script = A verificação de segurança desta página precisa de JavaScript.
+too-many-codes =
+    { $minutes ->
+        [one] Foram enviados códigos demais para este endereço. Tente novamente em { $minutes } minuto.
+       *[other] Foram enviados códigos demais para este endereço. Tente novamente em { $minutes } minutos.
+    }
+out-of-tries = Muitos códigos incorretos. Comece de novo para receber outro.
+login-expired = Este acesso expirou. Comece de novo para receber outro código.
+login-finished = Esse código já foi usado. Para entrar de novo, peça outro.
+other-browser = Este acesso começou em outro navegador, ou este bloqueia cookies. Permita os cookies e comece de novo aqui.
+login-refused = Esta conta não pode entrar em { $app } no momento.
+
+## The code step
+
+code-title = Verifique seu e-mail
+code-lead = Enviamos um código de { $digits } dígitos para
+code-label = Código
+code-submit = Entrar
+malformed-code = Digite os { $digits } dígitos do e-mail.
+wrong-code =
+    { $tries ->
+        [one] O código não está correto. Resta { $tries } tentativa.
+       *[other] O código não está correto. Restam { $tries } tentativas.
+    }
+resend = Reenviar código
+resend-in = Reenviar código em { $time }
+resent = Enviamos um novo código. Use o do e-mail mais recente.
+other-address = Usar outro endereço
+open-mailbox = Abrir a caixa de desenvolvimento
+offline = Não foi possível contatar o servidor. Verifique sua conexão e tente novamente.
+need-help = Precisa de ajuda?
+
+## Problems
+
+bad-link-title = Este link de acesso não funciona
+bad-link = Volte ao aplicativo e tente novamente. Se continuar acontecendo, envie o detalhe abaixo à equipe dele.
+no-app-title = Comece pelo seu aplicativo
+no-app = Este é um serviço de acesso. Abra o aplicativo que deseja usar e ele trará você até aqui.
+not-found-title = Página não encontrada
+not-found = Não há nada neste endereço. Volte ao aplicativo e tente novamente.
+bad-request-title = Isso não funcionou
+bad-request = Não foi possível aceitar o que seu navegador enviou. Nada foi alterado.
+slow-down-title = Solicitações demais
+slow-down = Chegaram solicitações demais da sua rede. Aguarde um momento e tente novamente.
+unavailable-title = O acesso está indisponível no momento
+unavailable = A falha é nossa. Tente novamente em instantes.
+try-again = Tentar novamente
+
+## The mail with the code
+
+mail-code-subject = Seu código de acesso para { $app }
+mail-code-lead = Digite este código para entrar em { $app }:
+mail-code-validity = Ele vale uma única vez, por { $minutes } minutos. Não o compartilhe com ninguém.
+mail-not-you = Se você não fez esse pedido, pode ignorar este e-mail.

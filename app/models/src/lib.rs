@@ -1,0 +1,13 @@
+//! Request, reply and view types with their validation, shared by the server and the islands.
+
+mod brand;
+mod code;
+mod email;
+mod field;
+pub mod logintoo;
+pub mod sign_in;
+
+pub use brand::{Brand, BrandColor};
+pub use code::OneTimeCode;
+pub use email::EmailAddress;
+pub use field::Invalid;

@@ -1,0 +1,115 @@
+//! Requests and replies of the Logintoo API.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{EmailAddress, OneTimeCode, field::checked_string};
+
+checked_string!(ClientId, "must be a version 4 UUID", |text| {
+    let fits = |(byte, pattern): (u8, u8)| match pattern {
+        b'x' => byte.is_ascii_hexdigit(),
+        b'y' => b"89abAB".contains(&byte),
+        literal => byte == literal,
+    };
+    text.len() == 36 && text.bytes().zip(*b"xxxxxxxx-xxxx-4xxx-yxxx-xxxxxxxxxxxx").all(fits)
+});
+
+checked_string!(
+    /// A state, a PKCE challenge or an authorization code.
+    RandomText,
+    "must be 43 to 128 characters from A-Z, a-z, 0-9, - and _",
+    |text| is_random_text(text, b"-_")
+);
+
+checked_string!(
+    /// RFC 7636 allows two more signs here than base64url has, and PKCE libraries use them.
+    CodeVerifier,
+    "must be 43 to 128 characters from A-Z, a-z, 0-9, -, _, . and ~",
+    |text| is_random_text(text, b"-_.~")
+);
+
+checked_string!(LanguageCode, "must be two letters, such as en", is_two_letters);
+
+checked_string!(LocaleCode, "must be a language and a region, such as en-CA", |text| {
+    text.split_once('-')
+        .is_some_and(|(language, region)| is_two_letters(language) && is_two_letters(region))
+});
+
+checked_string!(Jwt, "must not be empty", |text| !text.is_empty());
+checked_string!(ChallengeMethod, "must be S256", |text| text == "S256");
+checked_string!(ResponseType, "must be code", |text| text == "code");
+checked_string!(CodeGrant, "must be authorization_code", |text| text == "authorization_code");
+checked_string!(RefreshGrant, "must be refresh_token", |text| text == "refresh_token");
+
+fn is_random_text(text: &str, signs: &[u8]) -> bool {
+    (43..=128).contains(&text.len())
+        && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || signs.contains(&byte))
+}
+
+fn is_two_letters(text: &str) -> bool {
+    text.len() == 2 && text.bytes().all(|byte| byte.is_ascii_alphabetic())
+}
+
+/// What an app sends along: in the query of the hosted page, or in the body of `POST /auth`.
+#[derive(Deserialize)]
+pub struct Authorization {
+    pub client_id: ClientId,
+    pub code_challenge: RandomText,
+    pub code_challenge_method: ChallengeMethod,
+    pub redirect_uri: String,
+    pub response_type: ResponseType,
+    pub state: RandomText,
+    pub language: Option<LanguageCode>,
+    pub locale: Option<LocaleCode>,
+}
+
+/// The rest of the body of `POST /auth`.
+#[derive(Deserialize)]
+pub struct Applicant {
+    pub email: EmailAddress,
+    pub cf_turnstile_response: Option<String>,
+}
+
+#[derive(Deserialize)]
+pub struct OtpRequest {
+    pub client_id: ClientId,
+    pub code_challenge: RandomText,
+    pub email: EmailAddress,
+    pub otp: OneTimeCode,
+}
+
+#[derive(Deserialize)]
+pub struct TokenRequest {
+    pub grant_type: CodeGrant,
+    pub code: RandomText,
+    pub redirect_uri: String,
+    pub client_id: ClientId,
+    pub code_verifier: CodeVerifier,
+}
+
+#[derive(Deserialize)]
+pub struct RefreshRequest {
+    pub grant_type: RefreshGrant,
+    pub refresh_token: Jwt,
+}
+
+#[derive(Deserialize)]
+pub struct LogoutRequest {
+    pub refresh_token: Jwt,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct TokenReply {
+    #[serde(rename = "statusMessage")]
+    pub status_message: String,
+    pub access_token: String,
+    pub token_type: String,
+    pub expires_in: i64,
+    pub refresh_token: String,
+    pub exp: i64,
+    pub rt_exp: i64,
+    pub state: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub language: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub locale: Option<String>,
+}

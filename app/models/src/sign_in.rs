@@ -1,0 +1,61 @@
+//! What the hosted sign-in page and its server say to each other.
+
+use serde::{Deserialize, Serialize};
+
+/// The forms of the page. Their fields stay text here, so that a bad one can be shown again.
+#[derive(Deserialize)]
+#[serde(tag = "intent", rename_all = "snake_case")]
+pub enum SignInForm {
+    SendCode {
+        email: String,
+        #[serde(rename = "cf-turnstile-response")]
+        turnstile_response: Option<String>,
+    },
+    EnterCode {
+        code: String,
+    },
+    /// `after` is how many codes the page knew of, so that a double click mails only one more.
+    Resend {
+        after: String,
+    },
+}
+
+/// The answer to a form that an island sent without leaving the page.
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum FormReply {
+    Location(String),
+    /// What was entered is wrong.
+    Problem(String),
+    /// The server could not weigh it. The same input may work later.
+    Retry(String),
+}
+
+/// What a redirect tells the page it leads to. It travels in the query, so it holds no free text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Notice {
+    MalformedAddress,
+    UndeliverableAddress,
+    NotHuman,
+    TooManyCodes,
+    MalformedCode,
+    WrongCode,
+    Resent,
+    OutOfTries,
+    Expired,
+    Finished,
+    OtherBrowser,
+    Refused,
+}
+
+/// The part of the page's query that says where the user stands.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Progress {
+    pub login: Option<String>,
+    pub notice: Option<Notice>,
+    /// An address to put back into its field.
+    pub email: Option<String>,
+    /// When the next code may be mailed, in Unix seconds.
+    pub retry_at: Option<String>,
+}

@@ -1,0 +1,60 @@
+use leptos::{ev::SubmitEvent, html::Input, prelude::*};
+use postern_models::EmailAddress;
+use serde::{Deserialize, Serialize};
+
+use super::in_place::Problem;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct AddressFormTexts {
+    pub label: String,
+    pub submit: String,
+    pub malformed: String,
+}
+
+/// `children` stand between the field and the button.
+#[island]
+pub fn AddressForm(
+    action: String,
+    email: String,
+    problem: String,
+    texts: AddressFormTexts,
+    children: Children,
+) -> impl IntoView {
+    let AddressFormTexts { label, submit, malformed } = texts;
+    let problem = Problem::new(problem);
+    let field = NodeRef::<Input>::new();
+    let check = move |event: SubmitEvent| {
+        if let Some(field) = field.get_untracked()
+            && field.value().parse::<EmailAddress>().is_err()
+        {
+            event.prevent_default();
+            problem.show(malformed.clone(), &field);
+        }
+    };
+
+    // `novalidate`, because browsers refuse addresses such as zoë@example.com.
+    view! {
+        <form method="post" action=action novalidate on:submit=check>
+            <input type="hidden" name="intent" value="send_code" />
+            <label for="email">{label}</label>
+            <input
+                id="email"
+                name="email"
+                type="email"
+                autocomplete="email"
+                autocapitalize="none"
+                spellcheck="false"
+                required
+                autofocus
+                value=email
+                aria-describedby="problem"
+                aria-invalid=problem.aria_invalid()
+                node_ref=field
+                on:input=move |_| problem.clear()
+            />
+            {problem.view()}
+            {children()}
+            <button type="submit" class="primary">{submit}</button>
+        </form>
+    }
+}

@@ -1,0 +1,13 @@
+//! The only code that runs in the browser. Props are written into the page, so they hold no
+//! secrets, and all their text is already translated.
+//!
+//! Fields are never bound to signals: that would overwrite what was typed before the WASM arrived.
+
+mod address_form;
+mod code_form;
+mod in_place;
+mod resend_button;
+
+pub use address_form::*;
+pub use code_form::*;
+pub use resend_button::*;

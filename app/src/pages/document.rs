@@ -1,0 +1,73 @@
+//! The HTML document around every page.
+
+use std::sync::Arc;
+
+use hydration_context::SsrSharedContext;
+use leptos::{nonce::Nonce, prelude::*};
+use postern_locales::Language;
+use postern_models::Brand;
+
+pub trait Page {
+    /// Pages without islands load no script at all.
+    const HAS_ISLANDS: bool = false;
+
+    fn title(&self, document: &Document) -> String;
+
+    fn body(self, document: &Document) -> AnyView;
+}
+
+/// The names of the embedded files, inside `/assets/`.
+pub struct Assets {
+    pub stylesheet: &'static str,
+    pub icon: &'static str,
+    /// The islands' script is `{bundle}.js`, and their module `{bundle}_bg.wasm`.
+    pub bundle: &'static str,
+}
+
+pub struct Document<'a> {
+    pub language: Language,
+    pub brand: &'a Brand,
+    pub assets: &'a Assets,
+    /// The nonce of this response's Content-Security-Policy.
+    pub nonce: &'a str,
+}
+
+impl Document<'_> {
+    pub fn render<P: Page>(&self, page: P) -> String {
+        let owner = Owner::new_root(Some(Arc::new(SsrSharedContext::new_islands())));
+        let html = owner.with(|| {
+            provide_context(Nonce::from_value(self.nonce));
+            let head = self.head(page.title(self), P::HAS_ISLANDS);
+            let body = page.body(self);
+            view! { <html lang=self.language.tag()>{head}<body>{body}</body></html> }.to_html()
+        });
+        owner.unset_with_forced_cleanup();
+        format!("<!DOCTYPE html>{html}")
+    }
+
+    fn head(&self, title: String, has_islands: bool) -> AnyView {
+        let color = &self.brand.color;
+        let theme = format!(":root{{--brand:{};--on-brand:{}}}", color.as_str(), color.ink());
+        let scripts = has_islands.then(|| {
+            let options = LeptosOptions::builder()
+                .output_name(self.assets.bundle)
+                .site_pkg_dir("assets")
+                .build();
+            view! { <HydrationScripts options islands=true /> }
+        });
+        view! {
+            <head>
+                <meta charset="utf-8" />
+                <meta name="viewport" content="width=device-width, initial-scale=1" />
+                <meta name="color-scheme" content="light dark" />
+                <meta name="robots" content="noindex" />
+                <title>{title}</title>
+                <link rel="icon" r#type="image/svg+xml" href=format!("/assets/{}", self.assets.icon) />
+                <link rel="stylesheet" href=format!("/assets/{}", self.assets.stylesheet) />
+                <style nonce=self.nonce.to_owned()>{theme}</style>
+                {scripts}
+            </head>
+        }
+        .into_any()
+    }
+}

@@ -1,0 +1,63 @@
+//! Pieces that several pages share.
+
+use leptos::prelude::*;
+
+use super::Document;
+
+/// A message above a form that is about no field in particular.
+pub enum Banner {
+    Info(String),
+    Warning(String),
+}
+
+impl Banner {
+    pub(super) fn view(self) -> AnyView {
+        let (class, role, message) = match self {
+            Self::Info(message) => ("banner", "status", message),
+            Self::Warning(message) => ("banner warning", "alert", message),
+        };
+        view! { <p class=class role=role>{message}</p> }.into_any()
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Width {
+    Narrow,
+    Wide,
+}
+
+/// The app's mark and name, a heading and the content, with the app's support address below.
+pub(super) fn card(
+    document: &Document,
+    width: Width,
+    heading: String,
+    content: impl IntoView + 'static,
+) -> AnyView {
+    let brand = document.brand;
+    let mark = match &brand.logo {
+        Some(logo) => view! { <img class="logo" src=logo.clone() alt="" /> }.into_any(),
+        None => {
+            view! { <span class="monogram" aria-hidden="true">{brand.initial()}</span> }.into_any()
+        }
+    };
+    let help = brand.support_email.clone().map(|address| {
+        let target = format!(
+            "mailto:{}",
+            address.replace('%', "%25").replace('?', "%3F").replace('#', "%23")
+        );
+        view! { <footer>{document.language.need_help()} " " <a href=target>{address}</a></footer> }
+    });
+    let class = match width {
+        Width::Narrow => "card",
+        Width::Wide => "card wide",
+    };
+    view! {
+        <main class=class>
+            <p class="brand">{mark} <span>{brand.name.clone()}</span></p>
+            <h1>{heading}</h1>
+            {content.into_view().into_any()}
+        </main>
+        {help}
+    }
+    .into_any()
+}

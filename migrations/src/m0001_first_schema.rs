@@ -1,0 +1,179 @@
+use sea_orm_migration::{prelude::*, schema::*};
+
+#[derive(DeriveMigrationName)]
+pub(crate) struct Migration;
+
+const INDEXES: &[(&str, &[&str])] = &[
+    ("users", &["directory_id", "email_folded"]),
+    ("logins", &["app_id", "email_folded"]),
+    ("logins", &["expires_at"]),
+    ("challenges", &["login_id"]),
+    ("challenges", &["directory_id", "email_folded", "purpose"]),
+    ("authorization_codes", &["expires_at"]),
+    ("grants", &["user_id"]),
+    ("grants", &["expires_at"]),
+    ("outbox", &["due_at"]),
+    ("audit_events", &["at"]),
+];
+
+#[async_trait::async_trait]
+impl MigrationTrait for Migration {
+    async fn up(&self, manager: &SchemaManager) -> Result<(), DbErr> {
+        for table in [catalog(), accounts(), sign_ins(), records()].concat() {
+            manager.create_table(table).await?;
+        }
+        for (table, columns) in INDEXES {
+            manager.create_index(index(table, columns)).await?;
+        }
+        manager.create_index(index("users", &["directory_id", "email"]).unique().take()).await?;
+
+        let default_directory = Query::insert()
+            .into_table("directories")
+            .columns(["id", "revision"])
+            .values_panic(["default".into(), 0.into()])
+            .to_owned();
+        manager.exec_stmt(default_directory).await
+    }
+
+    fn use_transaction(&self) -> Option<bool> {
+        Some(true)
+    }
+}
+
+fn catalog() -> Vec<TableCreateStatement> {
+    vec![
+        keyed("directories").col(big_integer("revision")).take(),
+        keyed("apps")
+            .belongs_to("directories", "directory_id")
+            .col(boolean("enabled"))
+            .col(text("settings"))
+            .take(),
+        keyed("signing_keys")
+            .belongs_to("directories", "directory_id")
+            .col(text("algorithm"))
+            .col(blob("sealed_key"))
+            .col(big_integer("created_at"))
+            .take(),
+    ]
+}
+
+fn accounts() -> Vec<TableCreateStatement> {
+    vec![
+        keyed("users")
+            .belongs_to("directories", "directory_id")
+            .col(text("email"))
+            .col(text("email_folded"))
+            .col(boolean("suspended"))
+            .col(big_integer("created_at"))
+            .col(big_integer("signed_in_at"))
+            .take(),
+        Table::create()
+            .table("enrollments")
+            .belongs_to("users", "user_id")
+            .belongs_to("apps", "app_id")
+            .col(text("status"))
+            .col(text("roles").default("[]"))
+            .col(text_null("plan"))
+            .col(big_integer("created_at"))
+            .primary_key(Index::create().col("user_id").col("app_id"))
+            .take(),
+    ]
+}
+
+fn sign_ins() -> Vec<TableCreateStatement> {
+    vec![
+        keyed("logins")
+            .belongs_to("apps", "app_id")
+            .col(text("request"))
+            .col(text_null("browser_hash"))
+            .col(text("email_entered"))
+            .col(text("email_folded"))
+            .col(text("language"))
+            .col(integer("tries_left"))
+            .col(integer("codes_sent"))
+            .col(big_integer("sent_at"))
+            .col(blob_null("sealed_receipt"))
+            .col(big_integer("expires_at"))
+            .take(),
+        keyed("challenges")
+            .belongs_to("directories", "directory_id")
+            .belongs_to("logins", "login_id")
+            .col(text("purpose"))
+            .col(text("email_folded"))
+            .col(text("secret_hash"))
+            .col(big_integer("expires_at"))
+            .take(),
+        keyed("authorization_codes")
+            .belongs_to("apps", "app_id")
+            .belongs_to("users", "user_id")
+            .col(text("terms"))
+            .col(text_null("grant_id"))
+            .col(big_integer("expires_at"))
+            .take(),
+        keyed("grants")
+            .belongs_to("apps", "app_id")
+            .belongs_to("users", "user_id")
+            .col(text("terms"))
+            .col(text("refresh_hash"))
+            .col(text("rotations"))
+            .col(big_integer("created_at"))
+            .col(big_integer("refreshed_at"))
+            .col(big_integer("expires_at"))
+            .take(),
+    ]
+}
+
+fn records() -> Vec<TableCreateStatement> {
+    vec![
+        keyed("outbox")
+            .col(blob("sealed_letter"))
+            .col(integer("attempts"))
+            .col(big_integer("due_at"))
+            .col(big_integer("expires_at"))
+            .take(),
+        // No foreign keys: the record outlives what it is about.
+        Table::create()
+            .table("audit_events")
+            .col(big_integer("id").auto_increment().primary_key())
+            .col(big_integer("at"))
+            .col(text("directory_id"))
+            .col(text("event"))
+            .col(boolean("success"))
+            .col(text_null("app_id"))
+            .col(text_null("user_id"))
+            .col(text_null("email"))
+            .col(text_null("detail"))
+            .col(text_null("ip_address"))
+            .col(text_null("user_agent"))
+            .col(text_null("request_id"))
+            .take(),
+    ]
+}
+
+fn keyed(table: &'static str) -> TableCreateStatement {
+    Table::create().table(table).col(text("id").primary_key()).take()
+}
+
+fn index(table: &'static str, columns: &[&'static str]) -> IndexCreateStatement {
+    let mut index = Index::create();
+    index.name(format!("{table}_by_{}", columns.join("_"))).table(table);
+    for column in columns {
+        index.col(*column);
+    }
+    index
+}
+
+trait BelongsTo {
+    fn belongs_to(&mut self, parent: &'static str, column: &'static str) -> &mut Self;
+}
+
+impl BelongsTo for TableCreateStatement {
+    fn belongs_to(&mut self, parent: &'static str, column: &'static str) -> &mut Self {
+        self.col(text(column)).foreign_key(
+            ForeignKey::create()
+                .from_col(column)
+                .to(parent, "id")
+                .on_delete(ForeignKeyAction::Cascade),
+        )
+    }
+}

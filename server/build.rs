@@ -1,0 +1,174 @@
+//! Compiles `frontend/` to WASM, and embeds it with `style/` and `public/`: each file under a name
+//! with its hash, and compressed ahead of time.
+
+use std::{
+    env, fs,
+    hash::{DefaultHasher, Hash, Hasher},
+    io::Write,
+    path::{Path, PathBuf},
+    process::Command,
+};
+
+use anyhow::{Context, Result, ensure};
+
+const TARGET: &str = "wasm32-unknown-unknown";
+/// Meant for the server's build. They would break the WASM one, or make it start over each time.
+const NOT_INHERITED: [&str; 6] = [
+    "RUSTFLAGS",
+    "CARGO_ENCODED_RUSTFLAGS",
+    "RUSTC_WRAPPER",
+    "RUSTC_WORKSPACE_WRAPPER",
+    "LD_LIBRARY_PATH",
+    "CLIPPY_ARGS",
+];
+
+fn main() -> Result<()> {
+    let workspace = Path::new(env!("CARGO_MANIFEST_DIR")).parent().context("no workspace")?;
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+
+    let (script, module) = bind(&compile_frontend(workspace, &out)?)?;
+    let stylesheet = concatenate(&workspace.join("style"))?;
+    let icon = read(&workspace.join("public/icon.svg"))?;
+
+    let bundle = format!("postern-{}", hash(&[&script, &module]));
+    let stylesheet_name = format!("postern-{}.css", hash(&[&stylesheet]));
+    let icon_name = format!("icon-{}.svg", hash(&[&icon]));
+    let files = [
+        embed(&out, &format!("{bundle}.js"), "text/javascript; charset=utf-8", &script)?,
+        embed(&out, &format!("{bundle}_bg.wasm"), "application/wasm", &module)?,
+        embed(&out, &stylesheet_name, "text/css; charset=utf-8", &stylesheet)?,
+        embed(&out, &icon_name, "image/svg+xml", &icon)?,
+    ];
+    let code = format!(
+        "pub(crate) const NAMES: Assets = Assets {{ stylesheet: {stylesheet_name:?}, icon: {icon_name:?}, bundle: {bundle:?} }};\n\
+         static FILES: &[File] = &[{}];\n",
+        files.join(",\n")
+    );
+    Ok(fs::write(out.join("assets.rs"), code)?)
+}
+
+fn compile_frontend(workspace: &Path, out: &Path) -> Result<PathBuf> {
+    // OUT_DIR is target/{profile}/build/{package}/out. Debug and release builds share this one.
+    let target_dir = out.ancestors().nth(4).context("an unexpected OUT_DIR")?.join("frontend");
+    let rustc = rustc_with_target().with_context(|| {
+        format!("no rustc on PATH has the {TARGET} target; run `rustup target add {TARGET}`, or scripts/setup")
+    })?;
+    let status = clean_command(&rustc.with_file_name("cargo"))
+        .args([
+            "build",
+            "--locked",
+            "-p",
+            "frontend",
+            "--profile",
+            "wasm",
+            "--target",
+            TARGET,
+            "--target-dir",
+        ])
+        .arg(&target_dir)
+        .env("RUSTC", &rustc)
+        .current_dir(workspace)
+        .status()
+        .context("cannot run the cargo beside that rustc")?;
+    ensure!(status.success(), "the frontend does not compile");
+
+    let module = target_dir.join(TARGET).join("wasm/frontend.wasm");
+    let sources = fs::read_to_string(module.with_extension("d"))?.replace("\\ ", "\0");
+    sources
+        .split_whitespace()
+        .skip(1)
+        .for_each(|source| watch(Path::new(&source.replace('\0', " "))));
+    ["Cargo.toml", "Cargo.lock"].iter().for_each(|manifest| watch(&workspace.join(manifest)));
+    Ok(module)
+}
+
+fn rustc_with_target() -> Option<PathBuf> {
+    let has_target = |rustc: &PathBuf| {
+        let asked =
+            clean_command(rustc).args(["--print", "target-libdir", "--target", TARGET]).output();
+        asked.is_ok_and(|answer| Path::new(String::from_utf8_lossy(&answer.stdout).trim()).is_dir())
+    };
+    env::split_paths(&env::var_os("PATH")?)
+        .map(|directory| directory.join("rustc"))
+        .find(has_target)
+}
+
+fn clean_command(program: &Path) -> Command {
+    let mut command = Command::new(program);
+    for variable in NOT_INHERITED {
+        command.env_remove(variable);
+    }
+    command
+}
+
+/// Returns the script that loads the module, and the module as that script expects it.
+fn bind(module: &Path) -> Result<(Vec<u8>, Vec<u8>)> {
+    let mut output = wasm_bindgen_cli_support::Bindgen::new()
+        .input_path(module)
+        .web(true)?
+        .typescript(false)
+        .remove_name_section(true)
+        .remove_producers_section(true)
+        .generate_output()?;
+    Ok((output.js().into(), output.wasm_mut().emit_wasm()))
+}
+
+fn concatenate(directory: &Path) -> Result<Vec<u8>> {
+    watch(directory);
+    let mut paths =
+        fs::read_dir(directory)?.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>>>()?;
+    paths.retain(|path| path.extension().is_some_and(|extension| extension == "css"));
+    paths.sort();
+    Ok(paths.iter().map(|path| read(path)).collect::<Result<Vec<_>>>()?.concat())
+}
+
+/// Writes the file in each encoding, and returns the Rust expression that includes them.
+fn embed(out: &Path, name: &str, content_type: &str, content: &[u8]) -> Result<String> {
+    let include = |suffix: &str, encode: fn(&[u8]) -> Result<Vec<u8>>| -> Result<String> {
+        let path = out.join(format!("{name}{suffix}"));
+        // The name holds the hash, so a file that is already there is the right one.
+        if !path.exists() {
+            let unfinished = out.join("unfinished");
+            fs::write(&unfinished, encode(content)?)?;
+            fs::rename(unfinished, &path)?;
+        }
+        Ok(format!("include_bytes!({path:?})"))
+    };
+    Ok(format!(
+        "File {{ name: {name:?}, content_type: {content_type:?}, plain: {}, gzip: {}, brotli: {} }}",
+        include("", |content| Ok(content.to_vec()))?,
+        include(".gz", gzip)?,
+        include(".br", brotli)?,
+    ))
+}
+
+fn gzip(content: &[u8]) -> Result<Vec<u8>> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::best());
+    encoder.write_all(content)?;
+    Ok(encoder.finish()?)
+}
+
+fn brotli(mut content: &[u8]) -> Result<Vec<u8>> {
+    let mut compressed = Vec::new();
+    brotli::BrotliCompress(
+        &mut content,
+        &mut compressed,
+        &brotli::enc::BrotliEncoderParams::default(),
+    )?;
+    Ok(compressed)
+}
+
+fn hash(contents: &[&[u8]]) -> String {
+    let mut hasher = DefaultHasher::new();
+    contents.hash(&mut hasher);
+    format!("{:016x}", hasher.finish())
+}
+
+fn read(path: &Path) -> Result<Vec<u8>> {
+    watch(path);
+    fs::read(path).with_context(|| format!("cannot read {}", path.display()))
+}
+
+fn watch(path: &Path) {
+    println!("cargo::rerun-if-changed={}", path.display());
+}

@@ -1,0 +1,73 @@
+//! The audit table. An event is written in the transaction that causes it, and also logged.
+
+use std::net::IpAddr;
+
+use sea_orm::{ActiveValue::Set, ConnectionTrait, EntityTrait, NotSet};
+
+use crate::{DEFAULT_DIRECTORY, Engine, Fault, storage::entities::audit_event};
+
+/// Who is asking, as far as the connection tells.
+#[derive(Clone, Debug, Default)]
+pub struct Caller {
+    pub ip_address: Option<IpAddr>,
+    pub user_agent: Option<String>,
+    pub request_id: Option<String>,
+}
+
+pub(crate) struct Event<'a> {
+    name: &'static str,
+    failure: Option<&'a str>,
+    app_id: &'a str,
+    user_id: Option<&'a str>,
+    email: Option<&'a str>,
+}
+
+impl<'a> Event<'a> {
+    pub(crate) fn new(name: &'static str, app_id: &'a str) -> Self {
+        Self { name, failure: None, app_id, user_id: None, email: None }
+    }
+
+    pub(crate) fn failed(self, reason: &'a str) -> Self {
+        Self { failure: Some(reason), ..self }
+    }
+
+    pub(crate) fn user(self, id: &'a str) -> Self {
+        Self { user_id: Some(id), ..self }
+    }
+
+    pub(crate) fn email(self, address: &'a str) -> Self {
+        Self { email: Some(address), ..self }
+    }
+}
+
+impl Engine {
+    pub(crate) async fn audit(
+        &self,
+        connection: &impl ConnectionTrait,
+        caller: &Caller,
+        event: Event<'_>,
+    ) -> Result<(), Fault> {
+        let row = audit_event::ActiveModel {
+            id: NotSet,
+            at: Set(self.now()),
+            directory_id: Set(DEFAULT_DIRECTORY.to_owned()),
+            event: Set(event.name.to_owned()),
+            success: Set(event.failure.is_none()),
+            app_id: Set(Some(event.app_id.to_owned())),
+            user_id: Set(event.user_id.map(str::to_owned)),
+            email: Set(event.email.map(str::to_owned)),
+            detail: Set(event.failure.map(str::to_owned)),
+            ip_address: Set(caller.ip_address.map(|address| address.to_string())),
+            user_agent: Set(caller.user_agent.clone()),
+            request_id: Set(caller.request_id.clone()),
+        };
+        audit_event::Entity::insert(row).exec_without_returning(connection).await?;
+
+        let Event { name, app_id: app, user_id: user, .. } = event;
+        match event.failure {
+            None => tracing::info!(event = name, app, user),
+            Some(reason) => tracing::warn!(event = name, app, user, reason),
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,87 @@
+//! The apps and signing keys, held in memory. A node asks the database at most once a second
+//! whether they have changed.
+
+use std::{
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use sea_orm::{ConnectionTrait, EntityTrait, ExprTrait, sea_query::Expr};
+
+use crate::{
+    DEFAULT_DIRECTORY, Engine, Fault,
+    apps::{self, App, Apps},
+    keys::KeyRing,
+    storage::{entities::directory, lock},
+};
+
+const TRUSTED_FOR: Duration = Duration::from_secs(1);
+
+#[derive(Default)]
+pub(crate) struct Catalog {
+    revision: Option<i64>,
+    pub(crate) apps: Apps,
+    pub(crate) keys: KeyRing,
+}
+
+#[derive(Clone, Default)]
+struct Checked {
+    catalog: Arc<Catalog>,
+    trusted_until: Duration,
+}
+
+#[derive(Default)]
+pub(crate) struct CatalogCache(Mutex<Checked>);
+
+impl CatalogCache {
+    fn checked(&self) -> MutexGuard<'_, Checked> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn last_known(&self) -> Arc<Catalog> {
+        self.checked().catalog.clone()
+    }
+}
+
+impl Engine {
+    pub(crate) async fn catalog(&self) -> Result<Arc<Catalog>, Fault> {
+        let uptime = self.ambient.clock.uptime();
+        let Checked { mut catalog, trusted_until } = self.catalog.checked().clone();
+        if uptime < trusted_until {
+            return Ok(catalog);
+        }
+        let reader = self.database.reader();
+        let revision = Some(stored_revision(reader).await?);
+        if revision != catalog.revision {
+            let keys = self.load_keys(reader, &catalog.keys).await?;
+            catalog = Arc::new(Catalog { revision, apps: Apps::load(reader).await?, keys });
+        }
+        *self.catalog.checked() =
+            Checked { catalog: catalog.clone(), trusted_until: uptime + TRUSTED_FOR };
+        Ok(catalog)
+    }
+
+    /// Opens the keys before it stores the apps, so that a wrong `secret_key` changes nothing.
+    pub(crate) async fn install_catalog(&self, apps: &[App]) -> Result<(), Fault> {
+        let transaction = self.database.write().await?;
+        lock(&transaction, "catalog").await?;
+        let keys = self.load_or_make_keys(&transaction).await?;
+        apps::replace_all(&transaction, apps).await?;
+        directory::Entity::update_many()
+            .col_expr(directory::Column::Revision, Expr::col(directory::Column::Revision).add(1))
+            .exec(&transaction)
+            .await?;
+        let revision = Some(stored_revision(&transaction).await?);
+        let catalog = Catalog { revision, apps: Apps::load(&transaction).await?, keys };
+        transaction.commit().await?;
+        self.catalog.checked().catalog = Arc::new(catalog);
+        Ok(())
+    }
+}
+
+pub(crate) async fn stored_revision(connection: &impl ConnectionTrait) -> Result<i64, Fault> {
+    let directory = directory::Entity::find_by_id(DEFAULT_DIRECTORY).one(connection).await?;
+    directory
+        .map(|row| row.revision)
+        .ok_or_else(|| Fault::Internal("the default directory is gone".into()))
+}

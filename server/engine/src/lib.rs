@@ -1,0 +1,96 @@
+//! Every sign-in rule, with storage, keys and mail. It knows nothing of HTTP servers or pages:
+//! a door parses a request, calls [`Engine`], and words the outcome.
+
+pub mod ambient;
+pub mod apps;
+mod audit;
+mod catalog;
+mod chores;
+mod fault;
+pub mod keys;
+pub mod login;
+pub mod mail;
+pub mod secrets;
+mod storage;
+pub mod tokens;
+pub mod turnstile;
+pub mod users;
+
+use std::time::Duration;
+
+pub use audit::Caller;
+pub use fault::{Fault, Outcome};
+pub use storage::DatabaseSettings;
+
+use ambient::{Ambient, Timestamp};
+use apps::App;
+use catalog::CatalogCache;
+use mail::{MailSettings, Post};
+use secrets::{Secret, Vault};
+use storage::Database;
+use turnstile::{Turnstile, TurnstileSettings};
+
+/// The directory that all apps share.
+const DEFAULT_DIRECTORY: &str = "default";
+
+pub struct Settings {
+    /// The public origin, with no trailing slash.
+    pub issuer: String,
+    pub database: DatabaseSettings,
+    pub secret_key: Secret,
+    pub mail: MailSettings,
+    pub apps: Vec<App>,
+    pub turnstile: Option<TurnstileSettings>,
+    pub audit_retention: Duration,
+}
+
+pub struct Engine {
+    issuer: String,
+    ambient: Ambient,
+    database: Database,
+    vault: Vault,
+    catalog: CatalogCache,
+    post: Post,
+    turnstile: Option<Turnstile>,
+    audit_retention: Duration,
+}
+
+impl Engine {
+    /// Opens and migrates the database, makes the signing key if there is none, and stores the apps.
+    pub async fn open(settings: Settings, ambient: Ambient) -> Result<Self, Fault> {
+        let engine = Self {
+            issuer: settings.issuer,
+            ambient,
+            database: Database::open(&settings.database).await?,
+            vault: Vault::new(&settings.secret_key)?,
+            catalog: CatalogCache::default(),
+            post: Post::new(settings.mail),
+            turnstile: settings.turnstile.map(Turnstile::new).transpose()?,
+            audit_retention: settings.audit_retention,
+        };
+        engine.install_catalog(&settings.apps).await?;
+        Ok(engine)
+    }
+
+    pub fn issuer(&self) -> &str {
+        &self.issuer
+    }
+
+    pub fn ambient(&self) -> &Ambient {
+        &self.ambient
+    }
+
+    pub fn now(&self) -> Timestamp {
+        self.ambient.clock.now()
+    }
+
+    /// Succeeds if the database answers a query.
+    pub async fn check_ready(&self) -> Result<(), Fault> {
+        catalog::stored_revision(self.database.reader()).await.map(drop)
+    }
+
+    /// Closes the connections, which lets SQLite fold its log into the main file.
+    pub async fn close(&self) -> Result<(), Fault> {
+        self.database.close().await
+    }
+}

@@ -1,0 +1,152 @@
+//! Checking a mailed code, and ending the login when it is right.
+
+use std::time::Duration;
+
+use postern_models::OneTimeCode;
+use sea_orm::{
+    ColumnTrait, DatabaseTransaction, EntityTrait, ExprTrait, QueryFilter, sea_query::Expr,
+};
+
+use super::{GateRefusal, Login, Stage, awaiting_code};
+use crate::{
+    Caller, Engine, Fault, Outcome,
+    apps::App,
+    audit::Event,
+    secrets::Secret,
+    storage::entities::{challenge, login},
+};
+
+/// How long the browser that finished a login may repeat its form and get the same answer.
+const RECEIPT_LIFETIME: Duration = Duration::from_mins(2);
+
+/// How a login ended: the URI that takes the user back to the app, or the gate's refusal.
+type Receipt = Result<Secret, GateRefusal>;
+
+#[derive(Debug)]
+pub enum CodeRefusal {
+    Wrong {
+        tries_left: i32,
+    },
+    /// The login takes no more codes.
+    Closed(Stage),
+    Gate(GateRefusal),
+}
+
+impl Engine {
+    /// Spends one try on `code`. If it is right, returns the URI that takes the user to the app.
+    pub async fn enter_code(
+        &self,
+        login: &Login,
+        code: &OneTimeCode,
+        browser: Option<&Secret>,
+        caller: &Caller,
+    ) -> Outcome<Secret, CodeRefusal> {
+        let app = self.app(login.request.door, &login.row.app_id).await?;
+        let code_hash = self.code_hash(login.id(), code.as_str());
+        let transaction = self.database.write().await?;
+        let now = self.now();
+
+        // This statement also locks the row, so the guesses at one login are weighed one by one.
+        let charged = login::Entity::update_many()
+            .col_expr(login::Column::TriesLeft, Expr::col(login::Column::TriesLeft).sub(1))
+            .filter(awaiting_code(login.id(), now))
+            .exec_with_returning(&transaction)
+            .await?;
+        let Some(&login::Model { tries_left, .. }) = charged.first() else {
+            let closed = self.read_login(&transaction, login.id()).await?;
+            return Ok(self.answer_closed(closed, &code_hash, browser));
+        };
+
+        let redeemed = challenge::Entity::delete_many()
+            .filter(challenge::Column::LoginId.eq(login.id()))
+            .filter(challenge::Column::SecretHash.eq(&code_hash))
+            .filter(challenge::Column::ExpiresAt.gt(now))
+            .exec(&transaction)
+            .await?;
+        let answer = if redeemed.rows_affected == 0 {
+            let event =
+                Event::new("login_failed", &login.row.app_id).email(login.address.canonical());
+            self.audit(&transaction, caller, event.failed("wrong code")).await?;
+            Err(if tries_left > 0 {
+                CodeRefusal::Wrong { tries_left }
+            } else {
+                CodeRefusal::Closed(Stage::OutOfTries)
+            })
+        } else {
+            let receipt = self.pass_gate(&transaction, app.as_deref(), login, caller).await?;
+            self.finish(&transaction, login, &code_hash, &receipt).await?;
+            receipt.map_err(CodeRefusal::Gate)
+        };
+        transaction.commit().await?;
+        Ok(answer)
+    }
+
+    /// A receipt opens only with the code that ended the login, and only for its browser.
+    fn answer_closed(
+        &self,
+        login: Option<Login>,
+        code_hash: &str,
+        browser: Option<&Secret>,
+    ) -> Result<Secret, CodeRefusal> {
+        let login = login.ok_or(CodeRefusal::Closed(Stage::Expired))?;
+        let repeats = login.stage == Stage::Finished && login.was_started_in(browser);
+        let receipt = login
+            .row
+            .sealed_receipt
+            .filter(|_| repeats)
+            .and_then(|sealed| self.vault.open::<Receipt>(code_hash, &sealed));
+        receipt.ok_or(CodeRefusal::Closed(login.stage))?.map_err(CodeRefusal::Gate)
+    }
+
+    async fn pass_gate(
+        &self,
+        transaction: &DatabaseTransaction,
+        app: Option<&App>,
+        login: &Login,
+        caller: &Caller,
+    ) -> Result<Receipt, Fault> {
+        let admitted = match app.filter(|app| app.redirects_to(&login.request.redirect_uri)) {
+            Some(app) => self.admit(transaction, app, &login.address).await?,
+            None => Err(GateRefusal::Unregistered),
+        };
+        let event = |name| Event::new(name, &login.row.app_id).email(login.address.canonical());
+        match admitted {
+            Ok(authenticated) => {
+                self.audit(transaction, caller, event("login").user(authenticated.user_id()))
+                    .await?;
+                self.authorize(transaction, authenticated, &login.request, &login.address)
+                    .await
+                    .map(Ok)
+            }
+            Err(refusal) => {
+                self.audit(transaction, caller, event("login_failed").failed(refusal.reason()))
+                    .await?;
+                Ok(Err(refusal))
+            }
+        }
+    }
+
+    async fn finish(
+        &self,
+        transaction: &DatabaseTransaction,
+        login: &Login,
+        code_hash: &str,
+        receipt: &Receipt,
+    ) -> Result<(), Fault> {
+        // Codes that were resent are redeemed along with the one that was entered.
+        challenge::Entity::delete_many()
+            .filter(challenge::Column::LoginId.eq(login.id()))
+            .exec(transaction)
+            .await?;
+        login::Entity::update_many()
+            .col_expr(
+                login::Column::SealedReceipt,
+                self.vault.seal(&self.ambient, code_hash, receipt)?.into(),
+            )
+            .col_expr(login::Column::ExpiresAt, (self.now() + RECEIPT_LIFETIME).into())
+            .filter(login::Column::Id.eq(login.id()))
+            .exec(transaction)
+            .await?;
+        Ok(())
+    }
+}

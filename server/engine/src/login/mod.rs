@@ -1,0 +1,152 @@
+//! One sign-in in progress: an address is given, a code is mailed, the code is entered, and the
+//! gate decides.
+
+mod enter_code;
+pub(crate) mod gate;
+mod send_code;
+
+use postern_locales::Language;
+use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter, QueryOrder};
+
+pub use enter_code::CodeRefusal;
+pub use gate::GateRefusal;
+pub use send_code::{NewLogin, SendRefusal};
+
+use crate::{
+    Engine, Fault, ambient::Timestamp, apps::Door, secrets::Secret, storage::entities::login,
+    tokens::AuthorizationRequest, users::Address,
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stage {
+    AwaitingCode,
+    OutOfTries,
+    Finished,
+    Expired,
+}
+
+/// A login as it stood when it was read.
+pub struct Login {
+    row: login::Model,
+    pub request: AuthorizationRequest,
+    pub address: Address,
+    pub stage: Stage,
+}
+
+impl Login {
+    fn read(row: login::Model, now: Timestamp) -> Result<Self, Fault> {
+        let stage = match row {
+            login::Model { expires_at, .. } if expires_at <= now => Stage::Expired,
+            login::Model { sealed_receipt: Some(_), .. } => Stage::Finished,
+            login::Model { tries_left: ..=0, .. } => Stage::OutOfTries,
+            _ => Stage::AwaitingCode,
+        };
+        let address = row.email_entered.parse();
+        Ok(Self {
+            request: serde_json::from_str(&row.request)?,
+            address: address
+                .map_err(|invalid| Fault::Internal(format!("a login's address {invalid}")))?,
+            stage,
+            row,
+        })
+    }
+
+    pub fn id(&self) -> &str {
+        &self.row.id
+    }
+
+    pub fn tries_left(&self) -> i32 {
+        self.row.tries_left
+    }
+
+    pub fn codes_sent(&self) -> i32 {
+        self.row.codes_sent
+    }
+
+    pub fn last_sent_at(&self) -> Timestamp {
+        self.row.sent_at
+    }
+
+    pub fn was_started_in(&self, browser: Option<&Secret>) -> bool {
+        browser.is_some_and(|browser| self.row.browser_hash == Some(browser.hash()))
+    }
+
+    pub fn is_for(&self, app_id: &str, request: &AuthorizationRequest) -> bool {
+        self.row.app_id == app_id && self.request == *request
+    }
+
+    fn language(&self) -> Language {
+        Language::from_tag(&self.row.language).unwrap_or_default()
+    }
+}
+
+impl Engine {
+    /// Finds a login until it is purged, so also for a short time after it has expired.
+    pub async fn login(&self, id: &str) -> Result<Option<Login>, Fault> {
+        match uuid::Uuid::try_parse(id) {
+            Ok(_) => self.read_login(self.database.reader(), id).await,
+            Err(_) => Ok(None),
+        }
+    }
+
+    /// The login that an API caller means by an address and a PKCE challenge. Any spelling of the
+    /// inbox finds it, but its code still proves only the address that it was mailed to.
+    pub async fn login_by_challenge(
+        &self,
+        door: Door,
+        app_id: &str,
+        address: &Address,
+        code_challenge: &str,
+    ) -> Result<Option<Login>, Fault> {
+        // The id is looked up first for its spelling; a removed app still has its logins.
+        let app = self.app(door, app_id).await?;
+        let app_id = app.as_ref().map_or(app_id, |app| &app.id);
+        let logins = self.unfinished_logins(self.database.reader(), app_id, address).await?;
+        let candidates = logins.into_iter().filter(|login| {
+            login.request.door == door && login.request.code_challenge == code_challenge
+        });
+        Ok(candidates.min_by_key(|login| login.address.canonical() != address.canonical()))
+    }
+
+    async fn read_login(
+        &self,
+        connection: &impl ConnectionTrait,
+        id: &str,
+    ) -> Result<Option<Login>, Fault> {
+        let row = login::Entity::find_by_id(id).one(connection).await?;
+        row.map(|row| Login::read(row, self.now())).transpose()
+    }
+
+    /// Newest first. The cap on codes keeps this list to three.
+    async fn unfinished_logins(
+        &self,
+        connection: &impl ConnectionTrait,
+        app_id: &str,
+        address: &Address,
+    ) -> Result<Vec<Login>, Fault> {
+        let now = self.now();
+        let rows = login::Entity::find()
+            .filter(login::Column::AppId.eq(app_id))
+            .filter(login::Column::EmailFolded.eq(address.folded()))
+            .filter(unfinished(now))
+            .order_by_desc(login::Column::SentAt)
+            .all(connection)
+            .await?;
+        rows.into_iter().map(|row| Login::read(row, now)).collect()
+    }
+
+    fn code_hash(&self, login_id: &str, code: &str) -> String {
+        self.vault.keyed_hash(&["mailed code", login_id, code])
+    }
+}
+
+fn unfinished(now: Timestamp) -> sea_orm::Condition {
+    sea_orm::Condition::all()
+        .add(login::Column::ExpiresAt.gt(now))
+        .add(login::Column::SealedReceipt.is_null())
+}
+
+/// The condition under which a login may take a guess or be sent another code.
+fn awaiting_code(id: &str, now: Timestamp) -> sea_orm::Condition {
+    unfinished(now).add(login::Column::Id.eq(id)).add(login::Column::TriesLeft.gt(0))
+}

@@ -1,0 +1,183 @@
+//! Mailing a code, within the cap that keeps an inbox from being flooded and a code from being
+//! guessed by starting over.
+
+use postern_locales::Language;
+use sea_orm::{
+    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter, QueryOrder,
+    QuerySelect,
+};
+
+use super::{Login, Stage, awaiting_code};
+use crate::{
+    Caller, DEFAULT_DIRECTORY, Engine, Fault, Outcome,
+    ambient::Timestamp,
+    apps::App,
+    audit::Event,
+    mail::Letter,
+    secrets::Secret,
+    storage::{
+        entities::{challenge, login},
+        lock,
+    },
+    tokens::AuthorizationRequest,
+    users::Address,
+};
+
+const PURPOSE: &str = "sign_in";
+const MOST_ACTIVE_CODES: u64 = 3;
+
+pub struct NewLogin<'a> {
+    pub app: &'a App,
+    pub request: &'a AuthorizationRequest,
+    pub address: &'a Address,
+    pub language: Language,
+    /// The browser's cookie, when a hosted page asks.
+    pub browser: Option<&'a Secret>,
+}
+
+impl NewLogin<'_> {
+    /// Whether this asks again for what `login` already did: a double click, Back, or a retry.
+    fn repeats(&self, login: &Login) -> bool {
+        if self.browser.is_none() {
+            return login.request.code_challenge == self.request.code_challenge;
+        }
+        login.was_started_in(self.browser)
+            && login.request == *self.request
+            && login.address.canonical() == self.address.canonical()
+            && login.stage == Stage::AwaitingCode
+    }
+}
+
+#[derive(Debug)]
+pub enum SendRefusal {
+    TooManyCodes { retry_at: Timestamp },
+}
+
+impl Engine {
+    /// Starts a login and queues its code. Returns the login's id.
+    pub async fn start_login(
+        &self,
+        new: NewLogin<'_>,
+        caller: &Caller,
+    ) -> Outcome<String, SendRefusal> {
+        let transaction = self.lock_inbox(new.address).await?;
+        let earlier = self.unfinished_logins(&transaction, &new.app.id, new.address).await?;
+        if let Some(login) = earlier.into_iter().find(|login| new.repeats(login)) {
+            return Ok(Ok(login.row.id));
+        }
+        if let Err(refusal) = self.check_cap(&transaction, new.app, new.address).await? {
+            return Ok(Err(refusal));
+        }
+
+        let now = self.now();
+        let row = login::Model {
+            id: self.ambient.uuid(),
+            app_id: new.app.id.clone(),
+            request: serde_json::to_string(new.request)?,
+            browser_hash: new.browser.map(Secret::hash),
+            email_entered: new.address.entered().to_owned(),
+            email_folded: new.address.folded().to_owned(),
+            language: new.language.tag().to_owned(),
+            tries_left: new.app.code_attempts.into(),
+            codes_sent: 1,
+            sent_at: now,
+            sealed_receipt: None,
+            expires_at: now + new.app.code_lifetime,
+        };
+        login::Entity::insert(row.clone().into_active_model())
+            .exec_without_returning(&transaction)
+            .await?;
+        let login = Login::read(row, now)?;
+        self.commit_with_code(transaction, new.app, &login, caller).await?;
+        Ok(Ok(login.row.id))
+    }
+
+    /// Mails one more code, unless the login has moved on from `codes_sent`. The earlier codes stay
+    /// valid, and all of them share the login's tries.
+    pub async fn resend_code(
+        &self,
+        app: &App,
+        login: &Login,
+        codes_sent: i32,
+        caller: &Caller,
+    ) -> Outcome<(), SendRefusal> {
+        let transaction = self.lock_inbox(&login.address).await?;
+        let now = self.now();
+        let renewed = login::Entity::update_many()
+            .col_expr(login::Column::CodesSent, codes_sent.saturating_add(1).into())
+            .col_expr(login::Column::SentAt, now.into())
+            .col_expr(login::Column::ExpiresAt, (now + app.code_lifetime).into())
+            .filter(awaiting_code(login.id(), now))
+            .filter(login::Column::CodesSent.eq(codes_sent))
+            .exec_with_returning(&transaction)
+            .await?;
+        let Some(row) = renewed.into_iter().next() else { return Ok(Ok(())) };
+        if let Err(refusal) = self.check_cap(&transaction, app, &login.address).await? {
+            transaction.rollback().await?;
+            return Ok(Err(refusal));
+        }
+        self.commit_with_code(transaction, app, &Login::read(row, now)?, caller).await.map(Ok)
+    }
+
+    async fn lock_inbox(&self, address: &Address) -> Result<DatabaseTransaction, Fault> {
+        let transaction = self.database.write().await?;
+        lock(&transaction, address.folded()).await?;
+        Ok(transaction)
+    }
+
+    /// A code counts until it is redeemed or expires, even when its login is out of tries.
+    async fn check_cap(
+        &self,
+        transaction: &DatabaseTransaction,
+        app: &App,
+        address: &Address,
+    ) -> Outcome<(), SendRefusal> {
+        let third_newest = challenge::Entity::find()
+            .filter(challenge::Column::DirectoryId.eq(DEFAULT_DIRECTORY))
+            .filter(challenge::Column::EmailFolded.eq(address.folded()))
+            .filter(challenge::Column::Purpose.eq(PURPOSE))
+            .filter(challenge::Column::ExpiresAt.gt(self.now()))
+            .order_by_desc(challenge::Column::ExpiresAt)
+            .offset(MOST_ACTIVE_CODES - 1)
+            .one(transaction)
+            .await?;
+        let Some(blocking) = third_newest else { return Ok(Ok(())) };
+        // Not audited: anyone can cause this without limit, and the three codes are on record.
+        tracing::warn!(app = app.id, "no code mailed: the address has three active codes");
+        Ok(Err(SendRefusal::TooManyCodes { retry_at: blocking.expires_at }))
+    }
+
+    async fn commit_with_code(
+        &self,
+        transaction: DatabaseTransaction,
+        app: &App,
+        login: &Login,
+        caller: &Caller,
+    ) -> Result<(), Fault> {
+        let code = self.ambient.digits(app.code_length);
+        let challenge = challenge::Model {
+            id: self.ambient.uuid(),
+            directory_id: DEFAULT_DIRECTORY.to_owned(),
+            login_id: login.row.id.clone(),
+            purpose: PURPOSE.to_owned(),
+            email_folded: login.row.email_folded.clone(),
+            secret_hash: self.code_hash(login.id(), &code),
+            expires_at: login.row.expires_at,
+        };
+        challenge::Entity::insert(challenge.into_active_model())
+            .exec_without_returning(&transaction)
+            .await?;
+
+        let letter = Letter::with_code(app, &login.address, login.language(), &code, self.now());
+        self.queue_mail(&transaction, &letter, login.row.expires_at).await?;
+        self.audit(
+            &transaction,
+            caller,
+            Event::new("code_sent", &app.id).email(login.address.canonical()),
+        )
+        .await?;
+        transaction.commit().await?;
+        self.post.announce_mail();
+        Ok(())
+    }
+}

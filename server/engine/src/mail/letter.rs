@@ -1,0 +1,89 @@
+//! The wording and looks of the mail.
+
+use maud::{DOCTYPE, Markup, html};
+use postern_locales::Language;
+use postern_models::Brand;
+use serde::{Deserialize, Serialize};
+
+use crate::{ambient::Timestamp, apps::App, users::Address};
+
+/// A finished mail, short of the sender's address, which belongs to the transport.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Letter {
+    pub app_id: String,
+    pub sender_name: String,
+    pub reply_to: Option<String>,
+    pub to: String,
+    pub written_at: Timestamp,
+    pub subject: String,
+    pub text: String,
+    pub html: String,
+}
+
+impl Letter {
+    /// The code stays out of the subject, which lock screens show and relays log.
+    pub(crate) fn with_code(
+        app: &App,
+        to: &Address,
+        language: Language,
+        code: &str,
+        now: Timestamp,
+    ) -> Self {
+        let name = &app.brand.name;
+        let subject = app.mail_subject.clone().unwrap_or_else(|| language.mail_code_subject(name));
+        let lead = language.mail_code_lead(name);
+        let validity = language.mail_code_validity(app.code_lifetime.as_secs() / 60);
+        let not_you = language.mail_not_you();
+        let body = html! {
+            p style="margin:0 0 20px" { (lead) }
+            p style="margin:0 0 20px;padding:18px 0;border-radius:10px;background:#f4f4f5;text-align:center;\
+                     font:700 32px/1.2 ui-monospace,Menlo,Consolas,monospace;letter-spacing:6px" { (code) }
+            p style="margin:0 0 20px" { (validity) }
+            p style="margin:0;font-size:14px;color:#52525b" { (not_you) }
+        };
+        Self {
+            app_id: app.id.clone(),
+            sender_name: name.clone(),
+            reply_to: app.brand.support_email.clone(),
+            to: to.canonical().to_owned(),
+            written_at: now,
+            text: format!("{lead}\n\n{code}\n\n{validity}\n\n{not_you}\n"),
+            html: stationery(&app.brand, language, &subject, &body),
+            subject,
+        }
+    }
+}
+
+/// Tables and inline styles, since mail programs honour little else.
+fn stationery(brand: &Brand, language: Language, title: &str, body: &Markup) -> String {
+    let card = format!(
+        "max-width:480px;background:#ffffff;border-radius:12px;border-top:4px solid {}",
+        brand.color.as_str()
+    );
+    html! {
+        (DOCTYPE)
+        html lang=(language.tag()) {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                title { (title) }
+            }
+            body style="margin:0;padding:32px 12px;background:#f4f4f5" {
+                table role="presentation" align="center" width="100%" cellpadding="0" cellspacing="0" style=(card) {
+                    tr {
+                        td style="padding:32px;color:#18181b;font:16px/1.5 -apple-system,Segoe UI,Roboto,Helvetica,Arial,sans-serif" {
+                            p style="margin:0 0 24px;font-size:20px;font-weight:700" {
+                                @match &brand.logo {
+                                    Some(logo) => img src=(logo) alt=(brand.name) height="48" style="max-width:250px;object-fit:contain";,
+                                    None => (brand.name),
+                                }
+                            }
+                            (body)
+                        }
+                    }
+                }
+            }
+        }
+    }
+    .into_string()
+}

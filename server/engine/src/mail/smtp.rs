@@ -1,0 +1,142 @@
+//! Talking to the SMTP server. This uses lettre's connection, not its transport, which can neither
+//! report the server's extensions nor tell a failed login (retry) from a refused recipient (give up).
+
+use std::{
+    error::Error,
+    sync::{Mutex, PoisonError},
+    time::Duration,
+};
+
+use lettre::{
+    Message,
+    message::{
+        Mailbox, MultiPart,
+        header::{HeaderName, HeaderValue},
+    },
+    transport::smtp::{
+        self,
+        authentication::DEFAULT_MECHANISMS,
+        client::{AsyncSmtpConnection, Tls},
+        extension::Extension,
+    },
+};
+use tokio::time::timeout;
+
+use super::{Failure, Letter, SmtpSettings};
+use crate::ambient::Timestamp;
+
+pub(super) const SEND_TIMEOUT: Duration = Duration::from_secs(20);
+/// For a quick question: whether a kept connection is alive, or what the server can do.
+const PROBE_TIMEOUT: Duration = Duration::from_secs(3);
+const PROBE_TRUSTED_FOR: Duration = Duration::from_mins(1);
+
+pub(super) struct Relay {
+    settings: SmtpSettings,
+    idle: Mutex<Vec<AsyncSmtpConnection>>,
+    lacks_utf8: tokio::sync::Mutex<Option<(bool, Timestamp)>>,
+}
+
+impl Relay {
+    pub(super) fn new(settings: SmtpSettings) -> Self {
+        Self { settings, idle: Mutex::default(), lacks_utf8: tokio::sync::Mutex::default() }
+    }
+
+    pub(super) async fn send(&self, id: &str, letter: &Letter) -> Result<(), Failure> {
+        let message =
+            self.message(id, letter).map_err(|error| Failure::Permanent(error.to_string()))?;
+        let sending = async {
+            let mut connection =
+                self.connection().await.map_err(|error| Failure::Temporary(describe(&error)))?;
+            connection.send(message.envelope(), &message.formatted()).await.map_err(|error| {
+                let is_final = error.is_permanent() || error.is_client();
+                if is_final {
+                    Failure::Permanent(describe(&error))
+                } else {
+                    Failure::Temporary(describe(&error))
+                }
+            })?;
+            self.idle.lock().unwrap_or_else(PoisonError::into_inner).push(connection);
+            Ok(())
+        };
+        let too_slow = |_| Err(Failure::Temporary("SMTP: no answer in time".to_owned()));
+        timeout(SEND_TIMEOUT, sending).await.unwrap_or_else(too_slow)
+    }
+
+    /// False when the server cannot be asked: the mail is then queued like any other.
+    pub(super) async fn lacks_utf8(&self, now: Timestamp) -> bool {
+        let mut known = self.lacks_utf8.lock().await;
+        if let Some((lacks, _)) =
+            known.filter(|(_, asked_at)| now.since(*asked_at) < PROBE_TRUSTED_FOR)
+        {
+            return lacks;
+        }
+        let probe = async {
+            let mut connection = self.connect().await.ok()?;
+            let supported = connection.server_info().supports_feature(Extension::SmtpUtfEight);
+            connection.abort().await;
+            Some(!supported)
+        };
+        known.insert((timeout(PROBE_TIMEOUT, probe).await == Ok(Some(true)), now)).0
+    }
+
+    async fn connection(&self) -> Result<AsyncSmtpConnection, smtp::Error> {
+        let kept = self.idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        if let Some(mut connection) = kept
+            && timeout(PROBE_TIMEOUT, connection.test_connected()).await == Ok(true)
+        {
+            return Ok(connection);
+        }
+        self.connect().await
+    }
+
+    async fn connect(&self) -> Result<AsyncSmtpConnection, smtp::Error> {
+        let SmtpSettings { address, tls, credentials, hello, .. } = &self.settings;
+        let wrapper =
+            if let Tls::Wrapper(parameters) = tls { Some(parameters.clone()) } else { None };
+        let mut connection = AsyncSmtpConnection::connect_tokio1(
+            address.clone(),
+            Some(SEND_TIMEOUT),
+            hello,
+            wrapper,
+            None,
+        )
+        .await?;
+        if let Tls::Required(parameters) = tls {
+            connection.starttls(parameters.clone(), hello).await?;
+        }
+        if let Some(credentials) = credentials {
+            connection.auth(DEFAULT_MECHANISMS, credentials).await?;
+        }
+        Ok(connection)
+    }
+
+    fn message(&self, id: &str, letter: &Letter) -> Result<Message, Box<dyn Error>> {
+        let sender = &self.settings.sender.0;
+        let to: lettre::Address = letter.to.parse()?;
+        let automatic = HeaderValue::new(
+            HeaderName::new_from_ascii_str("Auto-Submitted"),
+            "auto-generated".to_owned(),
+        );
+        let mut message = Message::builder()
+            .envelope(lettre::address::Envelope::new(Some(sender.clone()), vec![to.clone()])?)
+            // The same on each attempt, so that a mail program can drop a duplicate.
+            .message_id(Some(format!("<{id}@{}>", sender.domain())))
+            .date(letter.written_at.into())
+            .from(Mailbox::new(Some(letter.sender_name.clone()), sender.clone()))
+            .to(to.into())
+            .subject(&letter.subject)
+            .raw_header(automatic);
+        if let Some(reply_to) = &letter.reply_to {
+            message = message.reply_to(reply_to.parse::<lettre::Address>()?.into());
+        }
+        Ok(message.multipart(MultiPart::alternative_plain_html(
+            letter.text.clone(),
+            letter.html.clone(),
+        ))?)
+    }
+}
+
+/// The server's own words end up in the audit table, where PostgreSQL takes no NUL.
+fn describe(error: &smtp::Error) -> String {
+    format!("SMTP: {error}").replace(char::is_control, " ")
+}

@@ -1,0 +1,143 @@
+//! The tables, as SeaORM entities. They never leave the engine.
+
+macro_rules! entity {
+    ($module:ident, $table:literal, { $($fields:tt)* }) => {
+        #[expect(unreachable_pub, reason = "SeaORM's derive needs public fields and makes public items")]
+        pub(crate) mod $module {
+            use sea_orm::entity::prelude::*;
+
+            #[derive(Clone, Debug, PartialEq, Eq, DeriveEntityModel)]
+            #[sea_orm(table_name = $table)]
+            pub struct Model { $($fields)* }
+
+            #[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
+            pub enum Relation {}
+
+            impl ActiveModelBehavior for ActiveModel {}
+        }
+    };
+}
+
+entity!(directory, "directories", {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    /// Goes up whenever an app or a key changes, which tells each node to read them again.
+    pub revision: i64,
+});
+
+entity!(app, "apps", {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub directory_id: String,
+    pub enabled: bool,
+    pub settings: String,
+});
+
+entity!(signing_key, "signing_keys", {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub directory_id: String,
+    pub algorithm: String,
+    pub sealed_key: Vec<u8>,
+    pub created_at: crate::Timestamp,
+});
+
+entity!(user, "users", {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub directory_id: String,
+    pub email: String,
+    pub email_folded: String,
+    pub suspended: bool,
+    pub created_at: crate::Timestamp,
+    pub signed_in_at: crate::Timestamp,
+});
+
+entity!(enrollment, "enrollments", {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub user_id: String,
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub app_id: String,
+    pub status: String,
+    pub created_at: crate::Timestamp,
+});
+
+entity!(login, "logins", {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub app_id: String,
+    pub request: String,
+    /// Set for a login that a hosted page started.
+    pub browser_hash: Option<String>,
+    pub email_entered: String,
+    pub email_folded: String,
+    pub language: String,
+    pub tries_left: i32,
+    pub codes_sent: i32,
+    pub sent_at: crate::Timestamp,
+    /// How the login ended, kept for a moment in case its form is sent twice.
+    pub sealed_receipt: Option<Vec<u8>>,
+    pub expires_at: crate::Timestamp,
+});
+
+entity!(challenge, "challenges", {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub directory_id: String,
+    pub login_id: String,
+    pub purpose: String,
+    pub email_folded: String,
+    pub secret_hash: String,
+    pub expires_at: crate::Timestamp,
+});
+
+entity!(authorization_code, "authorization_codes", {
+    /// The hash of the code.
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub app_id: String,
+    pub user_id: String,
+    pub terms: String,
+    /// Set when the code is redeemed.
+    pub grant_id: Option<String>,
+    pub expires_at: crate::Timestamp,
+});
+
+entity!(grant, "grants", {
+    /// The hash of the handle that all its refresh tokens share.
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub app_id: String,
+    pub user_id: String,
+    pub terms: String,
+    pub refresh_hash: String,
+    pub rotations: String,
+    pub created_at: crate::Timestamp,
+    pub refreshed_at: crate::Timestamp,
+    pub expires_at: crate::Timestamp,
+});
+
+entity!(outbox, "outbox", {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub sealed_letter: Vec<u8>,
+    pub attempts: i32,
+    pub due_at: crate::Timestamp,
+    pub expires_at: crate::Timestamp,
+});
+
+entity!(audit_event, "audit_events", {
+    #[sea_orm(primary_key)]
+    pub id: i64,
+    pub at: crate::Timestamp,
+    pub directory_id: String,
+    pub event: String,
+    pub success: bool,
+    pub app_id: Option<String>,
+    pub user_id: Option<String>,
+    pub email: Option<String>,
+    pub detail: Option<String>,
+    pub ip_address: Option<String>,
+    pub user_agent: Option<String>,
+    pub request_id: Option<String>,
+});

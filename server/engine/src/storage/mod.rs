@@ -1,0 +1,110 @@
+//! Connections and transactions, alike on SQLite and PostgreSQL.
+
+pub(crate) mod entities;
+mod purge;
+
+use std::{path::PathBuf, time::Duration};
+
+use postern_migrations::{Migrator, MigratorTrait};
+use sea_orm::{
+    ConnectOptions, ConnectionTrait, DatabaseConnection, DatabaseTransaction, DbBackend,
+    SqliteTransactionMode, Statement, TransactionOptions, TransactionTrait,
+    sqlx::sqlite::{SqliteJournalMode, SqliteSynchronous},
+};
+
+use crate::{Fault, secrets::Secret};
+
+/// How long a request waits for a connection or for SQLite's write lock before it gets a 503.
+const PATIENCE: Duration = Duration::from_secs(4);
+const SQLITE_READERS: u32 = 4;
+const POSTGRES_CONNECTIONS: u32 = 16;
+
+pub enum DatabaseSettings {
+    Sqlite { file: PathBuf },
+    Postgres { url: Secret },
+}
+
+/// SQLite allows one writer, so writes queue for one connection while reads use a pool of their
+/// own. On PostgreSQL both are the same pool, so never use `reader` while holding a transaction.
+pub(crate) struct Database {
+    reader: DatabaseConnection,
+    writer: DatabaseConnection,
+}
+
+impl Database {
+    pub(crate) async fn open(settings: &DatabaseSettings) -> Result<Self, Fault> {
+        let database = match settings {
+            DatabaseSettings::Sqlite { file } => {
+                let writer = connect_sqlite(file.clone(), 1).await?;
+                Self { reader: connect_sqlite(file.clone(), SQLITE_READERS).await?, writer }
+            }
+            DatabaseSettings::Postgres { url } => {
+                let pool =
+                    sea_orm::Database::connect(pool_options(url.expose(), POSTGRES_CONNECTIONS))
+                        .await?;
+                Self { reader: pool.clone(), writer: pool }
+            }
+        };
+        let transaction = database.write().await?;
+        lock(&transaction, "migrations").await?;
+        Migrator::up(&transaction, None).await?;
+        transaction.commit().await?;
+        Ok(database)
+    }
+
+    pub(crate) fn reader(&self) -> &DatabaseConnection {
+        &self.reader
+    }
+
+    /// For a write that is a single statement.
+    pub(crate) fn writer(&self) -> &DatabaseConnection {
+        &self.writer
+    }
+
+    /// Takes SQLite's write lock at once: a read that later turns into a write would fail, not wait.
+    pub(crate) async fn write(&self) -> Result<DatabaseTransaction, Fault> {
+        let options = TransactionOptions {
+            sqlite_transaction_mode: Some(SqliteTransactionMode::Immediate),
+            ..TransactionOptions::default()
+        };
+        Ok(self.writer.begin_with_options(options).await?)
+    }
+
+    pub(crate) async fn close(&self) -> Result<(), Fault> {
+        self.reader.close_by_ref().await?;
+        Ok(self.writer.close_by_ref().await?)
+    }
+}
+
+/// Makes transactions that lock the same name take turns, on all nodes. On SQLite they already do.
+pub(crate) async fn lock(transaction: &DatabaseTransaction, name: &str) -> Result<(), Fault> {
+    if transaction.get_database_backend() == DbBackend::Postgres {
+        let sql = "SELECT pg_advisory_xact_lock(hashtextextended($1, 0))";
+        transaction
+            .execute_raw(Statement::from_sql_and_values(DbBackend::Postgres, sql, [name.into()]))
+            .await?;
+    }
+    Ok(())
+}
+
+fn pool_options(url: &str, connections: u32) -> ConnectOptions {
+    let mut options = ConnectOptions::new(url);
+    options.max_connections(connections).acquire_timeout(PATIENCE).sqlx_logging(false);
+    options
+}
+
+async fn connect_sqlite(file: PathBuf, connections: u32) -> Result<DatabaseConnection, Fault> {
+    // The path is set apart from the URL, where `?` and `%` would have a meaning.
+    let mut options = pool_options("sqlite://postern", connections);
+    options.test_before_acquire(false).map_sqlx_sqlite_opts(move |sqlite| {
+        sqlite
+            .filename(&file)
+            .create_if_missing(true)
+            .journal_mode(SqliteJournalMode::Wal)
+            .synchronous(SqliteSynchronous::Full)
+            // Only macOS reads this: there a plain fsync leaves the data in the drive's cache.
+            .pragma("fullfsync", "ON")
+            .busy_timeout(PATIENCE)
+    });
+    Ok(sea_orm::Database::connect(options).await?)
+}

@@ -1,0 +1,69 @@
+//! Accounts and their addresses.
+
+mod address;
+
+use sea_orm::{
+    ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
+    sea_query::OnConflict,
+};
+
+pub use address::Address;
+
+use crate::{
+    DEFAULT_DIRECTORY, Engine, Fault,
+    storage::entities::{enrollment, user},
+};
+
+pub(crate) const ACTIVE: &str = "active";
+
+/// Every account whose address folds to the same form as this one.
+pub(crate) async fn folding_to(
+    connection: &impl ConnectionTrait,
+    address: &Address,
+) -> Result<Vec<user::Model>, Fault> {
+    let accounts = user::Entity::find()
+        .filter(user::Column::DirectoryId.eq(DEFAULT_DIRECTORY))
+        .filter(user::Column::EmailFolded.eq(address.folded()));
+    Ok(accounts.all(connection).await?)
+}
+
+impl Engine {
+    /// Notes a sign-in on the account of a proved address, making the account and its enrollment
+    /// in the app if they are new. Returns the account's id.
+    pub(crate) async fn note_sign_in(
+        &self,
+        transaction: &DatabaseTransaction,
+        address: &Address,
+        app_id: &str,
+    ) -> Result<String, Fault> {
+        let now = self.now();
+        let account = user::Model {
+            id: self.ambient.uuid(),
+            directory_id: DEFAULT_DIRECTORY.to_owned(),
+            email: address.canonical().to_owned(),
+            email_folded: address.folded().to_owned(),
+            suspended: false,
+            created_at: now,
+            signed_in_at: now,
+        };
+        let known = OnConflict::columns([user::Column::DirectoryId, user::Column::Email])
+            .update_column(user::Column::SignedInAt)
+            .to_owned();
+        let account = user::Entity::insert(account.into_active_model())
+            .on_conflict(known)
+            .exec_with_returning(transaction)
+            .await?;
+
+        let enrollment = enrollment::Model {
+            user_id: account.id.clone(),
+            app_id: app_id.to_owned(),
+            status: ACTIVE.to_owned(),
+            created_at: now,
+        };
+        enrollment::Entity::insert(enrollment.into_active_model())
+            .on_conflict_do_nothing()
+            .exec_without_returning(transaction)
+            .await?;
+        Ok(account.id)
+    }
+}

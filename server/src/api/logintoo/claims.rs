@@ -1,0 +1,106 @@
+//! How this door writes its two tokens.
+
+use postern_engine::{
+    Engine, Fault, Outcome,
+    apps::App,
+    secrets::Secret,
+    tokens::{GrantRefusal, Issuance, RefreshToken},
+};
+use postern_models::logintoo::TokenReply;
+use serde::{Deserialize, Serialize};
+
+use super::OK;
+
+const REFRESH: &str = "refresh";
+
+#[derive(Serialize)]
+struct AccessClaims<'a> {
+    iss: &'a str,
+    token_use: &'a str,
+    sub: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    aud: Option<&'a str>,
+    iat: i64,
+    exp: i64,
+    jti: Secret,
+    email: &'a str,
+    email_verified: bool,
+    email_normalized: &'a str,
+    hd: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    language: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    locale: Option<&'a str>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct RefreshClaims {
+    iss: String,
+    token_use: String,
+    sub: String,
+    iat: i64,
+    exp: i64,
+    jti: Secret,
+    client_id: String,
+    auth_record_id: Secret,
+}
+
+pub(super) fn sign_pair(
+    engine: &Engine,
+    app: &App,
+    issuance: &Issuance,
+    state: &str,
+) -> Result<TokenReply, Fault> {
+    let (request, address) = (&issuance.terms.request, &issuance.terms.address);
+    let access = AccessClaims {
+        iss: engine.issuer(),
+        token_use: "access",
+        sub: address.folded(),
+        aud: app.audience.as_deref(),
+        iat: issuance.issued_at.seconds(),
+        exp: issuance.access_expires_at.seconds(),
+        jti: Secret::generate(engine.ambient()),
+        email: address.entered(),
+        email_verified: true,
+        email_normalized: address.folded(),
+        hd: address.domain(),
+        language: request.language.as_deref(),
+        locale: request.locale.as_deref(),
+    };
+    let refresh = RefreshClaims {
+        iss: engine.issuer().to_owned(),
+        token_use: REFRESH.to_owned(),
+        sub: address.folded().to_owned(),
+        iat: issuance.refresh_issued_at.seconds(),
+        exp: issuance.refresh_expires_at.seconds(),
+        jti: issuance.refresh_token.secret.clone(),
+        client_id: app.id.clone(),
+        auth_record_id: issuance.refresh_token.handle.clone(),
+    };
+    Ok(TokenReply {
+        status_message: OK.to_owned(),
+        access_token: issuance.sign(&access)?,
+        token_type: "Bearer".to_owned(),
+        expires_in: access.exp - access.iat,
+        refresh_token: issuance.sign(&refresh)?,
+        exp: access.exp,
+        rt_exp: refresh.exp,
+        state: state.to_owned(),
+        language: request.language.clone(),
+        locale: request.locale.clone(),
+    })
+}
+
+/// The client's id and the secrets, if this is a refresh token that Postern signed. The grant's
+/// expiry, which the engine checks, is the token's.
+pub(super) async fn read_refresh_token(
+    engine: &Engine,
+    jwt: &str,
+) -> Outcome<(String, RefreshToken), GrantRefusal> {
+    let claims =
+        engine.verify::<RefreshClaims>(jwt).await?.filter(|claims| claims.token_use == REFRESH);
+    let read = |claims: RefreshClaims| {
+        (claims.client_id, RefreshToken { handle: claims.auth_record_id, secret: claims.jti })
+    };
+    Ok(claims.map(read).ok_or(GrantRefusal::Invalid))
+}

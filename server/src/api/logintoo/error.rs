@@ -1,0 +1,85 @@
+use std::sync::Arc;
+
+use axum::{
+    Json,
+    http::{StatusCode, request::Parts},
+    response::{IntoResponse, Response},
+};
+use postern_engine::{Fault, tokens::GrantRefusal};
+use serde_json::json;
+
+use crate::http::{Site, fields::BadField, trouble::Trouble};
+
+/// The descriptions are generic by contract; the specifics go to the log.
+pub(super) enum Error {
+    Field(BadField),
+    NotHuman,
+    Code,
+    Grant,
+    Denied,
+    Trouble(Trouble),
+}
+
+impl IntoResponse for Error {
+    fn into_response(self) -> Response {
+        let (status, error, description) = match self {
+            Self::Trouble(trouble) => return trouble.into_response(),
+            Self::Field(field) => {
+                let body = json!({ "message": field.to_string(), "error": "invalid_request" });
+                return (StatusCode::BAD_REQUEST, Json(body)).into_response();
+            }
+            Self::NotHuman => (
+                StatusCode::BAD_REQUEST,
+                "invalid_request",
+                "cf_turnstile_response is missing or was not accepted.",
+            ),
+            Self::Code => (
+                StatusCode::UNAUTHORIZED,
+                "invalid_client",
+                "The one-time code is wrong or no longer valid.",
+            ),
+            Self::Grant => (
+                StatusCode::BAD_REQUEST,
+                "invalid_grant",
+                "The provided authorization grant or refresh token is invalid, expired, or revoked.",
+            ),
+            Self::Denied => {
+                (StatusCode::FORBIDDEN, "access_denied", "The request was denied for this client.")
+            }
+        };
+        reply(status, error, description)
+    }
+}
+
+pub(super) fn word_trouble(trouble: Trouble, _: &Arc<Site>, _: &Parts) -> Response {
+    let error = match trouble {
+        Trouble::Internal => "server_error",
+        Trouble::Unavailable | Trouble::Flood(_) => "temporarily_unavailable",
+        _ => "invalid_request",
+    };
+    reply(trouble.status(), error, &trouble.to_string())
+}
+
+fn reply(status: StatusCode, error: &str, description: &str) -> Response {
+    let body = json!({ "statusMessage": status.to_string(), "error": error, "error_description": description });
+    (status, Json(body)).into_response()
+}
+
+impl From<BadField> for Error {
+    fn from(field: BadField) -> Self {
+        Self::Field(field)
+    }
+}
+
+impl From<Fault> for Error {
+    fn from(fault: Fault) -> Self {
+        Self::Trouble(fault.into())
+    }
+}
+
+impl From<GrantRefusal> for Error {
+    fn from(refusal: GrantRefusal) -> Self {
+        tracing::warn!(?refusal, "grant refused");
+        Self::Grant
+    }
+}

@@ -1,0 +1,127 @@
+//! The front channel: `POST /auth` mails a code, and `POST /otp` takes it.
+
+use std::sync::Arc;
+
+use axum::{
+    Extension, Json,
+    body::Bytes,
+    extract::State,
+    http::{HeaderMap, StatusCode, header},
+    response::{IntoResponse, Response},
+};
+use postern_engine::{
+    Caller,
+    apps::redirect,
+    login::{CodeRefusal, NewLogin},
+    tokens::AuthorizationRequest,
+    users::Address,
+};
+use postern_locales::Language;
+use postern_models::{
+    EmailAddress,
+    logintoo::{Applicant, Authorization, ClientId, OtpRequest},
+};
+use serde_json::{Value, json};
+
+use super::{DOOR, OK, error::Error};
+use crate::http::{
+    Site, accepts_json,
+    fields::{BadField, Fields},
+    header_text,
+};
+
+/// Answers alike whether a code was mailed or not, so that it tells nothing about apps or inboxes.
+pub(super) async fn auth(
+    State(site): State<Arc<Site>>,
+    Extension(caller): Extension<Caller>,
+    headers: HeaderMap,
+    body: Bytes,
+) -> Result<Json<Value>, Error> {
+    let (engine, fields) = (&site.engine, Fields::from_json(&body)?);
+    let (client_id, request) = read_authorization(&fields)?;
+    let Applicant { email, cf_turnstile_response } = fields.read()?;
+    let address = read_address(email)?;
+    if !engine.is_human(cf_turnstile_response.as_deref(), None, &caller).await? {
+        return Err(Error::NotHuman);
+    }
+    if !engine.can_mail(&address).await {
+        return Err(BadField::new(
+            "email",
+            "must be ASCII before the @, since the mail server lacks SMTPUTF8",
+        )
+        .into());
+    }
+
+    match engine.app(DOOR, client_id.as_str()).await? {
+        Some(app) if app.redirects_to(&request.redirect_uri) => {
+            let language = choose_language(&request, &headers);
+            let login = NewLogin {
+                app: &app,
+                request: &request,
+                address: &address,
+                language,
+                browser: None,
+            };
+            _ = engine.start_login(login, &caller).await?;
+        }
+        Some(app) => {
+            tracing::warn!(app = app.id, "request dropped: the redirect_uri is not registered")
+        }
+        None => tracing::warn!(app = client_id.as_str(), "request dropped: no such client"),
+    }
+    Ok(Json(json!({ "statusCode": 200, "statusMessage": OK })))
+}
+
+pub(super) async fn otp(
+    State(site): State<Arc<Site>>,
+    Extension(caller): Extension<Caller>,
+    headers: HeaderMap,
+    body: Bytes,
+) -> Result<Response, Error> {
+    let OtpRequest { client_id, code_challenge, email, otp } = Fields::from_json(&body)?.read()?;
+    let address = read_address(email)?;
+    let login = site
+        .engine
+        .login_by_challenge(DOOR, client_id.as_str(), &address, code_challenge.as_str())
+        .await?;
+    let entered = site.engine.enter_code(&login.ok_or(Error::Code)?, &otp, None, &caller).await?;
+    let location = entered.map_err(|refusal| match refusal {
+        CodeRefusal::Wrong { .. } | CodeRefusal::Closed(_) => Error::Code,
+        CodeRefusal::Gate(_) => Error::Denied,
+    })?;
+    Ok(if accepts_json(&headers) {
+        Json(json!({ "location": location.expose() })).into_response()
+    } else {
+        (StatusCode::FOUND, [(header::LOCATION, location.expose())]).into_response()
+    })
+}
+
+pub(super) fn read_authorization(
+    fields: &Fields,
+) -> Result<(ClientId, AuthorizationRequest), BadField> {
+    let Authorization { client_id, redirect_uri, code_challenge, state, language, locale, .. } =
+        fields.read()?;
+    check_redirect_uri(&redirect_uri)?;
+    let request = AuthorizationRequest {
+        door: DOOR,
+        redirect_uri,
+        code_challenge: code_challenge.into(),
+        state: state.into(),
+        language: language.map(String::from),
+        locale: locale.map(String::from),
+    };
+    Ok((client_id, request))
+}
+
+pub(super) fn check_redirect_uri(uri: &str) -> Result<(), BadField> {
+    redirect::parse_secure(uri).map(drop).map_err(|invalid| BadField::new("redirect_uri", invalid))
+}
+
+pub(super) fn choose_language(request: &AuthorizationRequest, headers: &HeaderMap) -> Language {
+    let requested = [&request.language, &request.locale].into_iter().flatten().map(String::as_str);
+    Language::choose(requested, header_text(headers, header::ACCEPT_LANGUAGE))
+}
+
+fn read_address(email: EmailAddress) -> Result<Address, BadField> {
+    email.try_into().map_err(|invalid| BadField::new("email", invalid))
+}

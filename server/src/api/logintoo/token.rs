@@ -1,0 +1,63 @@
+//! The back channel: `POST`, `PATCH` and `DELETE /token`.
+
+use std::sync::Arc;
+
+use axum::{Extension, Json, body::Bytes, extract::State};
+use postern_engine::{Caller, apps::App, tokens::CodeExchange};
+use postern_models::logintoo::{LogoutRequest, RefreshRequest, TokenReply, TokenRequest};
+use serde_json::{Value, json};
+
+use super::{DOOR, OK, claims, error::Error, login::check_redirect_uri};
+use crate::http::{Site, fields::Fields};
+
+pub(super) async fn exchange(
+    State(site): State<Arc<Site>>,
+    Extension(caller): Extension<Caller>,
+    body: Bytes,
+) -> Result<Json<TokenReply>, Error> {
+    let TokenRequest { code, redirect_uri, client_id, code_verifier, .. } =
+        Fields::from_json(&body)?.read()?;
+    check_redirect_uri(&redirect_uri)?;
+    let app = registered(&site, client_id.as_str()).await?;
+    let exchange = CodeExchange {
+        door: DOOR,
+        app: &app,
+        code: code.into(),
+        redirect_uri: &redirect_uri,
+        verifier: code_verifier.into(),
+    };
+    let issuance = site.engine.exchange_code(exchange, &caller).await??;
+    Ok(Json(claims::sign_pair(&site.engine, &app, &issuance, &issuance.terms.request.state)?))
+}
+
+pub(super) async fn refresh(
+    State(site): State<Arc<Site>>,
+    Extension(caller): Extension<Caller>,
+    body: Bytes,
+) -> Result<Json<TokenReply>, Error> {
+    let RefreshRequest { refresh_token, .. } = Fields::from_json(&body)?.read()?;
+    let (client_id, token) =
+        claims::read_refresh_token(&site.engine, refresh_token.as_str()).await??;
+    let app = registered(&site, &client_id).await?;
+    let issuance = site.engine.refresh(DOOR, &app, token, &caller).await??;
+    Ok(Json(claims::sign_pair(&site.engine, &app, &issuance, "")?))
+}
+
+pub(super) async fn log_out(
+    State(site): State<Arc<Site>>,
+    Extension(caller): Extension<Caller>,
+    body: Bytes,
+) -> Result<Json<Value>, Error> {
+    let LogoutRequest { refresh_token } = Fields::from_json(&body)?.read()?;
+    let (client_id, token) =
+        claims::read_refresh_token(&site.engine, refresh_token.as_str()).await??;
+    site.engine.end_grant(DOOR, &client_id, token, &caller).await??;
+    Ok(Json(json!({ "statusMessage": OK })))
+}
+
+async fn registered(site: &Site, client_id: &str) -> Result<Arc<App>, Error> {
+    site.engine.app(DOOR, client_id).await?.ok_or_else(|| {
+        tracing::warn!(app = client_id, "request refused: no such client");
+        Error::Denied
+    })
+}

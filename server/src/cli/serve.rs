@@ -1,0 +1,58 @@
+use std::{net::SocketAddr, path::Path};
+
+use anyhow::{Context, Result};
+use postern_engine::ambient::Ambient;
+use tokio::{
+    net::TcpListener,
+    signal::unix::{SignalKind, signal},
+};
+use tokio_util::sync::CancellationToken;
+
+use super::logging;
+use crate::{Server, config::Config};
+
+pub(super) async fn run(file: Option<&Path>) -> Result<()> {
+    let config = Config::load(file)?;
+    let listen = config.listen;
+    // Opened first, so that a load balancer finds no port until requests can be answered.
+    let server = open(config).await?;
+    until_signalled(server, bind(listen).await?, || {}).await
+}
+
+pub(super) async fn bind(address: SocketAddr) -> Result<TcpListener> {
+    TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}"))
+}
+
+pub(super) async fn open(config: Config) -> Result<Server> {
+    logging::start(config.log);
+    Server::open(config, Ambient::system()).await.context("cannot start")
+}
+
+/// Serves until SIGTERM or Ctrl-C, then finishes the requests and the mail that are under way.
+pub(super) async fn until_signalled(
+    server: Server,
+    listener: TcpListener,
+    on_ready: impl FnOnce(),
+) -> Result<()> {
+    let (mut terminate, mut interrupt) =
+        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let engine = server.engine();
+    tracing::info!(address = %listener.local_addr()?, issuer = engine.issuer(), "listening");
+    on_ready();
+
+    let (stop_serving, stop_chores) = (CancellationToken::new(), CancellationToken::new());
+    let signalled = async {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+        tracing::info!("shutting down");
+        stop_serving.cancel();
+    };
+    let serving = async {
+        server.serve(listener, &stop_serving).await;
+        stop_chores.cancel();
+    };
+    tokio::join!(signalled, serving, engine.run_chores(&stop_chores));
+    Ok(engine.close().await?)
+}

@@ -1,0 +1,58 @@
+//! The folder with the SQLite file and the generated secret key.
+
+use std::{
+    fs::{self, DirBuilder, File, OpenOptions},
+    io::{self, ErrorKind, Write},
+    os::unix::fs::{DirBuilderExt, OpenOptionsExt},
+    path::Path,
+};
+
+use anyhow::{Context, Result, anyhow, ensure};
+use postern_engine::{DatabaseSettings, ambient::Ambient, secrets::Secret};
+
+pub(super) fn prepare(
+    folder: &Path,
+    secret_key: Option<Secret>,
+    ambient: &Ambient,
+) -> Result<(DatabaseSettings, Secret)> {
+    let unwritable = || format!("cannot write to the data_dir {}", folder.display());
+    DirBuilder::new().recursive(true).mode(0o700).create(folder).with_context(unwritable)?;
+    let (file, key_file) = (folder.join("postern.db"), folder.join("secret.key"));
+
+    if secret_key.is_none() && !key_file.exists() {
+        ensure!(
+            !file.exists() || key_file.exists(),
+            "{} is missing, and {} cannot be opened without it; restore that file, or set secret_key to its content",
+            key_file.display(),
+            file.display()
+        );
+        write_new_key(folder, &key_file, &Secret::generate(ambient)).with_context(unwritable)?;
+    }
+    // Made here because SQLite would let everyone on the machine read it.
+    OpenOptions::new()
+        .append(true)
+        .create(true)
+        .mode(0o600)
+        .open(&file)
+        .with_context(unwritable)?;
+    let secret_key = secret_key.map_or_else(|| read_key(&key_file), Ok)?;
+    Ok((DatabaseSettings::Sqlite { file }, secret_key))
+}
+
+fn read_key(file: &Path) -> Result<Secret> {
+    let text =
+        fs::read_to_string(file).with_context(|| format!("cannot read {}", file.display()))?;
+    super::parse_secret_key(text.trim())
+        .map_err(|invalid| anyhow!("the key in {} {invalid}", file.display()))
+}
+
+/// The file appears whole or not at all, and of two starts at once the first one's key stays.
+fn write_new_key(folder: &Path, file: &Path, key: &Secret) -> io::Result<()> {
+    let mut unfinished = tempfile::NamedTempFile::new_in(folder)?;
+    writeln!(unfinished, "{}", key.expose())?;
+    unfinished.as_file().sync_all()?;
+    match unfinished.persist_noclobber(file) {
+        Err(failure) if failure.error.kind() != ErrorKind::AlreadyExists => Err(failure.error),
+        _ => File::open(folder)?.sync_all(),
+    }
+}

@@ -1,0 +1,182 @@
+//! Settings, from `postern.toml` and `POSTERN_…` variables.
+
+mod apps;
+mod data_dir;
+mod mail;
+mod section;
+mod source;
+
+use std::{
+    env, fs,
+    net::{IpAddr, SocketAddr},
+    num::NonZeroU32,
+    path::Path,
+    time::Duration,
+};
+
+use anyhow::{Context, Result, anyhow};
+use ipnet::IpNet;
+use postern_engine::{
+    DatabaseSettings, Settings,
+    ambient::Ambient,
+    apps::redirect,
+    secrets::Secret,
+    turnstile::{self, TurnstileSettings},
+};
+use postern_models::Invalid;
+use tracing::Level;
+
+use section::Section;
+
+const DEFAULT_FILE: &str = "postern.toml";
+const DAY: Duration = Duration::from_hours(24);
+
+pub struct Config {
+    pub listen: SocketAddr,
+    pub engine: Settings,
+    pub(crate) trusted_proxies: Vec<IpNet>,
+    pub(crate) rate_limit: Option<RateLimit>,
+    pub(crate) log: Log,
+    /// Set by `postern dev`, and by no setting.
+    pub(crate) serves_demo: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct RateLimit {
+    pub(crate) per_second: NonZeroU32,
+    pub(crate) burst: NonZeroU32,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Log {
+    pub(crate) level: Level,
+    pub(crate) json: bool,
+}
+
+impl Config {
+    /// Without `file`, reads `postern.toml` if there is one, and otherwise only the environment.
+    pub(crate) fn load(file: Option<&Path>) -> Result<Self> {
+        let path = file.unwrap_or(Path::new(DEFAULT_FILE));
+        let bytes = match fs::read(path) {
+            Err(error) if file.is_none() && error.kind() == std::io::ErrorKind::NotFound => {
+                Vec::new()
+            }
+            other => other.with_context(|| format!("cannot read {}", path.display()))?,
+        };
+        let variables = env::vars_os()
+            .filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok()));
+        Self::parse(&bytes, path, variables)
+    }
+
+    /// Reports every mistake at once. Relative paths start at the folder of `path`. For SQLite,
+    /// this also makes the data folder and its secret key.
+    pub fn parse(
+        bytes: &[u8],
+        path: &Path,
+        variables: impl IntoIterator<Item = (String, String)>,
+    ) -> Result<Self> {
+        let table = source::read(bytes, variables)
+            .map_err(|problem| anyhow!("{}: {problem}", path.display()))?;
+        section::read_root(table, path, read)?()
+    }
+}
+
+/// Returns the rest of the work as a function, so that nothing is written while a mistake remains.
+fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
+    let issuer = root.required("issuer").text(parse_issuer);
+    let listen =
+        root.key("listen").text(parse_listen).unwrap_or(SocketAddr::from(([127, 0, 0, 1], 8080)));
+    let data_dir = root.key("data_dir").path().unwrap_or_else(|| root.resolve("data"));
+    let database = root.secret("database").text(parse_database);
+    let secret_key = root
+        .secret("secret_key")
+        .required_if(database.is_some(), "with `database`")
+        .text(parse_secret_key);
+    let trusted_proxies = root.key("trusted_proxies").list(parse_network).unwrap_or_default();
+    let mail = root.section("mail", mail::read);
+    let rate_limit = root.section("limits", read_limits);
+    let turnstile = root.section("turnstile", read_turnstile);
+    let log = root.section("log", read_log);
+    let audit_retention =
+        root.section("audit", |audit| audit.key("retention").duration(DAY..=DAY * 3650));
+    let apps = apps::read_all(root);
+
+    let (issuer, mail) = (issuer?, mail?);
+    Some(move || {
+        let (database, secret_key) = match (database, secret_key) {
+            (Some(url), Some(secret_key)) => (DatabaseSettings::Postgres { url }, secret_key),
+            (_, secret_key) => data_dir::prepare(&data_dir, secret_key, &Ambient::system())?,
+        };
+        let audit_retention = audit_retention.unwrap_or(DAY * 90);
+        let engine =
+            Settings { issuer, database, secret_key, mail, apps, turnstile, audit_retention };
+        Ok(Config { listen, engine, trusted_proxies, rate_limit, log, serves_demo: false })
+    })
+}
+
+fn read_limits(limits: &mut Section) -> Option<RateLimit> {
+    let enabled = limits.key("enabled").flag().unwrap_or(true);
+    let per_second = limits.key("requests_per_second").number(1..=1_000_000).unwrap_or(50);
+    let burst = limits.key("burst").number(1..=1_000_000).unwrap_or(100);
+    enabled.then_some(RateLimit {
+        per_second: NonZeroU32::new(per_second)?,
+        burst: NonZeroU32::new(burst)?,
+    })
+}
+
+fn read_turnstile(section: &mut Section) -> Option<TurnstileSettings> {
+    let (wanted, why) = (!section.is_empty(), "for Turnstile");
+    let site_key = section.key("site_key").required_if(wanted, why).line();
+    let secret_key = section.secret("secret_key").required_if(wanted, why).line();
+    let verify_url = section.key("verify_url").text(redirect::parse_secure);
+    let verify_url = verify_url.or_else(|| turnstile::VERIFY_URL.parse().ok())?;
+    Some(TurnstileSettings { site_key: site_key?, secret_key: secret_key?.into(), verify_url })
+}
+
+fn read_log(log: &mut Section) -> Log {
+    let levels = [("error", Level::ERROR), ("warn", Level::WARN), ("info", Level::INFO)];
+    Log {
+        level: log.key("level").text(section::one_of(&levels)).unwrap_or(Level::INFO),
+        json: log
+            .key("format")
+            .text(section::one_of(&[("json", true), ("text", false)]))
+            .unwrap_or(true),
+    }
+}
+
+fn parse_issuer(text: &str) -> Result<String, Invalid> {
+    let url = redirect::parse_secure(text)?;
+    let origin = url.origin().ascii_serialization();
+    let is_bare = url.as_str().strip_suffix('/') == Some(&origin);
+    is_bare
+        .then_some(origin)
+        .ok_or(Invalid("must be an origin with no path, such as https://login.example.com"))
+}
+
+fn parse_listen(text: &str) -> Result<SocketAddr, Invalid> {
+    let numeric = text.replacen("localhost", "127.0.0.1", 1);
+    numeric.parse().map_err(|_| {
+        Invalid("must be an IP address and a port, such as 127.0.0.1:8080 or [::]:8080")
+    })
+}
+
+fn parse_database(text: &str) -> Result<Secret, Invalid> {
+    let is_postgres =
+        url::Url::parse(text).is_ok_and(|url| matches!(url.scheme(), "postgres" | "postgresql"));
+    is_postgres.then(|| text.into()).ok_or(Invalid(
+        "must look like postgres://user:password@host/name; leave it out to use SQLite",
+    ))
+}
+
+fn parse_secret_key(text: &str) -> Result<Secret, Invalid> {
+    let is_long = text.chars().count() >= 32;
+    is_long
+        .then(|| text.into())
+        .ok_or(Invalid("must be at least 32 characters long; `openssl rand -hex 32` makes one"))
+}
+
+fn parse_network(text: &str) -> Result<IpNet, Invalid> {
+    text.parse()
+        .or_else(|_| text.parse::<IpAddr>().map(IpNet::from))
+        .map_err(|_| Invalid("must be an IP address, or a network such as 10.0.0.0/8"))
+}

@@ -1,0 +1,55 @@
+use std::time::Duration;
+
+use axum::{
+    http::{HeaderMap, header},
+    response::Response,
+};
+use cookie::{Cookie, SameSite};
+use postern_engine::secrets::Secret;
+
+use super::Site;
+
+/// A cookie that scripts cannot read and other sites cannot post with.
+pub(crate) struct SiteCookie<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) lifetime: Duration,
+}
+
+impl SiteCookie<'_> {
+    pub(crate) fn read(&self, site: &Site, headers: &HeaderMap) -> Option<Secret> {
+        let name = self.full_name(site);
+        // Lossy, because another program on this domain may have set a cookie that is not ASCII.
+        let lines = headers
+            .get_all(header::COOKIE)
+            .iter()
+            .map(|line| String::from_utf8_lossy(line.as_bytes()));
+        let found =
+            lines.flat_map(Cookie::split_parse).flatten().find(|cookie| cookie.name() == name)?;
+        Some(found.value()).filter(|value| !value.is_empty()).map(Secret::from)
+    }
+
+    pub(crate) fn set(&self, site: &Site, response: &mut Response, value: &Secret) {
+        let cookie = Cookie::build((self.full_name(site), value.expose()))
+            .path("/")
+            .http_only(true)
+            .secure(is_https(site))
+            .same_site(SameSite::Lax)
+            .max_age(self.lifetime.try_into().unwrap_or_default());
+        if let Ok(line) = cookie.to_string().parse() {
+            response.headers_mut().append(header::SET_COOKIE, line);
+        }
+    }
+
+    pub(crate) fn clear(&self, site: &Site, response: &mut Response) {
+        SiteCookie { name: self.name, lifetime: Duration::ZERO }.set(site, response, &"".into());
+    }
+
+    /// The prefix keeps a neighbouring subdomain from planting the cookie.
+    fn full_name(&self, site: &Site) -> String {
+        format!("{}{}", if is_https(site) { "__Host-" } else { "" }, self.name)
+    }
+}
+
+fn is_https(site: &Site) -> bool {
+    site.engine.issuer().starts_with("https:")
+}

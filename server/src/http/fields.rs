@@ -1,0 +1,61 @@
+//! Named values from a JSON body, a query or a form, read into the types of `models`.
+
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value};
+
+/// Says which field is wrong and how, in words for a developer.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(crate) struct BadField(String);
+
+impl BadField {
+    pub(crate) fn new(field: &str, problem: impl std::fmt::Display) -> Self {
+        Self(format!("{field} {problem}"))
+    }
+}
+
+pub(crate) struct Fields(Value);
+
+impl Fields {
+    pub(crate) fn from_json(body: &[u8]) -> Result<Self, BadField> {
+        match serde_json::from_slice(body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body)) {
+            Ok(object @ Value::Object(_)) => Ok(Self(object)),
+            Ok(_) => Err(BadField::new("the body", "must be a JSON object")),
+            Err(error) => Err(BadField::new("the body", format!("must be JSON: {error}"))),
+        }
+    }
+
+    pub(crate) fn from_form(form: &[u8]) -> Result<Self, BadField> {
+        let mut fields = Map::new();
+        for (name, value) in form_urlencoded::parse(form) {
+            if fields.insert(name.to_string(), value.into()).is_some() {
+                return Err(BadField::new(&name, "must be given only once"));
+            }
+        }
+        Ok(Self(fields.into()))
+    }
+
+    /// OAuth treats a parameter without a value as one that was left out (RFC 6749, 3.1).
+    pub(crate) fn without_empty(mut self) -> Self {
+        if let Value::Object(fields) = &mut self.0 {
+            fields.retain(|_, value| value != "");
+        }
+        self
+    }
+
+    pub(crate) fn read<T: DeserializeOwned>(&self) -> Result<T, BadField> {
+        serde_path_to_error::deserialize(&self.0).map_err(|error| {
+            let (field, problem) = (error.path().to_string(), error.inner().to_string());
+            match problem.strip_prefix("missing field ") {
+                Some(missing) => BadField::new(missing.trim_matches('`'), "is required"),
+                None if problem.starts_with("invalid type") => {
+                    BadField::new(&field, "must be a string")
+                }
+                None if problem.starts_with("unknown variant") => {
+                    BadField::new(&field, "has an unknown value")
+                }
+                None => BadField::new(&field, problem),
+            }
+        })
+    }
+}

@@ -1,0 +1,62 @@
+//! The limit on requests per client address. Each node counts for itself: a shared count would
+//! turn the flood into database writes, which is what the limit is there to prevent.
+
+use std::{
+    net::{IpAddr, Ipv6Addr},
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering},
+    },
+    time::Duration,
+};
+
+use governor::{Quota, RateLimiter, middleware::NoOpMiddleware, state::keyed::HashMapStateStore};
+use postern_engine::ambient::Clock;
+
+use crate::config::RateLimit;
+
+const CHECKS_BETWEEN_SWEEPS: u64 = 10_000;
+
+struct Uptime(Arc<dyn Clock>);
+
+impl governor::clock::Clock for Uptime {
+    type Instant = Duration;
+
+    fn now(&self) -> Duration {
+        self.0.uptime()
+    }
+}
+
+pub(super) struct FloodLimit {
+    limiter: RateLimiter<IpAddr, HashMapStateStore<IpAddr>, Uptime, NoOpMiddleware<Duration>>,
+    checks: AtomicU64,
+}
+
+impl FloodLimit {
+    pub(super) fn new(limit: RateLimit, clock: Arc<dyn Clock>) -> Self {
+        let quota = Quota::per_second(limit.per_second).allow_burst(limit.burst);
+        Self {
+            limiter: RateLimiter::hashmap_with_clock(quota, Uptime(clock)),
+            checks: AtomicU64::new(0),
+        }
+    }
+
+    /// Counts a request, or says how long its sender has to wait.
+    pub(super) fn check(&self, client: IpAddr) -> Result<(), Duration> {
+        if self.checks.fetch_add(1, Ordering::Relaxed).is_multiple_of(CHECKS_BETWEEN_SWEEPS) {
+            self.limiter.retain_recent();
+            self.limiter.shrink_to_fit();
+        }
+        self.limiter
+            .check_key(&subscriber(client))
+            .map_err(|until| until.wait_time_from(self.limiter.clock().0.uptime()))
+    }
+}
+
+/// One IPv6 subscriber has a whole /64 to send from.
+fn subscriber(client: IpAddr) -> IpAddr {
+    match client {
+        IpAddr::V4(_) => client,
+        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
+    }
+}

@@ -1,0 +1,120 @@
+//! The router, and what every door shares: limits, logs and reading requests.
+
+pub(crate) mod assets;
+mod client_address;
+mod connections;
+pub(crate) mod cookies;
+pub(crate) mod fields;
+mod flood;
+pub(crate) mod guard;
+mod observe;
+pub(crate) mod trouble;
+
+use std::sync::Arc;
+
+use axum::{
+    Router,
+    extract::State,
+    http::{HeaderMap, StatusCode, header},
+    middleware,
+    response::IntoResponse,
+    routing::get,
+};
+use ipnet::IpNet;
+use postern_engine::{
+    Engine, Fault,
+    ambient::Ambient,
+    mail::{MailSettings, Mailbox},
+};
+use tokio::net::TcpListener;
+use tokio_util::sync::CancellationToken;
+
+use crate::{api, config::Config, pages};
+use flood::FloodLimit;
+
+/// What every handler can reach.
+pub(crate) struct Site {
+    pub(crate) engine: Arc<Engine>,
+    pub(crate) serves_demo: bool,
+    pub(crate) mailbox: Option<Arc<Mailbox>>,
+    trusted_proxies: Vec<IpNet>,
+    flood_limit: Option<FloodLimit>,
+}
+
+pub(crate) type Routes = Router<Arc<Site>>;
+
+pub struct Server {
+    engine: Arc<Engine>,
+    router: Router,
+}
+
+impl Server {
+    pub async fn open(config: Config, ambient: Ambient) -> Result<Self, Fault> {
+        let mailbox = match &config.engine.mail {
+            MailSettings::Mailbox(mailbox) => Some(mailbox.clone()),
+            MailSettings::Smtp(_) => None,
+        };
+        let site = Arc::new(Site {
+            serves_demo: config.serves_demo,
+            mailbox,
+            trusted_proxies: config.trusted_proxies,
+            flood_limit: config
+                .rate_limit
+                .map(|limit| FloodLimit::new(limit, ambient.clock.clone())),
+            engine: Arc::new(Engine::open(config.engine, ambient).await?),
+        });
+        let hosted = api::logintoo::pages()
+            .merge(site.serves_demo.then(pages::dev::routes).transpose()?.unwrap_or_default());
+        let router = Router::new()
+            .route("/healthz", get(|| async { uncached(StatusCode::OK, "ok\n") }))
+            .route("/readyz", get(ready))
+            .route("/assets/{name}", get(assets::serve))
+            .merge(api::logintoo::routes(&site))
+            .merge(pages::protect(hosted, &site))
+            .layer(middleware::from_fn_with_state(site.clone(), observe::observe))
+            .with_state(site.clone());
+        Ok(Self { engine: site.engine.clone(), router })
+    }
+
+    pub fn engine(&self) -> Arc<Engine> {
+        self.engine.clone()
+    }
+
+    /// Answers requests until `stop` is cancelled, and then those that have already arrived.
+    pub async fn serve(self, listener: TcpListener, stop: &CancellationToken) {
+        connections::serve(listener, self.router, stop).await;
+    }
+}
+
+async fn ready(State(site): State<Arc<Site>>) -> impl IntoResponse {
+    match tokio::time::timeout(guard::TIME_LIMIT, site.engine.check_ready()).await {
+        Ok(Ok(())) => uncached(StatusCode::OK, "ready\n"),
+        failure => {
+            tracing::error!(?failure, "not ready");
+            uncached(StatusCode::SERVICE_UNAVAILABLE, "the database does not answer\n")
+        }
+    }
+}
+
+fn uncached(status: StatusCode, text: &'static str) -> impl IntoResponse {
+    (status, [(header::CACHE_CONTROL, "no-store")], text)
+}
+
+/// A header's value, or nothing if it is absent or not ASCII.
+pub(crate) fn header_text(headers: &HeaderMap, name: impl header::AsHeaderName) -> &str {
+    headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
+}
+
+pub(crate) fn accepts_json(headers: &HeaderMap) -> bool {
+    accepts(header_text(headers, header::ACCEPT), "application/json")
+}
+
+/// Whether an `Accept…` header names `wanted`, with a weight above zero.
+fn accepts(list: &str, wanted: &str) -> bool {
+    list.split(',').any(|item| {
+        let mut parts = item.split(';').map(str::trim);
+        let is_zero =
+            |part: &str| part.strip_prefix("q=").is_some_and(|weight| weight.parse() == Ok(0.0));
+        parts.next().is_some_and(|name| name.eq_ignore_ascii_case(wanted)) && !parts.any(is_zero)
+    })
+}

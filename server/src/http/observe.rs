@@ -1,0 +1,56 @@
+//! Gives each request an id and a caller, and logs one line for it.
+
+use std::{net::SocketAddr, sync::Arc};
+
+use axum::{
+    extract::{ConnectInfo, Request, State},
+    http::{HeaderValue, header},
+    middleware::Next,
+    response::Response,
+};
+use postern_engine::Caller;
+use tracing::Instrument;
+
+use super::{Site, client_address, header_text};
+
+const LONGEST_LOGGED_TEXT: usize = 256;
+
+pub(super) async fn observe(
+    State(site): State<Arc<Site>>,
+    ConnectInfo(peer): ConnectInfo<SocketAddr>,
+    mut request: Request,
+    next: Next,
+) -> Response {
+    let ambient = site.engine.ambient();
+    let (id, started) = (ambient.uuid(), ambient.clock.uptime());
+    let client = client_address::resolve(peer.ip(), request.headers(), &site.trusted_proxies);
+    // The query stays out of the log: it can hold codes and addresses.
+    let (method, path) = (request.method().clone(), shortened(request.uri().path()));
+    let user_agent = Some(shortened(header_text(request.headers(), header::USER_AGENT)))
+        .filter(|text| !text.is_empty());
+    request.extensions_mut().insert(Caller {
+        ip_address: Some(client),
+        user_agent,
+        request_id: Some(id.clone()),
+    });
+
+    let span = tracing::error_span!("request", request_id = id);
+    let mut response = next.run(request).instrument(span.clone()).await;
+
+    let status = response.status();
+    if !(status.is_success() && matches!(path.as_str(), "/healthz" | "/readyz")) {
+        let micros =
+            u64::try_from((ambient.clock.uptime() - started).as_micros()).unwrap_or(u64::MAX);
+        tracing::info!(parent: &span, %method, path, status = status.as_u16(), micros, %client, "answered");
+    }
+    let headers = response.headers_mut();
+    headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    if let Ok(id) = id.parse() {
+        headers.insert("x-request-id", id);
+    }
+    response
+}
+
+fn shortened(text: &str) -> String {
+    text.chars().take(LONGEST_LOGGED_TEXT).collect()
+}

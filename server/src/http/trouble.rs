@@ -1,0 +1,69 @@
+use std::time::Duration;
+
+use axum::{
+    Extension,
+    http::StatusCode,
+    response::{IntoResponse, Response},
+};
+use postern_engine::Fault;
+
+/// A failure that any door can meet. The [guard](super::guard) has the door word it.
+#[derive(Clone, Copy, Debug, thiserror::Error)]
+pub(crate) enum Trouble {
+    #[error("There is nothing at this path.")]
+    NotFound,
+    #[error("This path does not take this method.")]
+    MethodNotAllowed,
+    #[error("The form was sent from another site.")]
+    ForeignOrigin,
+    #[error("The request body is larger than 64 KiB.")]
+    BodyTooLarge,
+    #[error("The request body did not arrive whole within 10 seconds.")]
+    BodyIncomplete,
+    #[error("Too many requests from this address. Wait, then try again.")]
+    Flood(Duration),
+    #[error("The service is temporarily unavailable. Try again shortly.")]
+    Unavailable,
+    #[error("The server met an unexpected error.")]
+    Internal,
+}
+
+impl Trouble {
+    pub(crate) fn status(self) -> StatusCode {
+        match self {
+            Self::NotFound => StatusCode::NOT_FOUND,
+            Self::MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
+            Self::ForeignOrigin => StatusCode::FORBIDDEN,
+            Self::BodyTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+            Self::BodyIncomplete => StatusCode::REQUEST_TIMEOUT,
+            Self::Flood(_) => StatusCode::TOO_MANY_REQUESTS,
+            Self::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
+            Self::Internal => StatusCode::INTERNAL_SERVER_ERROR,
+        }
+    }
+
+    pub(super) fn retry_after_seconds(self) -> Option<u64> {
+        match self {
+            Self::Flood(wait) => Some(wait.as_secs() + 1),
+            Self::Unavailable => Some(5),
+            _ => None,
+        }
+    }
+}
+
+/// The cause goes to the log, and no further.
+impl From<Fault> for Trouble {
+    fn from(fault: Fault) -> Self {
+        tracing::error!(%fault, "request failed");
+        match fault {
+            Fault::Unavailable(_) => Self::Unavailable,
+            Fault::Internal(_) => Self::Internal,
+        }
+    }
+}
+
+impl IntoResponse for Trouble {
+    fn into_response(self) -> Response {
+        (self.status(), Extension(self)).into_response()
+    }
+}

@@ -1,0 +1,10 @@
+//! The Postern server. This library exists so that the binary and its tests share one router; the
+//! interfaces to build on are the HTTP routes, the settings and the commands.
+
+mod api;
+pub mod cli;
+pub mod config;
+mod http;
+mod pages;
+
+pub use http::Server;

@@ -1,0 +1,57 @@
+//! The handlers behind the hosted pages. The markup is in the `app` crate.
+
+pub(crate) mod dev;
+mod error;
+pub(crate) mod sign_in;
+mod visit;
+
+use std::sync::Arc;
+
+use axum::{
+    extract::{Request, State},
+    http::{HeaderValue, header},
+    middleware::{self, Next},
+    response::Response,
+};
+
+pub(crate) use error::PageError;
+pub(crate) use visit::Visit;
+
+use crate::http::{Routes, Site, guard::guard, header_text, trouble::Trouble};
+
+/// Puts pages behind the limits and the check of origin, and answers for unknown paths.
+pub(crate) fn protect(pages: Routes, site: &Arc<Site>) -> Routes {
+    let pages =
+        pages.route_layer(middleware::from_fn_with_state(site.clone(), refuse_foreign_writes));
+    guard(pages.fallback(async || Trouble::NotFound), site, error::word_trouble)
+        .layer(middleware::map_response(private))
+}
+
+/// Browsers name the origin of every form and fetch that writes. Other callers may leave it out.
+async fn refuse_foreign_writes(
+    State(site): State<Arc<Site>>,
+    request: Request,
+    next: Next,
+) -> Result<Response, Trouble> {
+    let headers = request.headers();
+    let is_ours = match (headers.get(header::ORIGIN), header_text(headers, "sec-fetch-site")) {
+        (Some(origin), _) if origin == site.engine.issuer() => true,
+        // Such as 127.0.0.1 for an issuer on localhost, or a browser set to withhold the origin.
+        (_, "same-origin") => true,
+        (origin, relation) => origin.is_none() && matches!(relation, "" | "none"),
+    };
+    if request.method().is_safe() || is_ours {
+        Ok(next.run(request).await)
+    } else {
+        Err(Trouble::ForeignOrigin)
+    }
+}
+
+async fn private(mut response: Response) -> Response {
+    let headers = response.headers_mut();
+    headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    // With `no-referrer`, browsers would send `Origin: null` with our own forms.
+    headers.insert(header::REFERRER_POLICY, HeaderValue::from_static("same-origin"));
+    headers.insert(header::X_FRAME_OPTIONS, HeaderValue::from_static("DENY"));
+    response
+}

@@ -1,0 +1,95 @@
+//! The hosted sign-in page, for whichever door leads to it.
+//!
+//! The app's request stays in the page's URL through every step, and each form is answered with a
+//! redirect. So Reload and Back never post twice, tabs share nothing, and a login that has expired
+//! can still start again for the same destination.
+
+mod show;
+mod submit;
+
+use std::{sync::Arc, time::Duration};
+
+use postern_engine::{
+    Fault,
+    apps::{App, redirect},
+    login::{Login, Stage},
+    secrets::Secret,
+    tokens::AuthorizationRequest,
+};
+use postern_locales::Language;
+use postern_models::sign_in::{Notice, Progress};
+use serde_json::Value;
+
+use super::Visit;
+use crate::http::{cookies::SiteCookie, fields::Fields};
+
+/// Tells browsers apart, so that a login belongs to the one that started it. It signs nobody in.
+const BROWSER: SiteCookie =
+    SiteCookie { name: "postern_browser", lifetime: Duration::from_hours(24) };
+
+pub(crate) struct SignIn<'a> {
+    visit: &'a Visit,
+    app: Arc<App>,
+    request: AuthorizationRequest,
+    language: Language,
+    progress: Progress,
+    browser: Option<Secret>,
+}
+
+impl<'a> SignIn<'a> {
+    pub(crate) fn new(
+        visit: &'a Visit,
+        app: Arc<App>,
+        request: AuthorizationRequest,
+        language: Language,
+        query: &Fields,
+    ) -> Self {
+        let browser = BROWSER.read(&visit.site, &visit.headers);
+        Self { visit, app, request, language, progress: query.read().unwrap_or_default(), browser }
+    }
+
+    /// This page's address with the same request, and `progress` in place of the present one.
+    fn url(&self, progress: &Progress) -> String {
+        let Ok(Value::Object(own)) = serde_json::to_value(progress) else {
+            return self.visit.uri.to_string();
+        };
+        let kept: Vec<_> = form_urlencoded::parse(self.visit.query().as_bytes())
+            .filter(|(name, _)| !own.contains_key(name.as_ref()))
+            .collect();
+        let kept = kept.iter().map(|(name, value)| (name.as_ref(), value.as_ref()));
+        let added = own.iter().filter_map(|(name, value)| Some((name.as_str(), value.as_str()?)));
+        redirect::with_query(self.visit.uri.path(), kept.chain(added))
+    }
+
+    /// The login that the URL names, if it is this browser's and this request's.
+    async fn own_login(&self) -> Result<Result<Login, Notice>, Fault> {
+        let login = self
+            .visit
+            .site
+            .engine
+            .login(self.progress.login.as_deref().unwrap_or_default())
+            .await?;
+        Ok(match login.filter(|login| login.is_for(&self.app.id, &self.request)) {
+            Some(login) if login.was_started_in(self.browser.as_ref()) => Ok(login),
+            Some(_) => Err(Notice::OtherBrowser),
+            None => Err(Notice::Expired),
+        })
+    }
+
+    fn browser_or_new(&self) -> Secret {
+        self.browser.clone().unwrap_or_else(|| Secret::generate(self.visit.site.engine.ambient()))
+    }
+}
+
+fn why_closed(stage: Stage) -> Option<Notice> {
+    match stage {
+        Stage::AwaitingCode => None,
+        Stage::OutOfTries => Some(Notice::OutOfTries),
+        Stage::Finished => Some(Notice::Finished),
+        Stage::Expired => Some(Notice::Expired),
+    }
+}
+
+fn at(login: &str, notice: Option<Notice>) -> Progress {
+    Progress { login: Some(login.to_owned()), notice, ..Progress::default() }
+}

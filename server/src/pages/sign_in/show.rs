@@ -1,0 +1,99 @@
+use std::time::Duration;
+
+use axum::response::Response;
+use postern_app::pages::{AddressPage, Banner, CodePage};
+use postern_engine::{ambient::Timestamp, login::Login};
+use postern_models::sign_in::{Notice, Progress};
+
+use super::{BROWSER, SignIn, at, why_closed};
+use crate::pages::{PageError, dev};
+
+const RESEND_PAUSE: Duration = Duration::from_secs(30);
+
+/// A notice in words, and where on the page it goes.
+#[derive(Default)]
+pub(super) struct Message {
+    pub(super) at_field: Option<String>,
+    above_form: Option<Banner>,
+}
+
+impl SignIn<'_> {
+    pub(crate) async fn show(&self) -> Result<Response, PageError> {
+        if self.progress.login.is_none() {
+            return Ok(self.address_step(self.progress.email.as_deref(), self.progress.notice));
+        }
+        Ok(match self.own_login().await? {
+            Ok(login) => match why_closed(login.stage) {
+                None => self.code_step(&login),
+                closed => self.address_step(Some(login.address.entered()), closed),
+            },
+            Err(notice) => self.address_step(None, Some(notice)),
+        })
+    }
+
+    fn address_step(&self, email: Option<&str>, notice: Option<Notice>) -> Response {
+        let (site, message) = (&self.visit.site, self.word(notice, None));
+        let page = AddressPage {
+            action: self.url(&Progress::default()),
+            email: email.unwrap_or_default().to_owned(),
+            banner: message.above_form,
+            problem: message.at_field,
+            turnstile_site_key: site.engine.turnstile_site_key().map(str::to_owned),
+        };
+        let mut response = self.visit.render(&self.app.brand, self.language, page);
+        // Set before the form is sent, so that both halves of a double click carry the same one.
+        BROWSER.set(site, &mut response, &self.browser_or_new());
+        response
+    }
+
+    fn code_step(&self, login: &Login) -> Response {
+        let (site, message) =
+            (&self.visit.site, self.word(self.progress.notice, Some(login.tries_left())));
+        let pause = (login.last_sent_at() + RESEND_PAUSE).since(site.engine.now());
+        let page = CodePage {
+            action: self.url(&at(login.id(), None)),
+            restart: self.url(&Progress::default()),
+            email: login.address.entered().to_owned(),
+            length: self.app.code_length,
+            codes_sent: login.codes_sent(),
+            seconds_until_resend: pause.as_millis().div_ceil(1000).try_into().unwrap_or_default(),
+            banner: message.above_form,
+            problem: message.at_field,
+            mailbox: dev::mailbox_path(site),
+        };
+        self.visit.render(&self.app.brand, self.language, page)
+    }
+
+    pub(super) fn word(&self, notice: Option<Notice>, tries_left: Option<i32>) -> Message {
+        let language = self.language;
+        let at_field = |text| Message { at_field: Some(text), above_form: None };
+        let info = |text| Message { at_field: None, above_form: Some(Banner::Info(text)) };
+        let warning = |text| Message { at_field: None, above_form: Some(Banner::Warning(text)) };
+        let message = notice.and_then(|notice| {
+            Some(match notice {
+                Notice::MalformedAddress => at_field(language.malformed_address()),
+                Notice::UndeliverableAddress => at_field(language.undeliverable_address()),
+                Notice::MalformedCode => at_field(language.malformed_code(self.app.code_length)),
+                Notice::WrongCode => at_field(language.wrong_code(tries_left?)),
+                Notice::Resent => info(language.resent()),
+                Notice::Finished => info(language.login_finished()),
+                Notice::NotHuman => warning(language.not_human()),
+                Notice::TooManyCodes => {
+                    warning(language.too_many_codes(self.minutes_until_retry()?))
+                }
+                Notice::OutOfTries => warning(language.out_of_tries()),
+                Notice::Expired => warning(language.login_expired()),
+                Notice::OtherBrowser => warning(language.other_browser()),
+                Notice::Refused => warning(language.login_refused(&self.app.brand.name)),
+            })
+        });
+        message.unwrap_or_default()
+    }
+
+    /// Nothing once the time has come, so that a reload drops the warning.
+    fn minutes_until_retry(&self) -> Option<u64> {
+        let retry_at = Timestamp::from_seconds(self.progress.retry_at.as_ref()?.parse().ok()?);
+        Some(retry_at.since(self.visit.site.engine.now()).as_secs().div_ceil(60))
+            .filter(|minutes| *minutes > 0)
+    }
+}

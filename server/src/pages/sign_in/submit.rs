@@ -1,0 +1,157 @@
+use axum::{
+    Json,
+    response::{IntoResponse, Redirect, Response},
+};
+use postern_engine::{
+    Fault,
+    login::{CodeRefusal, NewLogin, SendRefusal},
+    secrets::Secret,
+    users::Address,
+};
+use postern_models::{
+    EmailAddress, OneTimeCode,
+    sign_in::{FormReply, Notice, Progress, SignInForm},
+};
+
+use super::{BROWSER, SignIn, at, why_closed};
+use crate::{
+    http::{accepts_json, fields::Fields},
+    pages::PageError,
+};
+
+impl SignIn<'_> {
+    pub(crate) async fn submit(&self, body: &[u8]) -> Result<Response, PageError> {
+        Ok(
+            match Fields::from_form(body)
+                .and_then(|form| form.read())
+                .map_err(PageError::BadForm)?
+            {
+                SignInForm::SendCode { email, turnstile_response } => {
+                    let browser = self.browser_or_new();
+                    let mut response = self.go(&self
+                        .send_code(&email, turnstile_response.as_deref(), &browser)
+                        .await?);
+                    BROWSER.set(&self.visit.site, &mut response, &browser);
+                    response
+                }
+                SignInForm::EnterCode { code } => self.enter_code(&code).await?,
+                SignInForm::Resend { after } => {
+                    self.go(&self.resend(after.parse().unwrap_or_default()).await?)
+                }
+            },
+        )
+    }
+
+    async fn send_code(
+        &self,
+        email: &str,
+        turnstile_response: Option<&str>,
+        browser: &Secret,
+    ) -> Result<Progress, Fault> {
+        let (engine, caller) = (&self.visit.site.engine, &self.visit.caller);
+        let typed = Progress {
+            email: Some(email.chars().take(EmailAddress::MAX_LENGTH).collect()),
+            ..Progress::default()
+        };
+        let Ok(address) = email.parse::<Address>() else {
+            return Ok(Progress { notice: Some(Notice::MalformedAddress), ..typed });
+        };
+        let submission =
+            format!("{} {} {}", browser.hash(), address.canonical(), self.visit.query());
+        if !engine.is_human(turnstile_response, Some(&submission), caller).await? {
+            return Ok(Progress { notice: Some(Notice::NotHuman), ..typed });
+        }
+        if !engine.can_mail(&address).await {
+            return Ok(Progress { notice: Some(Notice::UndeliverableAddress), ..typed });
+        }
+        let login = NewLogin {
+            app: &self.app,
+            request: &self.request,
+            address: &address,
+            language: self.language,
+            browser: Some(browser),
+        };
+        Ok(match engine.start_login(login, caller).await? {
+            Ok(id) => at(&id, None),
+            Err(refusal) => capped(&refusal, typed),
+        })
+    }
+
+    async fn resend(&self, codes_sent: i32) -> Result<Progress, Fault> {
+        let login = match self.own_login().await? {
+            Ok(login) => login,
+            Err(notice) => return Ok(restart(notice)),
+        };
+        Ok(
+            match self
+                .visit
+                .site
+                .engine
+                .resend_code(&self.app, &login, codes_sent, &self.visit.caller)
+                .await?
+            {
+                Ok(()) => at(login.id(), Some(Notice::Resent)),
+                Err(refusal) => capped(&refusal, at(login.id(), None)),
+            },
+        )
+    }
+
+    async fn enter_code(&self, typed: &str) -> Result<Response, Fault> {
+        let login = match self.own_login().await? {
+            Ok(login) => login,
+            Err(notice) => return Ok(self.go(&restart(notice))),
+        };
+        let Some(code) = OneTimeCode::find_in(typed, self.app.code_length) else {
+            return Ok(self.stay(login.id(), Notice::MalformedCode, login.tries_left()));
+        };
+        let entered = self
+            .visit
+            .site
+            .engine
+            .enter_code(&login, &code, self.browser.as_ref(), &self.visit.caller)
+            .await?;
+        Ok(match entered {
+            Ok(location) => self.leave_for(location.expose()),
+            Err(CodeRefusal::Wrong { tries_left }) => {
+                self.stay(login.id(), Notice::WrongCode, tries_left)
+            }
+            Err(CodeRefusal::Closed(stage)) => self.go(&at(login.id(), why_closed(stage))),
+            Err(CodeRefusal::Gate(_)) => self.go(&restart(Notice::Refused)),
+        })
+    }
+
+    /// Shows a problem at the code's field: in place for an island, by a redirect for a plain form.
+    fn stay(&self, login: &str, notice: Notice, tries_left: i32) -> Response {
+        match self.word(Some(notice), Some(tries_left)).at_field {
+            Some(problem) if accepts_json(&self.visit.headers) => {
+                Json(FormReply::Problem(problem)).into_response()
+            }
+            _ => self.go(&at(login, Some(notice))),
+        }
+    }
+
+    fn go(&self, progress: &Progress) -> Response {
+        self.leave_for(&self.url(progress))
+    }
+
+    fn leave_for(&self, location: &str) -> Response {
+        if accepts_json(&self.visit.headers) {
+            Json(FormReply::Location(location.to_owned())).into_response()
+        } else {
+            Redirect::to(location).into_response()
+        }
+    }
+}
+
+fn restart(notice: Notice) -> Progress {
+    Progress { notice: Some(notice), ..Progress::default() }
+}
+
+fn capped(refusal: &SendRefusal, progress: Progress) -> Progress {
+    let SendRefusal::TooManyCodes { retry_at } = refusal;
+    Progress {
+        notice: Some(Notice::TooManyCodes),
+        retry_at: Some((retry_at.seconds()).to_string()),
+        ..progress
+    }
+}
