@@ -1,7 +1,7 @@
 ## The address step
 
 address-title = Sign in to { $app }
-address-lead = Enter your email address and we’ll send you a code.
+address-lead = Enter your email and we’ll send you a code.
 address-label = Email address
 address-submit = Continue
 malformed-address = Enter an email address like name@example.com.

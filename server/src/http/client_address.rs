@@ -42,7 +42,7 @@ mod tests {
         ] {
             let mut headers = HeaderMap::new();
             for line in lines {
-                headers.append("x-forwarded-for", line.parse().unwrap());
+                headers.append("x-forwarded-for", line.as_bytes().try_into().unwrap());
             }
             let resolved =
                 resolve(peer.parse().unwrap(), &headers, &["10.0.0.0/8".parse().unwrap()]);

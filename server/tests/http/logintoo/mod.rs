@@ -1,0 +1,6 @@
+mod auth;
+mod fields;
+mod otp;
+mod refresh;
+mod token;
+mod wire;

@@ -1,0 +1,11 @@
+//! Drives the real router over HTTP, with a real database and a real SMTP socket. The database is
+//! SQLite, or PostgreSQL if `TEST_POSTGRES_URL` names a server on which tests may create databases.
+#![cfg(test)]
+
+mod hosted_page;
+mod logintoo;
+mod mail;
+mod operations;
+mod races;
+mod settings;
+mod support;

@@ -1,0 +1,108 @@
+use std::{collections::BTreeMap, sync::Mutex};
+
+use cookie::Cookie;
+use reqwest::{Method, RequestBuilder};
+
+use super::{ISSUER, Reply, Sending, World};
+
+/// A browser without JavaScript: it keeps cookies, and follows redirects within the site.
+pub(crate) struct Browser<'a> {
+    world: &'a World,
+    cookies: Mutex<BTreeMap<String, String>>,
+}
+
+/// Where a navigation ended. For another site, `reply` is the redirect that led there.
+pub(crate) struct Tab {
+    pub(crate) url: String,
+    pub(crate) reply: Reply,
+}
+
+impl<'a> Browser<'a> {
+    pub(super) fn new(world: &'a World) -> Self {
+        Self { world, cookies: Mutex::default() }
+    }
+
+    pub(crate) async fn open(&self, url: &str) -> Tab {
+        self.navigate(url, self.world.request(Method::GET, url)).await
+    }
+
+    pub(crate) async fn post(&self, url: &str, form: &[(&str, &str)]) -> Tab {
+        self.navigate(
+            url,
+            self.world.request(Method::POST, url).header("origin", ISSUER).form(form),
+        )
+        .await
+    }
+
+    /// Sends the tab's form that has this intent, with its hidden fields and the `typed` ones.
+    pub(crate) async fn submit(&self, tab: &Tab, intent: &str, typed: &[(&str, &str)]) -> Tab {
+        let mut forms = tab
+            .reply
+            .text
+            .split("<form ")
+            .skip(1)
+            .map(|rest| rest.split("</form>").next().unwrap());
+        let form = forms.find(|form| form.contains(&format!("value=\"{intent}\"")));
+        let form = form.unwrap_or_else(|| panic!("no form to {intent} in {}", tab.reply.text));
+        let hidden = form.split("<input type=\"hidden\"").skip(1);
+        let hidden: Vec<_> =
+            hidden.map(|input| (attribute(input, "name"), attribute(input, "value"))).collect();
+        let fields: Vec<_> = hidden
+            .iter()
+            .map(|(name, value)| (name.as_str(), value.as_str()))
+            .chain(typed.to_vec())
+            .collect();
+        self.post(&attribute(form, "action"), &fields).await
+    }
+
+    pub(crate) async fn enter_address(&self, tab: &Tab, address: &str) -> Tab {
+        self.submit(tab, "send_code", &[("email", address)]).await
+    }
+
+    pub(crate) async fn enter_code(&self, tab: &Tab, code: &str) -> Tab {
+        self.submit(tab, "enter_code", &[("code", code)]).await
+    }
+
+    async fn navigate(&self, url: &str, mut request: RequestBuilder) -> Tab {
+        let mut url = url.to_owned();
+        for _ in 0..10 {
+            let reply = self.with_cookies(request).reply().await;
+            self.keep_cookies(&reply);
+            if !(300..400).contains(&reply.status) {
+                return Tab { url, reply };
+            }
+            url = reply.header("location").to_owned();
+            if !url.starts_with('/') && !url.starts_with(ISSUER) {
+                return Tab { url, reply };
+            }
+            request = self.world.request(Method::GET, &url);
+        }
+        panic!("a redirect loop at {url}");
+    }
+
+    fn with_cookies(&self, request: RequestBuilder) -> RequestBuilder {
+        let pairs: Vec<_> = self
+            .cookies
+            .lock()
+            .unwrap()
+            .iter()
+            .map(|(name, value)| format!("{name}={value}"))
+            .collect();
+        request.header("cookie", pairs.join("; "))
+    }
+
+    fn keep_cookies(&self, reply: &Reply) {
+        for line in reply.headers.get_all("set-cookie") {
+            let cookie = Cookie::parse(line.to_str().unwrap()).unwrap();
+            self.cookies
+                .lock()
+                .unwrap()
+                .insert(cookie.name().to_owned(), cookie.value().to_owned());
+        }
+    }
+}
+
+fn attribute(html: &str, name: &str) -> String {
+    let (_, rest) = html.split_once(&format!("{name}=\"")).unwrap();
+    rest.split('"').next().unwrap().replace("&quot;", "\"").replace("&amp;", "&")
+}
