@@ -35,7 +35,9 @@ export class Inbox {
     this.server = new SMTPServer({
       disableReverseLookup: true,
       closeTimeout: 1,
-      onData: (stream, { envelope, secure, user }, done) => {
+      onData: (stream, session, done) => {
+        const { envelope, secure } = session;
+        const user = session.user as string | undefined;
         simpleParser(stream).then((content) => {
           this.unread.push({ recipient: envelope.rcptTo[0].address, encrypted: secure, user, content });
           done();

@@ -1,6 +1,6 @@
 import type { Page } from "@playwright/test";
 
-import { verify } from "../support/client.ts";
+import { type Attempt, verify } from "../support/client.ts";
 import { expect, test } from "../support/fixtures.ts";
 import {
   addressField,
@@ -151,7 +151,7 @@ for (const javaScriptEnabled of [true, false]) {
         `two tabs finish in the order ${order.join(", ")}`,
         async ({ context, serve, inbox, enterCode }) => {
           const { attempt } = await serve();
-          const tabs = [];
+          const tabs: { page: Page; signIn: Attempt; code: string }[] = [];
           for (const signIn of [attempt(), attempt()]) {
             const page = await context.newPage();
             await page.goto(signIn.url());
