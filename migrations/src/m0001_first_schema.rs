@@ -90,6 +90,7 @@ fn sign_ins() -> Vec<TableCreateStatement> {
             .col(text("email_folded"))
             .col(text("language"))
             .col(integer("tries_left"))
+            .col(text_null("last_guess_hash"))
             .col(integer("codes_sent"))
             .col(big_integer("sent_at"))
             .col(blob_null("sealed_receipt"))

@@ -11,13 +11,10 @@ pub enum SignInForm {
         #[serde(rename = "cf-turnstile-response")]
         turnstile_response: Option<String>,
     },
-    EnterCode {
-        code: String,
-    },
+    /// `shown` differs each time that the form is shown anew.
+    EnterCode { code: String, shown: Option<String> },
     /// `after` is how many codes the page knew of, so that a double click mails only one more.
-    Resend {
-        after: String,
-    },
+    Resend { after: String },
 }
 
 /// The answer to a form that an island sent without leaving the page.

@@ -20,15 +20,19 @@ enum Entry {
     Wrong,
 }
 
+/// `shown` tells this showing of the form from others.
 #[island]
 pub fn CodeForm(
     action: String,
+    shown: String,
     length: u8,
     problem: String,
     texts: CodeFormTexts,
 ) -> impl IntoView {
     let (label, submit, target) = (texts.label.clone(), texts.submit.clone(), action.clone());
     let setup = StoredValue::new((action, texts));
+    // Only the first sending can be the twin of a plain one from just before the WASM arrived.
+    let marker = StoredValue::new(["&shown=", &shown].concat());
     let problem = Problem::new(problem);
     let entry = RwSignal::new(Entry::Editing);
     let field = NodeRef::<Input>::new();
@@ -47,23 +51,25 @@ pub fn CodeForm(
         };
         field.set_value(code.as_str());
         entry.set(Entry::Sending);
+        let body =
+            ["intent=enter_code&code=", code.as_str(), &std::mem::take(&mut *marker.write_value())]
+                .concat();
         wasm_bindgen_futures::spawn_local(async move {
-            let (state, message) =
-                match post(&action, &["intent=enter_code&code=", code.as_str()].concat()).await {
-                    // Replacing this page makes Back lead to the address form, not to a spent code.
-                    Some(FormReply::Location(location))
-                        if window().location().replace(&location).is_ok() =>
-                    {
-                        return;
-                    }
-                    Some(FormReply::Problem(message)) if field.value() == code.as_str() => {
-                        (Entry::Wrong, message)
-                    }
-                    Some(FormReply::Problem(message) | FormReply::Retry(message)) => {
-                        (Entry::Editing, message)
-                    }
-                    _ => (Entry::Editing, texts.offline),
-                };
+            let (state, message) = match post(&action, &body).await {
+                // Replacing this page makes Back lead to the address form, not to a spent code.
+                Some(FormReply::Location(location))
+                    if window().location().replace(&location).is_ok() =>
+                {
+                    return;
+                }
+                Some(FormReply::Problem(message)) if field.value() == code.as_str() => {
+                    (Entry::Wrong, message)
+                }
+                Some(FormReply::Problem(message) | FormReply::Retry(message)) => {
+                    (Entry::Editing, message)
+                }
+                _ => (Entry::Editing, texts.offline),
+            };
             entry.set(state);
             problem.show(message, &field);
             field.select();
@@ -90,6 +96,7 @@ pub fn CodeForm(
             }
         >
             <input type="hidden" name="intent" value="enter_code" />
+            <input type="hidden" name="shown" value=shown />
             <label for="code">{label}</label>
             <input
                 id="code"

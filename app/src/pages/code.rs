@@ -12,6 +12,7 @@ pub struct CodePage {
     pub restart: String,
     pub email: String,
     pub length: u8,
+    pub tries_left: i32,
     pub codes_sent: i32,
     pub seconds_until_resend: u32,
     pub banner: Option<Banner>,
@@ -43,7 +44,7 @@ impl Page for CodePage {
             <p class="lead">{language.code_lead(self.length)} " " <strong><bdi>{self.email}</bdi></strong></p>
             {mailbox}
             {self.banner.map(Banner::view)}
-            <CodeForm action length=self.length problem=self.problem.unwrap_or_default() texts />
+            <CodeForm action shown=self.tries_left.to_string() length=self.length problem=self.problem.unwrap_or_default() texts />
             <div class="alternatives">
                 <form method="post" action=self.action>
                     <input type="hidden" name="intent" value="resend" />

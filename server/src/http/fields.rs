@@ -43,6 +43,14 @@ impl Fields {
         self
     }
 
+    /// Drops a field that is not worth failing over, unless it reads as a `T`.
+    pub(crate) fn without_malformed<T: DeserializeOwned>(mut self, field: &str) -> Self {
+        if let Value::Object(fields) = &mut self.0 {
+            fields.retain(|name, value| name != field || T::deserialize(&*value).is_ok());
+        }
+        self
+    }
+
     pub(crate) fn read<T: DeserializeOwned>(&self) -> Result<T, BadField> {
         serde_path_to_error::deserialize(&self.0).map_err(|error| {
             let (field, problem) = (error.path().to_string(), error.inner().to_string());

@@ -45,10 +45,12 @@ impl Visit {
     }
 
     /// The language for a page whose request could not be read as a whole.
-    pub(super) fn likely_language(&self) -> Language {
+    pub(crate) fn likely_language(&self) -> Language {
         let parameters = form_urlencoded::parse(self.query().as_bytes());
-        let tags: Vec<_> =
-            parameters.filter(|(name, _)| name == "language").map(|(_, tag)| tag).collect();
+        let tags: Vec<_> = parameters
+            .filter(|(name, _)| name == "language" || name == "locale")
+            .map(|(_, tag)| tag)
+            .collect();
         Language::choose(
             tags.iter().map(AsRef::as_ref),
             header_text(&self.headers, header::ACCEPT_LANGUAGE),

@@ -152,6 +152,41 @@ async fn each_form_survives_a_double_click() {
     assert_eq!(world.audited().await, ["code_sent", "code_sent", "login", "tokens_issued"]);
 }
 
+#[tokio::test(flavor = "multi_thread")]
+async fn a_wrong_code_costs_one_try_per_showing_of_the_form() {
+    let world = World::new().await;
+    let browser = world.browser();
+    let page =
+        browser.enter_address(&browser.open(&world.attempt(json!({})).page()).await, ANA).await;
+    let wrong = other_than(&world.code().await);
+    let (next, twin) =
+        tokio::join!(browser.enter_code(&page, &wrong), browser.enter_code(&page, &wrong));
+    next.reply.assert_says("3 tries left");
+    twin.reply.assert_says("3 tries left");
+    browser.enter_code(&next, &wrong).await.reply.assert_says("2 tries left");
+    browser.enter_code(&next, "000000").await.reply.assert_says("1 try left");
+}
+
+#[tokio::test]
+async fn resend_works_from_a_tab_that_missed_an_earlier_one() {
+    let world = World::new().await;
+    let browser = world.browser();
+    let page =
+        browser.enter_address(&browser.open(&world.attempt(json!({})).page()).await, ANA).await;
+    browser.submit(&page, "resend", &[]).await;
+    world.advance(3);
+    browser.submit(&page, "resend", &[]).await.reply.assert_says("We sent a new code");
+    assert_eq!(world.mail().await.len(), 3);
+}
+
+#[tokio::test]
+async fn a_language_tag_in_another_form_keeps_nobody_out() {
+    let world = World::new().await;
+    let page =
+        world.get(&world.attempt(json!({ "language": "pt-BR", "locale": "fr" })).page()).await;
+    page.assert_says("<h1>Entrar em Trailhead</h1>");
+}
+
 #[tokio::test]
 async fn only_the_winning_browser_gets_the_redirect_again() {
     let world = World::new().await;

@@ -104,7 +104,10 @@ async fn is_retried_until_the_server_takes_it_also_after_a_restart() {
     let world = World::new().await;
     let attempt = world.attempt(json!({}));
     attempt.auth().await.ok();
-    for mode in [SmtpMode::HangingUp, SmtpMode::Refusing("451 later")].repeat(5) {
+    for mode in
+        [SmtpMode::HangingUp, SmtpMode::Refusing("451 later"), SmtpMode::Refusing("530 log in")]
+            .repeat(3)
+    {
         world.smtp.set(mode);
         assert_eq!(world.engine.deliver_due_mail().await.unwrap(), 1);
         assert_eq!(

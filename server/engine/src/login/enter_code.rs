@@ -34,27 +34,36 @@ pub enum CodeRefusal {
 
 impl Engine {
     /// Spends one try on `code`. If it is right, returns the URI that takes the user to the app.
+    ///
+    /// `form` marks one showing of a hosted form. The same guess from it twice is a double click, and
+    /// costs one try.
     pub async fn enter_code(
         &self,
         login: &Login,
         code: &OneTimeCode,
+        form: Option<&str>,
         browser: Option<&Secret>,
         caller: &Caller,
     ) -> Outcome<Secret, CodeRefusal> {
         let app = self.app(login.request.door, &login.row.app_id).await?;
         let code_hash = self.code_hash(login.id(), code.as_str());
+        let guess_hash = form.map(|form| self.vault.keyed_hash(&["guess", &code_hash, form]));
+        let last_guess = login::Column::LastGuessHash;
+        let is_new_guess =
+            guess_hash.as_ref().map(|hash| last_guess.is_null().or(last_guess.ne(hash)));
         let transaction = self.database.write().await?;
         let now = self.now();
 
         // This statement also locks the row, so the guesses at one login are weighed one by one.
         let charged = login::Entity::update_many()
             .col_expr(login::Column::TriesLeft, Expr::col(login::Column::TriesLeft).sub(1))
-            .filter(awaiting_code(login.id(), now))
+            .col_expr(last_guess, guess_hash.into())
+            .filter(awaiting_code(login.id(), now).add_option(is_new_guess))
             .exec_with_returning(&transaction)
             .await?;
         let Some(&login::Model { tries_left, .. }) = charged.first() else {
-            let closed = self.read_login(&transaction, login.id()).await?;
-            return Ok(self.answer_closed(closed, &code_hash, browser));
+            let current = self.read_login(&transaction, login.id()).await?;
+            return Ok(self.answer_uncharged(current, &code_hash, browser));
         };
 
         let redeemed = challenge::Entity::delete_many()
@@ -82,13 +91,16 @@ impl Engine {
     }
 
     /// A receipt opens only with the code that ended the login, and only for its browser.
-    fn answer_closed(
+    fn answer_uncharged(
         &self,
         login: Option<Login>,
         code_hash: &str,
         browser: Option<&Secret>,
     ) -> Result<Secret, CodeRefusal> {
         let login = login.ok_or(CodeRefusal::Closed(Stage::Expired))?;
+        if login.stage == Stage::AwaitingCode {
+            return Err(CodeRefusal::Wrong { tries_left: login.tries_left() });
+        }
         let repeats = login.stage == Stage::Finished && login.was_started_in(browser);
         let receipt = login
             .row

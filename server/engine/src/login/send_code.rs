@@ -1,10 +1,12 @@
 //! Mailing a code, within the cap that keeps an inbox from being flooded and a code from being
 //! guessed by starting over.
 
+use std::time::Duration;
+
 use postern_locales::Language;
 use sea_orm::{
-    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter, QueryOrder,
-    QuerySelect,
+    ColumnTrait, DatabaseTransaction, EntityTrait, ExprTrait, IntoActiveModel, QueryFilter,
+    QueryOrder, QuerySelect, sea_query::Expr,
 };
 
 use super::{Login, Stage, awaiting_code};
@@ -25,6 +27,7 @@ use crate::{
 
 const PURPOSE: &str = "sign_in";
 const MOST_ACTIVE_CODES: u64 = 3;
+const DOUBLE_CLICK: Duration = Duration::from_secs(3);
 
 pub struct NewLogin<'a> {
     pub app: &'a App,
@@ -79,6 +82,7 @@ impl Engine {
             email_folded: new.address.folded().to_owned(),
             language: new.language.tag().to_owned(),
             tries_left: new.app.code_attempts.into(),
+            last_guess_hash: None,
             codes_sent: 1,
             sent_at: now,
             sealed_receipt: None,
@@ -92,8 +96,8 @@ impl Engine {
         Ok(Ok(login.row.id))
     }
 
-    /// Mails one more code, unless the login has moved on from `codes_sent`. The earlier codes stay
-    /// valid, and all of them share the login's tries.
+    /// Mails one more code, unless one has just gone out that the page, which knew of `codes_sent`,
+    /// had not seen. The earlier codes stay valid, and all of them share the login's tries.
     pub async fn resend_code(
         &self,
         app: &App,
@@ -104,11 +108,15 @@ impl Engine {
         let transaction = self.lock_inbox(&login.address).await?;
         let now = self.now();
         let renewed = login::Entity::update_many()
-            .col_expr(login::Column::CodesSent, codes_sent.saturating_add(1).into())
+            .col_expr(login::Column::CodesSent, Expr::col(login::Column::CodesSent).add(1))
             .col_expr(login::Column::SentAt, now.into())
             .col_expr(login::Column::ExpiresAt, (now + app.code_lifetime).into())
             .filter(awaiting_code(login.id(), now))
-            .filter(login::Column::CodesSent.eq(codes_sent))
+            .filter(
+                login::Column::CodesSent
+                    .eq(codes_sent)
+                    .or(login::Column::SentAt.lte(now - DOUBLE_CLICK)),
+            )
             .exec_with_returning(&transaction)
             .await?;
         let Some(row) = renewed.into_iter().next() else { return Ok(Ok(())) };

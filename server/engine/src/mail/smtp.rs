@@ -48,7 +48,9 @@ impl Relay {
             let mut connection =
                 self.connection().await.map_err(|error| Failure::Temporary(describe(&error)))?;
             connection.send(message.envelope(), &message.formatted()).await.map_err(|error| {
-                let is_final = error.is_permanent() || error.is_client();
+                // 53x is about our login, not about this mail, and the operator can mend that in time.
+                let wants_login = error.status().is_some_and(|code| u16::from(code) / 10 == 53);
+                let is_final = (error.is_permanent() && !wants_login) || error.is_client();
                 if is_final {
                     Failure::Permanent(describe(&error))
                 } else {

@@ -73,6 +73,8 @@ entity!(login, "logins", {
     pub email_folded: String,
     pub language: String,
     pub tries_left: i32,
+    /// Recognises a hosted form that is sent twice.
+    pub last_guess_hash: Option<String>,
     pub codes_sent: i32,
     pub sent_at: crate::Timestamp,
     /// How the login ended, kept for a moment in case its form is sent twice.

@@ -84,7 +84,8 @@ pub(super) async fn otp(
         .engine
         .login_by_challenge(DOOR, client_id.as_str(), &address, code_challenge.as_str())
         .await?;
-    let entered = site.engine.enter_code(&login.ok_or(Error::Code)?, &otp, None, &caller).await?;
+    let entered =
+        site.engine.enter_code(&login.ok_or(Error::Code)?, &otp, None, None, &caller).await?;
     let location = entered.map_err(|refusal| match refusal {
         CodeRefusal::Wrong { .. } | CodeRefusal::Closed(_) => Error::Code,
         CodeRefusal::Gate(_) => Error::Denied,

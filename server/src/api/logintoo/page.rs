@@ -4,11 +4,9 @@ use axum::{
     body::Bytes,
     response::{IntoResponse, Redirect, Response},
 };
+use postern_models::logintoo::{LanguageCode, LocaleCode};
 
-use super::{
-    DOOR,
-    login::{choose_language, read_authorization},
-};
+use super::{DOOR, login::read_authorization};
 use crate::{
     http::fields::{BadField, Fields},
     pages::{PageError, Visit, sign_in::SignIn},
@@ -31,6 +29,10 @@ async fn enter(visit: &Visit) -> Result<SignIn<'_>, PageError> {
     }
     let query =
         Fields::from_form(visit.query().as_bytes()).map_err(PageError::BadLink)?.without_empty();
+    // A tag such as `pt-BR` is not passed on to the app, but it is no reason to keep a user out.
+    let query = query
+        .without_malformed::<LanguageCode>("language")
+        .without_malformed::<LocaleCode>("locale");
     let (client_id, request) = read_authorization(&query).map_err(PageError::BadLink)?;
     let Some(app) = visit.site.engine.app(DOOR, client_id.as_str()).await? else {
         return Err(PageError::BadLink(BadField::new(
@@ -44,6 +46,6 @@ async fn enter(visit: &Visit) -> Result<SignIn<'_>, PageError> {
             "is not registered for this app",
         )));
     }
-    let language = choose_language(&request, &visit.headers);
+    let language = visit.likely_language();
     Ok(SignIn::new(visit, app, request, language, &query))
 }

@@ -55,6 +55,7 @@ impl SignIn<'_> {
             restart: self.url(&Progress::default()),
             email: login.address.entered().to_owned(),
             length: self.app.code_length,
+            tries_left: login.tries_left(),
             codes_sent: login.codes_sent(),
             seconds_until_resend: pause.as_millis().div_ceil(1000).try_into().unwrap_or_default(),
             banner: message.above_form,

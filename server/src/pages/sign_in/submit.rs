@@ -34,7 +34,9 @@ impl SignIn<'_> {
                     BROWSER.set(&self.visit.site, &mut response, &browser);
                     response
                 }
-                SignInForm::EnterCode { code } => self.enter_code(&code).await?,
+                SignInForm::EnterCode { code, shown } => {
+                    self.enter_code(&code, shown.as_deref()).await?
+                }
                 SignInForm::Resend { after } => {
                     self.go(&self.resend(after.parse().unwrap_or_default()).await?)
                 }
@@ -96,7 +98,7 @@ impl SignIn<'_> {
         )
     }
 
-    async fn enter_code(&self, typed: &str) -> Result<Response, Fault> {
+    async fn enter_code(&self, typed: &str, shown: Option<&str>) -> Result<Response, Fault> {
         let login = match self.own_login().await? {
             Ok(login) => login,
             Err(notice) => return Ok(self.go(&restart(notice))),
@@ -108,7 +110,7 @@ impl SignIn<'_> {
             .visit
             .site
             .engine
-            .enter_code(&login, &code, self.browser.as_ref(), &self.visit.caller)
+            .enter_code(&login, &code, shown, self.browser.as_ref(), &self.visit.caller)
             .await?;
         Ok(match entered {
             Ok(location) => self.leave_for(location.expose()),
