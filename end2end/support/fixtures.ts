@@ -19,6 +19,8 @@ export interface Settings {
 
 export interface Site {
   postern: Postern;
+  /** The settings file. */
+  file: string;
   attempt: () => Attempt;
 }
 
@@ -81,7 +83,7 @@ export const test = base.extend<Fixtures>({
         ${settings.rest ?? ""}`,
       );
       const postern = await launch(issuer, ["serve", "--config", file]);
-      return { postern, attempt: () => new Attempt(issuer, `${appOrigin}/callback`) };
+      return { postern, file, attempt: () => new Attempt(issuer, `${appOrigin}/callback`) };
     });
   },
 

@@ -1,6 +1,8 @@
 import { AxeBuilder } from "@axe-core/playwright";
 import { expect, type Locator, type Page } from "@playwright/test";
 
+import type { Inbox } from "./inbox.ts";
+
 export const addressField = (page: Page): Locator => page.locator("input[type=email]");
 export const codeField = (page: Page): Locator => page.locator("input[autocomplete=one-time-code]");
 export const button = (page: Page, name: string | RegExp): Locator => page.getByRole("button", { name });
@@ -15,6 +17,12 @@ export async function enterAddress(page: Page, address: string): Promise<void> {
   await addressField(page).fill(address);
   await addressField(page).press("Enter");
   await expect(codeField(page)).toBeVisible();
+}
+
+/** Both steps of the sign-in page, with JavaScript on. */
+export async function signIn(page: Page, inbox: Inbox): Promise<void> {
+  await enterAddress(page, "ana@example.com");
+  await codeField(page).fill(await inbox.nextCode());
 }
 
 export async function reachApp(page: Page): Promise<string> {

@@ -11,6 +11,7 @@ import {
   enterAddress,
   expectAccessible,
   hydrated,
+  signIn,
 } from "../support/steps.ts";
 
 const demo = test.extend<{ dev: (...args: string[]) => Promise<Postern> }>({
@@ -117,6 +118,23 @@ demo("a newcomer needs no settings and no mail server", async ({ page, dev }) =>
   await expect(page.getByRole("heading", { level: 1 })).toHaveText("You are signed in");
   await expectAccessible(page);
   await verifyRefreshAndSignOut(page, postern);
+});
+
+demo("through OpenID Connect", async ({ page, dev, inbox }) => {
+  const { issuer } = await dev("--smtp", inbox.url);
+  const start = page.getByRole("link", { name: "Try it with OpenID Connect" });
+  await page.goto(`${issuer}/demo`);
+  await start.click();
+  await signIn(page, inbox);
+  await expect(page.locator("#identity")).toContainText('"sid"');
+  await expect(page.getByText("ana@example.com", { exact: true })).toBeVisible();
+  await expectAccessible(page);
+  await button(page, "Refresh tokens").click();
+  await expect(page.getByRole("status")).toContainText("These are new tokens");
+  await button(page, "Sign out").click();
+  await expect(page.getByRole("status")).toContainText("You are signed out");
+  await start.click();
+  await expect(addressField(page)).toBeVisible();
 });
 
 test("`serve` has neither the demo nor the mailbox", async ({ serve }) => {

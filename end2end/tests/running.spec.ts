@@ -79,5 +79,5 @@ test("a wrong setting stops the start", () => {
   writeFileSync(file, 'issuer = "https://login.example.com"\nlisen = "127.0.0.1:8080"\n');
   const { status, stderr } = spawnSync(BINARY, ["serve", "--config", file], { encoding: "utf8" });
   expect(status).toBe(1);
-  expect(stderr).toContain("line 2: `lisen` is not a setting; allowed here: issuer, listen,");
+  expect(stderr).toContain("line 2: `lisen` is not a setting; allowed here: issuer, name, listen,");
 });

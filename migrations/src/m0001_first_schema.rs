@@ -9,23 +9,39 @@ const INDEXES: &[(&str, &[&str])] = &[
     ("logins", &["expires_at"]),
     ("challenges", &["login_id"]),
     ("challenges", &["directory_id", "email_folded", "purpose"]),
+    ("authorization_codes", &["session_id"]),
     ("authorization_codes", &["expires_at"]),
     ("grants", &["user_id"]),
+    ("grants", &["session_id"]),
+    ("grants", &["redemption_hash"]),
     ("grants", &["expires_at"]),
+    ("browser_sessions", &["user_id"]),
+    ("browser_sessions", &["expires_at"]),
+    ("device_requests", &["expires_at"]),
+    ("spent_tokens", &["expires_at"]),
+    ("attempts", &["expires_at"]),
     ("outbox", &["due_at"]),
     ("audit_events", &["at"]),
+];
+
+const UNIQUE_INDEXES: &[(&str, &[&str])] = &[
+    ("users", &["directory_id", "email"]),
+    ("browser_sessions", &["cookie_hash"]),
+    ("device_requests", &["user_code_hash"]),
 ];
 
 #[async_trait::async_trait]
 impl MigrationTrait for Migration {
     async fn up(&self, manager: &SchemaManager) -> Result<(), DbErr> {
-        for table in [catalog(), accounts(), sign_ins(), records()].concat() {
+        for table in [catalog(), accounts(), sign_ins(), tokens(), records()].concat() {
             manager.create_table(table).await?;
         }
         for (table, columns) in INDEXES {
             manager.create_index(index(table, columns)).await?;
         }
-        manager.create_index(index("users", &["directory_id", "email"]).unique().take()).await?;
+        for (table, columns) in UNIQUE_INDEXES {
+            manager.create_index(index(table, columns).unique().take()).await?;
+        }
 
         let default_directory = Query::insert()
             .into_table("directories")
@@ -52,6 +68,8 @@ fn catalog() -> Vec<TableCreateStatement> {
             .belongs_to("directories", "directory_id")
             .col(text("algorithm"))
             .col(blob("sealed_key"))
+            .col(big_integer("signs_from"))
+            .col(big_integer("longest_token_seconds"))
             .col(big_integer("created_at"))
             .take(),
     ]
@@ -77,6 +95,14 @@ fn accounts() -> Vec<TableCreateStatement> {
             .col(big_integer("created_at"))
             .primary_key(Index::create().col("user_id").col("app_id"))
             .take(),
+        Table::create()
+            .table("consents")
+            .belongs_to("users", "user_id")
+            .belongs_to("apps", "app_id")
+            .col(text("scopes"))
+            .col(big_integer("given_at"))
+            .primary_key(Index::create().col("user_id").col("app_id"))
+            .take(),
     ]
 }
 
@@ -84,7 +110,7 @@ fn sign_ins() -> Vec<TableCreateStatement> {
     vec![
         keyed("logins")
             .belongs_to("apps", "app_id")
-            .col(text("request"))
+            .col(text("destination"))
             .col(text_null("browser_hash"))
             .col(text("email_entered"))
             .col(text("email_folded"))
@@ -104,17 +130,42 @@ fn sign_ins() -> Vec<TableCreateStatement> {
             .col(text("secret_hash"))
             .col(big_integer("expires_at"))
             .take(),
+        keyed("browser_sessions")
+            .belongs_to("users", "user_id")
+            .col(text("cookie_hash"))
+            .col(text("proof"))
+            .col(big_integer("expires_at"))
+            .take(),
+        keyed("attempts").col(integer("failures")).col(big_integer("expires_at")).take(),
+    ]
+}
+
+fn tokens() -> Vec<TableCreateStatement> {
+    vec![
+        keyed("device_requests")
+            .belongs_to("apps", "app_id")
+            .col(text("user_code_hash"))
+            .col(text("access"))
+            .col(text_null("decision"))
+            .col(big_integer("interval_seconds"))
+            .col(big_integer("next_poll_at"))
+            .col(big_integer("expires_at"))
+            .take(),
+        keyed("spent_tokens").col(big_integer("expires_at")).take(),
         keyed("authorization_codes")
             .belongs_to("apps", "app_id")
             .belongs_to("users", "user_id")
             .col(text("terms"))
-            .col(text_null("grant_id"))
+            .col(text("binding"))
+            .col(text_null("session_id"))
             .col(big_integer("expires_at"))
             .take(),
         keyed("grants")
             .belongs_to("apps", "app_id")
             .belongs_to("users", "user_id")
             .col(text("terms"))
+            .col(text_null("session_id"))
+            .col(text_null("redemption_hash"))
             .col(text("refresh_hash"))
             .col(text("rotations"))
             .col(big_integer("created_at"))

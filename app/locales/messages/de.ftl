@@ -63,3 +63,44 @@ mail-code-subject = Ihr Anmeldecode für { $app }
 mail-code-lead = Geben Sie diesen Code ein, um sich bei { $app } anzumelden:
 mail-code-validity = Er gilt einmal und { $minutes } Minuten lang. Geben Sie ihn niemandem weiter.
 mail-not-you = Wenn Sie das nicht angefordert haben, können Sie diese E-Mail ignorieren.
+
+## Consent
+
+consent-title = { $app } möchte auf Ihr Konto zugreifen
+may-do = Wenn Sie zustimmen, kann { $app }:
+scope-openid = Sie bei der Anmeldung wiedererkennen
+scope-profile = Ihre grundlegenden Profildaten sehen
+scope-email = Ihre E-Mail-Adresse sehen
+scope-offline = Diesen Zugriff behalten, nachdem Sie sich hier abmelden
+scope-other = Die Berechtigung „{ $scope }“ in Ihrem Namen nutzen
+approve = Zustimmen
+deny = Ablehnen
+signed-in-as = Angemeldet als
+other-account = Anderes Konto verwenden
+
+## Devices
+
+device-title = Gerät verbinden
+device-lead = Geben Sie den Code ein, den Ihr Gerät anzeigt.
+device-code-malformed = Der Code hat acht Buchstaben, etwa WDJB-MJHT.
+device-code-unknown = Der Code ist falsch, verbraucht oder abgelaufen. Prüfen Sie ihn, oder fordern Sie auf Ihrem Gerät einen neuen an.
+too-many-guesses =
+    { $minutes ->
+        [one] Zu viele falsche Codes. Versuchen Sie es in { $minutes } Minute erneut.
+       *[other] Zu viele falsche Codes. Versuchen Sie es in { $minutes } Minuten erneut.
+    }
+device-approval-title = Auf Ihrem Gerät bei { $app } anmelden?
+device-approval-lead = Stimmen Sie nur zu, wenn Sie das selbst begonnen haben und das Gerät vor Ihnen diesen Code zeigt.
+device-approved-title = Ihr Gerät ist verbunden
+device-denied-title = Das Gerät wurde nicht verbunden
+close-page = Sie können diese Seite schließen.
+
+## Signing out, and leaving for an app
+
+signed-in-title = Sie sind angemeldet
+sign-out-title = Möchten Sie sich abmelden?
+sign-out = Abmelden
+signed-out-title = Sie sind abgemeldet
+bad-sign-out-title = Dieser Abmeldelink funktioniert nicht
+bad-sign-out = Es wurde nichts geändert. Sie können sich hier trotzdem abmelden.
+returning-title = Zurück zu { $app }

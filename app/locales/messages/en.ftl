@@ -61,3 +61,44 @@ mail-code-subject = Your sign-in code for { $app }
 mail-code-lead = Enter this code to sign in to { $app }:
 mail-code-validity = It works once, for { $minutes } minutes. Don’t share it with anyone.
 mail-not-you = If you didn’t ask for this, you can ignore this email.
+
+## Consent
+
+consent-title = { $app } wants access to your account
+may-do = If you approve, { $app } will be able to:
+scope-openid = Know who you are when you sign in
+scope-profile = See your basic profile
+scope-email = See your email address
+scope-offline = Keep this access after you sign out here
+scope-other = Use the permission “{ $scope }” on your behalf
+approve = Approve
+deny = Deny
+signed-in-as = Signed in as
+other-account = Use another account
+
+## Devices
+
+device-title = Connect a device
+device-lead = Enter the code that your device shows.
+device-code-malformed = The code has eight letters, like WDJB-MJHT.
+device-code-unknown = That code is wrong, used or expired. Check it, or get a new one on your device.
+too-many-guesses =
+    { $minutes ->
+        [one] Too many wrong codes. Try again in { $minutes } minute.
+       *[other] Too many wrong codes. Try again in { $minutes } minutes.
+    }
+device-approval-title = Sign in to { $app } on your device?
+device-approval-lead = Approve only if you started this yourself, and the device in front of you shows this code.
+device-approved-title = Your device is connected
+device-denied-title = The device was not connected
+close-page = You can close this page.
+
+## Signing out, and leaving for an app
+
+signed-in-title = You are signed in
+sign-out-title = Do you want to sign out?
+sign-out = Sign out
+signed-out-title = You are signed out
+bad-sign-out-title = This sign-out link doesn’t work
+bad-sign-out = Nothing has changed. You can still sign out here.
+returning-title = Back to { $app }

@@ -63,3 +63,44 @@ mail-code-subject = Tu código de acceso a { $app }
 mail-code-lead = Escribe este código para iniciar sesión en { $app }:
 mail-code-validity = Sirve una sola vez, durante { $minutes } minutos. No lo compartas con nadie.
 mail-not-you = Si no lo pediste, puedes ignorar este correo.
+
+## Consent
+
+consent-title = { $app } quiere acceder a tu cuenta
+may-do = Si lo apruebas, { $app } podrá:
+scope-openid = Saber quién eres cuando inicias sesión
+scope-profile = Ver tu perfil básico
+scope-email = Ver tu correo electrónico
+scope-offline = Conservar este acceso cuando cierres sesión aquí
+scope-other = Usar el permiso «{ $scope }» en tu nombre
+approve = Aprobar
+deny = Rechazar
+signed-in-as = Sesión iniciada como
+other-account = Usar otra cuenta
+
+## Devices
+
+device-title = Conecta un dispositivo
+device-lead = Escribe el código que muestra tu dispositivo.
+device-code-malformed = El código tiene ocho letras, como WDJB-MJHT.
+device-code-unknown = El código es incorrecto, ya se usó o caducó. Revísalo o pide otro en tu dispositivo.
+too-many-guesses =
+    { $minutes ->
+        [one] Demasiados códigos incorrectos. Inténtalo de nuevo en { $minutes } minuto.
+       *[other] Demasiados códigos incorrectos. Inténtalo de nuevo en { $minutes } minutos.
+    }
+device-approval-title = ¿Iniciar sesión en { $app } en tu dispositivo?
+device-approval-lead = Apruébalo solo si lo iniciaste tú y el dispositivo que tienes delante muestra este código.
+device-approved-title = Tu dispositivo está conectado
+device-denied-title = El dispositivo no se conectó
+close-page = Puedes cerrar esta página.
+
+## Signing out, and leaving for an app
+
+signed-in-title = Has iniciado sesión
+sign-out-title = ¿Quieres cerrar sesión?
+sign-out = Cerrar sesión
+signed-out-title = Has cerrado sesión
+bad-sign-out-title = Este enlace para cerrar sesión no funciona
+bad-sign-out = No se cambió nada. Aún puedes cerrar sesión aquí.
+returning-title = Volver a { $app }

@@ -63,3 +63,44 @@ mail-code-subject = Votre code de connexion à { $app }
 mail-code-lead = Saisissez ce code pour vous connecter à { $app } :
 mail-code-validity = Il est valable une seule fois, pendant { $minutes } minutes. Ne le communiquez à personne.
 mail-not-you = Si vous n’avez rien demandé, vous pouvez ignorer cet e-mail.
+
+## Consent
+
+consent-title = { $app } souhaite accéder à votre compte
+may-do = Si vous acceptez, { $app } pourra :
+scope-openid = Vous reconnaître quand vous vous connectez
+scope-profile = Voir votre profil de base
+scope-email = Voir votre adresse e-mail
+scope-offline = Conserver cet accès après votre déconnexion ici
+scope-other = Utiliser l’autorisation « { $scope } » en votre nom
+approve = Accepter
+deny = Refuser
+signed-in-as = Compte utilisé :
+other-account = Utiliser un autre compte
+
+## Devices
+
+device-title = Connecter un appareil
+device-lead = Saisissez le code affiché par votre appareil.
+device-code-malformed = Le code compte huit lettres, comme WDJB-MJHT.
+device-code-unknown = Ce code est incorrect, déjà utilisé ou expiré. Vérifiez-le, ou demandez-en un autre sur votre appareil.
+too-many-guesses =
+    { $minutes ->
+        [one] Trop de codes incorrects. Réessayez dans { $minutes } minute.
+       *[other] Trop de codes incorrects. Réessayez dans { $minutes } minutes.
+    }
+device-approval-title = Se connecter à { $app } sur votre appareil ?
+device-approval-lead = N’acceptez que si la demande vient de vous et que l’appareil devant vous affiche ce code.
+device-approved-title = Votre appareil est connecté
+device-denied-title = L’appareil n’a pas été connecté
+close-page = Vous pouvez fermer cette page.
+
+## Signing out, and leaving for an app
+
+signed-in-title = Votre session est ouverte
+sign-out-title = Voulez-vous vous déconnecter ?
+sign-out = Se déconnecter
+signed-out-title = Votre session est fermée
+bad-sign-out-title = Ce lien de déconnexion ne fonctionne pas
+bad-sign-out = Rien n’a changé. Vous pouvez tout de même vous déconnecter ici.
+returning-title = Retour à { $app }

@@ -63,3 +63,44 @@ mail-code-subject = Seu código de acesso para { $app }
 mail-code-lead = Digite este código para entrar em { $app }:
 mail-code-validity = Ele vale uma única vez, por { $minutes } minutos. Não o compartilhe com ninguém.
 mail-not-you = Se você não fez esse pedido, pode ignorar este e-mail.
+
+## Consent
+
+consent-title = { $app } quer acessar sua conta
+may-do = Se você aprovar, { $app } poderá:
+scope-openid = Saber quem você é ao entrar
+scope-profile = Ver seu perfil básico
+scope-email = Ver seu endereço de e-mail
+scope-offline = Manter este acesso depois que você sair daqui
+scope-other = Usar a permissão “{ $scope }” em seu nome
+approve = Aprovar
+deny = Recusar
+signed-in-as = Conectado como
+other-account = Usar outra conta
+
+## Devices
+
+device-title = Conectar um dispositivo
+device-lead = Digite o código que seu dispositivo mostra.
+device-code-malformed = O código tem oito letras, como WDJB-MJHT.
+device-code-unknown = O código está errado, já foi usado ou expirou. Confira-o ou peça outro no seu dispositivo.
+too-many-guesses =
+    { $minutes ->
+        [one] Muitos códigos incorretos. Tente novamente em { $minutes } minuto.
+       *[other] Muitos códigos incorretos. Tente novamente em { $minutes } minutos.
+    }
+device-approval-title = Entrar em { $app } no seu dispositivo?
+device-approval-lead = Aprove apenas se foi você quem começou e o dispositivo à sua frente mostra este código.
+device-approved-title = Seu dispositivo está conectado
+device-denied-title = O dispositivo não foi conectado
+close-page = Você pode fechar esta página.
+
+## Signing out, and leaving for an app
+
+signed-in-title = Você está conectado
+sign-out-title = Deseja sair?
+sign-out = Sair
+signed-out-title = Você saiu
+bad-sign-out-title = Este link de saída não funciona
+bad-sign-out = Nada mudou. Você ainda pode sair por aqui.
+returning-title = Voltar para { $app }

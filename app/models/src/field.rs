@@ -21,6 +21,12 @@ pub(crate) fn is_blank(character: char) -> bool {
         )
 }
 
+/// 43 to 128 letters, digits and `signs`, as PKCE has them.
+pub(crate) fn is_random_text(text: &str, signs: &[u8]) -> bool {
+    (43..=128).contains(&text.len())
+        && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || signs.contains(&byte))
+}
+
 /// Declares a string that can only be made, or deserialized, through its `FromStr`.
 macro_rules! checked_string {
     ($(#[$meta:meta])* $name:ident) => {

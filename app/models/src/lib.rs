@@ -5,9 +5,12 @@ mod code;
 mod email;
 mod field;
 pub mod logintoo;
+pub mod oidc;
 pub mod sign_in;
+mod user_code;
 
 pub use brand::{Brand, BrandColor};
 pub use code::OneTimeCode;
 pub use email::EmailAddress;
 pub use field::Invalid;
+pub use user_code::UserCode;

@@ -2,7 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{EmailAddress, OneTimeCode, field::checked_string};
+use crate::{
+    EmailAddress, OneTimeCode,
+    field::{checked_string, is_random_text},
+    oidc::CodeVerifier,
+};
 
 checked_string!(ClientId, "must be a version 4 UUID", |text| {
     let fits = |(byte, pattern): (u8, u8)| match pattern {
@@ -20,13 +24,6 @@ checked_string!(
     |text| is_random_text(text, b"-_")
 );
 
-checked_string!(
-    /// RFC 7636 allows two more signs here than base64url has, and PKCE libraries use them.
-    CodeVerifier,
-    "must be 43 to 128 characters from A-Z, a-z, 0-9, -, _, . and ~",
-    |text| is_random_text(text, b"-_.~")
-);
-
 checked_string!(LanguageCode, "must be two letters, such as en", is_two_letters);
 
 checked_string!(LocaleCode, "must be a language and a region, such as en-CA", |text| {
@@ -39,11 +36,6 @@ checked_string!(ChallengeMethod, "must be S256", |text| text == "S256");
 checked_string!(ResponseType, "must be code", |text| text == "code");
 checked_string!(CodeGrant, "must be authorization_code", |text| text == "authorization_code");
 checked_string!(RefreshGrant, "must be refresh_token", |text| text == "refresh_token");
-
-fn is_random_text(text: &str, signs: &[u8]) -> bool {
-    (43..=128).contains(&text.len())
-        && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || signs.contains(&byte))
-}
 
 fn is_two_letters(text: &str) -> bool {
     text.len() == 2 && text.bytes().all(|byte| byte.is_ascii_alphabetic())
@@ -97,7 +89,7 @@ pub struct LogoutRequest {
     pub refresh_token: Jwt,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize)]
 pub struct TokenReply {
     #[serde(rename = "statusMessage")]
     pub status_message: String,

@@ -8,6 +8,7 @@ use super::{
 /// The demo app of `postern dev`. It is for developers, and in English only.
 pub struct DemoPage {
     pub start: String,
+    pub start_oidc: String,
     pub banner: Option<Banner>,
     pub session: Option<DemoSession>,
     pub mailbox: Option<&'static str>,
@@ -18,6 +19,8 @@ pub struct DemoSession {
     pub claims: String,
     pub access_token: String,
     pub refresh_token: String,
+    /// The claims of the ID token, after an OpenID Connect sign-in.
+    pub identity: Option<String>,
 }
 
 impl Page for DemoPage {
@@ -43,13 +46,15 @@ impl Page for DemoPage {
                     <li>"Come back here with tokens."</li>
                 </ol>
                 <a class="button primary" href=self.start>"Sign in"</a>
+                <a class="button" href=self.start_oidc>"Try it with OpenID Connect"</a>
             };
             return card(document, Width::Narrow, "Try Postern".to_owned(), content);
         };
         let content = view! {
             <p class="lead">"The access token for " <strong><bdi>{session.email}</bdi></strong> " verifies against the published keys."</p>
             {banner}
-            <h2>"Claims"</h2>
+            {session.identity.map(|claims| view! { <h2>"Claims of the ID token"</h2> <pre id="identity">{claims}</pre> })}
+            <h2>"Claims of the access token"</h2>
             <pre id="claims">{session.claims}</pre>
             <details><summary>"Access token"</summary><pre id="access-token">{session.access_token}</pre></details>
             <details><summary>"Refresh token"</summary><pre id="refresh-token">{session.refresh_token}</pre></details>

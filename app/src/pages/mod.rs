@@ -2,16 +2,24 @@
 
 mod address;
 mod code;
+mod decision;
 mod demo;
 mod document;
+mod form_post;
 mod mailbox;
+mod message;
 mod parts;
-mod problem;
+mod sign_out;
+mod user_code;
 
 pub use address::AddressPage;
 pub use code::CodePage;
+pub use decision::DecisionPage;
 pub use demo::{DemoPage, DemoSession};
 pub use document::{Assets, Document, Page};
+pub use form_post::FormPostPage;
 pub use mailbox::{MailboxEntry, MailboxPage};
+pub use message::{Link, MessagePage};
 pub use parts::Banner;
-pub use problem::ProblemPage;
+pub use sign_out::SignOutPage;
+pub use user_code::UserCodePage;

@@ -1,6 +1,7 @@
 //! Pieces that several pages share.
 
 use leptos::prelude::*;
+use postern_locales::Language;
 
 use super::Document;
 
@@ -60,4 +61,8 @@ pub(super) fn card(
         {help}
     }
     .into_any()
+}
+
+pub(super) fn signed_in_as(language: Language, email: String) -> AnyView {
+    view! { {language.signed_in_as()} " " <strong><bdi>{email}</bdi></strong> }.into_any()
 }

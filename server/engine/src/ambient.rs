@@ -20,6 +20,14 @@ impl Timestamp {
         Self(seconds.saturating_mul(1000))
     }
 
+    pub fn from_millis(millis: i64) -> Self {
+        Self(millis)
+    }
+
+    pub fn millis(self) -> i64 {
+        self.0
+    }
+
     pub fn seconds(self) -> i64 {
         self.0.div_euclid(1000)
     }

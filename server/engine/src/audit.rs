@@ -1,6 +1,6 @@
 //! The audit table. An event is written in the transaction that causes it, and also logged.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv6Addr};
 
 use sea_orm::{ActiveValue::Set, ConnectionTrait, EntityTrait, NotSet};
 
@@ -14,17 +14,31 @@ pub struct Caller {
     pub request_id: Option<String>,
 }
 
+impl Caller {
+    /// The address by which limits count. One IPv6 subscriber has a whole /64 to send from.
+    pub fn subscriber(&self) -> Option<IpAddr> {
+        self.ip_address.map(|address| match address {
+            IpAddr::V4(_) => address,
+            IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
+        })
+    }
+}
+
 pub(crate) struct Event<'a> {
     name: &'static str,
     failure: Option<&'a str>,
-    app_id: &'a str,
+    app_id: Option<&'a str>,
     user_id: Option<&'a str>,
     email: Option<&'a str>,
 }
 
 impl<'a> Event<'a> {
     pub(crate) fn new(name: &'static str, app_id: &'a str) -> Self {
-        Self { name, failure: None, app_id, user_id: None, email: None }
+        Self { app_id: Some(app_id), ..Self::without_app(name) }
+    }
+
+    pub(crate) fn without_app(name: &'static str) -> Self {
+        Self { name, failure: None, app_id: None, user_id: None, email: None }
     }
 
     pub(crate) fn failed(self, reason: &'a str) -> Self {
@@ -53,7 +67,7 @@ impl Engine {
             directory_id: Set(DEFAULT_DIRECTORY.to_owned()),
             event: Set(event.name.to_owned()),
             success: Set(event.failure.is_none()),
-            app_id: Set(Some(event.app_id.to_owned())),
+            app_id: Set(event.app_id.map(str::to_owned)),
             user_id: Set(event.user_id.map(str::to_owned)),
             email: Set(event.email.map(str::to_owned)),
             detail: Set(event.failure.map(str::to_owned)),

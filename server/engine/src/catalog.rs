@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use sea_orm::{ConnectionTrait, EntityTrait, ExprTrait, sea_query::Expr};
+use sea_orm::{ConnectionTrait, DatabaseTransaction, EntityTrait, ExprTrait, sea_query::Expr};
 
 use crate::{
     DEFAULT_DIRECTORY, Engine, Fault,
@@ -37,10 +37,6 @@ impl CatalogCache {
     fn checked(&self) -> MutexGuard<'_, Checked> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
-
-    pub(crate) fn last_known(&self) -> Arc<Catalog> {
-        self.checked().catalog.clone()
-    }
 }
 
 impl Engine {
@@ -61,21 +57,36 @@ impl Engine {
         Ok(catalog)
     }
 
-    /// Opens the keys before it stores the apps, so that a wrong `secret_key` changes nothing.
-    pub(crate) async fn install_catalog(&self, apps: &[App]) -> Result<(), Fault> {
+    /// For answers that should outlast an outage of the database.
+    pub(crate) async fn catalog_or_last_known(&self) -> Arc<Catalog> {
+        self.catalog().await.unwrap_or_else(|_| self.catalog.checked().catalog.clone())
+    }
+
+    /// Makes `apps` the enabled ones, and makes any signing key that they need.
+    pub async fn install_apps(&self, apps: &[App]) -> Result<(), Fault> {
+        let transaction = self.change_catalog().await?;
+        apps::replace_all(&transaction, apps).await?;
+        self.provide_keys(&transaction).await?;
+        self.commit_catalog(transaction).await
+    }
+
+    pub(crate) async fn change_catalog(&self) -> Result<DatabaseTransaction, Fault> {
         let transaction = self.database.write().await?;
         lock(&transaction, "catalog").await?;
-        let keys = self.load_or_make_keys(&transaction).await?;
-        apps::replace_all(&transaction, apps).await?;
+        Ok(transaction)
+    }
+
+    pub(crate) async fn commit_catalog(
+        &self,
+        transaction: DatabaseTransaction,
+    ) -> Result<(), Fault> {
         directory::Entity::update_many()
             .col_expr(directory::Column::Revision, Expr::col(directory::Column::Revision).add(1))
             .exec(&transaction)
             .await?;
-        let revision = Some(stored_revision(&transaction).await?);
-        let catalog = Catalog { revision, apps: Apps::load(&transaction).await?, keys };
         transaction.commit().await?;
-        self.catalog.checked().catalog = Arc::new(catalog);
-        Ok(())
+        self.catalog.checked().trusted_until = Duration::ZERO;
+        self.catalog().await.map(drop)
     }
 }
 

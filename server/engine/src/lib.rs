@@ -3,14 +3,18 @@
 
 pub mod ambient;
 pub mod apps;
+mod attempts;
 mod audit;
 mod catalog;
 mod chores;
+mod consents;
+pub mod device;
 mod fault;
 pub mod keys;
 pub mod login;
 pub mod mail;
 pub mod secrets;
+pub mod sessions;
 mod storage;
 pub mod tokens;
 pub mod turnstile;
@@ -23,10 +27,10 @@ pub use fault::{Fault, Outcome};
 pub use storage::DatabaseSettings;
 
 use ambient::{Ambient, Timestamp};
-use apps::App;
 use catalog::CatalogCache;
 use mail::{MailSettings, Post};
 use secrets::{Secret, Vault};
+use sessions::SessionSettings;
 use storage::Database;
 use turnstile::{Turnstile, TurnstileSettings};
 
@@ -39,7 +43,7 @@ pub struct Settings {
     pub database: DatabaseSettings,
     pub secret_key: Secret,
     pub mail: MailSettings,
-    pub apps: Vec<App>,
+    pub sessions: SessionSettings,
     pub turnstile: Option<TurnstileSettings>,
     pub audit_retention: Duration,
 }
@@ -51,12 +55,13 @@ pub struct Engine {
     vault: Vault,
     catalog: CatalogCache,
     post: Post,
+    sessions: SessionSettings,
     turnstile: Option<Turnstile>,
     audit_retention: Duration,
 }
 
 impl Engine {
-    /// Opens and migrates the database, makes the signing key if there is none, and stores the apps.
+    /// Opens and migrates the database. A wrong secret key fails here, before anything is sealed with it.
     pub async fn open(settings: Settings, ambient: Ambient) -> Result<Self, Fault> {
         let engine = Self {
             issuer: settings.issuer,
@@ -65,10 +70,11 @@ impl Engine {
             vault: Vault::new(&settings.secret_key)?,
             catalog: CatalogCache::default(),
             post: Post::new(settings.mail),
+            sessions: settings.sessions,
             turnstile: settings.turnstile.map(Turnstile::new).transpose()?,
             audit_retention: settings.audit_retention,
         };
-        engine.install_catalog(&settings.apps).await?;
+        engine.catalog().await?;
         Ok(engine)
     }
 

@@ -38,6 +38,8 @@ pub(super) async fn run(Options { port, smtp, from }: Options) -> Result<()> {
         id = "{DEMO_CLIENT_ID}"
         name = "Postern Demo"
         redirect_uris = ["{issuer}/demo/callback", "http://localhost/callback", "http://127.0.0.1/callback"]
+        post_logout_redirect_uris = ["{issuer}/demo?signed-out", "http://localhost/", "http://127.0.0.1/"]
+        grants = ["authorization_code", "refresh_token", "device_code"]
         "#
     );
     let keeps_mail = smtp.is_none();

@@ -1,12 +1,15 @@
 //! The commands.
 
 mod dev;
+mod keys;
 mod logging;
 mod serve;
 
 use std::{path::PathBuf, process::ExitCode};
 
-use clap::{Parser, Subcommand};
+use clap::{Args, Parser, Subcommand};
+
+use crate::config::Config;
 
 /// A self-hosted sign-in server in one binary.
 #[derive(Parser)]
@@ -21,11 +24,22 @@ enum Command {
     /// Try Postern: no settings, a demo app, and a mailbox in place of real mail
     Dev(dev::Options),
     /// Run the server
-    Serve {
-        /// The settings [default: postern.toml, if it exists]
-        #[arg(long, value_name = "FILE")]
-        config: Option<PathBuf>,
-    },
+    Serve(ConfigFile),
+    /// List or rotate the keys that sign tokens
+    Keys(keys::Options),
+}
+
+#[derive(Args)]
+struct ConfigFile {
+    /// The settings [default: postern.toml, if it exists]
+    #[arg(long, value_name = "FILE", global = true)]
+    config: Option<PathBuf>,
+}
+
+impl ConfigFile {
+    fn load(&self) -> anyhow::Result<Config> {
+        Config::load(self.config.as_deref())
+    }
 }
 
 pub fn run() -> ExitCode {
@@ -42,6 +56,7 @@ pub fn run() -> ExitCode {
 async fn execute(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Dev(options) => dev::run(options).await,
-        Command::Serve { config } => serve::run(config.as_deref()).await,
+        Command::Serve(file) => serve::run(file.load()?).await,
+        Command::Keys(options) => keys::run(options).await,
     }
 }

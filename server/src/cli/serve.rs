@@ -1,4 +1,4 @@
-use std::{net::SocketAddr, path::Path};
+use std::net::SocketAddr;
 
 use anyhow::{Context, Result};
 use postern_engine::ambient::Ambient;
@@ -11,8 +11,7 @@ use tokio_util::sync::CancellationToken;
 use super::logging;
 use crate::{Server, config::Config};
 
-pub(super) async fn run(file: Option<&Path>) -> Result<()> {
-    let config = Config::load(file)?;
+pub(super) async fn run(config: Config) -> Result<()> {
     let listen = config.listen;
     // Opened first, so that a load balancer finds no port until requests can be answered.
     let server = open(config).await?;

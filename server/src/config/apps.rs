@@ -1,17 +1,26 @@
-use std::{collections::HashSet, time::Duration};
+use std::{collections::HashSet, ops::RangeInclusive, time::Duration};
 
 use postern_engine::{
-    apps::{App, Door, redirect},
+    apps::{App, Credentials, Door, GrantType, redirect},
+    keys::Algorithm,
     users::Address,
 };
 use postern_models::{Brand, Invalid, OneTimeCode, logintoo::ClientId};
 
 use super::{
-    DAY,
+    DAY, parse_origin, parse_secret,
     section::{Section, one_of},
 };
 
+const SECOND: Duration = Duration::from_secs(1);
 const MINUTE: Duration = Duration::from_mins(1);
+const DOORS: [(&str, Door); 2] = [("oidc", Door::Oidc), ("logintoo", Door::Logintoo)];
+const GRANTS: [(&str, GrantType); 4] = [
+    ("authorization_code", GrantType::AuthorizationCode),
+    ("refresh_token", GrantType::RefreshToken),
+    ("device_code", GrantType::DeviceCode),
+    ("client_credentials", GrantType::ClientCredentials),
+];
 
 pub(super) fn read_all(root: &mut Section) -> Vec<App> {
     let mut ids = HashSet::new();
@@ -26,17 +35,37 @@ pub(super) fn read_all(root: &mut Section) -> Vec<App> {
 }
 
 fn read(section: &mut Section) -> Option<App> {
-    let id = section.required("id").text(|text| text.parse::<ClientId>());
+    let id = section.required("id").text(parse_id);
     let name = section.required("name").line();
-    let usual =
-        App::new(id.as_ref().map_or("", ClientId::as_str), name.as_deref().unwrap_or_default());
+    let usual = App::new(id.as_deref().unwrap_or_default(), name.as_deref().unwrap_or_default());
+    let grants = section.key("grants").list(one_of(&GRANTS)).unwrap_or(usual.grants);
+    let doors = read_doors(section, id.as_deref(), &grants);
+    let (access_range, refresh_range) = lifetime_ranges(&doors);
+    let algorithms = Algorithm::ALL.map(|algorithm| (algorithm.name(), algorithm));
+
     let app = App {
-        redirect_uris: section.required("redirect_uris").list(parse_url).unwrap_or_default(),
-        doors: section
-            .key("apis")
-            .list(one_of(&[("logintoo", Door::Logintoo)]))
-            .unwrap_or(usual.doors),
+        redirect_uris: section
+            .key("redirect_uris")
+            .required_if(
+                grants.contains(&GrantType::AuthorizationCode),
+                "with the authorization_code grant",
+            )
+            .list(parse_redirect_uri)
+            .unwrap_or_default(),
+        post_logout_redirect_uris: section
+            .key("post_logout_redirect_uris")
+            .list(parse_redirect_uri)
+            .unwrap_or_default(),
+        origins: section.key("origins").list(parse_origin).unwrap_or_default(),
+        device_activation_uri: section.key("device_activation_uri").text(parse_url),
+        credentials: read_credentials(section, &grants),
         audience: section.key("audience").line(),
+        scopes: section.key("scopes").list(parse_scope).unwrap_or_default(),
+        asks_consent: section.key("consent").flag().unwrap_or(usual.asks_consent),
+        signing_algorithm: section
+            .key("signing_alg")
+            .text(one_of(&algorithms))
+            .unwrap_or(usual.signing_algorithm),
         brand: Brand {
             logo: section.key("logo").text(parse_url),
             color: section.key("color").text(str::parse).unwrap_or_default(),
@@ -55,11 +84,11 @@ fn read(section: &mut Section) -> Option<App> {
             .unwrap_or(usual.code_lifetime),
         access_token_lifetime: section
             .key("access_token_lifetime")
-            .duration(MINUTE..=DAY)
+            .duration(access_range)
             .unwrap_or(usual.access_token_lifetime),
         refresh_token_lifetime: section
             .key("refresh_token_lifetime")
-            .duration(MINUTE * 60..=DAY * 30)
+            .duration(refresh_range)
             .unwrap_or(usual.refresh_token_lifetime),
         extend_refresh_token: section
             .key("extend_refresh_token")
@@ -70,8 +99,65 @@ fn read(section: &mut Section) -> Option<App> {
             .duration(Duration::ZERO..=MINUTE)
             .unwrap_or(usual.refresh_grace),
         id: usual.id,
+        grants,
+        doors,
     };
     id.and(name).map(|_| app)
+}
+
+/// By default, each door that the app fits through.
+fn read_doors(section: &mut Section, id: Option<&str>, grants: &[GrantType]) -> Vec<Door> {
+    let fits_logintoo = id.is_none_or(|id| id.parse::<ClientId>().is_ok())
+        && grants.contains(&GrantType::AuthorizationCode)
+        && grants.contains(&GrantType::RefreshToken);
+    let fits = |door: &Door| *door != Door::Logintoo || fits_logintoo;
+    let listed = section.key("apis").list(|name| {
+        Some(one_of(&DOORS)(name)?).filter(fits).ok_or_else(|| {
+            "can list logintoo only if the id is a version 4 UUID and the grants include authorization_code and refresh_token".to_owned()
+        })
+    });
+    listed.unwrap_or_else(|| DOORS.into_iter().map(|(_, door)| door).filter(fits).collect())
+}
+
+/// Of access and of refresh tokens. Logintoo's contract sets the narrower ones.
+fn lifetime_ranges(doors: &[Door]) -> (RangeInclusive<Duration>, RangeInclusive<Duration>) {
+    if doors.contains(&Door::Logintoo) {
+        (MINUTE..=DAY, MINUTE * 60..=DAY * 30)
+    } else {
+        (SECOND..=DAY, SECOND..=DAY * 365)
+    }
+}
+
+fn read_credentials(section: &mut Section, grants: &[GrantType]) -> Credentials {
+    let keys = section.secret("jwks").text(str::parse);
+    let is_needed = keys.is_none() && grants.contains(&GrantType::ClientCredentials);
+    let secret = section
+        .secret("secret")
+        .required_if(is_needed, "with the client_credentials grant, unless `jwks` is set")
+        .text(parse_secret);
+    Credentials { secret_hash: secret.map(|secret| secret.hash()), keys }
+}
+
+fn parse_id(text: &str) -> Result<String, Invalid> {
+    if text.eq_ignore_ascii_case(App::ACCOUNT_ID) {
+        return Err(Invalid("is that of Postern's own app; choose another"));
+    }
+    let fits = (1..=64).contains(&text.len())
+        && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte));
+    fits.then(|| text.to_owned())
+        .ok_or(Invalid("must be 1 to 64 characters from A-Z, a-z, 0-9, _ and -"))
+}
+
+fn parse_scope(text: &str) -> Result<String, Invalid> {
+    let fits = !text.is_empty()
+        && text.bytes().all(|byte| byte.is_ascii_graphic() && !br#""\"#.contains(&byte));
+    fits.then(|| text.to_owned()).ok_or(Invalid(
+        "must list one scope per item, in ASCII without spaces, quotes or backslashes",
+    ))
+}
+
+fn parse_redirect_uri(text: &str) -> Result<String, Invalid> {
+    redirect::parse_secure_or_native(text).map(|_| text.to_owned())
 }
 
 fn parse_url(text: &str) -> Result<String, Invalid> {

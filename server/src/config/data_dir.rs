@@ -42,7 +42,7 @@ pub(super) fn prepare(
 fn read_key(file: &Path) -> Result<Secret> {
     let text =
         fs::read_to_string(file).with_context(|| format!("cannot read {}", file.display()))?;
-    super::parse_secret_key(text.trim())
+    super::parse_secret(text.trim())
         .map_err(|invalid| anyhow!("the key in {} {invalid}", file.display()))
 }
 

@@ -19,8 +19,9 @@ use ipnet::IpNet;
 use postern_engine::{
     DatabaseSettings, Settings,
     ambient::Ambient,
-    apps::redirect,
+    apps::{App, redirect},
     secrets::Secret,
+    sessions::SessionSettings,
     turnstile::{self, TurnstileSettings},
 };
 use postern_models::Invalid;
@@ -34,6 +35,8 @@ const DAY: Duration = Duration::from_hours(24);
 pub struct Config {
     pub listen: SocketAddr,
     pub engine: Settings,
+    pub apps: Vec<App>,
+    pub(crate) account: App,
     pub(crate) trusted_proxies: Vec<IpNet>,
     pub(crate) rate_limit: Option<RateLimit>,
     pub(crate) log: Log,
@@ -83,7 +86,9 @@ impl Config {
 
 /// Returns the rest of the work as a function, so that nothing is written while a mistake remains.
 fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
-    let issuer = root.required("issuer").text(parse_issuer);
+    let issuer = root.required("issuer").text(parse_origin);
+    let account =
+        App::new(App::ACCOUNT_ID, root.key("name").line().as_deref().unwrap_or("Postern"));
     let listen =
         root.key("listen").text(parse_listen).unwrap_or(SocketAddr::from(([127, 0, 0, 1], 8080)));
     let data_dir = root.key("data_dir").path().unwrap_or_else(|| root.resolve("data"));
@@ -91,10 +96,11 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
     let secret_key = root
         .secret("secret_key")
         .required_if(database.is_some(), "with `database`")
-        .text(parse_secret_key);
+        .text(parse_secret);
     let trusted_proxies = root.key("trusted_proxies").list(parse_network).unwrap_or_default();
     let mail = root.section("mail", mail::read);
     let rate_limit = root.section("limits", read_limits);
+    let sessions = root.section("sessions", read_sessions);
     let turnstile = root.section("turnstile", read_turnstile);
     let log = root.section("log", read_log);
     let audit_retention =
@@ -109,8 +115,17 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
         };
         let audit_retention = audit_retention.unwrap_or(DAY * 90);
         let engine =
-            Settings { issuer, database, secret_key, mail, apps, turnstile, audit_retention };
-        Ok(Config { listen, engine, trusted_proxies, rate_limit, log, serves_demo: false })
+            Settings { issuer, database, secret_key, mail, sessions, turnstile, audit_retention };
+        Ok(Config {
+            listen,
+            engine,
+            apps,
+            account,
+            trusted_proxies,
+            rate_limit,
+            log,
+            serves_demo: false,
+        })
     })
 }
 
@@ -122,6 +137,14 @@ fn read_limits(limits: &mut Section) -> Option<RateLimit> {
         per_second: NonZeroU32::new(per_second)?,
         burst: NonZeroU32::new(burst)?,
     })
+}
+
+fn read_sessions(section: &mut Section) -> SessionSettings {
+    let mut lifetime = |key| section.key(key).duration(Duration::from_mins(10)..=DAY * 365);
+    SessionSettings {
+        idle_lifetime: lifetime("idle_lifetime").unwrap_or(DAY * 2),
+        max_lifetime: lifetime("max_lifetime").unwrap_or(DAY * 30),
+    }
 }
 
 fn read_turnstile(section: &mut Section) -> Option<TurnstileSettings> {
@@ -144,7 +167,7 @@ fn read_log(log: &mut Section) -> Log {
     }
 }
 
-fn parse_issuer(text: &str) -> Result<String, Invalid> {
+fn parse_origin(text: &str) -> Result<String, Invalid> {
     let url = redirect::parse_secure(text)?;
     let origin = url.origin().ascii_serialization();
     let is_bare = url.as_str().strip_suffix('/') == Some(&origin);
@@ -168,7 +191,7 @@ fn parse_database(text: &str) -> Result<Secret, Invalid> {
     ))
 }
 
-fn parse_secret_key(text: &str) -> Result<Secret, Invalid> {
+fn parse_secret(text: &str) -> Result<Secret, Invalid> {
     let is_long = text.chars().count() >= 32;
     is_long
         .then(|| text.into())

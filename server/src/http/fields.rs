@@ -67,3 +67,13 @@ impl Fields {
         })
     }
 }
+
+/// A query without the parameters that `is_dropped` names, and with `added` at its end.
+pub(crate) fn edit_query<'a>(
+    query: &str,
+    is_dropped: impl Fn(&str) -> bool,
+    added: impl IntoIterator<Item = (&'a str, &'a str)>,
+) -> String {
+    let kept = form_urlencoded::parse(query.as_bytes()).filter(|(name, _)| !is_dropped(name));
+    form_urlencoded::Serializer::new(String::new()).extend_pairs(kept).extend_pairs(added).finish()
+}

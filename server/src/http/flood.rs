@@ -2,7 +2,7 @@
 //! turn the flood into database writes, which is what the limit is there to prevent.
 
 use std::{
-    net::{IpAddr, Ipv6Addr},
+    net::IpAddr,
     sync::{
         Arc,
         atomic::{AtomicU64, Ordering},
@@ -48,15 +48,7 @@ impl FloodLimit {
             self.limiter.shrink_to_fit();
         }
         self.limiter
-            .check_key(&subscriber(client))
+            .check_key(&client)
             .map_err(|until| until.wait_time_from(self.limiter.clock().0.uptime()))
-    }
-}
-
-/// One IPv6 subscriber has a whole /64 to send from.
-fn subscriber(client: IpAddr) -> IpAddr {
-    match client {
-        IpAddr::V4(_) => client,
-        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
     }
 }

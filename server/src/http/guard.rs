@@ -53,7 +53,7 @@ async fn run_within_limits(
     body: Body,
     next: Next,
 ) -> Result<Response, Trouble> {
-    let client = parts.extensions.get::<Caller>().and_then(|caller| caller.ip_address);
+    let client = parts.extensions.get::<Caller>().and_then(Caller::subscriber);
     if let Some((limit, client)) = site.flood_limit.as_ref().zip(client) {
         limit.check(client).map_err(Trouble::Flood)?;
     }

@@ -26,6 +26,7 @@ use postern_engine::{
     ambient::Ambient,
     mail::{MailSettings, Mailbox},
 };
+use postern_models::Brand;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
@@ -35,6 +36,8 @@ use flood::FloodLimit;
 /// What every handler can reach.
 pub(crate) struct Site {
     pub(crate) engine: Arc<Engine>,
+    /// Of the pages that are about no app in particular.
+    pub(crate) brand: Brand,
     pub(crate) serves_demo: bool,
     pub(crate) mailbox: Option<Arc<Mailbox>>,
     trusted_proxies: Vec<IpNet>,
@@ -55,6 +58,7 @@ impl Server {
             MailSettings::Smtp(_) => None,
         };
         let site = Arc::new(Site {
+            brand: config.account.brand.clone(),
             serves_demo: config.serves_demo,
             mailbox,
             trusted_proxies: config.trusted_proxies,
@@ -63,14 +67,18 @@ impl Server {
                 .map(|limit| FloodLimit::new(limit, ambient.clock.clone())),
             engine: Arc::new(Engine::open(config.engine, ambient).await?),
         });
+        site.engine.install_apps(&[config.apps, vec![config.account]].concat()).await?;
+
         let hosted = api::logintoo::pages()
+            .merge(api::oidc::pages())
             .merge(site.serves_demo.then(pages::dev::routes).transpose()?.unwrap_or_default());
         let router = Router::new()
             .route("/healthz", get(|| async { uncached(StatusCode::OK, "ok\n") }))
             .route("/readyz", get(ready))
             .route("/assets/{name}", get(assets::serve))
             .merge(api::logintoo::routes(&site))
-            .merge(pages::protect(hosted, &site))
+            .merge(api::oidc::routes(&site))
+            .merge(pages::protect(hosted, api::oidc::entrances(), &site))
             .layer(middleware::from_fn_with_state(site.clone(), observe::observe))
             .with_state(site.clone());
         Ok(Self { engine: site.engine.clone(), router })

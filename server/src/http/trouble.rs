@@ -42,6 +42,14 @@ impl Trouble {
         }
     }
 
+    pub(crate) fn oauth_code(self) -> &'static str {
+        match self {
+            Self::Internal => "server_error",
+            Self::Unavailable | Self::Flood(_) => "temporarily_unavailable",
+            _ => "invalid_request",
+        }
+    }
+
     pub(super) fn retry_after_seconds(self) -> Option<u64> {
         match self {
             Self::Flood(wait) => Some(wait.as_secs() + 1),

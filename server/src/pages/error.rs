@@ -7,9 +7,9 @@ use axum::{
     http::{StatusCode, request::Parts},
     response::{IntoResponse, Response},
 };
-use postern_app::pages::ProblemPage;
+use postern_app::pages::{Link, MessagePage};
 use postern_engine::Fault;
-use postern_models::{Brand, sign_in::FormReply};
+use postern_models::sign_in::FormReply;
 
 use super::Visit;
 use crate::http::{Site, accepts_json, fields::BadField, trouble::Trouble};
@@ -30,23 +30,23 @@ impl From<Fault> for PageError {
 
 impl PageError {
     pub(super) fn show(self, visit: &Visit) -> Response {
-        let language = visit.likely_language();
+        let language = visit.language();
         let (title, advice, field) = match self {
             Self::NoApp(field) => (language.no_app_title(), language.no_app(), field),
             Self::BadLink(field) => (language.bad_link_title(), language.bad_link(), field),
             Self::BadForm(field) => (language.bad_request_title(), language.bad_request(), field),
             Self::Trouble(trouble) => return trouble.into_response(),
         };
-        let page = ProblemPage { title, advice, detail: Some(field.to_string()), retry: None };
+        let page = MessagePage { title, advice, detail: Some(field.to_string()), way_on: None };
         (StatusCode::BAD_REQUEST, show(visit, page)).into_response()
     }
 }
 
 pub(super) fn word_trouble(trouble: Trouble, site: &Arc<Site>, parts: &Parts) -> Response {
     let visit = Visit::new(site, parts);
-    let language = visit.likely_language();
+    let language = visit.language();
     // Only the query, since a path such as `//elsewhere.example` would lead off the site.
-    let retry = Some(format!("?{}", visit.query()));
+    let retry = Some(Link { label: language.try_again(), target: format!("?{}", visit.query()) });
     let (title, advice, detail, retry) = match trouble {
         Trouble::NotFound => (language.not_found_title(), language.not_found(), None, None),
         Trouble::Flood(_) => (language.slow_down_title(), language.slow_down(), None, retry),
@@ -58,12 +58,13 @@ pub(super) fn word_trouble(trouble: Trouble, site: &Arc<Site>, parts: &Parts) ->
             (language.bad_request_title(), language.bad_request(), Some(trouble.to_string()), retry)
         }
     };
-    (trouble.status(), show(&visit, ProblemPage { title, advice, detail, retry })).into_response()
+    (trouble.status(), show(&visit, MessagePage { title, advice, detail, way_on: retry }))
+        .into_response()
 }
 
-fn show(visit: &Visit, page: ProblemPage) -> Response {
+fn show(visit: &Visit, page: MessagePage) -> Response {
     if accepts_json(&visit.headers) {
         return Json(FormReply::Retry(page.advice)).into_response();
     }
-    visit.render(&Brand::named("Postern"), visit.likely_language(), page)
+    visit.render_plain(page)
 }

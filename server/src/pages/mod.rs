@@ -13,17 +13,19 @@ use axum::{
     middleware::{self, Next},
     response::Response,
 };
+use postern_engine::ambient::Timestamp;
 
 pub(crate) use error::PageError;
 pub(crate) use visit::Visit;
 
 use crate::http::{Routes, Site, guard::guard, header_text, trouble::Trouble};
 
-/// Puts pages behind the limits and the check of origin, and answers for unknown paths.
-pub(crate) fn protect(pages: Routes, site: &Arc<Site>) -> Routes {
+/// Puts pages behind the limits, and answers for unknown paths. Only `entrances` take forms from
+/// other sites.
+pub(crate) fn protect(pages: Routes, entrances: Routes, site: &Arc<Site>) -> Routes {
     let pages =
         pages.route_layer(middleware::from_fn_with_state(site.clone(), refuse_foreign_writes));
-    guard(pages.fallback(async || Trouble::NotFound), site, error::word_trouble)
+    guard(pages.merge(entrances).fallback(async || Trouble::NotFound), site, error::word_trouble)
         .layer(middleware::map_response(private))
 }
 
@@ -54,4 +56,9 @@ async fn private(mut response: Response) -> Response {
     headers.insert(header::REFERRER_POLICY, HeaderValue::from_static("same-origin"));
     headers.insert(header::X_FRAME_OPTIONS, HeaderValue::from_static("DENY"));
     response
+}
+
+/// Rounded up, so that a user who waits that long is never early.
+pub(crate) fn minutes_until(time: Timestamp, now: Timestamp) -> u128 {
+    time.since(now).as_millis().div_ceil(60_000)
 }

@@ -6,13 +6,23 @@ use axum::{
     response::{Html, IntoResponse, Response},
 };
 use postern_app::pages::{AddressPage, Document, Page};
-use postern_engine::{Caller, secrets::Secret};
+use postern_engine::{
+    Caller, Fault,
+    apps::{App, Door},
+    secrets::Secret,
+    sessions::Session,
+};
 use postern_locales::Language;
 use postern_models::Brand;
 use url::Url;
 
 use super::PageError;
-use crate::http::{Site, assets, header_text};
+use crate::http::{
+    Site, assets,
+    cookies::SiteCookie,
+    fields::{BadField, Fields},
+    header_text,
+};
 
 /// A request for a page, with the means to answer it.
 pub(crate) struct Visit {
@@ -40,24 +50,73 @@ impl Visit {
         self.uri.query().unwrap_or_default()
     }
 
+    pub(crate) fn fields(&self) -> Result<Fields, PageError> {
+        Fields::from_form(self.query().as_bytes())
+            .map(Fields::without_empty)
+            .map_err(PageError::BadLink)
+    }
+
+    /// Until this succeeds, an error may be shown but not sent anywhere.
+    pub(crate) async fn registered_app(
+        &self,
+        door: Door,
+        id: &str,
+        redirect_uri: &str,
+    ) -> Result<Arc<App>, PageError> {
+        match self.site.engine.app(door, id).await? {
+            Some(app) if app.redirects_to(redirect_uri) => Ok(app),
+            Some(_) => Err(PageError::BadLink(BadField::new(
+                "redirect_uri",
+                "is not registered for this app",
+            ))),
+            None => Err(PageError::BadLink(BadField::new(
+                "client_id",
+                "is not registered for this API",
+            ))),
+        }
+    }
+
     pub(crate) fn answer(&self, outcome: Result<Response, PageError>) -> Response {
         outcome.unwrap_or_else(|error| error.show(self))
     }
 
-    /// The language for a page whose request could not be read as a whole.
-    pub(crate) fn likely_language(&self) -> Language {
-        let parameters = form_urlencoded::parse(self.query().as_bytes());
-        let tags: Vec<_> = parameters
-            .filter(|(name, _)| name == "language" || name == "locale")
-            .map(|(_, tag)| tag)
-            .collect();
-        Language::choose(
-            tags.iter().map(AsRef::as_ref),
-            header_text(&self.headers, header::ACCEPT_LANGUAGE),
-        )
+    pub(crate) fn session_cookie(&self) -> SiteCookie<'static> {
+        SiteCookie {
+            name: "postern_session",
+            lifetime: self.site.engine.session_settings().max_lifetime,
+        }
     }
 
-    pub(super) fn render(&self, brand: &Brand, language: Language, page: impl Page) -> Response {
+    pub(crate) async fn session(&self) -> Result<Option<Session>, Fault> {
+        self.site
+            .engine
+            .session(self.session_cookie().read(&self.site, &self.headers).as_ref())
+            .await
+    }
+
+    /// The language that this request's own query asks for, or else the browser's.
+    pub(crate) fn language(&self) -> Language {
+        self.language_of(self.query())
+    }
+
+    pub(crate) fn language_of(&self, query: &str) -> Language {
+        let parameters: Vec<_> = form_urlencoded::parse(query.as_bytes()).collect();
+        let named = |wanted| {
+            parameters
+                .iter()
+                .filter(move |(name, _)| name == wanted)
+                .flat_map(|(_, tags)| tags.split(' '))
+        };
+        let requested = ["language", "locale", "ui_locales"].into_iter().flat_map(named);
+        Language::choose(requested, header_text(&self.headers, header::ACCEPT_LANGUAGE))
+    }
+
+    /// Renders a page that is about no app in particular.
+    pub(crate) fn render_plain(&self, page: impl Page) -> Response {
+        self.render(&self.site.brand, self.language(), page)
+    }
+
+    pub(crate) fn render(&self, brand: &Brand, language: Language, page: impl Page) -> Response {
         let nonce = Secret::generate(self.site.engine.ambient());
         let html = Document { language, brand, assets: &assets::NAMES, nonce: nonce.expose() }
             .render(page);

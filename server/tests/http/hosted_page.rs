@@ -69,8 +69,7 @@ async fn a_bad_link_gets_its_cause_and_no_redirect() {
             browser.open(&url).await,
             browser.post(&url, &[("intent", "send_code"), ("email", ANA)]).await,
         ] {
-            assert_eq!((page.reply.status, page.reply.header("location")), (400, ""));
-            page.reply.assert_says(cause);
+            page.assert_dead_end(cause);
         }
     }
     assert!(world.mail().await.is_empty());

@@ -5,6 +5,7 @@
 mod hosted_page;
 mod logintoo;
 mod mail;
+mod oidc;
 mod operations;
 mod races;
 mod settings;

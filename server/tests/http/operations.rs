@@ -44,7 +44,7 @@ async fn keys_and_grants_outlive_a_restart_but_not_a_wrong_secret_key() {
     let (keys, tokens) = (world.get(JWKS).await.ok(), world.tokens().await);
     let refusal = world.node(&format!("secret_key = '{}'", "x".repeat(32))).await.err().unwrap();
     assert!(refusal.to_string().contains("secret key does not open"), "{refusal}");
-    assert_eq!(world.database.count("apps WHERE enabled").await, 2);
+    assert_eq!(world.database.count("apps WHERE enabled AND id <> 'account'").await, 2);
 
     let restarted = world.node(&app(CLIENT_ID, "")).await.unwrap();
     assert_eq!(restarted.get(JWKS).await.ok(), keys);
@@ -81,6 +81,7 @@ async fn expired_rows_are_purged_and_live_ones_stay() {
     let world =
         World::with_settings(&("audit.retention = '30d'\n".to_owned() + &app(CLIENT_ID, ""))).await;
     let tokens = world.tokens().await;
+    world.attempt(json!({})).callback().await;
     world.attempt(json!({})).mailed_code().await;
     let many = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 1200) SELECT i, '', '', TRUE FROM n";
     world
@@ -94,9 +95,9 @@ async fn expired_rows_are_purged_and_live_ones_stay() {
         futures_util::future::join_all(tables.map(|table| world.database.count(table))).await
     };
 
-    assert_eq!(counts().await, [2, 1, 1, 1, 4, 1]);
+    assert_eq!(counts().await, [3, 1, 1, 1, 6, 1]);
     world.advance(600);
-    assert_eq!(counts().await, [0, 0, 0, 1, 4, 1]);
+    assert_eq!(counts().await, [0, 0, 0, 1, 6, 1]);
     world.refresh(&tokens).await.ok();
     world.advance(30 * 86_400);
     assert_eq!(counts().await, [0, 0, 0, 0, 0, 1]);

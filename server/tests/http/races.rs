@@ -27,7 +27,7 @@ async fn stampede(
 }
 
 #[track_caller]
-fn only_winner(replies: &[Reply], losing_status: u16) -> &Reply {
+pub(crate) fn only_winner(replies: &[Reply], losing_status: u16) -> &Reply {
     let others: Vec<_> = replies.iter().filter(|reply| reply.status != losing_status).collect();
     assert!(others.len() == 1 && others[0].status < 400, "{others:?}");
     others[0]

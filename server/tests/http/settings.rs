@@ -28,7 +28,10 @@ fn assert_refused(bytes: impl AsRef<[u8]>, variables: &[(&str, &str)], expected:
 #[test]
 fn a_bad_key_is_named_with_its_line_and_what_is_allowed() {
     for (line, expected) in [
-        ("lisen = 1", "line 3: `lisen` is not a setting; allowed here: issuer, listen, data_dir,"),
+        (
+            "lisen = 1",
+            "line 3: `lisen` is not a setting; allowed here: issuer, name, listen, data_dir,",
+        ),
         ("listen = '8080'", "line 3: `listen` must be an IP address and a port"),
         ("secret_key = 'hunter2'", "line 3: `secret_key` must be at least 32 characters"),
         ("secret_key = hunter2", "line 3 is not valid TOML"),
@@ -111,6 +114,51 @@ fn an_apps_values_stay_within_the_contracts_ranges() {
 }
 
 #[test]
+fn an_apps_keys_must_fit_together() {
+    for (id, lines, expected) in [
+        ("my app", "", "`apps.id` must be 1 to 64 characters"),
+        ("Account", "", "`apps.id` is that of Postern's own app"),
+        (
+            "web",
+            "apis = ['logintoo']",
+            "`apps.apis` can list logintoo only if the id is a version 4 UUID",
+        ),
+        ("web", "apis = ['saml']", "`apps.apis` must be one of: oidc, logintoo"),
+        (
+            "web",
+            "grants = ['client_credentials']",
+            "`apps.secret` is required with the client_credentials grant",
+        ),
+        ("web", "secret = 'hunter2'", "`apps.secret` must be at least 32 characters"),
+        ("web", "signing_alg = 'HS256'", "must be one of: RS256, ES256, EdDSA"),
+        ("web", "scopes = ['read write']", "`apps.scopes` must list one scope per item"),
+        ("web", "origins = ['https://a.example/app']", "`apps.origins` must be an origin"),
+        (
+            "web",
+            "redirect_uris = ['javascript:alert(1)']",
+            "`apps.redirect_uris` must be an https:// URL",
+        ),
+        (
+            "web",
+            "redirect_uris = ['localhost:3000/cb']",
+            "`apps.redirect_uris` must be an https:// URL",
+        ),
+        (
+            "web",
+            r#"jwks = '{"keys": [{"kty": "oct", "k": "hunter2A"}]}'"#,
+            "`apps.jwks` must be a JSON Web Key Set",
+        ),
+        (
+            "web",
+            r#"jwks = '{"keys": [{"kty": "EC", "d": "hunter2"}]}'"#,
+            "`apps.jwks` must hold only public keys",
+        ),
+    ] {
+        assert_refused(BASE.to_owned() + &app(id, lines), &[], expected);
+    }
+}
+
+#[test]
 fn variables_override_the_file_and_secrets_may_be_files() {
     let folder = TempDir::new().unwrap();
     fs::write(folder.path().join("key"), "k".repeat(32) + "\r\n").unwrap();
@@ -124,18 +172,15 @@ fn variables_override_the_file_and_secrets_may_be_files() {
         ("POSTERN_SERVICE_HOST", "10.0.0.1"),
     ];
     let file = format!("secret_key = '{}'\n{BASE}{}", "x".repeat(32), app(CLIENT_ID, ""));
-    let Config { listen, engine, .. } = parse(&folder, file, &variables).unwrap();
+    let Config { listen, engine, apps, .. } = parse(&folder, file, &variables).unwrap();
     assert_eq!((listen.port(), engine.issuer.as_str()), (9000, "https://login.example.com"));
     assert_eq!(engine.secret_key.expose(), "k".repeat(32));
     assert!(matches!(engine.database, DatabaseSettings::Postgres { .. }));
-    assert_eq!(engine.apps[0].code_lifetime, Duration::from_mins(5));
-    assert_eq!(engine.apps[0].redirect_uris, ["https://a.example/", "https://b.example/"]);
+    assert_eq!(apps[0].code_lifetime, Duration::from_mins(5));
+    assert_eq!(apps[0].redirect_uris, ["https://a.example/", "https://b.example/"]);
 
     let apps = format!("[{{ id = '{CLIENT_ID}', name = 'Set', redirect_uris = [] }}]");
-    assert_eq!(
-        parse(&folder, BASE, &[("POSTERN_APPS", &apps)]).unwrap().engine.apps[0].brand.name,
-        "Set"
-    );
+    assert_eq!(parse(&folder, BASE, &[("POSTERN_APPS", &apps)]).unwrap().apps[0].brand.name, "Set");
     assert_refused(
         BASE,
         &[("POSTERN_MAIL__SMPT", "hunter2")],
@@ -155,10 +200,7 @@ fn the_file_may_be_saved_as_windows_does() {
     let marked = format!("\u{feff}{text}");
     let utf16: Vec<u8> = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
     for bytes in [marked.into_bytes(), utf16] {
-        assert_eq!(
-            parse(&TempDir::new().unwrap(), bytes, &[]).unwrap().engine.apps[0].brand.name,
-            "Café"
-        );
+        assert_eq!(parse(&TempDir::new().unwrap(), bytes, &[]).unwrap().apps[0].brand.name, "Café");
     }
     let latin1: Vec<u8> = text.chars().map(|letter| letter as u8).collect();
     assert_refused(latin1, &[], "line 5 is not UTF-8");

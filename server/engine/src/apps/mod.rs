@@ -1,5 +1,6 @@
 //! Apps: the OAuth clients that send their users here.
 
+mod credentials;
 pub mod redirect;
 mod registry;
 
@@ -8,21 +9,48 @@ use std::time::Duration;
 use postern_models::Brand;
 use serde::{Deserialize, Serialize};
 
+pub use credentials::{CLOCK_TOLERANCE, ClientKeys, ClientRefusal, Credential, Credentials};
 pub(crate) use registry::{Apps, replace_all};
+
+use crate::keys::Algorithm;
 
 /// An API through which apps reach the engine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Door {
+    Oidc,
     Logintoo,
 }
+
+/// A way for an app to get tokens.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum GrantType {
+    AuthorizationCode,
+    RefreshToken,
+    DeviceCode,
+    ClientCredentials,
+}
+
+/// The scopes that are about the user. Every app may ask for them.
+pub const USER_SCOPES: [&str; 4] = ["openid", "profile", "email", OFFLINE_ACCESS];
+pub const OFFLINE_ACCESS: &str = "offline_access";
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct App {
     pub id: String,
     pub brand: Brand,
     pub doors: Vec<Door>,
+    pub grants: Vec<GrantType>,
+    pub credentials: Credentials,
     pub redirect_uris: Vec<String>,
+    pub post_logout_redirect_uris: Vec<String>,
+    pub origins: Vec<String>,
+    pub device_activation_uri: Option<String>,
+    /// Scopes of its own, beyond [`USER_SCOPES`].
+    pub scopes: Vec<String>,
+    pub asks_consent: bool,
+    pub signing_algorithm: Algorithm,
     pub audience: Option<String>,
     pub mail_subject: Option<String>,
     pub code_length: u8,
@@ -35,12 +63,22 @@ pub struct App {
 }
 
 impl App {
-    /// An app with the default settings and no redirect URI.
+    pub const ACCOUNT_ID: &str = "account";
+
+    /// An app with the default settings, at no door and with no redirect URI.
     pub fn new(id: &str, name: &str) -> Self {
         Self {
             id: id.to_owned(),
             brand: Brand::named(name),
-            doors: vec![Door::Logintoo],
+            doors: Vec::new(),
+            grants: vec![GrantType::AuthorizationCode, GrantType::RefreshToken],
+            credentials: Credentials::default(),
+            post_logout_redirect_uris: Vec::new(),
+            origins: Vec::new(),
+            device_activation_uri: None,
+            scopes: Vec::new(),
+            asks_consent: false,
+            signing_algorithm: Algorithm::Rs256,
             redirect_uris: Vec::new(),
             audience: None,
             mail_subject: None,
@@ -55,6 +93,38 @@ impl App {
     }
 
     pub fn redirects_to(&self, uri: &str) -> bool {
-        self.redirect_uris.iter().any(|registered| redirect::matches(registered, uri))
+        redirect::is_among(&self.redirect_uris, uri)
+    }
+
+    pub fn returns_after_logout_to(&self, uri: &str) -> bool {
+        redirect::is_among(&self.post_logout_redirect_uris, uri)
+    }
+
+    /// Whether the app's pages are on this origin: that of a redirect URI, or a listed one.
+    pub fn runs_on(&self, origin: &str) -> bool {
+        let of_redirects =
+            self.redirect_uris.iter().filter_map(|uri| redirect::parse_secure(uri).ok());
+        let of_redirects: Vec<_> =
+            of_redirects.map(|url| url.origin().ascii_serialization()).collect();
+        redirect::is_among(&of_redirects, origin) || redirect::is_among(&self.origins, origin)
+    }
+
+    pub fn may_ask_for(&self, scope: &str) -> bool {
+        USER_SCOPES.contains(&scope) || self.scopes.iter().any(|own| own == scope)
+    }
+
+    pub(crate) fn algorithm_at(&self, door: Door) -> Algorithm {
+        match door {
+            Door::Oidc => self.signing_algorithm,
+            Door::Logintoo => Algorithm::Rs256,
+        }
+    }
+
+    /// At Logintoo the refresh token is signed too.
+    pub(crate) fn longest_signed_token(&self, door: Door) -> Duration {
+        match door {
+            Door::Oidc => self.access_token_lifetime,
+            Door::Logintoo => self.access_token_lifetime.max(self.refresh_token_lifetime),
+        }
     }
 }

@@ -5,6 +5,9 @@ use postern_models::Invalid;
 use url::Url;
 
 const MAX_LENGTH: usize = 2000;
+/// These lead to no app. `localhost` is what `localhost:3000/cb` would be read as.
+const BROWSER_SCHEMES: [&str; 8] =
+    ["javascript", "vbscript", "data", "blob", "about", "filesystem", "view-source", "localhost"];
 const LOOPBACK_HOSTS: [&str; 3] = ["localhost", "127.0.0.1", "[::1]"];
 
 pub fn is_loopback(url: &Url) -> bool {
@@ -13,9 +16,6 @@ pub fn is_loopback(url: &Url) -> bool {
 
 /// Parses a URL that is safe to send secrets to: `https`, or `http` that stays on this machine.
 pub fn parse_secure(text: &str) -> Result<Url, Invalid> {
-    if text.len() > MAX_LENGTH {
-        return Err(Invalid("must be at most 2000 characters long"));
-    }
     let url = Url::parse(text)
         .ok()
         .filter(|url| text.get(url.scheme().len()..).is_some_and(|rest| rest.starts_with("://")))
@@ -23,6 +23,23 @@ pub fn parse_secure(text: &str) -> Result<Url, Invalid> {
         .ok_or(Invalid(
             "must be an https:// URL, or an http:// URL on localhost, 127.0.0.1 or [::1]",
         ))?;
+    check_spelling(text, url)
+}
+
+/// Like [`parse_secure`], but also takes the private scheme of a native app (RFC 8252, 7.1).
+pub fn parse_secure_or_native(text: &str) -> Result<Url, Invalid> {
+    match Url::parse(text) {
+        Ok(url) if !url.is_special() && !BROWSER_SCHEMES.contains(&url.scheme()) => {
+            check_spelling(text, url)
+        }
+        _ => parse_secure(text),
+    }
+}
+
+fn check_spelling(text: &str, url: Url) -> Result<Url, Invalid> {
+    if text.len() > MAX_LENGTH {
+        return Err(Invalid("must be at most 2000 characters long"));
+    }
     if !text.bytes().all(|byte| byte.is_ascii_graphic()) {
         return Err(Invalid(
             "must be ASCII without spaces: percent-encode the path, and write the host as xn--",
@@ -34,8 +51,12 @@ pub fn parse_secure(text: &str) -> Result<Url, Invalid> {
     Ok(url)
 }
 
+pub(super) fn is_among(registered: &[String], requested: &str) -> bool {
+    registered.iter().any(|registered| matches(registered, requested))
+}
+
 /// Exact, but for the port on loopback, which a native app cannot know in advance (RFC 8252).
-pub(super) fn matches(registered: &str, requested: &str) -> bool {
+fn matches(registered: &str, requested: &str) -> bool {
     registered == requested
         || without_loopback_port(registered)
             .is_some_and(|parts| Some(parts) == without_loopback_port(requested))

@@ -22,8 +22,12 @@ impl Apps {
         rows.into_iter().map(parse).collect::<Result<_, Fault>>().map(Self)
     }
 
-    pub(crate) fn at(&self, door: Door, id: &str) -> Option<Arc<App>> {
-        self.0.get(&id.to_ascii_lowercase()).filter(|app| app.doors.contains(&door)).cloned()
+    pub(crate) fn all(&self) -> impl Iterator<Item = &Arc<App>> {
+        self.0.values()
+    }
+
+    fn find(&self, id: &str) -> Option<Arc<App>> {
+        self.0.get(&id.to_ascii_lowercase()).cloned()
     }
 }
 
@@ -57,12 +61,31 @@ pub(crate) async fn replace_all(
 impl Engine {
     /// The app with this id, if it is enabled and lists `door`.
     pub async fn app(&self, door: Door, id: &str) -> Result<Option<Arc<App>>, Fault> {
-        Ok(self.catalog().await?.apps.at(door, id))
+        let app = self.enabled_app(id).await?;
+        Ok(app.filter(|app| app.doors.contains(&door) && (app.id == id || door == Door::Logintoo)))
+    }
+
+    /// The app that stands behind a sign-in which names none. It exists only beside another app.
+    pub async fn account_app(&self) -> Result<Option<Arc<App>>, Fault> {
+        let apps = &self.catalog().await?.apps;
+        Ok(apps.find(App::ACCOUNT_ID).filter(|_| apps.0.len() > 1))
+    }
+
+    pub(crate) async fn enabled_app(&self, id: &str) -> Result<Option<Arc<App>>, Fault> {
+        Ok(self.catalog().await?.apps.find(id))
     }
 
     /// Whether any app lists `door`. While the database is away, the last answer stands.
     pub async fn is_open(&self, door: Door) -> bool {
-        let catalog = self.catalog().await.unwrap_or_else(|_| self.catalog.last_known());
-        catalog.apps.0.values().any(|app| app.doors.contains(&door))
+        self.catalog_or_last_known().await.apps.all().any(|app| app.doors.contains(&door))
+    }
+
+    /// Whether the pages of any app at `door` run on this origin, as far as was last known.
+    pub async fn knows_origin(&self, door: Door, origin: &str) -> bool {
+        self.catalog_or_last_known()
+            .await
+            .apps
+            .all()
+            .any(|app| app.doors.contains(&door) && app.runs_on(origin))
     }
 }

@@ -1,50 +1,105 @@
 //! The keys that sign tokens.
 
+mod ring;
+mod rotation;
 mod signing_key;
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
-use sea_orm::{
-    ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
-    QueryOrder,
+use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter, QueryOrder};
+use serde::{Serialize, de::DeserializeOwned};
+
+pub(crate) use ring::KeyRing;
+pub use ring::{KeyState, KeySummary};
+pub use rotation::Urgency;
+pub use signing_key::{Algorithm, Jwk};
+
+use crate::{
+    DEFAULT_DIRECTORY, Engine, Fault,
+    apps::{App, Door},
+    storage::entities::signing_key as stored,
 };
-use serde::de::DeserializeOwned;
+use ring::Key;
+use signing_key::SigningKey;
 
-pub use signing_key::Jwk;
-pub(crate) use signing_key::SigningKey;
+/// How long others may cache the public keys.
+pub const CACHE_LIFETIME: Duration = Duration::from_hours(1);
 
-use crate::{DEFAULT_DIRECTORY, Engine, Fault, storage::entities::signing_key as stored};
+/// The `typ` in a token's header, which keeps one kind from passing for another.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum TokenType {
+    Jwt,
+    /// RFC 9068.
+    AccessToken,
+}
 
-/// A directory's keys, oldest first.
-#[derive(Default)]
-pub(crate) struct KeyRing(Vec<Arc<SigningKey>>);
-
-impl KeyRing {
-    pub(crate) fn signer(&self) -> Result<Arc<SigningKey>, Fault> {
-        self.0.last().cloned().ok_or_else(|| Fault::Internal("there is no signing key".into()))
+impl TokenType {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Jwt => "JWT",
+            Self::AccessToken => "at+jwt",
+        }
     }
+}
 
-    fn find(&self, id: &str) -> Option<&Arc<SigningKey>> {
-        self.0.iter().find(|key| key.jwk.kid == id)
+/// The permission to sign, which only the engine hands out.
+pub struct Signer(Arc<SigningKey>);
+
+impl Signer {
+    pub fn sign(&self, kind: TokenType, claims: &impl Serialize) -> Result<String, Fault> {
+        self.0.sign(kind.name(), claims)
     }
 }
 
 impl Engine {
-    /// The public keys. While the database is away the last known ones stand, so that tokens
+    /// The published keys. While the database is away the last known ones stand, so that tokens
     /// which are already out keep verifying.
     pub async fn public_keys(&self) -> Vec<Jwk> {
-        let catalog = self.catalog().await.unwrap_or_else(|_| self.catalog.last_known());
-        catalog.keys.0.iter().map(|key| key.jwk.clone()).collect()
+        self.catalog_or_last_known()
+            .await
+            .keys
+            .published(self.now())
+            .map(|key| key.jwk.clone())
+            .collect()
     }
 
-    /// The claims of a token that this issuer signed. Its expiry and purpose are the caller's to check.
+    pub async fn key_summaries(&self) -> Result<Vec<KeySummary>, Fault> {
+        Ok(self.catalog().await?.keys.summaries(self.now()))
+    }
+
+    /// The claims of a token that a published key signed. Its expiry is the caller's to check.
     pub async fn verify<Claims: DeserializeOwned>(
+        &self,
+        kind: TokenType,
+        token: &str,
+    ) -> Result<Option<Claims>, Fault> {
+        Ok(self.verify_among(self.catalog().await?.keys.published(self.now()), kind, token))
+    }
+
+    /// Like [`Self::verify`], but also with retired keys: for a token that only names a past
+    /// sign-in, and may be long expired.
+    pub async fn verify_hint<Claims: DeserializeOwned>(
         &self,
         token: &str,
     ) -> Result<Option<Claims>, Fault> {
-        let catalog = self.catalog().await?;
-        let key_id = jsonwebtoken::decode_header(token).ok().and_then(|header| header.kid);
-        Ok(key_id.and_then(|id| catalog.keys.find(&id)?.verify(token, &self.issuer)))
+        Ok(self.verify_among(self.catalog().await?.keys.all(), TokenType::Jwt, token))
+    }
+
+    fn verify_among<'a, Claims: DeserializeOwned>(
+        &self,
+        mut keys: impl Iterator<Item = &'a Arc<SigningKey>>,
+        kind: TokenType,
+        token: &str,
+    ) -> Option<Claims> {
+        let header = jsonwebtoken::decode_header(token)
+            .ok()
+            .filter(|header| header.typ.as_deref() == Some(kind.name()))?;
+        keys.find(|key| header.kid.as_ref() == Some(&key.jwk.kid))?.verify(token, &self.issuer)
+    }
+
+    pub(crate) async fn signer(&self, app: &App, door: Door) -> Result<Signer, Fault> {
+        let key = self.catalog().await?.keys.signing(app.algorithm_at(door), self.now());
+        key.map(Signer).ok_or_else(|| Fault::Internal("there is no signing key".into()))
     }
 
     /// Parses only the keys that `known` lacks.
@@ -55,37 +110,26 @@ impl Engine {
     ) -> Result<KeyRing, Fault> {
         let rows = stored::Entity::find()
             .filter(stored::Column::DirectoryId.eq(DEFAULT_DIRECTORY))
-            .order_by_asc(stored::Column::CreatedAt)
+            .order_by_asc(stored::Column::SignsFrom)
             .all(connection)
             .await?;
-        let open = |row: stored::Model| match known.find(&row.id) {
-            Some(key) => Ok(key.clone()),
-            None => self.open_key(row).map(Arc::new),
+        let open = |row: stored::Model| {
+            let parsed = match known.all().find(|key| key.jwk.kid == row.id) {
+                Some(key) => key.clone(),
+                None => Arc::new(self.open_key(&row)?),
+            };
+            let longest_token = Duration::from_secs(row.longest_token_seconds.unsigned_abs());
+            Ok(Key {
+                parsed,
+                created_at: row.created_at,
+                signs_from: row.signs_from,
+                longest_token,
+            })
         };
-        rows.into_iter().map(open).collect::<Result<_, _>>().map(KeyRing)
+        rows.into_iter().map(open).collect::<Result<_, Fault>>().map(KeyRing)
     }
 
-    pub(crate) async fn load_or_make_keys(
-        &self,
-        transaction: &DatabaseTransaction,
-    ) -> Result<KeyRing, Fault> {
-        let ring = self.load_keys(transaction, &KeyRing::default()).await?;
-        if !ring.0.is_empty() {
-            return Ok(ring);
-        }
-        let id = self.ambient.uuid();
-        let row = stored::Model {
-            sealed_key: self.vault.seal(&self.ambient, &id, &SigningKey::generate_pkcs8()?)?,
-            id,
-            directory_id: DEFAULT_DIRECTORY.to_owned(),
-            algorithm: SigningKey::ALGORITHM.to_owned(),
-            created_at: self.now(),
-        };
-        stored::Entity::insert(row.into_active_model()).exec_without_returning(transaction).await?;
-        self.load_keys(transaction, &ring).await
-    }
-
-    fn open_key(&self, row: stored::Model) -> Result<SigningKey, Fault> {
+    fn open_key(&self, row: &stored::Model) -> Result<SigningKey, Fault> {
         let pkcs8: Vec<u8> = self.vault.open(&row.id, &row.sealed_key).ok_or_else(|| {
             Fault::Internal(
                 "the secret key does not open this database's signing keys; restore the secret_key, \
@@ -93,6 +137,9 @@ impl Engine {
                     .into(),
             )
         })?;
-        SigningKey::parse(row.id, &pkcs8)
+        let algorithm =
+            Algorithm::ALL.into_iter().find(|algorithm| algorithm.name() == row.algorithm);
+        let key = algorithm.and_then(|algorithm| SigningKey::parse(&row.id, algorithm, &pkcs8));
+        key.ok_or_else(|| Fault::Internal(format!("the signing key {} is unreadable", row.id)))
     }
 }

@@ -6,21 +6,29 @@ use postern_models::OneTimeCode;
 use sea_orm::{
     ColumnTrait, DatabaseTransaction, EntityTrait, ExprTrait, QueryFilter, sea_query::Expr,
 };
+use serde::{Deserialize, Serialize};
 
-use super::{GateRefusal, Login, Stage, awaiting_code};
+use super::{Cookies, Destination, GateRefusal, Login, Stage, awaiting_code};
 use crate::{
     Caller, Engine, Fault, Outcome,
-    apps::App,
+    apps::{App, Door},
     audit::Event,
     secrets::Secret,
     storage::entities::{challenge, login},
+    tokens::{Method, Proof},
 };
 
 /// How long the browser that finished a login may repeat its form and get the same answer.
 const RECEIPT_LIFETIME: Duration = Duration::from_mins(2);
 
-/// How a login ended: the URI that takes the user back to the app, or the gate's refusal.
-type Receipt = Result<Secret, GateRefusal>;
+/// Where the user goes from a finished login, and with which session cookie.
+#[derive(Serialize, Deserialize)]
+pub struct Finish {
+    pub location: Secret,
+    pub session: Option<Secret>,
+}
+
+type Receipt = Result<Finish, GateRefusal>;
 
 #[derive(Debug)]
 pub enum CodeRefusal {
@@ -33,7 +41,7 @@ pub enum CodeRefusal {
 }
 
 impl Engine {
-    /// Spends one try on `code`. If it is right, returns the URI that takes the user to the app.
+    /// Spends one try on `code`.
     ///
     /// `form` marks one showing of a hosted form. The same guess from it twice is a double click, and
     /// costs one try.
@@ -42,10 +50,10 @@ impl Engine {
         login: &Login,
         code: &OneTimeCode,
         form: Option<&str>,
-        browser: Option<&Secret>,
+        cookies: &Cookies,
         caller: &Caller,
-    ) -> Outcome<Secret, CodeRefusal> {
-        let app = self.app(login.request.door, &login.row.app_id).await?;
+    ) -> Outcome<Finish, CodeRefusal> {
+        let app = self.enabled_app(&login.row.app_id).await?;
         let code_hash = self.code_hash(login.id(), code.as_str());
         let guess_hash = form.map(|form| self.vault.keyed_hash(&["guess", &code_hash, form]));
         let last_guess = login::Column::LastGuessHash;
@@ -63,7 +71,7 @@ impl Engine {
             .await?;
         let Some(&login::Model { tries_left, .. }) = charged.first() else {
             let current = self.read_login(&transaction, login.id()).await?;
-            return Ok(self.answer_uncharged(current, &code_hash, browser));
+            return Ok(self.answer_uncharged(current, &code_hash, cookies.browser.as_ref()));
         };
 
         let redeemed = challenge::Entity::delete_many()
@@ -82,7 +90,8 @@ impl Engine {
                 CodeRefusal::Closed(Stage::OutOfTries)
             })
         } else {
-            let receipt = self.pass_gate(&transaction, app.as_deref(), login, caller).await?;
+            let receipt =
+                self.pass_gate(&transaction, app.as_deref(), login, cookies, caller).await?;
             self.finish(&transaction, login, &code_hash, &receipt).await?;
             receipt.map_err(CodeRefusal::Gate)
         };
@@ -96,7 +105,7 @@ impl Engine {
         login: Option<Login>,
         code_hash: &str,
         browser: Option<&Secret>,
-    ) -> Result<Secret, CodeRefusal> {
+    ) -> Result<Finish, CodeRefusal> {
         let login = login.ok_or(CodeRefusal::Closed(Stage::Expired))?;
         if login.stage == Stage::AwaitingCode {
             return Err(CodeRefusal::Wrong { tries_left: login.tries_left() });
@@ -115,27 +124,48 @@ impl Engine {
         transaction: &DatabaseTransaction,
         app: Option<&App>,
         login: &Login,
+        cookies: &Cookies,
         caller: &Caller,
     ) -> Result<Receipt, Fault> {
-        let admitted = match app.filter(|app| app.redirects_to(&login.request.redirect_uri)) {
-            Some(app) => self.admit(transaction, app, &login.address).await?,
-            None => Err(GateRefusal::Unregistered),
+        let proof = Proof {
+            address: login.address.clone(),
+            at: self.now(),
+            methods: vec![Method::MailedCode],
+        };
+        let admitted = match (app, &login.destination) {
+            (Some(app), Destination::App(request))
+                if app.doors.contains(&request.access.door)
+                    && app.redirects_to(&request.binding.redirect_uri) =>
+            {
+                self.admit(transaction, app, request.access.door, proof).await?
+            }
+            (Some(app), Destination::Session { .. }) => {
+                self.admit(transaction, app, Door::Oidc, proof).await?
+            }
+            _ => Err(GateRefusal::Unregistered),
         };
         let event = |name| Event::new(name, &login.row.app_id).email(login.address.canonical());
-        match admitted {
-            Ok(authenticated) => {
-                self.audit(transaction, caller, event("login").user(authenticated.user_id()))
-                    .await?;
-                self.authorize(transaction, authenticated, &login.request, &login.address)
-                    .await
-                    .map(Ok)
-            }
+        let authenticated = match admitted {
+            Ok(authenticated) => authenticated,
             Err(refusal) => {
                 self.audit(transaction, caller, event("login_failed").failed(refusal.reason()))
                     .await?;
-                Ok(Err(refusal))
+                return Ok(Err(refusal));
             }
-        }
+        };
+        self.audit(transaction, caller, event("login").user(&authenticated.user().id)).await?;
+        Ok(Ok(match &login.destination {
+            Destination::App(request) => {
+                let code = self.issue_code(transaction, &authenticated, request, None).await?;
+                Finish { location: request.callback(&code, self.issuer()), session: None }
+            }
+            Destination::Session { return_url } => {
+                let session = self
+                    .start_session(transaction, &authenticated, cookies.session.as_ref())
+                    .await?;
+                Finish { location: return_url.into(), session: Some(session) }
+            }
+        }))
     }
 
     async fn finish(

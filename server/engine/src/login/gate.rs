@@ -6,15 +6,18 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Engine, Outcome,
-    apps::App,
-    storage::entities::enrollment,
-    users::{self, ACTIVE, Address},
+    apps::{App, Door},
+    sessions::Session,
+    storage::entities::{enrollment, user},
+    tokens::Proof,
+    users::{self, ACTIVE, User},
 };
 
 /// A user whom the gate has just let into an app.
 pub(crate) struct Authenticated<'a> {
     app: &'a App,
-    user_id: String,
+    user: User,
+    proof: Proof,
 }
 
 impl Authenticated<'_> {
@@ -22,8 +25,12 @@ impl Authenticated<'_> {
         self.app
     }
 
-    pub(crate) fn user_id(&self) -> &str {
-        &self.user_id
+    pub(crate) fn user(&self) -> &User {
+        &self.user
+    }
+
+    pub(crate) fn proof(&self) -> &Proof {
+        &self.proof
     }
 }
 
@@ -33,6 +40,8 @@ pub enum GateRefusal {
     Unregistered,
     Suspended,
     NotEnrolled,
+    /// The session or the account is gone.
+    SignedOut,
 }
 
 impl GateRefusal {
@@ -41,53 +50,90 @@ impl GateRefusal {
             Self::Unregistered => "the app or its redirect URI is no longer registered",
             Self::Suspended => "the account is suspended",
             Self::NotEnrolled => "the enrollment in this app is not active",
+            Self::SignedOut => "the session or the account no longer exists",
         }
     }
 }
 
 impl Engine {
-    /// Decides on someone who has just proved `address`.
+    /// Decides on someone who has just proved an address.
     pub(super) async fn admit<'a>(
         &self,
         transaction: &DatabaseTransaction,
         app: &'a App,
-        address: &Address,
+        door: Door,
+        proof: Proof,
     ) -> Outcome<Authenticated<'a>, GateRefusal> {
-        if let Err(refusal) = weigh(transaction, app, address).await? {
+        let mut accounts = users::folding_to(transaction, &proof.address).await?;
+        accounts.retain(|account| {
+            weighs_whole_inbox(door) || account.email == proof.address.canonical()
+        });
+        if let Err(refusal) = weigh(transaction, app, &accounts).await? {
             return Ok(Err(refusal));
         }
-        Ok(Ok(Authenticated {
-            app,
-            user_id: self.note_sign_in(transaction, address, &app.id).await?,
-        }))
+        let user = self.note_sign_in(transaction, &proof.address).await?;
+        self.enroll(transaction, &user, app).await?;
+        Ok(Ok(Authenticated { app, user, proof }))
+    }
+
+    /// Decides on a browser that is already signed in, and now comes to `app`.
+    pub(crate) async fn admit_session<'a>(
+        &self,
+        transaction: &DatabaseTransaction,
+        app: &'a App,
+        session: &Session,
+    ) -> Outcome<Authenticated<'a>, GateRefusal> {
+        if !self.prolong_session(transaction, session).await? {
+            return Ok(Err(GateRefusal::SignedOut));
+        }
+        let admitted =
+            readmit(transaction, app, Door::Oidc, &session.user_id, &session.proof).await?;
+        if let Ok(authenticated) = &admitted {
+            self.enroll(transaction, &authenticated.user, app).await?;
+        }
+        Ok(admitted)
     }
 }
 
-/// Decides again on a user who was let in earlier, before more tokens are issued.
+/// Decides again on a user who was let in earlier, before a token is issued or vouched for.
 pub(crate) async fn readmit<'a>(
     connection: &impl ConnectionTrait,
     app: &'a App,
+    door: Door,
     user_id: &str,
-    address: &Address,
+    proof: &Proof,
 ) -> Outcome<Authenticated<'a>, GateRefusal> {
-    Ok(weigh(connection, app, address)
-        .await?
-        .map(|()| Authenticated { app, user_id: user_id.to_owned() }))
+    let accounts = if weighs_whole_inbox(door) {
+        users::folding_to(connection, &proof.address).await?
+    } else {
+        user::Entity::find_by_id(user_id).all(connection).await?
+    };
+    let verdict = weigh(connection, app, &accounts).await?;
+    let account =
+        accounts.into_iter().find(|account| account.id == user_id).ok_or(GateRefusal::SignedOut);
+    Ok(verdict.and(account).map(|account| Authenticated {
+        app,
+        user: User::from_row(account),
+        proof: proof.clone(),
+    }))
 }
 
 /// Logintoo's `sub` is the folded address, so an app cannot tell apart the accounts that fold to
 /// it. All of them are weighed and the strictest wins; otherwise a plus-tag would lift a suspension.
+fn weighs_whole_inbox(door: Door) -> bool {
+    door == Door::Logintoo
+}
+
 async fn weigh(
     connection: &impl ConnectionTrait,
     app: &App,
-    address: &Address,
+    accounts: &[user::Model],
 ) -> Outcome<(), GateRefusal> {
-    let accounts = users::folding_to(connection, address).await?;
     if accounts.iter().any(|account| account.suspended) {
         return Ok(Err(GateRefusal::Suspended));
     }
     let barred = enrollment::Entity::find()
-        .filter(enrollment::Column::UserId.is_in(accounts.into_iter().map(|account| account.id)))
+        .filter(enrollment::Column::UserId.is_in(accounts.iter().map(|account| &account.id)))
         .filter(enrollment::Column::AppId.eq(&app.id))
         .filter(enrollment::Column::Status.ne(ACTIVE))
         .one(connection)

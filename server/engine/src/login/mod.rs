@@ -7,8 +7,9 @@ mod send_code;
 
 use postern_locales::Language;
 use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter, QueryOrder};
+use serde::{Deserialize, Serialize};
 
-pub use enter_code::CodeRefusal;
+pub use enter_code::{CodeRefusal, Finish};
 pub use gate::GateRefusal;
 pub use send_code::{NewLogin, SendRefusal};
 
@@ -16,6 +17,31 @@ use crate::{
     Engine, Fault, ambient::Timestamp, apps::Door, secrets::Secret, storage::entities::login,
     tokens::AuthorizationRequest, users::Address,
 };
+
+/// What a login leads to.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Destination {
+    /// Straight back to the app with an authorization code, and no browser session.
+    App(Box<AuthorizationRequest>),
+    /// A browser session, and then this path on the server.
+    Session { return_url: String },
+}
+
+impl Destination {
+    fn code_challenge(&self) -> Option<&str> {
+        match self {
+            Self::App(request) => request.binding.code_challenge.as_deref(),
+            Self::Session { .. } => None,
+        }
+    }
+}
+
+/// The cookies that came with a hosted form. An API caller has none.
+#[derive(Default)]
+pub struct Cookies {
+    pub browser: Option<Secret>,
+    pub session: Option<Secret>,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stage {
@@ -28,7 +54,7 @@ pub enum Stage {
 /// A login as it stood when it was read.
 pub struct Login {
     row: login::Model,
-    pub request: AuthorizationRequest,
+    pub destination: Destination,
     pub address: Address,
     pub stage: Stage,
 }
@@ -43,7 +69,7 @@ impl Login {
         };
         let address = row.email_entered.parse();
         Ok(Self {
-            request: serde_json::from_str(&row.request)?,
+            destination: serde_json::from_str(&row.destination)?,
             address: address
                 .map_err(|invalid| Fault::Internal(format!("a login's address {invalid}")))?,
             stage,
@@ -71,8 +97,8 @@ impl Login {
         browser.is_some_and(|browser| self.row.browser_hash == Some(browser.hash()))
     }
 
-    pub fn is_for(&self, app_id: &str, request: &AuthorizationRequest) -> bool {
-        self.row.app_id == app_id && self.request == *request
+    pub fn is_for(&self, app_id: &str, destination: &Destination) -> bool {
+        self.row.app_id == app_id && self.destination == *destination
     }
 
     fn language(&self) -> Language {
@@ -102,9 +128,9 @@ impl Engine {
         let app = self.app(door, app_id).await?;
         let app_id = app.as_ref().map_or(app_id, |app| &app.id);
         let logins = self.unfinished_logins(self.database.reader(), app_id, address).await?;
-        let candidates = logins.into_iter().filter(|login| {
-            login.request.door == door && login.request.code_challenge == code_challenge
-        });
+        let candidates = logins
+            .into_iter()
+            .filter(|login| login.destination.code_challenge() == Some(code_challenge));
         Ok(candidates.min_by_key(|login| login.address.canonical() != address.canonical()))
     }
 

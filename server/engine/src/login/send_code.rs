@@ -9,7 +9,7 @@ use sea_orm::{
     QueryOrder, QuerySelect, sea_query::Expr,
 };
 
-use super::{Login, Stage, awaiting_code};
+use super::{Destination, Login, Stage, awaiting_code};
 use crate::{
     Caller, DEFAULT_DIRECTORY, Engine, Fault, Outcome,
     ambient::Timestamp,
@@ -21,7 +21,6 @@ use crate::{
         entities::{challenge, login},
         lock,
     },
-    tokens::AuthorizationRequest,
     users::Address,
 };
 
@@ -31,7 +30,7 @@ const DOUBLE_CLICK: Duration = Duration::from_secs(3);
 
 pub struct NewLogin<'a> {
     pub app: &'a App,
-    pub request: &'a AuthorizationRequest,
+    pub destination: &'a Destination,
     pub address: &'a Address,
     pub language: Language,
     /// The browser's cookie, when a hosted page asks.
@@ -42,10 +41,10 @@ impl NewLogin<'_> {
     /// Whether this asks again for what `login` already did: a double click, Back, or a retry.
     fn repeats(&self, login: &Login) -> bool {
         if self.browser.is_none() {
-            return login.request.code_challenge == self.request.code_challenge;
+            return login.destination.code_challenge() == self.destination.code_challenge();
         }
         login.was_started_in(self.browser)
-            && login.request == *self.request
+            && login.destination == *self.destination
             && login.address.canonical() == self.address.canonical()
             && login.stage == Stage::AwaitingCode
     }
@@ -76,7 +75,7 @@ impl Engine {
         let row = login::Model {
             id: self.ambient.uuid(),
             app_id: new.app.id.clone(),
-            request: serde_json::to_string(new.request)?,
+            destination: serde_json::to_string(new.destination)?,
             browser_hash: new.browser.map(Secret::hash),
             email_entered: new.address.entered().to_owned(),
             email_folded: new.address.folded().to_owned(),

@@ -39,6 +39,9 @@ entity!(signing_key, "signing_keys", {
     pub directory_id: String,
     pub algorithm: String,
     pub sealed_key: Vec<u8>,
+    pub signs_from: crate::Timestamp,
+    /// The longest lifetime that a token signed with this key may have.
+    pub longest_token_seconds: i64,
     pub created_at: crate::Timestamp,
 });
 
@@ -66,7 +69,7 @@ entity!(login, "logins", {
     #[sea_orm(primary_key, auto_increment = false)]
     pub id: String,
     pub app_id: String,
-    pub request: String,
+    pub destination: String,
     /// Set for a login that a hosted page started.
     pub browser_hash: Option<String>,
     pub email_entered: String,
@@ -100,8 +103,8 @@ entity!(authorization_code, "authorization_codes", {
     pub app_id: String,
     pub user_id: String,
     pub terms: String,
-    /// Set when the code is redeemed.
-    pub grant_id: Option<String>,
+    pub binding: String,
+    pub session_id: Option<String>,
     pub expires_at: crate::Timestamp,
 });
 
@@ -112,10 +115,59 @@ entity!(grant, "grants", {
     pub app_id: String,
     pub user_id: String,
     pub terms: String,
+    pub session_id: Option<String>,
+    /// Recognises a repeat of the exchange that made this grant.
+    pub redemption_hash: Option<String>,
     pub refresh_hash: String,
     pub rotations: String,
     pub created_at: crate::Timestamp,
     pub refreshed_at: crate::Timestamp,
+    pub expires_at: crate::Timestamp,
+});
+
+entity!(browser_session, "browser_sessions", {
+    /// Public, as the `sid` claim.
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub user_id: String,
+    pub cookie_hash: String,
+    pub proof: String,
+    pub expires_at: crate::Timestamp,
+});
+
+entity!(consent, "consents", {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub user_id: String,
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub app_id: String,
+    pub scopes: String,
+    pub given_at: crate::Timestamp,
+});
+
+entity!(device_request, "device_requests", {
+    /// The hash of the device code.
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub app_id: String,
+    pub user_code_hash: String,
+    pub access: String,
+    pub decision: Option<String>,
+    pub interval_seconds: i64,
+    pub next_poll_at: crate::Timestamp,
+    pub expires_at: crate::Timestamp,
+});
+
+entity!(spent_token, "spent_tokens", {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub expires_at: crate::Timestamp,
+});
+
+entity!(attempt, "attempts", {
+    /// What is guessed at, and by whom.
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub failures: i32,
     pub expires_at: crate::Timestamp,
 });
 

@@ -1,26 +1,34 @@
+use std::time::Duration;
+
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QuerySelect, QueryTrait};
 
-use super::entities::{audit_event, authorization_code, grant, login};
+use super::entities;
 use crate::{Engine, Fault, ambient::Timestamp};
 
 /// Small enough that no sign-in waits long behind one statement.
 const BATCH: u64 = 500;
+/// For this long, a device that polls too late is told that its code expired.
+const LATE_POLLS: Duration = Duration::from_hours(1);
 
 impl Engine {
     /// Deletes what has expired. A login takes its challenges along; the outbox clears itself.
     pub async fn purge_expired(&self) -> Result<(), Fault> {
+        macro_rules! purge {
+            ($table:ident, $time:ident, $limit:expr) => {
+                let (id, time) = (entities::$table::Column::Id, entities::$table::Column::$time);
+                self.purge::<entities::$table::Entity>(id, time, $limit).await?
+            };
+        }
         let now = self.now();
-        self.purge::<login::Entity>(login::Column::Id, login::Column::ExpiresAt, now).await?;
-        self.purge::<grant::Entity>(grant::Column::Id, grant::Column::ExpiresAt, now).await?;
-        let (id, expiry) = (authorization_code::Column::Id, authorization_code::Column::ExpiresAt);
-        self.purge::<authorization_code::Entity>(id, expiry, now).await?;
-        let oldest_kept = now - self.audit_retention;
-        self.purge::<audit_event::Entity>(
-            audit_event::Column::Id,
-            audit_event::Column::At,
-            oldest_kept,
-        )
-        .await
+        purge!(login, ExpiresAt, now);
+        purge!(authorization_code, ExpiresAt, now);
+        purge!(grant, ExpiresAt, now);
+        purge!(browser_session, ExpiresAt, now);
+        purge!(spent_token, ExpiresAt, now);
+        purge!(attempt, ExpiresAt, now);
+        purge!(device_request, ExpiresAt, now - LATE_POLLS);
+        purge!(audit_event, At, now - self.audit_retention);
+        Ok(())
     }
 
     async fn purge<E: EntityTrait>(

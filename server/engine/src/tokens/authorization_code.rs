@@ -2,62 +2,80 @@ use std::time::Duration;
 
 use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter};
 
-use super::{
-    AuthorizationRequest, GrantRefusal, Issuance, RefreshToken, Terms, grant_expiry,
-    rotations::Rotations,
-};
+use super::{AuthorizationRequest, Binding, GrantRefusal, Issuance, NewGrant, Terms};
 use crate::{
     Caller, Engine, Fault, Outcome,
-    apps::{App, Door, redirect},
+    apps::{App, Door},
     audit::Event,
-    login::gate::{self, Authenticated},
+    consents,
+    login::{
+        GateRefusal,
+        gate::{self, Authenticated},
+    },
     secrets::Secret,
+    sessions::Session,
     storage::entities::{authorization_code as code, grant},
-    users::Address,
 };
 
 const LIFETIME: Duration = Duration::from_secs(120);
+
+pub enum AuthorizeRefusal {
+    Gate(GateRefusal),
+    ConsentNeeded,
+}
 
 pub struct CodeExchange<'a> {
     pub door: Door,
     pub app: &'a App,
     pub code: Secret,
     pub redirect_uri: &'a str,
-    pub verifier: Secret,
+    pub verifier: Option<Secret>,
 }
 
 impl Engine {
-    /// Issues an authorization code, and returns the URI that carries it to the app.
-    pub(crate) async fn authorize(
+    /// Single sign-on: an authorization code for a browser that is already signed in.
+    pub async fn authorize(
+        &self,
+        app: &App,
+        session: &Session,
+        request: &AuthorizationRequest,
+    ) -> Outcome<Secret, AuthorizeRefusal> {
+        let transaction = self.database.write().await?;
+        let authenticated = match self.admit_session(&transaction, app, session).await? {
+            Ok(authenticated) => authenticated,
+            Err(refusal) => return Ok(Err(AuthorizeRefusal::Gate(refusal))),
+        };
+        if consents::is_needed(&transaction, &authenticated, &request.access).await? {
+            return Ok(Err(AuthorizeRefusal::ConsentNeeded));
+        }
+        let code =
+            self.issue_code(&transaction, &authenticated, request, Some(&session.id)).await?;
+        transaction.commit().await?;
+        Ok(Ok(code))
+    }
+
+    pub(crate) async fn issue_code(
         &self,
         transaction: &DatabaseTransaction,
-        authenticated: Authenticated<'_>,
+        authenticated: &Authenticated<'_>,
         request: &AuthorizationRequest,
-        address: &Address,
+        session_id: Option<&str>,
     ) -> Result<Secret, Fault> {
         let secret = Secret::generate(&self.ambient);
         let row = code::Model {
             id: secret.hash(),
             app_id: authenticated.app().id.clone(),
-            user_id: authenticated.user_id().to_owned(),
+            user_id: authenticated.user().id.clone(),
             terms: serde_json::to_string(&Terms {
-                request: request.clone(),
-                address: address.clone(),
+                access: request.access.clone(),
+                proof: authenticated.proof().clone(),
             })?,
-            grant_id: None,
+            binding: serde_json::to_string(&request.binding)?,
+            session_id: session_id.map(str::to_owned),
             expires_at: self.now() + LIFETIME,
         };
         code::Entity::insert(row.into_active_model()).exec_without_returning(transaction).await?;
-
-        let parameters = [
-            ("code", Some(secret.expose())),
-            ("state", Some(request.state.as_str())),
-            ("iss", Some(self.issuer())),
-            ("language", request.language.as_deref()),
-            ("locale", request.locale.as_deref()),
-        ];
-        let present = parameters.into_iter().filter_map(|(name, value)| Some((name, value?)));
-        Ok(redirect::with_query(&request.redirect_uri, present).into())
+        Ok(secret)
     }
 
     /// Turns a code into a grant. A refused exchange leaves the code for its rightful holder.
@@ -65,70 +83,87 @@ impl Engine {
         &self,
         exchange: CodeExchange<'_>,
         caller: &Caller,
-    ) -> Outcome<Issuance, GrantRefusal> {
-        let key = self.catalog().await?.keys.signer()?;
-        let refresh_token = RefreshToken {
-            handle: Secret::generate(&self.ambient),
-            secret: Secret::generate(&self.ambient),
-        };
+    ) -> Outcome<(Issuance, Binding), GrantRefusal> {
+        let signer = self.signer(exchange.app, exchange.door).await?;
         let transaction = self.database.write().await?;
-        let now = self.now();
 
-        // Each refusal below drops the transaction, and so takes this claim back.
-        let claimed = code::Entity::update_many()
-            .col_expr(code::Column::GrantId, refresh_token.handle.hash().into())
+        // Each refusal below drops the transaction, and so puts the code back.
+        let claimed = code::Entity::delete_many()
             .filter(code::Column::Id.eq(exchange.code.hash()))
             .filter(code::Column::AppId.eq(&exchange.app.id))
-            .filter(code::Column::GrantId.is_null())
-            .filter(code::Column::ExpiresAt.gt(now))
+            .filter(code::Column::ExpiresAt.gt(self.now()))
             .exec_with_returning(&transaction)
             .await?;
-        let Some(code) = claimed.into_iter().next() else { return Ok(Err(GrantRefusal::Invalid)) };
-        let terms: Terms = serde_json::from_str(&code.terms)?;
-        if let Err(refusal) = exchange.check(&terms.request) {
+        let Some(code) = claimed.into_iter().next() else {
+            self.end_what_it_granted(transaction, &exchange, caller).await?;
+            return Ok(Err(GrantRefusal::Invalid));
+        };
+        let (Terms { access, proof }, binding) =
+            (serde_json::from_str(&code.terms)?, serde_json::from_str(&code.binding)?);
+        if let Err(refusal) = exchange.check(access.door, &binding) {
             return Ok(Err(refusal));
         }
         let authenticated =
-            match gate::readmit(&transaction, exchange.app, &code.user_id, &terms.address).await? {
+            match gate::readmit(&transaction, exchange.app, exchange.door, &code.user_id, &proof)
+                .await?
+            {
                 Ok(authenticated) => authenticated,
                 Err(refusal) => return Ok(Err(GrantRefusal::Gate(refusal))),
             };
-
-        let grant = grant::Model {
-            id: refresh_token.handle.hash(),
-            app_id: code.app_id,
-            user_id: code.user_id,
-            terms: code.terms,
-            refresh_hash: refresh_token.secret.hash(),
-            rotations: serde_json::to_string(&Rotations::default())?,
-            created_at: now,
-            refreshed_at: now,
-            expires_at: grant_expiry(&authenticated, now),
+        let grant = NewGrant {
+            authenticated,
+            access,
+            session_id: code.session_id,
+            redemption_hash: exchange.redemption_hash(),
         };
-        grant::Entity::insert(grant.clone().into_active_model())
-            .exec_without_returning(&transaction)
+        Ok(Ok((self.commit_grant(transaction, grant, signer, caller).await?, binding)))
+    }
+
+    /// A code that is exchanged twice was stolen, and nobody knows which caller is the thief.
+    async fn end_what_it_granted(
+        &self,
+        transaction: DatabaseTransaction,
+        exchange: &CodeExchange<'_>,
+        caller: &Caller,
+    ) -> Result<(), Fault> {
+        let Some(hash) = exchange.redemption_hash() else { return Ok(()) };
+        for grant in grant::Entity::delete_many()
+            .filter(grant::Column::RedemptionHash.eq(hash))
+            .exec_with_returning(&transaction)
+            .await?
+        {
+            let event = Event::new("authorization_code_reused", &grant.app_id).user(&grant.user_id);
+            self.audit(
+                &transaction,
+                caller,
+                event.failed("suspected code theft; the grant was ended"),
+            )
             .await?;
-        self.audit(
-            &transaction,
-            caller,
-            Event::new("tokens_issued", &grant.app_id).user(&grant.user_id),
-        )
-        .await?;
-        transaction.commit().await?;
-        Issuance::new(&authenticated, key, &grant, refresh_token, now).map(Ok)
+        }
+        Ok(transaction.commit().await?)
     }
 }
 
 impl CodeExchange<'_> {
-    fn check(&self, request: &AuthorizationRequest) -> Result<(), GrantRefusal> {
-        if request.door != self.door {
+    fn check(&self, door: Door, binding: &Binding) -> Result<(), GrantRefusal> {
+        if door != self.door {
             Err(GrantRefusal::Invalid)
-        } else if request.redirect_uri != self.redirect_uri {
+        } else if binding.redirect_uri != self.redirect_uri {
             Err(GrantRefusal::RedirectMismatch)
-        } else if request.code_challenge != self.verifier.hash() {
+        // A verifier without a challenge fails too: someone took the challenge out of the request.
+        } else if binding.code_challenge != self.verifier.as_ref().map(Secret::hash) {
             Err(GrantRefusal::WrongVerifier)
         } else {
             Ok(())
         }
+    }
+
+    /// Covers the verifier, so that a spent code from a browser's history cannot end a grant.
+    /// Logintoo's contract only refuses a second exchange, so there is nothing to recognise.
+    fn redemption_hash(&self) -> Option<String> {
+        let verifier = self.verifier.as_ref().map(Secret::hash).unwrap_or_default();
+        (self.door != Door::Logintoo).then(|| {
+            Secret::from(format!("{} {} {verifier}", self.app.id, self.code.hash())).hash()
+        })
     }
 }

@@ -1,49 +1,35 @@
-//! What an app gets for a user: an authorization code, then a grant with its chain of refresh tokens.
+//! What an app gets: an authorization code, then a grant with its chain of refresh tokens; or a
+//! token of its own.
 
+mod app_token;
 mod authorization_code;
+mod grant;
 mod refresh;
 mod rotations;
+mod spent;
+mod terms;
 
-use std::sync::Arc;
+pub use authorization_code::{AuthorizeRefusal, CodeExchange};
+pub(crate) use grant::NewGrant;
+pub use grant::{ActiveGrant, Issuance};
+pub(crate) use spent::Spent;
+pub(crate) use terms::Terms;
+pub use terms::{Access, AuthorizationRequest, Binding, Method, Proof, USER_CLAIMS};
 
-use serde::{Deserialize, Serialize};
-
-pub use authorization_code::CodeExchange;
-
-use crate::{
-    Fault,
-    ambient::Timestamp,
-    apps::Door,
-    keys::SigningKey,
-    login::{GateRefusal, gate::Authenticated},
-    secrets::Secret,
-    storage::entities::grant,
-    users::Address,
-};
-
-/// What an app asked for when it sent the user here.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct AuthorizationRequest {
-    pub door: Door,
-    pub redirect_uri: String,
-    pub code_challenge: String,
-    pub state: String,
-    pub language: Option<String>,
-    pub locale: Option<String>,
-}
-
-/// What a code or a grant was given for.
-#[derive(Serialize, Deserialize)]
-pub struct Terms {
-    pub request: AuthorizationRequest,
-    pub address: Address,
-}
+use crate::{login::GateRefusal, secrets::Secret};
 
 /// The two secrets in a refresh token. How they are written down is the door's business.
 pub struct RefreshToken {
     /// The same in every token of a grant, so that an old token can be told from a made-up one.
     pub handle: Secret,
     pub secret: Secret,
+}
+
+impl RefreshToken {
+    /// Safe to show, as access tokens do: the handle cannot be had from it.
+    pub fn grant_id(&self) -> String {
+        self.handle.hash()
+    }
 }
 
 #[derive(Debug)]
@@ -54,45 +40,6 @@ pub enum GrantRefusal {
     WrongVerifier,
     /// The refresh token was replaced by a newer one.
     Rotated,
+    WiderScope,
     Gate(GateRefusal),
-}
-
-/// The permission to sign one set of a user's tokens, with the facts for their claims.
-pub struct Issuance {
-    key: Arc<SigningKey>,
-    pub terms: Terms,
-    pub issued_at: Timestamp,
-    pub access_expires_at: Timestamp,
-    pub refresh_token: RefreshToken,
-    pub refresh_issued_at: Timestamp,
-    pub refresh_expires_at: Timestamp,
-}
-
-impl Issuance {
-    fn new(
-        authenticated: &Authenticated,
-        key: Arc<SigningKey>,
-        grant: &grant::Model,
-        refresh_token: RefreshToken,
-        now: Timestamp,
-    ) -> Result<Self, Fault> {
-        Ok(Self {
-            key,
-            terms: serde_json::from_str(&grant.terms)?,
-            issued_at: now,
-            access_expires_at: now + authenticated.app().access_token_lifetime,
-            refresh_token,
-            refresh_issued_at: grant.refreshed_at,
-            refresh_expires_at: grant.expires_at,
-        })
-    }
-
-    pub fn sign(&self, claims: &impl Serialize) -> Result<String, Fault> {
-        self.key.sign(claims)
-    }
-}
-
-/// Tokens state their expiry in whole seconds, and the grant must end at that same moment.
-fn grant_expiry(authenticated: &Authenticated, now: Timestamp) -> Timestamp {
-    Timestamp::from_seconds(now.seconds()) + authenticated.app().refresh_token_lifetime
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
 
-use super::{GrantRefusal, Issuance, RefreshToken, Terms, grant_expiry, rotations::Rotations};
+use super::{GrantRefusal, Issuance, RefreshToken, grant::expiry, rotations::Rotations};
 use crate::{
     Caller, Engine, Fault, Outcome,
     apps::{App, Door},
@@ -16,29 +16,38 @@ use crate::{
 };
 
 impl Engine {
+    /// `scopes` narrows this one access token. The grant keeps what it has.
     pub async fn refresh(
         &self,
         door: Door,
         app: &App,
         token: RefreshToken,
+        scopes: Option<&[String]>,
         caller: &Caller,
     ) -> Outcome<Issuance, GrantRefusal> {
-        let key = self.catalog().await?.keys.signer()?;
+        let signer = self.signer(app, door).await?;
         let transaction = self.database.write().await?;
-        let Some((grant, terms)) = self.live_grant(&transaction, door, &app.id, &token).await?
+        let Some((grant, mut terms)) =
+            self.live_grant(&transaction, door, &app.id, &token.grant_id()).await?
         else {
             return Ok(Err(GrantRefusal::Invalid));
         };
         let authenticated =
-            match gate::readmit(&transaction, app, &grant.user_id, &terms.address).await? {
+            match gate::readmit(&transaction, app, door, &grant.user_id, &terms.proof).await? {
                 Ok(authenticated) => authenticated,
                 Err(refusal) => return Ok(Err(GrantRefusal::Gate(refusal))),
             };
+        if let Some(scopes) = scopes {
+            if !scopes.iter().all(|scope| terms.access.has_scope(scope)) {
+                return Ok(Err(GrantRefusal::WiderScope));
+            }
+            terms.access.scopes = scopes.to_vec();
+        }
 
         let grant = match self.rotate(&transaction, &authenticated, &grant, &token).await? {
             Some(rotated) => rotated,
             // Read again: on PostgreSQL another request may have rotated it since the first read.
-            None => match self.live_grant(&transaction, door, &app.id, &token).await? {
+            None => match self.live_grant(&transaction, door, &app.id, &token.grant_id()).await? {
                 Some((grant, _)) if self.is_within_grace(&grant, &token, app.refresh_grace) => {
                     grant
                 }
@@ -58,7 +67,7 @@ impl Engine {
         .await?;
         transaction.commit().await?;
         let successor = RefreshToken { secret: self.successor(&token), handle: token.handle };
-        Issuance::new(&authenticated, key, &grant, successor, self.now()).map(Ok)
+        Ok(Ok(Issuance::new(&authenticated, signer, grant, terms.access, successor, self.now())))
     }
 
     /// Signs out. This works for an app that has since been removed, too.
@@ -71,35 +80,17 @@ impl Engine {
     ) -> Outcome<(), GrantRefusal> {
         let grace = self.app(door, app_id).await?.map_or(Duration::ZERO, |app| app.refresh_grace);
         let transaction = self.database.write().await?;
-        let Some((grant, _)) = self.live_grant(&transaction, door, app_id, &token).await? else {
+        let Some((grant, _)) =
+            self.live_grant(&transaction, door, app_id, &token.grant_id()).await?
+        else {
             return Ok(Err(GrantRefusal::Invalid));
         };
         if grant.refresh_hash != token.secret.hash() && !self.is_within_grace(&grant, &token, grace)
         {
             return self.refuse_old(transaction, &grant, &token, grace, caller).await;
         }
-        if grant::Entity::delete_by_id(&grant.id).exec(&transaction).await?.rows_affected == 0 {
-            return Ok(Err(GrantRefusal::Invalid));
-        }
-        self.audit(&transaction, caller, Event::new("logout", app_id).user(&grant.user_id)).await?;
-        Ok(Ok(transaction.commit().await?))
-    }
-
-    async fn live_grant(
-        &self,
-        transaction: &DatabaseTransaction,
-        door: Door,
-        app_id: &str,
-        token: &RefreshToken,
-    ) -> Result<Option<(grant::Model, Terms)>, Fault> {
-        let found = grant::Entity::find_by_id(token.handle.hash())
-            .filter(grant::Column::AppId.eq(app_id))
-            .filter(grant::Column::ExpiresAt.gt(self.now()))
-            .one(transaction)
-            .await?;
-        let Some(grant) = found else { return Ok(None) };
-        let terms: Terms = serde_json::from_str(&grant.terms)?;
-        Ok((terms.request.door == door).then_some((grant, terms)))
+        let ended = self.delete_grant(transaction, &grant.id, app_id, caller).await?;
+        Ok(ended.then_some(()).ok_or(GrantRefusal::Invalid))
     }
 
     /// Replaces `token` if it is the current one. Of several requests with it, one gets the row.
@@ -113,11 +104,7 @@ impl Engine {
         let (app, now) = (authenticated.app(), self.now());
         let mut rotations: Rotations = serde_json::from_str(&grant.rotations)?;
         rotations.note(&token.secret, app, now);
-        let expires_at = if app.extend_refresh_token {
-            grant_expiry(authenticated, now)
-        } else {
-            grant.expires_at
-        };
+        let expires_at = if app.extend_refresh_token { expiry(app, now) } else { grant.expires_at };
         let rotated = grant::Entity::update_many()
             .col_expr(grant::Column::RefreshHash, self.successor(token).hash().into())
             .col_expr(grant::Column::Rotations, serde_json::to_string(&rotations)?.into())

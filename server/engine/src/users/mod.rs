@@ -11,10 +11,25 @@ pub use address::Address;
 
 use crate::{
     DEFAULT_DIRECTORY, Engine, Fault,
+    ambient::Timestamp,
+    apps::App,
     storage::entities::{enrollment, user},
 };
 
 pub(crate) const ACTIVE: &str = "active";
+
+#[derive(Clone, Debug)]
+pub struct User {
+    pub id: String,
+    pub email: String,
+    pub created_at: Timestamp,
+}
+
+impl User {
+    pub(crate) fn from_row(row: user::Model) -> Self {
+        Self { id: row.id, email: row.email, created_at: row.created_at }
+    }
+}
 
 /// Every account whose address folds to the same form as this one.
 pub(crate) async fn folding_to(
@@ -28,14 +43,12 @@ pub(crate) async fn folding_to(
 }
 
 impl Engine {
-    /// Notes a sign-in on the account of a proved address, making the account and its enrollment
-    /// in the app if they are new. Returns the account's id.
+    /// Notes a sign-in on the account of a proved address, making the account if it is new.
     pub(crate) async fn note_sign_in(
         &self,
         transaction: &DatabaseTransaction,
         address: &Address,
-        app_id: &str,
-    ) -> Result<String, Fault> {
+    ) -> Result<User, Fault> {
         let now = self.now();
         let account = user::Model {
             id: self.ambient.uuid(),
@@ -53,17 +66,25 @@ impl Engine {
             .on_conflict(known)
             .exec_with_returning(transaction)
             .await?;
+        Ok(User::from_row(account))
+    }
 
+    pub(crate) async fn enroll(
+        &self,
+        transaction: &DatabaseTransaction,
+        user: &User,
+        app: &App,
+    ) -> Result<(), Fault> {
         let enrollment = enrollment::Model {
-            user_id: account.id.clone(),
-            app_id: app_id.to_owned(),
+            user_id: user.id.clone(),
+            app_id: app.id.clone(),
             status: ACTIVE.to_owned(),
-            created_at: now,
+            created_at: self.now(),
         };
         enrollment::Entity::insert(enrollment.into_active_model())
             .on_conflict_do_nothing()
             .exec_without_returning(transaction)
             .await?;
-        Ok(account.id)
+        Ok(())
     }
 }

@@ -3,6 +3,7 @@
 use postern_engine::{
     Engine, Fault, Outcome,
     apps::App,
+    keys::TokenType,
     secrets::Secret,
     tokens::{GrantRefusal, Issuance, RefreshToken},
 };
@@ -51,7 +52,7 @@ pub(super) fn sign_pair(
     issuance: &Issuance,
     state: &str,
 ) -> Result<TokenReply, Fault> {
-    let (request, address) = (&issuance.terms.request, &issuance.terms.address);
+    let (request, address) = (&issuance.grant.access, &issuance.grant.proof.address);
     let access = AccessClaims {
         iss: engine.issuer(),
         token_use: "access",
@@ -71,18 +72,18 @@ pub(super) fn sign_pair(
         iss: engine.issuer().to_owned(),
         token_use: REFRESH.to_owned(),
         sub: address.folded().to_owned(),
-        iat: issuance.refresh_issued_at.seconds(),
-        exp: issuance.refresh_expires_at.seconds(),
+        iat: issuance.grant.refreshed_at.seconds(),
+        exp: issuance.grant.expires_at.seconds(),
         jti: issuance.refresh_token.secret.clone(),
         client_id: app.id.clone(),
         auth_record_id: issuance.refresh_token.handle.clone(),
     };
     Ok(TokenReply {
         status_message: OK.to_owned(),
-        access_token: issuance.sign(&access)?,
+        access_token: issuance.signer.sign(TokenType::Jwt, &access)?,
         token_type: "Bearer".to_owned(),
         expires_in: access.exp - access.iat,
-        refresh_token: issuance.sign(&refresh)?,
+        refresh_token: issuance.signer.sign(TokenType::Jwt, &refresh)?,
         exp: access.exp,
         rt_exp: refresh.exp,
         state: state.to_owned(),
@@ -97,8 +98,10 @@ pub(super) async fn read_refresh_token(
     engine: &Engine,
     jwt: &str,
 ) -> Outcome<(String, RefreshToken), GrantRefusal> {
-    let claims =
-        engine.verify::<RefreshClaims>(jwt).await?.filter(|claims| claims.token_use == REFRESH);
+    let claims = engine
+        .verify::<RefreshClaims>(TokenType::Jwt, jwt)
+        .await?
+        .filter(|claims| claims.token_use == REFRESH);
     let read = |claims: RefreshClaims| {
         (claims.client_id, RefreshToken { handle: claims.auth_record_id, secret: claims.jti })
     };

@@ -52,12 +52,7 @@ impl IntoResponse for Error {
 }
 
 pub(super) fn word_trouble(trouble: Trouble, _: &Arc<Site>, _: &Parts) -> Response {
-    let error = match trouble {
-        Trouble::Internal => "server_error",
-        Trouble::Unavailable | Trouble::Flood(_) => "temporarily_unavailable",
-        _ => "invalid_request",
-    };
-    reply(trouble.status(), error, &trouble.to_string())
+    reply(trouble.status(), trouble.oauth_code(), &trouble.to_string())
 }
 
 fn reply(status: StatusCode, error: &str, description: &str) -> Response {

@@ -12,8 +12,8 @@ use axum::{
 use postern_engine::{
     Caller,
     apps::redirect,
-    login::{CodeRefusal, NewLogin},
-    tokens::AuthorizationRequest,
+    login::{CodeRefusal, Cookies, Destination, Finish, NewLogin},
+    tokens::{Access, AuthorizationRequest, Binding},
     users::Address,
 };
 use postern_locales::Language;
@@ -53,15 +53,11 @@ pub(super) async fn auth(
     }
 
     match engine.app(DOOR, client_id.as_str()).await? {
-        Some(app) if app.redirects_to(&request.redirect_uri) => {
+        Some(app) if app.redirects_to(&request.binding.redirect_uri) => {
             let language = choose_language(&request, &headers);
-            let login = NewLogin {
-                app: &app,
-                request: &request,
-                address: &address,
-                language,
-                browser: None,
-            };
+            let destination = &Destination::App(request.into());
+            let login =
+                NewLogin { app: &app, destination, address: &address, language, browser: None };
             _ = engine.start_login(login, &caller).await?;
         }
         Some(app) => {
@@ -84,9 +80,11 @@ pub(super) async fn otp(
         .engine
         .login_by_challenge(DOOR, client_id.as_str(), &address, code_challenge.as_str())
         .await?;
-    let entered =
-        site.engine.enter_code(&login.ok_or(Error::Code)?, &otp, None, None, &caller).await?;
-    let location = entered.map_err(|refusal| match refusal {
+    let entered = site
+        .engine
+        .enter_code(&login.ok_or(Error::Code)?, &otp, None, &Cookies::default(), &caller)
+        .await?;
+    let Finish { location, .. } = entered.map_err(|refusal| match refusal {
         CodeRefusal::Wrong { .. } | CodeRefusal::Closed(_) => Error::Code,
         CodeRefusal::Gate(_) => Error::Denied,
     })?;
@@ -103,23 +101,29 @@ pub(super) fn read_authorization(
     let Authorization { client_id, redirect_uri, code_challenge, state, language, locale, .. } =
         fields.read()?;
     check_redirect_uri(&redirect_uri)?;
-    let request = AuthorizationRequest {
-        door: DOOR,
-        redirect_uri,
-        code_challenge: code_challenge.into(),
-        state: state.into(),
+    let access = Access {
         language: language.map(String::from),
         locale: locale.map(String::from),
+        ..Access::new(DOOR, Vec::new())
     };
-    Ok((client_id, request))
+    let binding = Binding {
+        redirect_uri,
+        code_challenge: Some(code_challenge.into()),
+        state: Some(state.into()),
+        nonce: None,
+    };
+    Ok((client_id, AuthorizationRequest { access, binding }))
 }
 
 pub(super) fn check_redirect_uri(uri: &str) -> Result<(), BadField> {
     redirect::parse_secure(uri).map(drop).map_err(|invalid| BadField::new("redirect_uri", invalid))
 }
 
-pub(super) fn choose_language(request: &AuthorizationRequest, headers: &HeaderMap) -> Language {
-    let requested = [&request.language, &request.locale].into_iter().flatten().map(String::as_str);
+fn choose_language(request: &AuthorizationRequest, headers: &HeaderMap) -> Language {
+    let requested = [&request.access.language, &request.access.locale]
+        .into_iter()
+        .flatten()
+        .map(String::as_str);
     Language::choose(requested, header_text(headers, header::ACCEPT_LANGUAGE))
 }
 

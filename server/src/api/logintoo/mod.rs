@@ -9,15 +9,14 @@ mod token;
 use std::sync::Arc;
 
 use axum::{
-    Json, Router,
+    Router,
     extract::{Request, State},
     http::{HeaderValue, Method, StatusCode, header},
     middleware::{self, Next},
     response::{IntoResponse, Response},
     routing::{any, get, post},
 };
-use postern_engine::apps::Door;
-use serde_json::json;
+use postern_engine::{apps::Door, keys::Algorithm};
 
 use crate::http::{Routes, Site, guard::guard, trouble::Trouble};
 
@@ -49,8 +48,9 @@ async fn jwks(State(site): State<Arc<Site>>) -> Result<impl IntoResponse, Troubl
     if !site.engine.is_open(DOOR).await {
         return Err(Trouble::NotFound);
     }
-    let keys = site.engine.public_keys().await;
-    Ok(([(header::CACHE_CONTROL, "public, max-age=3600")], Json(json!({ "keys": keys }))))
+    let mut keys = site.engine.public_keys().await;
+    keys.retain(|key| key.alg == Algorithm::Rs256);
+    Ok(super::key_set(&keys))
 }
 
 fn preflight(methods: &'static str) -> impl Fn() -> std::future::Ready<Response> + Clone {
@@ -76,9 +76,6 @@ async fn common_headers(request: Request, next: Next) -> Response {
             HeaderValue::from_static("Retry-After, X-Request-Id"),
         );
     }
-    if !headers.contains_key(header::CACHE_CONTROL) {
-        headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
-        headers.insert(header::PRAGMA, HeaderValue::from_static("no-cache"));
-    }
+    super::forbid_caching_by_default(headers);
     response
 }

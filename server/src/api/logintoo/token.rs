@@ -24,10 +24,10 @@ pub(super) async fn exchange(
         app: &app,
         code: code.into(),
         redirect_uri: &redirect_uri,
-        verifier: code_verifier.into(),
+        verifier: Some(code_verifier.into()),
     };
-    let issuance = site.engine.exchange_code(exchange, &caller).await??;
-    Ok(Json(claims::sign_pair(&site.engine, &app, &issuance, &issuance.terms.request.state)?))
+    let (issuance, binding) = site.engine.exchange_code(exchange, &caller).await??;
+    Ok(Json(claims::sign_pair(&site.engine, &app, &issuance, &binding.state.unwrap_or_default())?))
 }
 
 pub(super) async fn refresh(
@@ -39,7 +39,7 @@ pub(super) async fn refresh(
     let (client_id, token) =
         claims::read_refresh_token(&site.engine, refresh_token.as_str()).await??;
     let app = registered(&site, &client_id).await?;
-    let issuance = site.engine.refresh(DOOR, &app, token, &caller).await??;
+    let issuance = site.engine.refresh(DOOR, &app, token, None, &caller).await??;
     Ok(Json(claims::sign_pair(&site.engine, &app, &issuance, "")?))
 }
 

@@ -11,20 +11,19 @@ use axum::{
 use postern_app::pages::{Banner, DemoPage, DemoSession};
 use postern_engine::{Fault, secrets::Secret};
 use postern_locales::Language;
-use postern_models::{
-    Brand,
-    logintoo::{RandomText, TokenReply},
-};
+use postern_models::{Brand, logintoo::RandomText};
 use reqwest::Client;
 use serde::Deserialize;
 
-use super::demo_client::DemoClient;
+use super::demo_client::{Api, DemoClient, Tokens};
 use crate::{
     http::{Routes, cookies::SiteCookie, fields::Fields},
     pages::Visit,
 };
 
 const COOKIE_LIFETIME: Duration = Duration::from_hours(1);
+/// Starts the `state` of a sign-in through OpenID Connect.
+const OIDC_STATE: &str = "oidc-";
 const TOKENS: SiteCookie = SiteCookie { name: "postern_demo_tokens", lifetime: COOKIE_LIFETIME };
 
 #[derive(Deserialize)]
@@ -64,10 +63,12 @@ async fn home(visit: Visit, Extension(http): Extension<Client>) -> Response {
 }
 
 async fn start(visit: Visit, Extension(http): Extension<Client>) -> Response {
-    let [state, verifier] = [(); 2].map(|()| Secret::generate(visit.site.engine.ambient()));
+    let api = if visit.query() == "oidc" { Api::Oidc } else { Api::Logintoo };
+    let [random, verifier] = [(); 2].map(|()| Secret::generate(visit.site.engine.ambient()));
+    let state = [if matches!(api, Api::Oidc) { OIDC_STATE } else { "" }, random.expose()].concat();
     let mut response =
-        Redirect::to(&client(&visit, &http).sign_in_url(state.expose(), &verifier)).into_response();
-    SiteCookie { name: &verifier_cookie(state.expose()), lifetime: COOKIE_LIFETIME }.set(
+        Redirect::to(&client(&visit, &http).sign_in_url(api, &state, &verifier)).into_response();
+    SiteCookie { name: &verifier_cookie(&state), lifetime: COOKIE_LIFETIME }.set(
         &visit.site,
         &mut response,
         &verifier,
@@ -79,13 +80,14 @@ async fn callback(visit: Visit, Extension(http): Extension<Client>) -> Response 
     let exchange = async {
         let Callback { code, state, iss } = Fields::from_form(visit.query().as_bytes())?.read()?;
         ensure!(iss == visit.site.engine.issuer(), "the answer names another issuer");
+        let api = if state.as_str().starts_with(OIDC_STATE) { Api::Oidc } else { Api::Logintoo };
         let cookie =
             SiteCookie { name: &verifier_cookie(state.as_str()), lifetime: COOKIE_LIFETIME };
         let verifier = cookie
             .read(&visit.site, &visit.headers)
             .context("this browser is not waiting for that sign-in")?;
         let mut response =
-            keep(&visit, "/demo", &client(&visit, &http).exchange(&code, &verifier).await?);
+            keep(&visit, "/demo", &client(&visit, &http).exchange(api, &code, &verifier).await?);
         cookie.clear(&visit.site, &mut response);
         Ok(response)
     };
@@ -94,28 +96,35 @@ async fn callback(visit: Visit, Extension(http): Extension<Client>) -> Response 
 
 async fn refresh(visit: Visit, Extension(http): Extension<Client>) -> Response {
     let refreshed = async {
-        Ok(keep(
-            &visit,
-            "/demo?refreshed",
-            &client(&visit, &http).refresh(&tokens(&visit)?.1).await?,
-        ))
+        Ok(keep(&visit, "/demo?refreshed", &client(&visit, &http).refresh(&tokens(&visit)?).await?))
     };
     or_explain(&visit, refreshed.await)
 }
 
 async fn sign_out(visit: Visit, Extension(http): Extension<Client>) -> Response {
-    let ended = async { client(&visit, &http).sign_out(&tokens(&visit)?.1).await };
+    let ended = async { client(&visit, &http).sign_out(&tokens(&visit)?).await };
     let mut response =
-        or_explain(&visit, ended.await.map(|()| Redirect::to("/demo?signed-out").into_response()));
+        or_explain(&visit, ended.await.map(|next| Redirect::to(&next).into_response()));
     TOKENS.clear(&visit.site, &mut response);
     response
 }
 
 async fn session(visit: &Visit, http: &Client) -> Result<DemoSession> {
-    let (access_token, refresh_token) = tokens(visit)?;
-    let claims = client(visit, http).verify(&access_token).await?;
-    let email = claims["email"].as_str().unwrap_or_default().to_owned();
-    Ok(DemoSession { email, claims: format!("{claims:#}"), access_token, refresh_token })
+    let (client, tokens) = (client(visit, http), tokens(visit)?);
+    let claims = client.access_claims(&tokens).await?;
+    let (user, identity) = match &tokens.id_token {
+        Some(id_token) => {
+            (client.user_info(&tokens).await?, Some(client.verify(id_token).await?.claims))
+        }
+        None => (claims.clone(), None),
+    };
+    Ok(DemoSession {
+        email: user["email"].as_str().unwrap_or_default().to_owned(),
+        claims: format!("{claims:#}"),
+        identity: identity.map(|claims| format!("{claims:#}")),
+        access_token: tokens.access_token,
+        refresh_token: tokens.refresh_token,
+    })
 }
 
 fn client<'a>(visit: &'a Visit, http: &'a Client) -> DemoClient<'a> {
@@ -127,22 +136,19 @@ fn verifier_cookie(state: &str) -> String {
     format!("postern_demo_{state}")
 }
 
-fn tokens(visit: &Visit) -> Result<(String, String)> {
-    let cookie = TOKENS.read(&visit.site, &visit.headers);
-    let pair = cookie
-        .as_ref()
-        .and_then(|cookie| cookie.expose().split_once('~'))
-        .context("you are not signed in")?;
-    Ok((pair.0.to_owned(), pair.1.to_owned()))
+fn tokens(visit: &Visit) -> Result<Tokens> {
+    let cookie = TOKENS.read(&visit.site, &visit.headers).context("you are not signed in")?;
+    Ok(Fields::from_form(cookie.expose().as_bytes())?.without_empty().read()?)
 }
 
-fn keep(visit: &Visit, next: &str, tokens: &TokenReply) -> Response {
-    let mut response = Redirect::to(next).into_response();
-    TOKENS.set(
-        &visit.site,
-        &mut response,
-        &format!("{}~{}", tokens.access_token, tokens.refresh_token).into(),
+fn keep(visit: &Visit, next: &str, tokens: &Tokens) -> Response {
+    let Tokens { access_token, refresh_token, id_token } = tokens;
+    let value = format!(
+        "access_token={access_token}&refresh_token={refresh_token}&id_token={}",
+        id_token.as_deref().unwrap_or_default()
     );
+    let mut response = Redirect::to(next).into_response();
+    TOKENS.set(&visit.site, &mut response, &value.into());
     response
 }
 
@@ -158,6 +164,12 @@ fn page(visit: &Visit, banner: Option<Banner>, session: Option<DemoSession>) -> 
     visit.render(
         &Brand::named("Postern Demo"),
         Language::English,
-        DemoPage { start, banner, session, mailbox: super::mailbox_path(&visit.site) },
+        DemoPage {
+            start_oidc: format!("{start}?oidc"),
+            start,
+            banner,
+            session,
+            mailbox: super::mailbox_path(&visit.site),
+        },
     )
 }

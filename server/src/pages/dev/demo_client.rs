@@ -1,13 +1,32 @@
-//! The demo app's side of the Logintoo API. It goes through HTTP, as any other app must.
+//! The demo app's side of both APIs. It goes through HTTP, as any other app must.
 
-use anyhow::{Context, Result, bail};
-use jsonwebtoken::{Algorithm, DecodingKey, Validation, jwk::JwkSet};
+use anyhow::{Context, Result, bail, ensure};
+use jsonwebtoken::{Algorithm, DecodingKey, TokenData, Validation, jwk::JwkSet};
 use postern_engine::{apps::redirect, secrets::Secret};
-use postern_models::logintoo::TokenReply;
-use reqwest::{Client, Method, Response};
+use reqwest::{Client, Method, RequestBuilder, Response};
+use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::DEMO_CLIENT_ID;
+
+#[derive(Clone, Copy)]
+pub(super) enum Api {
+    Logintoo,
+    Oidc,
+}
+
+#[derive(Deserialize)]
+pub(super) struct Tokens {
+    pub(super) access_token: String,
+    pub(super) refresh_token: String,
+    pub(super) id_token: Option<String>,
+}
+
+impl Tokens {
+    fn api(&self) -> Api {
+        if self.id_token.is_some() { Api::Oidc } else { Api::Logintoo }
+    }
+}
 
 pub(super) struct DemoClient<'a> {
     pub(super) http: &'a Client,
@@ -15,71 +34,110 @@ pub(super) struct DemoClient<'a> {
 }
 
 impl DemoClient<'_> {
-    pub(super) fn sign_in_url(&self, state: &str, verifier: &Secret) -> String {
+    pub(super) fn sign_in_url(&self, api: Api, state: &str, verifier: &Secret) -> String {
+        let (redirect_uri, challenge) = (self.url("/demo/callback"), verifier.hash());
         let parameters = [
             ("client_id", DEMO_CLIENT_ID),
-            ("redirect_uri", &self.redirect_uri()),
+            ("redirect_uri", &redirect_uri),
             ("response_type", "code"),
             ("state", state),
-            ("code_challenge", &verifier.hash()),
+            ("code_challenge", &challenge),
             ("code_challenge_method", "S256"),
         ];
-        redirect::with_query(&format!("{}/", self.issuer), parameters)
+        let page = match api {
+            Api::Logintoo => "/",
+            Api::Oidc => "/connect/authorize?scope=openid+email",
+        };
+        redirect::with_query(&self.url(page), parameters)
     }
 
-    pub(super) async fn exchange(&self, code: &str, verifier: &Secret) -> Result<TokenReply> {
-        let body = json!({
+    pub(super) async fn exchange(&self, api: Api, code: &str, verifier: &Secret) -> Result<Tokens> {
+        let grant = json!({
             "grant_type": "authorization_code",
             "client_id": DEMO_CLIENT_ID,
-            "redirect_uri": self.redirect_uri(),
+            "redirect_uri": self.url("/demo/callback"),
             "code": code,
             "code_verifier": verifier,
         });
-        Ok(self.call(Method::POST, &body).await?.json().await?)
+        self.ask_for_tokens(api, Method::POST, &grant).await
     }
 
-    pub(super) async fn refresh(&self, refresh_token: &str) -> Result<TokenReply> {
-        let body = json!({ "grant_type": "refresh_token", "refresh_token": refresh_token });
-        Ok(self.call(Method::PATCH, &body).await?.json().await?)
+    pub(super) async fn refresh(&self, tokens: &Tokens) -> Result<Tokens> {
+        let grant = json!({ "grant_type": "refresh_token", "client_id": DEMO_CLIENT_ID, "refresh_token": tokens.refresh_token });
+        self.ask_for_tokens(tokens.api(), Method::PATCH, &grant).await
     }
 
-    pub(super) async fn sign_out(&self, refresh_token: &str) -> Result<()> {
-        self.call(Method::DELETE, &json!({ "refresh_token": refresh_token })).await.map(drop)
+    /// Returns where the browser goes next.
+    pub(super) async fn sign_out(&self, tokens: &Tokens) -> Result<String> {
+        let back = self.url("/demo?signed-out");
+        let Some(id_token) = &tokens.id_token else {
+            send(
+                self.http
+                    .delete(self.url("/2026-06/token"))
+                    .json(&json!({ "refresh_token": tokens.refresh_token })),
+            )
+            .await?;
+            return Ok(back);
+        };
+        Ok(redirect::with_query(
+            &self.url("/connect/endsession"),
+            [("id_token_hint", id_token.as_str()), ("post_logout_redirect_uri", &back)],
+        ))
     }
 
-    pub(super) async fn verify(&self, access_token: &str) -> Result<Value> {
-        let keys: JwkSet = self
-            .http
-            .get(format!("{}/2026-06/.well-known/jwks.json", self.issuer))
-            .send()
+    pub(super) async fn access_claims(&self, tokens: &Tokens) -> Result<Value> {
+        let TokenData { header, claims } = self.verify(&tokens.access_token).await?;
+        ensure!(
+            claims["token_use"] == "access" || header.typ.as_deref() == Some("at+jwt"),
+            "not an access token"
+        );
+        Ok(claims)
+    }
+
+    pub(super) async fn user_info(&self, tokens: &Tokens) -> Result<Value> {
+        Ok(send(self.http.get(self.url("/connect/userinfo")).bearer_auth(&tokens.access_token))
             .await?
             .json()
-            .await?;
-        let key = jsonwebtoken::decode_header(access_token)?
+            .await?)
+    }
+
+    pub(super) async fn verify(&self, token: &str) -> Result<TokenData<Value>> {
+        let keys: JwkSet =
+            send(self.http.get(self.url("/.well-known/jwks.json"))).await?.json().await?;
+        let key = jsonwebtoken::decode_header(token)?
             .kid
             .and_then(|id| keys.find(&id))
             .context("unknown key")?;
         let mut validation = Validation::new(Algorithm::RS256);
         validation.set_issuer(&[self.issuer]);
-        let claims: Value =
-            jsonwebtoken::decode(access_token, &DecodingKey::from_jwk(key)?, &validation)?.claims;
-        (claims["token_use"] == "access").then_some(claims).context("not an access token")
+        validation.set_audience(&[DEMO_CLIENT_ID]);
+        Ok(jsonwebtoken::decode(token, &DecodingKey::from_jwk(key)?, &validation)?)
     }
 
-    fn redirect_uri(&self) -> String {
-        format!("{}/demo/callback", self.issuer)
+    async fn ask_for_tokens(
+        &self,
+        api: Api,
+        logintoo_method: Method,
+        grant: &Value,
+    ) -> Result<Tokens> {
+        let request = match api {
+            Api::Logintoo => {
+                self.http.request(logintoo_method, self.url("/2026-06/token")).json(grant)
+            }
+            Api::Oidc => self.http.post(self.url("/connect/token")).form(grant),
+        };
+        Ok(send(request).await?.json().await?)
     }
 
-    async fn call(&self, method: Method, body: &Value) -> Result<Response> {
-        let response = self
-            .http
-            .request(method, format!("{}/2026-06/token", self.issuer))
-            .json(body)
-            .send()
-            .await?;
-        if !response.status().is_success() {
-            bail!("Postern answered {}", response.text().await?);
-        }
-        Ok(response)
+    fn url(&self, path: &str) -> String {
+        format!("{}{path}", self.issuer)
     }
+}
+
+async fn send(request: RequestBuilder) -> Result<Response> {
+    let response = request.send().await?;
+    if !response.status().is_success() {
+        bail!("Postern answered {}", response.text().await?);
+    }
+    Ok(response)
 }

@@ -9,7 +9,6 @@ use axum::{response::Response, routing::get};
 use postern_app::pages::{MailboxEntry, MailboxPage};
 use postern_engine::Fault;
 use postern_locales::Language;
-use postern_models::Brand;
 
 use super::Visit;
 use crate::http::{Routes, Site, trouble::Trouble};
@@ -36,7 +35,7 @@ async fn show_mailbox(visit: Visit) -> Result<Response, Trouble> {
         MailboxEntry { to: letter.to, age, subject: letter.subject, text: letter.text }
     });
     Ok(visit.render(
-        &Brand::named("Postern"),
+        &visit.site.brand,
         Language::English,
         MailboxPage { entries: entries.collect() },
     ))

@@ -11,17 +11,19 @@ use std::{sync::Arc, time::Duration};
 
 use postern_engine::{
     Fault,
-    apps::{App, redirect},
-    login::{Login, Stage},
+    apps::App,
+    login::{Cookies, Destination, Login, Stage},
     secrets::Secret,
-    tokens::AuthorizationRequest,
 };
 use postern_locales::Language;
 use postern_models::sign_in::{Notice, Progress};
 use serde_json::Value;
 
 use super::Visit;
-use crate::http::{cookies::SiteCookie, fields::Fields};
+use crate::http::{
+    cookies::SiteCookie,
+    fields::{Fields, edit_query},
+};
 
 /// Tells browsers apart, so that a login belongs to the one that started it. It signs nobody in.
 const BROWSER: SiteCookie =
@@ -30,22 +32,36 @@ const BROWSER: SiteCookie =
 pub(crate) struct SignIn<'a> {
     visit: &'a Visit,
     app: Arc<App>,
-    request: AuthorizationRequest,
+    destination: Destination,
     language: Language,
     progress: Progress,
-    browser: Option<Secret>,
+    cookies: Cookies,
 }
 
 impl<'a> SignIn<'a> {
     pub(crate) fn new(
         visit: &'a Visit,
         app: Arc<App>,
-        request: AuthorizationRequest,
+        destination: Destination,
         language: Language,
         query: &Fields,
     ) -> Self {
-        let browser = BROWSER.read(&visit.site, &visit.headers);
-        Self { visit, app, request, language, progress: query.read().unwrap_or_default(), browser }
+        let [browser, session] = [BROWSER, visit.session_cookie()]
+            .map(|cookie| cookie.read(&visit.site, &visit.headers));
+        Self {
+            visit,
+            app,
+            destination,
+            language,
+            progress: query.read().unwrap_or_default(),
+            cookies: Cookies { browser, session },
+        }
+    }
+
+    /// Fills in the address field, unless the user has typed something else.
+    pub(crate) fn suggesting(mut self, address: Option<String>) -> Self {
+        self.progress.email = self.progress.email.or(address);
+        self
     }
 
     /// This page's address with the same request, and `progress` in place of the present one.
@@ -53,12 +69,12 @@ impl<'a> SignIn<'a> {
         let Ok(Value::Object(own)) = serde_json::to_value(progress) else {
             return self.visit.uri.to_string();
         };
-        let kept: Vec<_> = form_urlencoded::parse(self.visit.query().as_bytes())
-            .filter(|(name, _)| !own.contains_key(name.as_ref()))
-            .collect();
-        let kept = kept.iter().map(|(name, value)| (name.as_ref(), value.as_ref()));
         let added = own.iter().filter_map(|(name, value)| Some((name.as_str(), value.as_str()?)));
-        redirect::with_query(self.visit.uri.path(), kept.chain(added))
+        format!(
+            "{}?{}",
+            self.visit.uri.path(),
+            edit_query(self.visit.query(), |name| own.contains_key(name), added)
+        )
     }
 
     /// The login that the URL names, if it is this browser's and this request's.
@@ -69,15 +85,18 @@ impl<'a> SignIn<'a> {
             .engine
             .login(self.progress.login.as_deref().unwrap_or_default())
             .await?;
-        Ok(match login.filter(|login| login.is_for(&self.app.id, &self.request)) {
-            Some(login) if login.was_started_in(self.browser.as_ref()) => Ok(login),
+        Ok(match login.filter(|login| login.is_for(&self.app.id, &self.destination)) {
+            Some(login) if login.was_started_in(self.cookies.browser.as_ref()) => Ok(login),
             Some(_) => Err(Notice::OtherBrowser),
             None => Err(Notice::Expired),
         })
     }
 
     fn browser_or_new(&self) -> Secret {
-        self.browser.clone().unwrap_or_else(|| Secret::generate(self.visit.site.engine.ambient()))
+        self.cookies
+            .browser
+            .clone()
+            .unwrap_or_else(|| Secret::generate(self.visit.site.engine.ambient()))
     }
 }
 

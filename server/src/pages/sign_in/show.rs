@@ -6,7 +6,7 @@ use postern_engine::{ambient::Timestamp, login::Login};
 use postern_models::sign_in::{Notice, Progress};
 
 use super::{BROWSER, SignIn, at, why_closed};
-use crate::pages::{PageError, dev};
+use crate::pages::{PageError, dev, minutes_until};
 
 const RESEND_PAUSE: Duration = Duration::from_secs(30);
 
@@ -92,9 +92,8 @@ impl SignIn<'_> {
     }
 
     /// Nothing once the time has come, so that a reload drops the warning.
-    fn minutes_until_retry(&self) -> Option<u64> {
+    fn minutes_until_retry(&self) -> Option<u128> {
         let retry_at = Timestamp::from_seconds(self.progress.retry_at.as_ref()?.parse().ok()?);
-        Some(retry_at.since(self.visit.site.engine.now()).as_secs().div_ceil(60))
-            .filter(|minutes| *minutes > 0)
+        Some(minutes_until(retry_at, self.visit.site.engine.now())).filter(|minutes| *minutes > 0)
     }
 }

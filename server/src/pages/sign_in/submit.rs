@@ -4,7 +4,7 @@ use axum::{
 };
 use postern_engine::{
     Fault,
-    login::{CodeRefusal, NewLogin, SendRefusal},
+    login::{CodeRefusal, Finish, NewLogin, SendRefusal},
     secrets::Secret,
     users::Address,
 };
@@ -68,7 +68,7 @@ impl SignIn<'_> {
         }
         let login = NewLogin {
             app: &self.app,
-            request: &self.request,
+            destination: &self.destination,
             address: &address,
             language: self.language,
             browser: Some(browser),
@@ -110,10 +110,16 @@ impl SignIn<'_> {
             .visit
             .site
             .engine
-            .enter_code(&login, &code, shown, self.browser.as_ref(), &self.visit.caller)
+            .enter_code(&login, &code, shown, &self.cookies, &self.visit.caller)
             .await?;
         Ok(match entered {
-            Ok(location) => self.leave_for(location.expose()),
+            Ok(Finish { location, session }) => {
+                let mut response = self.leave_for(location.expose());
+                if let Some(session) = session {
+                    self.visit.session_cookie().set(&self.visit.site, &mut response, &session);
+                }
+                response
+            }
             Err(CodeRefusal::Wrong { tries_left }) => {
                 self.stay(login.id(), Notice::WrongCode, tries_left)
             }

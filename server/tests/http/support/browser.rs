@@ -17,6 +17,45 @@ pub(crate) struct Tab {
     pub(crate) reply: Reply,
 }
 
+impl Tab {
+    /// The target and the hidden fields of the form whose markup holds `part`.
+    pub(crate) fn form(&self, part: &str) -> (String, Vec<(String, String)>) {
+        let mut forms = self
+            .reply
+            .text
+            .split("<form ")
+            .skip(1)
+            .map(|rest| rest.split("</form>").next().unwrap());
+        let form = forms
+            .find(|form| form.contains(part))
+            .unwrap_or_else(|| panic!("no form with {part} at {}: {}", self.url, self.reply.text));
+        let hidden = form
+            .split("<input type=\"hidden\"")
+            .skip(1)
+            .map(|input| (attribute(input, "name"), attribute(input, "value")));
+        let action = attribute(form, "action");
+        let path = if action.starts_with('?') { self.url.split('?').next().unwrap() } else { "" };
+        (format!("{path}{action}"), hidden.collect())
+    }
+
+    #[track_caller]
+    pub(crate) fn assert_at(&self, path: &str) {
+        assert_eq!(
+            (self.url.split('?').next().unwrap(), self.reply.status),
+            (path, 200),
+            "{}",
+            self.url
+        );
+    }
+
+    /// An error page that names `cause`, and no redirect.
+    #[track_caller]
+    pub(crate) fn assert_dead_end(&self, cause: &str) {
+        assert_eq!((self.reply.status, self.reply.header("location")), (400, ""), "{}", self.url);
+        self.reply.assert_says(cause);
+    }
+}
+
 impl<'a> Browser<'a> {
     pub(super) fn new(world: &'a World) -> Self {
         Self { world, cookies: Mutex::default() }
@@ -34,25 +73,34 @@ impl<'a> Browser<'a> {
         .await
     }
 
-    /// Sends the tab's form that has this intent, with its hidden fields and the `typed` ones.
-    pub(crate) async fn submit(&self, tab: &Tab, intent: &str, typed: &[(&str, &str)]) -> Tab {
-        let mut forms = tab
-            .reply
-            .text
-            .split("<form ")
-            .skip(1)
-            .map(|rest| rest.split("</form>").next().unwrap());
-        let form = forms.find(|form| form.contains(&format!("value=\"{intent}\"")));
-        let form = form.unwrap_or_else(|| panic!("no form to {intent} in {}", tab.reply.text));
-        let hidden = form.split("<input type=\"hidden\"").skip(1);
-        let hidden: Vec<_> =
-            hidden.map(|input| (attribute(input, "name"), attribute(input, "value"))).collect();
+    /// Sends the tab's form that holds this value, with its hidden fields and the `typed` ones.
+    pub(crate) async fn submit(&self, tab: &Tab, value: &str, typed: &[(&str, &str)]) -> Tab {
+        let (action, hidden) = tab.form(&format!("value=\"{value}\""));
         let fields: Vec<_> = hidden
             .iter()
             .map(|(name, value)| (name.as_str(), value.as_str()))
             .chain(typed.to_vec())
             .collect();
-        self.post(&attribute(form, "action"), &fields).await
+        self.post(&action, &fields).await
+    }
+
+    pub(crate) async fn decide(&self, tab: &Tab, decision: &str) -> Tab {
+        self.submit(tab, decision, &[("decision", decision)]).await
+    }
+
+    /// Sends the tab's only form.
+    pub(crate) async fn confirm(&self, tab: &Tab) -> Tab {
+        self.post(&tab.form("").0, &[]).await
+    }
+
+    /// Goes through both steps of the sign-in page that the tab shows.
+    pub(crate) async fn sign_in(&self, tab: &Tab, address: &str) -> Tab {
+        let tab = self.enter_address(tab, address).await;
+        self.enter_code(&tab, &self.world.code().await).await
+    }
+
+    pub(crate) fn cookie(&self, name: &str) -> String {
+        self.cookies.lock().unwrap()[name].clone()
     }
 
     pub(crate) async fn enter_address(&self, tab: &Tab, address: &str) -> Tab {
@@ -104,5 +152,11 @@ impl<'a> Browser<'a> {
 
 fn attribute(html: &str, name: &str) -> String {
     let (_, rest) = html.split_once(&format!("{name}=\"")).unwrap();
-    rest.split('"').next().unwrap().replace("&quot;", "\"").replace("&amp;", "&")
+    rest.split('"')
+        .next()
+        .unwrap()
+        .replace("&quot;", "\"")
+        .replace("&lt;", "<")
+        .replace("&gt;", ">")
+        .replace("&amp;", "&")
 }

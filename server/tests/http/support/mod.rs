@@ -2,6 +2,7 @@ mod browser;
 mod clock;
 mod database;
 pub(crate) mod logintoo;
+pub(crate) mod oidc;
 mod reply;
 mod smtp;
 pub(crate) mod turnstile;
@@ -15,7 +16,7 @@ use serde_json::Value;
 use tokio::net::TcpListener;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
-pub(crate) use browser::Browser;
+pub(crate) use browser::{Browser, Tab};
 pub(crate) use database::Database;
 pub(crate) use reply::{Reply, Sending};
 pub(crate) use smtp::{Mail, SmtpMode};
@@ -33,7 +34,7 @@ pub(crate) const ANA: &str = "ana@example.com";
 /// The settings of one app. `more` are further lines of it.
 pub(crate) fn app(id: &str, more: &str) -> String {
     let uris = format!("redirect_uris = ['{REDIRECT_URI}', 'http://127.0.0.1/cb']");
-    let uris = if more.contains("redirect_uris") { "" } else { &uris };
+    let uris = if more.lines().any(|line| line.starts_with("redirect_uris")) { "" } else { &uris };
     format!("[[apps]]\nid = '{id}'\nname = 'Trailhead'\n{uris}\n{more}\n")
 }
 

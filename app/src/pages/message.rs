@@ -5,26 +5,31 @@ use super::{
     parts::{Width, card},
 };
 
-/// Says what went wrong, and what to do about it.
-pub struct ProblemPage {
+/// Says how something ended or what went wrong, and what to do now.
+#[derive(Default)]
+pub struct MessagePage {
     pub title: String,
     pub advice: String,
     /// The cause in English, for the app's developer or the operator.
     pub detail: Option<String>,
-    pub retry: Option<String>,
+    pub way_on: Option<Link>,
 }
 
-impl Page for ProblemPage {
+pub struct Link {
+    pub label: String,
+    pub target: String,
+}
+
+impl Page for MessagePage {
     fn title(&self, _: &Document) -> String {
         self.title.clone()
     }
 
     fn body(self, document: &Document) -> AnyView {
-        let try_again = document.language.try_again();
         let content = view! {
             <p class="lead">{self.advice}</p>
             {self.detail.map(|detail| view! { <p class="detail" lang="en">{detail}</p> })}
-            {self.retry.map(|target| view! { <a class="button primary" href=target>{try_again}</a> })}
+            {self.way_on.map(|link| view! { <a class="button primary" href=link.target>{link.label}</a> })}
         };
         card(document, Width::Narrow, self.title, content)
     }

@@ -1,0 +1,176 @@
+//! Requests and replies of the OpenID Connect endpoints. Parameters stay text here, because each
+//! mistake has an OAuth error of its own.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::field::{checked_string, is_random_text};
+
+checked_string!(
+    /// RFC 7636 allows two more signs here than base64url has, and PKCE libraries use them.
+    CodeVerifier,
+    "must be 43 to 128 characters from A-Z, a-z, 0-9, -, _, . and ~",
+    |text| is_random_text(text, b"-_.~")
+);
+
+checked_string!(
+    CodeChallenge,
+    "must be the verifier's SHA-256 in base64url: 43 characters, without padding",
+    |text| { text.len() == 43 && is_random_text(text, b"-_") }
+);
+
+#[derive(Deserialize)]
+pub struct AuthorizeRequest {
+    pub client_id: String,
+    pub redirect_uri: String,
+    pub response_type: Option<String>,
+    pub response_mode: Option<String>,
+    #[serde(flatten)]
+    pub access: AccessFields,
+    pub claims: Option<String>,
+    pub state: Option<String>,
+    pub nonce: Option<String>,
+    pub code_challenge: Option<String>,
+    pub code_challenge_method: Option<String>,
+    pub prompt: Option<String>,
+    pub max_age: Option<String>,
+    pub login_hint: Option<String>,
+    pub id_token_hint: Option<String>,
+    pub acr_values: Option<String>,
+    pub request: Option<String>,
+    pub request_uri: Option<String>,
+    pub registration: Option<String>,
+    /// Postern's own: when it sent the user off to sign in, in Unix milliseconds.
+    pub login_asked_at: Option<String>,
+}
+
+/// The `claims` parameter.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct ClaimsRequest {
+    pub id_token: BTreeMap<String, Option<ClaimRequest>>,
+    pub userinfo: BTreeMap<String, Option<ClaimRequest>>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct ClaimRequest {
+    pub essential: bool,
+    pub value: Option<ClaimValue>,
+    pub values: Vec<ClaimValue>,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged)]
+pub enum ClaimValue {
+    Text(String),
+    Other(serde::de::IgnoredAny),
+}
+
+/// How an app identifies itself in the body of a request.
+#[derive(Deserialize)]
+pub struct ClientFields {
+    pub client_id: Option<String>,
+    pub client_secret: Option<String>,
+    pub client_assertion_type: Option<String>,
+    pub client_assertion: Option<String>,
+}
+
+#[derive(Deserialize)]
+pub struct TokenRequest {
+    pub grant_type: String,
+}
+
+#[derive(Deserialize)]
+pub struct AccessFields {
+    pub scope: Option<String>,
+    pub resource: Option<String>,
+}
+
+#[derive(Deserialize)]
+pub struct CodeGrant {
+    pub code: String,
+    pub redirect_uri: String,
+    pub code_verifier: Option<String>,
+}
+
+#[derive(Deserialize)]
+pub struct RefreshGrant {
+    pub refresh_token: String,
+}
+
+#[derive(Deserialize)]
+pub struct DeviceGrant {
+    pub device_code: String,
+}
+
+/// Of introspection and revocation. A token's kind shows in its form, so no hint is needed.
+#[derive(Deserialize)]
+pub struct TokenQuestion {
+    pub token: String,
+}
+
+#[derive(Deserialize)]
+pub struct UserInfoRequest {
+    pub access_token: Option<String>,
+}
+
+#[derive(Deserialize)]
+pub struct EndSessionRequest {
+    pub id_token_hint: Option<String>,
+    pub client_id: Option<String>,
+    pub post_logout_redirect_uri: Option<String>,
+    pub state: Option<String>,
+}
+
+/// The query of `/login` and `/consent`.
+#[derive(Deserialize)]
+pub struct ReturnTo {
+    #[serde(rename = "returnUrl")]
+    pub return_url: Option<String>,
+}
+
+/// The query of `/device`.
+#[derive(Deserialize)]
+pub struct DeviceQuery {
+    pub user_code: Option<String>,
+    pub decided: Option<Decision>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Decision {
+    Approve,
+    Deny,
+}
+
+/// `user` is whom the page showed, who may since have changed in another tab.
+#[derive(Deserialize)]
+pub struct DecisionForm {
+    pub decision: Decision,
+    pub user: String,
+}
+
+#[derive(Serialize)]
+pub struct TokenReply {
+    pub access_token: String,
+    pub token_type: String,
+    pub expires_in: i64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scope: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub refresh_token: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub id_token: Option<String>,
+}
+
+#[derive(Serialize)]
+pub struct DeviceReply {
+    pub device_code: String,
+    pub user_code: String,
+    pub verification_uri: String,
+    pub verification_uri_complete: String,
+    pub expires_in: u64,
+    pub interval: u64,
+}

@@ -1,0 +1,72 @@
+use leptos::prelude::*;
+use postern_locales::Language;
+
+use super::{
+    Document, Page,
+    parts::{Width, card, signed_in_as},
+};
+
+/// Asks a signed-in user to approve or deny an app's access.
+pub struct DecisionPage {
+    pub action: String,
+    pub scopes: Vec<String>,
+    /// Set when the access is for a device, which shows the same code.
+    pub user_code: Option<String>,
+    pub user_id: String,
+    pub email: String,
+    pub switch_account: String,
+}
+
+impl Page for DecisionPage {
+    fn title(&self, document: &Document) -> String {
+        match self.user_code {
+            Some(_) => document.language.device_approval_title(&document.brand.name),
+            None => document.language.consent_title(&document.brand.name),
+        }
+    }
+
+    fn body(self, document: &Document) -> AnyView {
+        let (language, heading) = (document.language, self.title(document));
+        let device = self.user_code.map(|code| {
+            view! {
+                <p class="lead">{language.device_approval_lead()}</p>
+                <p class="code shown">{code}</p>
+            }
+        });
+        // Every token names its user, whatever its scopes.
+        let others = self
+            .scopes
+            .iter()
+            .filter(|scope| *scope != "openid")
+            .map(|scope| in_words(language, scope));
+        let permissions = [language.scope_openid()]
+            .into_iter()
+            .chain(others)
+            .map(|words| view! { <li>{words}</li> })
+            .collect_view();
+        let content = view! {
+            {device}
+            <p class="lead introduces">{language.may_do(&document.brand.name)}</p>
+            <ul class="permissions">{permissions}</ul>
+            <form method="post" action=self.action class="choices">
+                <input type="hidden" name="user" value=self.user_id />
+                <button name="decision" value="deny">{language.deny()}</button>
+                <button name="decision" value="approve" class="primary">{language.approve()}</button>
+            </form>
+            <div class="account">
+                <p>{signed_in_as(language, self.email)}</p>
+                <a href=self.switch_account>{language.other_account()}</a>
+            </div>
+        };
+        card(document, Width::Narrow, heading, content)
+    }
+}
+
+fn in_words(language: Language, scope: &str) -> String {
+    match scope {
+        "profile" => language.scope_profile(),
+        "email" => language.scope_email(),
+        "offline_access" => language.scope_offline(),
+        other => language.scope_other(other),
+    }
+}

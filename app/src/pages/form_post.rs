@@ -1,0 +1,34 @@
+use leptos::prelude::*;
+
+use super::{
+    Document, Page,
+    parts::{Width, card},
+};
+
+/// Has the browser post an answer to the app: by itself, or without JavaScript at a click.
+pub struct FormPostPage {
+    pub action: String,
+    pub fields: Vec<(String, String)>,
+}
+
+impl Page for FormPostPage {
+    fn title(&self, document: &Document) -> String {
+        document.language.returning_title(&document.brand.name)
+    }
+
+    fn body(self, document: &Document) -> AnyView {
+        let heading = self.title(document);
+        let fields = self
+            .fields
+            .into_iter()
+            .map(|(name, value)| view! { <input type="hidden" name=name value=value /> });
+        let content = view! {
+            <form method="post" action=self.action>
+                {fields.collect_view()}
+                <button type="submit" class="primary">{document.language.address_submit()}</button>
+            </form>
+            <script nonce=document.nonce.to_owned()>"document.forms[0].submit()"</script>
+        };
+        card(document, Width::Narrow, heading, content)
+    }
+}

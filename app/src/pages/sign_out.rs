@@ -1,0 +1,30 @@
+use leptos::prelude::*;
+
+use super::{
+    Document, Page,
+    parts::{Width, card, signed_in_as},
+};
+
+/// Shows who is signed in, with a button to sign out.
+pub struct SignOutPage {
+    pub title: String,
+    pub action: String,
+    pub email: Option<String>,
+}
+
+impl Page for SignOutPage {
+    fn title(&self, _: &Document) -> String {
+        self.title.clone()
+    }
+
+    fn body(self, document: &Document) -> AnyView {
+        let language = document.language;
+        let content = view! {
+            {self.email.map(|email| view! { <p class="lead">{signed_in_as(language, email)}</p> })}
+            <form method="post" action=self.action>
+                <button type="submit" class="primary">{language.sign_out()}</button>
+            </form>
+        };
+        card(document, Width::Narrow, self.title, content)
+    }
+}

@@ -1,0 +1,90 @@
+//! Which key does what. That follows from the times alone, so all nodes switch at the same moment
+//! and nothing has to run at that moment.
+
+use std::{sync::Arc, time::Duration};
+
+use super::{Algorithm, SigningKey};
+use crate::ambient::Timestamp;
+
+pub(super) struct Key {
+    pub(super) parsed: Arc<SigningKey>,
+    pub(super) created_at: Timestamp,
+    pub(super) signs_from: Timestamp,
+    pub(super) longest_token: Duration,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum KeyState {
+    /// Published, and not signing yet.
+    Next,
+    Signing,
+    /// Published until its last token has expired.
+    Retiring,
+    Retired,
+}
+
+pub struct KeySummary {
+    pub id: String,
+    pub algorithm: Algorithm,
+    pub state: KeyState,
+    pub created_at: Timestamp,
+    pub signs_from: Timestamp,
+    /// Known once the key has a successor.
+    pub published_until: Option<Timestamp>,
+}
+
+/// A directory's keys, in the order in which they start to sign.
+#[derive(Default)]
+pub(crate) struct KeyRing(pub(super) Vec<Key>);
+
+impl KeyRing {
+    pub(super) fn all(&self) -> impl Iterator<Item = &Arc<SigningKey>> {
+        self.0.iter().map(|key| &key.parsed)
+    }
+
+    pub(super) fn published(&self, now: Timestamp) -> impl Iterator<Item = &Arc<SigningKey>> {
+        self.0
+            .iter()
+            .filter(move |key| self.state(key, now) != KeyState::Retired)
+            .map(|key| &key.parsed)
+    }
+
+    pub(super) fn signing(&self, algorithm: Algorithm, now: Timestamp) -> Option<Arc<SigningKey>> {
+        let key = self.of(algorithm).find(|key| self.state(key, now) == KeyState::Signing);
+        key.map(|key| key.parsed.clone())
+    }
+
+    pub(super) fn summaries(&self, now: Timestamp) -> Vec<KeySummary> {
+        let summary = |key: &Key| KeySummary {
+            id: key.parsed.jwk.kid.clone(),
+            algorithm: key.parsed.jwk.alg,
+            state: self.state(key, now),
+            created_at: key.created_at,
+            signs_from: key.signs_from,
+            published_until: self.replaced_at(key).map(|at| at + key.longest_token),
+        };
+        self.0.iter().map(summary).collect()
+    }
+
+    fn state(&self, key: &Key, now: Timestamp) -> KeyState {
+        // The first key signs even if it was made by a node whose clock is ahead.
+        let has_predecessor =
+            self.of(key.parsed.jwk.alg).any(|other| other.signs_from < key.signs_from);
+        match self.replaced_at(key) {
+            _ if has_predecessor && now < key.signs_from => KeyState::Next,
+            Some(at) if at + key.longest_token <= now => KeyState::Retired,
+            Some(at) if at <= now => KeyState::Retiring,
+            _ => KeyState::Signing,
+        }
+    }
+
+    fn replaced_at(&self, key: &Key) -> Option<Timestamp> {
+        self.of(key.parsed.jwk.alg)
+            .map(|other| other.signs_from)
+            .find(|start| *start > key.signs_from)
+    }
+
+    fn of(&self, algorithm: Algorithm) -> impl Iterator<Item = &Key> {
+        self.0.iter().filter(move |key| key.parsed.jwk.alg == algorithm)
+    }
+}

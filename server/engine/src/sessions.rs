@@ -1,0 +1,161 @@
+//! Browser sessions: the cookie behind single sign-on.
+
+use std::time::Duration;
+
+use sea_orm::{
+    ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
+    sea_query::OnConflict,
+};
+
+use crate::{
+    Caller, Engine, Fault,
+    ambient::Timestamp,
+    apps::OFFLINE_ACCESS,
+    audit::Event,
+    login::gate::Authenticated,
+    secrets::Secret,
+    storage::entities::{authorization_code, browser_session as stored, grant},
+    tokens::{Proof, Terms},
+};
+
+#[derive(Clone, Copy)]
+pub struct SessionSettings {
+    /// A session ends when no app has used it for this long,
+    pub idle_lifetime: Duration,
+    /// and at the latest this long after the sign-in.
+    pub max_lifetime: Duration,
+}
+
+/// A signed-in browser. It opens nothing by itself: each use passes the gate again.
+pub struct Session {
+    pub id: String,
+    pub user_id: String,
+    pub proof: Proof,
+}
+
+impl Engine {
+    pub fn session_settings(&self) -> SessionSettings {
+        self.sessions
+    }
+
+    pub async fn session(&self, cookie: Option<&Secret>) -> Result<Option<Session>, Fault> {
+        self.read_session(self.database.reader(), cookie).await
+    }
+
+    /// Signs a browser out, and ends what apps were granted through it. A grant with offline access
+    /// stays, unless it belongs to `leaving_app`, the app from which the user signs out.
+    pub async fn end_session(
+        &self,
+        id: &str,
+        leaving_app: Option<&str>,
+        caller: &Caller,
+    ) -> Result<(), Fault> {
+        let transaction = self.database.write().await?;
+        // In this order, a code or a grant that is being made right now is waited for and then seen.
+        let session = stored::Entity::delete_by_id(id).exec_with_returning(&transaction).await?;
+        authorization_code::Entity::delete_many()
+            .filter(authorization_code::Column::SessionId.eq(id))
+            .exec(&transaction)
+            .await?;
+        for grant in
+            grant::Entity::find().filter(grant::Column::SessionId.eq(id)).all(&transaction).await?
+        {
+            let terms: Terms = serde_json::from_str(&grant.terms)?;
+            if leaving_app == Some(&grant.app_id) || !terms.access.has_scope(OFFLINE_ACCESS) {
+                grant::Entity::delete_by_id(&grant.id).exec(&transaction).await?;
+                self.audit(
+                    &transaction,
+                    caller,
+                    Event::new("logout", &grant.app_id).user(&grant.user_id),
+                )
+                .await?;
+            }
+        }
+        if let Some(session) = session {
+            self.audit(
+                &transaction,
+                caller,
+                Event::without_app("session_ended").user(&session.user_id),
+            )
+            .await?;
+        }
+        Ok(transaction.commit().await?)
+    }
+
+    /// Returns the new cookie. The `previous` one stops working. If it was the same user's, the
+    /// session keeps its id, so that signing out still reaches the grants made before.
+    pub(crate) async fn start_session(
+        &self,
+        transaction: &DatabaseTransaction,
+        authenticated: &Authenticated<'_>,
+        previous: Option<&Secret>,
+    ) -> Result<Secret, Fault> {
+        let id = match self.read_session(transaction, previous).await? {
+            Some(session) if session.user_id == authenticated.user().id => session.id,
+            Some(session) => {
+                stored::Entity::delete_by_id(session.id).exec(transaction).await?;
+                self.ambient.uuid()
+            }
+            None => self.ambient.uuid(),
+        };
+        let cookie = Secret::generate(&self.ambient);
+        let row = stored::Model {
+            id,
+            user_id: authenticated.user().id.clone(),
+            cookie_hash: cookie.hash(),
+            proof: serde_json::to_string(authenticated.proof())?,
+            expires_at: self.session_expiry(authenticated.proof()),
+        };
+        let renew = OnConflict::column(stored::Column::Id)
+            .update_columns([
+                stored::Column::CookieHash,
+                stored::Column::Proof,
+                stored::Column::ExpiresAt,
+            ])
+            .to_owned();
+        stored::Entity::insert(row.into_active_model())
+            .on_conflict(renew)
+            .exec_without_returning(transaction)
+            .await?;
+        Ok(cookie)
+    }
+
+    /// False if the session has ended since it was read.
+    pub(crate) async fn prolong_session(
+        &self,
+        transaction: &DatabaseTransaction,
+        session: &Session,
+    ) -> Result<bool, Fault> {
+        let prolonged = stored::Entity::update_many()
+            .col_expr(stored::Column::ExpiresAt, self.session_expiry(&session.proof).into())
+            .filter(stored::Column::Id.eq(&session.id))
+            .exec(transaction)
+            .await?;
+        Ok(prolonged.rows_affected == 1)
+    }
+
+    async fn read_session(
+        &self,
+        connection: &impl ConnectionTrait,
+        cookie: Option<&Secret>,
+    ) -> Result<Option<Session>, Fault> {
+        let Some(cookie) = cookie else { return Ok(None) };
+        let row = stored::Entity::find()
+            .filter(stored::Column::CookieHash.eq(cookie.hash()))
+            .filter(stored::Column::ExpiresAt.gt(self.now()))
+            .one(connection)
+            .await?;
+        row.map(|row| {
+            Ok(Session {
+                proof: serde_json::from_str(&row.proof)?,
+                id: row.id,
+                user_id: row.user_id,
+            })
+        })
+        .transpose()
+    }
+
+    fn session_expiry(&self, proof: &Proof) -> Timestamp {
+        (self.now() + self.sessions.idle_lifetime).min(proof.at + self.sessions.max_lifetime)
+    }
+}

@@ -1,0 +1,195 @@
+//! Making, looking at and ending a grant.
+
+use sea_orm::{
+    ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
+};
+
+use super::{Access, Proof, RefreshToken, Terms, rotations::Rotations};
+use crate::{
+    Caller, Engine, Fault,
+    ambient::Timestamp,
+    apps::{App, Door, GrantType},
+    audit::Event,
+    keys::Signer,
+    login::gate::{self, Authenticated},
+    secrets::Secret,
+    storage::entities::grant,
+    users::User,
+};
+
+pub(crate) struct NewGrant<'a> {
+    pub(crate) authenticated: Authenticated<'a>,
+    pub(crate) access: Access,
+    pub(crate) session_id: Option<String>,
+    pub(crate) redemption_hash: Option<String>,
+}
+
+/// A grant that has not ended, of a user whom the gate still lets in.
+pub struct ActiveGrant {
+    pub id: String,
+    pub user: User,
+    pub proof: Proof,
+    pub access: Access,
+    pub session_id: Option<String>,
+    pub refreshed_at: Timestamp,
+    pub expires_at: Timestamp,
+    refresh_hash: String,
+}
+
+impl ActiveGrant {
+    fn new(authenticated: &Authenticated, row: grant::Model, mut access: Access) -> Self {
+        // A scope that the operator has taken from the app since is gone from its grants too.
+        access.scopes.retain(|scope| authenticated.app().may_ask_for(scope));
+        Self {
+            id: row.id,
+            user: authenticated.user().clone(),
+            proof: authenticated.proof().clone(),
+            access,
+            session_id: row.session_id,
+            refreshed_at: row.refreshed_at,
+            expires_at: row.expires_at,
+            refresh_hash: row.refresh_hash,
+        }
+    }
+
+    pub fn is_current(&self, token: &RefreshToken) -> bool {
+        self.refresh_hash == token.secret.hash()
+    }
+}
+
+/// The permission to sign one set of a user's tokens, with the facts for their claims.
+pub struct Issuance {
+    pub signer: Signer,
+    pub grant: ActiveGrant,
+    pub refresh_token: RefreshToken,
+    pub issued_at: Timestamp,
+    pub access_expires_at: Timestamp,
+}
+
+impl Issuance {
+    pub(super) fn new(
+        authenticated: &Authenticated,
+        signer: Signer,
+        row: grant::Model,
+        access: Access,
+        refresh_token: RefreshToken,
+        now: Timestamp,
+    ) -> Self {
+        let access_expires_at = now + authenticated.app().access_token_lifetime;
+        Self {
+            signer,
+            grant: ActiveGrant::new(authenticated, row, access),
+            refresh_token,
+            issued_at: now,
+            access_expires_at,
+        }
+    }
+}
+
+impl Engine {
+    /// Asks the database each time: a cache must not decide whether something was revoked.
+    pub async fn active_grant(
+        &self,
+        door: Door,
+        app: &App,
+        id: &str,
+    ) -> Result<Option<ActiveGrant>, Fault> {
+        let reader = self.database.reader();
+        let Some((row, terms)) = self.live_grant(reader, door, &app.id, id).await? else {
+            return Ok(None);
+        };
+        let admitted = gate::readmit(reader, app, door, &row.user_id, &terms.proof).await?;
+        Ok(admitted.ok().map(|authenticated| ActiveGrant::new(&authenticated, row, terms.access)))
+    }
+
+    /// Ends a grant of `app`, with all its tokens. Does nothing if it has no such grant.
+    pub async fn revoke_grant(
+        &self,
+        door: Door,
+        app: &App,
+        id: &str,
+        caller: &Caller,
+    ) -> Result<(), Fault> {
+        if self.live_grant(self.database.reader(), door, &app.id, id).await?.is_some() {
+            self.delete_grant(self.database.write().await?, id, &app.id, caller).await?;
+        }
+        Ok(())
+    }
+
+    pub(crate) async fn commit_grant(
+        &self,
+        transaction: DatabaseTransaction,
+        new: NewGrant<'_>,
+        signer: Signer,
+        caller: &Caller,
+    ) -> Result<Issuance, Fault> {
+        let NewGrant { authenticated, access, session_id, redemption_hash } = new;
+        let (app, now) = (authenticated.app(), self.now());
+        let token = RefreshToken {
+            handle: Secret::generate(&self.ambient),
+            secret: Secret::generate(&self.ambient),
+        };
+        let terms = Terms { access, proof: authenticated.proof().clone() };
+        let row = grant::Model {
+            id: token.grant_id(),
+            app_id: app.id.clone(),
+            user_id: authenticated.user().id.clone(),
+            terms: serde_json::to_string(&terms)?,
+            session_id,
+            redemption_hash,
+            refresh_hash: token.secret.hash(),
+            rotations: serde_json::to_string(&Rotations::default())?,
+            created_at: now,
+            refreshed_at: now,
+            expires_at: expiry(app, now),
+        };
+        grant::Entity::insert(row.clone().into_active_model())
+            .exec_without_returning(&transaction)
+            .await?;
+        self.audit(&transaction, caller, Event::new("tokens_issued", &app.id).user(&row.user_id))
+            .await?;
+        transaction.commit().await?;
+        Ok(Issuance::new(&authenticated, signer, row, terms.access, token, now))
+    }
+
+    pub(super) async fn live_grant(
+        &self,
+        connection: &impl ConnectionTrait,
+        door: Door,
+        app_id: &str,
+        id: &str,
+    ) -> Result<Option<(grant::Model, Terms)>, Fault> {
+        let found = grant::Entity::find_by_id(id)
+            .filter(grant::Column::AppId.eq(app_id))
+            .filter(grant::Column::ExpiresAt.gt(self.now()))
+            .one(connection)
+            .await?;
+        let Some(grant) = found else { return Ok(None) };
+        let terms: Terms = serde_json::from_str(&grant.terms)?;
+        Ok((terms.access.door == door).then_some((grant, terms)))
+    }
+
+    /// Returns false if another request ended it first.
+    pub(super) async fn delete_grant(
+        &self,
+        transaction: DatabaseTransaction,
+        id: &str,
+        app_id: &str,
+        caller: &Caller,
+    ) -> Result<bool, Fault> {
+        let Some(grant) = grant::Entity::delete_by_id(id).exec_with_returning(&transaction).await?
+        else {
+            return Ok(false);
+        };
+        self.audit(&transaction, caller, Event::new("logout", app_id).user(&grant.user_id)).await?;
+        transaction.commit().await?;
+        Ok(true)
+    }
+}
+
+/// Tokens state their expiry in whole seconds, and the grant must end at that same moment.
+pub(super) fn expiry(app: &App, now: Timestamp) -> Timestamp {
+    let refreshes = app.grants.contains(&GrantType::RefreshToken);
+    Timestamp::from_seconds(now.seconds())
+        + if refreshes { app.refresh_token_lifetime } else { app.access_token_lifetime }
+}

@@ -1,0 +1,51 @@
+//! Signed tokens are not stored. One that must stop working before it expires leaves its id here.
+
+use sea_orm::{EntityTrait, IntoActiveModel, TryInsertResult};
+
+use crate::{Engine, Fault, ambient::Timestamp, secrets::Secret, storage::entities::spent_token};
+
+#[derive(Clone, Copy)]
+pub(crate) enum Spent {
+    Assertion,
+    AppToken,
+}
+
+impl Spent {
+    fn row_id(self, app_id: &str, token_id: &str) -> String {
+        let kind = match self {
+            Self::Assertion => "assertion",
+            Self::AppToken => "app token",
+        };
+        Secret::from(format!("{kind} {app_id} {token_id}")).hash()
+    }
+}
+
+impl Engine {
+    /// Returns false if it was spent before.
+    pub(crate) async fn spend(
+        &self,
+        kind: Spent,
+        app_id: &str,
+        token_id: &str,
+        expires_at: Timestamp,
+    ) -> Result<bool, Fault> {
+        let row = spent_token::Model { id: kind.row_id(app_id, token_id), expires_at };
+        let insert = spent_token::Entity::insert(row.into_active_model()).on_conflict_do_nothing();
+        Ok(matches!(
+            insert.exec_without_returning(self.database.writer()).await?,
+            TryInsertResult::Inserted(1)
+        ))
+    }
+
+    pub(super) async fn is_spent(
+        &self,
+        kind: Spent,
+        app_id: &str,
+        token_id: &str,
+    ) -> Result<bool, Fault> {
+        Ok(spent_token::Entity::find_by_id(kind.row_id(app_id, token_id))
+            .one(self.database.reader())
+            .await?
+            .is_some())
+    }
+}

@@ -1,0 +1,109 @@
+//! What was asked for and proved. A code and then its grant carry this along.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    ambient::Timestamp,
+    apps::{Door, redirect},
+    secrets::Secret,
+    users::Address,
+};
+
+/// The claims about a user, each with the scope that discloses it.
+pub const USER_CLAIMS: [(&str, &str); 3] =
+    [("email", "email"), ("email_verified", "email"), ("updated_at", "profile")];
+
+/// What an app wants to have.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Access {
+    pub door: Door,
+    pub scopes: Vec<String>,
+    /// Claims that were asked for by name.
+    pub id_token_claims: Vec<String>,
+    pub userinfo_claims: Vec<String>,
+    pub language: Option<String>,
+    pub locale: Option<String>,
+}
+
+impl Access {
+    pub fn new(door: Door, scopes: Vec<String>) -> Self {
+        Self {
+            door,
+            scopes,
+            id_token_claims: Vec::new(),
+            userinfo_claims: Vec::new(),
+            language: None,
+            locale: None,
+        }
+    }
+
+    pub fn has_scope(&self, wanted: &str) -> bool {
+        self.scopes.iter().any(|scope| scope == wanted)
+    }
+
+    /// What a user is asked to agree to: the scopes, and those that the named claims belong to.
+    pub fn disclosed_scopes(&self) -> Vec<String> {
+        let mut scopes = self.scopes.clone();
+        for (claim, scope) in USER_CLAIMS {
+            let is_named = self
+                .id_token_claims
+                .iter()
+                .chain(&self.userinfo_claims)
+                .any(|named| named == claim);
+            if is_named && !scopes.iter().any(|known| known == scope) {
+                scopes.push(scope.to_owned());
+            }
+        }
+        scopes
+    }
+}
+
+/// What ties an authorization code to the one request that it answers.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Binding {
+    pub redirect_uri: String,
+    pub code_challenge: Option<String>,
+    pub state: Option<String>,
+    pub nonce: Option<String>,
+}
+
+/// What an app asked for when it sent the user here.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct AuthorizationRequest {
+    pub access: Access,
+    pub binding: Binding,
+}
+
+impl AuthorizationRequest {
+    pub(crate) fn callback(&self, code: &Secret, issuer: &str) -> Secret {
+        let parameters = [
+            ("code", Some(code.expose())),
+            ("state", self.binding.state.as_deref()),
+            ("iss", Some(issuer)),
+            ("language", self.access.language.as_deref()),
+            ("locale", self.access.locale.as_deref()),
+        ];
+        let present = parameters.into_iter().filter_map(|(name, value)| Some((name, value?)));
+        redirect::with_query(&self.binding.redirect_uri, present).into()
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Method {
+    MailedCode,
+}
+
+/// How and when a user signed in.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Proof {
+    pub address: Address,
+    pub at: Timestamp,
+    pub methods: Vec<Method>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Terms {
+    pub(crate) access: Access,
+    pub(crate) proof: Proof,
+}

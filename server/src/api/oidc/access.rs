@@ -1,0 +1,63 @@
+//! Reads what an app asks for, and holds it against what the app may have.
+
+use postern_engine::apps::{App, GrantType, USER_SCOPES};
+use postern_models::oidc::AccessFields;
+
+use super::{error::Error, token::GRANT_TYPES};
+
+/// Standard scopes for data that Postern does not keep. They are left out of a grant, not refused.
+const EMPTY_SCOPES: [&str; 2] = ["address", "phone"];
+
+pub(super) fn require_grant(app: &App, grant: GrantType) -> Result<(), Error> {
+    if app.grants.contains(&grant) {
+        return Ok(());
+    }
+    let name = GRANT_TYPES
+        .iter()
+        .find(|(_, known)| *known == grant)
+        .and_then(|(name, _)| name.rsplit(':').next())
+        .unwrap_or_default();
+    Err(Error::new(
+        "unauthorized_client",
+        format!("This app may not use that grant. Add {name} to its grants."),
+    ))
+}
+
+/// The scopes that were named, if any, once `resource` is found to be right.
+pub(super) fn read_scopes(app: &App, fields: &AccessFields) -> Result<Option<Vec<String>>, Error> {
+    if fields.resource.is_some() && fields.resource != app.audience {
+        return Err(Error::new(
+            "invalid_target",
+            "resource must equal this app's audience setting.",
+        ));
+    }
+    let Some(list) = &fields.scope else { return Ok(None) };
+    let mut scopes = Vec::new();
+    for scope in list.split_ascii_whitespace() {
+        if !app.may_ask_for(scope) && !EMPTY_SCOPES.contains(&scope) {
+            let description = format!(
+                "This app may not ask for the scope {scope}. Add it to the app's scopes, or leave it out."
+            );
+            return Err(Error::new("invalid_scope", description));
+        }
+        if app.may_ask_for(scope) && !scopes.iter().any(|known| known == scope) {
+            scopes.push(scope.to_owned());
+        }
+    }
+    Ok(Some(scopes))
+}
+
+/// For a token without a user. By default, all of the app's own scopes.
+pub(super) fn read_app_scopes(app: &App, fields: &AccessFields) -> Result<Vec<String>, Error> {
+    let is_about_user = |scope: &String| USER_SCOPES.contains(&scope.as_str());
+    let Some(scopes) = read_scopes(app, fields)? else {
+        return Ok(app.scopes.iter().filter(|scope| !is_about_user(scope)).cloned().collect());
+    };
+    match scopes.iter().find(|scope| is_about_user(scope)) {
+        Some(scope) => Err(Error::new(
+            "invalid_scope",
+            format!("The scope {scope} is about a user, and this grant has none."),
+        )),
+        None => Ok(scopes),
+    }
+}

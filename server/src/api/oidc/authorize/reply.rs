@@ -1,0 +1,43 @@
+//! Taking a code or an error back to the app.
+
+use axum::response::{IntoResponse, Redirect, Response};
+use postern_app::pages::FormPostPage;
+use postern_engine::apps::redirect;
+
+use super::Authorization;
+use crate::api::oidc::error::Error;
+
+impl Authorization<'_> {
+    pub(in crate::api::oidc) fn or_refuse(&self, outcome: Result<Response, Error>) -> Response {
+        match outcome {
+            Ok(response) => response,
+            Err(Error::Trouble(trouble)) => trouble.into_response(),
+            Err(Error::Refused(refusal)) => {
+                tracing::info!(
+                    app = self.app.id,
+                    error = refusal.code,
+                    description = refusal.description,
+                    "authorization refused"
+                );
+                self.reply(&[("error", refusal.code), ("error_description", &refusal.description)])
+            }
+        }
+    }
+
+    pub(super) fn reply(&self, result: &[(&str, &str)]) -> Response {
+        let state = self.parameters.state.as_deref().map(|state| ("state", state));
+        let fields =
+            result.iter().copied().chain(state).chain([("iss", self.visit.site.engine.issuer())]);
+        let target = &self.parameters.redirect_uri;
+        if self.parameters.response_mode.as_deref() == Some("form_post") {
+            let fields = fields.map(|(name, value)| (name.to_owned(), value.to_owned())).collect();
+            self.visit.render(
+                &self.app.brand,
+                self.language(),
+                FormPostPage { action: target.clone(), fields },
+            )
+        } else {
+            Redirect::to(&redirect::with_query(target, fields)).into_response()
+        }
+    }
+}

@@ -1,0 +1,202 @@
+//! How this door writes its tokens, and reads them back.
+
+use std::sync::Arc;
+
+use postern_engine::{
+    Engine, Fault,
+    ambient::Timestamp,
+    apps::{App, GrantType},
+    keys::{Signer, TokenType},
+    secrets::Secret,
+    tokens::{ActiveGrant, Issuance, Method, RefreshToken, USER_CLAIMS},
+    users::User,
+};
+use postern_models::oidc::TokenReply;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+use super::DOOR;
+
+/// A sign-in with one factor.
+pub(super) const ACR: &str = "1";
+const SECRET_LENGTH: usize = 43;
+
+/// RFC 9068.
+#[derive(Serialize, Deserialize)]
+pub(super) struct AccessClaims {
+    iss: String,
+    sub: String,
+    pub(super) aud: String,
+    pub(super) client_id: String,
+    iat: i64,
+    pub(super) exp: i64,
+    pub(super) jti: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    scope: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    auth_time: Option<i64>,
+    /// Absent from a token that an app got for itself.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) grant_id: Option<String>,
+}
+
+/// What an ID token tells when it comes back as a hint.
+#[derive(Deserialize)]
+pub(super) struct Hint {
+    pub(super) sub: String,
+    pub(super) aud: String,
+    pub(super) sid: String,
+}
+
+/// An access token that has not expired or been revoked.
+pub(super) struct ActiveToken {
+    pub(super) claims: AccessClaims,
+    pub(super) app: Arc<App>,
+    pub(super) grant: Option<ActiveGrant>,
+}
+
+impl AccessClaims {
+    /// The claims of a token that the app gets for itself.
+    fn new(engine: &Engine, app: &App, scopes: &[String], now: Timestamp) -> Self {
+        Self {
+            iss: engine.issuer().to_owned(),
+            sub: app.id.clone(),
+            aud: app.audience.as_ref().unwrap_or(&app.id).clone(),
+            client_id: app.id.clone(),
+            iat: now.seconds(),
+            exp: (now + app.access_token_lifetime).seconds(),
+            jti: engine.ambient().uuid(),
+            scope: scope_text(scopes),
+            auth_time: None,
+            grant_id: None,
+        }
+    }
+
+    pub(super) async fn read(engine: &Engine, token: &str) -> Result<Option<Self>, Fault> {
+        let claims = engine.verify::<Self>(TokenType::AccessToken, token).await?;
+        Ok(claims.filter(|claims| engine.now().seconds() < claims.exp))
+    }
+
+    pub(super) fn has_scope(&self, wanted: &str) -> bool {
+        self.scope.as_ref().is_some_and(|list| list.split(' ').any(|scope| scope == wanted))
+    }
+
+    fn reply(self, signer: &Signer) -> Result<TokenReply, Fault> {
+        Ok(TokenReply {
+            access_token: signer.sign(TokenType::AccessToken, &self)?,
+            token_type: "Bearer".to_owned(),
+            expires_in: self.exp - self.iat,
+            scope: self.scope,
+            refresh_token: None,
+            id_token: None,
+        })
+    }
+}
+
+impl ActiveToken {
+    pub(super) async fn read(engine: &Engine, token: &str) -> Result<Option<Self>, Fault> {
+        let Some(claims) = AccessClaims::read(engine, token).await? else { return Ok(None) };
+        let Some(app) = engine.app(DOOR, &claims.client_id).await? else { return Ok(None) };
+        Ok(match &claims.grant_id {
+            Some(id) => engine.active_grant(DOOR, &app, id).await?.map(|grant| Self {
+                claims,
+                app,
+                grant: Some(grant),
+            }),
+            None => engine.is_app_token_active(&app, &claims.jti).await?.then_some(Self {
+                claims,
+                app,
+                grant: None,
+            }),
+        })
+    }
+}
+
+pub(super) fn sign_for_app(
+    engine: &Engine,
+    app: &App,
+    signer: &Signer,
+    scopes: &[String],
+) -> Result<TokenReply, Fault> {
+    AccessClaims::new(engine, app, scopes, engine.now()).reply(signer)
+}
+
+pub(super) fn sign_for_user(
+    engine: &Engine,
+    app: &App,
+    issuance: &Issuance,
+    nonce: Option<&str>,
+) -> Result<TokenReply, Fault> {
+    let Issuance { signer, grant, refresh_token, .. } = issuance;
+    let access = AccessClaims {
+        sub: grant.user.id.clone(),
+        // Introspection would call the token inactive once its grant has ended.
+        exp: issuance.access_expires_at.min(grant.expires_at).seconds(),
+        auth_time: Some(grant.proof.at.seconds()),
+        grant_id: Some(grant.id.clone()),
+        ..AccessClaims::new(engine, app, &grant.access.scopes, issuance.issued_at)
+    };
+    let id_token = grant
+        .access
+        .has_scope("openid")
+        .then(|| signer.sign(TokenType::Jwt, &identity(&access, grant, nonce)));
+    let refreshes = app.grants.contains(&GrantType::RefreshToken);
+    Ok(TokenReply {
+        id_token: id_token.transpose()?,
+        refresh_token: refreshes
+            .then(|| [refresh_token.handle.expose(), refresh_token.secret.expose()].concat()),
+        ..access.reply(signer)?
+    })
+}
+
+/// The claims of a scope come from UserInfo (OpenID Connect Core, 5.4); only named ones are here.
+fn identity(access: &AccessClaims, grant: &ActiveGrant, nonce: Option<&str>) -> Map<String, Value> {
+    let is_named = |claim: &str| grant.access.id_token_claims.iter().any(|named| named == claim);
+    let method_name = |method: &Method| match method {
+        Method::MailedCode => "otp",
+    };
+    let protocol = [
+        ("iss", json!(access.iss)),
+        ("aud", json!(access.client_id)),
+        ("iat", json!(access.iat)),
+        ("exp", json!(access.exp)),
+        ("auth_time", json!(access.auth_time)),
+        ("amr", grant.proof.methods.iter().map(method_name).collect()),
+        ("sid", json!(grant.session_id)),
+        ("nonce", json!(nonce)),
+        ("acr", json!(is_named("acr").then_some(ACR))),
+    ];
+    let mut claims = about_user(&grant.user, |claim, _| is_named(claim));
+    claims.extend(
+        protocol
+            .into_iter()
+            .filter(|(_, value)| !value.is_null())
+            .map(|(name, value)| (name.to_owned(), value)),
+    );
+    claims
+}
+
+/// `sub`, and each claim that `is_disclosed` allows by its name or its scope.
+pub(super) fn about_user(
+    user: &User,
+    is_disclosed: impl Fn(&str, &str) -> bool,
+) -> Map<String, Value> {
+    // An account comes to be only by proving its address.
+    let all = json!({ "email": user.email, "email_verified": true, "updated_at": user.created_at.seconds() });
+    let disclosed = USER_CLAIMS.into_iter().filter(|(claim, scope)| is_disclosed(claim, scope));
+    disclosed
+        .map(|(claim, _)| (claim.to_owned(), all[claim].clone()))
+        .chain([("sub".to_owned(), json!(user.id))])
+        .collect()
+}
+
+pub(super) fn read_refresh_token(token: &str) -> Option<RefreshToken> {
+    let (handle, secret) = token
+        .split_at_checked(SECRET_LENGTH)
+        .filter(|(_, secret)| secret.len() == SECRET_LENGTH)?;
+    Some(RefreshToken { handle: Secret::from(handle), secret: Secret::from(secret) })
+}
+
+pub(super) fn scope_text(scopes: &[String]) -> Option<String> {
+    (!scopes.is_empty()).then(|| scopes.join(" "))
+}

@@ -1,0 +1,157 @@
+//! A form that an app posts, and how the app identifies itself in it.
+
+use std::sync::Arc;
+
+use axum::{
+    body::Bytes,
+    extract::{FromRequest, Request},
+    http::{HeaderMap, header},
+};
+use base64::prelude::*;
+use percent_encoding::percent_decode_str;
+use postern_engine::{
+    Caller,
+    apps::{App, Credential},
+};
+use postern_models::oidc::ClientFields;
+use serde_json::Value;
+
+use super::{DOOR, cors::CallingApp, error::Error, paths};
+use crate::http::{Site, fields::Fields, header_text, trouble::Trouble};
+
+const ASSERTION_TYPE: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
+
+pub(super) struct Call {
+    pub(super) site: Arc<Site>,
+    pub(super) caller: Caller,
+    pub(super) fields: Fields,
+    pub(super) calling_app: CallingApp,
+    headers: HeaderMap,
+    path: String,
+}
+
+impl FromRequest<Arc<Site>> for Call {
+    type Rejection = Error;
+
+    async fn from_request(request: Request, site: &Arc<Site>) -> Result<Self, Error> {
+        let (headers, path) = (request.headers().clone(), request.uri().path().to_owned());
+        let caller = request.extensions().get().cloned().unwrap_or_default();
+        let calling_app = request.extensions().get().cloned().unwrap_or_default();
+        let body = Bytes::from_request(request, site)
+            .await
+            .map_err(|_| Error::Trouble(Trouble::BodyIncomplete))?;
+
+        let content_type = header_text(&headers, header::CONTENT_TYPE).to_ascii_lowercase();
+        if (content_type.contains("json") || content_type.starts_with("multipart/"))
+            && !body.is_empty()
+            && path != paths::USERINFO
+        {
+            return Err(Error::invalid_request(
+                "Send the parameters as application/x-www-form-urlencoded.",
+            ));
+        }
+        Ok(Self {
+            site: site.clone(),
+            caller,
+            fields: Fields::from_form(&body)?.without_empty(),
+            calling_app,
+            headers,
+            path,
+        })
+    }
+}
+
+impl Call {
+    /// What follows `scheme` in the `Authorization` header.
+    pub(super) fn authorization(&self, scheme: &str) -> Option<&str> {
+        let (named, rest) = header_text(&self.headers, header::AUTHORIZATION).split_once(' ')?;
+        named.eq_ignore_ascii_case(scheme).then(|| rest.trim())
+    }
+
+    pub(super) async fn authenticate(&self) -> Result<Arc<App>, Error> {
+        let (id, credential) = self.credential()?;
+        let app = self
+            .site
+            .engine
+            .authenticate_app(DOOR, &id, credential)
+            .await?
+            .map_err(|refusal| self.invalid_client(refusal))?;
+        self.calling_app.note(&app);
+        Ok(app)
+    }
+
+    pub(super) fn invalid_client(&self, description: impl ToString) -> Error {
+        let error = Error::new("invalid_client", description);
+        if self.authorization("Basic").is_some() { error.challenging("Basic") } else { error }
+    }
+
+    fn credential(&self) -> Result<(String, Credential), Error> {
+        let ClientFields { client_id, client_secret, client_assertion_type, client_assertion } =
+            self.fields.read()?;
+        let (named, credential) =
+            match (self.authorization("Basic"), client_secret, client_assertion) {
+                (None, None, None) => (None, Credential::None),
+                (None, Some(secret), None) => (None, Credential::Secret(vec![secret.into()])),
+                (Some(basic), None, None) => {
+                    let decoded = decode_basic(basic);
+                    decoded.ok_or_else(|| {
+                        self.invalid_client(
+                            "Basic credentials must be client_id:client_secret in base64.",
+                        )
+                    })?
+                }
+                (None, None, Some(jwt))
+                    if client_assertion_type.as_deref() == Some(ASSERTION_TYPE) =>
+                {
+                    self.assertion(jwt)
+                }
+                (None, None, Some(_)) => {
+                    return Err(Error::invalid_request(format!(
+                        "client_assertion_type must be {ASSERTION_TYPE}."
+                    )));
+                }
+                _ => {
+                    return Err(Error::invalid_request(
+                        "Use only one of Basic authentication, client_secret and client_assertion.",
+                    ));
+                }
+            };
+        match (client_id, named) {
+            (Some(one), Some(other)) if one != other => {
+                Err(self.invalid_client("client_id differs from the one in the credentials."))
+            }
+            (one, other) => Ok((
+                one.or(other).ok_or_else(|| self.invalid_client("client_id is required."))?,
+                credential,
+            )),
+        }
+    }
+
+    /// The assertion's `sub` only says whose keys to try. The engine checks it once the signature holds.
+    fn assertion(&self, jwt: String) -> (Option<String>, Credential) {
+        let claims =
+            jsonwebtoken::dangerous::insecure_decode::<Value>(&jwt).ok().map(|token| token.claims);
+        let issuer = self.site.engine.issuer();
+        let mut audiences =
+            ["", paths::TOKEN, &self.path].map(|path| format!("{issuer}{path}")).to_vec();
+        audiences.dedup();
+        (
+            claims.and_then(|claims| Some(claims["sub"].as_str()?.to_owned())),
+            Credential::Assertion { jwt: jwt.into(), audiences },
+        )
+    }
+}
+
+/// RFC 6749 has both halves form-encoded, but many clients send them as they are.
+fn decode_basic(encoded: &str) -> Option<(Option<String>, Credential)> {
+    let pair = String::from_utf8(BASE64_STANDARD.decode(encoded).ok()?).ok()?;
+    let (id, secret) = pair.split_once(':')?;
+    let decode =
+        |text: &str| percent_decode_str(&text.replace('+', " ")).decode_utf8_lossy().into_owned();
+    let credential = if secret.is_empty() {
+        Credential::None
+    } else {
+        Credential::Secret(vec![decode(secret).into(), secret.into()])
+    };
+    Some((Some(decode(id)), credential))
+}

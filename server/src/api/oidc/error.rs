@@ -1,0 +1,111 @@
+use std::sync::Arc;
+
+use axum::{
+    Json,
+    http::{StatusCode, header, request::Parts},
+    response::{IntoResponse, Response},
+};
+use postern_engine::Fault;
+use serde_json::json;
+
+use crate::http::{Site, fields::BadField, trouble::Trouble};
+
+const LONGEST_DESCRIPTION: usize = 400;
+
+pub(super) enum Error {
+    Refused(Refusal),
+    Trouble(Trouble),
+}
+
+/// An OAuth error, with a description that tells the developer what to change.
+pub(super) struct Refusal {
+    pub(super) code: &'static str,
+    pub(super) description: String,
+    /// The scheme for `WWW-Authenticate`.
+    challenge: Option<&'static str>,
+}
+
+impl Error {
+    pub(super) fn new(code: &'static str, description: impl ToString) -> Self {
+        Self::Refused(Refusal::new(code, description))
+    }
+
+    pub(super) fn invalid_request(description: impl ToString) -> Self {
+        Self::new("invalid_request", description)
+    }
+
+    pub(super) fn challenging(self, scheme: &'static str) -> Self {
+        match self {
+            Self::Refused(refusal) => Self::Refused(Refusal { challenge: Some(scheme), ..refusal }),
+            trouble => trouble,
+        }
+    }
+}
+
+impl Refusal {
+    /// Keeps to the characters that RFC 6749 allows, since a description may quote the caller.
+    pub(super) fn new(code: &'static str, description: impl ToString) -> Self {
+        let allowed = |character| match character {
+            '"' => '\'',
+            ' '..='~' if character != '\\' => character,
+            _ => '?',
+        };
+        Self {
+            code,
+            description: description
+                .to_string()
+                .chars()
+                .take(LONGEST_DESCRIPTION)
+                .map(allowed)
+                .collect(),
+            challenge: None,
+        }
+    }
+
+    fn body(&self) -> Json<serde_json::Value> {
+        Json(json!({ "error": self.code, "error_description": self.description }))
+    }
+}
+
+impl IntoResponse for Error {
+    fn into_response(self) -> Response {
+        let refusal = match self {
+            Self::Refused(refusal) => refusal,
+            Self::Trouble(trouble) => return trouble.into_response(),
+        };
+        let Refusal { code, description, challenge } = &refusal;
+        if *code != "authorization_pending" {
+            tracing::warn!(error = code, description, "request refused");
+        }
+        let status = match *code {
+            "invalid_client" | "invalid_token" => StatusCode::UNAUTHORIZED,
+            "insufficient_scope" => StatusCode::FORBIDDEN,
+            _ => StatusCode::BAD_REQUEST,
+        };
+        let challenge = challenge.map(|scheme| {
+            [(
+                header::WWW_AUTHENTICATE,
+                format!(
+                    r#"{scheme} realm="postern", error="{code}", error_description="{description}""#
+                ),
+            )]
+        });
+        (status, challenge, refusal.body()).into_response()
+    }
+}
+
+pub(super) fn word_trouble(trouble: Trouble, _: &Arc<Site>, _: &Parts) -> Response {
+    (trouble.status(), Refusal::new(trouble.oauth_code(), trouble).body()).into_response()
+}
+
+impl From<BadField> for Error {
+    fn from(field: BadField) -> Self {
+        Self::invalid_request(format!("{field}."))
+    }
+}
+
+impl From<Fault> for Error {
+    fn from(fault: Fault) -> Self {
+        Self::Trouble(fault.into())
+    }
+}

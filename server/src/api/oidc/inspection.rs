@@ -1,0 +1,87 @@
+//! Introspection (RFC 7662) and revocation (RFC 7009). An app learns nothing of a token that is not
+//! its business: such a token is treated as unknown.
+
+use axum::{Json, http::StatusCode};
+use postern_engine::{Engine, Fault, ambient::Timestamp, apps::App, tokens::RefreshToken};
+use postern_models::oidc::TokenQuestion;
+use serde_json::{Value, json};
+
+use super::{
+    DOOR,
+    claims::{AccessClaims, ActiveToken, read_refresh_token, scope_text},
+    client::Call,
+    error::Error,
+};
+
+pub(super) async fn introspect(call: Call) -> Result<Json<Value>, Error> {
+    let (engine, app) = (&call.site.engine, call.authenticate().await?);
+    if app.credentials.is_public() {
+        return Err(call.invalid_client("Only an app with a secret or a jwks may introspect."));
+    }
+    let TokenQuestion { token } = call.fields.read()?;
+    let facts = match read_refresh_token(&token) {
+        Some(token) => about_refresh_token(engine, &app, &token).await?,
+        None => about_access_token(engine, &app, &token).await?,
+    };
+    let mut answer = facts.clone().unwrap_or_default();
+    answer["active"] = facts.is_some().into();
+    Ok(Json(answer))
+}
+
+/// For the app that holds it, and for the API that it is meant for.
+async fn about_access_token(
+    engine: &Engine,
+    app: &App,
+    token: &str,
+) -> Result<Option<Value>, Fault> {
+    let claims = ActiveToken::read(engine, token).await?.map(|token| token.claims);
+    let claims = claims
+        .filter(|claims| claims.client_id == app.id || app.audience.as_ref() == Some(&claims.aud));
+    Ok(claims.map(|claims| {
+        let mut facts = json!(claims);
+        facts["token_type"] = "Bearer".into();
+        facts
+    }))
+}
+
+async fn about_refresh_token(
+    engine: &Engine,
+    app: &App,
+    token: &RefreshToken,
+) -> Result<Option<Value>, Fault> {
+    let grant = engine
+        .active_grant(DOOR, app, &token.grant_id())
+        .await?
+        .filter(|grant| grant.is_current(token));
+    Ok(grant.map(|grant| {
+        json!({
+            "iss": engine.issuer(),
+            "sub": grant.user.id,
+            "client_id": app.id,
+            "scope": scope_text(&grant.access.scopes).unwrap_or_default(),
+            "iat": grant.refreshed_at.seconds(),
+            "exp": grant.expires_at.seconds(),
+        })
+    }))
+}
+
+/// Either of a user's tokens ends their whole grant.
+pub(super) async fn revoke(call: Call) -> Result<StatusCode, Error> {
+    let (engine, app) = (&call.site.engine, call.authenticate().await?);
+    let TokenQuestion { token } = call.fields.read()?;
+    if let Some(token) = read_refresh_token(&token) {
+        engine.revoke_grant(DOOR, &app, &token.grant_id(), &call.caller).await?;
+    } else if let Some(claims) =
+        AccessClaims::read(engine, &token).await?.filter(|claims| claims.client_id == app.id)
+    {
+        match &claims.grant_id {
+            Some(id) => engine.revoke_grant(DOOR, &app, id, &call.caller).await?,
+            None => {
+                engine
+                    .revoke_app_token(&app, &claims.jti, Timestamp::from_seconds(claims.exp))
+                    .await?
+            }
+        }
+    }
+    Ok(StatusCode::OK)
+}

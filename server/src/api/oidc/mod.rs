@@ -1,0 +1,82 @@
+//! OpenID Connect and OAuth 2.0.
+
+mod access;
+mod authorize;
+mod claims;
+mod client;
+mod cors;
+mod discovery;
+mod error;
+mod inspection;
+mod pages;
+mod token;
+mod userinfo;
+
+use std::sync::Arc;
+
+use axum::{
+    Router,
+    body::Bytes,
+    http::Uri,
+    middleware,
+    response::Redirect,
+    routing::{any, get, post},
+};
+use postern_engine::apps::Door;
+
+use crate::http::{Routes, Site, fields::edit_query, guard::guard, trouble::Trouble};
+
+const DOOR: Door = Door::Oidc;
+
+mod paths {
+    pub(super) const JWKS: &str = "/.well-known/jwks.json";
+    pub(super) const AUTHORIZE: &str = "/connect/authorize";
+    pub(super) const TOKEN: &str = "/connect/token";
+    pub(super) const USERINFO: &str = "/connect/userinfo";
+    pub(super) const INTROSPECT: &str = "/connect/introspect";
+    pub(super) const REVOCATION: &str = "/connect/revocation";
+    pub(super) const END_SESSION: &str = "/connect/endsession";
+    pub(super) const DEVICE_AUTHORIZATION: &str = "/connect/deviceauthorization";
+    pub(super) const LOGIN: &str = "/login";
+    pub(super) const LOGOUT: &str = "/logout";
+    pub(super) const CONSENT: &str = "/consent";
+    pub(super) const DEVICE: &str = "/device";
+}
+
+/// What apps call.
+pub(crate) fn routes(site: &Arc<Site>) -> Routes {
+    let routes = Router::new()
+        .route("/.well-known/openid-configuration", get(discovery::metadata))
+        .route("/.well-known/oauth-authorization-server", get(discovery::metadata))
+        .route(paths::JWKS, get(discovery::jwks))
+        .route(paths::TOKEN, post(token::issue))
+        .route(paths::DEVICE_AUTHORIZATION, post(token::authorize_device))
+        .route(paths::USERINFO, get(userinfo::answer).post(userinfo::answer))
+        .route(paths::INTROSPECT, post(inspection::introspect))
+        .route(paths::REVOCATION, post(inspection::revoke))
+        .route("/connect/{*rest}", any(async || Trouble::NotFound));
+    guard(routes, site, error::word_trouble)
+        .layer(middleware::from_fn_with_state(site.clone(), cors::common_headers))
+}
+
+/// Where apps send the browser.
+pub(crate) fn entrances() -> Routes {
+    Router::new()
+        .route(paths::AUTHORIZE, get(authorize::answer).post(repeat_as_get))
+        .route(paths::END_SESSION, get(pages::logout::show).post(repeat_as_get))
+}
+
+pub(crate) fn pages() -> Routes {
+    Router::new()
+        .route(paths::LOGIN, get(pages::login::show).post(pages::login::submit))
+        .route(paths::LOGOUT, get(pages::logout::show).post(pages::logout::confirm))
+        .route(paths::CONSENT, get(pages::consent::show).post(pages::consent::submit))
+        .route(paths::DEVICE, get(pages::device::show).post(pages::device::submit))
+}
+
+/// A browser withholds the session cookie from another site's POST, but sends it with the GET.
+async fn repeat_as_get(uri: Uri, form: Bytes) -> Redirect {
+    let parameters =
+        format!("{}&{}", uri.query().unwrap_or_default(), String::from_utf8_lossy(&form));
+    Redirect::to(&format!("{}?{}", uri.path(), edit_query(&parameters, |_| false, [])))
+}

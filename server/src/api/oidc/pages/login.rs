@@ -1,0 +1,88 @@
+//! `/login?returnUrl=…`: the hosted sign-in page, ending in a browser session.
+
+use std::sync::Arc;
+
+use axum::{body::Bytes, response::Response};
+use postern_app::pages::SignOutPage;
+use postern_engine::{
+    apps::{App, redirect},
+    login::Destination,
+};
+use postern_models::oidc::ReturnTo;
+use url::{Position, Url};
+
+use super::device;
+use crate::{
+    api::oidc::{
+        authorize::{self, Authorization},
+        paths,
+    },
+    http::fields::{BadField, Fields},
+    pages::{PageError, Visit, sign_in::SignIn},
+};
+
+pub(in crate::api::oidc) fn url(return_url: &str) -> String {
+    redirect::with_query(paths::LOGIN, [("returnUrl", return_url)])
+}
+
+pub(in crate::api::oidc) async fn show(visit: Visit) -> Response {
+    let page = async {
+        match visit.session().await?.filter(|_| visit.query().is_empty()) {
+            Some(session) => Ok(visit.render_plain(SignOutPage {
+                title: visit.language().signed_in_title(),
+                action: paths::LOGOUT.to_owned(),
+                email: Some(session.proof.address.canonical().to_owned()),
+            })),
+            None => enter(&visit).await?.show().await,
+        }
+    };
+    visit.answer(page.await)
+}
+
+pub(in crate::api::oidc) async fn submit(visit: Visit, body: Bytes) -> Response {
+    visit.answer(async { enter(&visit).await?.submit(&body).await }.await)
+}
+
+/// The place that the user is on the way to tells which app they are signing in to.
+async fn enter(visit: &Visit) -> Result<SignIn<'_>, PageError> {
+    let query = visit.fields()?;
+    let return_url = read_return_url(visit, &query)?.unwrap_or_else(|| paths::LOGIN.to_owned());
+    let (app, language, hint) = match authorize::query_in(&return_url) {
+        Ok(request) => {
+            let authorization = Authorization::identify(visit, request).await?;
+            (
+                authorization.app.clone(),
+                authorization.language(),
+                authorization.parameters.login_hint,
+            )
+        }
+        Err(_) => (other_app(visit, &return_url).await?, visit.language(), None),
+    };
+    Ok(SignIn::new(visit, app, Destination::Session { return_url }, language, &query)
+        .suggesting(hint))
+}
+
+async fn other_app(visit: &Visit, return_url: &str) -> Result<Arc<App>, PageError> {
+    let app = match device::app_behind(visit, return_url).await? {
+        None => visit.site.engine.account_app().await?,
+        app => app,
+    };
+    app.ok_or_else(|| PageError::NoApp(BadField::new("apps", "is empty in the server's settings")))
+}
+
+/// A path with its query. It is resolved as a browser would, and must then be on this server.
+pub(super) fn read_return_url(visit: &Visit, query: &Fields) -> Result<Option<String>, PageError> {
+    let ReturnTo { return_url } = query.read().map_err(PageError::BadLink)?;
+    let resolve = |target: String| {
+        let home = Url::parse(visit.site.engine.issuer()).ok()?;
+        let url = home
+            .join(&target)
+            .ok()
+            .filter(|url| url.scheme() == home.scheme() && url.origin() == home.origin())?;
+        Some(url[Position::BeforePath..Position::AfterQuery].to_owned())
+            .filter(|path| !path.starts_with("//"))
+    };
+    let off_site =
+        || PageError::BadLink(BadField::new("returnUrl", "must be a path on this server"));
+    return_url.map(|target| resolve(target).ok_or_else(off_site)).transpose()
+}

@@ -1,0 +1,10 @@
+mod authorize;
+mod client_auth;
+mod conformance;
+mod consent;
+mod cors;
+mod device;
+mod key_rotation;
+mod sessions;
+mod token_kinds;
+mod tokens;
