@@ -51,49 +51,84 @@ impl Engine {
         caller: &Caller,
     ) -> Result<(), Fault> {
         let transaction = self.database.write().await?;
+        self.delete_session(&transaction, id, leaving_app, caller).await?;
+        Ok(transaction.commit().await?)
+    }
+
+    /// Ends only what one app was granted through a session, which itself goes on.
+    pub async fn leave_app(
+        &self,
+        session_id: &str,
+        app_id: &str,
+        caller: &Caller,
+    ) -> Result<(), Fault> {
+        let transaction = self.database.write().await?;
+        self.end_grants(&transaction, session_id, |grant, _| grant.app_id == app_id, caller)
+            .await?;
+        Ok(transaction.commit().await?)
+    }
+
+    async fn delete_session(
+        &self,
+        transaction: &DatabaseTransaction,
+        id: &str,
+        leaving_app: Option<&str>,
+        caller: &Caller,
+    ) -> Result<(), Fault> {
         // In this order, a code or a grant that is being made right now is waited for and then seen.
-        let session = stored::Entity::delete_by_id(id).exec_with_returning(&transaction).await?;
+        let session = stored::Entity::delete_by_id(id).exec_with_returning(transaction).await?;
         authorization_code::Entity::delete_many()
             .filter(authorization_code::Column::SessionId.eq(id))
-            .exec(&transaction)
+            .exec(transaction)
             .await?;
-        for grant in
-            grant::Entity::find().filter(grant::Column::SessionId.eq(id)).all(&transaction).await?
+        let ends = |grant: &grant::Model, terms: &Terms| {
+            leaving_app == Some(&grant.app_id) || !terms.access.has_scope(OFFLINE_ACCESS)
+        };
+        self.end_grants(transaction, id, ends, caller).await?;
+        let Some(session) = session else { return Ok(()) };
+        self.audit(transaction, caller, Event::without_app("session_ended").user(&session.user_id))
+            .await
+    }
+
+    async fn end_grants(
+        &self,
+        transaction: &DatabaseTransaction,
+        session_id: &str,
+        ends: impl Fn(&grant::Model, &Terms) -> bool,
+        caller: &Caller,
+    ) -> Result<(), Fault> {
+        for grant in grant::Entity::find()
+            .filter(grant::Column::SessionId.eq(session_id))
+            .all(transaction)
+            .await?
         {
-            let terms: Terms = serde_json::from_str(&grant.terms)?;
-            if leaving_app == Some(&grant.app_id) || !terms.access.has_scope(OFFLINE_ACCESS) {
-                grant::Entity::delete_by_id(&grant.id).exec(&transaction).await?;
+            if ends(&grant, &serde_json::from_str(&grant.terms)?) {
+                grant::Entity::delete_by_id(&grant.id).exec(transaction).await?;
                 self.audit(
-                    &transaction,
+                    transaction,
                     caller,
                     Event::new("logout", &grant.app_id).user(&grant.user_id),
                 )
                 .await?;
             }
         }
-        if let Some(session) = session {
-            self.audit(
-                &transaction,
-                caller,
-                Event::without_app("session_ended").user(&session.user_id),
-            )
-            .await?;
-        }
-        Ok(transaction.commit().await?)
+        Ok(())
     }
 
     /// Returns the new cookie. The `previous` one stops working. If it was the same user's, the
-    /// session keeps its id, so that signing out still reaches the grants made before.
+    /// session keeps its id, so that signing out still reaches the grants made before. Another
+    /// user is signed out.
     pub(crate) async fn start_session(
         &self,
         transaction: &DatabaseTransaction,
         authenticated: &Authenticated<'_>,
         previous: Option<&Secret>,
+        caller: &Caller,
     ) -> Result<Secret, Fault> {
         let id = match self.read_session(transaction, previous).await? {
             Some(session) if session.user_id == authenticated.user().id => session.id,
             Some(session) => {
-                stored::Entity::delete_by_id(session.id).exec(transaction).await?;
+                self.delete_session(transaction, &session.id, None, caller).await?;
                 self.ambient.uuid()
             }
             None => self.ambient.uuid(),
@@ -134,7 +169,7 @@ impl Engine {
         Ok(prolonged.rows_affected == 1)
     }
 
-    async fn read_session(
+    pub(crate) async fn read_session(
         &self,
         connection: &impl ConnectionTrait,
         cookie: Option<&Secret>,

@@ -39,7 +39,13 @@ fn read(section: &mut Section) -> Option<App> {
     let name = section.required("name").line();
     let usual = App::new(id.as_deref().unwrap_or_default(), name.as_deref().unwrap_or_default());
     let grants = section.key("grants").list(one_of(&GRANTS)).unwrap_or(usual.grants);
-    let doors = read_doors(section, id.as_deref(), &grants);
+    let asks_consent = section.key("consent").flag().unwrap_or(usual.asks_consent);
+    // That API has no step at which a user could consent.
+    let fits_logintoo = id.as_ref().is_none_or(|id| id.parse::<ClientId>().is_ok())
+        && grants.contains(&GrantType::AuthorizationCode)
+        && grants.contains(&GrantType::RefreshToken)
+        && !asks_consent;
+    let doors = read_doors(section, fits_logintoo);
     let (access_range, refresh_range) = lifetime_ranges(&doors);
     let algorithms = Algorithm::ALL.map(|algorithm| (algorithm.name(), algorithm));
 
@@ -61,7 +67,7 @@ fn read(section: &mut Section) -> Option<App> {
         credentials: read_credentials(section, &grants),
         audience: section.key("audience").line(),
         scopes: section.key("scopes").list(parse_scope).unwrap_or_default(),
-        asks_consent: section.key("consent").flag().unwrap_or(usual.asks_consent),
+        asks_consent,
         signing_algorithm: section
             .key("signing_alg")
             .text(one_of(&algorithms))
@@ -106,14 +112,11 @@ fn read(section: &mut Section) -> Option<App> {
 }
 
 /// By default, each door that the app fits through.
-fn read_doors(section: &mut Section, id: Option<&str>, grants: &[GrantType]) -> Vec<Door> {
-    let fits_logintoo = id.is_none_or(|id| id.parse::<ClientId>().is_ok())
-        && grants.contains(&GrantType::AuthorizationCode)
-        && grants.contains(&GrantType::RefreshToken);
+fn read_doors(section: &mut Section, fits_logintoo: bool) -> Vec<Door> {
     let fits = |door: &Door| *door != Door::Logintoo || fits_logintoo;
     let listed = section.key("apis").list(|name| {
         Some(one_of(&DOORS)(name)?).filter(fits).ok_or_else(|| {
-            "can list logintoo only if the id is a version 4 UUID and the grants include authorization_code and refresh_token".to_owned()
+            "can list logintoo only if the id is a version 4 UUID, and the app has both default grants and no consent".to_owned()
         })
     });
     listed.unwrap_or_else(|| DOORS.into_iter().map(|(_, door)| door).filter(fits).collect())

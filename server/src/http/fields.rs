@@ -12,6 +12,10 @@ impl BadField {
     pub(crate) fn new(field: &str, problem: impl std::fmt::Display) -> Self {
         Self(format!("{field} {problem}"))
     }
+
+    pub(crate) fn repeated(field: &str) -> Self {
+        Self::new(field, "must be given only once")
+    }
 }
 
 pub(crate) struct Fields(Value);
@@ -26,13 +30,19 @@ impl Fields {
     }
 
     pub(crate) fn from_form(form: &[u8]) -> Result<Self, BadField> {
-        let mut fields = Map::new();
+        let (fields, repeated) = Self::from_form_with_repeats(form);
+        repeated.first().map_or(Ok(fields), |name| Err(BadField::repeated(name)))
+    }
+
+    /// Also returns the names that were given more than once.
+    pub(crate) fn from_form_with_repeats(form: &[u8]) -> (Self, Vec<String>) {
+        let (mut fields, mut repeated) = (Map::new(), Vec::new());
         for (name, value) in form_urlencoded::parse(form) {
             if fields.insert(name.to_string(), value.into()).is_some() {
-                return Err(BadField::new(&name, "must be given only once"));
+                repeated.push(name.into_owned());
             }
         }
-        Ok(Self(fields.into()))
+        (Self(fields.into()), repeated)
     }
 
     /// OAuth treats a parameter without a value as one that was left out (RFC 6749, 3.1).

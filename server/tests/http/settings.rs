@@ -123,6 +123,7 @@ fn an_apps_keys_must_fit_together() {
             "apis = ['logintoo']",
             "`apps.apis` can list logintoo only if the id is a version 4 UUID",
         ),
+        (CLIENT_ID, "consent = true\napis = ['logintoo']", "and no consent"),
         ("web", "apis = ['saml']", "`apps.apis` must be one of: oidc, logintoo"),
         (
             "web",

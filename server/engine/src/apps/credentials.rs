@@ -151,6 +151,11 @@ fn check_claims<'a>(
     if !named.iter().any(|audience| audiences.iter().any(|ours| audience == ours)) {
         return Err(format!("must have one of these as its aud: {}", audiences.join(", ")));
     }
+    if let Some(name) =
+        ["iat", "nbf"].into_iter().find(|name| !claims[name].is_null() && !claims[name].is_number())
+    {
+        return Err(format!("must have a number as its {name}"));
+    }
     let time =
         |name: &str| claims[name].as_f64().map(|seconds| Timestamp::from_seconds(seconds as i64));
     for (name, start) in ["iat", "nbf"].into_iter().filter_map(|name| Some((name, time(name)?))) {
@@ -168,5 +173,5 @@ fn check_claims<'a>(
     if expiry > now + LONGEST_ASSERTION + CLOCK_TOLERANCE {
         return Err("must expire within an hour".to_owned());
     }
-    Ok((claims["jti"].as_str().ok_or("must have a jti")?, expiry))
+    Ok((claims["jti"].as_str().filter(|id| !id.is_empty()).ok_or("must have a jti")?, expiry))
 }

@@ -109,6 +109,11 @@ impl App {
         redirect::is_among(&of_redirects, origin) || redirect::is_among(&self.origins, origin)
     }
 
+    /// Whom its OpenID Connect access tokens are for.
+    pub fn resource(&self) -> &str {
+        self.audience.as_ref().unwrap_or(&self.id)
+    }
+
     pub fn may_ask_for(&self, scope: &str) -> bool {
         USER_SCOPES.contains(&scope) || self.scopes.iter().any(|own| own == scope)
     }

@@ -71,7 +71,14 @@ impl Engine {
             .await?;
         let Some(&login::Model { tries_left, .. }) = charged.first() else {
             let current = self.read_login(&transaction, login.id()).await?;
-            return Ok(self.answer_uncharged(current, &code_hash, cookies.browser.as_ref()));
+            let mut answer = self.answer_uncharged(current, &code_hash, cookies.browser.as_ref());
+            // A cookie that has died since must not push a newer one out of the browser.
+            if let Ok(finish) = &mut answer
+                && self.read_session(&transaction, finish.session.as_ref()).await?.is_none()
+            {
+                finish.session = None;
+            }
+            return Ok(answer);
         };
 
         let redeemed = challenge::Entity::delete_many()
@@ -161,7 +168,7 @@ impl Engine {
             }
             Destination::Session { return_url } => {
                 let session = self
-                    .start_session(transaction, &authenticated, cookies.session.as_ref())
+                    .start_session(transaction, &authenticated, cookies.session.as_ref(), caller)
                     .await?;
                 Finish { location: return_url.into(), session: Some(session) }
             }

@@ -158,10 +158,16 @@ impl CodeExchange<'_> {
         }
     }
 
-    /// Covers the verifier, so that a spent code from a browser's history cannot end a grant.
+    /// For a public app it covers the verifier, so that a spent code from a browser's history
+    /// cannot end a grant.
     /// Logintoo's contract only refuses a second exchange, so there is nothing to recognise.
     fn redemption_hash(&self) -> Option<String> {
-        let verifier = self.verifier.as_ref().map(Secret::hash).unwrap_or_default();
+        let verifier = self
+            .verifier
+            .as_ref()
+            .filter(|_| self.app.credentials.is_public())
+            .map(Secret::hash)
+            .unwrap_or_default();
         (self.door != Door::Logintoo).then(|| {
             Secret::from(format!("{} {} {verifier}", self.app.id, self.code.hash())).hash()
         })

@@ -25,16 +25,22 @@ pub(super) fn require_grant(app: &App, grant: GrantType) -> Result<(), Error> {
 
 /// The scopes that were named, if any, once `resource` is found to be right.
 pub(super) fn read_scopes(app: &App, fields: &AccessFields) -> Result<Option<Vec<String>>, Error> {
-    if fields.resource.is_some() && fields.resource != app.audience {
+    if fields.resource.as_ref().is_some_and(|resource| resource != app.resource()) {
         return Err(Error::new(
             "invalid_target",
             "resource must equal this app's audience setting.",
         ));
     }
-    let Some(list) = &fields.scope else { return Ok(None) };
+    let Some(list) = fields.scope.as_ref().filter(|list| !list.trim().is_empty()) else {
+        return Ok(None);
+    };
+    // OpenID Connect has unknown scopes ignored, and stock clients ask for some, such as `groups`.
+    // But where an app has scopes of its own, an unknown one is more likely a slip.
+    let ignores_unknown =
+        app.scopes.is_empty() && list.split_ascii_whitespace().any(|scope| scope == "openid");
     let mut scopes = Vec::new();
     for scope in list.split_ascii_whitespace() {
-        if !app.may_ask_for(scope) && !EMPTY_SCOPES.contains(&scope) {
+        if !app.may_ask_for(scope) && !EMPTY_SCOPES.contains(&scope) && !ignores_unknown {
             let description = format!(
                 "This app may not ask for the scope {scope}. Add it to the app's scopes, or leave it out."
             );

@@ -61,7 +61,7 @@ impl AccessClaims {
         Self {
             iss: engine.issuer().to_owned(),
             sub: app.id.clone(),
-            aud: app.audience.as_ref().unwrap_or(&app.id).clone(),
+            aud: app.resource().to_owned(),
             client_id: app.id.clone(),
             iat: now.seconds(),
             exp: (now + app.access_token_lifetime).seconds(),

@@ -146,11 +146,55 @@ async fn pkce_can_be_neither_dropped_nor_added_at_the_exchange() {
     }
     let tokens =
         app.post(TOKEN, &with(&protected, json!({ "code_verifier": VERIFIER }))).await.ok();
-    app.post(TOKEN, &protected).await.assert_error(400, "invalid_grant");
-    assert!(
-        app.is_active(&tokens["access_token"]).await,
-        "a spent code without its verifier ends nothing"
+    assert!(tokens["access_token"].is_string());
+}
+
+#[tokio::test]
+async fn a_spent_code_ends_its_grant_only_for_a_caller_who_could_have_exchanged_it() {
+    let world = World::oidc("").await;
+    for (id, status) in [("spa", 200), ("web", 401)] {
+        let app = world.client(id);
+        let grant = with(
+            &app.code_grant(&app.ask_with_login(&world.browser(), pkce()).await),
+            json!({ "code_verifier": VERIFIER }),
+        );
+        let tokens = app.post(TOKEN, &grant).await.ok();
+        app.post(TOKEN, &with(&grant, json!({ "code_verifier": null })))
+            .await
+            .assert_error(400, "invalid_grant");
+        assert_eq!(world.userinfo(&tokens["access_token"]).await.status, status);
+    }
+}
+
+#[tokio::test]
+async fn a_repeated_parameter_goes_back_to_the_app() {
+    let world = World::oidc("").await;
+    let app = world.client("web");
+    let answer = app.answer(&world.browser().open(&(app.url(json!({})) + "&scope=email")).await);
+    assert_eq!(
+        [&answer["error"], &answer["error_description"]],
+        ["invalid_request", "scope must be given only once."]
     );
+}
+
+#[tokio::test]
+async fn a_plain_app_may_send_unknown_scopes_and_its_id_as_the_resource() {
+    let world = World::with_settings(&app("spa", "")).await;
+    let tokens =
+        world.client("spa").tokens(json!({ "scope": "openid groups", "resource": "spa" })).await;
+    assert_eq!(tokens["scope"], "openid");
+    assert_eq!(
+        world.client("spa").ask(&world.browser(), json!({ "scope": "groups" })).await["error"],
+        "invalid_scope"
+    );
+}
+
+#[tokio::test]
+async fn a_request_of_the_greatest_length_survives_the_sign_in() {
+    let world = World::oidc("").await;
+    let app = world.client("web");
+    let room = 8192 - to_query(&app.parameters(json!({ "prompt": "login", "nonce": "" }))).len();
+    app.tokens(json!({ "prompt": "login", "nonce": "n".repeat(room) })).await;
 }
 
 #[tokio::test]

@@ -106,6 +106,8 @@ async fn an_assertion_may_be_a_little_off_in_time_and_no_more() {
         (json!({ "exp": now - 30 }), Some("expired 30 s ago")),
         (json!({ "exp": 1e300 }), Some("within an hour")),
         (json!({ "exp": null }), Some("must have an exp")),
+        (json!({ "nbf": "9999999999" }), Some("a number as its nbf")),
+        (json!({ "jti": "" }), Some("must have a jti")),
         (json!({ "jti": null }), Some("must have a jti")),
         (json!({ "iss": "other" }), Some("as its iss and sub")),
         (json!({ "aud": "https://elsewhere.example" }), Some("as its aud")),

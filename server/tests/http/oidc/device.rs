@@ -118,6 +118,15 @@ async fn guesses_are_limited_wherever_they_are_made() {
         .await
         .reply
         .assert_says("Sign in to Postern");
+    for page in ["/device?user_code=AAAA-AAAA", "/login?returnUrl=/device%3Fuser_code%3DAAAA-AAAA"]
+    {
+        world
+            .request(reqwest::Method::GET, page)
+            .header("sec-fetch-dest", "image")
+            .send()
+            .await
+            .unwrap();
+    }
     let guesses = join_all((0..30).map(|_| type_code(&browser, "AAAA-AAAA"))).await;
     assert_eq!(
         guesses.iter().filter(|page| page.reply.text.contains("wrong, used or expired")).count(),
@@ -128,7 +137,7 @@ async fn guesses_are_limited_wherever_they_are_made() {
     let device = world.client("spa").start_device().await;
     let code = device["user_code"].as_str().unwrap();
     let refused = type_code(&browser, code).await.reply;
-    assert_eq!(refused.status, 429);
+    assert_eq!((refused.status, refused.header("retry-after")), (429, "60"));
     refused.assert_says("Try again in 1 minute.");
     browser
         .open(&format!("/login?returnUrl=/device%3Fuser_code%3D{code}"))

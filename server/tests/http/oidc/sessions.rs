@@ -77,6 +77,45 @@ async fn the_second_half_of_a_double_click_gets_the_cookie_too() {
 }
 
 #[tokio::test]
+async fn repeating_an_older_form_keeps_the_newer_session() {
+    let world = World::oidc("").await;
+    let (app, browser) = (world.client("web"), world.browser());
+    let page = browser.enter_address(&browser.open(&app.url(json!({}))).await, ANA).await;
+    let code = world.code().await;
+    browser.enter_code(&page, &code).await;
+    world.advance(1);
+    app.sign_in(&browser, json!({ "prompt": "login" })).await;
+    app.exchange(&app.answer(&browser.enter_code(&page, &code).await)).await.ok();
+}
+
+#[tokio::test]
+async fn another_user_signing_in_signs_the_first_one_out() {
+    let world = World::oidc("").await;
+    let (app, browser) = (world.client("web"), world.browser());
+    let tokens = app.sign_in(&browser, json!({})).await;
+    world.advance(1);
+    browser
+        .sign_in(
+            &browser.open(&app.url(json!({ "prompt": "select_account" }))).await,
+            "ben@example.com",
+        )
+        .await;
+    app.refresh(&tokens).await.assert_error(400, "invalid_grant");
+}
+
+#[tokio::test]
+async fn an_id_token_without_the_browser_ends_only_its_own_apps_grants() {
+    let world = World::oidc("").await;
+    let (web, spa, browser) = (world.client("web"), world.client("spa"), world.browser());
+    let (leaving, staying) =
+        (web.sign_in(&browser, json!({})).await, spa.single_sign_on(&browser, json!({})).await);
+    world.get(&logout_url(json!({ "id_token_hint": leaving["id_token"] }))).await;
+    web.refresh(&leaving).await.assert_error(400, "invalid_grant");
+    spa.refresh(&staying).await.ok();
+    spa.single_sign_on(&browser, json!({ "prompt": "none" })).await;
+}
+
+#[tokio::test]
 async fn a_session_ends_when_idle_and_at_its_age() {
     let world = World::with_settings(
         &("sessions = { idle_lifetime = '1h', max_lifetime = '150m' }\n".to_owned()

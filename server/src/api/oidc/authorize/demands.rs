@@ -10,12 +10,13 @@ use postern_engine::{
 };
 use postern_models::oidc::{ClaimRequest, ClaimValue, ClaimsRequest, CodeChallenge};
 
-use super::Authorization;
+use super::{Authorization, LOGIN_ASKED_AT};
 use crate::api::oidc::{
     DOOR, access,
     claims::{ACR, Hint},
     error::Error,
 };
+use crate::http::fields::{BadField, edit_query};
 
 /// The request travels on inside other URLs, encoded again, and proxies limit those.
 const LONGEST_QUERY: usize = 8192;
@@ -106,6 +107,9 @@ impl Authorization<'_> {
 
     fn check_flow(&self) -> Result<(), Error> {
         let parameters = &self.parameters;
+        if let Some(name) = self.repeated.first() {
+            return Err(BadField::repeated(name).into());
+        }
         for (given, code) in [
             (&parameters.request, "request_not_supported"),
             (&parameters.request_uri, "request_uri_not_supported"),
@@ -119,7 +123,9 @@ impl Authorization<'_> {
             }
         }
         match (parameters.response_type.as_deref(), parameters.response_mode.as_deref()) {
-            _ if self.query.len() > LONGEST_QUERY => {
+            _ if edit_query(self.query, |name| name == LOGIN_ASKED_AT, []).len()
+                > LONGEST_QUERY =>
+            {
                 Err(Error::invalid_request("The request must be shorter than 8 KiB."))
             }
             (None, _) => {

@@ -21,10 +21,13 @@ use crate::{
 };
 pub(super) use demands::Demands;
 
+const LOGIN_ASKED_AT: &str = "login_asked_at";
+
 /// A request whose app and redirect URI are known, so that any other error can go back to the app.
 pub(super) struct Authorization<'a> {
     visit: &'a Visit,
     query: &'a str,
+    repeated: Vec<String>,
     pub(super) app: Arc<App>,
     pub(super) parameters: AuthorizeRequest,
 }
@@ -39,12 +42,17 @@ pub(super) async fn answer(visit: Visit) -> Response {
 
 impl<'a> Authorization<'a> {
     pub(super) async fn identify(visit: &'a Visit, query: &'a str) -> Result<Self, PageError> {
-        let parameters =
-            Fields::from_form(query.as_bytes()).and_then(|fields| fields.without_empty().read());
-        let parameters: AuthorizeRequest = parameters.map_err(PageError::BadLink)?;
+        let (fields, repeated) = Fields::from_form_with_repeats(query.as_bytes());
+        if let Some(name) =
+            repeated.iter().find(|name| matches!(name.as_str(), "client_id" | "redirect_uri"))
+        {
+            return Err(PageError::BadLink(BadField::repeated(name)));
+        }
+        let parameters: AuthorizeRequest =
+            fields.without_empty().read().map_err(PageError::BadLink)?;
         let app =
             visit.registered_app(DOOR, &parameters.client_id, &parameters.redirect_uri).await?;
-        Ok(Self { visit, query, app, parameters })
+        Ok(Self { visit, query, repeated, app, parameters })
     }
 
     pub(super) fn language(&self) -> Language {
@@ -100,7 +108,7 @@ impl<'a> Authorization<'a> {
         }
         let now = self.visit.site.engine.now().millis().to_string();
         let back =
-            if demands.is_choosy() { self.url_with("login_asked_at", &now) } else { self.url() };
+            if demands.is_choosy() { self.url_with(LOGIN_ASKED_AT, &now) } else { self.url() };
         Ok(Redirect::to(&login::url(&back)).into_response())
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use axum::{
     body::Bytes,
-    http::StatusCode,
+    http::{StatusCode, header},
     response::{IntoResponse, Redirect, Response},
 };
 use postern_app::pages::{DecisionPage, Link, MessagePage, UserCodePage};
@@ -23,7 +23,7 @@ use postern_models::{
 use super::{decision_page, login, read_decision};
 use crate::{
     api::oidc::paths,
-    http::fields::Fields,
+    http::{fields::Fields, header_text},
     pages::{PageError, Visit, minutes_until},
 };
 
@@ -47,14 +47,14 @@ pub(super) async fn app_behind(visit: &Visit, url: &str) -> Result<Option<Arc<Ap
             .parse()
             .ok()
     });
-    let Some(code) = code else { return Ok(None) };
+    let Some(code) = code.filter(|_| is_navigation(visit)) else { return Ok(None) };
     Ok(visit.site.engine.device_showing(&code, &visit.caller).await?.ok().map(|device| device.app))
 }
 
 async fn handle(visit: &Visit, form: Option<DecisionForm>) -> Result<Response, PageError> {
     let language = visit.language();
     let DeviceQuery { user_code, decided } = visit.fields()?.read().map_err(PageError::BadLink)?;
-    let Some(typed) = user_code else {
+    let Some(typed) = user_code.filter(|_| is_navigation(visit)) else {
         return Ok(decided
             .map_or_else(|| ask_for_code(visit, "", None), |decision| conclude(visit, decision)));
     };
@@ -80,9 +80,12 @@ async fn handle(visit: &Visit, form: Option<DecisionForm>) -> Result<Response, P
             Ok(ask_for_code(visit, &typed, Some(language.device_code_unknown())))
         }
         Err(LookupRefusal::TooManyGuesses { retry_at }) => {
-            let problem =
-                language.too_many_guesses(minutes_until(retry_at, visit.site.engine.now()));
-            Ok((StatusCode::TOO_MANY_REQUESTS, ask_for_code(visit, &typed, Some(problem)))
+            let minutes = minutes_until(retry_at, visit.site.engine.now());
+            let (problem, wait) = (
+                language.too_many_guesses(minutes),
+                [(header::RETRY_AFTER, (minutes * 60).to_string())],
+            );
+            Ok((StatusCode::TOO_MANY_REQUESTS, wait, ask_for_code(visit, &typed, Some(problem)))
                 .into_response())
         }
     }
@@ -131,6 +134,11 @@ async fn ask_or_decide(
             }
         },
     )
+}
+
+/// Otherwise any site could use up its visitors' guesses, with a few hidden images.
+fn is_navigation(visit: &Visit) -> bool {
+    matches!(header_text(&visit.headers, "sec-fetch-dest"), "" | "document")
 }
 
 fn ask_for_code(visit: &Visit, typed: &str, problem: Option<String>) -> Response {

@@ -50,18 +50,15 @@ async fn handle(visit: &Visit, is_confirmed: bool) -> Result<Response, Fault> {
         return Ok(ask(visit, &logout, session.as_ref()));
     }
 
-    let mut ids: Vec<_> = session
-        .map(|session| session.id)
-        .into_iter()
-        .chain(logout.hint.map(|hint| hint.sid))
-        .collect();
-    ids.dedup();
-    for id in ids {
-        visit
-            .site
-            .engine
-            .end_session(&id, logout.app.as_ref().map(|app| app.id.as_str()), &visit.caller)
+    let engine = &visit.site.engine;
+    if let Some(session) = session {
+        engine
+            .end_session(&session.id, logout.app.as_ref().map(|app| app.id.as_str()), &visit.caller)
             .await?;
+    }
+    // Its session may be another browser's, which an ID token alone must not be able to end.
+    if let Some(hint) = logout.hint {
+        engine.leave_app(&hint.sid, &hint.aud, &visit.caller).await?;
     }
     let language = visit.language();
     let mut response = match logout.return_to {
