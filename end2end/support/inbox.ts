@@ -60,6 +60,12 @@ export class Inbox {
     return this.unread.shift() as Mail;
   }
 
+  async nextLink(): Promise<string> {
+    const link = /^http\S+$/m.exec((await this.next()).content.text ?? "");
+    if (!link) throw new Error("No line of the mail is a link.");
+    return link[0];
+  }
+
   async nextCode(): Promise<string> {
     const code = /^\d{6,8}$/m.exec((await this.next()).content.text ?? "");
     if (!code) throw new Error("No line of the mail is a code.");

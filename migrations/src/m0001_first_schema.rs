@@ -115,6 +115,7 @@ fn sign_ins() -> Vec<TableCreateStatement> {
             .col(text("email_entered"))
             .col(text("email_folded"))
             .col(text("language"))
+            .col(text("method"))
             .col(integer("tries_left"))
             .col(text_null("last_guess_hash"))
             .col(integer("codes_sent"))
@@ -127,7 +128,9 @@ fn sign_ins() -> Vec<TableCreateStatement> {
             .belongs_to("logins", "login_id")
             .col(text("purpose"))
             .col(text("email_folded"))
+            .col(text("method"))
             .col(text("secret_hash"))
+            .col(text_null("viewer_hash"))
             .col(big_integer("expires_at"))
             .take(),
         keyed("browser_sessions")

@@ -104,3 +104,23 @@ signed-out-title = Sie sind abgemeldet
 bad-sign-out-title = Dieser Abmeldelink funktioniert nicht
 bad-sign-out = Es wurde nichts geändert. Sie können sich hier trotzdem abmelden.
 returning-title = Zurück zu { $app }
+
+## Magic links
+
+address-lead-link = Geben Sie Ihre E-Mail-Adresse ein. Wir senden Ihnen einen Link.
+link-lead = Öffnen Sie den Link in unserer E-Mail an
+link-code-label = Auf einem anderen Gerät geöffnet? Geben Sie den dort angezeigten Code ein
+link-code-malformed = Geben Sie die { $digits } Ziffern ein, die der Link anzeigt.
+resend-link = Link erneut senden
+resend-link-in = Link erneut senden in { $time }
+resent-link = Wir haben einen neuen Link gesendet. Verwenden Sie den aus der neuesten E-Mail.
+code-instead = Stattdessen einen Code senden
+link-instead = Stattdessen einen Link senden
+link-continue-as = Weiter als
+link-elsewhere = Diese Anmeldung wurde in einem anderen Browser begonnen. Wenn Sie das waren, holen Sie sich hier einen Code und geben Sie ihn dort ein.
+link-show-code = Code anzeigen
+link-code-lead = Geben Sie diesen Code in dem Browser ein, in dem Sie begonnen haben. Geben Sie ihn niemandem weiter.
+link-dead-title = Dieser Link gilt nicht mehr
+link-dead = Er wurde verwendet oder ist abgelaufen. Fordern Sie dort, wo Sie begonnen haben, einen neuen an.
+mail-link-subject = Ihr Anmeldelink für { $app }
+mail-link-lead = Öffnen Sie diesen Link, um sich bei { $app } anzumelden:

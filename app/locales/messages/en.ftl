@@ -102,3 +102,23 @@ signed-out-title = You are signed out
 bad-sign-out-title = This sign-out link doesn’t work
 bad-sign-out = Nothing has changed. You can still sign out here.
 returning-title = Back to { $app }
+
+## Magic links
+
+address-lead-link = Enter your email and we’ll send you a link.
+link-lead = Open the link that we sent to
+link-code-label = Opened it on another device? Enter the code that it shows
+link-code-malformed = Enter the { $digits } digits that the link shows.
+resend-link = Resend link
+resend-link-in = Resend link in { $time }
+resent-link = We sent a new link. Use the one in the latest email.
+code-instead = Email me a code instead
+link-instead = Email me a link instead
+link-continue-as = Continue as
+link-elsewhere = This sign-in was started in another browser. If that was you, get a code here and enter it there.
+link-show-code = Show the code
+link-code-lead = Enter this code in the browser where you started. Never give it to anyone else.
+link-dead-title = This link no longer works
+link-dead = It was used or has expired. Go back to where you started, and ask for a new one.
+mail-link-subject = Your sign-in link for { $app }
+mail-link-lead = Open this link to sign in to { $app }:

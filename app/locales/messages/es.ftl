@@ -104,3 +104,23 @@ signed-out-title = Has cerrado sesión
 bad-sign-out-title = Este enlace para cerrar sesión no funciona
 bad-sign-out = No se cambió nada. Aún puedes cerrar sesión aquí.
 returning-title = Volver a { $app }
+
+## Magic links
+
+address-lead-link = Escribe tu correo electrónico y te enviaremos un enlace.
+link-lead = Abre el enlace que enviamos a
+link-code-label = ¿Lo abriste en otro dispositivo? Escribe el código que muestra
+link-code-malformed = Escribe los { $digits } dígitos que muestra el enlace.
+resend-link = Reenviar el enlace
+resend-link-in = Reenviar el enlace en { $time }
+resent-link = Enviamos un enlace nuevo. Usa el del último correo.
+code-instead = Prefiero recibir un código
+link-instead = Prefiero recibir un enlace
+link-continue-as = Continuar como
+link-elsewhere = Este inicio de sesión empezó en otro navegador. Si fuiste tú, obtén aquí un código y escríbelo allí.
+link-show-code = Mostrar el código
+link-code-lead = Escribe este código en el navegador donde empezaste. No se lo des a nadie.
+link-dead-title = Este enlace ya no funciona
+link-dead = Ya se usó o caducó. Vuelve a donde empezaste y pide otro.
+mail-link-subject = Tu enlace de acceso a { $app }
+mail-link-lead = Abre este enlace para iniciar sesión en { $app }:

@@ -104,3 +104,23 @@ signed-out-title = Votre session est fermée
 bad-sign-out-title = Ce lien de déconnexion ne fonctionne pas
 bad-sign-out = Rien n’a changé. Vous pouvez tout de même vous déconnecter ici.
 returning-title = Retour à { $app }
+
+## Magic links
+
+address-lead-link = Saisissez votre adresse e-mail, nous vous enverrons un lien.
+link-lead = Ouvrez le lien que nous avons envoyé à
+link-code-label = Ouvert sur un autre appareil ? Saisissez le code affiché
+link-code-malformed = Saisissez les { $digits } chiffres affichés par le lien.
+resend-link = Renvoyer le lien
+resend-link-in = Renvoyer le lien dans { $time }
+resent-link = Nous avons envoyé un nouveau lien. Utilisez celui du dernier e-mail.
+code-instead = Recevoir plutôt un code
+link-instead = Recevoir plutôt un lien
+link-continue-as = Continuer en tant que
+link-elsewhere = Cette connexion a commencé dans un autre navigateur. Si c’était vous, obtenez ici un code et saisissez-le là-bas.
+link-show-code = Afficher le code
+link-code-lead = Saisissez ce code dans le navigateur où vous avez commencé. Ne le donnez à personne.
+link-dead-title = Ce lien ne fonctionne plus
+link-dead = Il a déjà servi ou a expiré. Retournez là où vous avez commencé et demandez-en un nouveau.
+mail-link-subject = Votre lien de connexion à { $app }
+mail-link-lead = Ouvrez ce lien pour vous connecter à { $app } :

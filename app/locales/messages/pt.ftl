@@ -104,3 +104,23 @@ signed-out-title = Você saiu
 bad-sign-out-title = Este link de saída não funciona
 bad-sign-out = Nada mudou. Você ainda pode sair por aqui.
 returning-title = Voltar para { $app }
+
+## Magic links
+
+address-lead-link = Digite seu endereço de e-mail e enviaremos um link.
+link-lead = Abra o link que enviamos para
+link-code-label = Abriu em outro dispositivo? Digite o código que ele mostra
+link-code-malformed = Digite os { $digits } dígitos que o link mostra.
+resend-link = Reenviar link
+resend-link-in = Reenviar link em { $time }
+resent-link = Enviamos um novo link. Use o do e-mail mais recente.
+code-instead = Prefiro receber um código
+link-instead = Prefiro receber um link
+link-continue-as = Continuar como
+link-elsewhere = Este acesso começou em outro navegador. Se foi você, obtenha um código aqui e digite-o lá.
+link-show-code = Mostrar o código
+link-code-lead = Digite este código no navegador em que você começou. Nunca o passe a outra pessoa.
+link-dead-title = Este link não funciona mais
+link-dead = Ele já foi usado ou expirou. Volte para onde começou e peça outro.
+mail-link-subject = Seu link de acesso para { $app }
+mail-link-lead = Abra este link para entrar em { $app }:

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::Method;
+
 /// The forms of the page. Their fields stay text here, so that a bad one can be shown again.
 #[derive(Deserialize)]
 #[serde(tag = "intent", rename_all = "snake_case")]
@@ -14,7 +16,11 @@ pub enum SignInForm {
     /// `shown` differs each time that the form is shown anew.
     EnterCode { code: String, shown: Option<String> },
     /// `after` is how many codes the page knew of, so that a double click mails only one more.
-    Resend { after: String },
+    Resend {
+        after: String,
+        /// Set to switch to another method.
+        method: Option<Method>,
+    },
 }
 
 /// The answer to a form that an island sent without leaving the page.
@@ -55,4 +61,10 @@ pub struct Progress {
     pub email: Option<String>,
     /// When the next code may be mailed, in Unix seconds.
     pub retry_at: Option<String>,
+}
+
+/// The query of a magic link.
+#[derive(Deserialize)]
+pub struct LinkQuery {
+    pub token: String,
 }

@@ -1,4 +1,5 @@
 use leptos::prelude::*;
+use postern_models::Method;
 
 use super::{
     Banner, Document, Page,
@@ -9,6 +10,7 @@ use crate::islands::{AddressForm, AddressFormTexts};
 /// The first step of signing in.
 pub struct AddressPage {
     pub action: String,
+    pub method: Method,
     pub email: String,
     pub banner: Option<Banner>,
     pub problem: Option<String>,
@@ -35,8 +37,12 @@ impl Page for AddressPage {
             malformed: language.malformed_address(),
         };
         let turnstile = self.turnstile_site_key.map(|site_key| turnstile(document, site_key));
+        let lead = match self.method {
+            Method::EmailCode => language.address_lead(),
+            Method::MagicLink => language.address_lead_link(),
+        };
         let content = view! {
-            <p class="lead">{language.address_lead()}</p>
+            <p class="lead">{lead}</p>
             {self.banner.map(Banner::view)}
             <AddressForm action=self.action email=self.email problem=self.problem.unwrap_or_default() texts>
                 {turnstile}

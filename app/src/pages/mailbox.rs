@@ -40,7 +40,12 @@ impl Page for MailboxPage {
 fn letter(entry: MailboxEntry) -> AnyView {
     let paragraph = |line: &str| {
         let is_code = line.bytes().all(|byte| byte.is_ascii_digit());
-        view! { <p class:code=is_code>{line.to_owned()}</p> }
+        let content = if line.starts_with("http://") {
+            view! { <a href=line.to_owned()>{line.to_owned()}</a> }.into_any()
+        } else {
+            line.to_owned().into_any()
+        };
+        view! { <p class:code=is_code>{content}</p> }
     };
     view! {
         <article class="letter">

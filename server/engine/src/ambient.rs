@@ -97,11 +97,15 @@ impl Ambient {
         uuid::Builder::from_random_bytes(self.bytes()).into_uuid().to_string()
     }
 
-    /// Reducing 128 random bits leaves a bias of less than one part in 10^30.
     pub(crate) fn digits(&self, count: u8) -> String {
-        let number = u128::from_be_bytes(self.bytes()) % 10_u128.pow(count.into());
-        format!("{number:0width$}", width = count.into())
+        to_digits(self.bytes(), count)
     }
+}
+
+/// Reducing 128 random bits leaves a bias of less than one part in 10^30.
+pub(crate) fn to_digits(random: [u8; 16], count: u8) -> String {
+    let number = u128::from_be_bytes(random) % 10_u128.pow(count.into());
+    format!("{number:0width$}", width = count.into())
 }
 
 struct System {

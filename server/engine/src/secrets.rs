@@ -6,14 +6,19 @@ use aws_lc_rs::{aead, digest, hkdf, hmac};
 use base64::{Engine as _, prelude::BASE64_URL_SAFE_NO_PAD};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use crate::{Fault, ambient::Ambient};
+use crate::{
+    Fault,
+    ambient::{Ambient, to_digits},
+};
 
 /// Text that must reach neither a log nor the database.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Secret(String);
 
 impl Secret {
-    /// 256 random bits, as 43 characters of base64url.
+    pub const GENERATED_LENGTH: usize = 43;
+
+    /// 256 random bits in base64url.
     pub fn generate(ambient: &Ambient) -> Self {
         Self(base64url(ambient.bytes::<32>()))
     }
@@ -62,12 +67,21 @@ impl Vault {
 
     /// A hash that cannot be guessed at without `secret_key`. The first part names the purpose.
     pub(crate) fn keyed_hash(&self, parts: &[&str]) -> String {
+        base64url(self.tag(parts))
+    }
+
+    pub(crate) fn keyed_digits(&self, parts: &[&str], count: u8) -> String {
+        let tag = self.tag(parts);
+        to_digits(std::array::from_fn(|index| tag.as_ref()[index]), count)
+    }
+
+    fn tag(&self, parts: &[&str]) -> hmac::Tag {
         let mut context = hmac::Context::with_key(&self.hashing);
         for part in parts {
             context.update(&(part.len() as u64).to_be_bytes());
             context.update(part.as_bytes());
         }
-        base64url(context.sign())
+        context.sign()
     }
 
     /// Encrypts a value that opens only with the same `label`, so it cannot be moved to another row.

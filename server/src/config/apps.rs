@@ -5,7 +5,7 @@ use postern_engine::{
     keys::Algorithm,
     users::Address,
 };
-use postern_models::{Brand, Invalid, OneTimeCode, logintoo::ClientId};
+use postern_models::{Brand, Invalid, Method, OneTimeCode, logintoo::ClientId};
 
 use super::{
     DAY, parse_origin, parse_secret,
@@ -39,11 +39,13 @@ fn read(section: &mut Section) -> Option<App> {
     let name = section.required("name").line();
     let usual = App::new(id.as_deref().unwrap_or_default(), name.as_deref().unwrap_or_default());
     let grants = section.key("grants").list(one_of(&GRANTS)).unwrap_or(usual.grants);
+    let methods = read_methods(section).unwrap_or(usual.methods);
     let asks_consent = section.key("consent").flag().unwrap_or(usual.asks_consent);
     // That API has no step at which a user could consent.
     let fits_logintoo = id.as_ref().is_none_or(|id| id.parse::<ClientId>().is_ok())
         && grants.contains(&GrantType::AuthorizationCode)
         && grants.contains(&GrantType::RefreshToken)
+        && methods.contains(&Method::EmailCode)
         && !asks_consent;
     let doors = read_doors(section, fits_logintoo);
     let (access_range, refresh_range) = lifetime_ranges(&doors);
@@ -106,9 +108,19 @@ fn read(section: &mut Section) -> Option<App> {
             .unwrap_or(usual.refresh_grace),
         id: usual.id,
         grants,
+        methods,
         doors,
     };
     id.and(name).map(|_| app)
+}
+
+fn read_methods(section: &mut Section) -> Option<Vec<Method>> {
+    let methods =
+        section.key("methods").list(one_of(&Method::ALL.map(|method| (method.name(), method))))?;
+    if methods.is_empty() {
+        section.refuse("methods", "must list at least one method");
+    }
+    Some(methods)
 }
 
 /// By default, each door that the app fits through.
@@ -116,7 +128,7 @@ fn read_doors(section: &mut Section, fits_logintoo: bool) -> Vec<Door> {
     let fits = |door: &Door| *door != Door::Logintoo || fits_logintoo;
     let listed = section.key("apis").list(|name| {
         Some(one_of(&DOORS)(name)?).filter(fits).ok_or_else(|| {
-            "can list logintoo only if the id is a version 4 UUID, and the app has both default grants and no consent".to_owned()
+            "can list logintoo only if the id is a version 4 UUID, and the app has the email_code method, both default grants and no consent".to_owned()
         })
     });
     listed.unwrap_or_else(|| DOORS.into_iter().map(|(_, door)| door).filter(fits).collect())

@@ -87,8 +87,7 @@ impl Config {
 /// Returns the rest of the work as a function, so that nothing is written while a mistake remains.
 fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
     let issuer = root.required("issuer").text(parse_origin);
-    let account =
-        App::new(App::ACCOUNT_ID, root.key("name").line().as_deref().unwrap_or("Postern"));
+    let name = root.key("name").line();
     let listen =
         root.key("listen").text(parse_listen).unwrap_or(SocketAddr::from(([127, 0, 0, 1], 8080)));
     let data_dir = root.key("data_dir").path().unwrap_or_else(|| root.resolve("data"));
@@ -106,6 +105,7 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
     let audit_retention =
         root.section("audit", |audit| audit.key("retention").duration(DAY..=DAY * 3650));
     let apps = apps::read_all(root);
+    let account = App::account(name.as_deref().unwrap_or("Postern"), &apps);
 
     let (issuer, mail) = (issuer?, mail?);
     Some(move || {

@@ -69,7 +69,8 @@ impl Server {
         });
         site.engine.install_apps(&[config.apps, vec![config.account]].concat()).await?;
 
-        let hosted = api::logintoo::pages()
+        let hosted = pages::routes()
+            .merge(api::logintoo::pages())
             .merge(api::oidc::pages())
             .merge(site.serves_demo.then(pages::dev::routes).transpose()?.unwrap_or_default());
         let router = Router::new()

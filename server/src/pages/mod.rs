@@ -1,24 +1,33 @@
 //! The handlers behind the hosted pages. The markup is in the `app` crate.
 
+mod browser;
 pub(crate) mod dev;
 mod error;
+mod link;
 pub(crate) mod sign_in;
 mod visit;
 
 use std::sync::Arc;
 
 use axum::{
+    Router,
     extract::{Request, State},
     http::{HeaderValue, header},
     middleware::{self, Next},
     response::Response,
+    routing::get,
 };
-use postern_engine::ambient::Timestamp;
+use postern_engine::{ambient::Timestamp, login::LINK_PATH};
 
 pub(crate) use error::PageError;
 pub(crate) use visit::Visit;
 
 use crate::http::{Routes, Site, guard::guard, header_text, trouble::Trouble};
+
+/// The pages that belong to no door.
+pub(crate) fn routes() -> Routes {
+    Router::new().route(LINK_PATH, get(link::show).post(link::submit))
+}
 
 /// Puts pages behind the limits, and answers for unknown paths. Only `entrances` take forms from
 /// other sites.

@@ -7,10 +7,9 @@ use axum::{
 };
 use postern_app::pages::{AddressPage, Document, Page};
 use postern_engine::{
-    Caller, Fault,
+    Caller,
     apps::{App, Door},
     secrets::Secret,
-    sessions::Session,
 };
 use postern_locales::Language;
 use postern_models::Brand;
@@ -19,7 +18,6 @@ use url::Url;
 use super::PageError;
 use crate::http::{
     Site, assets,
-    cookies::SiteCookie,
     fields::{BadField, Fields},
     header_text,
 };
@@ -78,20 +76,6 @@ impl Visit {
 
     pub(crate) fn answer(&self, outcome: Result<Response, PageError>) -> Response {
         outcome.unwrap_or_else(|error| error.show(self))
-    }
-
-    pub(crate) fn session_cookie(&self) -> SiteCookie<'static> {
-        SiteCookie {
-            name: "postern_session",
-            lifetime: self.site.engine.session_settings().max_lifetime,
-        }
-    }
-
-    pub(crate) async fn session(&self) -> Result<Option<Session>, Fault> {
-        self.site
-            .engine
-            .session(self.session_cookie().read(&self.site, &self.headers).as_ref())
-            .await
     }
 
     /// The language that this request's own query asks for, or else the browser's.

@@ -4,6 +4,7 @@
 
 mod hosted_page;
 mod logintoo;
+mod magic_link;
 mod mail;
 mod oidc;
 mod operations;

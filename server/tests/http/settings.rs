@@ -124,6 +124,8 @@ fn an_apps_keys_must_fit_together() {
             "`apps.apis` can list logintoo only if the id is a version 4 UUID",
         ),
         (CLIENT_ID, "consent = true\napis = ['logintoo']", "and no consent"),
+        ("web", "methods = []", "`apps.methods` must list at least one method"),
+        (CLIENT_ID, "methods = ['magic_link']\napis = ['logintoo']", "the email_code method"),
         ("web", "apis = ['saml']", "`apps.apis` must be one of: oidc, logintoo"),
         (
             "web",

@@ -6,7 +6,7 @@ mod registry;
 
 use std::time::Duration;
 
-use postern_models::Brand;
+use postern_models::{Brand, Method};
 use serde::{Deserialize, Serialize};
 
 pub use credentials::{CLOCK_TOLERANCE, ClientKeys, ClientRefusal, Credential, Credentials};
@@ -42,6 +42,8 @@ pub struct App {
     pub brand: Brand,
     pub doors: Vec<Door>,
     pub grants: Vec<GrantType>,
+    /// The first is the one that the sign-in page starts with.
+    pub methods: Vec<Method>,
     pub credentials: Credentials,
     pub redirect_uris: Vec<String>,
     pub post_logout_redirect_uris: Vec<String>,
@@ -72,6 +74,7 @@ impl App {
             brand: Brand::named(name),
             doors: Vec::new(),
             grants: vec![GrantType::AuthorizationCode, GrantType::RefreshToken],
+            methods: vec![Method::EmailCode],
             credentials: Credentials::default(),
             post_logout_redirect_uris: Vec::new(),
             origins: Vec::new(),
@@ -90,6 +93,14 @@ impl App {
             extend_refresh_token: false,
             refresh_grace: Duration::ZERO,
         }
+    }
+
+    /// The built-in app, which allows each method that one of `apps` does.
+    pub fn account(name: &str, apps: &[Self]) -> Self {
+        let methods = Method::ALL
+            .into_iter()
+            .filter(|method| apps.iter().any(|app| app.methods.contains(method)));
+        Self { methods: methods.collect(), ..Self::new(Self::ACCOUNT_ID, name) }
     }
 
     pub fn redirects_to(&self, uri: &str) -> bool {

@@ -8,14 +8,14 @@ use sea_orm::{
 };
 use serde::{Deserialize, Serialize};
 
-use super::{Cookies, Destination, GateRefusal, Login, Stage, awaiting_code};
+use super::{Cookies, Destination, GateRefusal, Login, Stage, awaiting_code, read_method};
 use crate::{
     Caller, Engine, Fault, Outcome,
     apps::{App, Door},
     audit::Event,
     secrets::Secret,
     storage::entities::{challenge, login},
-    tokens::{Method, Proof},
+    tokens::Proof,
 };
 
 /// How long the browser that finished a login may repeat its form and get the same answer.
@@ -53,8 +53,19 @@ impl Engine {
         cookies: &Cookies,
         caller: &Caller,
     ) -> Outcome<Finish, CodeRefusal> {
+        self.enter_secret(login, code.as_str(), form, cookies, caller).await
+    }
+
+    pub(super) async fn enter_secret(
+        &self,
+        login: &Login,
+        secret: &str,
+        form: Option<&str>,
+        cookies: &Cookies,
+        caller: &Caller,
+    ) -> Outcome<Finish, CodeRefusal> {
         let app = self.enabled_app(&login.row.app_id).await?;
-        let code_hash = self.code_hash(login.id(), code.as_str());
+        let code_hash = self.code_hash(login.id(), secret);
         let guess_hash = form.map(|form| self.vault.keyed_hash(&["guess", &code_hash, form]));
         let last_guess = login::Column::LastGuessHash;
         let is_new_guess =
@@ -85,9 +96,19 @@ impl Engine {
             .filter(challenge::Column::LoginId.eq(login.id()))
             .filter(challenge::Column::SecretHash.eq(&code_hash))
             .filter(challenge::Column::ExpiresAt.gt(now))
-            .exec(&transaction)
+            .exec_with_returning(&transaction)
             .await?;
-        let answer = if redeemed.rows_affected == 0 {
+        let answer = if let Some(challenge) = redeemed.first() {
+            let proof = Proof {
+                address: login.address.clone(),
+                at: now,
+                methods: vec![read_method(&challenge.method)?],
+            };
+            let receipt =
+                self.pass_gate(&transaction, app.as_deref(), login, proof, cookies, caller).await?;
+            self.finish(&transaction, login, &code_hash, &receipt).await?;
+            receipt.map_err(CodeRefusal::Gate)
+        } else {
             let event =
                 Event::new("login_failed", &login.row.app_id).email(login.address.canonical());
             self.audit(&transaction, caller, event.failed("wrong code")).await?;
@@ -96,11 +117,6 @@ impl Engine {
             } else {
                 CodeRefusal::Closed(Stage::OutOfTries)
             })
-        } else {
-            let receipt =
-                self.pass_gate(&transaction, app.as_deref(), login, cookies, caller).await?;
-            self.finish(&transaction, login, &code_hash, &receipt).await?;
-            receipt.map_err(CodeRefusal::Gate)
         };
         transaction.commit().await?;
         Ok(answer)
@@ -131,14 +147,10 @@ impl Engine {
         transaction: &DatabaseTransaction,
         app: Option<&App>,
         login: &Login,
+        proof: Proof,
         cookies: &Cookies,
         caller: &Caller,
     ) -> Result<Receipt, Fault> {
-        let proof = Proof {
-            address: login.address.clone(),
-            at: self.now(),
-            methods: vec![Method::MailedCode],
-        };
         let admitted = match (app, &login.destination) {
             (Some(app), Destination::App(request))
                 if app.doors.contains(&request.access.door)

@@ -40,6 +40,8 @@ pub enum GateRefusal {
     Unregistered,
     Suspended,
     NotEnrolled,
+    /// The user signed in by a method that this app does not list.
+    OtherMethod,
     /// The session or the account is gone.
     SignedOut,
 }
@@ -50,6 +52,7 @@ impl GateRefusal {
             Self::Unregistered => "the app or its redirect URI is no longer registered",
             Self::Suspended => "the account is suspended",
             Self::NotEnrolled => "the enrollment in this app is not active",
+            Self::OtherMethod => "the app does not list this method",
             Self::SignedOut => "the session or the account no longer exists",
         }
     }
@@ -64,6 +67,9 @@ impl Engine {
         door: Door,
         proof: Proof,
     ) -> Outcome<Authenticated<'a>, GateRefusal> {
+        if !counts_at(app, &proof) {
+            return Ok(Err(GateRefusal::OtherMethod));
+        }
         let mut accounts = users::folding_to(transaction, &proof.address).await?;
         accounts.retain(|account| {
             weighs_whole_inbox(door) || account.email == proof.address.canonical()
@@ -83,6 +89,9 @@ impl Engine {
         app: &'a App,
         session: &Session,
     ) -> Outcome<Authenticated<'a>, GateRefusal> {
+        if !counts_at(app, &session.proof) {
+            return Ok(Err(GateRefusal::OtherMethod));
+        }
         if !self.prolong_session(transaction, session).await? {
             return Ok(Err(GateRefusal::SignedOut));
         }
@@ -116,6 +125,10 @@ pub(crate) async fn readmit<'a>(
         user: User::from_row(account),
         proof: proof.clone(),
     }))
+}
+
+fn counts_at(app: &App, proof: &Proof) -> bool {
+    proof.methods.first().is_some_and(|method| app.methods.contains(method))
 }
 
 /// Logintoo's `sub` is the folded address, so an app cannot tell apart the accounts that fold to

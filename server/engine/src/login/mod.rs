@@ -1,16 +1,19 @@
-//! One sign-in in progress: an address is given, a code is mailed, the code is entered, and the
-//! gate decides.
+//! One sign-in in progress: an address is given, a code or a link is mailed, its secret
+//! comes back, and the gate decides.
 
 mod enter_code;
 pub(crate) mod gate;
+mod magic_link;
 mod send_code;
 
 use postern_locales::Language;
+use postern_models::Method;
 use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter, QueryOrder};
 use serde::{Deserialize, Serialize};
 
 pub use enter_code::{CodeRefusal, Finish};
 pub use gate::GateRefusal;
+pub use magic_link::{LINK_PATH, Link, LinkUse};
 pub use send_code::{NewLogin, SendRefusal};
 
 use crate::{
@@ -56,6 +59,8 @@ pub struct Login {
     row: login::Model,
     pub destination: Destination,
     pub address: Address,
+    /// Of the latest mail.
+    pub method: Method,
     pub stage: Stage,
 }
 
@@ -72,6 +77,7 @@ impl Login {
             destination: serde_json::from_str(&row.destination)?,
             address: address
                 .map_err(|invalid| Fault::Internal(format!("a login's address {invalid}")))?,
+            method: read_method(&row.method)?,
             stage,
             row,
         })
@@ -101,7 +107,7 @@ impl Login {
         self.row.app_id == app_id && self.destination == *destination
     }
 
-    fn language(&self) -> Language {
+    pub fn language(&self) -> Language {
         Language::from_tag(&self.row.language).unwrap_or_default()
     }
 }
@@ -164,6 +170,10 @@ impl Engine {
     fn code_hash(&self, login_id: &str, code: &str) -> String {
         self.vault.keyed_hash(&["mailed code", login_id, code])
     }
+}
+
+fn read_method(name: &str) -> Result<Method, Fault> {
+    Ok(serde_json::from_value(name.into())?)
 }
 
 fn unfinished(now: Timestamp) -> sea_orm::Condition {

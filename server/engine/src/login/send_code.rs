@@ -1,21 +1,22 @@
-//! Mailing a code, within the cap that keeps an inbox from being flooded and a code from being
-//! guessed by starting over.
+//! Mailing a code or a link, within the cap that keeps an inbox from being flooded and a code from
+//! being guessed by starting over.
 
 use std::time::Duration;
 
 use postern_locales::Language;
+use postern_models::Method;
 use sea_orm::{
     ColumnTrait, DatabaseTransaction, EntityTrait, ExprTrait, IntoActiveModel, QueryFilter,
     QueryOrder, QuerySelect, sea_query::Expr,
 };
 
-use super::{Destination, Login, Stage, awaiting_code};
+use super::{Destination, Login, Stage, awaiting_code, magic_link};
 use crate::{
     Caller, DEFAULT_DIRECTORY, Engine, Fault, Outcome,
     ambient::Timestamp,
     apps::App,
     audit::Event,
-    mail::Letter,
+    mail::Envelope,
     secrets::Secret,
     storage::{
         entities::{challenge, login},
@@ -33,6 +34,7 @@ pub struct NewLogin<'a> {
     pub destination: &'a Destination,
     pub address: &'a Address,
     pub language: Language,
+    pub method: Method,
     /// The browser's cookie, when a hosted page asks.
     pub browser: Option<&'a Secret>,
 }
@@ -80,18 +82,19 @@ impl Engine {
             email_entered: new.address.entered().to_owned(),
             email_folded: new.address.folded().to_owned(),
             language: new.language.tag().to_owned(),
+            method: new.method.name().to_owned(),
             tries_left: new.app.code_attempts.into(),
             last_guess_hash: None,
             codes_sent: 1,
             sent_at: now,
             sealed_receipt: None,
-            expires_at: now + new.app.code_lifetime,
+            expires_at: now + lifetime(new.app, new.method),
         };
         login::Entity::insert(row.clone().into_active_model())
             .exec_without_returning(&transaction)
             .await?;
         let login = Login::read(row, now)?;
-        self.commit_with_code(transaction, new.app, &login, caller).await?;
+        self.commit_with_mail(transaction, new.app, &login, caller).await?;
         Ok(Ok(login.row.id))
     }
 
@@ -101,6 +104,7 @@ impl Engine {
         &self,
         app: &App,
         login: &Login,
+        method: Method,
         codes_sent: i32,
         caller: &Caller,
     ) -> Outcome<(), SendRefusal> {
@@ -109,7 +113,11 @@ impl Engine {
         let renewed = login::Entity::update_many()
             .col_expr(login::Column::CodesSent, Expr::col(login::Column::CodesSent).add(1))
             .col_expr(login::Column::SentAt, now.into())
-            .col_expr(login::Column::ExpiresAt, (now + app.code_lifetime).into())
+            .col_expr(login::Column::Method, method.name().into())
+            .col_expr(
+                login::Column::ExpiresAt,
+                Ord::max(login.row.expires_at, now + lifetime(app, method)).into(),
+            )
             .filter(awaiting_code(login.id(), now))
             .filter(
                 login::Column::CodesSent
@@ -123,7 +131,7 @@ impl Engine {
             transaction.rollback().await?;
             return Ok(Err(refusal));
         }
-        self.commit_with_code(transaction, app, &Login::read(row, now)?, caller).await.map(Ok)
+        self.commit_with_mail(transaction, app, &Login::read(row, now)?, caller).await.map(Ok)
     }
 
     async fn lock_inbox(&self, address: &Address) -> Result<DatabaseTransaction, Fault> {
@@ -154,37 +162,56 @@ impl Engine {
         Ok(Err(SendRefusal::TooManyCodes { retry_at: blocking.expires_at }))
     }
 
-    async fn commit_with_code(
+    async fn commit_with_mail(
         &self,
         transaction: DatabaseTransaction,
         app: &App,
         login: &Login,
         caller: &Caller,
     ) -> Result<(), Fault> {
-        let code = self.ambient.digits(app.code_length);
+        let (now, lifetime) = (login.row.sent_at, lifetime(app, login.method));
+        let envelope = Envelope { app, to: &login.address, language: login.language(), now };
+        let (secret, letter, event) = match login.method {
+            Method::EmailCode => {
+                let code = self.ambient.digits(app.code_length);
+                (Secret::from(&code), envelope.with_code(&code, lifetime), "code_sent")
+            }
+            Method::MagicLink => {
+                let secret = Secret::generate(&self.ambient);
+                let letter = envelope.with_link(&self.link_url(login, secret.expose()), lifetime);
+                (secret, letter, "link_sent")
+            }
+        };
         let challenge = challenge::Model {
             id: self.ambient.uuid(),
             directory_id: DEFAULT_DIRECTORY.to_owned(),
             login_id: login.row.id.clone(),
             purpose: PURPOSE.to_owned(),
             email_folded: login.row.email_folded.clone(),
-            secret_hash: self.code_hash(login.id(), &code),
-            expires_at: login.row.expires_at,
+            method: login.row.method.clone(),
+            secret_hash: self.code_hash(login.id(), secret.expose()),
+            viewer_hash: None,
+            expires_at: now + lifetime,
         };
         challenge::Entity::insert(challenge.into_active_model())
             .exec_without_returning(&transaction)
             .await?;
-
-        let letter = Letter::with_code(app, &login.address, login.language(), &code, self.now());
-        self.queue_mail(&transaction, &letter, login.row.expires_at).await?;
+        self.queue_mail(&transaction, &letter, now + lifetime).await?;
         self.audit(
             &transaction,
             caller,
-            Event::new("code_sent", &app.id).email(login.address.canonical()),
+            Event::new(event, &app.id).email(login.address.canonical()),
         )
         .await?;
         transaction.commit().await?;
         self.post.announce_mail();
         Ok(())
+    }
+}
+
+fn lifetime(app: &App, method: Method) -> Duration {
+    match method {
+        Method::EmailCode => app.code_lifetime,
+        Method::MagicLink => magic_link::LIFETIME,
     }
 }

@@ -1,5 +1,7 @@
 //! The wording and looks of the mail.
 
+use std::time::Duration;
+
 use maud::{DOCTYPE, Markup, html};
 use postern_locales::Language;
 use postern_models::Brand;
@@ -20,37 +22,76 @@ pub struct Letter {
     pub html: String,
 }
 
-impl Letter {
+/// What every letter needs, whatever it says.
+pub(crate) struct Envelope<'a> {
+    pub(crate) app: &'a App,
+    pub(crate) to: &'a Address,
+    pub(crate) language: Language,
+    pub(crate) now: Timestamp,
+}
+
+impl Envelope<'_> {
     /// The code stays out of the subject, which lock screens show and relays log.
-    pub(crate) fn with_code(
-        app: &App,
-        to: &Address,
-        language: Language,
-        code: &str,
-        now: Timestamp,
-    ) -> Self {
-        let name = &app.brand.name;
-        let subject = app.mail_subject.clone().unwrap_or_else(|| language.mail_code_subject(name));
-        let lead = language.mail_code_lead(name);
-        let validity = language.mail_code_validity(app.code_lifetime.as_secs() / 60);
-        let not_you = language.mail_not_you();
+    pub(crate) fn with_code(&self, code: &str, lifetime: Duration) -> Letter {
+        let (language, name) = (self.language, &self.app.brand.name);
+        let subject =
+            self.app.mail_subject.clone().unwrap_or_else(|| language.mail_code_subject(name));
+        self.with_secret(subject, &language.mail_code_lead(name), code, &code_box(code), lifetime)
+    }
+
+    pub(crate) fn with_link(&self, url: &str, lifetime: Duration) -> Letter {
+        let (language, Brand { name, color, .. }) = (self.language, &self.app.brand);
+        let subject =
+            self.app.mail_subject.clone().unwrap_or_else(|| language.mail_link_subject(name));
+        let style = format!(
+            "display:block;padding:14px;border-radius:10px;background:{};color:{};font-weight:700;text-align:center;text-decoration:none",
+            color.as_str(),
+            color.ink()
+        );
+        let button = html! { p style="margin:0 0 20px" { a href=(url) style=(style) { (language.code_submit()) } } };
+        self.with_secret(subject, &language.mail_link_lead(name), url, &button, lifetime)
+    }
+
+    fn with_secret(
+        &self,
+        subject: String,
+        lead: &str,
+        secret: &str,
+        shown: &Markup,
+        lifetime: Duration,
+    ) -> Letter {
+        let (validity, not_you) = (
+            self.language.mail_code_validity(lifetime.as_secs() / 60),
+            self.language.mail_not_you(),
+        );
         let body = html! {
             p style="margin:0 0 20px" { (lead) }
-            p style="margin:0 0 20px;padding:18px 0;border-radius:10px;background:#f4f4f5;text-align:center;\
-                     font:700 32px/1.2 ui-monospace,Menlo,Consolas,monospace;letter-spacing:6px" { (code) }
+            (shown)
             p style="margin:0 0 20px" { (validity) }
             p style="margin:0;font-size:14px;color:#52525b" { (not_you) }
         };
-        Self {
-            app_id: app.id.clone(),
-            sender_name: name.clone(),
-            reply_to: app.brand.support_email.clone(),
-            to: to.canonical().to_owned(),
-            written_at: now,
-            text: format!("{lead}\n\n{code}\n\n{validity}\n\n{not_you}\n"),
-            html: stationery(&app.brand, language, &subject, &body),
+        self.letter(subject, format!("{lead}\n\n{secret}\n\n{validity}\n\n{not_you}\n"), &body)
+    }
+
+    fn letter(&self, subject: String, text: String, body: &Markup) -> Letter {
+        let brand = &self.app.brand;
+        Letter {
+            app_id: self.app.id.clone(),
+            sender_name: brand.name.clone(),
+            reply_to: brand.support_email.clone(),
+            to: self.to.canonical().to_owned(),
+            written_at: self.now,
+            html: stationery(brand, self.language, &subject, body),
             subject,
+            text,
         }
+    }
+}
+
+fn code_box(code: &str) -> Markup {
+    html! {
+        p style="margin:0 0 20px;padding:18px 0;border-radius:10px;background:#f4f4f5;text-align:center;\
+                 font:700 32px/1.2 ui-monospace,Menlo,Consolas,monospace;letter-spacing:6px" { (code) }
     }
 }
 

@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use tokio::sync::Notify;
 
+pub(crate) use letter::Envelope;
 pub use letter::Letter;
 pub use mailbox::Mailbox;
 pub use smtp_settings::{Sender, SmtpServer, SmtpSettings};

@@ -75,6 +75,8 @@ entity!(login, "logins", {
     pub email_entered: String,
     pub email_folded: String,
     pub language: String,
+    /// Of the latest mail.
+    pub method: String,
     pub tries_left: i32,
     /// Recognises a hosted form that is sent twice.
     pub last_guess_hash: Option<String>,
@@ -92,7 +94,10 @@ entity!(challenge, "challenges", {
     pub login_id: String,
     pub purpose: String,
     pub email_folded: String,
+    pub method: String,
     pub secret_hash: String,
+    /// Set on a link that another browser has turned into a code.
+    pub viewer_hash: Option<String>,
     pub expires_at: crate::Timestamp,
 });
 

@@ -14,7 +14,7 @@ pub(crate) use grant::NewGrant;
 pub use grant::{ActiveGrant, Issuance};
 pub(crate) use spent::Spent;
 pub(crate) use terms::Terms;
-pub use terms::{Access, AuthorizationRequest, Binding, Method, Proof, USER_CLAIMS};
+pub use terms::{Access, AuthorizationRequest, Binding, Proof, USER_CLAIMS};
 
 use crate::{login::GateRefusal, secrets::Secret};
 

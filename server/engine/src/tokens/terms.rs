@@ -1,5 +1,6 @@
 //! What was asked for and proved. A code and then its grant carry this along.
 
+use postern_models::Method;
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -86,12 +87,6 @@ impl AuthorizationRequest {
         let present = parameters.into_iter().filter_map(|(name, value)| Some((name, value?)));
         redirect::with_query(&self.binding.redirect_uri, present).into()
     }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Method {
-    MailedCode,
 }
 
 /// How and when a user signed in.

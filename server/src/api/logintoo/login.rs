@@ -18,7 +18,7 @@ use postern_engine::{
 };
 use postern_locales::Language;
 use postern_models::{
-    EmailAddress,
+    EmailAddress, Method,
     logintoo::{Applicant, Authorization, ClientId, OtpRequest},
 };
 use serde_json::{Value, json};
@@ -56,8 +56,14 @@ pub(super) async fn auth(
         Some(app) if app.redirects_to(&request.binding.redirect_uri) => {
             let language = choose_language(&request, &headers);
             let destination = &Destination::App(request.into());
-            let login =
-                NewLogin { app: &app, destination, address: &address, language, browser: None };
+            let login = NewLogin {
+                app: &app,
+                destination,
+                address: &address,
+                language,
+                method: Method::EmailCode,
+                browser: None,
+            };
             _ = engine.start_login(login, &caller).await?;
         }
         Some(app) => {

@@ -8,10 +8,10 @@ use postern_engine::{
     apps::{App, GrantType},
     keys::{Signer, TokenType},
     secrets::Secret,
-    tokens::{ActiveGrant, Issuance, Method, RefreshToken, USER_CLAIMS},
+    tokens::{ActiveGrant, Issuance, RefreshToken, USER_CLAIMS},
     users::User,
 };
-use postern_models::oidc::TokenReply;
+use postern_models::{Method, oidc::TokenReply};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
@@ -19,7 +19,6 @@ use super::DOOR;
 
 /// A sign-in with one factor.
 pub(super) const ACR: &str = "1";
-const SECRET_LENGTH: usize = 43;
 
 /// RFC 9068.
 #[derive(Serialize, Deserialize)]
@@ -153,7 +152,8 @@ pub(super) fn sign_for_user(
 fn identity(access: &AccessClaims, grant: &ActiveGrant, nonce: Option<&str>) -> Map<String, Value> {
     let is_named = |claim: &str| grant.access.id_token_claims.iter().any(|named| named == claim);
     let method_name = |method: &Method| match method {
-        Method::MailedCode => "otp",
+        Method::EmailCode => "otp",
+        Method::MagicLink => "email",
     };
     let protocol = [
         ("iss", json!(access.iss)),
@@ -192,8 +192,8 @@ pub(super) fn about_user(
 
 pub(super) fn read_refresh_token(token: &str) -> Option<RefreshToken> {
     let (handle, secret) = token
-        .split_at_checked(SECRET_LENGTH)
-        .filter(|(_, secret)| secret.len() == SECRET_LENGTH)?;
+        .split_at_checked(Secret::GENERATED_LENGTH)
+        .filter(|(_, secret)| secret.len() == Secret::GENERATED_LENGTH)?;
     Some(RefreshToken { handle: Secret::from(handle), secret: Secret::from(secret) })
 }
 

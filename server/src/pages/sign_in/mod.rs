@@ -7,27 +7,22 @@
 mod show;
 mod submit;
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
 use postern_engine::{
     Fault,
     apps::App,
     login::{Cookies, Destination, Login, Stage},
-    secrets::Secret,
 };
 use postern_locales::Language;
-use postern_models::sign_in::{Notice, Progress};
+use postern_models::{
+    Method,
+    sign_in::{Notice, Progress},
+};
 use serde_json::Value;
 
 use super::Visit;
-use crate::http::{
-    cookies::SiteCookie,
-    fields::{Fields, edit_query},
-};
-
-/// Tells browsers apart, so that a login belongs to the one that started it. It signs nobody in.
-const BROWSER: SiteCookie =
-    SiteCookie { name: "postern_browser", lifetime: Duration::from_hours(24) };
+use crate::http::fields::{Fields, edit_query};
 
 pub(crate) struct SignIn<'a> {
     visit: &'a Visit,
@@ -46,15 +41,13 @@ impl<'a> SignIn<'a> {
         language: Language,
         query: &Fields,
     ) -> Self {
-        let [browser, session] = [BROWSER, visit.session_cookie()]
-            .map(|cookie| cookie.read(&visit.site, &visit.headers));
         Self {
             visit,
             app,
             destination,
             language,
             progress: query.read().unwrap_or_default(),
-            cookies: Cookies { browser, session },
+            cookies: visit.cookies(),
         }
     }
 
@@ -92,11 +85,16 @@ impl<'a> SignIn<'a> {
         })
     }
 
-    fn browser_or_new(&self) -> Secret {
-        self.cookies
-            .browser
-            .clone()
-            .unwrap_or_else(|| Secret::generate(self.visit.site.engine.ambient()))
+    /// The methods on offer, starting with the usual one. Logintoo's contract knows only codes.
+    fn methods(&self) -> &[Method] {
+        match self.destination {
+            Destination::Session { .. } => &self.app.methods,
+            Destination::App(_) => &[Method::EmailCode],
+        }
+    }
+
+    fn usual_method(&self) -> Method {
+        self.methods().first().copied().unwrap_or(Method::EmailCode)
     }
 }
 

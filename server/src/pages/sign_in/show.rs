@@ -3,9 +3,12 @@ use std::time::Duration;
 use axum::response::Response;
 use postern_app::pages::{AddressPage, Banner, CodePage};
 use postern_engine::{ambient::Timestamp, login::Login};
-use postern_models::sign_in::{Notice, Progress};
+use postern_models::{
+    Method,
+    sign_in::{Notice, Progress},
+};
 
-use super::{BROWSER, SignIn, at, why_closed};
+use super::{SignIn, at, why_closed};
 use crate::pages::{PageError, dev, minutes_until};
 
 const RESEND_PAUSE: Duration = Duration::from_secs(30);
@@ -32,28 +35,37 @@ impl SignIn<'_> {
     }
 
     fn address_step(&self, email: Option<&str>, notice: Option<Notice>) -> Response {
-        let (site, message) = (&self.visit.site, self.word(notice, None));
+        let (site, message) = (&self.visit.site, self.word(notice, self.usual_method(), None));
         let page = AddressPage {
             action: self.url(&Progress::default()),
+            method: self.usual_method(),
             email: email.unwrap_or_default().to_owned(),
             banner: message.above_form,
             problem: message.at_field,
             turnstile_site_key: site.engine.turnstile_site_key().map(str::to_owned),
         };
         let mut response = self.visit.render(&self.app.brand, self.language, page);
-        // Set before the form is sent, so that both halves of a double click carry the same one.
-        BROWSER.set(site, &mut response, &self.browser_or_new());
+        self.visit.mark_browser(&mut response, &self.visit.browser_or_new());
         response
     }
 
     fn code_step(&self, login: &Login) -> Response {
-        let (site, message) =
-            (&self.visit.site, self.word(self.progress.notice, Some(login.tries_left())));
+        let (site, message) = (
+            &self.visit.site,
+            self.word(self.progress.notice, login.method, Some(login.tries_left())),
+        );
         let pause = (login.last_sent_at() + RESEND_PAUSE).since(site.engine.now());
         let page = CodePage {
             action: self.url(&at(login.id(), None)),
             restart: self.url(&Progress::default()),
             email: login.address.entered().to_owned(),
+            method: login.method,
+            other_methods: self
+                .methods()
+                .iter()
+                .copied()
+                .filter(|method| *method != login.method)
+                .collect(),
             length: self.app.code_length,
             tries_left: login.tries_left(),
             codes_sent: login.codes_sent(),
@@ -65,7 +77,12 @@ impl SignIn<'_> {
         self.visit.render(&self.app.brand, self.language, page)
     }
 
-    pub(super) fn word(&self, notice: Option<Notice>, tries_left: Option<i32>) -> Message {
+    pub(super) fn word(
+        &self,
+        notice: Option<Notice>,
+        method: Method,
+        tries_left: Option<i32>,
+    ) -> Message {
         let language = self.language;
         let at_field = |text| Message { at_field: Some(text), above_form: None };
         let info = |text| Message { at_field: None, above_form: Some(Banner::Info(text)) };
@@ -74,8 +91,11 @@ impl SignIn<'_> {
             Some(match notice {
                 Notice::MalformedAddress => at_field(language.malformed_address()),
                 Notice::UndeliverableAddress => at_field(language.undeliverable_address()),
-                Notice::MalformedCode => at_field(language.malformed_code(self.app.code_length)),
+                Notice::MalformedCode => {
+                    at_field(CodePage::malformed(language, method, self.app.code_length))
+                }
                 Notice::WrongCode => at_field(language.wrong_code(tries_left?)),
+                Notice::Resent if method == Method::MagicLink => info(language.resent_link()),
                 Notice::Resent => info(language.resent()),
                 Notice::Finished => info(language.login_finished()),
                 Notice::NotHuman => warning(language.not_human()),

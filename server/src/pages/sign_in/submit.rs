@@ -4,44 +4,40 @@ use axum::{
 };
 use postern_engine::{
     Fault,
-    login::{CodeRefusal, Finish, NewLogin, SendRefusal},
+    login::{CodeRefusal, Login, NewLogin, SendRefusal},
     secrets::Secret,
     users::Address,
 };
 use postern_models::{
-    EmailAddress, OneTimeCode,
+    EmailAddress, Method, OneTimeCode,
     sign_in::{FormReply, Notice, Progress, SignInForm},
 };
 
-use super::{BROWSER, SignIn, at, why_closed};
+use super::{SignIn, at, why_closed};
 use crate::{
     http::{accepts_json, fields::Fields},
-    pages::PageError,
+    pages::{PageError, Visit},
 };
 
 impl SignIn<'_> {
     pub(crate) async fn submit(&self, body: &[u8]) -> Result<Response, PageError> {
-        Ok(
-            match Fields::from_form(body)
-                .and_then(|form| form.read())
-                .map_err(PageError::BadForm)?
-            {
-                SignInForm::SendCode { email, turnstile_response } => {
-                    let browser = self.browser_or_new();
-                    let mut response = self.go(&self
-                        .send_code(&email, turnstile_response.as_deref(), &browser)
-                        .await?);
-                    BROWSER.set(&self.visit.site, &mut response, &browser);
-                    response
-                }
-                SignInForm::EnterCode { code, shown } => {
-                    self.enter_code(&code, shown.as_deref()).await?
-                }
-                SignInForm::Resend { after } => {
-                    self.go(&self.resend(after.parse().unwrap_or_default()).await?)
-                }
-            },
-        )
+        let form =
+            Fields::from_form(body).and_then(|form| form.read()).map_err(PageError::BadForm)?;
+        Ok(match form {
+            SignInForm::SendCode { email, turnstile_response } => {
+                let browser = self.visit.browser_or_new();
+                let next = self.send_code(&email, turnstile_response.as_deref(), &browser).await?;
+                let mut response = self.go(&next);
+                self.visit.mark_browser(&mut response, &browser);
+                response
+            }
+            SignInForm::EnterCode { code, shown } => {
+                self.enter_code(&code, shown.as_deref()).await?
+            }
+            SignInForm::Resend { after, method } => {
+                self.go(&self.resend(after.parse().unwrap_or_default(), method).await?)
+            }
+        })
     }
 
     async fn send_code(
@@ -71,6 +67,7 @@ impl SignIn<'_> {
             destination: &self.destination,
             address: &address,
             language: self.language,
+            method: self.usual_method(),
             browser: Some(browser),
         };
         Ok(match engine.start_login(login, caller).await? {
@@ -79,23 +76,19 @@ impl SignIn<'_> {
         })
     }
 
-    async fn resend(&self, codes_sent: i32) -> Result<Progress, Fault> {
+    async fn resend(&self, codes_sent: i32, method: Option<Method>) -> Result<Progress, Fault> {
         let login = match self.own_login().await? {
             Ok(login) => login,
             Err(notice) => return Ok(restart(notice)),
         };
-        Ok(
-            match self
-                .visit
-                .site
-                .engine
-                .resend_code(&self.app, &login, codes_sent, &self.visit.caller)
-                .await?
-            {
-                Ok(()) => at(login.id(), Some(Notice::Resent)),
-                Err(refusal) => capped(&refusal, at(login.id(), None)),
-            },
-        )
+        let Visit { site, caller, .. } = self.visit;
+        let method =
+            Some(method.unwrap_or(login.method)).filter(|method| self.methods().contains(method));
+        let method = method.unwrap_or(self.usual_method());
+        Ok(match site.engine.resend_code(&self.app, &login, method, codes_sent, caller).await? {
+            Ok(()) => at(login.id(), (method == login.method).then_some(Notice::Resent)),
+            Err(refusal) => capped(&refusal, at(login.id(), None)),
+        })
     }
 
     async fn enter_code(&self, typed: &str, shown: Option<&str>) -> Result<Response, Fault> {
@@ -104,7 +97,7 @@ impl SignIn<'_> {
             Err(notice) => return Ok(self.go(&restart(notice))),
         };
         let Some(code) = OneTimeCode::find_in(typed, self.app.code_length) else {
-            return Ok(self.stay(login.id(), Notice::MalformedCode, login.tries_left()));
+            return Ok(self.stay(&login, Notice::MalformedCode, login.tries_left()));
         };
         let entered = self
             .visit
@@ -113,15 +106,11 @@ impl SignIn<'_> {
             .enter_code(&login, &code, shown, &self.cookies, &self.visit.caller)
             .await?;
         Ok(match entered {
-            Ok(Finish { location, session }) => {
-                let mut response = self.leave_for(location.expose());
-                if let Some(session) = session {
-                    self.visit.session_cookie().set(&self.visit.site, &mut response, &session);
-                }
-                response
+            Ok(finish) => {
+                self.visit.with_session(self.leave_for(finish.location.expose()), &finish)
             }
             Err(CodeRefusal::Wrong { tries_left }) => {
-                self.stay(login.id(), Notice::WrongCode, tries_left)
+                self.stay(&login, Notice::WrongCode, tries_left)
             }
             Err(CodeRefusal::Closed(stage)) => self.go(&at(login.id(), why_closed(stage))),
             Err(CodeRefusal::Gate(_)) => self.go(&restart(Notice::Refused)),
@@ -129,12 +118,12 @@ impl SignIn<'_> {
     }
 
     /// Shows a problem at the code's field: in place for an island, by a redirect for a plain form.
-    fn stay(&self, login: &str, notice: Notice, tries_left: i32) -> Response {
-        match self.word(Some(notice), Some(tries_left)).at_field {
+    fn stay(&self, login: &Login, notice: Notice, tries_left: i32) -> Response {
+        match self.word(Some(notice), login.method, Some(tries_left)).at_field {
             Some(problem) if accepts_json(&self.visit.headers) => {
                 Json(FormReply::Problem(problem)).into_response()
             }
-            _ => self.go(&at(login, Some(notice))),
+            _ => self.go(&at(login.id(), Some(notice))),
         }
     }
 

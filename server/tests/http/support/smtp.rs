@@ -31,6 +31,10 @@ impl Mail {
         self.message.body_text(0).unwrap().into_owned()
     }
 
+    pub(crate) fn link(&self) -> String {
+        self.text().lines().find(|line| line.starts_with("https://")).unwrap().to_owned()
+    }
+
     pub(crate) fn code(&self) -> String {
         let is_code =
             |line: &&str| !line.is_empty() && line.bytes().all(|byte| byte.is_ascii_digit());

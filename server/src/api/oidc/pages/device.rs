@@ -13,6 +13,7 @@ use postern_engine::{
     Fault,
     apps::{App, redirect},
     device::{Device, LookupRefusal},
+    login::GateRefusal,
     sessions::Session,
 };
 use postern_models::{
@@ -117,6 +118,9 @@ async fn ask_or_decide(
         match visit.site.engine.decide_on_device(device, &session, decision, &visit.caller).await? {
             Ok(true) => go_to_conclusion(decision),
             Ok(false) => Redirect::to(&here).into_response(),
+            Err(GateRefusal::OtherMethod | GateRefusal::SignedOut) => {
+                Redirect::to(&login::url(&here)).into_response()
+            }
             Err(_) => {
                 let way_on =
                     Some(Link { label: language.other_account(), target: login::url(&here) });

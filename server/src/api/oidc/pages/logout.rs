@@ -69,7 +69,7 @@ async fn handle(visit: &Visit, is_confirmed: bool) -> Result<Response, Fault> {
             ..MessagePage::default()
         }),
     };
-    visit.session_cookie().clear(&visit.site, &mut response);
+    visit.forget_session(&mut response);
     Ok(response)
 }
 

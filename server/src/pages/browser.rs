@@ -1,0 +1,58 @@
+//! The two cookies that the pages keep in a browser.
+
+use std::time::Duration;
+
+use axum::response::Response;
+use postern_engine::{
+    Fault,
+    login::{Cookies, Finish},
+    secrets::Secret,
+    sessions::Session,
+};
+
+use super::Visit;
+use crate::http::cookies::SiteCookie;
+
+/// Tells browsers apart, so that a login belongs to the one that started it. It signs nobody in.
+const BROWSER: SiteCookie =
+    SiteCookie { name: "postern_browser", lifetime: Duration::from_hours(24) };
+
+impl Visit {
+    pub(crate) async fn session(&self) -> Result<Option<Session>, Fault> {
+        self.site.engine.session(self.cookies().session.as_ref()).await
+    }
+
+    pub(crate) fn forget_session(&self, response: &mut Response) {
+        self.session_cookie().clear(&self.site, response);
+    }
+
+    pub(super) fn with_session(&self, mut response: Response, finish: &Finish) -> Response {
+        if let Some(session) = &finish.session {
+            self.session_cookie().set(&self.site, &mut response, session);
+        }
+        response
+    }
+
+    pub(super) fn cookies(&self) -> Cookies {
+        let [browser, session] =
+            [BROWSER, self.session_cookie()].map(|cookie| cookie.read(&self.site, &self.headers));
+        Cookies { browser, session }
+    }
+
+    pub(super) fn browser_or_new(&self) -> Secret {
+        self.cookies().browser.unwrap_or_else(|| Secret::generate(self.site.engine.ambient()))
+    }
+
+    /// A page does this before its form is sent, so that both halves of a double click carry the
+    /// same cookie.
+    pub(super) fn mark_browser(&self, response: &mut Response, browser: &Secret) {
+        BROWSER.set(&self.site, response, browser);
+    }
+
+    fn session_cookie(&self) -> SiteCookie<'static> {
+        SiteCookie {
+            name: "postern_session",
+            lifetime: self.site.engine.session_settings().max_lifetime,
+        }
+    }
+}
