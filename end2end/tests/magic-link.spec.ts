@@ -17,7 +17,7 @@ for (const javaScriptEnabled of [true, false]) {
       await tab.goto(await inbox.nextLink());
       if (javaScriptEnabled) await expectAccessible(tab);
       await button(tab, "Sign in").click();
-      await expect(tab.getByRole("heading", { level: 1 })).toHaveText("You are signed in");
+      await expect(tab.getByRole("heading", { level: 1 })).toHaveText("Your account");
     });
 
     test("on a phone, it shows a code for the laptop", async ({ page, browser, serve, inbox }) => {
@@ -34,7 +34,7 @@ for (const javaScriptEnabled of [true, false]) {
 
       await codeField(page).fill(code);
       if (!javaScriptEnabled) await button(page, "Sign in").click();
-      await expect(page.getByRole("heading", { level: 1 })).toHaveText("You are signed in");
+      await expect(page.getByRole("heading", { level: 1 })).toHaveText("Your account");
     });
   });
 }

@@ -170,7 +170,7 @@ test("a request that another site posts still finds the session", async ({
   const { postern } = await serve({ app: APP });
   await page.goto(`${postern.issuer}/login`);
   await signIn(page, inbox);
-  await expect(page.getByRole("heading")).toHaveText("You are signed in");
+  await expect(page.getByRole("heading", { level: 1 })).toHaveText("Your account");
 
   const config = await discover(postern.issuer);
   const [url, checks] = await prepare(config, { redirect_uri: `${appOrigin}/callback`, prompt: "none" });

@@ -22,6 +22,7 @@ const INDEXES: &[(&str, &[&str])] = &[
     ("attempts", &["expires_at"]),
     ("outbox", &["due_at"]),
     ("audit_events", &["at"]),
+    ("audit_events", &["user_id"]),
 ];
 
 const UNIQUE_INDEXES: &[(&str, &[&str])] = &[
@@ -81,7 +82,9 @@ fn accounts() -> Vec<TableCreateStatement> {
             .belongs_to("directories", "directory_id")
             .col(text("email"))
             .col(text("email_folded"))
+            .col(text_null("name"))
             .col(boolean("suspended"))
+            .col(big_integer("updated_at"))
             .col(big_integer("created_at"))
             .col(big_integer("signed_in_at"))
             .take(),
@@ -137,6 +140,8 @@ fn sign_ins() -> Vec<TableCreateStatement> {
             .belongs_to("users", "user_id")
             .col(text("cookie_hash"))
             .col(text("proof"))
+            .col(text_null("user_agent"))
+            .col(text_null("ip_address"))
             .col(big_integer("expires_at"))
             .take(),
         keyed("attempts").col(integer("failures")).col(big_integer("expires_at")).take(),

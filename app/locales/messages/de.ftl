@@ -97,7 +97,6 @@ close-page = Sie können diese Seite schließen.
 
 ## Signing out, and leaving for an app
 
-signed-in-title = Sie sind angemeldet
 sign-out-title = Möchten Sie sich abmelden?
 sign-out = Abmelden
 signed-out-title = Sie sind abgemeldet
@@ -124,3 +123,59 @@ link-dead-title = Dieser Link gilt nicht mehr
 link-dead = Er wurde verwendet oder ist abgelaufen. Fordern Sie dort, wo Sie begonnen haben, einen neuen an.
 mail-link-subject = Ihr Anmeldelink für { $app }
 mail-link-lead = Öffnen Sie diesen Link, um sich bei { $app } anzumelden:
+
+## The account page
+
+account-title = Ihr Konto
+back-to-account = Zurück zu Ihrem Konto
+confirm-identity = Bestätigen Sie zum Fortfahren Ihre Identität, indem Sie sich erneut anmelden.
+profile-heading = Profil
+name-label = Name
+name-malformed = Ein Name hat eine Zeile mit höchstens 100 Zeichen.
+save = Speichern
+change = Ändern
+saved = Ihre Änderung wurde gespeichert.
+browsers-heading = Angemeldete Browser
+this-browser = Dieser Browser
+unknown-browser = Unbekannter Browser
+sign-out-everywhere = Von allen Browsern und Apps abmelden
+apps-heading = Apps
+no-apps = Keine App hat Zugriff auf Ihr Konto.
+withdraw = Zustimmung widerrufen
+activity-heading = Letzte Aktivitäten
+activity-login = Bei { $app } angemeldet
+activity-consent = { $app } zugestimmt
+activity-withdrawal = Zustimmung für { $app } widerrufen
+activity-device = Gerät mit { $app } verbunden
+activity-sign-out = Browser abgemeldet
+activity-address = E-Mail-Adresse geändert
+just-now = Gerade eben
+minutes-ago =
+    { $count ->
+        [one] Vor { $count } Minute
+       *[other] Vor { $count } Minuten
+    }
+hours-ago =
+    { $count ->
+        [one] Vor { $count } Stunde
+       *[other] Vor { $count } Stunden
+    }
+days-ago =
+    { $count ->
+        [one] Vor { $count } Tag
+       *[other] Vor { $count } Tagen
+    }
+data-heading = Ihre Daten
+download-data = Daten herunterladen
+delete-account = Konto löschen
+delete-lead = Sie werden überall abgemeldet. Das lässt sich nicht rückgängig machen. Apps behalten ihre eigenen Daten, und das Sicherheitsprotokoll bleibt für begrenzte Zeit erhalten.
+deleted-title = Ihr Konto wurde gelöscht
+new-address-title = E-Mail-Adresse ändern
+new-address-lead = Geben Sie die neue Adresse ein. Wir senden einen Code dorthin.
+address-taken = Zu dieser Adresse gibt es schon ein Konto. Verwenden Sie eine andere, oder löschen Sie zuerst jenes Konto.
+mail-new-address-subject = Bestätigen Sie Ihre neue Adresse für { $app }
+mail-new-address-lead = Geben Sie diesen Code ein, um Ihr Konto bei { $app } auf diese Adresse umzustellen:
+mail-moved-subject = Ihre Adresse für { $app } wurde geändert
+mail-moved = Ihr Konto hat jetzt die Adresse { $address }. Mit dieser Adresse ist keine Anmeldung mehr möglich.
+mail-deleted = Ihr Konto bei { $app } wurde wie gewünscht gelöscht.
+mail-was-not-you = Wenn Sie das nicht waren, wenden Sie sich sofort an den Support des Dienstes.

@@ -95,7 +95,6 @@ close-page = You can close this page.
 
 ## Signing out, and leaving for an app
 
-signed-in-title = You are signed in
 sign-out-title = Do you want to sign out?
 sign-out = Sign out
 signed-out-title = You are signed out
@@ -122,3 +121,59 @@ link-dead-title = This link no longer works
 link-dead = It was used or has expired. Go back to where you started, and ask for a new one.
 mail-link-subject = Your sign-in link for { $app }
 mail-link-lead = Open this link to sign in to { $app }:
+
+## The account page
+
+account-title = Your account
+back-to-account = Back to your account
+confirm-identity = To go on, confirm that it’s you by signing in again.
+profile-heading = Profile
+name-label = Name
+name-malformed = A name has one line, of at most 100 characters.
+save = Save
+change = Change
+saved = Your change was saved.
+browsers-heading = Signed-in browsers
+this-browser = This browser
+unknown-browser = Unknown browser
+sign-out-everywhere = Sign out of all browsers and apps
+apps-heading = Apps
+no-apps = No app has access to your account.
+withdraw = Withdraw consent
+activity-heading = Recent activity
+activity-login = Signed in to { $app }
+activity-consent = Approved { $app }
+activity-withdrawal = Withdrew consent from { $app }
+activity-device = Connected a device to { $app }
+activity-sign-out = Signed out a browser
+activity-address = Changed the email address
+just-now = Just now
+minutes-ago =
+    { $count ->
+        [one] { $count } minute ago
+       *[other] { $count } minutes ago
+    }
+hours-ago =
+    { $count ->
+        [one] { $count } hour ago
+       *[other] { $count } hours ago
+    }
+days-ago =
+    { $count ->
+        [one] { $count } day ago
+       *[other] { $count } days ago
+    }
+data-heading = Your data
+download-data = Download your data
+delete-account = Delete your account
+delete-lead = This signs you out everywhere and can’t be undone. Apps keep their own data, and the security log is kept for a limited time.
+deleted-title = Your account was deleted
+new-address-title = Change your email address
+new-address-lead = Enter the new address and we’ll send it a code.
+address-taken = That address already has an account. Use another one, or delete that account first.
+mail-new-address-subject = Confirm your new address for { $app }
+mail-new-address-lead = Enter this code to move your { $app } account to this address:
+mail-moved-subject = Your address for { $app } was changed
+mail-moved = Your account now has the address { $address }. This address no longer signs in to it.
+mail-deleted = Your account at { $app } was deleted, as you asked.
+mail-was-not-you = If that wasn’t you, contact the service’s support at once.

@@ -97,7 +97,6 @@ close-page = Puedes cerrar esta página.
 
 ## Signing out, and leaving for an app
 
-signed-in-title = Has iniciado sesión
 sign-out-title = ¿Quieres cerrar sesión?
 sign-out = Cerrar sesión
 signed-out-title = Has cerrado sesión
@@ -124,3 +123,59 @@ link-dead-title = Este enlace ya no funciona
 link-dead = Ya se usó o caducó. Vuelve a donde empezaste y pide otro.
 mail-link-subject = Tu enlace de acceso a { $app }
 mail-link-lead = Abre este enlace para iniciar sesión en { $app }:
+
+## The account page
+
+account-title = Tu cuenta
+back-to-account = Volver a tu cuenta
+confirm-identity = Para continuar, confirma tu identidad iniciando sesión de nuevo.
+profile-heading = Perfil
+name-label = Nombre
+name-malformed = Un nombre tiene una línea de 100 caracteres como máximo.
+save = Guardar
+change = Cambiar
+saved = Se guardó tu cambio.
+browsers-heading = Navegadores con sesión abierta
+this-browser = Este navegador
+unknown-browser = Navegador desconocido
+sign-out-everywhere = Cerrar sesión en todos los navegadores y aplicaciones
+apps-heading = Aplicaciones
+no-apps = Ninguna aplicación tiene acceso a tu cuenta.
+withdraw = Retirar el permiso
+activity-heading = Actividad reciente
+activity-login = Inicio de sesión en { $app }
+activity-consent = Se aprobó { $app }
+activity-withdrawal = Se retiró el permiso a { $app }
+activity-device = Se conectó un dispositivo a { $app }
+activity-sign-out = Se cerró la sesión de un navegador
+activity-address = Se cambió el correo electrónico
+just-now = Ahora mismo
+minutes-ago =
+    { $count ->
+        [one] Hace { $count } minuto
+       *[other] Hace { $count } minutos
+    }
+hours-ago =
+    { $count ->
+        [one] Hace { $count } hora
+       *[other] Hace { $count } horas
+    }
+days-ago =
+    { $count ->
+        [one] Hace { $count } día
+       *[other] Hace { $count } días
+    }
+data-heading = Tus datos
+download-data = Descargar tus datos
+delete-account = Eliminar tu cuenta
+delete-lead = Se cerrarán todas tus sesiones y no se puede deshacer. Las aplicaciones conservan sus propios datos, y el registro de seguridad se guarda por un tiempo limitado.
+deleted-title = Tu cuenta se eliminó
+new-address-title = Cambia tu correo electrónico
+new-address-lead = Escribe la nueva dirección y le enviaremos un código.
+address-taken = Esa dirección ya tiene una cuenta. Usa otra o elimina antes esa cuenta.
+mail-new-address-subject = Confirma tu nueva dirección para { $app }
+mail-new-address-lead = Escribe este código para pasar tu cuenta de { $app } a esta dirección:
+mail-moved-subject = Tu dirección para { $app } ha cambiado
+mail-moved = Tu cuenta tiene ahora la dirección { $address }. Esta dirección ya no da acceso a ella.
+mail-deleted = Tu cuenta de { $app } se eliminó, como pediste.
+mail-was-not-you = Si no fuiste tú, contacta de inmediato con el soporte del servicio.

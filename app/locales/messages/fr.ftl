@@ -97,7 +97,6 @@ close-page = Vous pouvez fermer cette page.
 
 ## Signing out, and leaving for an app
 
-signed-in-title = Votre session est ouverte
 sign-out-title = Voulez-vous vous déconnecter ?
 sign-out = Se déconnecter
 signed-out-title = Votre session est fermée
@@ -124,3 +123,59 @@ link-dead-title = Ce lien ne fonctionne plus
 link-dead = Il a déjà servi ou a expiré. Retournez là où vous avez commencé et demandez-en un nouveau.
 mail-link-subject = Votre lien de connexion à { $app }
 mail-link-lead = Ouvrez ce lien pour vous connecter à { $app } :
+
+## The account page
+
+account-title = Votre compte
+back-to-account = Retour à votre compte
+confirm-identity = Pour continuer, confirmez votre identité en vous reconnectant.
+profile-heading = Profil
+name-label = Nom
+name-malformed = Un nom tient sur une ligne de 100 caractères au plus.
+save = Enregistrer
+change = Modifier
+saved = Votre modification est enregistrée.
+browsers-heading = Navigateurs connectés
+this-browser = Ce navigateur
+unknown-browser = Navigateur inconnu
+sign-out-everywhere = Se déconnecter de tous les navigateurs et applications
+apps-heading = Applications
+no-apps = Aucune application n’a accès à votre compte.
+withdraw = Retirer l’accord
+activity-heading = Activité récente
+activity-login = Connexion à { $app }
+activity-consent = Accord donné à { $app }
+activity-withdrawal = Accord retiré à { $app }
+activity-device = Appareil connecté à { $app }
+activity-sign-out = Navigateur déconnecté
+activity-address = Adresse e-mail modifiée
+just-now = À l’instant
+minutes-ago =
+    { $count ->
+        [one] Il y a { $count } minute
+       *[other] Il y a { $count } minutes
+    }
+hours-ago =
+    { $count ->
+        [one] Il y a { $count } heure
+       *[other] Il y a { $count } heures
+    }
+days-ago =
+    { $count ->
+        [one] Il y a { $count } jour
+       *[other] Il y a { $count } jours
+    }
+data-heading = Vos données
+download-data = Télécharger vos données
+delete-account = Supprimer votre compte
+delete-lead = Toutes vos sessions seront fermées, sans retour possible. Les applications gardent leurs propres données, et le journal de sécurité est conservé pour une durée limitée.
+deleted-title = Votre compte a été supprimé
+new-address-title = Modifier votre adresse e-mail
+new-address-lead = Saisissez la nouvelle adresse, nous y enverrons un code.
+address-taken = Cette adresse a déjà un compte. Utilisez-en une autre, ou supprimez d’abord ce compte.
+mail-new-address-subject = Confirmez votre nouvelle adresse pour { $app }
+mail-new-address-lead = Saisissez ce code pour transférer votre compte { $app } vers cette adresse :
+mail-moved-subject = Votre adresse pour { $app } a été modifiée
+mail-moved = Votre compte a désormais l’adresse { $address }. Celle-ci ne permet plus de s’y connecter.
+mail-deleted = Votre compte { $app } a été supprimé, à votre demande.
+mail-was-not-you = Si ce n’était pas vous, contactez immédiatement l’assistance du service.

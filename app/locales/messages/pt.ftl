@@ -97,7 +97,6 @@ close-page = Você pode fechar esta página.
 
 ## Signing out, and leaving for an app
 
-signed-in-title = Você está conectado
 sign-out-title = Deseja sair?
 sign-out = Sair
 signed-out-title = Você saiu
@@ -124,3 +123,59 @@ link-dead-title = Este link não funciona mais
 link-dead = Ele já foi usado ou expirou. Volte para onde começou e peça outro.
 mail-link-subject = Seu link de acesso para { $app }
 mail-link-lead = Abra este link para entrar em { $app }:
+
+## The account page
+
+account-title = Sua conta
+back-to-account = Voltar à sua conta
+confirm-identity = Para continuar, confirme sua identidade entrando de novo.
+profile-heading = Perfil
+name-label = Nome
+name-malformed = Um nome tem uma linha de no máximo 100 caracteres.
+save = Salvar
+change = Alterar
+saved = Sua alteração foi salva.
+browsers-heading = Navegadores conectados
+this-browser = Este navegador
+unknown-browser = Navegador desconhecido
+sign-out-everywhere = Sair de todos os navegadores e aplicativos
+apps-heading = Aplicativos
+no-apps = Nenhum aplicativo tem acesso à sua conta.
+withdraw = Retirar a permissão
+activity-heading = Atividade recente
+activity-login = Entrada em { $app }
+activity-consent = { $app } foi aprovado
+activity-withdrawal = Permissão retirada de { $app }
+activity-device = Dispositivo conectado a { $app }
+activity-sign-out = Um navegador foi desconectado
+activity-address = O endereço de e-mail foi alterado
+just-now = Agora mesmo
+minutes-ago =
+    { $count ->
+        [one] Há { $count } minuto
+       *[other] Há { $count } minutos
+    }
+hours-ago =
+    { $count ->
+        [one] Há { $count } hora
+       *[other] Há { $count } horas
+    }
+days-ago =
+    { $count ->
+        [one] Há { $count } dia
+       *[other] Há { $count } dias
+    }
+data-heading = Seus dados
+download-data = Baixar seus dados
+delete-account = Excluir sua conta
+delete-lead = Você sairá de todos os lugares e isso não pode ser desfeito. Os aplicativos mantêm seus próprios dados, e o registro de segurança é guardado por tempo limitado.
+deleted-title = Sua conta foi excluída
+new-address-title = Altere seu endereço de e-mail
+new-address-lead = Digite o novo endereço e enviaremos um código para ele.
+address-taken = Esse endereço já tem uma conta. Use outro ou exclua essa conta antes.
+mail-new-address-subject = Confirme seu novo endereço para { $app }
+mail-new-address-lead = Digite este código para passar sua conta de { $app } para este endereço:
+mail-moved-subject = Seu endereço para { $app } foi alterado
+mail-moved = Sua conta agora tem o endereço { $address }. Este endereço não dá mais acesso a ela.
+mail-deleted = Sua conta de { $app } foi excluída, como você pediu.
+mail-was-not-you = Se não foi você, fale imediatamente com o suporte do serviço.

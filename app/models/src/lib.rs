@@ -1,5 +1,6 @@
 //! Request, reply and view types with their validation, shared by the server and the islands.
 
+pub mod account;
 mod brand;
 mod code;
 mod email;

@@ -50,6 +50,8 @@ pub enum Notice {
     Finished,
     OtherBrowser,
     Refused,
+    ConfirmIdentity,
+    AddressTaken,
 }
 
 /// The part of the page's query that says where the user stands.

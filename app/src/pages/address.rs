@@ -10,6 +10,8 @@ use crate::islands::{AddressForm, AddressFormTexts};
 /// The first step of signing in.
 pub struct AddressPage {
     pub action: String,
+    /// The address is to replace that of the account, not to sign in with.
+    pub is_new_address: bool,
     pub method: Method,
     pub email: String,
     pub banner: Option<Banner>,
@@ -25,7 +27,11 @@ impl Page for AddressPage {
     const HAS_ISLANDS: bool = true;
 
     fn title(&self, document: &Document) -> String {
-        document.language.address_title(&document.brand.name)
+        if self.is_new_address {
+            document.language.new_address_title()
+        } else {
+            document.language.address_title(&document.brand.name)
+        }
     }
 
     fn body(self, document: &Document) -> AnyView {
@@ -38,6 +44,7 @@ impl Page for AddressPage {
         };
         let turnstile = self.turnstile_site_key.map(|site_key| turnstile(document, site_key));
         let lead = match self.method {
+            _ if self.is_new_address => language.new_address_lead(),
             Method::EmailCode => language.address_lead(),
             Method::MagicLink => language.address_lead_link(),
         };
@@ -47,6 +54,7 @@ impl Page for AddressPage {
             <AddressForm action=self.action email=self.email problem=self.problem.unwrap_or_default() texts>
                 {turnstile}
             </AddressForm>
+            {self.is_new_address.then(|| view! { <p class="account"><a href="/account">{language.back_to_account()}</a></p> })}
         };
         card(document, Width::Narrow, heading, content)
     }

@@ -13,6 +13,7 @@ pub struct CodePage {
     pub action: String,
     pub restart: String,
     pub email: String,
+    pub is_new_address: bool,
     pub method: Method,
     pub other_methods: Vec<Method>,
     pub length: u8,
@@ -50,7 +51,7 @@ impl Page for CodePage {
         };
         let texts = CodeFormTexts {
             label,
-            submit: language.code_submit(),
+            submit: if self.is_new_address { language.save() } else { language.code_submit() },
             malformed: Self::malformed(language, self.method, self.length),
             offline: language.offline(),
         };

@@ -33,15 +33,8 @@ impl Page for DecisionPage {
                 <p class="code shown">{code}</p>
             }
         });
-        // Every token names its user, whatever its scopes.
-        let others = self
-            .scopes
-            .iter()
-            .filter(|scope| *scope != "openid")
-            .map(|scope| in_words(language, scope));
-        let permissions = [language.scope_openid()]
+        let permissions = permissions(language, &self.scopes)
             .into_iter()
-            .chain(others)
             .map(|words| view! { <li>{words}</li> })
             .collect_view();
         let content = view! {
@@ -60,6 +53,13 @@ impl Page for DecisionPage {
         };
         card(document, Width::Narrow, heading, content)
     }
+}
+
+/// Starts with `openid`, because every token names its user, whatever its scopes.
+pub(super) fn permissions(language: Language, scopes: &[String]) -> Vec<String> {
+    let others =
+        scopes.iter().filter(|scope| *scope != "openid").map(|scope| in_words(language, scope));
+    [language.scope_openid()].into_iter().chain(others).collect()
 }
 
 fn in_words(language: Language, scope: &str) -> String {

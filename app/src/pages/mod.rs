@@ -1,5 +1,6 @@
 //! Whole pages. Each is a view model that implements [`Page`].
 
+mod account;
 mod address;
 mod code;
 mod decision;
@@ -9,10 +10,12 @@ mod form_post;
 mod link;
 mod mailbox;
 mod message;
+mod occasion;
 mod parts;
 mod sign_out;
 mod user_code;
 
+pub use account::{AccountPage, DeletionPage};
 pub use address::AddressPage;
 pub use code::CodePage;
 pub use decision::DecisionPage;

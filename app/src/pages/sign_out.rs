@@ -5,16 +5,15 @@ use super::{
     parts::{Width, card, signed_in_as},
 };
 
-/// Shows who is signed in, with a button to sign out.
+/// Asks before signing out.
 pub struct SignOutPage {
-    pub title: String,
     pub action: String,
     pub email: Option<String>,
 }
 
 impl Page for SignOutPage {
-    fn title(&self, _: &Document) -> String {
-        self.title.clone()
+    fn title(&self, document: &Document) -> String {
+        document.language.sign_out_title()
     }
 
     fn body(self, document: &Document) -> AnyView {
@@ -25,6 +24,6 @@ impl Page for SignOutPage {
                 <button type="submit" class="primary">{language.sign_out()}</button>
             </form>
         };
-        card(document, Width::Narrow, self.title, content)
+        card(document, Width::Narrow, language.sign_out_title(), content)
     }
 }

@@ -1,6 +1,7 @@
 //! Every sign-in rule, with storage, keys and mail. It knows nothing of HTTP servers or pages:
 //! a door parses a request, calls [`Engine`], and words the outcome.
 
+pub mod account;
 pub mod ambient;
 pub mod apps;
 mod attempts;

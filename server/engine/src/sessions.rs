@@ -139,12 +139,16 @@ impl Engine {
             user_id: authenticated.user().id.clone(),
             cookie_hash: cookie.hash(),
             proof: serde_json::to_string(authenticated.proof())?,
+            user_agent: caller.user_agent.clone(),
+            ip_address: caller.ip_address.map(|address| address.to_string()),
             expires_at: self.session_expiry(authenticated.proof()),
         };
         let renew = OnConflict::column(stored::Column::Id)
             .update_columns([
                 stored::Column::CookieHash,
                 stored::Column::Proof,
+                stored::Column::UserAgent,
+                stored::Column::IpAddress,
                 stored::Column::ExpiresAt,
             ])
             .to_owned();
@@ -188,6 +192,17 @@ impl Engine {
             })
         })
         .transpose()
+    }
+
+    pub(crate) async fn sessions_of(
+        &self,
+        connection: &impl ConnectionTrait,
+        user_id: &str,
+    ) -> Result<Vec<stored::Model>, Fault> {
+        let live = stored::Entity::find()
+            .filter(stored::Column::UserId.eq(user_id))
+            .filter(stored::Column::ExpiresAt.gt(self.now()));
+        Ok(live.all(connection).await?)
     }
 
     fn session_expiry(&self, proof: &Proof) -> Timestamp {

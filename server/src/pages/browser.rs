@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use axum::response::Response;
+use postern_app::pages::MessagePage;
 use postern_engine::{
     Fault,
     login::{Cookies, Finish},
@@ -24,6 +25,17 @@ impl Visit {
 
     pub(crate) fn forget_session(&self, response: &mut Response) {
         self.session_cookie().clear(&self.site, response);
+    }
+
+    /// The last page that a signed-in browser sees.
+    pub(crate) fn farewell(&self, title: String) -> Response {
+        let mut response = self.render_plain(MessagePage {
+            title,
+            advice: self.language().close_page(),
+            ..MessagePage::default()
+        });
+        self.forget_session(&mut response);
+        response
     }
 
     pub(super) fn with_session(&self, mut response: Response, finish: &Finish) -> Response {

@@ -1,4 +1,4 @@
-//! The pages that say what went wrong. None of them redirects.
+//! The pages that say what went wrong. None of them leaves the site.
 
 use std::sync::Arc;
 
@@ -19,6 +19,8 @@ pub(crate) enum PageError {
     NoApp(BadField),
     BadLink(BadField),
     BadForm(BadField),
+    /// The user has to go to this page first.
+    Detour(String),
     Trouble(Trouble),
 }
 
@@ -35,6 +37,7 @@ impl PageError {
             Self::NoApp(field) => (language.no_app_title(), language.no_app(), field),
             Self::BadLink(field) => (language.bad_link_title(), language.bad_link(), field),
             Self::BadForm(field) => (language.bad_request_title(), language.bad_request(), field),
+            Self::Detour(url) => return visit.send_to(&url),
             Self::Trouble(trouble) => return trouble.into_response(),
         };
         let page = MessagePage { title, advice, detail: Some(field.to_string()), way_on: None };

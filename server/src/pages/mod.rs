@@ -1,5 +1,6 @@
 //! The handlers behind the hosted pages. The markup is in the `app` crate.
 
+pub(crate) mod account;
 mod browser;
 pub(crate) mod dev;
 mod error;
@@ -10,23 +11,28 @@ mod visit;
 use std::sync::Arc;
 
 use axum::{
-    Router,
     extract::{Request, State},
     http::{HeaderValue, header},
     middleware::{self, Next},
     response::Response,
     routing::get,
 };
-use postern_engine::{ambient::Timestamp, login::LINK_PATH};
+use postern_engine::{ambient::Timestamp, apps::redirect, login::LINK_PATH};
 
 pub(crate) use error::PageError;
 pub(crate) use visit::Visit;
 
 use crate::http::{Routes, Site, guard::guard, header_text, trouble::Trouble};
 
+pub(crate) const LOGIN_PATH: &str = "/login";
+
+pub(crate) fn login_url(return_url: &str) -> String {
+    redirect::with_query(LOGIN_PATH, [("returnUrl", return_url)])
+}
+
 /// The pages that belong to no door.
 pub(crate) fn routes() -> Routes {
-    Router::new().route(LINK_PATH, get(link::show).post(link::submit))
+    account::routes().route(LINK_PATH, get(link::show).post(link::submit))
 }
 
 /// Puts pages behind the limits, and answers for unknown paths. Only `entrances` take forms from

@@ -1,9 +1,10 @@
 use std::{convert::Infallible, sync::Arc};
 
 use axum::{
+    Json,
     extract::FromRequestParts,
     http::{HeaderMap, Uri, header, request::Parts},
-    response::{Html, IntoResponse, Response},
+    response::{Html, IntoResponse, Redirect, Response},
 };
 use postern_app::pages::{AddressPage, Document, Page};
 use postern_engine::{
@@ -12,12 +13,12 @@ use postern_engine::{
     secrets::Secret,
 };
 use postern_locales::Language;
-use postern_models::Brand;
+use postern_models::{Brand, sign_in::FormReply};
 use url::Url;
 
 use super::PageError;
 use crate::http::{
-    Site, assets,
+    Site, accepts_json, assets,
     fields::{BadField, Fields},
     header_text,
 };
@@ -93,6 +94,15 @@ impl Visit {
         };
         let requested = ["language", "locale", "ui_locales"].into_iter().flat_map(named);
         Language::choose(requested, header_text(&self.headers, header::ACCEPT_LANGUAGE))
+    }
+
+    /// A redirect, or for an island the address to go to.
+    pub(super) fn send_to(&self, location: &str) -> Response {
+        if accepts_json(&self.headers) {
+            Json(FormReply::Location(location.to_owned())).into_response()
+        } else {
+            Redirect::to(location).into_response()
+        }
     }
 
     /// Renders a page that is about no app in particular.

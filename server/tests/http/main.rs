@@ -2,6 +2,7 @@
 //! SQLite, or PostgreSQL if `TEST_POSTGRES_URL` names a server on which tests may create databases.
 #![cfg(test)]
 
+mod account;
 mod hosted_page;
 mod logintoo;
 mod magic_link;

@@ -1,34 +1,18 @@
-//! Checking a mailed code, and ending the login when it is right.
-
-use std::time::Duration;
+//! Checking a mailed secret.
 
 use postern_models::OneTimeCode;
-use sea_orm::{
-    ColumnTrait, DatabaseTransaction, EntityTrait, ExprTrait, QueryFilter, sea_query::Expr,
-};
-use serde::{Deserialize, Serialize};
+use sea_orm::{ColumnTrait, EntityTrait, ExprTrait, QueryFilter, sea_query::Expr};
 
-use super::{Cookies, Destination, GateRefusal, Login, Stage, awaiting_code, read_method};
+use super::{
+    Cookies, Finish, GateRefusal, Login, Stage, awaiting_code, finish::Receipt, read_method,
+};
 use crate::{
-    Caller, Engine, Fault, Outcome,
-    apps::{App, Door},
+    Caller, Engine, Outcome,
     audit::Event,
     secrets::Secret,
     storage::entities::{challenge, login},
     tokens::Proof,
 };
-
-/// How long the browser that finished a login may repeat its form and get the same answer.
-const RECEIPT_LIFETIME: Duration = Duration::from_mins(2);
-
-/// Where the user goes from a finished login, and with which session cookie.
-#[derive(Serialize, Deserialize)]
-pub struct Finish {
-    pub location: Secret,
-    pub session: Option<Secret>,
-}
-
-type Receipt = Result<Finish, GateRefusal>;
 
 #[derive(Debug)]
 pub enum CodeRefusal {
@@ -140,74 +124,5 @@ impl Engine {
             .filter(|_| repeats)
             .and_then(|sealed| self.vault.open::<Receipt>(code_hash, &sealed));
         receipt.ok_or(CodeRefusal::Closed(login.stage))?.map_err(CodeRefusal::Gate)
-    }
-
-    async fn pass_gate(
-        &self,
-        transaction: &DatabaseTransaction,
-        app: Option<&App>,
-        login: &Login,
-        proof: Proof,
-        cookies: &Cookies,
-        caller: &Caller,
-    ) -> Result<Receipt, Fault> {
-        let admitted = match (app, &login.destination) {
-            (Some(app), Destination::App(request))
-                if app.doors.contains(&request.access.door)
-                    && app.redirects_to(&request.binding.redirect_uri) =>
-            {
-                self.admit(transaction, app, request.access.door, proof).await?
-            }
-            (Some(app), Destination::Session { .. }) => {
-                self.admit(transaction, app, Door::Oidc, proof).await?
-            }
-            _ => Err(GateRefusal::Unregistered),
-        };
-        let event = |name| Event::new(name, &login.row.app_id).email(login.address.canonical());
-        let authenticated = match admitted {
-            Ok(authenticated) => authenticated,
-            Err(refusal) => {
-                self.audit(transaction, caller, event("login_failed").failed(refusal.reason()))
-                    .await?;
-                return Ok(Err(refusal));
-            }
-        };
-        self.audit(transaction, caller, event("login").user(&authenticated.user().id)).await?;
-        Ok(Ok(match &login.destination {
-            Destination::App(request) => {
-                let code = self.issue_code(transaction, &authenticated, request, None).await?;
-                Finish { location: request.callback(&code, self.issuer()), session: None }
-            }
-            Destination::Session { return_url } => {
-                let session = self
-                    .start_session(transaction, &authenticated, cookies.session.as_ref(), caller)
-                    .await?;
-                Finish { location: return_url.into(), session: Some(session) }
-            }
-        }))
-    }
-
-    async fn finish(
-        &self,
-        transaction: &DatabaseTransaction,
-        login: &Login,
-        code_hash: &str,
-        receipt: &Receipt,
-    ) -> Result<(), Fault> {
-        // Codes that were resent are redeemed along with the one that was entered.
-        challenge::Entity::delete_many()
-            .filter(challenge::Column::LoginId.eq(login.id()))
-            .exec(transaction)
-            .await?;
-        login::Entity::update_many()
-            .col_expr(
-                login::Column::SealedReceipt,
-                self.vault.seal(&self.ambient, code_hash, receipt)?.into(),
-            )
-            .col_expr(login::Column::ExpiresAt, (self.now() + RECEIPT_LIFETIME).into())
-            .filter(login::Column::Id.eq(login.id()))
-            .exec(transaction)
-            .await?;
-        Ok(())
     }
 }

@@ -44,6 +44,8 @@ pub enum GateRefusal {
     OtherMethod,
     /// The session or the account is gone.
     SignedOut,
+    /// The address that an account should move to is another account's.
+    AddressTaken,
 }
 
 impl GateRefusal {
@@ -53,6 +55,7 @@ impl GateRefusal {
             Self::Suspended => "the account is suspended",
             Self::NotEnrolled => "the enrollment in this app is not active",
             Self::OtherMethod => "the app does not list this method",
+            Self::AddressTaken => "the address has an account",
             Self::SignedOut => "the session or the account no longer exists",
         }
     }

@@ -2,6 +2,7 @@
 //! comes back, and the gate decides.
 
 mod enter_code;
+mod finish;
 pub(crate) mod gate;
 mod magic_link;
 mod send_code;
@@ -11,14 +12,15 @@ use postern_models::Method;
 use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter, QueryOrder};
 use serde::{Deserialize, Serialize};
 
-pub use enter_code::{CodeRefusal, Finish};
+pub use enter_code::CodeRefusal;
+pub use finish::Finish;
 pub use gate::GateRefusal;
 pub use magic_link::{LINK_PATH, Link, LinkUse};
 pub use send_code::{NewLogin, SendRefusal};
 
 use crate::{
-    Engine, Fault, ambient::Timestamp, apps::Door, secrets::Secret, storage::entities::login,
-    tokens::AuthorizationRequest, users::Address,
+    Engine, Fault, account::AddressChange, ambient::Timestamp, apps::Door, secrets::Secret,
+    storage::entities::login, tokens::AuthorizationRequest, users::Address,
 };
 
 /// What a login leads to.
@@ -28,13 +30,23 @@ pub enum Destination {
     App(Box<AuthorizationRequest>),
     /// A browser session, and then this path on the server.
     Session { return_url: String },
+    /// The address becomes that of the account which is signed in.
+    NewAddress(AddressChange),
 }
 
 impl Destination {
     fn code_challenge(&self) -> Option<&str> {
         match self {
             Self::App(request) => request.binding.code_challenge.as_deref(),
-            Self::Session { .. } => None,
+            Self::Session { .. } | Self::NewAddress(_) => None,
+        }
+    }
+
+    /// Each purpose has a cap of its own.
+    fn purpose(&self) -> &'static str {
+        match self {
+            Self::App(_) | Self::Session { .. } => "sign_in",
+            Self::NewAddress(_) => "address_change",
         }
     }
 }
@@ -149,7 +161,7 @@ impl Engine {
         row.map(|row| Login::read(row, self.now())).transpose()
     }
 
-    /// Newest first. The cap on codes keeps this list to three.
+    /// Newest first. The cap on codes keeps this list short.
     async fn unfinished_logins(
         &self,
         connection: &impl ConnectionTrait,

@@ -25,7 +25,6 @@ use crate::{
     users::Address,
 };
 
-const PURPOSE: &str = "sign_in";
 const MOST_ACTIVE_CODES: u64 = 3;
 const DOUBLE_CLICK: Duration = Duration::from_secs(3);
 
@@ -69,7 +68,9 @@ impl Engine {
         if let Some(login) = earlier.into_iter().find(|login| new.repeats(login)) {
             return Ok(Ok(login.row.id));
         }
-        if let Err(refusal) = self.check_cap(&transaction, new.app, new.address).await? {
+        if let Err(refusal) =
+            self.check_cap(&transaction, new.app, new.destination, new.address).await?
+        {
             return Ok(Err(refusal));
         }
 
@@ -127,7 +128,9 @@ impl Engine {
             .exec_with_returning(&transaction)
             .await?;
         let Some(row) = renewed.into_iter().next() else { return Ok(Ok(())) };
-        if let Err(refusal) = self.check_cap(&transaction, app, &login.address).await? {
+        if let Err(refusal) =
+            self.check_cap(&transaction, app, &login.destination, &login.address).await?
+        {
             transaction.rollback().await?;
             return Ok(Err(refusal));
         }
@@ -145,12 +148,13 @@ impl Engine {
         &self,
         transaction: &DatabaseTransaction,
         app: &App,
+        destination: &Destination,
         address: &Address,
     ) -> Outcome<(), SendRefusal> {
         let third_newest = challenge::Entity::find()
             .filter(challenge::Column::DirectoryId.eq(DEFAULT_DIRECTORY))
             .filter(challenge::Column::EmailFolded.eq(address.folded()))
-            .filter(challenge::Column::Purpose.eq(PURPOSE))
+            .filter(challenge::Column::Purpose.eq(destination.purpose()))
             .filter(challenge::Column::ExpiresAt.gt(self.now()))
             .order_by_desc(challenge::Column::ExpiresAt)
             .offset(MOST_ACTIVE_CODES - 1)
@@ -174,7 +178,13 @@ impl Engine {
         let (secret, letter, event) = match login.method {
             Method::EmailCode => {
                 let code = self.ambient.digits(app.code_length);
-                (Secret::from(&code), envelope.with_code(&code, lifetime), "code_sent")
+                let letter = match login.destination {
+                    Destination::NewAddress(_) => {
+                        envelope.with_code_for_new_address(&code, lifetime)
+                    }
+                    _ => envelope.with_code(&code, lifetime),
+                };
+                (Secret::from(code), letter, "code_sent")
             }
             Method::MagicLink => {
                 let secret = Secret::generate(&self.ambient);
@@ -186,7 +196,7 @@ impl Engine {
             id: self.ambient.uuid(),
             directory_id: DEFAULT_DIRECTORY.to_owned(),
             login_id: login.row.id.clone(),
-            purpose: PURPOSE.to_owned(),
+            purpose: login.destination.purpose().to_owned(),
             email_folded: login.row.email_folded.clone(),
             method: login.row.method.clone(),
             secret_hash: self.code_hash(login.id(), secret.expose()),

@@ -39,6 +39,27 @@ impl Envelope<'_> {
         self.with_secret(subject, &language.mail_code_lead(name), code, &code_box(code), lifetime)
     }
 
+    pub(crate) fn with_code_for_new_address(&self, code: &str, lifetime: Duration) -> Letter {
+        let (language, name) = (self.language, &self.app.brand.name);
+        self.with_secret(
+            language.mail_new_address_subject(name),
+            &language.mail_new_address_lead(name),
+            code,
+            &code_box(code),
+            lifetime,
+        )
+    }
+
+    /// Tells of a change to the account.
+    pub(crate) fn with_notice(&self, subject: String, news: &str) -> Letter {
+        let advice = self.language.mail_was_not_you();
+        let body = html! {
+            p style="margin:0 0 20px" { (news) }
+            p style="margin:0" { (advice) }
+        };
+        self.letter(subject, format!("{news}\n\n{advice}\n"), &body)
+    }
+
     pub(crate) fn with_link(&self, url: &str, lifetime: Duration) -> Letter {
         let (language, Brand { name, color, .. }) = (self.language, &self.app.brand);
         let subject =

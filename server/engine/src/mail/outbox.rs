@@ -12,6 +12,7 @@ use sea_orm::{
 use super::{Failure, Letter, smtp::SEND_TIMEOUT};
 use crate::{Caller, Engine, Fault, ambient::Timestamp, audit::Event, storage::entities::outbox};
 
+const NOTICE_LIFETIME: Duration = Duration::from_hours(24);
 const PARALLEL_SENDS: u64 = 8;
 /// How long a mail is left to the node that claimed it.
 const LEASE: Duration = SEND_TIMEOUT.saturating_add(Duration::from_secs(5));
@@ -30,6 +31,15 @@ impl Engine {
         let row = outbox::Model { id, sealed_letter, attempts: 0, due_at: self.now(), expires_at };
         outbox::Entity::insert(row.into_active_model()).exec_without_returning(transaction).await?;
         Ok(())
+    }
+
+    /// For a mail with no secret in it, and so with no deadline of its own.
+    pub(crate) async fn queue_notice(
+        &self,
+        transaction: &DatabaseTransaction,
+        letter: &Letter,
+    ) -> Result<(), Fault> {
+        self.queue_mail(transaction, letter, self.now() + NOTICE_LIFETIME).await
     }
 
     /// Makes one attempt at a batch of the mail that is due. Returns the size of the batch.
@@ -82,10 +92,7 @@ impl Engine {
 
     async fn attempt(&self, row: &outbox::Model, letter: &Letter) -> Result<(), Failure> {
         if row.expires_at <= self.now() {
-            return Err(Failure::Permanent(format!(
-                "its code expired after {} attempts",
-                row.attempts
-            )));
+            return Err(Failure::Permanent(format!("it expired after {} attempts", row.attempts)));
         }
         self.post.send(&row.id, letter).await
     }

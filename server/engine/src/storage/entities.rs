@@ -51,7 +51,9 @@ entity!(user, "users", {
     pub directory_id: String,
     pub email: String,
     pub email_folded: String,
+    pub name: Option<String>,
     pub suspended: bool,
+    pub updated_at: crate::Timestamp,
     pub created_at: crate::Timestamp,
     pub signed_in_at: crate::Timestamp,
 });
@@ -137,6 +139,8 @@ entity!(browser_session, "browser_sessions", {
     pub user_id: String,
     pub cookie_hash: String,
     pub proof: String,
+    pub user_agent: Option<String>,
+    pub ip_address: Option<String>,
     pub expires_at: crate::Timestamp,
 });
 

@@ -11,8 +11,12 @@ use crate::{
 };
 
 /// The claims about a user, each with the scope that discloses it.
-pub const USER_CLAIMS: [(&str, &str); 3] =
-    [("email", "email"), ("email_verified", "email"), ("updated_at", "profile")];
+pub const USER_CLAIMS: [(&str, &str); 4] = [
+    ("email", "email"),
+    ("email_verified", "email"),
+    ("name", "profile"),
+    ("updated_at", "profile"),
+];
 
 /// What an app wants to have.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -22,12 +22,20 @@ pub(crate) const ACTIVE: &str = "active";
 pub struct User {
     pub id: String,
     pub email: String,
+    pub name: Option<String>,
     pub created_at: Timestamp,
+    pub updated_at: Timestamp,
 }
 
 impl User {
     pub(crate) fn from_row(row: user::Model) -> Self {
-        Self { id: row.id, email: row.email, created_at: row.created_at }
+        Self {
+            id: row.id,
+            email: row.email,
+            name: row.name,
+            created_at: row.created_at,
+            updated_at: row.updated_at,
+        }
     }
 }
 
@@ -55,7 +63,9 @@ impl Engine {
             directory_id: DEFAULT_DIRECTORY.to_owned(),
             email: address.canonical().to_owned(),
             email_folded: address.folded().to_owned(),
+            name: None,
             suspended: false,
+            updated_at: now,
             created_at: now,
             signed_in_at: now,
         };

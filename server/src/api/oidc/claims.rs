@@ -182,8 +182,10 @@ pub(super) fn about_user(
     is_disclosed: impl Fn(&str, &str) -> bool,
 ) -> Map<String, Value> {
     // An account comes to be only by proving its address.
-    let all = json!({ "email": user.email, "email_verified": true, "updated_at": user.created_at.seconds() });
-    let disclosed = USER_CLAIMS.into_iter().filter(|(claim, scope)| is_disclosed(claim, scope));
+    let all = json!({ "email": user.email, "email_verified": true, "name": user.name, "updated_at": user.updated_at.seconds() });
+    let disclosed = USER_CLAIMS
+        .into_iter()
+        .filter(|(claim, scope)| is_disclosed(claim, scope) && !all[claim].is_null());
     disclosed
         .map(|(claim, _)| (claim.to_owned(), all[claim].clone()))
         .chain([("sub".to_owned(), json!(user.id))])

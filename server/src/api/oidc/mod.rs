@@ -37,7 +37,6 @@ mod paths {
     pub(super) const REVOCATION: &str = "/connect/revocation";
     pub(super) const END_SESSION: &str = "/connect/endsession";
     pub(super) const DEVICE_AUTHORIZATION: &str = "/connect/deviceauthorization";
-    pub(super) const LOGIN: &str = "/login";
     pub(super) const LOGOUT: &str = "/logout";
     pub(super) const CONSENT: &str = "/consent";
     pub(super) const DEVICE: &str = "/device";
@@ -68,7 +67,7 @@ pub(crate) fn entrances() -> Routes {
 
 pub(crate) fn pages() -> Routes {
     Router::new()
-        .route(paths::LOGIN, get(pages::login::show).post(pages::login::submit))
+        .route(crate::pages::LOGIN_PATH, get(pages::login::show).post(pages::login::submit))
         .route(paths::LOGOUT, get(pages::logout::show).post(pages::logout::confirm))
         .route(paths::CONSENT, get(pages::consent::show).post(pages::consent::submit))
         .route(paths::DEVICE, get(pages::device::show).post(pages::device::submit))

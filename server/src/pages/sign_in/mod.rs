@@ -89,8 +89,12 @@ impl<'a> SignIn<'a> {
     fn methods(&self) -> &[Method] {
         match self.destination {
             Destination::Session { .. } => &self.app.methods,
-            Destination::App(_) => &[Method::EmailCode],
+            Destination::App(_) | Destination::NewAddress(_) => &[Method::EmailCode],
         }
+    }
+
+    fn is_for_new_address(&self) -> bool {
+        matches!(self.destination, Destination::NewAddress(_))
     }
 
     fn usual_method(&self) -> Method {

@@ -38,6 +38,7 @@ impl SignIn<'_> {
         let (site, message) = (&self.visit.site, self.word(notice, self.usual_method(), None));
         let page = AddressPage {
             action: self.url(&Progress::default()),
+            is_new_address: self.is_for_new_address(),
             method: self.usual_method(),
             email: email.unwrap_or_default().to_owned(),
             banner: message.above_form,
@@ -59,6 +60,7 @@ impl SignIn<'_> {
             action: self.url(&at(login.id(), None)),
             restart: self.url(&Progress::default()),
             email: login.address.entered().to_owned(),
+            is_new_address: self.is_for_new_address(),
             method: login.method,
             other_methods: self
                 .methods()
@@ -98,6 +100,8 @@ impl SignIn<'_> {
                 Notice::Resent if method == Method::MagicLink => info(language.resent_link()),
                 Notice::Resent => info(language.resent()),
                 Notice::Finished => info(language.login_finished()),
+                Notice::ConfirmIdentity => info(language.confirm_identity()),
+                Notice::AddressTaken => at_field(language.address_taken()),
                 Notice::NotHuman => warning(language.not_human()),
                 Notice::TooManyCodes => {
                     warning(language.too_many_codes(self.minutes_until_retry()?))

@@ -1,10 +1,10 @@
 use axum::{
     Json,
-    response::{IntoResponse, Redirect, Response},
+    response::{IntoResponse, Response},
 };
 use postern_engine::{
     Fault,
-    login::{CodeRefusal, Login, NewLogin, SendRefusal},
+    login::{CodeRefusal, GateRefusal, Login, NewLogin, SendRefusal},
     secrets::Secret,
     users::Address,
 };
@@ -107,12 +107,15 @@ impl SignIn<'_> {
             .await?;
         Ok(match entered {
             Ok(finish) => {
-                self.visit.with_session(self.leave_for(finish.location.expose()), &finish)
+                self.visit.with_session(self.visit.send_to(finish.location.expose()), &finish)
             }
             Err(CodeRefusal::Wrong { tries_left }) => {
                 self.stay(&login, Notice::WrongCode, tries_left)
             }
             Err(CodeRefusal::Closed(stage)) => self.go(&at(login.id(), why_closed(stage))),
+            Err(CodeRefusal::Gate(GateRefusal::AddressTaken)) => {
+                self.go(&restart(Notice::AddressTaken))
+            }
             Err(CodeRefusal::Gate(_)) => self.go(&restart(Notice::Refused)),
         })
     }
@@ -128,15 +131,7 @@ impl SignIn<'_> {
     }
 
     fn go(&self, progress: &Progress) -> Response {
-        self.leave_for(&self.url(progress))
-    }
-
-    fn leave_for(&self, location: &str) -> Response {
-        if accepts_json(&self.visit.headers) {
-            Json(FormReply::Location(location.to_owned())).into_response()
-        } else {
-            Redirect::to(location).into_response()
-        }
+        self.visit.send_to(&self.url(progress))
     }
 }
 

@@ -259,8 +259,9 @@ async fn the_bare_login_page_signs_in_and_out() {
     let page = browser.open("/login").await;
     page.reply.assert_says("Sign in to Acme");
     let page = browser.sign_in(&page, ANA).await;
-    page.reply.assert_says("You are signed in");
-    browser.confirm(&page).await.reply.assert_says("You are signed out");
+    page.assert_at("/account");
+    browser.open("/login").await.assert_at("/account");
+    browser.confirm(&browser.open("/logout").await).await.reply.assert_says("You are signed out");
     World::with_settings("")
         .await
         .browser()

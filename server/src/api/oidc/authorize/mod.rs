@@ -14,10 +14,10 @@ use postern_engine::{
 use postern_locales::Language;
 use postern_models::oidc::AuthorizeRequest;
 
-use super::{DOOR, error::Error, pages::login, paths};
+use super::{DOOR, error::Error, paths};
 use crate::{
     http::fields::{BadField, Fields, edit_query},
-    pages::{PageError, Visit},
+    pages::{PageError, Visit, login_url},
 };
 pub(super) use demands::Demands;
 
@@ -109,7 +109,7 @@ impl<'a> Authorization<'a> {
         let now = self.visit.site.engine.now().millis().to_string();
         let back =
             if demands.is_choosy() { self.url_with(LOGIN_ASKED_AT, &now) } else { self.url() };
-        Ok(Redirect::to(&login::url(&back)).into_response())
+        Ok(Redirect::to(&login_url(&back)).into_response())
     }
 
     fn ask_for_consent(&self, demands: &Demands) -> Result<Response, Error> {

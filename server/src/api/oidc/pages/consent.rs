@@ -13,7 +13,7 @@ use crate::{
         authorize::{self, Authorization},
         error::Error,
     },
-    pages::{PageError, Visit},
+    pages::{PageError, Visit, login_url},
 };
 
 pub(in crate::api::oidc) async fn show(visit: Visit) -> Response {
@@ -61,7 +61,7 @@ async fn decide(
         (Some(session), Some(Decision::Approve)) => {
             match visit.site.engine.give_consent(app, &session, &access, &visit.caller).await? {
                 Ok(()) => without_consent_prompt(authorization),
-                Err(_) => super::login::url(&authorization.url()),
+                Err(_) => login_url(&authorization.url()),
             }
         }
     };

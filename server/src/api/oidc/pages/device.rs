@@ -21,11 +21,11 @@ use postern_models::{
     oidc::{Decision, DecisionForm, DeviceQuery},
 };
 
-use super::{decision_page, login, read_decision};
+use super::{decision_page, read_decision};
 use crate::{
     api::oidc::paths,
     http::{fields::Fields, header_text},
-    pages::{PageError, Visit, minutes_until},
+    pages::{PageError, Visit, login_url, minutes_until},
 };
 
 pub(in crate::api::oidc) async fn show(visit: Visit) -> Response {
@@ -102,7 +102,7 @@ async fn ask_or_decide(
     let (language, here) =
         (visit.language(), redirect::with_query(paths::DEVICE, [("user_code", code.as_str())]));
     let Some(session) = session else {
-        return Ok(Redirect::to(&login::url(&here)).into_response());
+        return Ok(Redirect::to(&login_url(&here)).into_response());
     };
     let Some(DecisionForm { decision, user }) = form else {
         let page = DecisionPage {
@@ -119,11 +119,11 @@ async fn ask_or_decide(
             Ok(true) => go_to_conclusion(decision),
             Ok(false) => Redirect::to(&here).into_response(),
             Err(GateRefusal::OtherMethod | GateRefusal::SignedOut) => {
-                Redirect::to(&login::url(&here)).into_response()
+                Redirect::to(&login_url(&here)).into_response()
             }
             Err(_) => {
                 let way_on =
-                    Some(Link { label: language.other_account(), target: login::url(&here) });
+                    Some(Link { label: language.other_account(), target: login_url(&here) });
                 let advice = language.login_refused(&device.app.brand.name);
                 visit.render(
                     &device.app.brand,

@@ -3,38 +3,23 @@
 use std::sync::Arc;
 
 use axum::{body::Bytes, response::Response};
-use postern_app::pages::SignOutPage;
-use postern_engine::{
-    apps::{App, redirect},
-    login::Destination,
-};
+use postern_engine::{apps::App, login::Destination};
 use postern_models::oidc::ReturnTo;
 use url::{Position, Url};
 
 use super::device;
 use crate::{
-    api::oidc::{
-        authorize::{self, Authorization},
-        paths,
-    },
+    api::oidc::authorize::{self, Authorization},
     http::fields::{BadField, Fields},
-    pages::{PageError, Visit, sign_in::SignIn},
+    pages::{PageError, Visit, account, sign_in::SignIn},
 };
-
-pub(in crate::api::oidc) fn url(return_url: &str) -> String {
-    redirect::with_query(paths::LOGIN, [("returnUrl", return_url)])
-}
 
 pub(in crate::api::oidc) async fn show(visit: Visit) -> Response {
     let page = async {
-        match visit.session().await?.filter(|_| visit.query().is_empty()) {
-            Some(session) => Ok(visit.render_plain(SignOutPage {
-                title: visit.language().signed_in_title(),
-                action: paths::LOGOUT.to_owned(),
-                email: Some(session.proof.address.canonical().to_owned()),
-            })),
-            None => enter(&visit).await?.show().await,
+        if visit.query().is_empty() && visit.session().await?.is_some() {
+            return Err(PageError::Detour(account::PATH.to_owned()));
         }
+        enter(&visit).await?.show().await
     };
     visit.answer(page.await)
 }
@@ -46,7 +31,7 @@ pub(in crate::api::oidc) async fn submit(visit: Visit, body: Bytes) -> Response 
 /// The place that the user is on the way to tells which app they are signing in to.
 async fn enter(visit: &Visit) -> Result<SignIn<'_>, PageError> {
     let query = visit.fields()?;
-    let return_url = read_return_url(visit, &query)?.unwrap_or_else(|| paths::LOGIN.to_owned());
+    let return_url = read_return_url(visit, &query)?.unwrap_or_else(|| account::PATH.to_owned());
     let (app, language, hint) = match authorize::query_in(&return_url) {
         Ok(request) => {
             let authorization = Authorization::identify(visit, request).await?;

@@ -60,15 +60,10 @@ async fn handle(visit: &Visit, is_confirmed: bool) -> Result<Response, Fault> {
     if let Some(hint) = logout.hint {
         engine.leave_app(&hint.sid, &hint.aud, &visit.caller).await?;
     }
-    let language = visit.language();
-    let mut response = match logout.return_to {
-        Some(uri) => Redirect::to(&uri).into_response(),
-        None => visit.render_plain(MessagePage {
-            title: language.signed_out_title(),
-            advice: language.close_page(),
-            ..MessagePage::default()
-        }),
+    let Some(uri) = logout.return_to else {
+        return Ok(visit.farewell(visit.language().signed_out_title()));
     };
+    let mut response = Redirect::to(&uri).into_response();
     visit.forget_session(&mut response);
     Ok(response)
 }
@@ -129,7 +124,6 @@ fn check(
 
 fn ask(visit: &Visit, logout: &Logout, session: Option<&Session>) -> Response {
     let page = SignOutPage {
-        title: visit.language().sign_out_title(),
         action: format!("{}?{}", paths::LOGOUT, visit.query()),
         email: session.map(|session| session.proof.address.canonical().to_owned()),
     };

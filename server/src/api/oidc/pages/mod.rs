@@ -9,7 +9,10 @@ use postern_app::pages::DecisionPage;
 use postern_engine::{sessions::Session, tokens::Access};
 use postern_models::oidc::DecisionForm;
 
-use crate::{http::fields::Fields, pages::PageError};
+use crate::{
+    http::fields::Fields,
+    pages::{PageError, login_url},
+};
 
 /// `here` is where the user comes back to after choosing another account.
 fn decision_page(session: &Session, access: &Access, action: String, here: &str) -> DecisionPage {
@@ -19,7 +22,7 @@ fn decision_page(session: &Session, access: &Access, action: String, here: &str)
         user_code: None,
         user_id: session.user_id.clone(),
         email: session.proof.address.canonical().to_owned(),
-        switch_account: login::url(here),
+        switch_account: login_url(here),
     }
 }
 

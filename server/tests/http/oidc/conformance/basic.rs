@@ -218,7 +218,7 @@ async fn secret_in_body(app: Client<'_>) {
     identity(app, &app.world.request(Method::POST, TOKEN).form(&form).reply().await.ok()).await;
 }
 
-/// Accounts have no name, which the suite only warns of. A claim that they do have is returned.
+/// This account has no name yet, which the suite only warns of. A claim that it has is returned.
 async fn essential_claims(app: Client<'_>) {
     let claims =
         json!({ "userinfo": { "name": { "essential": true }, "email": { "essential": true } } });

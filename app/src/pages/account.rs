@@ -1,0 +1,168 @@
+use leptos::prelude::*;
+use postern_locales::Language;
+use postern_models::account::{
+    Activity, ConnectedApp, Deed, DisplayName, Overview, SignedInBrowser,
+};
+
+use super::{
+    Banner, Document, Page,
+    decision::permissions,
+    occasion::{ago, browser, when_and_where},
+    parts::{Width, card, signed_in_as},
+};
+
+pub struct AccountPage {
+    pub user_id: String,
+    pub email: String,
+    pub name: String,
+    pub overview: Overview,
+    pub banner: Option<Banner>,
+}
+
+impl Page for AccountPage {
+    fn title(&self, document: &Document) -> String {
+        document.language.account_title()
+    }
+
+    fn body(self, document: &Document) -> AnyView {
+        let (language, Overview { browsers, apps, activity }) = (document.language, &self.overview);
+        let no_apps =
+            apps.is_empty().then(|| view! { <li class="quiet">{language.no_apps()}</li> });
+        let sections = [
+            section(language.profile_heading(), self.profile(language)),
+            section(language.browsers_heading(), view! {
+                <ul class="rows">{browsers.iter().map(|each| self.browser_row(language, each)).collect_view()}</ul>
+            }.into_any()),
+            section(language.apps_heading(), view! {
+                <ul class="rows">{no_apps} {apps.iter().map(|each| self.app_row(language, each)).collect_view()}</ul>
+                {form(&self.user_id, "sign_out_everywhere", view! { <button>{language.sign_out_everywhere()}</button> })}
+            }.into_any()),
+            section(language.activity_heading(), view! {
+                <ul class="rows">{activity.iter().map(|each| activity_row(language, each)).collect_view()}</ul>
+            }.into_any()),
+            section(language.data_heading(), view! {
+                <div class="choices">
+                    <a class="button" href="/account/export">{language.download_data()}</a>
+                    <a class="button danger" href="/account/delete">{language.delete_account()}</a>
+                </div>
+            }.into_any()),
+        ];
+        let content = view! {
+            <p class="lead">{signed_in_as(language, self.email)}</p>
+            {self.banner.map(Banner::view)}
+            {Vec::from(sections)}
+        };
+        card(document, Width::Wide, language.account_title(), content)
+    }
+}
+
+impl AccountPage {
+    fn profile(&self, language: Language) -> AnyView {
+        let name = view! {
+            <label for="name">{language.name_label()}</label>
+            <div class="with-button">
+                <input id="name" name="name" type="text" autocomplete="name" maxlength=DisplayName::MAX_LENGTH value=self.name.clone() />
+                <button>{language.save()}</button>
+            </div>
+        };
+        let change =
+            view! { <a class="button small" href="/account/email">{language.change()}</a> };
+        view! {
+            {form(&self.user_id, "rename", name)}
+            <ul class="rows">{row(self.email.clone(), language.address_label(), change)}</ul>
+        }
+        .into_any()
+    }
+
+    fn browser_row(&self, language: Language, each: &SignedInBrowser) -> AnyView {
+        let detail = each
+            .is_current
+            .then(|| language.this_browser())
+            .into_iter()
+            .chain([when_and_where(language, &each.signed_in)]);
+        row(
+            browser(language, &each.signed_in),
+            detail.collect::<Vec<_>>().join(" · "),
+            self.action("sign_out_browser", &each.id, language.sign_out()),
+        )
+    }
+
+    fn app_row(&self, language: Language, app: &ConnectedApp) -> AnyView {
+        let allowed = app.consented_scopes.iter().flat_map(|scopes| permissions(language, scopes));
+        let detail: Vec<_> =
+            app.last_active.map(|age| ago(language, age)).into_iter().chain(allowed).collect();
+        let actions = view! {
+            {app.consented_scopes.as_ref().map(|_| self.action("withdraw", &app.id, language.withdraw()))}
+            {app.last_active.map(|_| self.action("sign_out_app", &app.id, language.sign_out()))}
+        };
+        row(app.name.clone(), detail.join(" · "), actions)
+    }
+
+    fn action(&self, intent: &'static str, id: &str, label: String) -> AnyView {
+        form(
+            &self.user_id,
+            intent,
+            view! { <input type="hidden" name="id" value=id.to_owned() /><button class="small">{label}</button> },
+        )
+    }
+}
+
+fn activity_row(language: Language, Activity { deed, app_name, occasion }: &Activity) -> AnyView {
+    let words = match deed {
+        Deed::SignIn => language.activity_login(app_name),
+        Deed::SignOut => language.activity_sign_out(),
+        Deed::Consent => language.activity_consent(app_name),
+        Deed::Withdrawal => language.activity_withdrawal(app_name),
+        Deed::Device => language.activity_device(app_name),
+        Deed::AddressChange => language.activity_address(),
+    };
+    row(
+        words,
+        format!("{} · {}", when_and_where(language, occasion), browser(language, occasion)),
+        (),
+    )
+}
+
+fn section(heading: String, content: AnyView) -> AnyView {
+    view! { <section><h2>{heading}</h2>{content}</section> }.into_any()
+}
+
+fn row(title: String, detail: String, actions: impl IntoView + 'static) -> AnyView {
+    view! { <li><div><p><bdi>{title}</bdi></p><p class="quiet">{detail}</p></div>{actions.into_view().into_any()}</li> }.into_any()
+}
+
+fn form(user_id: &str, intent: &'static str, content: impl IntoView + 'static) -> AnyView {
+    view! {
+        <form method="post" action="/account">
+            <input type="hidden" name="intent" value=intent />
+            <input type="hidden" name="user" value=user_id.to_owned() />
+            {content.into_view().into_any()}
+        </form>
+    }
+    .into_any()
+}
+
+/// Asks before an account is deleted.
+pub struct DeletionPage {
+    pub user_id: String,
+    pub email: String,
+}
+
+impl Page for DeletionPage {
+    fn title(&self, document: &Document) -> String {
+        document.language.delete_account()
+    }
+
+    fn body(self, document: &Document) -> AnyView {
+        let language = document.language;
+        let content = view! {
+            <p class="lead">{language.delete_lead()}</p>
+            {form(&self.user_id, "delete", view! { <button class="danger">{language.delete_account()}</button> })}
+            <div class="account">
+                <p>{signed_in_as(language, self.email)}</p>
+                <a href="/account">{language.back_to_account()}</a>
+            </div>
+        };
+        card(document, Width::Narrow, language.delete_account(), content)
+    }
+}

@@ -1,0 +1,52 @@
+//! Times and browsers in a user's words.
+
+use std::time::Duration;
+
+use postern_locales::Language;
+use postern_models::account::Occasion;
+
+/// In order: most browsers also claim to be the ones after them.
+const BROWSERS: [(&str, &str); 7] = [
+    ("Edg", "Edge"),
+    ("OPR/", "Opera"),
+    ("Firefox/", "Firefox"),
+    ("FxiOS/", "Firefox"),
+    ("CriOS/", "Chrome"),
+    ("Chrome/", "Chrome"),
+    ("Safari/", "Safari"),
+];
+const SYSTEMS: [(&str, &str); 7] = [
+    ("iPhone", "iPhone"),
+    ("iPad", "iPad"),
+    ("Android", "Android"),
+    ("Windows", "Windows"),
+    ("Mac OS", "macOS"),
+    ("CrOS", "ChromeOS"),
+    ("Linux", "Linux"),
+];
+
+pub(super) fn ago(language: Language, age: Duration) -> String {
+    match age.as_secs() / 60 {
+        0 => language.just_now(),
+        minutes @ ..60 => language.minutes_ago(minutes),
+        minutes @ ..1440 => language.hours_ago(minutes / 60),
+        minutes => language.days_ago(minutes / 1440),
+    }
+}
+
+pub(super) fn browser(language: Language, occasion: &Occasion) -> String {
+    let agent = occasion.user_agent.as_deref().unwrap_or_default();
+    let first_of = |names: [(&str, &'static str); 7]| {
+        names.into_iter().find(|(sign, _)| agent.contains(sign)).map(|(_, name)| name)
+    };
+    let known: Vec<_> = [BROWSERS, SYSTEMS].into_iter().filter_map(first_of).collect();
+    if known.is_empty() { language.unknown_browser() } else { known.join(", ") }
+}
+
+pub(super) fn when_and_where(language: Language, occasion: &Occasion) -> String {
+    [ago(language, occasion.age)]
+        .into_iter()
+        .chain(occasion.ip_address.clone())
+        .collect::<Vec<_>>()
+        .join(" · ")
+}

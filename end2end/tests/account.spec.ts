@@ -1,0 +1,55 @@
+import { readFile } from "node:fs/promises";
+
+import { expect, test } from "../support/fixtures.ts";
+import { button, codeField, enterAddress, expectAccessible } from "../support/steps.ts";
+
+for (const javaScriptEnabled of [true, false]) {
+  test.describe(() => {
+    test.use({ javaScriptEnabled });
+
+    test(`looking after an account with JavaScript ${javaScriptEnabled ? "on" : "off"}`, async ({
+      page,
+      serve,
+      inbox,
+    }) => {
+      const { postern, attempt } = await serve();
+      const heading = page.getByRole("heading", { level: 1 });
+      const prove = async (address: string, submit: string): Promise<void> => {
+        await enterAddress(page, address);
+        await codeField(page).fill(await inbox.nextCode());
+        if (!javaScriptEnabled) await button(page, submit).click();
+        await expect(heading).toHaveText("Your account");
+      };
+      const elsewhere = attempt();
+      await elsewhere.askForCode("ana@example.com");
+      await elsewhere.enterCode("ana@example.com", await inbox.nextCode());
+      await page.goto(`${postern.issuer}/account`);
+      await prove("ana@example.com", "Sign in");
+
+      await page.getByLabel("Name").fill("Ana Lee");
+      await button(page, "Save").click();
+      await expect(page.getByRole("status")).toHaveText("Your change was saved.");
+      await expect(page.getByRole("listitem").filter({ hasText: "This browser" })).toContainText("Chrome");
+      if (javaScriptEnabled) await expectAccessible(page);
+      await page.getByRole("listitem").filter({ hasText: "Trailhead" }).getByRole("button").click();
+      await expect(page.getByText("No app has access to your account.")).toBeVisible();
+
+      await page.getByRole("link", { name: "Change" }).click();
+      await prove("ana@new.example", "Save");
+      expect((await inbox.next()).recipient).toBe("ana@example.com");
+
+      const download = page.waitForEvent("download");
+      await page.getByRole("link", { name: "Download your data" }).click();
+      expect(JSON.parse(await readFile(await (await download).path(), "utf8"))).toMatchObject({
+        name: "Ana Lee",
+        email: "ana@new.example",
+      });
+
+      await page.getByRole("link", { name: "Delete your account" }).click();
+      await expect(heading).toHaveText("Delete your account");
+      if (javaScriptEnabled) await expectAccessible(page);
+      await button(page, "Delete your account").click();
+      await expect(heading).toHaveText("Your account was deleted");
+    });
+  });
+}

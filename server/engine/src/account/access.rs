@@ -1,0 +1,90 @@
+//! Taking access away from browsers and apps.
+
+use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter, QueryTrait};
+
+use super::Owner;
+use crate::{
+    Caller, Engine, Fault,
+    audit::Event,
+    storage::entities::{authorization_code, browser_session, consent, grant},
+};
+
+impl Engine {
+    pub async fn sign_out_browser(
+        &self,
+        owner: &Owner,
+        id: &str,
+        caller: &Caller,
+    ) -> Result<(), Fault> {
+        let own = self.sessions_of(self.database.reader(), &owner.user.id).await?;
+        if own.iter().any(|session| session.id == id) {
+            self.end_session(id, None, caller).await?;
+        }
+        Ok(())
+    }
+
+    /// With `withdraws_consent`, the app must also ask again before it gets anything more.
+    pub async fn sign_out_app(
+        &self,
+        owner: &Owner,
+        app_id: &str,
+        withdraws_consent: bool,
+        caller: &Caller,
+    ) -> Result<(), Fault> {
+        if !self.connected_apps(owner).await?.iter().any(|app| app.id == app_id) {
+            return Ok(());
+        }
+        let transaction = self.database.write().await?;
+        if withdraws_consent {
+            consent::Entity::delete_by_id((owner.user.id.clone(), app_id.to_owned()))
+                .exec(&transaction)
+                .await?;
+            self.audit(
+                &transaction,
+                caller,
+                Event::new("consent_withdrawn", app_id).user(&owner.user.id),
+            )
+            .await?;
+        }
+        self.delete_grants(&transaction, owner, Some(app_id), caller).await?;
+        Ok(transaction.commit().await?)
+    }
+
+    pub async fn sign_out_everywhere(&self, owner: &Owner, caller: &Caller) -> Result<(), Fault> {
+        let transaction = self.database.write().await?;
+        browser_session::Entity::delete_many()
+            .filter(browser_session::Column::UserId.eq(&owner.user.id))
+            .exec(&transaction)
+            .await?;
+        self.delete_grants(&transaction, owner, None, caller).await?;
+        self.audit(&transaction, caller, owner.event("session_ended")).await?;
+        Ok(transaction.commit().await?)
+    }
+
+    /// Of one app, or of all. Codes go first, so that none turns into a grant behind our back.
+    async fn delete_grants(
+        &self,
+        transaction: &DatabaseTransaction,
+        owner: &Owner,
+        app_id: Option<&str>,
+        caller: &Caller,
+    ) -> Result<(), Fault> {
+        authorization_code::Entity::delete_many()
+            .filter(authorization_code::Column::UserId.eq(&owner.user.id))
+            .apply_if(app_id, |codes, id| codes.filter(authorization_code::Column::AppId.eq(id)))
+            .exec(transaction)
+            .await?;
+        let grants = grant::Entity::delete_many()
+            .filter(grant::Column::UserId.eq(&owner.user.id))
+            .apply_if(app_id, |grants, id| grants.filter(grant::Column::AppId.eq(id)));
+        for grant in grants.exec_with_returning(transaction).await? {
+            self.audit(
+                transaction,
+                caller,
+                Event::new("logout", &grant.app_id).user(&grant.user_id),
+            )
+            .await?;
+        }
+        Ok(())
+    }
+}

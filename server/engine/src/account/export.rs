@@ -1,0 +1,69 @@
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder};
+use serde_json::{Value, json};
+
+use super::RecentOwner;
+use crate::{
+    Engine, Fault,
+    storage::entities::{audit_event, consent, enrollment, grant},
+    tokens::{Proof, Terms},
+};
+
+impl Engine {
+    /// All that is stored about a user, but for the hashes of secrets. Times are Unix seconds.
+    pub async fn export_account(
+        &self,
+        RecentOwner(owner): RecentOwner<'_>,
+    ) -> Result<Value, Fault> {
+        let (reader, user) = (self.database.reader(), &owner.user);
+        let enrollments = enrollment::Entity::find()
+            .filter(enrollment::Column::UserId.eq(&user.id))
+            .all(reader)
+            .await?;
+        let consents = consent::Entity::find()
+            .filter(consent::Column::UserId.eq(&user.id))
+            .all(reader)
+            .await?;
+        let grants =
+            grant::Entity::find().filter(grant::Column::UserId.eq(&user.id)).all(reader).await?;
+        // Events that name only the address may be about strangers, or an earlier holder of it.
+        let about_user = audit_event::Column::UserId.eq(&user.id);
+        let events = audit_event::Entity::find()
+            .filter(about_user)
+            .order_by_asc(audit_event::Column::Id)
+            .all(reader)
+            .await?;
+
+        Ok(json!({
+            "id": user.id,
+            "email": user.email,
+            "name": user.name,
+            "created_at": user.created_at.seconds(),
+            "updated_at": user.updated_at.seconds(),
+            "enrollments": list(enrollments, |row| Ok(json!({
+                "app": row.app_id, "status": row.status, "created_at": row.created_at.seconds(),
+            })))?,
+            "consents": list(consents, |row| Ok(json!({
+                "app": row.app_id, "scopes": serde_json::from_str::<Value>(&row.scopes)?, "given_at": row.given_at.seconds(),
+            })))?,
+            "browsers": list(self.sessions_of(reader, &user.id).await?, |row| Ok(json!({
+                "signed_in_at": serde_json::from_str::<Proof>(&row.proof)?.at.seconds(),
+                "user_agent": row.user_agent, "ip_address": row.ip_address,
+            })))?,
+            "grants": list(grants, |row| Ok(json!({
+                "app": row.app_id, "scopes": serde_json::from_str::<Terms>(&row.terms)?.access.scopes,
+                "created_at": row.created_at.seconds(), "expires_at": row.expires_at.seconds(),
+            })))?,
+            "events": list(events, |row| Ok(json!({
+                "at": row.at.seconds(), "event": row.event, "app": row.app_id,
+                "user_agent": row.user_agent, "ip_address": row.ip_address,
+            })))?,
+        }))
+    }
+}
+
+fn list<Row>(
+    rows: Vec<Row>,
+    describe: impl Fn(Row) -> Result<Value, Fault>,
+) -> Result<Value, Fault> {
+    rows.into_iter().map(describe).collect()
+}

@@ -1,0 +1,140 @@
+//! `/account`, where users look after their own account.
+
+use axum::{
+    Router,
+    body::Bytes,
+    http::header,
+    response::{IntoResponse, Redirect, Response},
+    routing::get,
+};
+use postern_app::pages::{AccountPage, Banner, DeletionPage};
+use postern_engine::{
+    account::{Owner, RecentOwner},
+    apps::redirect,
+};
+use postern_models::account::{AccountForm, AccountIntent};
+
+use super::{PageError, Visit, login_url, sign_in::SignIn};
+use crate::http::{Routes, fields::Fields};
+
+pub(crate) const PATH: &str = "/account";
+const SAVED: &str = "/account?saved";
+const DELETE: &str = "/account/delete";
+const EMAIL: &str = "/account/email";
+
+pub(super) fn routes() -> Routes {
+    Router::new()
+        .route(
+            PATH,
+            get(async |visit: Visit| visit.answer(show(&visit).await))
+                .post(async |visit: Visit, body: Bytes| visit.answer(submit(&visit, &body).await)),
+        )
+        .route(
+            EMAIL,
+            get(async |visit: Visit| visit.answer(change_address(&visit, None).await)).post(
+                async |visit: Visit, body: Bytes| {
+                    visit.answer(change_address(&visit, Some(&body)).await)
+                },
+            ),
+        )
+        .route(DELETE, get(async |visit: Visit| visit.answer(ask_before_deleting(&visit).await)))
+        .route("/account/export", get(async |visit: Visit| visit.answer(export(&visit).await)))
+}
+
+async fn owner(visit: &Visit) -> Result<Owner, PageError> {
+    let owner = match visit.session().await? {
+        Some(session) => visit.site.engine.open_account(session).await?,
+        None => None,
+    };
+    owner.ok_or_else(|| PageError::Detour(login_url(PATH)))
+}
+
+/// Sends an owner whose sign-in is not recent to sign in again, and from there to `back`.
+fn recent<'a>(visit: &Visit, owner: &'a Owner, back: &str) -> Result<RecentOwner<'a>, PageError> {
+    owner.if_recent(visit.site.engine.now()).ok_or_else(|| {
+        PageError::Detour(redirect::with_query(
+            &login_url(back),
+            [("email", owner.user().email.as_str()), ("notice", "confirm_identity")],
+        ))
+    })
+}
+
+async fn show(visit: &Visit) -> Result<Response, PageError> {
+    let (owner, language) = (owner(visit).await?, visit.language());
+    let banner = match visit.query() {
+        "saved" => Some(Banner::Info(language.saved())),
+        "bad-name" => Some(Banner::Warning(language.name_malformed())),
+        _ => None,
+    };
+    let (overview, user) = (visit.site.engine.overview(&owner).await?, owner.user().clone());
+    Ok(visit.render_plain(AccountPage {
+        user_id: user.id,
+        email: user.email,
+        name: user.name.unwrap_or_default(),
+        overview,
+        banner,
+    }))
+}
+
+async fn submit(visit: &Visit, body: &[u8]) -> Result<Response, PageError> {
+    let AccountForm { user, intent } =
+        Fields::from_form(body).and_then(|form| form.read()).map_err(PageError::BadForm)?;
+    let (engine, caller, language, owner) =
+        (&visit.site.engine, &visit.caller, visit.language(), owner(visit).await?);
+    if user != owner.user().id {
+        return Err(PageError::Detour(PATH.to_owned()));
+    }
+    match intent {
+        AccountIntent::Rename { name } => {
+            let name = name.parse().map_err(|_| PageError::Detour(format!("{PATH}?bad-name")))?;
+            engine.rename(&owner, name, caller).await?;
+        }
+        AccountIntent::SignOutBrowser { id } => {
+            engine.sign_out_browser(&owner, &id, caller).await?
+        }
+        AccountIntent::SignOutApp { id } => engine.sign_out_app(&owner, &id, false, caller).await?,
+        AccountIntent::Withdraw { id } => engine.sign_out_app(&owner, &id, true, caller).await?,
+        AccountIntent::SignOutEverywhere => {
+            engine.sign_out_everywhere(&owner, caller).await?;
+            return Ok(visit.farewell(language.signed_out_title()));
+        }
+        AccountIntent::Delete => {
+            engine.delete_account(recent(visit, &owner, DELETE)?, language, caller).await?;
+            return Ok(visit.farewell(language.deleted_title()));
+        }
+    }
+    Ok(Redirect::to(SAVED).into_response())
+}
+
+/// The two steps of the sign-in page, at the new address.
+async fn change_address(visit: &Visit, form: Option<&[u8]>) -> Result<Response, PageError> {
+    let owner = owner(visit).await?;
+    let destination =
+        recent(visit, &owner, &format!("{EMAIL}?{}", visit.query()))?.address_change(SAVED);
+    let page =
+        SignIn::new(visit, owner.app().clone(), destination, visit.language(), &visit.fields()?);
+    match form {
+        Some(form) => page.submit(form).await,
+        None => page.show().await,
+    }
+}
+
+async fn ask_before_deleting(visit: &Visit) -> Result<Response, PageError> {
+    let owner = owner(visit).await?;
+    recent(visit, &owner, DELETE)?;
+    Ok(visit.render_plain(DeletionPage {
+        user_id: owner.user().id.clone(),
+        email: owner.user().email.clone(),
+    }))
+}
+
+async fn export(visit: &Visit) -> Result<Response, PageError> {
+    let owner = owner(visit).await?;
+    // Back to the page, not to the file: a download would leave the sign-in form on the screen.
+    let data = visit.site.engine.export_account(recent(visit, &owner, PATH)?).await?;
+    let headers = [
+        (header::CONTENT_TYPE, "application/json"),
+        (header::CONTENT_DISPOSITION, r#"attachment; filename="account.json""#),
+    ];
+    Ok((headers, format!("{data:#}\n")).into_response())
+}
