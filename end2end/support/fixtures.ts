@@ -12,6 +12,7 @@ const LOGO = `<svg xmlns="http://www.w3.org/2000/svg" width="36" height="36"><ci
 
 /** Lines of TOML for the parts of the settings that a test changes. */
 export interface Settings {
+  top?: string;
   mail?: string;
   app?: string;
   rest?: string;
@@ -73,6 +74,7 @@ export const test = base.extend<Fixtures>({
         file,
         `issuer = "${issuer}"
         listen = "127.0.0.1:${port}"
+        ${settings.top ?? ""}
         [mail]
         from = "Login <login@example.com>"
         ${settings.mail ?? `smtp = "${inbox.url}"`}

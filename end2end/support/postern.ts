@@ -15,6 +15,10 @@ export class Postern {
     private readonly args: string[],
   ) {}
 
+  get pid(): number | undefined {
+    return this.child?.pid;
+  }
+
   async start(): Promise<this> {
     const child = (this.child = spawn(BINARY, this.args));
     for (const stream of [child.stdout, child.stderr]) stream.on("data", (text) => (this.output += text));

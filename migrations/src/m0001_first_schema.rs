@@ -17,8 +17,13 @@ const INDEXES: &[(&str, &[&str])] = &[
     ("grants", &["expires_at"]),
     ("browser_sessions", &["user_id"]),
     ("browser_sessions", &["expires_at"]),
+    ("device_requests", &["user_id"]),
     ("device_requests", &["expires_at"]),
     ("spent_tokens", &["expires_at"]),
+    ("account_links", &["email"]),
+    ("account_links", &["email_folded"]),
+    ("account_links", &["user_id"]),
+    ("account_links", &["expires_at"]),
     ("attempts", &["expires_at"]),
     ("outbox", &["due_at"]),
     ("audit_events", &["at"]),
@@ -83,6 +88,8 @@ fn accounts() -> Vec<TableCreateStatement> {
             .col(text("email"))
             .col(text("email_folded"))
             .col(text_null("name"))
+            .col(boolean("email_verified"))
+            .col(text_null("password_hash"))
             .col(boolean("suspended"))
             .col(big_integer("updated_at"))
             .col(big_integer("created_at"))
@@ -119,6 +126,7 @@ fn sign_ins() -> Vec<TableCreateStatement> {
             .col(text("email_folded"))
             .col(text("language"))
             .col(text("method"))
+            .col(text_null("password_hash"))
             .col(integer("tries_left"))
             .col(text_null("last_guess_hash"))
             .col(integer("codes_sent"))
@@ -144,7 +152,24 @@ fn sign_ins() -> Vec<TableCreateStatement> {
             .col(text_null("ip_address"))
             .col(big_integer("expires_at"))
             .take(),
-        keyed("attempts").col(integer("failures")).col(big_integer("expires_at")).take(),
+        // `user_id` is null for an address with no account.
+        keyed("account_links")
+            .belongs_to("apps", "app_id")
+            .col(text_null("user_id"))
+            .col(text("purpose"))
+            .col(text("email"))
+            .col(text("email_folded"))
+            .col(text("language"))
+            .col(text("return_url"))
+            .col(text("browser_hash"))
+            .col(text_null("used_by"))
+            .col(big_integer("expires_at"))
+            .take(),
+        keyed("attempts")
+            .col(integer("failures"))
+            .col(text_null("last_guess_hash"))
+            .col(big_integer("expires_at"))
+            .take(),
     ]
 }
 
@@ -155,6 +180,7 @@ fn tokens() -> Vec<TableCreateStatement> {
             .col(text("user_code_hash"))
             .col(text("access"))
             .col(text_null("decision"))
+            .col(text_null("user_id"))
             .col(big_integer("interval_seconds"))
             .col(big_integer("next_poll_at"))
             .col(big_integer("expires_at"))

@@ -5,6 +5,7 @@ mod api;
 pub mod cli;
 pub mod config;
 mod http;
+mod oauth;
 mod pages;
 
 pub use http::Server;

@@ -179,3 +179,50 @@ mail-moved-subject = Ihre Adresse für { $app } wurde geändert
 mail-moved = Ihr Konto hat jetzt die Adresse { $address }. Mit dieser Adresse ist keine Anmeldung mehr möglich.
 mail-deleted = Ihr Konto bei { $app } wurde wie gewünscht gelöscht.
 mail-was-not-you = Wenn Sie das nicht waren, wenden Sie sich sofort an den Support des Dienstes.
+
+## Passwords
+
+address-lead-password = Geben Sie zum Fortfahren Ihre E-Mail-Adresse ein.
+password-title = Geben Sie Ihr Passwort ein
+password-label = Passwort
+new-password-label = Neues Passwort
+password-instead = Stattdessen ein Passwort verwenden
+wrong-password = E-Mail-Adresse und Passwort passen nicht zusammen.
+password-locked =
+    { $minutes ->
+        [one] Zu viele falsche Passwörter. Versuchen Sie es in { $minutes } Minute erneut, oder setzen Sie Ihr Passwort per E-Mail zurück.
+       *[other] Zu viele falsche Passwörter. Versuchen Sie es in { $minutes } Minuten erneut, oder setzen Sie Ihr Passwort per E-Mail zurück.
+    }
+forgot-password = Passwort vergessen?
+register-title = Konto erstellen
+register-lead = Wählen Sie ein Passwort. Danach senden wir Ihnen einen Code, der die Adresse bestätigt.
+back-to-sign-in = Zurück zur Anmeldung
+rule-length = Mindestens { $count } Zeichen
+rule-uppercase = Großbuchstabe
+rule-lowercase = Kleinbuchstabe
+rule-digit = Ziffer
+rule-special = Sonderzeichen
+rule-uncommon = Kein allgemein bekanntes Passwort
+weak-password = Das Passwort erfüllt nicht alle Regeln.
+common-password = Dieses Passwort ist zu bekannt. Wählen Sie ein anderes.
+long-password = Ein Passwort darf höchstens 1.024 Bytes lang sein.
+forgot-lead = Geben Sie Ihre E-Mail-Adresse ein. Wir senden Ihnen einen Link, mit dem Sie ein neues wählen.
+reset-sent = Falls es zu dieser Adresse ein Konto gibt, ist ein Link zum Wählen eines neuen Passworts unterwegs.
+new-password-title = Wählen Sie ein neues Passwort
+new-password-lead = Dadurch werden Sie in Ihren anderen Browsern und Apps abgemeldet.
+password-saved = Ihr Passwort wurde geändert. Melden Sie sich mit dem neuen an.
+password-set = Festgelegt
+password-unset = Nicht festgelegt
+change-password = Passwort ändern
+activity-password = Passwort geändert
+confirm-title = Bestätigen Sie Ihre Adresse
+confirm-lead = Geben Sie das Passwort ein, das Sie bei der Registrierung gewählt haben. Wenn Sie sich nicht registriert haben, schließen Sie diese Seite.
+confirm = Bestätigen
+address-confirmed = Ihre Adresse ist bestätigt. Sie können sich jetzt anmelden.
+mail-reset-subject = Setzen Sie Ihr Passwort für { $app } zurück
+mail-reset-lead = Öffnen Sie diesen Link, um ein neues Passwort für { $app } zu wählen:
+mail-confirm-subject = Bestätigen Sie Ihre Adresse für { $app }
+mail-confirm-lead = Öffnen Sie diesen Link, um die Registrierung bei { $app } abzuschließen:
+mail-password-subject = Ihr Passwort für { $app } wurde geändert
+mail-password = Ihr Passwort wurde geändert, und Ihre anderen Browser und Apps wurden abgemeldet.
+mail-sign-up-lead = Geben Sie diesen Code ein, um Ihre Adresse für { $app } zu bestätigen. Das eben gewählte Passwort ersetzt dann jedes frühere:

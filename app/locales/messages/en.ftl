@@ -177,3 +177,50 @@ mail-moved-subject = Your address for { $app } was changed
 mail-moved = Your account now has the address { $address }. This address no longer signs in to it.
 mail-deleted = Your account at { $app } was deleted, as you asked.
 mail-was-not-you = If that wasn’t you, contact the service’s support at once.
+
+## Passwords
+
+address-lead-password = Enter your email to continue.
+password-title = Enter your password
+password-label = Password
+new-password-label = New password
+password-instead = Use a password instead
+wrong-password = That email and password don’t match.
+password-locked =
+    { $minutes ->
+        [one] Too many wrong passwords. Try again in { $minutes } minute, or reset your password by email.
+       *[other] Too many wrong passwords. Try again in { $minutes } minutes, or reset your password by email.
+    }
+forgot-password = Forgot your password?
+register-title = Create an account
+register-lead = Choose a password. We’ll then email you a code to confirm the address.
+back-to-sign-in = Back to sign-in
+rule-length = At least { $count } characters
+rule-uppercase = Uppercase letter
+rule-lowercase = Lowercase letter
+rule-digit = Number
+rule-special = Special character
+rule-uncommon = Not a well-known password
+weak-password = That password doesn’t meet every rule.
+common-password = That password is too well known. Choose another.
+long-password = A password can have at most 1,024 bytes.
+forgot-lead = Enter your email and we’ll send you a link to choose a new one.
+reset-sent = If that address has an account, a link to choose a new password is on its way.
+new-password-title = Choose a new password
+new-password-lead = This signs you out of your other browsers and apps.
+password-saved = Your password was changed. Sign in with the new one.
+password-set = Set
+password-unset = Not set
+change-password = Change password
+activity-password = Changed the password
+confirm-title = Confirm your address
+confirm-lead = Enter the password that you chose when you signed up. If you didn’t sign up, close this page.
+confirm = Confirm
+address-confirmed = Your address is confirmed. You can sign in now.
+mail-reset-subject = Reset your password for { $app }
+mail-reset-lead = Open this link to choose a new password for { $app }:
+mail-confirm-subject = Confirm your address for { $app }
+mail-confirm-lead = Open this link to finish signing up for { $app }:
+mail-password-subject = Your password for { $app } was changed
+mail-password = Your password was changed, and your other browsers and apps were signed out.
+mail-sign-up-lead = Enter this code to confirm your address for { $app }. The password that you just chose then replaces any earlier one:

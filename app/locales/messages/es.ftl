@@ -179,3 +179,50 @@ mail-moved-subject = Tu dirección para { $app } ha cambiado
 mail-moved = Tu cuenta tiene ahora la dirección { $address }. Esta dirección ya no da acceso a ella.
 mail-deleted = Tu cuenta de { $app } se eliminó, como pediste.
 mail-was-not-you = Si no fuiste tú, contacta de inmediato con el soporte del servicio.
+
+## Passwords
+
+address-lead-password = Escribe tu correo electrónico para continuar.
+password-title = Escribe tu contraseña
+password-label = Contraseña
+new-password-label = Contraseña nueva
+password-instead = Prefiero usar una contraseña
+wrong-password = El correo y la contraseña no coinciden.
+password-locked =
+    { $minutes ->
+        [one] Demasiadas contraseñas incorrectas. Inténtalo en { $minutes } minuto o restablece tu contraseña por correo.
+       *[other] Demasiadas contraseñas incorrectas. Inténtalo en { $minutes } minutos o restablece tu contraseña por correo.
+    }
+forgot-password = ¿Olvidaste tu contraseña?
+register-title = Crea una cuenta
+register-lead = Elige una contraseña. Después te enviaremos un código para confirmar la dirección.
+back-to-sign-in = Volver al inicio de sesión
+rule-length = Al menos { $count } caracteres
+rule-uppercase = Una mayúscula
+rule-lowercase = Una minúscula
+rule-digit = Un número
+rule-special = Un carácter especial
+rule-uncommon = Que no sea una contraseña muy conocida
+weak-password = Esa contraseña no cumple todas las reglas.
+common-password = Esa contraseña es demasiado conocida. Elige otra.
+long-password = Una contraseña puede tener 1024 bytes como máximo.
+forgot-lead = Escribe tu correo y te enviaremos un enlace para elegir otra.
+reset-sent = Si esa dirección tiene una cuenta, te llegará un enlace para elegir una contraseña nueva.
+new-password-title = Elige una contraseña nueva
+new-password-lead = Se cerrará tu sesión en los demás navegadores y aplicaciones.
+password-saved = Tu contraseña se cambió. Inicia sesión con la nueva.
+password-set = Establecida
+password-unset = Sin establecer
+change-password = Cambiar la contraseña
+activity-password = Se cambió la contraseña
+confirm-title = Confirma tu dirección
+confirm-lead = Escribe la contraseña que elegiste al registrarte. Si no te registraste, cierra esta página.
+confirm = Confirmar
+address-confirmed = Tu dirección está confirmada. Ya puedes iniciar sesión.
+mail-reset-subject = Restablece tu contraseña de { $app }
+mail-reset-lead = Abre este enlace para elegir una contraseña nueva para { $app }:
+mail-confirm-subject = Confirma tu dirección para { $app }
+mail-confirm-lead = Abre este enlace para terminar de registrarte en { $app }:
+mail-password-subject = Tu contraseña de { $app } ha cambiado
+mail-password = Tu contraseña se cambió y se cerró la sesión en tus demás navegadores y aplicaciones.
+mail-sign-up-lead = Escribe este código para confirmar tu dirección en { $app }. La contraseña que acabas de elegir sustituirá a cualquier anterior:

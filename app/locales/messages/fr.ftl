@@ -179,3 +179,50 @@ mail-moved-subject = Votre adresse pour { $app } a été modifiée
 mail-moved = Votre compte a désormais l’adresse { $address }. Celle-ci ne permet plus de s’y connecter.
 mail-deleted = Votre compte { $app } a été supprimé, à votre demande.
 mail-was-not-you = Si ce n’était pas vous, contactez immédiatement l’assistance du service.
+
+## Passwords
+
+address-lead-password = Saisissez votre adresse e-mail pour continuer.
+password-title = Saisissez votre mot de passe
+password-label = Mot de passe
+new-password-label = Nouveau mot de passe
+password-instead = Utiliser plutôt un mot de passe
+wrong-password = L’adresse et le mot de passe ne correspondent pas.
+password-locked =
+    { $minutes ->
+        [one] Trop de mots de passe incorrects. Réessayez dans { $minutes } minute, ou réinitialisez-le par e-mail.
+       *[other] Trop de mots de passe incorrects. Réessayez dans { $minutes } minutes, ou réinitialisez-le par e-mail.
+    }
+forgot-password = Mot de passe oublié ?
+register-title = Créer un compte
+register-lead = Choisissez un mot de passe. Nous vous enverrons ensuite un code pour confirmer l’adresse.
+back-to-sign-in = Retour à la connexion
+rule-length = Au moins { $count } caractères
+rule-uppercase = Une majuscule
+rule-lowercase = Une minuscule
+rule-digit = Un chiffre
+rule-special = Un caractère spécial
+rule-uncommon = Pas un mot de passe très répandu
+weak-password = Ce mot de passe ne respecte pas toutes les règles.
+common-password = Ce mot de passe est trop répandu. Choisissez-en un autre.
+long-password = Un mot de passe ne peut pas dépasser 1 024 octets.
+forgot-lead = Saisissez votre adresse, nous vous enverrons un lien pour en choisir un nouveau.
+reset-sent = Si cette adresse a un compte, un lien pour choisir un nouveau mot de passe est en route.
+new-password-title = Choisissez un nouveau mot de passe
+new-password-lead = Vos autres navigateurs et applications seront déconnectés.
+password-saved = Votre mot de passe a été modifié. Connectez-vous avec le nouveau.
+password-set = Défini
+password-unset = Non défini
+change-password = Modifier le mot de passe
+activity-password = Mot de passe modifié
+confirm-title = Confirmez votre adresse
+confirm-lead = Saisissez le mot de passe choisi à l’inscription. Si la demande ne vient pas de vous, fermez cette page.
+confirm = Confirmer
+address-confirmed = Votre adresse est confirmée. Vous pouvez vous connecter.
+mail-reset-subject = Réinitialisez votre mot de passe { $app }
+mail-reset-lead = Ouvrez ce lien pour choisir un nouveau mot de passe pour { $app } :
+mail-confirm-subject = Confirmez votre adresse pour { $app }
+mail-confirm-lead = Ouvrez ce lien pour terminer votre inscription à { $app } :
+mail-password-subject = Votre mot de passe { $app } a été modifié
+mail-password = Votre mot de passe a été modifié, et vos autres navigateurs et applications ont été déconnectés.
+mail-sign-up-lead = Saisissez ce code pour confirmer votre adresse pour { $app }. Le mot de passe que vous venez de choisir remplacera tout autre :

@@ -179,3 +179,50 @@ mail-moved-subject = Seu endereço para { $app } foi alterado
 mail-moved = Sua conta agora tem o endereço { $address }. Este endereço não dá mais acesso a ela.
 mail-deleted = Sua conta de { $app } foi excluída, como você pediu.
 mail-was-not-you = Se não foi você, fale imediatamente com o suporte do serviço.
+
+## Passwords
+
+address-lead-password = Digite seu endereço de e-mail para continuar.
+password-title = Digite sua senha
+password-label = Senha
+new-password-label = Nova senha
+password-instead = Prefiro usar uma senha
+wrong-password = O e-mail e a senha não conferem.
+password-locked =
+    { $minutes ->
+        [one] Muitas senhas incorretas. Tente novamente em { $minutes } minuto ou redefina sua senha por e-mail.
+       *[other] Muitas senhas incorretas. Tente novamente em { $minutes } minutos ou redefina sua senha por e-mail.
+    }
+forgot-password = Esqueceu sua senha?
+register-title = Criar uma conta
+register-lead = Escolha uma senha. Depois enviaremos um código para confirmar o endereço.
+back-to-sign-in = Voltar para a entrada
+rule-length = Pelo menos { $count } caracteres
+rule-uppercase = Uma letra maiúscula
+rule-lowercase = Uma letra minúscula
+rule-digit = Um número
+rule-special = Um caractere especial
+rule-uncommon = Não ser uma senha muito conhecida
+weak-password = Essa senha não cumpre todas as regras.
+common-password = Essa senha é conhecida demais. Escolha outra.
+long-password = Uma senha pode ter no máximo 1.024 bytes.
+forgot-lead = Digite seu e-mail e enviaremos um link para escolher outra.
+reset-sent = Se esse endereço tiver uma conta, um link para escolher uma nova senha está a caminho.
+new-password-title = Escolha uma nova senha
+new-password-lead = Você sairá dos seus outros navegadores e aplicativos.
+password-saved = Sua senha foi alterada. Entre com a nova.
+password-set = Definida
+password-unset = Não definida
+change-password = Alterar a senha
+activity-password = A senha foi alterada
+confirm-title = Confirme seu endereço
+confirm-lead = Digite a senha que você escolheu no cadastro. Se não se cadastrou, feche esta página.
+confirm = Confirmar
+address-confirmed = Seu endereço está confirmado. Você já pode entrar.
+mail-reset-subject = Redefina sua senha de { $app }
+mail-reset-lead = Abra este link para escolher uma nova senha para { $app }:
+mail-confirm-subject = Confirme seu endereço para { $app }
+mail-confirm-lead = Abra este link para concluir seu cadastro em { $app }:
+mail-password-subject = Sua senha de { $app } foi alterada
+mail-password = Sua senha foi alterada, e seus outros navegadores e aplicativos foram desconectados.
+mail-sign-up-lead = Digite este código para confirmar seu endereço em { $app }. A senha que você acabou de escolher substituirá qualquer anterior:

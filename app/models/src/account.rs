@@ -52,6 +52,8 @@ pub struct ConnectedApp {
     /// Since it last got tokens, if it still holds any.
     pub last_active: Option<Duration>,
     pub consented_scopes: Option<Vec<String>>,
+    /// Unix seconds.
+    pub consented_at: Option<i64>,
 }
 
 #[derive(Clone, Copy)]
@@ -62,6 +64,7 @@ pub enum Deed {
     Withdrawal,
     Device,
     AddressChange,
+    PasswordChange,
 }
 
 pub struct Activity {

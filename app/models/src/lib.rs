@@ -1,6 +1,7 @@
 //! Request, reply and view types with their validation, shared by the server and the islands.
 
 pub mod account;
+pub mod authagonal;
 mod brand;
 mod code;
 mod email;
@@ -8,6 +9,7 @@ mod field;
 pub mod logintoo;
 mod method;
 pub mod oidc;
+mod password;
 pub mod sign_in;
 mod user_code;
 
@@ -16,4 +18,5 @@ pub use code::OneTimeCode;
 pub use email::EmailAddress;
 pub use field::Invalid;
 pub use method::Method;
+pub use password::{PasswordForm, PasswordPolicy, PasswordRule};
 pub use user_code::UserCode;

@@ -6,15 +6,17 @@ use serde::{Deserialize, Serialize};
 pub enum Method {
     EmailCode,
     MagicLink,
+    Password,
 }
 
 impl Method {
-    pub const ALL: [Self; 2] = [Self::EmailCode, Self::MagicLink];
+    pub const ALL: [Self; 3] = [Self::EmailCode, Self::MagicLink, Self::Password];
 
     pub fn name(self) -> &'static str {
         match self {
             Self::EmailCode => "email_code",
             Self::MagicLink => "magic_link",
+            Self::Password => "password",
         }
     }
 }

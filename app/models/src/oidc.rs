@@ -43,6 +43,8 @@ pub struct AuthorizeRequest {
     pub registration: Option<String>,
     /// Postern's own: when it sent the user off to sign in, in Unix milliseconds.
     pub login_asked_at: Option<String>,
+    /// Postern's own: the user has denied the request on a custom consent page.
+    pub consent_denied: Option<String>,
 }
 
 /// The `claims` parameter.

@@ -10,11 +10,20 @@ use crate::Method;
 pub enum SignInForm {
     SendCode {
         email: String,
+        /// Of a sign-up.
+        password: Option<String>,
         #[serde(rename = "cf-turnstile-response")]
         turnstile_response: Option<String>,
     },
     /// `shown` differs each time that the form is shown anew.
-    EnterCode { code: String, shown: Option<String> },
+    EnterCode {
+        code: String,
+        shown: Option<String>,
+    },
+    EnterPassword {
+        password: String,
+        shown: Option<String>,
+    },
     /// `after` is how many codes the page knew of, so that a double click mails only one more.
     Resend {
         after: String,
@@ -52,6 +61,14 @@ pub enum Notice {
     Refused,
     ConfirmIdentity,
     AddressTaken,
+    WrongPassword,
+    Locked,
+    WeakPassword,
+    CommonPassword,
+    LongPassword,
+    ResetSent,
+    PasswordSaved,
+    AddressConfirmed,
 }
 
 /// The part of the page's query that says where the user stands.
@@ -65,8 +82,9 @@ pub struct Progress {
     pub retry_at: Option<String>,
 }
 
-/// The query of a magic link.
+/// The query of a mailed link.
 #[derive(Deserialize)]
 pub struct LinkQuery {
+    #[serde(alias = "p")]
     pub token: String,
 }

@@ -41,7 +41,7 @@ pub fn AddressForm(
                 id="email"
                 name="email"
                 type="email"
-                autocomplete="email"
+                autocomplete="username"
                 autocapitalize="none"
                 spellcheck="false"
                 required

@@ -6,8 +6,10 @@
 mod address_form;
 mod code_form;
 mod in_place;
+mod new_password;
 mod resend_button;
 
 pub use address_form::*;
 pub use code_form::*;
+pub use new_password::*;
 pub use resend_button::*;

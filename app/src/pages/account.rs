@@ -15,6 +15,8 @@ pub struct AccountPage {
     pub user_id: String,
     pub email: String,
     pub name: String,
+    /// Nothing if no app takes passwords.
+    pub has_password: Option<bool>,
     pub overview: Overview,
     pub banner: Option<Banner>,
 }
@@ -65,11 +67,15 @@ impl AccountPage {
                 <button>{language.save()}</button>
             </div>
         };
+        let password = self.has_password.map(|is_set| {
+            let change = view! { <a class="button small" href="/account/password">{language.change_password()}</a> };
+            row(language.password_label(), if is_set { language.password_set() } else { language.password_unset() }, change)
+        });
         let change =
             view! { <a class="button small" href="/account/email">{language.change()}</a> };
         view! {
             {form(&self.user_id, "rename", name)}
-            <ul class="rows">{row(self.email.clone(), language.address_label(), change)}</ul>
+            <ul class="rows">{row(self.email.clone(), language.address_label(), change)}{password}</ul>
         }
         .into_any()
     }
@@ -114,6 +120,7 @@ fn activity_row(language: Language, Activity { deed, app_name, occasion }: &Acti
         Deed::Consent => language.activity_consent(app_name),
         Deed::Withdrawal => language.activity_withdrawal(app_name),
         Deed::Device => language.activity_device(app_name),
+        Deed::PasswordChange => language.activity_password(),
         Deed::AddressChange => language.activity_address(),
     };
     row(

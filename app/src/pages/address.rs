@@ -1,22 +1,29 @@
 use leptos::prelude::*;
-use postern_models::Method;
+use postern_models::{Method, PasswordPolicy};
 
 use super::{
-    Banner, Document, Page,
+    Banner, Document, Link, Page,
     parts::{Width, card},
+    password::new_password_field,
 };
 use crate::islands::{AddressForm, AddressFormTexts};
 
 /// The first step of signing in.
 pub struct AddressPage {
     pub action: String,
-    /// The address is to replace that of the account, not to sign in with.
-    pub is_new_address: bool,
-    pub method: Method,
+    pub purpose: AddressPurpose,
+    pub link: Option<Link>,
     pub email: String,
     pub banner: Option<Banner>,
     pub problem: Option<String>,
     pub turnstile_site_key: Option<String>,
+}
+
+pub enum AddressPurpose {
+    SignIn(Method),
+    Register(PasswordPolicy),
+    Reset,
+    NewAddress,
 }
 
 impl AddressPage {
@@ -27,10 +34,11 @@ impl Page for AddressPage {
     const HAS_ISLANDS: bool = true;
 
     fn title(&self, document: &Document) -> String {
-        if self.is_new_address {
-            document.language.new_address_title()
-        } else {
-            document.language.address_title(&document.brand.name)
+        match self.purpose {
+            AddressPurpose::SignIn(_) => document.language.address_title(&document.brand.name),
+            AddressPurpose::Register(_) => document.language.register_title(),
+            AddressPurpose::Reset => document.language.forgot_password(),
+            AddressPurpose::NewAddress => document.language.new_address_title(),
         }
     }
 
@@ -43,18 +51,25 @@ impl Page for AddressPage {
             malformed: language.malformed_address(),
         };
         let turnstile = self.turnstile_site_key.map(|site_key| turnstile(document, site_key));
-        let lead = match self.method {
-            _ if self.is_new_address => language.new_address_lead(),
-            Method::EmailCode => language.address_lead(),
-            Method::MagicLink => language.address_lead_link(),
+        let (lead, password) = match &self.purpose {
+            AddressPurpose::SignIn(Method::EmailCode) => (language.address_lead(), None),
+            AddressPurpose::SignIn(Method::MagicLink) => (language.address_lead_link(), None),
+            AddressPurpose::SignIn(Method::Password) => (language.address_lead_password(), None),
+            AddressPurpose::Register(policy) => (
+                language.register_lead(),
+                Some(new_password_field(language, language.password_label(), policy)),
+            ),
+            AddressPurpose::Reset => (language.forgot_lead(), None),
+            AddressPurpose::NewAddress => (language.new_address_lead(), None),
         };
         let content = view! {
             <p class="lead">{lead}</p>
             {self.banner.map(Banner::view)}
             <AddressForm action=self.action email=self.email problem=self.problem.unwrap_or_default() texts>
+                {password}
                 {turnstile}
             </AddressForm>
-            {self.is_new_address.then(|| view! { <p class="account"><a href="/account">{language.back_to_account()}</a></p> })}
+            {self.link.map(|link| view! { <p class="account">{link.view()}</p> })}
         };
         card(document, Width::Narrow, heading, content)
     }

@@ -3,7 +3,7 @@ use postern_locales::Language;
 use postern_models::Method;
 
 use super::{
-    Banner, Document, Page,
+    Banner, Document, Page, Switches,
     parts::{Width, card},
 };
 use crate::islands::{CodeForm, CodeFormTexts, ResendButton, TIME_PLACEHOLDER};
@@ -15,10 +15,9 @@ pub struct CodePage {
     pub email: String,
     pub is_new_address: bool,
     pub method: Method,
-    pub other_methods: Vec<Method>,
+    pub switches: Switches,
     pub length: u8,
     pub tries_left: i32,
-    pub codes_sent: i32,
     pub seconds_until_resend: u32,
     pub banner: Option<Banner>,
     pub problem: Option<String>,
@@ -36,7 +35,7 @@ impl Page for CodePage {
     fn body(self, document: &Document) -> AnyView {
         let language = document.language;
         let (lead, label, ready, waiting) = match self.method {
-            Method::EmailCode => (
+            Method::EmailCode | Method::Password => (
                 language.code_lead(self.length),
                 language.code_label(),
                 language.resend(),
@@ -58,20 +57,10 @@ impl Page for CodePage {
         let mailbox = self.mailbox.map(|path| {
             view! { <p class="banner"><a href=path target="_blank">{language.open_mailbox()}</a></p> }
         });
-        let resend = self.resend_form(
+        let resend = self.switches.form(
             view! { <ResendButton wait=self.seconds_until_resend ready waiting /> }.into_any(),
         );
-        let switches = self.other_methods.iter().map(|method| {
-            let label = match method {
-                Method::EmailCode => language.code_instead(),
-                Method::MagicLink => language.link_instead(),
-            };
-            self.resend_form(
-                view! { <button class="link" name="method" value=method.name()>{label}</button> }
-                    .into_any(),
-            )
-        });
-        let switches = switches.collect_view();
+        let switches = self.switches.view(language);
         let content = view! {
             <p class="lead">{lead} " " <strong><bdi>{self.email}</bdi></strong></p>
             {mailbox}
@@ -96,19 +85,8 @@ impl Page for CodePage {
 impl CodePage {
     pub fn malformed(language: Language, method: Method, length: u8) -> String {
         match method {
-            Method::EmailCode => language.malformed_code(length),
+            Method::EmailCode | Method::Password => language.malformed_code(length),
             Method::MagicLink => language.link_code_malformed(length),
         }
-    }
-
-    fn resend_form(&self, button: AnyView) -> AnyView {
-        view! {
-            <form method="post" action=self.action.clone()>
-                <input type="hidden" name="intent" value="resend" />
-                <input type="hidden" name="after" value=self.codes_sent />
-                {button}
-            </form>
-        }
-        .into_any()
     }
 }

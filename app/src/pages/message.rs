@@ -20,6 +20,12 @@ pub struct Link {
     pub target: String,
 }
 
+impl Link {
+    pub(super) fn view(self) -> AnyView {
+        view! { <a href=self.target>{self.label}</a> }.into_any()
+    }
+}
+
 impl Page for MessagePage {
     fn title(&self, _: &Document) -> String {
         self.title.clone()

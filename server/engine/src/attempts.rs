@@ -3,11 +3,15 @@
 use std::time::Duration;
 
 use sea_orm::{
-    ColumnTrait, DatabaseTransaction, EntityTrait, ExprTrait, IntoActiveModel, QueryFilter,
-    sea_query::{Expr, OnConflict},
+    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
+    sea_query::OnConflict,
 };
 
-use crate::{Engine, Outcome, ambient::Timestamp, storage::entities::attempt};
+use crate::{
+    Engine, Outcome,
+    ambient::Timestamp,
+    storage::{entities::attempt, lock},
+};
 
 pub(crate) struct Allowance {
     pub(crate) failures: i32,
@@ -15,32 +19,47 @@ pub(crate) struct Allowance {
 }
 
 impl Engine {
-    /// Counts a failure before the guess is looked at, or says when guessing may go on. Commit the
-    /// transaction if the guess is wrong, and drop it if it is right.
+    /// Counts a failure before the guess is looked at, or says when guessing may go on. Each failure
+    /// starts the allowance's time anew. A `guess` that equals the one before is a double click.
     pub(crate) async fn charge_attempt(
         &self,
         transaction: &DatabaseTransaction,
         key: &str,
         allowance: &Allowance,
+        guess: Option<String>,
     ) -> Outcome<(), Timestamp> {
+        lock(transaction, key).await?;
         let now = self.now();
-        attempt::Entity::delete_many()
-            .filter(attempt::Column::Id.eq(key))
-            .filter(attempt::Column::ExpiresAt.lte(now))
-            .exec(transaction)
+        let earlier = attempt::Entity::find_by_id(key)
+            .filter(attempt::Column::ExpiresAt.gt(now))
+            .one(transaction)
             .await?;
-        let first =
-            attempt::Model { id: key.to_owned(), failures: 1, expires_at: now + allowance.within };
-        let one_more = OnConflict::column(attempt::Column::Id)
-            .value(
+        let failures = match earlier {
+            Some(earlier) if guess.is_some() && earlier.last_guess_hash == guess => {
+                return Ok(Ok(()));
+            }
+            Some(earlier) if earlier.failures >= allowance.failures => {
+                return Ok(Err(earlier.expires_at));
+            }
+            earlier => earlier.map_or(0, |earlier| earlier.failures) + 1,
+        };
+        let row = attempt::Model {
+            id: key.to_owned(),
+            failures,
+            last_guess_hash: guess,
+            expires_at: now + allowance.within,
+        };
+        let overwrite = OnConflict::column(attempt::Column::Id)
+            .update_columns([
                 attempt::Column::Failures,
-                Expr::col((attempt::Entity, attempt::Column::Failures)).add(1),
-            )
+                attempt::Column::LastGuessHash,
+                attempt::Column::ExpiresAt,
+            ])
             .to_owned();
-        let counted = attempt::Entity::insert(first.into_active_model())
-            .on_conflict(one_more)
-            .exec_with_returning(transaction)
+        attempt::Entity::insert(row.into_active_model())
+            .on_conflict(overwrite)
+            .exec_without_returning(transaction)
             .await?;
-        Ok(if counted.failures <= allowance.failures { Ok(()) } else { Err(counted.expires_at) })
+        Ok(Ok(()))
     }
 }

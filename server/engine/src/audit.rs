@@ -15,6 +15,13 @@ pub struct Caller {
 }
 
 impl Caller {
+    pub(crate) fn attempt_key(&self, what: &str) -> String {
+        format!(
+            "{what} from {}",
+            self.subscriber().map(|address| address.to_string()).unwrap_or_default()
+        )
+    }
+
     /// The address by which limits count. One IPv6 subscriber has a whole /64 to send from.
     pub fn subscriber(&self) -> Option<IpAddr> {
         self.ip_address.map(|address| match address {

@@ -14,6 +14,7 @@ mod fault;
 pub mod keys;
 pub mod login;
 pub mod mail;
+pub mod passwords;
 pub mod secrets;
 pub mod sessions;
 mod storage;
@@ -30,6 +31,7 @@ pub use storage::DatabaseSettings;
 use ambient::{Ambient, Timestamp};
 use catalog::CatalogCache;
 use mail::{MailSettings, Post};
+use passwords::{Hasher, PasswordSettings};
 use secrets::{Secret, Vault};
 use sessions::SessionSettings;
 use storage::Database;
@@ -45,6 +47,7 @@ pub struct Settings {
     pub secret_key: Secret,
     pub mail: MailSettings,
     pub sessions: SessionSettings,
+    pub passwords: PasswordSettings,
     pub turnstile: Option<TurnstileSettings>,
     pub audit_retention: Duration,
 }
@@ -56,6 +59,8 @@ pub struct Engine {
     vault: Vault,
     catalog: CatalogCache,
     post: Post,
+    passwords: PasswordSettings,
+    hasher: Hasher,
     sessions: SessionSettings,
     turnstile: Option<Turnstile>,
     audit_retention: Duration,
@@ -72,6 +77,8 @@ impl Engine {
             catalog: CatalogCache::default(),
             post: Post::new(settings.mail),
             sessions: settings.sessions,
+            hasher: Hasher::new(settings.passwords.lockout_attempts.into()),
+            passwords: settings.passwords,
             turnstile: settings.turnstile.map(Turnstile::new).transpose()?,
             audit_retention: settings.audit_retention,
         };

@@ -14,7 +14,8 @@ use super::{
 
 const SECOND: Duration = Duration::from_secs(1);
 const MINUTE: Duration = Duration::from_mins(1);
-const DOORS: [(&str, Door); 2] = [("oidc", Door::Oidc), ("logintoo", Door::Logintoo)];
+const DOORS: [(&str, Door); 3] =
+    [("oidc", Door::Oidc), ("logintoo", Door::Logintoo), ("authagonal", Door::Authagonal)];
 const GRANTS: [(&str, GrantType); 4] = [
     ("authorization_code", GrantType::AuthorizationCode),
     ("refresh_token", GrantType::RefreshToken),
@@ -123,7 +124,7 @@ fn read_methods(section: &mut Section) -> Option<Vec<Method>> {
     Some(methods)
 }
 
-/// By default, each door that the app fits through.
+/// By default OpenID Connect, and Logintoo if the app fits it.
 fn read_doors(section: &mut Section, fits_logintoo: bool) -> Vec<Door> {
     let fits = |door: &Door| *door != Door::Logintoo || fits_logintoo;
     let listed = section.key("apis").list(|name| {
@@ -131,7 +132,7 @@ fn read_doors(section: &mut Section, fits_logintoo: bool) -> Vec<Door> {
             "can list logintoo only if the id is a version 4 UUID, and the app has the email_code method, both default grants and no consent".to_owned()
         })
     });
-    listed.unwrap_or_else(|| DOORS.into_iter().map(|(_, door)| door).filter(fits).collect())
+    listed.unwrap_or_else(|| [Door::Oidc, Door::Logintoo].into_iter().filter(fits).collect())
 }
 
 /// Of access and of refresh tokens. Logintoo's contract sets the narrower ones.

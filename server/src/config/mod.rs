@@ -3,6 +3,7 @@
 mod apps;
 mod data_dir;
 mod mail;
+mod passwords;
 mod section;
 mod source;
 
@@ -27,6 +28,7 @@ use postern_engine::{
 use postern_models::Invalid;
 use tracing::Level;
 
+use crate::pages::custom_ui::CustomUi;
 use section::Section;
 
 const DEFAULT_FILE: &str = "postern.toml";
@@ -37,6 +39,7 @@ pub struct Config {
     pub engine: Settings,
     pub apps: Vec<App>,
     pub(crate) account: App,
+    pub(crate) custom_ui: CustomUi,
     pub(crate) trusted_proxies: Vec<IpNet>,
     pub(crate) rate_limit: Option<RateLimit>,
     pub(crate) log: Log,
@@ -100,6 +103,8 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
     let mail = root.section("mail", mail::read);
     let rate_limit = root.section("limits", read_limits);
     let sessions = root.section("sessions", read_sessions);
+    let passwords = root.section("passwords", passwords::read);
+    let custom_ui = root.key("login_ui").folder(CustomUi::load).unwrap_or_default();
     let turnstile = root.section("turnstile", read_turnstile);
     let log = root.section("log", read_log);
     let audit_retention =
@@ -114,13 +119,22 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
             (_, secret_key) => data_dir::prepare(&data_dir, secret_key, &Ambient::system())?,
         };
         let audit_retention = audit_retention.unwrap_or(DAY * 90);
-        let engine =
-            Settings { issuer, database, secret_key, mail, sessions, turnstile, audit_retention };
+        let engine = Settings {
+            issuer,
+            database,
+            secret_key,
+            mail,
+            sessions,
+            passwords,
+            turnstile,
+            audit_retention,
+        };
         Ok(Config {
             listen,
             engine,
             apps,
             account,
+            custom_ui,
             trusted_proxies,
             rate_limit,
             log,

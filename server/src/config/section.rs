@@ -228,6 +228,17 @@ impl<'a> Field<'a> {
         })
     }
 
+    pub(super) fn folder<T, E: Display>(
+        self,
+        load: impl FnOnce(&Path) -> Result<T, E>,
+    ) -> Option<T> {
+        let report = self.report;
+        self.text(|text| {
+            load(&report.resolve(text))
+                .map_err(|problem| format!("names a folder that cannot be used: {problem}"))
+        })
+    }
+
     /// A variable may separate the items with commas.
     pub(super) fn list<T, E: Display>(
         mut self,

@@ -66,9 +66,14 @@ impl Fields {
             let (field, problem) = (error.path().to_string(), error.inner().to_string());
             match problem.strip_prefix("missing field ") {
                 Some(missing) => BadField::new(missing.trim_matches('`'), "is required"),
-                None if problem.starts_with("invalid type") => {
-                    BadField::new(&field, "must be a string")
-                }
+                None if problem.starts_with("invalid type") => BadField::new(
+                    &field,
+                    if problem.ends_with("a boolean") {
+                        "must be true or false"
+                    } else {
+                        "must be a string"
+                    },
+                ),
                 None if problem.starts_with("unknown variant") => {
                     BadField::new(&field, "has an unknown value")
                 }

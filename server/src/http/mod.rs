@@ -30,7 +30,14 @@ use postern_models::Brand;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
-use crate::{api, config::Config, pages};
+use crate::{
+    api,
+    config::Config,
+    pages::{
+        self,
+        custom_ui::{self, CustomUi},
+    },
+};
 use flood::FloodLimit;
 
 /// What every handler can reach.
@@ -40,8 +47,15 @@ pub(crate) struct Site {
     pub(crate) brand: Brand,
     pub(crate) serves_demo: bool,
     pub(crate) mailbox: Option<Arc<Mailbox>>,
+    pub(crate) custom_ui: CustomUi,
     trusted_proxies: Vec<IpNet>,
     flood_limit: Option<FloodLimit>,
+}
+
+impl Site {
+    pub(crate) fn limits_rates(&self) -> bool {
+        self.flood_limit.is_some()
+    }
 }
 
 pub(crate) type Routes = Router<Arc<Site>>;
@@ -61,6 +75,7 @@ impl Server {
             brand: config.account.brand.clone(),
             serves_demo: config.serves_demo,
             mailbox,
+            custom_ui: config.custom_ui,
             trusted_proxies: config.trusted_proxies,
             flood_limit: config
                 .rate_limit
@@ -79,9 +94,15 @@ impl Server {
             .route("/assets/{name}", get(assets::serve))
             .merge(api::logintoo::routes(&site))
             .merge(api::oidc::routes(&site))
+            .merge(api::authagonal::routes(&site))
             .merge(pages::protect(hosted, api::oidc::entrances(), &site))
-            .layer(middleware::from_fn_with_state(site.clone(), observe::observe))
             .with_state(site.clone());
+        // These layers run before the routes above are matched.
+        let router = Router::new()
+            .fallback_service(router)
+            .layer(middleware::map_request(api::authagonal::claim_consent))
+            .layer(middleware::from_fn_with_state(site.clone(), custom_ui::serve))
+            .layer(middleware::from_fn_with_state(site.clone(), observe::observe));
         Ok(Self { engine: site.engine.clone(), router })
     }
 

@@ -7,19 +7,27 @@ use axum::{
     response::{IntoResponse, Redirect, Response},
     routing::get,
 };
-use postern_app::pages::{AccountPage, Banner, DeletionPage};
+use postern_app::pages::{AccountPage, Banner, DeletionPage, Link};
 use postern_engine::{
     account::{Owner, RecentOwner},
     apps::redirect,
 };
-use postern_models::account::{AccountForm, AccountIntent};
+use postern_models::{
+    Method,
+    account::{AccountForm, AccountIntent},
+};
 
-use super::{PageError, Visit, login_url, sign_in::SignIn};
+use super::{
+    PageError, Visit, login_url,
+    password_links::{new_password_page, read_password, weakness_in_words},
+    sign_in::SignIn,
+};
 use crate::http::{Routes, fields::Fields};
 
 pub(crate) const PATH: &str = "/account";
 const SAVED: &str = "/account?saved";
 const DELETE: &str = "/account/delete";
+const PASSWORD: &str = "/account/password";
 const EMAIL: &str = "/account/email";
 
 pub(super) fn routes() -> Routes {
@@ -37,16 +45,20 @@ pub(super) fn routes() -> Routes {
                 },
             ),
         )
+        .route(
+            PASSWORD,
+            get(async |visit: Visit| visit.answer(change_password(&visit, None).await)).post(
+                async |visit: Visit, body: Bytes| {
+                    visit.answer(change_password(&visit, Some(&body)).await)
+                },
+            ),
+        )
         .route(DELETE, get(async |visit: Visit| visit.answer(ask_before_deleting(&visit).await)))
         .route("/account/export", get(async |visit: Visit| visit.answer(export(&visit).await)))
 }
 
 async fn owner(visit: &Visit) -> Result<Owner, PageError> {
-    let owner = match visit.session().await? {
-        Some(session) => visit.site.engine.open_account(session).await?,
-        None => None,
-    };
-    owner.ok_or_else(|| PageError::Detour(login_url(PATH)))
+    visit.owner().await?.ok_or_else(|| PageError::Detour(login_url(PATH)))
 }
 
 /// Sends an owner whose sign-in is not recent to sign in again, and from there to `back`.
@@ -71,6 +83,7 @@ async fn show(visit: &Visit) -> Result<Response, PageError> {
         user_id: user.id,
         email: user.email,
         name: user.name.unwrap_or_default(),
+        has_password: takes_passwords(&owner).then_some(user.has_password),
         overview,
         banner,
     }))
@@ -117,6 +130,33 @@ async fn change_address(visit: &Visit, form: Option<&[u8]>) -> Result<Response, 
         Some(form) => page.submit(form).await,
         None => page.show().await,
     }
+}
+
+/// The form's URL names the user, who may change in another tab before it is sent.
+async fn change_password(visit: &Visit, form: Option<&[u8]>) -> Result<Response, PageError> {
+    let (engine, language, owner) = (&visit.site.engine, visit.language(), owner(visit).await?);
+    let (recent, user) = (recent(visit, &owner, PASSWORD)?, owner.user());
+    if !takes_passwords(&owner) || (form.is_some() && visit.query() != user.id) {
+        return Err(PageError::Detour(PATH.to_owned()));
+    }
+    let mut problem = None;
+    if let Some(form) = form {
+        match engine.choose_password(&read_password(form)?, engine.password_policy()).await? {
+            Ok(hash) => {
+                engine.change_password(recent, &hash, language, &visit.caller).await?;
+                return Ok(Redirect::to(SAVED).into_response());
+            }
+            Err(weakness) => problem = Some(weakness_in_words(language, weakness)),
+        }
+    }
+    let mut page =
+        new_password_page(visit, language, format!("?{}", user.id), user.email.clone(), problem);
+    page.links.push(Link { label: language.back_to_account(), target: PATH.to_owned() });
+    Ok(visit.render_plain(page))
+}
+
+fn takes_passwords(owner: &Owner) -> bool {
+    owner.app().methods.contains(&Method::Password)
 }
 
 async fn ask_before_deleting(visit: &Visit) -> Result<Response, PageError> {

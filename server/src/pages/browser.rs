@@ -6,6 +6,7 @@ use axum::response::Response;
 use postern_app::pages::MessagePage;
 use postern_engine::{
     Fault,
+    account::Owner,
     login::{Cookies, Finish},
     secrets::Secret,
     sessions::Session,
@@ -21,6 +22,18 @@ const BROWSER: SiteCookie =
 impl Visit {
     pub(crate) async fn session(&self) -> Result<Option<Session>, Fault> {
         self.site.engine.session(self.cookies().session.as_ref()).await
+    }
+
+    /// The signed-in user, if the gate lets them into their account.
+    pub(crate) async fn owner(&self) -> Result<Option<Owner>, Fault> {
+        match self.session().await? {
+            Some(session) => self.site.engine.open_account(session).await,
+            None => Ok(None),
+        }
+    }
+
+    pub(crate) fn keep_session(&self, response: &mut Response, cookie: &Secret) {
+        self.session_cookie().set(&self.site, response, cookie);
     }
 
     pub(crate) fn forget_session(&self, response: &mut Response) {
@@ -40,24 +53,24 @@ impl Visit {
 
     pub(super) fn with_session(&self, mut response: Response, finish: &Finish) -> Response {
         if let Some(session) = &finish.session {
-            self.session_cookie().set(&self.site, &mut response, session);
+            self.keep_session(&mut response, session);
         }
         response
     }
 
-    pub(super) fn cookies(&self) -> Cookies {
+    pub(crate) fn cookies(&self) -> Cookies {
         let [browser, session] =
             [BROWSER, self.session_cookie()].map(|cookie| cookie.read(&self.site, &self.headers));
         Cookies { browser, session }
     }
 
-    pub(super) fn browser_or_new(&self) -> Secret {
+    pub(crate) fn browser_or_new(&self) -> Secret {
         self.cookies().browser.unwrap_or_else(|| Secret::generate(self.site.engine.ambient()))
     }
 
     /// A page does this before its form is sent, so that both halves of a double click carry the
     /// same cookie.
-    pub(super) fn mark_browser(&self, response: &mut Response, browser: &Secret) {
+    pub(crate) fn mark_browser(&self, response: &mut Response, browser: &Secret) {
         BROWSER.set(&self.site, response, browser);
     }
 

@@ -59,7 +59,7 @@ async fn read(visit: &Visit) -> Result<Option<Link>, PageError> {
     Ok(visit.site.engine.look_at_link(&token).await?)
 }
 
-fn dead(visit: &Visit, link: Option<&Link>) -> Response {
+pub(super) fn dead(visit: &Visit, link: Option<&Link>) -> Response {
     let (brand, language) = link.map_or((&visit.site.brand, visit.language()), |link| {
         (&link.app.brand, link.login.language())
     });

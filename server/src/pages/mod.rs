@@ -2,9 +2,11 @@
 
 pub(crate) mod account;
 mod browser;
+pub(crate) mod custom_ui;
 pub(crate) mod dev;
 mod error;
 mod link;
+mod password_links;
 pub(crate) mod sign_in;
 mod visit;
 
@@ -20,6 +22,7 @@ use axum::{
 use postern_engine::{ambient::Timestamp, apps::redirect, login::LINK_PATH};
 
 pub(crate) use error::PageError;
+pub(crate) use password_links::weakness_in_words;
 pub(crate) use visit::Visit;
 
 use crate::http::{Routes, Site, guard::guard, header_text, trouble::Trouble};
@@ -32,7 +35,9 @@ pub(crate) fn login_url(return_url: &str) -> String {
 
 /// The pages that belong to no door.
 pub(crate) fn routes() -> Routes {
-    account::routes().route(LINK_PATH, get(link::show).post(link::submit))
+    account::routes()
+        .merge(password_links::routes())
+        .route(LINK_PATH, get(link::show).post(link::submit))
 }
 
 /// Puts pages behind the limits, and answers for unknown paths. Only `entrances` take forms from
@@ -45,7 +50,7 @@ pub(crate) fn protect(pages: Routes, entrances: Routes, site: &Arc<Site>) -> Rou
 }
 
 /// Browsers name the origin of every form and fetch that writes. Other callers may leave it out.
-async fn refuse_foreign_writes(
+pub(crate) async fn refuse_foreign_writes(
     State(site): State<Arc<Site>>,
     request: Request,
     next: Next,
@@ -64,7 +69,7 @@ async fn refuse_foreign_writes(
     }
 }
 
-async fn private(mut response: Response) -> Response {
+pub(crate) async fn private(mut response: Response) -> Response {
     let headers = response.headers_mut();
     headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
     // With `no-referrer`, browsers would send `Origin: null` with our own forms.

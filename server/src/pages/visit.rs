@@ -13,8 +13,9 @@ use postern_engine::{
     secrets::Secret,
 };
 use postern_locales::Language;
+use postern_models::oidc::ReturnTo;
 use postern_models::{Brand, sign_in::FormReply};
-use url::Url;
+use url::{Position, Url};
 
 use super::PageError;
 use crate::http::{
@@ -53,6 +54,23 @@ impl Visit {
         Fields::from_form(self.query().as_bytes())
             .map(Fields::without_empty)
             .map_err(PageError::BadLink)
+    }
+
+    /// A path with its query. It is resolved as a browser would, and must then be on this server.
+    pub(crate) fn return_url(&self, query: &Fields) -> Result<Option<String>, PageError> {
+        let ReturnTo { return_url } = query.read().map_err(PageError::BadLink)?;
+        let resolve = |target: String| {
+            let home = Url::parse(self.site.engine.issuer()).ok()?;
+            let url = home
+                .join(&target)
+                .ok()
+                .filter(|url| url.scheme() == home.scheme() && url.origin() == home.origin())?;
+            Some(url[Position::BeforePath..Position::AfterQuery].to_owned())
+                .filter(|path| !path.starts_with("//"))
+        };
+        let off_site =
+            || PageError::BadLink(BadField::new("returnUrl", "must be a path on this server"));
+        return_url.map(|target| resolve(target).ok_or_else(off_site)).transpose()
     }
 
     /// Until this succeeds, an error may be shown but not sent anywhere.

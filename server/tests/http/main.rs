@@ -3,12 +3,14 @@
 #![cfg(test)]
 
 mod account;
+mod authagonal;
 mod hosted_page;
 mod logintoo;
 mod magic_link;
 mod mail;
 mod oidc;
 mod operations;
+mod passwords;
 mod races;
 mod settings;
 mod support;

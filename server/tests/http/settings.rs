@@ -43,6 +43,8 @@ fn a_bad_key_is_named_with_its_line_and_what_is_allowed() {
             "trusted_proxies = [\n'10.0.0.0/33']",
             "line 4: `trusted_proxies` must be an IP address, or a network",
         ),
+        ("login_ui = '.'", "line 3: `login_ui` names a folder that cannot be used: it has neither"),
+        ("passwords.min_length = 4", "`passwords.min_length` must be a whole number from 8 to 128"),
         ("limits = true", "line 3: `limits` must be a section"),
         ("[limits]\nenabled = 'maybe'", "line 4: `limits.enabled` must be one of: true, false"),
         ("[turnstile]\nsite_key = 'x'", "line 3: `turnstile.secret_key` is required for Turnstile"),

@@ -6,7 +6,7 @@ use super::Owner;
 use crate::{
     Caller, Engine, Fault,
     audit::Event,
-    storage::entities::{authorization_code, browser_session, consent, grant},
+    storage::entities::{authorization_code, browser_session, consent, device_request, grant},
 };
 
 impl Engine {
@@ -46,36 +46,55 @@ impl Engine {
             )
             .await?;
         }
-        self.delete_grants(&transaction, owner, Some(app_id), caller).await?;
+        self.delete_grants(&transaction, &owner.user.id, Some(app_id), caller).await?;
         Ok(transaction.commit().await?)
     }
 
     pub async fn sign_out_everywhere(&self, owner: &Owner, caller: &Caller) -> Result<(), Fault> {
         let transaction = self.database.write().await?;
-        browser_session::Entity::delete_many()
-            .filter(browser_session::Column::UserId.eq(&owner.user.id))
-            .exec(&transaction)
-            .await?;
-        self.delete_grants(&transaction, owner, None, caller).await?;
+        self.revoke_access(&transaction, &owner.user.id, None, caller).await?;
         self.audit(&transaction, caller, owner.event("session_ended")).await?;
         Ok(transaction.commit().await?)
     }
 
-    /// Of one app, or of all. Codes go first, so that none turns into a grant behind our back.
+    /// Ends all of a user's grants, and all sessions but `surviving_session`.
+    pub(crate) async fn revoke_access(
+        &self,
+        transaction: &DatabaseTransaction,
+        user_id: &str,
+        surviving_session: Option<&str>,
+        caller: &Caller,
+    ) -> Result<(), Fault> {
+        browser_session::Entity::delete_many()
+            .filter(browser_session::Column::UserId.eq(user_id))
+            .apply_if(surviving_session, |sessions, id| {
+                sessions.filter(browser_session::Column::Id.ne(id))
+            })
+            .exec(transaction)
+            .await?;
+        self.delete_grants(transaction, user_id, None, caller).await
+    }
+
+    /// Of one app, or of all. Codes and approved devices go first, so that none becomes a grant later.
     async fn delete_grants(
         &self,
         transaction: &DatabaseTransaction,
-        owner: &Owner,
+        user_id: &str,
         app_id: Option<&str>,
         caller: &Caller,
     ) -> Result<(), Fault> {
         authorization_code::Entity::delete_many()
-            .filter(authorization_code::Column::UserId.eq(&owner.user.id))
+            .filter(authorization_code::Column::UserId.eq(user_id))
             .apply_if(app_id, |codes, id| codes.filter(authorization_code::Column::AppId.eq(id)))
             .exec(transaction)
             .await?;
+        device_request::Entity::delete_many()
+            .filter(device_request::Column::UserId.eq(user_id))
+            .apply_if(app_id, |devices, id| devices.filter(device_request::Column::AppId.eq(id)))
+            .exec(transaction)
+            .await?;
         let grants = grant::Entity::delete_many()
-            .filter(grant::Column::UserId.eq(&owner.user.id))
+            .filter(grant::Column::UserId.eq(user_id))
             .apply_if(app_id, |grants, id| grants.filter(grant::Column::AppId.eq(id)));
         for grant in grants.exec_with_returning(transaction).await? {
             self.audit(

@@ -15,7 +15,7 @@ use crate::{
     sessions::Session,
     storage::entities::{browser_session, user},
     tokens::Proof,
-    users::Address,
+    users::{self, Address},
 };
 
 /// Only an owner who signed in recently can make one.
@@ -79,6 +79,12 @@ impl Engine {
         user_id: &str,
         address: &Address,
     ) -> Result<bool, Fault> {
+        // A sign-up that never proved the address has no claim to it.
+        user::Entity::delete_many()
+            .filter(users::having(address))
+            .filter(user::Column::EmailVerified.eq(false))
+            .exec(transaction)
+            .await?;
         // On PostgreSQL a failed statement would spoil the outer transaction.
         let attempt = transaction.begin().await?;
         let moved = user::Entity::update_many()

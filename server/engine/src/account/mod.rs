@@ -30,13 +30,13 @@ const RECENT: Duration = Duration::from_mins(10);
 pub struct Owner {
     app: Arc<App>,
     user: User,
-    address: Address,
-    session_id: String,
+    pub(crate) address: Address,
+    pub(crate) session_id: String,
     signed_in_at: Timestamp,
 }
 
 /// An owner who signed in within the last ten minutes, as sensitive changes demand.
-pub struct RecentOwner<'a>(&'a Owner);
+pub struct RecentOwner<'a>(pub(crate) &'a Owner);
 
 impl Owner {
     pub fn app(&self) -> &Arc<App> {

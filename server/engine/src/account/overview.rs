@@ -11,7 +11,8 @@ use crate::{
 };
 
 const LATEST_EVENTS: u64 = 10;
-const DEEDS: [(&str, Deed); 6] = [
+const DEEDS: [(&str, Deed); 7] = [
+    ("password_changed", Deed::PasswordChange),
     ("login", Deed::SignIn),
     ("session_ended", Deed::SignOut),
     ("consent_given", Deed::Consent),
@@ -49,7 +50,7 @@ impl Engine {
     }
 
     /// Each app that holds tokens or a consent.
-    pub(super) async fn connected_apps(&self, owner: &Owner) -> Result<Vec<ConnectedApp>, Fault> {
+    pub async fn connected_apps(&self, owner: &Owner) -> Result<Vec<ConnectedApp>, Fault> {
         let (reader, now) = (self.database.reader(), self.now());
         let mut apps = BTreeMap::<String, ConnectedApp>::new();
         let grants = grant::Entity::find()
@@ -63,8 +64,9 @@ impl Engine {
             .all(reader)
             .await?
         {
-            apps.entry(consent.app_id).or_default().consented_scopes =
-                Some(serde_json::from_str(&consent.scopes)?);
+            let app = apps.entry(consent.app_id).or_default();
+            app.consented_at = Some(consent.given_at.seconds());
+            app.consented_scopes = Some(serde_json::from_str(&consent.scopes)?);
         }
         let mut named = Vec::new();
         for (id, app) in apps {

@@ -20,6 +20,7 @@ use crate::keys::Algorithm;
 pub enum Door {
     Oidc,
     Logintoo,
+    Authagonal,
 }
 
 /// A way for an app to get tokens.
@@ -131,7 +132,7 @@ impl App {
 
     pub(crate) fn algorithm_at(&self, door: Door) -> Algorithm {
         match door {
-            Door::Oidc => self.signing_algorithm,
+            Door::Oidc | Door::Authagonal => self.signing_algorithm,
             Door::Logintoo => Algorithm::Rs256,
         }
     }
@@ -139,7 +140,7 @@ impl App {
     /// At Logintoo the refresh token is signed too.
     pub(crate) fn longest_signed_token(&self, door: Door) -> Duration {
         match door {
-            Door::Oidc => self.access_token_lifetime,
+            Door::Oidc | Door::Authagonal => self.access_token_lifetime,
             Door::Logintoo => self.access_token_lifetime.max(self.refresh_token_lifetime),
         }
     }

@@ -34,8 +34,9 @@ impl Device {
 }
 
 pub enum LookupRefusal {
-    /// Wrong, expired or used.
+    /// Wrong or used.
     Unknown,
+    Expired,
     TooManyGuesses {
         retry_at: Timestamp,
     },
@@ -47,17 +48,13 @@ impl Engine {
         code: &UserCode,
         caller: &Caller,
     ) -> Outcome<Device, LookupRefusal> {
-        let guesser = format!(
-            "user code from {}",
-            caller.subscriber().map(|address| address.to_string()).unwrap_or_default()
-        );
+        let guesser = caller.attempt_key("user code");
         let transaction = self.database.write().await?;
-        if let Err(retry_at) = self.charge_attempt(&transaction, &guesser, &GUESSES).await? {
+        if let Err(retry_at) = self.charge_attempt(&transaction, &guesser, &GUESSES, None).await? {
             return Ok(Err(LookupRefusal::TooManyGuesses { retry_at }));
         }
         let found = device_request::Entity::find()
             .filter(device_request::Column::UserCodeHash.eq(self.user_code_hash(code)))
-            .filter(device_request::Column::ExpiresAt.gt(self.now()))
             .one(&transaction)
             .await?;
         let Some(row) = found else {
@@ -65,6 +62,9 @@ impl Engine {
             return Ok(Err(LookupRefusal::Unknown));
         };
         transaction.rollback().await?;
+        if row.expires_at <= self.now() {
+            return Ok(Err(LookupRefusal::Expired));
+        }
 
         let access: Access = serde_json::from_str(&row.access)?;
         let app = self.app(access.door, &row.app_id).await?;
@@ -95,6 +95,7 @@ impl Engine {
         let verdict = Verdict { session_id: session.id.clone(), approval };
         let decided = device_request::Entity::update_many()
             .col_expr(device_request::Column::Decision, serde_json::to_string(&verdict)?.into())
+            .col_expr(device_request::Column::UserId, session.user_id.as_str().into())
             .filter(device_request::Column::Id.eq(&device.id))
             .filter(device_request::Column::Decision.is_null())
             .filter(device_request::Column::ExpiresAt.gt(self.now()))

@@ -48,6 +48,7 @@ impl Engine {
                 user_code_hash: self.user_code_hash(&user_code),
                 access: serde_json::to_string(access)?,
                 decision: None,
+                user_id: None,
                 interval_seconds: POLL_INTERVAL.as_secs().cast_signed(),
                 next_poll_at: self.now(),
                 expires_at: self.now() + LIFETIME,

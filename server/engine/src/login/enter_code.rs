@@ -1,7 +1,9 @@
 //! Checking a mailed secret.
 
-use postern_models::OneTimeCode;
-use sea_orm::{ColumnTrait, EntityTrait, ExprTrait, QueryFilter, sea_query::Expr};
+use postern_models::{Method, OneTimeCode};
+use sea_orm::{
+    ColumnTrait, DatabaseTransaction, EntityTrait, ExprTrait, QueryFilter, sea_query::Expr,
+};
 
 use super::{
     Cookies, Finish, GateRefusal, Login, Stage, awaiting_code, finish::Receipt, read_method,
@@ -9,6 +11,7 @@ use super::{
 use crate::{
     Caller, Engine, Outcome,
     audit::Event,
+    passwords::PasswordHash,
     secrets::Secret,
     storage::entities::{challenge, login},
     tokens::Proof,
@@ -64,16 +67,9 @@ impl Engine {
             .filter(awaiting_code(login.id(), now).add_option(is_new_guess))
             .exec_with_returning(&transaction)
             .await?;
-        let Some(&login::Model { tries_left, .. }) = charged.first() else {
-            let current = self.read_login(&transaction, login.id()).await?;
-            let mut answer = self.answer_uncharged(current, &code_hash, cookies.browser.as_ref());
-            // A cookie that has died since must not push a newer one out of the browser.
-            if let Ok(finish) = &mut answer
-                && self.read_session(&transaction, finish.session.as_ref()).await?.is_none()
-            {
-                finish.session = None;
-            }
-            return Ok(answer);
+        let Some(login::Model { tries_left, password_hash, .. }) = charged.into_iter().next()
+        else {
+            return self.repeat_answer(&transaction, login, &code_hash, cookies).await;
         };
 
         let redeemed = challenge::Entity::delete_many()
@@ -83,11 +79,13 @@ impl Engine {
             .exec_with_returning(&transaction)
             .await?;
         let answer = if let Some(challenge) = redeemed.first() {
-            let proof = Proof {
-                address: login.address.clone(),
-                at: now,
-                methods: vec![read_method(&challenge.method)?],
-            };
+            let mut methods = vec![read_method(&challenge.method)?];
+            if let Some((app, hash)) = app.as_deref().zip(password_hash) {
+                self.confirm_password(&transaction, app, login, &PasswordHash(hash), caller)
+                    .await?;
+                methods.insert(0, Method::Password);
+            }
+            let proof = Proof { address: login.address.clone(), at: now, methods };
             let receipt =
                 self.pass_gate(&transaction, app.as_deref(), login, proof, cookies, caller).await?;
             self.finish(&transaction, login, &code_hash, &receipt).await?;
@@ -103,6 +101,25 @@ impl Engine {
             })
         };
         transaction.commit().await?;
+        Ok(answer)
+    }
+
+    /// The answer to a form that can no longer change its login.
+    pub(super) async fn repeat_answer(
+        &self,
+        transaction: &DatabaseTransaction,
+        login: &Login,
+        receipt_key: &str,
+        cookies: &Cookies,
+    ) -> Outcome<Finish, CodeRefusal> {
+        let current = self.read_login(transaction, login.id()).await?;
+        let mut answer = self.answer_uncharged(current, receipt_key, cookies.browser.as_ref());
+        // A cookie that has died since must not push a newer one out of the browser.
+        if let Ok(finish) = &mut answer
+            && self.read_session(transaction, finish.session.as_ref()).await?.is_none()
+        {
+            finish.session = None;
+        }
         Ok(answer)
     }
 

@@ -5,11 +5,10 @@ use std::time::Duration;
 use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
 use serde::{Deserialize, Serialize};
 
-use super::{Cookies, Destination, GateRefusal, Login, gate::Authenticated};
+use super::{Cookies, Destination, GateRefusal, Login};
 use crate::{
-    Caller, Engine, Fault, Outcome,
+    Caller, Engine, Fault,
     apps::{App, Door},
-    audit::Event,
     secrets::Secret,
     storage::entities::{challenge, login},
     tokens::Proof,
@@ -44,9 +43,8 @@ impl Engine {
             None => Err(GateRefusal::Unregistered),
         };
         if let Err(refusal) = &receipt {
-            let event =
-                Event::new("login_failed", &login.row.app_id).email(login.address.canonical());
-            self.audit(transaction, caller, event.failed(refusal.reason())).await?;
+            self.audit_refusal(transaction, &login.row.app_id, &login.address, *refusal, caller)
+                .await?;
         }
         Ok(receipt)
     }
@@ -60,14 +58,7 @@ impl Engine {
         cookies: &Cookies,
         caller: &Caller,
     ) -> Result<Receipt, Fault> {
-        let admit = async |door| -> Outcome<Authenticated, GateRefusal> {
-            let admitted = self.admit(transaction, app, door, proof).await?;
-            if let Ok(authenticated) = &admitted {
-                let event = Event::new("login", &app.id).email(login.address.canonical());
-                self.audit(transaction, caller, event.user(&authenticated.user().id)).await?;
-            }
-            Ok(admitted)
-        };
+        let admit = |door| self.admit(transaction, app, door, proof, caller);
         Ok(match &login.destination {
             Destination::App(request)
                 if !app.doors.contains(&request.access.door)

@@ -1,16 +1,18 @@
 //! The one gate. A proof of an address lets nobody in by itself: only this module can make an
 //! [`Authenticated`], and no code or token is issued without one.
 
+use postern_models::Method;
 use sea_orm::{ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, QueryFilter};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Engine, Outcome,
+    Caller, Engine, Fault, Outcome,
     apps::{App, Door},
+    audit::Event,
     sessions::Session,
     storage::entities::{enrollment, user},
     tokens::Proof,
-    users::{self, ACTIVE, User},
+    users::{self, ACTIVE, Address, User},
 };
 
 /// A user whom the gate has just let into an app.
@@ -40,6 +42,8 @@ pub enum GateRefusal {
     Unregistered,
     Suspended,
     NotEnrolled,
+    /// The password is that of a sign-up whose address is not proved yet.
+    Unproved,
     /// The user signed in by a method that this app does not list.
     OtherMethod,
     /// The session or the account is gone.
@@ -56,19 +60,21 @@ impl GateRefusal {
             Self::NotEnrolled => "the enrollment in this app is not active",
             Self::OtherMethod => "the app does not list this method",
             Self::AddressTaken => "the address has an account",
+            Self::Unproved => "the address is not proved",
             Self::SignedOut => "the session or the account no longer exists",
         }
     }
 }
 
 impl Engine {
-    /// Decides on someone who has just proved an address.
-    pub(super) async fn admit<'a>(
+    /// Decides on someone who has just given a first proof.
+    pub(crate) async fn admit<'a>(
         &self,
         transaction: &DatabaseTransaction,
         app: &'a App,
         door: Door,
         proof: Proof,
+        caller: &Caller,
     ) -> Outcome<Authenticated<'a>, GateRefusal> {
         if !counts_at(app, &proof) {
             return Ok(Err(GateRefusal::OtherMethod));
@@ -77,12 +83,45 @@ impl Engine {
         accounts.retain(|account| {
             weighs_whole_inbox(door) || account.email == proof.address.canonical()
         });
+        let is_unproved = |account: &&user::Model| {
+            account.email == proof.address.canonical() && !account.email_verified
+        };
+        let unproved = accounts.iter().find(is_unproved);
+        let proves_address = proof.methods.iter().any(|method| *method != Method::Password);
+        if let Some(account) = unproved.filter(|_| proves_address) {
+            self.reclaim(transaction, account, caller).await?;
+        }
         if let Err(refusal) = weigh(transaction, app, &accounts).await? {
             return Ok(Err(refusal));
         }
+        if unproved.is_some() && !proves_address {
+            return Ok(Err(GateRefusal::Unproved));
+        }
         let user = self.note_sign_in(transaction, &proof.address).await?;
         self.enroll(transaction, &user, app).await?;
+        self.audit(
+            transaction,
+            caller,
+            Event::new("login", &app.id).email(&user.email).user(&user.id),
+        )
+        .await?;
         Ok(Ok(Authenticated { app, user, proof }))
+    }
+
+    pub(crate) async fn audit_refusal(
+        &self,
+        transaction: &DatabaseTransaction,
+        app_id: &str,
+        address: &Address,
+        refusal: GateRefusal,
+        caller: &Caller,
+    ) -> Result<(), Fault> {
+        self.audit(
+            transaction,
+            caller,
+            Event::new("login_failed", app_id).email(address.canonical()).failed(refusal.reason()),
+        )
+        .await
     }
 
     /// Decides on a browser that is already signed in, and now comes to `app`.

@@ -2,6 +2,7 @@
 //! comes back, and the gate decides.
 
 mod enter_code;
+mod enter_password;
 mod finish;
 pub(crate) mod gate;
 mod magic_link;
@@ -13,9 +14,11 @@ use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter, QueryOrder
 use serde::{Deserialize, Serialize};
 
 pub use enter_code::CodeRefusal;
+pub use enter_password::PasswordStep;
 pub use finish::Finish;
 pub use gate::GateRefusal;
 pub use magic_link::{LINK_PATH, Link, LinkUse};
+pub(crate) use send_code::MOST_ACTIVE_CODES;
 pub use send_code::{NewLogin, SendRefusal};
 
 use crate::{
@@ -35,6 +38,15 @@ pub enum Destination {
 }
 
 impl Destination {
+    /// Where a sign-in that is started afresh for this destination should lead.
+    pub fn return_url(&self) -> &str {
+        match self {
+            Self::Session { return_url } => return_url,
+            Self::NewAddress(change) => &change.return_url,
+            Self::App(_) => "/",
+        }
+    }
+
     fn code_challenge(&self) -> Option<&str> {
         match self {
             Self::App(request) => request.binding.code_challenge.as_deref(),
@@ -99,6 +111,11 @@ impl Login {
         &self.row.id
     }
 
+    /// Whether its code would confirm a password.
+    pub fn has_password(&self) -> bool {
+        self.row.password_hash.is_some()
+    }
+
     pub fn tries_left(&self) -> i32 {
         self.row.tries_left
     }
@@ -161,7 +178,7 @@ impl Engine {
         row.map(|row| Login::read(row, self.now())).transpose()
     }
 
-    /// Newest first. The cap on codes keeps this list short.
+    /// Those that have sent mail, newest first. The cap on codes keeps this list short.
     async fn unfinished_logins(
         &self,
         connection: &impl ConnectionTrait,
@@ -173,6 +190,7 @@ impl Engine {
             .filter(login::Column::AppId.eq(app_id))
             .filter(login::Column::EmailFolded.eq(address.folded()))
             .filter(unfinished(now))
+            .filter(login::Column::CodesSent.gt(0))
             .order_by_desc(login::Column::SentAt)
             .all(connection)
             .await?;

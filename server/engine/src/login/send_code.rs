@@ -17,6 +17,7 @@ use crate::{
     apps::App,
     audit::Event,
     mail::Envelope,
+    passwords::PasswordHash,
     secrets::Secret,
     storage::{
         entities::{challenge, login},
@@ -25,7 +26,8 @@ use crate::{
     users::Address,
 };
 
-const MOST_ACTIVE_CODES: u64 = 3;
+pub(crate) const MOST_ACTIVE_CODES: u64 = 3;
+const PASSWORD_STEP_LIFETIME: Duration = Duration::from_mins(30);
 const DOUBLE_CLICK: Duration = Duration::from_secs(3);
 
 pub struct NewLogin<'a> {
@@ -34,6 +36,8 @@ pub struct NewLogin<'a> {
     pub address: &'a Address,
     pub language: Language,
     pub method: Method,
+    /// The password of a sign-up, which the code confirms.
+    pub password: Option<PasswordHash>,
     /// The browser's cookie, when a hosted page asks.
     pub browser: Option<&'a Secret>,
 }
@@ -48,6 +52,8 @@ impl NewLogin<'_> {
             && login.destination == *self.destination
             && login.address.canonical() == self.address.canonical()
             && login.stage == Stage::AwaitingCode
+            && login.method == self.method
+            && login.has_password() == self.password.is_some()
     }
 }
 
@@ -66,10 +72,19 @@ impl Engine {
         let transaction = self.lock_inbox(new.address).await?;
         let earlier = self.unfinished_logins(&transaction, &new.app.id, new.address).await?;
         if let Some(login) = earlier.into_iter().find(|login| new.repeats(login)) {
+            // The same sign-up again, perhaps with another password: the latest one counts.
+            if let Some(hash) = &new.password {
+                let latest = login::Entity::update_many()
+                    .col_expr(login::Column::PasswordHash, hash.as_str().into());
+                latest.filter(login::Column::Id.eq(login.id())).exec(&transaction).await?;
+                transaction.commit().await?;
+            }
             return Ok(Ok(login.row.id));
         }
-        if let Err(refusal) =
-            self.check_cap(&transaction, new.app, new.destination, new.address).await?
+        let sends_mail = new.method != Method::Password;
+        if sends_mail
+            && let Err(refusal) =
+                self.check_cap(&transaction, new.app, new.destination, new.address).await?
         {
             return Ok(Err(refusal));
         }
@@ -86,7 +101,8 @@ impl Engine {
             method: new.method.name().to_owned(),
             tries_left: new.app.code_attempts.into(),
             last_guess_hash: None,
-            codes_sent: 1,
+            password_hash: new.password.map(|hash| hash.0),
+            codes_sent: sends_mail.into(),
             sent_at: now,
             sealed_receipt: None,
             expires_at: now + lifetime(new.app, new.method),
@@ -128,8 +144,9 @@ impl Engine {
             .exec_with_returning(&transaction)
             .await?;
         let Some(row) = renewed.into_iter().next() else { return Ok(Ok(())) };
-        if let Err(refusal) =
-            self.check_cap(&transaction, app, &login.destination, &login.address).await?
+        if method != Method::Password
+            && let Err(refusal) =
+                self.check_cap(&transaction, app, &login.destination, &login.address).await?
         {
             transaction.rollback().await?;
             return Ok(Err(refusal));
@@ -137,7 +154,7 @@ impl Engine {
         self.commit_with_mail(transaction, app, &Login::read(row, now)?, caller).await.map(Ok)
     }
 
-    async fn lock_inbox(&self, address: &Address) -> Result<DatabaseTransaction, Fault> {
+    pub(crate) async fn lock_inbox(&self, address: &Address) -> Result<DatabaseTransaction, Fault> {
         let transaction = self.database.write().await?;
         lock(&transaction, address.folded()).await?;
         Ok(transaction)
@@ -176,12 +193,14 @@ impl Engine {
         let (now, lifetime) = (login.row.sent_at, lifetime(app, login.method));
         let envelope = Envelope { app, to: &login.address, language: login.language(), now };
         let (secret, letter, event) = match login.method {
+            Method::Password => return Ok(transaction.commit().await?),
             Method::EmailCode => {
                 let code = self.ambient.digits(app.code_length);
                 let letter = match login.destination {
                     Destination::NewAddress(_) => {
                         envelope.with_code_for_new_address(&code, lifetime)
                     }
+                    _ if login.has_password() => envelope.with_code_for_password(&code, lifetime),
                     _ => envelope.with_code(&code, lifetime),
                 };
                 (Secret::from(code), letter, "code_sent")
@@ -223,5 +242,6 @@ fn lifetime(app: &App, method: Method) -> Duration {
     match method {
         Method::EmailCode => app.code_lifetime,
         Method::MagicLink => magic_link::LIFETIME,
+        Method::Password => PASSWORD_STEP_LIFETIME,
     }
 }

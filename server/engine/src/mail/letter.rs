@@ -20,6 +20,8 @@ pub struct Letter {
     pub subject: String,
     pub text: String,
     pub html: String,
+    /// Queued only so that an address with no account takes as long as one with. It is never sent.
+    pub is_decoy: bool,
 }
 
 /// What every letter needs, whatever it says.
@@ -50,6 +52,17 @@ impl Envelope<'_> {
         )
     }
 
+    pub(crate) fn with_code_for_password(&self, code: &str, lifetime: Duration) -> Letter {
+        let (language, name) = (self.language, &self.app.brand.name);
+        self.with_secret(
+            language.mail_confirm_subject(name),
+            &language.mail_sign_up_lead(name),
+            code,
+            &code_box(code),
+            lifetime,
+        )
+    }
+
     /// Tells of a change to the account.
     pub(crate) fn with_notice(&self, subject: String, news: &str) -> Letter {
         let advice = self.language.mail_was_not_you();
@@ -61,16 +74,34 @@ impl Envelope<'_> {
     }
 
     pub(crate) fn with_link(&self, url: &str, lifetime: Duration) -> Letter {
-        let (language, Brand { name, color, .. }) = (self.language, &self.app.brand);
+        let (language, name) = (self.language, &self.app.brand.name);
         let subject =
             self.app.mail_subject.clone().unwrap_or_else(|| language.mail_link_subject(name));
+        self.with_button(
+            subject,
+            &language.mail_link_lead(name),
+            &language.code_submit(),
+            url,
+            lifetime,
+        )
+    }
+
+    pub(crate) fn with_button(
+        &self,
+        subject: String,
+        lead: &str,
+        label: &str,
+        url: &str,
+        lifetime: Duration,
+    ) -> Letter {
+        let color = &self.app.brand.color;
         let style = format!(
             "display:block;padding:14px;border-radius:10px;background:{};color:{};font-weight:700;text-align:center;text-decoration:none",
             color.as_str(),
             color.ink()
         );
-        let button = html! { p style="margin:0 0 20px" { a href=(url) style=(style) { (language.code_submit()) } } };
-        self.with_secret(subject, &language.mail_link_lead(name), url, &button, lifetime)
+        let button = html! { p style="margin:0 0 20px" { a href=(url) style=(style) { (label) } } };
+        self.with_secret(subject, lead, url, &button, lifetime)
     }
 
     fn with_secret(
@@ -105,6 +136,7 @@ impl Envelope<'_> {
             html: stationery(brand, self.language, &subject, body),
             subject,
             text,
+            is_decoy: false,
         }
     }
 }

@@ -76,6 +76,7 @@ impl Engine {
             None => {
                 tracing::error!(mail = row.id, "dropping a mail that the secret key does not open")
             }
+            Some(letter) if letter.is_decoy => {}
             Some(letter) => match self.attempt(row, &letter).await {
                 Ok(()) => tracing::info!(mail = row.id, "mail sent"),
                 Err(Failure::Temporary(cause)) => return self.postpone(row, &cause).await,

@@ -52,6 +52,8 @@ entity!(user, "users", {
     pub email: String,
     pub email_folded: String,
     pub name: Option<String>,
+    pub email_verified: bool,
+    pub password_hash: Option<String>,
     pub suspended: bool,
     pub updated_at: crate::Timestamp,
     pub created_at: crate::Timestamp,
@@ -79,6 +81,8 @@ entity!(login, "logins", {
     pub language: String,
     /// Of the latest mail.
     pub method: String,
+    /// A password given in this login, which its code confirms.
+    pub password_hash: Option<String>,
     pub tries_left: i32,
     /// Recognises a hosted form that is sent twice.
     pub last_guess_hash: Option<String>,
@@ -161,6 +165,8 @@ entity!(device_request, "device_requests", {
     pub user_code_hash: String,
     pub access: String,
     pub decision: Option<String>,
+    /// Who decided.
+    pub user_id: Option<String>,
     pub interval_seconds: i64,
     pub next_poll_at: crate::Timestamp,
     pub expires_at: crate::Timestamp,
@@ -172,11 +178,28 @@ entity!(spent_token, "spent_tokens", {
     pub expires_at: crate::Timestamp,
 });
 
+entity!(account_link, "account_links", {
+    /// The hash of the token.
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub app_id: String,
+    pub user_id: Option<String>,
+    pub purpose: String,
+    pub email: String,
+    pub email_folded: String,
+    pub language: String,
+    pub return_url: String,
+    pub browser_hash: String,
+    pub used_by: Option<String>,
+    pub expires_at: crate::Timestamp,
+});
+
 entity!(attempt, "attempts", {
     /// What is guessed at, and by whom.
     #[sea_orm(primary_key, auto_increment = false)]
     pub id: String,
     pub failures: i32,
+    pub last_guess_hash: Option<String>,
     pub expires_at: crate::Timestamp,
 });
 

@@ -25,6 +25,7 @@ impl Engine {
         purge!(grant, ExpiresAt, now);
         purge!(browser_session, ExpiresAt, now);
         purge!(spent_token, ExpiresAt, now);
+        purge!(account_link, ExpiresAt, now);
         purge!(attempt, ExpiresAt, now);
         purge!(device_request, ExpiresAt, now - LATE_POLLS);
         purge!(audit_event, At, now - self.audit_retention);

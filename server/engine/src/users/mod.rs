@@ -23,6 +23,7 @@ pub struct User {
     pub id: String,
     pub email: String,
     pub name: Option<String>,
+    pub has_password: bool,
     pub created_at: Timestamp,
     pub updated_at: Timestamp,
 }
@@ -33,6 +34,7 @@ impl User {
             id: row.id,
             email: row.email,
             name: row.name,
+            has_password: row.password_hash.is_some(),
             created_at: row.created_at,
             updated_at: row.updated_at,
         }
@@ -50,25 +52,45 @@ pub(crate) async fn folding_to(
     Ok(accounts.all(connection).await?)
 }
 
+pub(crate) fn having(address: &Address) -> sea_orm::Condition {
+    sea_orm::Condition::all()
+        .add(user::Column::DirectoryId.eq(DEFAULT_DIRECTORY))
+        .add(user::Column::Email.eq(address.canonical()))
+}
+
+pub(crate) async fn at(
+    connection: &impl ConnectionTrait,
+    address: &Address,
+) -> Result<Option<user::Model>, Fault> {
+    Ok(user::Entity::find().filter(having(address)).one(connection).await?)
+}
+
 impl Engine {
+    /// The row for an address that has been proved.
+    pub(crate) fn new_account(&self, address: &Address) -> user::Model {
+        let now = self.now();
+        user::Model {
+            id: self.ambient.uuid(),
+            directory_id: DEFAULT_DIRECTORY.to_owned(),
+            email: address.canonical().to_owned(),
+            email_folded: address.folded().to_owned(),
+            name: None,
+            email_verified: true,
+            password_hash: None,
+            suspended: false,
+            created_at: now,
+            updated_at: now,
+            signed_in_at: now,
+        }
+    }
+
     /// Notes a sign-in on the account of a proved address, making the account if it is new.
     pub(crate) async fn note_sign_in(
         &self,
         transaction: &DatabaseTransaction,
         address: &Address,
     ) -> Result<User, Fault> {
-        let now = self.now();
-        let account = user::Model {
-            id: self.ambient.uuid(),
-            directory_id: DEFAULT_DIRECTORY.to_owned(),
-            email: address.canonical().to_owned(),
-            email_folded: address.folded().to_owned(),
-            name: None,
-            suspended: false,
-            updated_at: now,
-            created_at: now,
-            signed_in_at: now,
-        };
+        let account = self.new_account(address);
         let known = OnConflict::columns([user::Column::DirectoryId, user::Column::Email])
             .update_column(user::Column::SignedInAt)
             .to_owned();

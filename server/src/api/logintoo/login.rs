@@ -62,6 +62,7 @@ pub(super) async fn auth(
                 address: &address,
                 language,
                 method: Method::EmailCode,
+                password: None,
                 browser: None,
             };
             _ = engine.start_login(login, &caller).await?;

@@ -15,10 +15,7 @@ use postern_models::{Method, oidc::TokenReply};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
-use super::DOOR;
-
-/// A sign-in with one factor.
-pub(super) const ACR: &str = "1";
+use crate::oauth::{ACR, DOOR};
 
 /// RFC 9068.
 #[derive(Serialize, Deserialize)]
@@ -37,14 +34,6 @@ pub(super) struct AccessClaims {
     /// Absent from a token that an app got for itself.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) grant_id: Option<String>,
-}
-
-/// What an ID token tells when it comes back as a hint.
-#[derive(Deserialize)]
-pub(super) struct Hint {
-    pub(super) sub: String,
-    pub(super) aud: String,
-    pub(super) sid: String,
 }
 
 /// An access token that has not expired or been revoked.
@@ -154,6 +143,7 @@ fn identity(access: &AccessClaims, grant: &ActiveGrant, nonce: Option<&str>) -> 
     let method_name = |method: &Method| match method {
         Method::EmailCode => "otp",
         Method::MagicLink => "email",
+        Method::Password => "pwd",
     };
     let protocol = [
         ("iss", json!(access.iss)),
@@ -181,7 +171,7 @@ pub(super) fn about_user(
     user: &User,
     is_disclosed: impl Fn(&str, &str) -> bool,
 ) -> Map<String, Value> {
-    // An account comes to be only by proving its address.
+    // The gate lets no unproved address through to this door.
     let all = json!({ "email": user.email, "email_verified": true, "name": user.name, "updated_at": user.updated_at.seconds() });
     let disclosed = USER_CLAIMS
         .into_iter()

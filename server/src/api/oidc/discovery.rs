@@ -10,7 +10,8 @@ use postern_engine::{apps::USER_SCOPES, keys::Algorithm, tokens::USER_CLAIMS};
 use postern_locales::Language;
 use serde_json::json;
 
-use super::{DOOR, claims::ACR, paths, token::GRANT_TYPES};
+use super::paths;
+use crate::oauth::{ACR, DOOR, GRANT_TYPES};
 use crate::{
     api::key_set,
     http::{Site, trouble::Trouble},

@@ -1,12 +1,9 @@
 //! OpenID Connect and OAuth 2.0.
 
-mod access;
-mod authorize;
 mod claims;
 mod client;
 mod cors;
 mod discovery;
-mod error;
 mod inspection;
 mod pages;
 mod token;
@@ -22,15 +19,15 @@ use axum::{
     response::Redirect,
     routing::{any, get, post},
 };
-use postern_engine::apps::Door;
 
 use crate::http::{Routes, Site, fields::edit_query, guard::guard, trouble::Trouble};
-
-const DOOR: Door = Door::Oidc;
+use crate::oauth::{self, DOOR, access, error};
+use crate::pages::sign_in::Entrance;
 
 mod paths {
     pub(super) const JWKS: &str = "/.well-known/jwks.json";
-    pub(super) const AUTHORIZE: &str = "/connect/authorize";
+    pub(super) use crate::oauth::{AUTHORIZE_PATH as AUTHORIZE, CONSENT_PATH as CONSENT};
+
     pub(super) const TOKEN: &str = "/connect/token";
     pub(super) const USERINFO: &str = "/connect/userinfo";
     pub(super) const INTROSPECT: &str = "/connect/introspect";
@@ -38,7 +35,6 @@ mod paths {
     pub(super) const END_SESSION: &str = "/connect/endsession";
     pub(super) const DEVICE_AUTHORIZATION: &str = "/connect/deviceauthorization";
     pub(super) const LOGOUT: &str = "/logout";
-    pub(super) const CONSENT: &str = "/consent";
     pub(super) const DEVICE: &str = "/device";
 }
 
@@ -47,6 +43,7 @@ pub(crate) fn routes(site: &Arc<Site>) -> Routes {
     let routes = Router::new()
         .route("/.well-known/openid-configuration", get(discovery::metadata))
         .route("/.well-known/oauth-authorization-server", get(discovery::metadata))
+        .route("/.well-known/openid-configuration/jwks", get(discovery::jwks))
         .route(paths::JWKS, get(discovery::jwks))
         .route(paths::TOKEN, post(token::issue))
         .route(paths::DEVICE_AUTHORIZATION, post(token::authorize_device))
@@ -61,13 +58,16 @@ pub(crate) fn routes(site: &Arc<Site>) -> Routes {
 /// Where apps send the browser.
 pub(crate) fn entrances() -> Routes {
     Router::new()
-        .route(paths::AUTHORIZE, get(authorize::answer).post(repeat_as_get))
+        .route(paths::AUTHORIZE, get(oauth::answer).post(repeat_as_get))
         .route(paths::END_SESSION, get(pages::logout::show).post(repeat_as_get))
 }
 
 pub(crate) fn pages() -> Routes {
-    Router::new()
-        .route(crate::pages::LOGIN_PATH, get(pages::login::show).post(pages::login::submit))
+    let sign_in = get(pages::login::show).post(pages::login::submit);
+    let entrances = Entrance::ALL
+        .into_iter()
+        .fold(Router::new(), |routes, entrance| routes.route(entrance.path(), sign_in.clone()));
+    entrances
         .route(paths::LOGOUT, get(pages::logout::show).post(pages::logout::confirm))
         .route(paths::CONSENT, get(pages::consent::show).post(pages::consent::submit))
         .route(paths::DEVICE, get(pages::device::show).post(pages::device::submit))

@@ -12,13 +12,7 @@ use postern_models::oidc::{
 };
 
 use super::{DOOR, access, claims, client::Call, error::Error, paths};
-
-pub(super) const GRANT_TYPES: [(&str, GrantType); 4] = [
-    ("authorization_code", GrantType::AuthorizationCode),
-    ("refresh_token", GrantType::RefreshToken),
-    ("client_credentials", GrantType::ClientCredentials),
-    ("urn:ietf:params:oauth:grant-type:device_code", GrantType::DeviceCode),
-];
+use crate::oauth::GRANT_TYPES;
 
 pub(super) async fn issue(call: Call) -> Result<Json<TokenReply>, Error> {
     let TokenRequest { grant_type } = call.fields.read()?;

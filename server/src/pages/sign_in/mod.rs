@@ -4,11 +4,13 @@
 //! redirect. So Reload and Back never post twice, tabs share nothing, and a login that has expired
 //! can still start again for the same destination.
 
+mod password;
 mod show;
 mod submit;
 
 use std::sync::Arc;
 
+use postern_app::pages::Switches;
 use postern_engine::{
     Fault,
     apps::App,
@@ -23,6 +25,26 @@ use serde_json::Value;
 
 use super::Visit;
 use crate::http::fields::{Fields, edit_query};
+
+/// Three pages start with an address and carry the same request. The path says which this is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Entrance {
+    Login,
+    Register,
+    Forgot,
+}
+
+impl Entrance {
+    pub(crate) const ALL: [Self; 3] = [Self::Login, Self::Register, Self::Forgot];
+
+    pub(crate) fn path(self) -> &'static str {
+        match self {
+            Self::Login => super::LOGIN_PATH,
+            Self::Register => "/register",
+            Self::Forgot => "/forgot-password",
+        }
+    }
+}
 
 pub(crate) struct SignIn<'a> {
     visit: &'a Visit,
@@ -59,15 +81,40 @@ impl<'a> SignIn<'a> {
 
     /// This page's address with the same request, and `progress` in place of the present one.
     fn url(&self, progress: &Progress) -> String {
+        self.url_on(self.visit.uri.path(), progress)
+    }
+
+    fn url_at(&self, entrance: Entrance, progress: &Progress) -> String {
+        self.url_on(entrance.path(), progress)
+    }
+
+    /// Without passwords there is nothing to register or reset, so those pages just sign in.
+    fn entrance(&self) -> Entrance {
+        let named =
+            Entrance::ALL.into_iter().find(|entrance| entrance.path() == self.visit.uri.path());
+        named.filter(|_| self.methods().contains(&Method::Password)).unwrap_or(Entrance::Login)
+    }
+
+    fn switches(&self, login: &Login) -> Switches {
+        // A login that waits to confirm a password has only its code to go on with.
+        let others = self
+            .methods()
+            .iter()
+            .copied()
+            .filter(|method| *method != login.method && !login.has_password());
+        Switches {
+            action: self.url(&at(login.id(), None)),
+            codes_sent: login.codes_sent(),
+            other_methods: others.collect(),
+        }
+    }
+
+    fn url_on(&self, path: &str, progress: &Progress) -> String {
         let Ok(Value::Object(own)) = serde_json::to_value(progress) else {
             return self.visit.uri.to_string();
         };
         let added = own.iter().filter_map(|(name, value)| Some((name.as_str(), value.as_str()?)));
-        format!(
-            "{}?{}",
-            self.visit.uri.path(),
-            edit_query(self.visit.query(), |name| own.contains_key(name), added)
-        )
+        format!("{path}?{}", edit_query(self.visit.query(), |name| own.contains_key(name), added))
     }
 
     /// The login that the URL names, if it is this browser's and this request's.

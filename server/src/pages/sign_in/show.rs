@@ -1,15 +1,15 @@
 use std::time::Duration;
 
 use axum::response::Response;
-use postern_app::pages::{AddressPage, Banner, CodePage};
+use postern_app::pages::{AddressPage, AddressPurpose, Banner, CodePage, Link};
 use postern_engine::{ambient::Timestamp, login::Login};
 use postern_models::{
     Method,
     sign_in::{Notice, Progress},
 };
 
-use super::{SignIn, at, why_closed};
-use crate::pages::{PageError, dev, minutes_until};
+use super::{Entrance, SignIn, at, why_closed};
+use crate::pages::{PageError, account, dev, minutes_until};
 
 const RESEND_PAUSE: Duration = Duration::from_secs(30);
 
@@ -17,7 +17,7 @@ const RESEND_PAUSE: Duration = Duration::from_secs(30);
 #[derive(Default)]
 pub(super) struct Message {
     pub(super) at_field: Option<String>,
-    above_form: Option<Banner>,
+    pub(super) above_form: Option<Banner>,
 }
 
 impl SignIn<'_> {
@@ -27,6 +27,7 @@ impl SignIn<'_> {
         }
         Ok(match self.own_login().await? {
             Ok(login) => match why_closed(login.stage) {
+                None if login.method == Method::Password => self.password_step(&login),
                 None => self.code_step(&login),
                 closed => self.address_step(Some(login.address.entered()), closed),
             },
@@ -36,10 +37,11 @@ impl SignIn<'_> {
 
     fn address_step(&self, email: Option<&str>, notice: Option<Notice>) -> Response {
         let (site, message) = (&self.visit.site, self.word(notice, self.usual_method(), None));
+        let (purpose, link) = self.address_purpose();
         let page = AddressPage {
             action: self.url(&Progress::default()),
-            is_new_address: self.is_for_new_address(),
-            method: self.usual_method(),
+            purpose,
+            link,
             email: email.unwrap_or_default().to_owned(),
             banner: message.above_form,
             problem: message.at_field,
@@ -48,6 +50,32 @@ impl SignIn<'_> {
         let mut response = self.visit.render(&self.app.brand, self.language, page);
         self.visit.mark_browser(&mut response, &self.visit.browser_or_new());
         response
+    }
+
+    /// What the address is asked for, and the link to the neighbouring page.
+    fn address_purpose(&self) -> (AddressPurpose, Option<Link>) {
+        let language = self.language;
+        let to = |entrance, label| {
+            Some(Link { label, target: self.url_at(entrance, &Progress::default()) })
+        };
+        match self.entrance() {
+            _ if self.is_for_new_address() => (
+                AddressPurpose::NewAddress,
+                Some(Link { label: language.back_to_account(), target: account::PATH.to_owned() }),
+            ),
+            Entrance::Register => (
+                AddressPurpose::Register(self.visit.site.engine.password_policy().clone()),
+                to(Entrance::Login, language.back_to_sign_in()),
+            ),
+            Entrance::Forgot => {
+                (AddressPurpose::Reset, to(Entrance::Login, language.back_to_sign_in()))
+            }
+            Entrance::Login if self.usual_method() == Method::Password => (
+                AddressPurpose::SignIn(Method::Password),
+                to(Entrance::Register, language.register_title()),
+            ),
+            Entrance::Login => (AddressPurpose::SignIn(self.usual_method()), None),
+        }
     }
 
     fn code_step(&self, login: &Login) -> Response {
@@ -62,15 +90,9 @@ impl SignIn<'_> {
             email: login.address.entered().to_owned(),
             is_new_address: self.is_for_new_address(),
             method: login.method,
-            other_methods: self
-                .methods()
-                .iter()
-                .copied()
-                .filter(|method| *method != login.method)
-                .collect(),
+            switches: self.switches(login),
             length: self.app.code_length,
             tries_left: login.tries_left(),
-            codes_sent: login.codes_sent(),
             seconds_until_resend: pause.as_millis().div_ceil(1000).try_into().unwrap_or_default(),
             banner: message.above_form,
             problem: message.at_field,
@@ -102,6 +124,14 @@ impl SignIn<'_> {
                 Notice::Finished => info(language.login_finished()),
                 Notice::ConfirmIdentity => info(language.confirm_identity()),
                 Notice::AddressTaken => at_field(language.address_taken()),
+                Notice::WrongPassword => at_field(language.wrong_password()),
+                Notice::Locked => warning(language.password_locked(self.minutes_until_retry()?)),
+                Notice::WeakPassword => warning(language.weak_password()),
+                Notice::CommonPassword => warning(language.common_password()),
+                Notice::LongPassword => warning(language.long_password()),
+                Notice::ResetSent => info(language.reset_sent()),
+                Notice::PasswordSaved => info(language.password_saved()),
+                Notice::AddressConfirmed => info(language.address_confirmed()),
                 Notice::NotHuman => warning(language.not_human()),
                 Notice::TooManyCodes => {
                     warning(language.too_many_codes(self.minutes_until_retry()?))

@@ -5,6 +5,7 @@ use axum::{
 use postern_engine::{
     Fault,
     login::{CodeRefusal, GateRefusal, Login, NewLogin, SendRefusal},
+    passwords::{Password, Weakness},
     secrets::Secret,
     users::Address,
 };
@@ -13,7 +14,7 @@ use postern_models::{
     sign_in::{FormReply, Notice, Progress, SignInForm},
 };
 
-use super::{SignIn, at, why_closed};
+use super::{Entrance, SignIn, at, why_closed};
 use crate::{
     http::{accepts_json, fields::Fields},
     pages::{PageError, Visit},
@@ -24,15 +25,25 @@ impl SignIn<'_> {
         let form =
             Fields::from_form(body).and_then(|form| form.read()).map_err(PageError::BadForm)?;
         Ok(match form {
-            SignInForm::SendCode { email, turnstile_response } => {
+            SignInForm::SendCode { email, password, turnstile_response } => {
                 let browser = self.visit.browser_or_new();
-                let next = self.send_code(&email, turnstile_response.as_deref(), &browser).await?;
+                let next = self
+                    .send_code(
+                        &email,
+                        &password.unwrap_or_default(),
+                        turnstile_response.as_deref(),
+                        &browser,
+                    )
+                    .await?;
                 let mut response = self.go(&next);
                 self.visit.mark_browser(&mut response, &browser);
                 response
             }
             SignInForm::EnterCode { code, shown } => {
                 self.enter_code(&code, shown.as_deref()).await?
+            }
+            SignInForm::EnterPassword { password, shown } => {
+                self.enter_password(&password, shown.as_deref()).await?
             }
             SignInForm::Resend { after, method } => {
                 self.go(&self.resend(after.parse().unwrap_or_default(), method).await?)
@@ -43,6 +54,7 @@ impl SignIn<'_> {
     async fn send_code(
         &self,
         email: &str,
+        password: &str,
         turnstile_response: Option<&str>,
         browser: &Secret,
     ) -> Result<Progress, Fault> {
@@ -62,12 +74,26 @@ impl SignIn<'_> {
         if !engine.can_mail(&address).await {
             return Ok(Progress { notice: Some(Notice::UndeliverableAddress), ..typed });
         }
+        let (method, password) = match self.entrance() {
+            Entrance::Login => (self.usual_method(), None),
+            Entrance::Forgot => return self.request_reset(&address, browser, typed).await,
+            Entrance::Register => match engine
+                .choose_password(&Password::new(password), engine.password_policy())
+                .await?
+            {
+                Ok(hash) => (Method::EmailCode, Some(hash)),
+                Err(weakness) => {
+                    return Ok(Progress { notice: Some(notice_of(weakness)), ..typed });
+                }
+            },
+        };
         let login = NewLogin {
             app: &self.app,
             destination: &self.destination,
             address: &address,
             language: self.language,
-            method: self.usual_method(),
+            method,
+            password,
             browser: Some(browser),
         };
         Ok(match engine.start_login(login, caller).await? {
@@ -84,7 +110,11 @@ impl SignIn<'_> {
         let Visit { site, caller, .. } = self.visit;
         let method =
             Some(method.unwrap_or(login.method)).filter(|method| self.methods().contains(method));
-        let method = method.unwrap_or(self.usual_method());
+        let method = if login.has_password() {
+            Method::EmailCode
+        } else {
+            method.unwrap_or(self.usual_method())
+        };
         Ok(match site.engine.resend_code(&self.app, &login, method, codes_sent, caller).await? {
             Ok(()) => at(login.id(), (method == login.method).then_some(Notice::Resent)),
             Err(refusal) => capped(&refusal, at(login.id(), None)),
@@ -130,20 +160,28 @@ impl SignIn<'_> {
         }
     }
 
-    fn go(&self, progress: &Progress) -> Response {
+    pub(super) fn go(&self, progress: &Progress) -> Response {
         self.visit.send_to(&self.url(progress))
     }
 }
 
-fn restart(notice: Notice) -> Progress {
+pub(super) fn restart(notice: Notice) -> Progress {
     Progress { notice: Some(notice), ..Progress::default() }
 }
 
-fn capped(refusal: &SendRefusal, progress: Progress) -> Progress {
+pub(super) fn capped(refusal: &SendRefusal, progress: Progress) -> Progress {
     let SendRefusal::TooManyCodes { retry_at } = refusal;
     Progress {
         notice: Some(Notice::TooManyCodes),
         retry_at: Some((retry_at.seconds()).to_string()),
         ..progress
+    }
+}
+
+fn notice_of(weakness: Weakness) -> Notice {
+    match weakness {
+        Weakness::Breaks(_) => Notice::WeakPassword,
+        Weakness::WellKnown => Notice::CommonPassword,
+        Weakness::TooLong => Notice::LongPassword,
     }
 }

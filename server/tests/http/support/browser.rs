@@ -99,6 +99,19 @@ impl<'a> Browser<'a> {
         self.enter_code(&tab, &self.world.code().await).await
     }
 
+    /// A call from a script on the site's own pages.
+    pub(crate) async fn fetch(
+        &self,
+        method: Method,
+        url: &str,
+        body: Option<&serde_json::Value>,
+    ) -> Reply {
+        let request = self.with_cookies(self.world.request(method, url).header("origin", ISSUER));
+        let reply = body.into_iter().fold(request, RequestBuilder::json).reply().await;
+        self.keep_cookies(&reply);
+        reply
+    }
+
     pub(crate) fn cookie(&self, name: &str) -> String {
         self.cookies.lock().unwrap()[name].clone()
     }

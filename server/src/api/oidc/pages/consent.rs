@@ -5,15 +5,12 @@ use axum::{
     body::Bytes,
     response::{IntoResponse, Redirect, Response},
 };
-use postern_models::oidc::{Decision, DecisionForm};
+use postern_models::oidc::DecisionForm;
 
-use super::{decision_page, login::read_return_url, read_decision};
+use super::{decision_page, read_decision};
 use crate::{
-    api::oidc::{
-        authorize::{self, Authorization},
-        error::Error,
-    },
-    pages::{PageError, Visit, login_url},
+    oauth::{self, Authorization, Error},
+    pages::{PageError, Visit},
 };
 
 pub(in crate::api::oidc) async fn show(visit: Visit) -> Response {
@@ -25,12 +22,10 @@ pub(in crate::api::oidc) async fn submit(visit: Visit, body: Bytes) -> Response 
 }
 
 async fn handle(visit: &Visit, form: Option<DecisionForm>) -> Result<Response, PageError> {
-    let return_url = read_return_url(visit, &visit.fields()?)?.unwrap_or_default();
-    let authorization = Authorization::identify(
-        visit,
-        authorize::query_in(&return_url).map_err(PageError::BadLink)?,
-    )
-    .await?;
+    let return_url = visit.return_url(&visit.fields()?)?.unwrap_or_default();
+    let authorization =
+        Authorization::identify(visit, oauth::query_in(&return_url).map_err(PageError::BadLink)?)
+            .await?;
     Ok(authorization.or_refuse(decide(visit, &authorization, form).await))
 }
 
@@ -39,38 +34,22 @@ async fn decide(
     authorization: &Authorization<'_>,
     form: Option<DecisionForm>,
 ) -> Result<Response, Error> {
-    let (app, access) = (&authorization.app, authorization.demands().await?.request.access);
     let session = visit
         .session()
         .await?
         .filter(|session| form.as_ref().is_none_or(|form| form.user == session.user_id));
-    let next = match (session, form.map(|form| form.decision)) {
-        (None, _) => authorization.url(),
+    match (session, form) {
+        (None, _) => Ok(Redirect::to(&authorization.url()).into_response()),
+        (Some(session), Some(form)) => authorization.settle_consent(&session, form.decision).await,
         (Some(session), None) => {
+            let access = authorization.demands().await?.request.access;
             let page = decision_page(
                 &session,
                 &access,
                 format!("?{}", visit.query()),
                 &authorization.url(),
             );
-            return Ok(visit.render(&app.brand, authorization.language(), page));
+            Ok(visit.render(&authorization.app.brand, authorization.language(), page))
         }
-        (Some(_), Some(Decision::Deny)) => {
-            return Err(Error::new("access_denied", "The user denied the request."));
-        }
-        (Some(session), Some(Decision::Approve)) => {
-            match visit.site.engine.give_consent(app, &session, &access, &visit.caller).await? {
-                Ok(()) => without_consent_prompt(authorization),
-                Err(_) => login_url(&authorization.url()),
-            }
-        }
-    };
-    Ok(Redirect::to(&next).into_response())
-}
-
-fn without_consent_prompt(authorization: &Authorization) -> String {
-    match &authorization.parameters.prompt {
-        Some(prompt) => authorization.url_with("prompt", prompt.replace("consent", "").trim()),
-        None => authorization.url(),
     }
 }

@@ -77,7 +77,7 @@ async fn handle(visit: &Visit, form: Option<DecisionForm>) -> Result<Response, P
         Ok(device) if device.is_waiting() => {
             Ok(ask_or_decide(visit, &device, &code, session, form).await?)
         }
-        Ok(_) | Err(LookupRefusal::Unknown) => {
+        Ok(_) | Err(LookupRefusal::Unknown | LookupRefusal::Expired) => {
             Ok(ask_for_code(visit, &typed, Some(language.device_code_unknown())))
         }
         Err(LookupRefusal::TooManyGuesses { retry_at }) => {

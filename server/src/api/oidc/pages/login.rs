@@ -4,19 +4,17 @@ use std::sync::Arc;
 
 use axum::{body::Bytes, response::Response};
 use postern_engine::{apps::App, login::Destination};
-use postern_models::oidc::ReturnTo;
-use url::{Position, Url};
 
 use super::device;
 use crate::{
-    api::oidc::authorize::{self, Authorization},
-    http::fields::{BadField, Fields},
-    pages::{PageError, Visit, account, sign_in::SignIn},
+    http::fields::BadField,
+    oauth::{self, Authorization},
+    pages::{LOGIN_PATH, PageError, Visit, account, sign_in::SignIn},
 };
 
 pub(in crate::api::oidc) async fn show(visit: Visit) -> Response {
     let page = async {
-        if visit.query().is_empty() && visit.session().await?.is_some() {
+        if visit.uri == LOGIN_PATH && visit.session().await?.is_some() {
             return Err(PageError::Detour(account::PATH.to_owned()));
         }
         enter(&visit).await?.show().await
@@ -31,8 +29,8 @@ pub(in crate::api::oidc) async fn submit(visit: Visit, body: Bytes) -> Response 
 /// The place that the user is on the way to tells which app they are signing in to.
 async fn enter(visit: &Visit) -> Result<SignIn<'_>, PageError> {
     let query = visit.fields()?;
-    let return_url = read_return_url(visit, &query)?.unwrap_or_else(|| account::PATH.to_owned());
-    let (app, language, hint) = match authorize::query_in(&return_url) {
+    let return_url = visit.return_url(&query)?.unwrap_or_else(|| account::PATH.to_owned());
+    let (app, language, hint) = match oauth::query_in(&return_url) {
         Ok(request) => {
             let authorization = Authorization::identify(visit, request).await?;
             (
@@ -53,21 +51,4 @@ async fn other_app(visit: &Visit, return_url: &str) -> Result<Arc<App>, PageErro
         app => app,
     };
     app.ok_or_else(|| PageError::NoApp(BadField::new("apps", "is empty in the server's settings")))
-}
-
-/// A path with its query. It is resolved as a browser would, and must then be on this server.
-pub(super) fn read_return_url(visit: &Visit, query: &Fields) -> Result<Option<String>, PageError> {
-    let ReturnTo { return_url } = query.read().map_err(PageError::BadLink)?;
-    let resolve = |target: String| {
-        let home = Url::parse(visit.site.engine.issuer()).ok()?;
-        let url = home
-            .join(&target)
-            .ok()
-            .filter(|url| url.scheme() == home.scheme() && url.origin() == home.origin())?;
-        Some(url[Position::BeforePath..Position::AfterQuery].to_owned())
-            .filter(|path| !path.starts_with("//"))
-    };
-    let off_site =
-        || PageError::BadLink(BadField::new("returnUrl", "must be a path on this server"));
-    return_url.map(|target| resolve(target).ok_or_else(off_site)).transpose()
 }

@@ -16,8 +16,9 @@ use postern_engine::{
 use postern_models::oidc::EndSessionRequest;
 
 use crate::{
-    api::oidc::{DOOR, claims::Hint, paths},
+    api::oidc::paths,
     http::fields::{BadField, Fields},
+    oauth::{DOOR, Hint},
     pages::{PageError, Visit},
 };
 

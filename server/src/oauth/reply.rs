@@ -4,11 +4,10 @@ use axum::response::{IntoResponse, Redirect, Response};
 use postern_app::pages::FormPostPage;
 use postern_engine::apps::redirect;
 
-use super::Authorization;
-use crate::api::oidc::error::Error;
+use super::{Authorization, Error};
 
 impl Authorization<'_> {
-    pub(in crate::api::oidc) fn or_refuse(&self, outcome: Result<Response, Error>) -> Response {
+    pub(crate) fn or_refuse(&self, outcome: Result<Response, Error>) -> Response {
         match outcome {
             Ok(response) => response,
             Err(Error::Trouble(trouble)) => trouble.into_response(),

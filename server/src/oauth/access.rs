@@ -3,12 +3,12 @@
 use postern_engine::apps::{App, GrantType, USER_SCOPES};
 use postern_models::oidc::AccessFields;
 
-use super::{error::Error, token::GRANT_TYPES};
+use super::{Error, GRANT_TYPES};
 
 /// Standard scopes for data that Postern does not keep. They are left out of a grant, not refused.
 const EMPTY_SCOPES: [&str; 2] = ["address", "phone"];
 
-pub(super) fn require_grant(app: &App, grant: GrantType) -> Result<(), Error> {
+pub(crate) fn require_grant(app: &App, grant: GrantType) -> Result<(), Error> {
     if app.grants.contains(&grant) {
         return Ok(());
     }
@@ -24,7 +24,7 @@ pub(super) fn require_grant(app: &App, grant: GrantType) -> Result<(), Error> {
 }
 
 /// The scopes that were named, if any, once `resource` is found to be right.
-pub(super) fn read_scopes(app: &App, fields: &AccessFields) -> Result<Option<Vec<String>>, Error> {
+pub(crate) fn read_scopes(app: &App, fields: &AccessFields) -> Result<Option<Vec<String>>, Error> {
     if fields.resource.as_ref().is_some_and(|resource| resource != app.resource()) {
         return Err(Error::new(
             "invalid_target",
@@ -54,7 +54,7 @@ pub(super) fn read_scopes(app: &App, fields: &AccessFields) -> Result<Option<Vec
 }
 
 /// For a token without a user. By default, all of the app's own scopes.
-pub(super) fn read_app_scopes(app: &App, fields: &AccessFields) -> Result<Vec<String>, Error> {
+pub(crate) fn read_app_scopes(app: &App, fields: &AccessFields) -> Result<Vec<String>, Error> {
     let is_about_user = |scope: &String| USER_SCOPES.contains(&scope.as_str());
     let Some(scopes) = read_scopes(app, fields)? else {
         return Ok(app.scopes.iter().filter(|scope| !is_about_user(scope)).cloned().collect());

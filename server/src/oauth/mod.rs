@@ -1,38 +1,63 @@
-//! The authorization endpoint. It keeps nothing between visits: it sends the browser to the sign-in
+//! The OAuth authorization request, which more than one door has to read.
+//!
+//! Its endpoint keeps nothing between visits: it sends the browser to the sign-in
 //! or the consent page, and each of those sends it back with the same request.
 
+pub(crate) mod access;
+mod consent;
 mod demands;
+pub(crate) mod error;
 mod reply;
 
 use std::sync::Arc;
 
 use axum::response::{IntoResponse, Redirect, Response};
 use postern_engine::{
-    apps::{App, redirect},
+    apps::{App, Door, GrantType, redirect},
     tokens::AuthorizeRefusal,
 };
 use postern_locales::Language;
 use postern_models::oidc::AuthorizeRequest;
+use serde::Deserialize;
 
-use super::{DOOR, error::Error, paths};
 use crate::{
     http::fields::{BadField, Fields, edit_query},
     pages::{PageError, Visit, login_url},
 };
-pub(super) use demands::Demands;
+use demands::Demands;
+pub(crate) use error::Error;
 
+pub(crate) const DOOR: Door = Door::Oidc;
+pub(crate) const AUTHORIZE_PATH: &str = "/connect/authorize";
+pub(crate) const CONSENT_PATH: &str = "/consent";
+/// A sign-in with one factor.
+pub(crate) const ACR: &str = "1";
+pub(crate) const GRANT_TYPES: [(&str, GrantType); 4] = [
+    ("authorization_code", GrantType::AuthorizationCode),
+    ("refresh_token", GrantType::RefreshToken),
+    ("client_credentials", GrantType::ClientCredentials),
+    ("urn:ietf:params:oauth:grant-type:device_code", GrantType::DeviceCode),
+];
 const LOGIN_ASKED_AT: &str = "login_asked_at";
 
+/// What an ID token tells when it comes back as a hint.
+#[derive(Deserialize)]
+pub(crate) struct Hint {
+    pub(crate) sub: String,
+    pub(crate) aud: String,
+    pub(crate) sid: String,
+}
+
 /// A request whose app and redirect URI are known, so that any other error can go back to the app.
-pub(super) struct Authorization<'a> {
+pub(crate) struct Authorization<'a> {
     visit: &'a Visit,
     query: &'a str,
     repeated: Vec<String>,
-    pub(super) app: Arc<App>,
-    pub(super) parameters: AuthorizeRequest,
+    pub(crate) app: Arc<App>,
+    pub(crate) parameters: AuthorizeRequest,
 }
 
-pub(super) async fn answer(visit: Visit) -> Response {
+pub(crate) async fn answer(visit: Visit) -> Response {
     let answered = Authorization::identify(&visit, visit.query()).await;
     visit.answer(match answered {
         Ok(authorization) => Ok(authorization.or_refuse(authorization.proceed().await)),
@@ -41,7 +66,7 @@ pub(super) async fn answer(visit: Visit) -> Response {
 }
 
 impl<'a> Authorization<'a> {
-    pub(super) async fn identify(visit: &'a Visit, query: &'a str) -> Result<Self, PageError> {
+    pub(crate) async fn identify(visit: &'a Visit, query: &'a str) -> Result<Self, PageError> {
         let (fields, repeated) = Fields::from_form_with_repeats(query.as_bytes());
         if let Some(name) =
             repeated.iter().find(|name| matches!(name.as_str(), "client_id" | "redirect_uri"))
@@ -55,25 +80,28 @@ impl<'a> Authorization<'a> {
         Ok(Self { visit, query, repeated, app, parameters })
     }
 
-    pub(super) fn language(&self) -> Language {
+    pub(crate) fn language(&self) -> Language {
         self.visit.language_of(self.query)
     }
 
-    pub(super) fn url(&self) -> String {
-        format!("{}?{}", paths::AUTHORIZE, self.query)
+    pub(crate) fn url(&self) -> String {
+        format!("{}?{}", AUTHORIZE_PATH, self.query)
     }
 
     /// The same request with one parameter changed.
-    pub(super) fn url_with(&self, name: &str, value: &str) -> String {
+    pub(crate) fn url_with(&self, name: &str, value: &str) -> String {
         format!(
             "{}?{}",
-            paths::AUTHORIZE,
+            AUTHORIZE_PATH,
             edit_query(self.query, |other| other == name, [(name, value)])
         )
     }
 
     async fn proceed(&self) -> Result<Response, Error> {
         let (engine, demands) = (&self.visit.site.engine, self.demands().await?);
+        if self.parameters.consent_denied.is_some() {
+            return Err(consent::denied());
+        }
         let session = self.visit.session().await?;
         let Some(session) = session.filter(|session| demands.accepts_age_of(session, engine.now()))
         else {
@@ -119,16 +147,15 @@ impl<'a> Authorization<'a> {
                 "The user must consent. Send the request again without prompt=none.",
             ));
         }
-        Ok(Redirect::to(&redirect::with_query(
-            paths::CONSENT,
-            [("returnUrl", self.url().as_str())],
-        ))
-        .into_response())
+        // The hosted page reads only `returnUrl`. A custom one may expect the other two.
+        let (back, scope) = (self.url(), demands.request.access.disclosed_scopes().join(" "));
+        let query = [("returnUrl", back.as_str()), ("client_id", &self.app.id), ("scope", &scope)];
+        Ok(Redirect::to(&redirect::with_query(CONSENT_PATH, query)).into_response())
     }
 }
 
 /// The query of `url`, if that leads to this endpoint.
-pub(super) fn query_in(url: &str) -> Result<&str, BadField> {
-    let query = url.strip_prefix(paths::AUTHORIZE).and_then(|rest| rest.strip_prefix('?'));
+pub(crate) fn query_in(url: &str) -> Result<&str, BadField> {
+    let query = url.strip_prefix(AUTHORIZE_PATH).and_then(|rest| rest.strip_prefix('?'));
     query.ok_or_else(|| BadField::new("returnUrl", "must be an authorization request"))
 }

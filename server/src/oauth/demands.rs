@@ -10,12 +10,7 @@ use postern_engine::{
 };
 use postern_models::oidc::{ClaimRequest, ClaimValue, ClaimsRequest, CodeChallenge};
 
-use super::{Authorization, LOGIN_ASKED_AT};
-use crate::api::oidc::{
-    DOOR, access,
-    claims::{ACR, Hint},
-    error::Error,
-};
+use super::{ACR, Authorization, DOOR, Error, Hint, LOGIN_ASKED_AT, access};
 use crate::http::fields::{BadField, edit_query};
 
 /// The request travels on inside other URLs, encoded again, and proxies limit those.
@@ -24,14 +19,14 @@ const LONGEST_QUERY: usize = 8192;
 const ANSWER_LASTS: Duration = Duration::from_mins(10);
 
 #[derive(Default)]
-pub(in crate::api::oidc) struct Prompt {
+pub(crate) struct Prompt {
     pub(super) none: bool,
     login: bool,
     pub(super) consent: bool,
 }
 
-pub(in crate::api::oidc) struct Demands {
-    pub(in crate::api::oidc) request: AuthorizationRequest,
+pub(crate) struct Demands {
+    pub(crate) request: AuthorizationRequest,
     pub(super) prompt: Prompt,
     /// The id of the only user who will do.
     pub(super) subject: Option<String>,
@@ -61,7 +56,7 @@ impl Demands {
 }
 
 impl Authorization<'_> {
-    pub(in crate::api::oidc) async fn demands(&self) -> Result<Demands, Error> {
+    pub(crate) async fn demands(&self) -> Result<Demands, Error> {
         let parameters = &self.parameters;
         self.check_flow()?;
         let claims = read_claims(parameters.claims.as_deref())?;

@@ -12,29 +12,29 @@ use crate::http::{Site, fields::BadField, trouble::Trouble};
 
 const LONGEST_DESCRIPTION: usize = 400;
 
-pub(super) enum Error {
+pub(crate) enum Error {
     Refused(Refusal),
     Trouble(Trouble),
 }
 
 /// An OAuth error, with a description that tells the developer what to change.
-pub(super) struct Refusal {
-    pub(super) code: &'static str,
-    pub(super) description: String,
+pub(crate) struct Refusal {
+    pub(crate) code: &'static str,
+    pub(crate) description: String,
     /// The scheme for `WWW-Authenticate`.
     challenge: Option<&'static str>,
 }
 
 impl Error {
-    pub(super) fn new(code: &'static str, description: impl ToString) -> Self {
+    pub(crate) fn new(code: &'static str, description: impl ToString) -> Self {
         Self::Refused(Refusal::new(code, description))
     }
 
-    pub(super) fn invalid_request(description: impl ToString) -> Self {
+    pub(crate) fn invalid_request(description: impl ToString) -> Self {
         Self::new("invalid_request", description)
     }
 
-    pub(super) fn challenging(self, scheme: &'static str) -> Self {
+    pub(crate) fn challenging(self, scheme: &'static str) -> Self {
         match self {
             Self::Refused(refusal) => Self::Refused(Refusal { challenge: Some(scheme), ..refusal }),
             trouble => trouble,
@@ -44,7 +44,7 @@ impl Error {
 
 impl Refusal {
     /// Keeps to the characters that RFC 6749 allows, since a description may quote the caller.
-    pub(super) fn new(code: &'static str, description: impl ToString) -> Self {
+    pub(crate) fn new(code: &'static str, description: impl ToString) -> Self {
         let allowed = |character| match character {
             '"' => '\'',
             ' '..='~' if character != '\\' => character,
@@ -94,7 +94,7 @@ impl IntoResponse for Error {
     }
 }
 
-pub(super) fn word_trouble(trouble: Trouble, _: &Arc<Site>, _: &Parts) -> Response {
+pub(crate) fn word_trouble(trouble: Trouble, _: &Arc<Site>, _: &Parts) -> Response {
     (trouble.status(), Refusal::new(trouble.oauth_code(), trouble).body()).into_response()
 }
 

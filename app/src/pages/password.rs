@@ -1,0 +1,106 @@
+use leptos::prelude::*;
+use postern_locales::Language;
+use postern_models::{PasswordPolicy, PasswordRule};
+
+use super::{
+    Banner, Document, Link, Page,
+    parts::{Width, card},
+};
+use crate::islands::NewPasswordField;
+
+/// A page about the password of one known address.
+pub struct PasswordPage {
+    pub title: String,
+    pub lead: Option<String>,
+    pub action: String,
+    pub hidden: Vec<(&'static str, String)>,
+    /// Shown in a field of its own, which tells a password manager whose password this is.
+    pub email: String,
+    pub field: PasswordField,
+    pub submit: String,
+    pub banner: Option<Banner>,
+    pub problem: Option<String>,
+    pub links: Vec<Link>,
+    pub switches: Option<super::Switches>,
+}
+
+pub enum PasswordField {
+    Current,
+    New(PasswordPolicy),
+    /// Pressing the button is enough.
+    Absent,
+}
+
+impl Page for PasswordPage {
+    const HAS_ISLANDS: bool = true;
+
+    fn title(&self, _: &Document) -> String {
+        self.title.clone()
+    }
+
+    fn body(self, document: &Document) -> AnyView {
+        let language = document.language;
+        let field = match self.field {
+            PasswordField::Absent => ().into_any(),
+            PasswordField::New(policy) => {
+                new_password_field(language, language.new_password_label(), &policy)
+            }
+            PasswordField::Current => view! {
+                <label for="password">{language.password_label()}</label>
+                <input
+                    id="password"
+                    name="password"
+                    type="password"
+                    autocomplete="current-password"
+                    required
+                    autofocus
+                    aria-describedby="problem"
+                    aria-invalid=self.problem.is_some().then_some("true")
+                />
+            }
+            .into_any(),
+        };
+        let hidden = self
+            .hidden
+            .into_iter()
+            .map(|(name, value)| view! { <input type="hidden" name=name value=value /> });
+        let content = view! {
+            {self.lead.map(|lead| view! { <p class="lead">{lead}</p> })}
+            {self.banner.map(Banner::view)}
+            <form method="post" action=self.action>
+                {hidden.collect_view()}
+                <label for="username">{language.address_label()}</label>
+                <input id="username" name="username" type="text" autocomplete="username" readonly value=self.email />
+                {field}
+                <div id="problem" role="alert">{self.problem.map(|problem| view! { <p class="problem">{problem}</p> })}</div>
+                <button type="submit" class="primary">{self.submit}</button>
+            </form>
+            <div class="alternatives">
+                {self.links.into_iter().map(Link::view).collect_view()}
+                {self.switches.map(|switches| switches.view(language))}
+            </div>
+        };
+        card(document, Width::Narrow, self.title, content)
+    }
+}
+
+pub fn rule_in_words(language: Language, rule: PasswordRule) -> String {
+    match rule {
+        PasswordRule::MinLength(count) => language.rule_length(count),
+        PasswordRule::Uppercase => language.rule_uppercase(),
+        PasswordRule::Lowercase => language.rule_lowercase(),
+        PasswordRule::Digit => language.rule_digit(),
+        PasswordRule::Special => language.rule_special(),
+    }
+}
+
+pub(super) fn new_password_field(
+    language: Language,
+    label: String,
+    policy: &PasswordPolicy,
+) -> AnyView {
+    let checked = policy.rules.iter().map(|rule| (Some(*rule), rule_in_words(language, *rule)));
+    let rules: Vec<_> =
+        checked.chain(policy.refuses_common.then(|| (None, language.rule_uncommon()))).collect();
+    view! { <NewPasswordField label rules /> }.into_any()
+}

@@ -1,0 +1,206 @@
+//! Argon2id, off the async threads. Each hash takes 19 MiB, so few run at once and few may wait.
+
+use std::{num::NonZero, sync::Arc, thread};
+
+use argon2::{Algorithm, Argon2, Block, Params, Version, password_hash::phc};
+use icu_normalizer::ComposingNormalizer;
+use postern_models::{PasswordPolicy, PasswordRule};
+use serde::{Deserialize, Serialize};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+use crate::{Engine, Fault, Outcome, secrets::Secret};
+
+const LONGEST_PASSWORD: usize = 1024;
+/// glibc gives an allocation above 32 MiB back to the system when it is freed. The part that is never
+/// touched costs nothing.
+const ALWAYS_RETURNED: usize = 33 * 1024 * 1024;
+const MOST_AT_ONCE: usize = 4;
+const LONGEST_QUEUE: usize = 256;
+/// A password that falls within this many guesses is well known.
+const WELL_KNOWN: u64 = 1_000_000;
+
+/// In NFKC, so that every keyboard's spelling of it is the same.
+#[derive(Clone)]
+pub struct Password(Secret);
+
+impl Password {
+    pub fn new(typed: &str) -> Self {
+        Self(ComposingNormalizer::new_nfkc().normalize(typed).into_owned().into())
+    }
+
+    pub(crate) fn expose(&self) -> &str {
+        self.0.expose()
+    }
+}
+
+/// A PHC string.
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct PasswordHash(pub(crate) String);
+
+impl PasswordHash {
+    pub(crate) fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Weakness {
+    Breaks(PasswordRule),
+    WellKnown,
+    TooLong,
+}
+
+pub(crate) struct Hasher {
+    running: Arc<Semaphore>,
+    admitted: Arc<Semaphore>,
+}
+
+/// The right to run one hash.
+pub(super) struct Turn(Arc<[OwnedSemaphorePermit; 2]>);
+
+impl Hasher {
+    /// `most_at_once` keeps right passwords that are being checked together from adding up to a lockout.
+    pub(crate) fn new(most_at_once: usize) -> Self {
+        let lanes = thread::available_parallelism()
+            .map_or(1, NonZero::get)
+            .min(MOST_AT_ONCE)
+            .min(most_at_once);
+        Self {
+            running: Arc::new(Semaphore::new(lanes)),
+            admitted: Arc::new(Semaphore::new(lanes + LONGEST_QUEUE)),
+        }
+    }
+
+    pub(super) async fn turn(&self) -> Result<Turn, Fault> {
+        let busy = || Fault::Unavailable("too many passwords are waiting to be hashed".into());
+        let place = self.admitted.clone().try_acquire_owned().map_err(|_| busy())?;
+        Ok(Turn(Arc::new([place, self.running.clone().acquire_owned().await.map_err(|_| busy())?])))
+    }
+}
+
+impl Turn {
+    /// Without a hash, it does the same work and fails, so that the time gives nothing away.
+    pub(super) async fn verify(
+        &self,
+        password: &Password,
+        hash: Option<String>,
+    ) -> Result<bool, Fault> {
+        let password = password.clone();
+        self.run(move || match hash {
+            Some(hash) => matches(&password, &hash).unwrap_or(false),
+            None => {
+                std::hint::black_box(hash_with_salt(&password, &[0; 16]).ok());
+                false
+            }
+        })
+        .await
+    }
+
+    /// The work keeps the turn even if its request is dropped.
+    async fn run<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T, Fault> {
+        let turn = self.0.clone();
+        let done = tokio::task::spawn_blocking(move || (work(), drop(turn)).0).await;
+        done.map_err(|error| Fault::Internal(format!("hashing: {error}")))
+    }
+}
+
+impl Engine {
+    /// The only way to a [`PasswordHash`], so no password is stored that a policy has not seen.
+    pub async fn choose_password(
+        &self,
+        password: &Password,
+        policy: &PasswordPolicy,
+    ) -> Outcome<PasswordHash, Weakness> {
+        if password.expose().len() > LONGEST_PASSWORD {
+            return Ok(Err(Weakness::TooLong));
+        }
+        if let Some(rule) = policy.rules.iter().find(|rule| !rule.is_met_by(password.expose())) {
+            return Ok(Err(Weakness::Breaks(*rule)));
+        }
+        let (password, salt, refuses_common) =
+            (password.clone(), self.ambient.bytes(), policy.refuses_common);
+        let choose = move || match refuses_common && is_well_known(password.expose()) {
+            true => Ok(Err(Weakness::WellKnown)),
+            false => hash_with_salt(&password, &salt).map(Ok),
+        };
+        self.hasher.turn().await?.run(choose).await?
+    }
+}
+
+/// The crate's defaults are OWASP's minimum: 19 MiB, two passes, one lane.
+fn hash_with_salt(password: &Password, salt: &[u8; 16]) -> Result<PasswordHash, Fault> {
+    let phc = || {
+        Some(phc::PasswordHash {
+            algorithm: Algorithm::Argon2id.ident(),
+            version: Some(Version::V0x13.into()),
+            params: (&Params::DEFAULT).try_into().ok()?,
+            salt: Some(phc::Salt::new(salt).ok()?),
+            hash: Some(derive(password, salt, Params::DEFAULT)?),
+        })
+    };
+    phc()
+        .map(|hash| PasswordHash(hash.to_string()))
+        .ok_or_else(|| Fault::Internal("Argon2 refused its input".into()))
+}
+
+/// `Output` compares in constant time.
+fn matches(password: &Password, stored: &str) -> Option<bool> {
+    let stored = phc::PasswordHash::new(stored).ok()?;
+    Some(derive(password, &stored.salt?, Params::try_from(&stored).ok()?)? == stored.hash?)
+}
+
+/// Brings its own memory. Left to the crate, the 19 MiB blocks pile up in glibc's heap, by hundreds
+/// of megabytes in a burst.
+fn derive(password: &Password, salt: &[u8], params: Params) -> Option<phc::Output> {
+    let mut output = vec![0; params.output_len().unwrap_or(Params::DEFAULT_OUTPUT_LEN)];
+    let mut memory = Vec::with_capacity(ALWAYS_RETURNED / Block::SIZE);
+    memory.resize(params.block_count(), Block::default());
+    let argon2 = Argon2::new(Algorithm::Argon2id, Version::V0x13, params);
+    argon2
+        .hash_password_into_with_memory(
+            password.expose().as_bytes(),
+            salt,
+            &mut output,
+            memory.as_mut_slice(),
+        )
+        .ok()?;
+    phc::Output::new(&output).ok()
+}
+
+fn is_well_known(password: &str) -> bool {
+    zxcvbn::zxcvbn(password, &[]).guesses() < WELL_KNOWN
+}
+
+#[cfg(test)]
+mod tests {
+    use argon2::PasswordHasher;
+
+    use super::*;
+
+    #[test]
+    fn a_digit_and_a_sign_do_not_hide_a_well_known_password() {
+        for password in
+            ["letmein123", "Password1!", "Password123!", "Passw0rd!", "Qwerty123!", "Welcome1!"]
+        {
+            assert!(is_well_known(password), "{password}");
+        }
+        for password in ["SecurePass1!", "café-am-morgen", "x7Kq2mPz"] {
+            assert!(!is_well_known(password), "{password}");
+        }
+    }
+
+    #[test]
+    fn a_hash_is_the_one_that_the_crate_itself_writes() {
+        let (password, salt) = (Password::new("a password"), [7; 16]);
+        let usual =
+            Argon2::default().hash_password_with_salt(b"a password", &salt).unwrap().to_string();
+        assert_eq!(hash_with_salt(&password, &salt).unwrap().as_str(), usual);
+        assert_eq!(
+            [matches(&password, &usual), matches(&Password::new("another"), &usual)],
+            [Some(true), Some(false)]
+        );
+    }
+}

@@ -1,0 +1,94 @@
+use std::time::SystemTime;
+
+use axum::{
+    Json,
+    body::Bytes,
+    extract::Path,
+    http::{StatusCode, header},
+    response::{IntoResponse, Response},
+};
+use postern_engine::ambient::Timestamp;
+use postern_models::authagonal::{ConsentAnswer, ConsentQuery};
+use serde_json::{Value, json};
+
+use super::{DOOR, error::Error, owner};
+use crate::{
+    http::{
+        fields::{BadField, Fields},
+        header_text,
+    },
+    oauth::{self, Authorization},
+    pages::Visit,
+};
+
+/// Takes the request inside `returnUrl`, or `client_id` and `scope` as the original does.
+pub(super) async fn info(visit: Visit) -> Result<Json<Value>, Error> {
+    let query = visit.fields()?;
+    let ConsentQuery { client_id, scope } =
+        match (query.read::<ConsentQuery>()?, visit.return_url(&query)?) {
+            (ConsentQuery { client_id: None, .. }, Some(url)) => {
+                Fields::from_form(oauth::query_in(&url)?.as_bytes())?.read()?
+            }
+            (direct, _) => direct,
+        };
+    let app = visit
+        .site
+        .engine
+        .app(DOOR, &client_id.unwrap_or_default())
+        .await?
+        .ok_or_else(Error::client_not_found)?;
+    let scope = scope.unwrap_or_default();
+    let scopes: Vec<_> =
+        scope.split_ascii_whitespace().filter(|scope| app.may_ask_for(scope)).collect();
+    Ok(Json(json!({
+        "clientId": app.id, "clientName": app.brand.name, "description": null, "clientUri": null,
+        "logoUri": app.brand.logo, "scopes": scopes,
+    })))
+}
+
+/// With `allow` it redirects, as the document says. With `decision` it names the target, as the
+/// original does.
+pub(super) async fn decide(visit: Visit, body: Bytes) -> Result<Response, Error> {
+    let (session, fields) =
+        (visit.session().await?.ok_or_else(Error::not_authenticated)?, Fields::from_json(&body)?);
+    let answer: ConsentAnswer = fields.read()?;
+    let decision = answer.verdict().ok_or_else(|| BadField::new("allow", "is required"))?;
+    let return_url = visit.return_url(&fields)?.unwrap_or_default();
+    let request = oauth::query_in(&return_url)?;
+    let ConsentQuery { client_id, .. } = Fields::from_form(request.as_bytes())?.read()?;
+    visit
+        .site
+        .engine
+        .app(DOOR, &client_id.unwrap_or_default())
+        .await?
+        .ok_or_else(Error::client_not_found)?;
+
+    let authorization = Authorization::identify(&visit, request).await?;
+    let settled = authorization.or_refuse(authorization.settle_consent(&session, decision).await);
+    let target = match header_text(settled.headers(), header::LOCATION) {
+        _ if settled.status().is_server_error() => return Ok(settled),
+        "" => authorization.denial_url(),
+        location => location.to_owned(),
+    };
+    Ok(match answer.decision {
+        Some(_) => Json(json!({ "redirect": target })).into_response(),
+        None => (StatusCode::FOUND, [(header::LOCATION, target)]).into_response(),
+    })
+}
+
+pub(super) async fn list(visit: Visit) -> Result<Json<Value>, Error> {
+    let apps = visit.site.engine.connected_apps(&owner(&visit).await?).await?;
+    let consents = apps.into_iter().filter_map(|app| {
+        let given_at = humantime::format_rfc3339_seconds(SystemTime::from(Timestamp::from_seconds(app.consented_at?)));
+        Some(json!({ "clientId": app.id, "clientName": app.name, "scopes": app.consented_scopes, "consentedAt": given_at.to_string() }))
+    });
+    Ok(Json(consents.collect()))
+}
+
+pub(super) async fn withdraw(
+    visit: Visit,
+    Path(client_id): Path<String>,
+) -> Result<StatusCode, Error> {
+    visit.site.engine.sign_out_app(&owner(&visit).await?, &client_id, true, &visit.caller).await?;
+    Ok(StatusCode::NO_CONTENT)
+}

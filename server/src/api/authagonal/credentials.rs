@@ -1,0 +1,262 @@
+//! Signing in and up with a password, and resetting it.
+
+use std::sync::Arc;
+
+use axum::{
+    Json,
+    body::Bytes,
+    http::StatusCode,
+    response::{IntoResponse, Response},
+};
+use postern_app::pages::rule_in_words;
+use postern_engine::{
+    apps::App,
+    login::GateRefusal,
+    passwords::{
+        AccountLink, LinkPurpose, LinkRequest, Password, PasswordHash, PasswordRefusal,
+        SignUpRefusal, Weakness,
+    },
+    secrets::Secret,
+    users::{Address, User},
+};
+use postern_locales::Language;
+use postern_models::{
+    Method, PasswordRule,
+    authagonal::{ConsentQuery, Credentials, TokenFields},
+};
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+
+use super::{DOOR, error::Error, success};
+use crate::{
+    http::fields::Fields,
+    oauth,
+    pages::{Visit, account, weakness_in_words},
+};
+
+/// Marks a link as spent by an API call, which no browser can repeat.
+const API_CALLER: &str = "api";
+
+pub(super) async fn log_in(visit: Visit, body: Bytes) -> Result<Response, Error> {
+    let Credentials { email, password, .. } = read(&body)?;
+    let email =
+        required(email.filter(|email| !email.trim().is_empty()), "email_required", "email")?;
+    let password = Password::new(&required(password, "password_required", "password")?);
+    let (engine, (app, _)) = (&visit.site.engine, target(&visit).await?);
+    let wrong = || {
+        Error::new(
+            StatusCode::UNAUTHORIZED,
+            "invalid_credentials",
+            "The email or the password is wrong.",
+        )
+    };
+    let address = email.parse().map_err(|_| wrong())?;
+
+    let signed_in = engine
+        .sign_in_with_password(&app, &address, &password, &visit.cookies(), &visit.caller)
+        .await?;
+    let (user, cookie) = signed_in.map_err(|refusal| match refusal {
+        PasswordRefusal::Wrong => wrong(),
+        PasswordRefusal::Locked { until } => {
+            Error::wait(StatusCode::LOCKED, "locked_out", until.since(engine.now()))
+        }
+        PasswordRefusal::Gate(GateRefusal::Unproved) => Error::new(
+            StatusCode::FORBIDDEN,
+            "email_not_confirmed",
+            "Open the link in the sign-up's mail first.",
+        ),
+        PasswordRefusal::Gate(_) => Error::new(
+            StatusCode::FORBIDDEN,
+            "account_disabled",
+            "This account may not sign in here.",
+        ),
+    })?;
+    let mut body = describe(&user);
+    body["mfaAvailable"] = false.into();
+    let mut response = Json(body).into_response();
+    visit.keep_session(&mut response, &cookie);
+    Ok(response)
+}
+
+pub(super) async fn register(visit: Visit, body: Bytes) -> Result<Response, Error> {
+    let Credentials { email, password, first_name, last_name } = read(&body)?;
+    let (email, password) =
+        required(email.zip(password), "email_and_password_required", "Each of email and password")?;
+    let (address, (app, return_url)) = (read_address(&visit, &email).await?, target(&visit).await?);
+    let hash = choose(&visit, &password).await?;
+    let name = [first_name, last_name]
+        .into_iter()
+        .flatten()
+        .map(String::from)
+        .collect::<Vec<_>>()
+        .join(" ");
+    let name = Some(name.trim().to_owned()).filter(|name| !name.is_empty());
+
+    let browser = visit.browser_or_new();
+    let request = LinkRequest {
+        app: &app,
+        address: &address,
+        language: visit.language(),
+        return_url: &return_url,
+        browser: &browser,
+    };
+    let signed_up = visit
+        .site
+        .engine
+        .sign_up(request, hash, name, visit.site.limits_rates(), &visit.caller)
+        .await?;
+    let id = signed_up.map_err(|refusal| match refusal {
+        SignUpRefusal::Taken => Error::new(
+            StatusCode::CONFLICT,
+            "email_already_registered",
+            "This email already has an account.",
+        ),
+        SignUpRefusal::TooMany { wait } => {
+            Error::wait(StatusCode::TOO_MANY_REQUESTS, "rate_limited", wait)
+        }
+    })?;
+    let mut response =
+        (StatusCode::CREATED, Json(json!({ "success": true, "userId": id }))).into_response();
+    visit.mark_browser(&mut response, &browser);
+    Ok(response)
+}
+
+pub(super) async fn confirm_email(visit: Visit, body: Bytes) -> Result<Json<Value>, Error> {
+    let token = match visit.fields()?.read::<TokenFields>()?.token {
+        None if !body.is_empty() => read::<TokenFields>(&body)?.token,
+        token => token,
+    };
+    let link =
+        find_link(&visit, LinkPurpose::Confirmation, &required(token, "invalid_request", "token")?)
+            .await?;
+    match visit.site.engine.confirm_sign_up(&link, None, API_CALLER, &visit.caller).await? {
+        Ok(true) => {
+            Ok(Json(json!({ "success": true, "message": "Email confirmed successfully." })))
+        }
+        _ => Err(expired()),
+    }
+}
+
+/// Succeeds whatever the address, so that it tells nothing about accounts.
+pub(super) async fn forgot_password(visit: Visit, body: Bytes) -> Result<Json<Value>, Error> {
+    let (Credentials { email, .. }, (app, return_url)) = (read(&body)?, target(&visit).await?);
+    if let Some(address) = email.and_then(|email| email.parse::<Address>().ok()) {
+        let browser = &visit.browser_or_new();
+        let request = LinkRequest {
+            app: &app,
+            address: &address,
+            language: visit.language(),
+            return_url: &return_url,
+            browser,
+        };
+        _ = visit.site.engine.request_reset(request, &visit.caller).await?;
+    }
+    Ok(success())
+}
+
+pub(super) async fn reset_password(visit: Visit, body: Bytes) -> Result<Json<Value>, Error> {
+    let TokenFields { token, new_password } = read(&body)?;
+    let password = required(new_password, "password_required", "newPassword")?;
+    let link = find_link(&visit, LinkPurpose::Reset, &token.unwrap_or_default()).await?;
+    let hash = choose(&visit, &password).await?;
+    visit
+        .site
+        .engine
+        .reset_password(&link, &hash, API_CALLER, &visit.caller)
+        .await?
+        .then(success)
+        .ok_or_else(expired)
+}
+
+pub(super) async fn password_policy(visit: Visit) -> Json<Value> {
+    let describe = |rule: PasswordRule| {
+        let (name, value) = match rule {
+            PasswordRule::MinLength(length) => ("minLength", Some(length)),
+            PasswordRule::Uppercase => ("uppercase", None),
+            PasswordRule::Lowercase => ("lowercase", None),
+            PasswordRule::Digit => ("digit", None),
+            PasswordRule::Special => ("specialChar", None),
+        };
+        json!({ "rule": name, "value": value, "label": rule_in_words(visit.language(), rule) })
+    };
+    Json(
+        json!({ "rules": visit.site.engine.password_policy().with_all_classes().rules.into_iter().map(describe).collect::<Value>() }),
+    )
+}
+
+pub(super) async fn sso_check(visit: Visit) -> Result<Json<Value>, Error> {
+    required(visit.fields()?.read::<Credentials>()?.email, "email_required", "email")?;
+    Ok(Json(json!({ "ssoRequired": false })))
+}
+
+pub(super) fn describe(user: &User) -> Value {
+    json!({ "userId": user.id, "email": user.email, "name": user.name.as_deref().unwrap_or_default() })
+}
+
+/// The app inside the call's `returnUrl`, or else the built-in one; and that URL.
+async fn target(visit: &Visit) -> Result<(Arc<App>, String), Error> {
+    let (engine, return_url) = (
+        &visit.site.engine,
+        visit.return_url(&visit.fields()?)?.unwrap_or_else(|| account::PATH.to_owned()),
+    );
+    let app = match oauth::query_in(&return_url) {
+        Ok(request) => {
+            let ConsentQuery { client_id, .. } = Fields::from_form(request.as_bytes())?.read()?;
+            engine.app(DOOR, &client_id.unwrap_or_default()).await?
+        }
+        Err(_) => engine.account_app().await?,
+    };
+    let app = app.ok_or_else(Error::client_not_found)?;
+    if !app.methods.contains(&Method::Password) {
+        return Err(Error::new(
+            StatusCode::FORBIDDEN,
+            "password_not_allowed",
+            "Add password to the app's methods.",
+        ));
+    }
+    Ok((app, return_url))
+}
+
+async fn read_address(visit: &Visit, email: &str) -> Result<Address, Error> {
+    let address = email
+        .parse()
+        .map_err(|invalid| Error::bad("invalid_email", format!("email {invalid}.")))?;
+    if !visit.site.engine.can_mail(&address).await {
+        return Err(Error::bad("invalid_email", Language::English.undeliverable_address()));
+    }
+    Ok(address)
+}
+
+async fn choose(visit: &Visit, password: &str) -> Result<PasswordHash, Error> {
+    let (engine, language) = (&visit.site.engine, visit.language());
+    let chosen = engine
+        .choose_password(&Password::new(password), &engine.password_policy().with_all_classes())
+        .await?;
+    chosen.map_err(|weakness| match weakness {
+        Weakness::Breaks(rule) => Error::bad(
+            "weak_password",
+            format!("{} ({})", language.weak_password(), rule_in_words(language, rule)),
+        ),
+        other => Error::bad("weak_password", weakness_in_words(language, other)),
+    })
+}
+
+async fn find_link(visit: &Visit, purpose: LinkPurpose, token: &str) -> Result<AccountLink, Error> {
+    if token.trim().len() != Secret::GENERATED_LENGTH {
+        return Err(Error::bad("invalid_token", "This is not a token from one of our mails."));
+    }
+    let link = visit.site.engine.look_at_account_link(purpose, token).await?;
+    link.filter(|link| link.used_by().is_none()).ok_or_else(expired)
+}
+
+fn expired() -> Error {
+    Error::bad("token_expired", "The token has expired or was used. Ask for a new one.")
+}
+
+fn read<T: DeserializeOwned>(body: &[u8]) -> Result<T, Error> {
+    Ok(Fields::from_json(body)?.without_empty().read()?)
+}
+
+fn required<T>(value: Option<T>, code: &'static str, field: &str) -> Result<T, Error> {
+    value.ok_or_else(|| Error::bad(code, format!("{field} is required.")))
+}

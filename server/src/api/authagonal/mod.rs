@@ -1,0 +1,97 @@
+//! Authagonal's cookie API, for a login UI of a team's own on the same origin.
+
+mod consent;
+mod credentials;
+mod device;
+mod error;
+
+use std::sync::Arc;
+
+use axum::{
+    Json, Router,
+    extract::{Request, State},
+    http::{Method, Uri, header},
+    middleware::{self, Next},
+    response::{IntoResponse, Response},
+    routing::{any, delete, get, post},
+};
+use postern_engine::{account::Owner, apps::Door};
+use serde_json::{Value, json};
+
+use crate::{
+    http::{Routes, Site, guard::guard, header_text, trouble::Trouble},
+    pages::{Visit, private, refuse_foreign_writes},
+};
+use error::Error;
+
+const DOOR: Door = Door::Authagonal;
+const CONSENT_DECISION: &str = "/consent/decision";
+
+pub(crate) fn routes(site: &Arc<Site>) -> Routes {
+    let routes = Router::new()
+        .route("/api/auth/login", post(credentials::log_in))
+        .route("/api/auth/register", post(credentials::register))
+        .route("/api/auth/confirm-email", post(credentials::confirm_email))
+        .route("/api/auth/forgot-password", post(credentials::forgot_password))
+        .route("/api/auth/reset-password", post(credentials::reset_password))
+        .route("/api/auth/password-policy", get(credentials::password_policy))
+        .route("/api/auth/logout", post(log_out))
+        .route("/api/auth/session", get(session))
+        // Postern has no upstream providers, so no domain can demand one.
+        .route("/api/auth/providers", get(async || Json(json!({ "providers": [] }))))
+        .route("/api/auth/sso-check", get(credentials::sso_check))
+        .route("/api/auth/device/approve", post(device::approve))
+        .route("/api/auth/{*rest}", any(async || Trouble::NotFound))
+        .route("/consent/info", get(consent::info))
+        .route(CONSENT_DECISION, post(consent::decide))
+        .route("/consent/grants", get(consent::list))
+        .route("/consent/grants/{client_id}", delete(consent::withdraw))
+        .route_layer(middleware::from_fn_with_state(site.clone(), refuse_foreign_writes))
+        .route_layer(middleware::from_fn_with_state(site.clone(), require_open_door));
+    guard(routes, site, error::word_trouble).layer(middleware::map_response(private))
+}
+
+/// `POST /consent` is this API's with a JSON body, and the hosted page's with a form. This must
+/// run before the routing.
+pub(crate) async fn claim_consent(mut request: Request) -> Request {
+    let is_json = header_text(request.headers(), header::CONTENT_TYPE).contains("json");
+    if is_json && request.method() == Method::POST && request.uri().path() == "/consent" {
+        *request.uri_mut() = Uri::from_static(CONSENT_DECISION);
+    }
+    request
+}
+
+async fn require_open_door(
+    State(site): State<Arc<Site>>,
+    request: Request,
+    next: Next,
+) -> Result<Response, Trouble> {
+    if site.engine.is_open(DOOR).await {
+        Ok(next.run(request).await)
+    } else {
+        Err(Trouble::NotFound)
+    }
+}
+
+async fn owner(visit: &Visit) -> Result<Owner, Error> {
+    visit.owner().await?.ok_or_else(Error::not_authenticated)
+}
+
+async fn session(visit: Visit) -> Result<Json<Value>, Error> {
+    let mut body = credentials::describe(owner(&visit).await?.user());
+    body["authenticated"] = true.into();
+    Ok(Json(body))
+}
+
+async fn log_out(visit: Visit) -> Result<Response, Error> {
+    if let Some(session) = visit.session().await? {
+        visit.site.engine.end_session(&session.id, None, &visit.caller).await?;
+    }
+    let mut response = success().into_response();
+    visit.forget_session(&mut response);
+    Ok(response)
+}
+
+fn success() -> Json<Value> {
+    Json(json!({ "success": true }))
+}

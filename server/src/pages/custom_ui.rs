@@ -1,0 +1,117 @@
+//! A team's own login pages, served in place of the hosted ones. The files are read once at the
+//! start, so no request ever names a path on disk.
+
+use std::{collections::HashMap, fs, io, path::Path, sync::Arc};
+
+use axum::{
+    body::Bytes,
+    extract::{Request, State},
+    http::{Method, header},
+    middleware::Next,
+    response::{IntoResponse, Response},
+};
+use percent_encoding::percent_decode_str;
+use postern_engine::apps::Door;
+
+use crate::{http::Site, oauth};
+
+/// Each gets `{name}.html`, `{name}/index.html` or, for a single-page app, `index.html`.
+const PAGES: [&str; 7] = [
+    "/login",
+    "/register",
+    "/forgot-password",
+    "/reset-password",
+    "/consent",
+    "/device",
+    "/grants",
+];
+const SIZE_LIMIT: usize = 32 * 1024 * 1024;
+
+#[derive(Clone)]
+struct File {
+    content_type: String,
+    content: Bytes,
+}
+
+#[derive(Default)]
+pub(crate) struct CustomUi(HashMap<String, File>);
+
+impl CustomUi {
+    pub(crate) fn load(folder: &Path) -> io::Result<Self> {
+        let mut ui = Self::default();
+        ui.add_folder(folder, "", &mut 0)?;
+        for page in PAGES {
+            let candidates =
+                [format!("{page}.html"), format!("{page}/index.html"), "/index.html".to_owned()];
+            if let Some(file) = candidates.iter().find_map(|path| ui.0.get(path)).cloned() {
+                ui.0.insert(page.to_owned(), file);
+            }
+        }
+        if !ui.0.contains_key(PAGES[0]) {
+            return Err(io::Error::other("it has neither a login.html nor an index.html"));
+        }
+        Ok(ui)
+    }
+
+    fn add_folder(&mut self, folder: &Path, prefix: &str, size: &mut usize) -> io::Result<()> {
+        for entry in fs::read_dir(folder)? {
+            let path = entry?.path();
+            let Some(name) = path
+                .file_name()
+                .and_then(|name| name.to_str())
+                .filter(|name| !name.starts_with('.'))
+            else {
+                continue;
+            };
+            let url = format!("{prefix}/{name}");
+            if path.is_dir() {
+                self.add_folder(&path, &url, size)?;
+                continue;
+            }
+            let content = Bytes::from(fs::read(&path)?);
+            *size += content.len();
+            if *size > SIZE_LIMIT {
+                return Err(io::Error::other("it holds more than 32 MiB"));
+            }
+            let kind = mime_guess::from_path(&path).first_or_octet_stream();
+            let charset = if kind.type_() == "text" { "; charset=utf-8" } else { "" };
+            self.0.insert(url, File { content_type: format!("{kind}{charset}"), content });
+        }
+        Ok(())
+    }
+}
+
+pub(crate) async fn serve(State(site): State<Arc<Site>>, request: Request, next: Next) -> Response {
+    let path = percent_decode_str(request.uri().path()).decode_utf8_lossy();
+    let Some(file) = site
+        .custom_ui
+        .0
+        .get(path.as_ref())
+        .filter(|_| matches!(*request.method(), Method::GET | Method::HEAD))
+    else {
+        return next.run(request).await;
+    };
+    if is_for_hosted_pages(&site, request.uri().query().unwrap_or_default()).await {
+        return next.run(request).await;
+    }
+    let headers = [
+        (header::CONTENT_TYPE, file.content_type.as_str()),
+        (header::CACHE_CONTROL, "no-cache"),
+        (header::REFERRER_POLICY, "same-origin"),
+        (header::CONTENT_SECURITY_POLICY, "frame-ancestors 'none'"),
+    ];
+    (headers, file.content.clone()).into_response()
+}
+
+/// A custom UI could not sign a user in to an app that keeps the cookie API shut.
+async fn is_for_hosted_pages(site: &Site, query: &str) -> bool {
+    let parameter = |query: &str, wanted| {
+        form_urlencoded::parse(query.as_bytes())
+            .find(|(name, _)| name == wanted)
+            .map(|(_, value)| value.into_owned())
+    };
+    let client_id = parameter(query, "returnUrl")
+        .and_then(|url| parameter(oauth::query_in(&url).ok()?, "client_id"));
+    let Some(id) = client_id else { return false };
+    matches!(site.engine.app(oauth::DOOR, &id).await, Ok(Some(app)) if !app.doors.contains(&Door::Authagonal))
+}
