@@ -48,14 +48,14 @@ pub(super) async fn app_behind(visit: &Visit, url: &str) -> Result<Option<Arc<Ap
             .parse()
             .ok()
     });
-    let Some(code) = code.filter(|_| is_navigation(visit)) else { return Ok(None) };
+    let Some(code) = code.filter(|_| may_guess(visit)) else { return Ok(None) };
     Ok(visit.site.engine.device_showing(&code, &visit.caller).await?.ok().map(|device| device.app))
 }
 
 async fn handle(visit: &Visit, form: Option<DecisionForm>) -> Result<Response, PageError> {
     let language = visit.language();
     let DeviceQuery { user_code, decided } = visit.fields()?.read().map_err(PageError::BadLink)?;
-    let Some(typed) = user_code.filter(|_| is_navigation(visit)) else {
+    let Some(typed) = user_code.filter(|_| may_guess(visit)) else {
         return Ok(decided
             .map_or_else(|| ask_for_code(visit, "", None), |decision| conclude(visit, decision)));
     };
@@ -140,9 +140,11 @@ async fn ask_or_decide(
     )
 }
 
-/// Otherwise any site could use up its visitors' guesses, with a few hidden images.
-fn is_navigation(visit: &Visit) -> bool {
+/// A navigation, or a call from our own page. Otherwise any site could use up its visitors' guesses,
+/// with a few hidden images.
+fn may_guess(visit: &Visit) -> bool {
     matches!(header_text(&visit.headers, "sec-fetch-dest"), "" | "document")
+        || header_text(&visit.headers, "sec-fetch-site") == "same-origin"
 }
 
 fn ask_for_code(visit: &Visit, typed: &str, problem: Option<String>) -> Response {
