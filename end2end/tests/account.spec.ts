@@ -1,7 +1,7 @@
 import { readFile } from "node:fs/promises";
 
 import { expect, test } from "../support/fixtures.ts";
-import { button, codeField, enterAddress, expectAccessible } from "../support/steps.ts";
+import { button, codeField, enterAddress, expectAccessible, reachApp } from "../support/steps.ts";
 
 for (const javaScriptEnabled of [true, false]) {
   test.describe(() => {
@@ -50,6 +50,40 @@ for (const javaScriptEnabled of [true, false]) {
       if (javaScriptEnabled) await expectAccessible(page);
       await button(page, "Delete your account").click();
       await expect(heading).toHaveText("Your account was deleted");
+    });
+
+    test(`confirming a sign-up, withdrawing a consent and leaving, with JavaScript ${javaScriptEnabled ? "on" : "off"}`, async ({
+      page,
+      serve,
+      inbox,
+    }) => {
+      const app = 'name = "Trailhead"\nmethods = ["password"]\napis = ["oidc", "authagonal"]\nconsent = true';
+      const { postern, attempt } = await serve({ app });
+      const account = { email: "ana@example.com", password: "Correct-horse 7 battery" };
+      const password = page.locator("input[type=password]");
+      const request = attempt().url({ scope: "openid email" }, "/connect/authorize");
+      await fetch(`${postern.issuer}/api/auth/register?${new URLSearchParams({ returnUrl: request })}`, {
+        method: "POST",
+        body: JSON.stringify(account),
+      });
+
+      await page.goto(await inbox.nextLink());
+      if (javaScriptEnabled) await expectAccessible(page);
+      await password.fill(account.password);
+      await button(page, "Confirm").click();
+      await button(page, "Continue").click();
+      await password.fill(account.password);
+      await button(page, "Sign in").click();
+      await button(page, "Approve").click();
+      await reachApp(page);
+
+      await page.goto(`${postern.issuer}/account`);
+      await button(page, "Withdraw consent").click();
+      await expect(page.getByText("Withdrew consent from Trailhead")).toBeVisible();
+      await button(page, "Sign out of all browsers and apps").click();
+      await expect(page.getByRole("heading")).toHaveText("You are signed out");
+      await page.goto(request);
+      await expect(page.getByRole("heading")).toHaveText("Sign in to Trailhead");
     });
   });
 }
