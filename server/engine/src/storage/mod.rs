@@ -3,7 +3,7 @@
 pub(crate) mod entities;
 mod purge;
 
-use std::{path::PathBuf, time::Duration};
+use std::{fs::File, io, path::PathBuf, time::Duration};
 
 use postern_migrations::{Migrator, MigratorTrait};
 use sea_orm::{
@@ -35,6 +35,7 @@ impl Database {
     pub(crate) async fn open(settings: &DatabaseSettings) -> Result<Self, Fault> {
         let database = match settings {
             DatabaseSettings::Sqlite { file } => {
+                let _turn = wait_for_other_starts(file.with_extension("lock")).await?;
                 let writer = connect_sqlite(file.clone(), 1).await?;
                 Self { reader: connect_sqlite(file.clone(), SQLITE_READERS).await?, writer }
             }
@@ -107,4 +108,13 @@ async fn connect_sqlite(file: PathBuf, connections: u32) -> Result<DatabaseConne
             .busy_timeout(PATIENCE)
     });
     Ok(sea_orm::Database::connect(options).await?)
+}
+
+/// SQLite does not wait its turn when it switches a new file to WAL: of two starts, one would fail.
+async fn wait_for_other_starts(path: PathBuf) -> Result<File, Fault> {
+    let take = move || File::create(path).and_then(|file| file.lock().map(|()| file));
+    let taken = tokio::task::spawn_blocking(take)
+        .await
+        .unwrap_or_else(|error| Err(io::Error::other(error)));
+    taken.map_err(|error| Fault::Unavailable(format!("cannot lock the database: {error}")))
 }
