@@ -1,5 +1,6 @@
 import { readFile } from "node:fs/promises";
 
+import { backdateSignIns } from "../support/database.ts";
 import { expect, test } from "../support/fixtures.ts";
 import { button, codeField, enterAddress, expectAccessible, reachApp } from "../support/steps.ts";
 
@@ -12,13 +13,13 @@ for (const javaScriptEnabled of [true, false]) {
       serve,
       inbox,
     }) => {
-      const { postern, attempt } = await serve();
+      const { postern, attempt, file } = await serve();
       const heading = page.getByRole("heading", { level: 1 });
-      const prove = async (address: string, submit: string): Promise<void> => {
+      const prove = async (address: string, submit: string, next = "Your account"): Promise<void> => {
         await enterAddress(page, address);
         await codeField(page).fill(await inbox.nextCode());
         if (!javaScriptEnabled) await button(page, submit).click();
-        await expect(heading).toHaveText("Your account");
+        await expect(heading).toHaveText(next);
       };
       const elsewhere = attempt();
       await elsewhere.askForCode("ana@example.com");
@@ -45,8 +46,11 @@ for (const javaScriptEnabled of [true, false]) {
         email: "ana@new.example",
       });
 
+      backdateSignIns(file, 11);
       await page.getByRole("link", { name: "Delete your account" }).click();
-      await expect(heading).toHaveText("Delete your account");
+      await expect(page.getByRole("status")).toContainText("confirm that it’s you");
+      if (javaScriptEnabled) await expectAccessible(page);
+      await prove("ana@new.example", "Sign in", "Delete your account");
       if (javaScriptEnabled) await expectAccessible(page);
       await button(page, "Delete your account").click();
       await expect(heading).toHaveText("Your account was deleted");

@@ -49,6 +49,10 @@ for (const javaScriptEnabled of [true, false]) {
         await expect(page.getByText("At least 8 characters")).not.toHaveAttribute("data-met");
         await password.press("x");
         await expect(page.getByText("At least 8 characters")).toHaveAttribute("data-met");
+        await expect(page.getByText("Not a well-known password")).toHaveAttribute("data-met", "false");
+        await expectAccessible(page);
+        await password.fill(PASSWORD);
+        await expect(page.getByText("Not a well-known password")).toHaveAttribute("data-met", "true");
       }
       await submit(PASSWORD);
       await codeField(page).fill(await inbox.nextCode());
@@ -77,6 +81,30 @@ for (const javaScriptEnabled of [true, false]) {
       await submit("yet another good one");
       await expect(page.getByRole("status")).toHaveText("Your change was saved.");
       await expect.poll(() => inbox.unread.length).toBe(2);
+    });
+
+    test(`a locked-out owner gets in by mail, with JavaScript ${javaScriptEnabled ? "on" : "off"}`, async ({
+      page,
+      serve,
+      inbox,
+    }) => {
+      const { postern } = await serve({ app: 'name = "Trailhead"\nmethods = ["password", "email_code"]' });
+      const password = page.locator("input[type=password]");
+      await page.goto(`${postern.issuer}/login`);
+      await addressField(page).fill("ana@example.com");
+      await button(page, "Continue").click();
+      for (let tries = 0; tries < 6; tries++) {
+        await password.fill(`guess ${tries}`);
+        await button(page, "Sign in").click();
+        await expect(password).toBeEmpty();
+        await expect(alert(page)).toContainText(tries < 5 ? "don’t match" : "Try again in 10 minutes");
+      }
+      if (javaScriptEnabled) await expectAccessible(page);
+
+      await button(page, "Email me a code instead").click();
+      await codeField(page).fill(await inbox.nextCode());
+      if (!javaScriptEnabled) await button(page, "Sign in").click();
+      await expect(page.getByRole("heading", { level: 1 })).toHaveText("Your account");
     });
   });
 }

@@ -226,3 +226,5 @@ mail-confirm-lead = Öffnen Sie diesen Link, um die Registrierung bei { $app } a
 mail-password-subject = Ihr Passwort für { $app } wurde geändert
 mail-password = Ihr Passwort wurde geändert, und Ihre anderen Browser und Apps wurden abgemeldet.
 mail-sign-up-lead = Geben Sie diesen Code ein, um Ihre Adresse für { $app } zu bestätigen. Das eben gewählte Passwort ersetzt dann jedes frühere:
+activity-failed = Eine Anmeldung bei { $app } ist fehlgeschlagen
+activity-reset = Das Zurücksetzen des Passworts wurde angefordert

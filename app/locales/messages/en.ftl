@@ -224,3 +224,5 @@ mail-confirm-lead = Open this link to finish signing up for { $app }:
 mail-password-subject = Your password for { $app } was changed
 mail-password = Your password was changed, and your other browsers and apps were signed out.
 mail-sign-up-lead = Enter this code to confirm your address for { $app }. The password that you just chose then replaces any earlier one:
+activity-failed = A sign-in to { $app } failed
+activity-reset = A password reset was asked for

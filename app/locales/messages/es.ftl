@@ -226,3 +226,5 @@ mail-confirm-lead = Abre este enlace para terminar de registrarte en { $app }:
 mail-password-subject = Tu contraseña de { $app } ha cambiado
 mail-password = Tu contraseña se cambió y se cerró la sesión en tus demás navegadores y aplicaciones.
 mail-sign-up-lead = Escribe este código para confirmar tu dirección en { $app }. La contraseña que acabas de elegir sustituirá a cualquier anterior:
+activity-failed = Falló un inicio de sesión en { $app }
+activity-reset = Se pidió restablecer la contraseña

@@ -226,3 +226,5 @@ mail-confirm-lead = Ouvrez ce lien pour terminer votre inscription à { $app } 
 mail-password-subject = Votre mot de passe { $app } a été modifié
 mail-password = Votre mot de passe a été modifié, et vos autres navigateurs et applications ont été déconnectés.
 mail-sign-up-lead = Saisissez ce code pour confirmer votre adresse pour { $app }. Le mot de passe que vous venez de choisir remplacera tout autre :
+activity-failed = Une connexion à { $app } a échoué
+activity-reset = Une réinitialisation du mot de passe a été demandée

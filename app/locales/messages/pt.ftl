@@ -226,3 +226,5 @@ mail-confirm-lead = Abra este link para concluir seu cadastro em { $app }:
 mail-password-subject = Sua senha de { $app } foi alterada
 mail-password = Sua senha foi alterada, e seus outros navegadores e aplicativos foram desconectados.
 mail-sign-up-lead = Digite este código para confirmar seu endereço em { $app }. A senha que você acabou de escolher substituirá qualquer anterior:
+activity-failed = Um login em { $app } falhou
+activity-reset = Foi pedida a redefinição da senha

@@ -59,6 +59,8 @@ pub struct ConnectedApp {
 #[derive(Clone, Copy)]
 pub enum Deed {
     SignIn,
+    FailedSignIn,
+    ResetRequest,
     SignOut,
     Consent,
     Withdrawal,

@@ -18,5 +18,5 @@ pub use code::OneTimeCode;
 pub use email::EmailAddress;
 pub use field::Invalid;
 pub use method::Method;
-pub use password::{PasswordForm, PasswordPolicy, PasswordRule};
+pub use password::{PASSWORD_CHECK_PATH, PasswordForm, PasswordPolicy, PasswordRule};
 pub use user_code::UserCode;

@@ -1,5 +1,8 @@
 use serde::{Deserialize, Serialize};
 
+/// Takes a [`PasswordForm`], and says whether the password is a well-known one.
+pub const PASSWORD_CHECK_PATH: &str = "/password-check";
+
 /// A rule that can be checked while the user types.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum PasswordRule {
@@ -46,4 +49,6 @@ impl PasswordPolicy {
 pub struct PasswordForm {
     #[serde(default)]
     pub password: String,
+    /// Differs each time that the form is shown anew.
+    pub shown: Option<String>,
 }

@@ -37,6 +37,8 @@ pub enum SignInForm {
 #[serde(rename_all = "snake_case")]
 pub enum FormReply {
     Location(String),
+    /// What was entered would be accepted.
+    Fine,
     /// What was entered is wrong.
     Problem(String),
     /// The server could not weigh it. The same input may work later.

@@ -1,20 +1,35 @@
-use leptos::{html::Input, prelude::*};
-use postern_models::PasswordRule;
+use std::time::Duration;
 
-/// A field for a new password, with each rule ticked off as it is met. A rule that only the server
-/// can check comes without a `PasswordRule`.
+use leptos::{html::Input, prelude::*};
+use postern_models::{PASSWORD_CHECK_PATH, PasswordRule, sign_in::FormReply};
+
+use super::in_place::post;
+
+const PAUSE_IN_TYPING: Duration = Duration::from_millis(300);
+
+/// A field for a new password, with each rule ticked off as it is met. `uncommon` words the rule
+/// that only the server can check.
 #[island]
 pub fn NewPasswordField(
     label: String,
-    rules: Vec<(Option<PasswordRule>, String)>,
+    rules: Vec<(PasswordRule, String)>,
+    uncommon: Option<String>,
 ) -> impl IntoView {
     let typed = RwSignal::new(String::new());
+    let is_uncommon = RwSignal::new(None::<&str>);
     let field = NodeRef::<Input>::new();
-    let read =
-        move || typed.set(field.get_untracked().map(|field| field.value()).unwrap_or_default());
+    let asks_server = uncommon.is_some();
+    let read = move || {
+        let password = field.get_untracked().map(|field| field.value()).unwrap_or_default();
+        typed.set(password.clone());
+        is_uncommon.set(None);
+        if asks_server && !password.is_empty() {
+            set_timeout(move || ask_server(password, typed, is_uncommon), PAUSE_IN_TYPING);
+        }
+    };
     field.on_load(move |_| read());
-    let item = move |(rule, words): (Option<PasswordRule>, String)| {
-        let met = move || rule.is_some_and(|rule| rule.is_met_by(&typed.read())).then_some("true");
+    let item = move |(rule, words): (PasswordRule, String)| {
+        let met = move || rule.is_met_by(&typed.read()).then_some("true");
         view! { <li data-met=met>{words}</li> }
     };
     view! {
@@ -29,6 +44,29 @@ pub fn NewPasswordField(
             node_ref=field
             on:input=move |_| read()
         />
-        <ul id="rules" class="rules">{rules.into_iter().map(item).collect_view()}</ul>
+        <ul id="rules" class="rules">
+            {rules.into_iter().map(item).collect_view()}
+            {uncommon.map(|words| view! { <li data-met=move || is_uncommon.get()>{words}</li> })}
+        </ul>
     }
+}
+
+/// Does nothing, before or after the call, once the user has typed on.
+fn ask_server(
+    password: String,
+    typed: RwSignal<String>,
+    is_uncommon: RwSignal<Option<&'static str>>,
+) {
+    if *typed.read_untracked() != password {
+        return;
+    }
+    wasm_bindgen_futures::spawn_local(async move {
+        let body = ["password=", &String::from(js_sys::encode_uri_component(&password))].concat();
+        match post(PASSWORD_CHECK_PATH, &body).await {
+            _ if *typed.read_untracked() != password => {}
+            Some(FormReply::Fine) => is_uncommon.set(Some("true")),
+            Some(FormReply::Problem(_)) => is_uncommon.set(Some("false")),
+            _ => {}
+        }
+    });
 }

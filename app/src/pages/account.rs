@@ -116,6 +116,8 @@ impl AccountPage {
 fn activity_row(language: Language, Activity { deed, app_name, occasion }: &Activity) -> AnyView {
     let words = match deed {
         Deed::SignIn => language.activity_login(app_name),
+        Deed::FailedSignIn => language.activity_failed(app_name),
+        Deed::ResetRequest => language.activity_reset(),
         Deed::SignOut => language.activity_sign_out(),
         Deed::Consent => language.activity_consent(app_name),
         Deed::Withdrawal => language.activity_withdrawal(app_name),

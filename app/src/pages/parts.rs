@@ -66,3 +66,8 @@ pub(super) fn card(
 pub(super) fn signed_in_as(language: Language, email: String) -> AnyView {
     view! { {language.signed_in_as()} " " <strong><bdi>{email}</bdi></strong> }.into_any()
 }
+
+/// The region that a field names in `aria-describedby`.
+pub(super) fn problem(message: Option<String>) -> AnyView {
+    view! { <div id="problem" role="alert">{message.map(|message| view! { <p class="problem">{message}</p> })}</div> }.into_any()
+}

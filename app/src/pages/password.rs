@@ -4,7 +4,7 @@ use postern_models::{PasswordPolicy, PasswordRule};
 
 use super::{
     Banner, Document, Link, Page,
-    parts::{Width, card},
+    parts::{Width, card, problem},
 };
 use crate::islands::NewPasswordField;
 
@@ -72,7 +72,7 @@ impl Page for PasswordPage {
                 <label for="username">{language.address_label()}</label>
                 <input id="username" name="username" type="text" autocomplete="username" readonly value=self.email />
                 {field}
-                <div id="problem" role="alert">{self.problem.map(|problem| view! { <p class="problem">{problem}</p> })}</div>
+                {problem(self.problem)}
                 <button type="submit" class="primary">{self.submit}</button>
             </form>
             <div class="alternatives">
@@ -99,8 +99,8 @@ pub(super) fn new_password_field(
     label: String,
     policy: &PasswordPolicy,
 ) -> AnyView {
-    let checked = policy.rules.iter().map(|rule| (Some(*rule), rule_in_words(language, *rule)));
     let rules: Vec<_> =
-        checked.chain(policy.refuses_common.then(|| (None, language.rule_uncommon()))).collect();
-    view! { <NewPasswordField label rules /> }.into_any()
+        policy.rules.iter().map(|rule| (*rule, rule_in_words(language, *rule))).collect();
+    let uncommon = policy.refuses_common.then(|| language.rule_uncommon());
+    view! { <NewPasswordField label rules uncommon /> }.into_any()
 }

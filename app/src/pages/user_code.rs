@@ -2,7 +2,7 @@ use leptos::prelude::*;
 
 use super::{
     Document, Page,
-    parts::{Width, card},
+    parts::{Width, card, problem},
 };
 
 /// Asks for the code that a device shows.
@@ -37,7 +37,7 @@ impl Page for UserCodePage {
                     aria-describedby="problem"
                     aria-invalid=invalid
                 />
-                <div id="problem" role="alert">{self.problem.map(|problem| view! { <p class="problem">{problem}</p> })}</div>
+                {problem(self.problem)}
                 <button type="submit" class="primary">{language.address_submit()}</button>
             </form>
         };

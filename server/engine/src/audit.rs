@@ -56,6 +56,10 @@ impl<'a> Event<'a> {
         Self { user_id: Some(id), ..self }
     }
 
+    pub(crate) fn user_if_any(self, user_id: Option<&'a str>) -> Self {
+        Self { user_id, ..self }
+    }
+
     pub(crate) fn email(self, address: &'a str) -> Self {
         Self { email: Some(address), ..self }
     }

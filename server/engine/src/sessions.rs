@@ -63,7 +63,7 @@ impl Engine {
         caller: &Caller,
     ) -> Result<(), Fault> {
         let transaction = self.database.write().await?;
-        self.end_grants(&transaction, session_id, |grant, _| grant.app_id == app_id, caller)
+        self.end_grants_of(&transaction, session_id, |grant, _| grant.app_id == app_id, caller)
             .await?;
         Ok(transaction.commit().await?)
     }
@@ -84,13 +84,13 @@ impl Engine {
         let ends = |grant: &grant::Model, terms: &Terms| {
             leaving_app == Some(&grant.app_id) || !terms.access.has_scope(OFFLINE_ACCESS)
         };
-        self.end_grants(transaction, id, ends, caller).await?;
+        self.end_grants_of(transaction, id, ends, caller).await?;
         let Some(session) = session else { return Ok(()) };
         self.audit(transaction, caller, Event::without_app("session_ended").user(&session.user_id))
             .await
     }
 
-    async fn end_grants(
+    async fn end_grants_of(
         &self,
         transaction: &DatabaseTransaction,
         session_id: &str,
@@ -103,13 +103,7 @@ impl Engine {
             .await?
         {
             if ends(&grant, &serde_json::from_str(&grant.terms)?) {
-                grant::Entity::delete_by_id(&grant.id).exec(transaction).await?;
-                self.audit(
-                    transaction,
-                    caller,
-                    Event::new("logout", &grant.app_id).user(&grant.user_id),
-                )
-                .await?;
+                self.end_grants(transaction, grant::Column::Id.eq(&grant.id), caller).await?;
             }
         }
         Ok(())

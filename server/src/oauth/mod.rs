@@ -159,3 +159,9 @@ pub(crate) fn query_in(url: &str) -> Result<&str, BadField> {
     let query = url.strip_prefix(AUTHORIZE_PATH).and_then(|rest| rest.strip_prefix('?'));
     query.ok_or_else(|| BadField::new("returnUrl", "must be an authorization request"))
 }
+
+/// The `client_id` in the query of a request. Nothing else of it is checked.
+pub(crate) fn client_id_in(query: &str) -> String {
+    let named = form_urlencoded::parse(query.as_bytes()).find(|(name, _)| name == "client_id");
+    named.map(|(_, id)| id.into_owned()).unwrap_or_default()
+}

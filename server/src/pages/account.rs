@@ -11,18 +11,20 @@ use postern_app::pages::{AccountPage, Banner, DeletionPage, Link};
 use postern_engine::{
     account::{Owner, RecentOwner},
     apps::redirect,
+    passwords::Password,
 };
 use postern_models::{
-    Method,
+    Method, PasswordForm,
     account::{AccountForm, AccountIntent},
 };
 
 use super::{
     PageError, Visit, login_url,
-    password_links::{new_password_page, read_password, weakness_in_words},
+    password_links::{new_password_page, weakness_in_words},
+    read_form,
     sign_in::SignIn,
 };
-use crate::http::{Routes, fields::Fields};
+use crate::http::Routes;
 
 pub(crate) const PATH: &str = "/account";
 const SAVED: &str = "/account?saved";
@@ -90,8 +92,7 @@ async fn show(visit: &Visit) -> Result<Response, PageError> {
 }
 
 async fn submit(visit: &Visit, body: &[u8]) -> Result<Response, PageError> {
-    let AccountForm { user, intent } =
-        Fields::from_form(body).and_then(|form| form.read()).map_err(PageError::BadForm)?;
+    let AccountForm { user, intent } = read_form(body)?;
     let (engine, caller, language, owner) =
         (&visit.site.engine, &visit.caller, visit.language(), owner(visit).await?);
     if user != owner.user().id {
@@ -141,16 +142,24 @@ async fn change_password(visit: &Visit, form: Option<&[u8]>) -> Result<Response,
     }
     let mut problem = None;
     if let Some(form) = form {
-        match engine.choose_password(&read_password(form)?, engine.password_policy()).await? {
-            Ok(hash) => {
-                engine.change_password(recent, &hash, language, &visit.caller).await?;
-                return Ok(Redirect::to(SAVED).into_response());
-            }
+        let PasswordForm { password, shown } = read_form(form)?;
+        match engine
+            .change_password(
+                recent,
+                &Password::new(&password),
+                shown.as_deref(),
+                language,
+                &visit.caller,
+            )
+            .await?
+        {
+            Ok(()) => return Ok(Redirect::to(SAVED).into_response()),
             Err(weakness) => problem = Some(weakness_in_words(language, weakness)),
         }
     }
     let mut page =
         new_password_page(visit, language, format!("?{}", user.id), user.email.clone(), problem);
+    page.hidden.push(("shown", engine.ambient().uuid()));
     page.links.push(Link { label: language.back_to_account(), target: PATH.to_owned() });
     Ok(visit.render_plain(page))
 }

@@ -105,13 +105,11 @@ pub(crate) async fn serve(State(site): State<Arc<Site>>, request: Request, next:
 
 /// A custom UI could not sign a user in to an app that keeps the cookie API shut.
 async fn is_for_hosted_pages(site: &Site, query: &str) -> bool {
-    let parameter = |query: &str, wanted| {
-        form_urlencoded::parse(query.as_bytes())
-            .find(|(name, _)| name == wanted)
-            .map(|(_, value)| value.into_owned())
+    let return_url = form_urlencoded::parse(query.as_bytes()).find(|(name, _)| name == "returnUrl");
+    let Some(id) =
+        return_url.and_then(|(_, url)| oauth::query_in(&url).ok().map(oauth::client_id_in))
+    else {
+        return false;
     };
-    let client_id = parameter(query, "returnUrl")
-        .and_then(|url| parameter(oauth::query_in(&url).ok()?, "client_id"));
-    let Some(id) = client_id else { return false };
     matches!(site.engine.app(oauth::DOOR, &id).await, Ok(Some(app)) if !app.doors.contains(&Door::Authagonal))
 }

@@ -20,17 +20,22 @@ use axum::{
     routing::get,
 };
 use postern_engine::{ambient::Timestamp, apps::redirect, login::LINK_PATH};
+use serde::de::DeserializeOwned;
 
 pub(crate) use error::PageError;
 pub(crate) use password_links::weakness_in_words;
 pub(crate) use visit::Visit;
 
-use crate::http::{Routes, Site, guard::guard, header_text, trouble::Trouble};
+use crate::http::{Routes, Site, fields::Fields, guard::guard, header_text, trouble::Trouble};
 
 pub(crate) const LOGIN_PATH: &str = "/login";
 
 pub(crate) fn login_url(return_url: &str) -> String {
     redirect::with_query(LOGIN_PATH, [("returnUrl", return_url)])
+}
+
+pub(crate) fn read_form<T: DeserializeOwned>(body: &[u8]) -> Result<T, PageError> {
+    Fields::from_form(body).and_then(|form| form.read()).map_err(PageError::BadForm)
 }
 
 /// The pages that belong to no door.

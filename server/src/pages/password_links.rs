@@ -1,6 +1,11 @@
 //! The pages that a reset link and a sign-up's link open.
 
-use axum::{Router, body::Bytes, response::Response, routing::get};
+use axum::{
+    Json, Router,
+    body::Bytes,
+    response::{IntoResponse, Response},
+    routing::{get, post},
+};
 use postern_app::pages::{PasswordField, PasswordPage};
 use postern_engine::{
     apps::redirect,
@@ -10,10 +15,13 @@ use postern_engine::{
     secrets::Secret,
 };
 use postern_locales::Language;
-use postern_models::{PasswordForm, sign_in::LinkQuery};
+use postern_models::{
+    PASSWORD_CHECK_PATH, PasswordForm,
+    sign_in::{FormReply, LinkQuery},
+};
 
-use super::{PageError, Visit, link::dead, login_url, minutes_until};
-use crate::http::{Routes, fields::Fields};
+use super::{PageError, Visit, link::dead, login_url, minutes_until, read_form};
+use crate::http::Routes;
 
 pub(super) fn routes() -> Routes {
     let page = |purpose| {
@@ -24,6 +32,10 @@ pub(super) fn routes() -> Routes {
         )
     };
     Router::new()
+        .route(
+            PASSWORD_CHECK_PATH,
+            post(async |visit: Visit, body: Bytes| visit.answer(check(&visit, &body).await)),
+        )
         .route(RESET_PATH, page(LinkPurpose::Reset))
         .route(CONFIRM_PATH, page(LinkPurpose::Confirmation))
 }
@@ -115,10 +127,17 @@ fn conclude(visit: &Visit, purpose: LinkPurpose, link: &AccountLink, visitor: &s
     ))
 }
 
-pub(super) fn read_password(form: &[u8]) -> Result<Password, PageError> {
-    let PasswordForm { password } =
-        Fields::from_form(form).and_then(|form| form.read()).map_err(PageError::BadForm)?;
-    Ok(Password::new(&password))
+fn read_password(form: &[u8]) -> Result<Password, PageError> {
+    Ok(Password::new(&read_form::<PasswordForm>(form)?.password))
+}
+
+/// Answers the field for a new password, which cannot carry the lists of well-known ones.
+async fn check(visit: &Visit, form: &[u8]) -> Result<Response, PageError> {
+    let reply = match visit.site.engine.is_well_known(&read_password(form)?).await? {
+        true => FormReply::Problem(visit.language().common_password()),
+        false => FormReply::Fine,
+    };
+    Ok(Json(reply).into_response())
 }
 
 pub(super) fn new_password_page(

@@ -255,6 +255,9 @@ async fn a_reset_link_dies_after_an_hour_or_with_its_address() {
         410
     );
     assert!(works(&world, PASSWORD).await);
+    assert_eq!(world.get(&link).await.status, 410);
+    ask_for_reset(&world, ANA).await;
+    let link = world.only_mail().await.link();
     assert_eq!(world.get(&link).await.status, 200);
     world.advance(3600);
     assert_eq!(world.get(&link).await.status, 410);
@@ -280,4 +283,29 @@ async fn a_change_keeps_only_this_browser_and_needs_a_recent_sign_in() {
     world.advance(600);
     browser.post(&action, &[("password", "yet another good one")]).await.assert_at("/login");
     assert!(works(&world, "another good one").await);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_double_click_on_a_change_tells_the_owner_once() {
+    let world = World::oidc(PASSWORDS).await;
+    let browser = register(&world, PASSWORD).await;
+    let page = browser.open("/account/password").await;
+    for end in
+        join_all((0..2).map(|_| browser.submit(&page, ANA, &[("password", "another good one")])))
+            .await
+    {
+        end.reply.assert_says("Your change was saved");
+    }
+    world.only_mail().await;
+}
+
+#[tokio::test]
+async fn the_owner_sees_wrong_passwords_and_requests_for_a_reset() {
+    let world = World::oidc(PASSWORDS).await;
+    let browser = register(&world, PASSWORD).await;
+    works(&world, "wrong").await;
+    ask_for_reset(&world, ANA).await;
+    let page = browser.open("/account").await.reply;
+    page.assert_says("A sign-in to Trailhead failed");
+    page.assert_says("A password reset was asked for");
 }

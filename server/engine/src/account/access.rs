@@ -1,6 +1,6 @@
 //! Taking access away from browsers and apps.
 
-use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter, QueryTrait};
+use sea_orm::{ColumnTrait, Condition, DatabaseTransaction, EntityTrait, QueryFilter, QueryTrait};
 
 use super::Owner;
 use crate::{
@@ -93,17 +93,9 @@ impl Engine {
             .apply_if(app_id, |devices, id| devices.filter(device_request::Column::AppId.eq(id)))
             .exec(transaction)
             .await?;
-        let grants = grant::Entity::delete_many()
-            .filter(grant::Column::UserId.eq(user_id))
-            .apply_if(app_id, |grants, id| grants.filter(grant::Column::AppId.eq(id)));
-        for grant in grants.exec_with_returning(transaction).await? {
-            self.audit(
-                transaction,
-                caller,
-                Event::new("logout", &grant.app_id).user(&grant.user_id),
-            )
-            .await?;
-        }
-        Ok(())
+        let grants = Condition::all()
+            .add(grant::Column::UserId.eq(user_id))
+            .add_option(app_id.map(|id| grant::Column::AppId.eq(id)));
+        self.end_grants(transaction, grants, caller).await.map(drop)
     }
 }

@@ -12,6 +12,7 @@ use crate::{
     audit::Event,
     login::{Destination, GateRefusal, Login},
     mail::Envelope,
+    passwords::withdraw_links,
     sessions::Session,
     storage::entities::{browser_session, user},
     tokens::Proof,
@@ -102,6 +103,7 @@ impl Engine {
         }
         moved?;
         attempt.commit().await?;
+        withdraw_links(transaction, user_id).await?;
 
         for session in self.sessions_of(transaction, user_id).await? {
             let proof = Proof { address: address.clone(), ..serde_json::from_str(&session.proof)? };

@@ -11,7 +11,9 @@ use crate::{
 };
 
 const LATEST_EVENTS: u64 = 10;
-const DEEDS: [(&str, Deed); 7] = [
+const DEEDS: [(&str, Deed); 9] = [
+    ("login_failed", Deed::FailedSignIn),
+    ("reset_requested", Deed::ResetRequest),
     ("password_changed", Deed::PasswordChange),
     ("login", Deed::SignIn),
     ("session_ended", Deed::SignOut),

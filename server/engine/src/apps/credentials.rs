@@ -112,7 +112,9 @@ impl Engine {
             Ok(checked) => checked,
             Err(problem) => return Ok(Err(ClientRefusal::Assertion(problem))),
         };
-        let is_fresh = self.spend(Spent::Assertion, &app.id, id, expiry + CLOCK_TOLERANCE).await?;
+        let is_fresh = self
+            .spend(self.database.writer(), Spent::Assertion, &app.id, id, expiry + CLOCK_TOLERANCE)
+            .await?;
         Ok(is_fresh
             .then_some(())
             .ok_or(ClientRefusal::Assertion("was used before; give each one a new jti".to_owned())))

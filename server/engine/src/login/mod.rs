@@ -18,7 +18,7 @@ pub use enter_password::PasswordStep;
 pub use finish::Finish;
 pub use gate::GateRefusal;
 pub use magic_link::{LINK_PATH, Link, LinkUse};
-pub(crate) use send_code::MOST_ACTIVE_CODES;
+pub(crate) use send_code::{DOUBLE_CLICK, MOST_ACTIVE_CODES};
 pub use send_code::{NewLogin, SendRefusal};
 
 use crate::{

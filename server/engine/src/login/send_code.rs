@@ -28,7 +28,7 @@ use crate::{
 
 pub(crate) const MOST_ACTIVE_CODES: u64 = 3;
 const PASSWORD_STEP_LIFETIME: Duration = Duration::from_mins(30);
-const DOUBLE_CLICK: Duration = Duration::from_secs(3);
+pub(crate) const DOUBLE_CLICK: Duration = Duration::from_secs(3);
 
 pub struct NewLogin<'a> {
     pub app: &'a App,

@@ -108,6 +108,17 @@ impl Turn {
 }
 
 impl Engine {
+    pub async fn is_well_known(&self, password: &Password) -> Result<bool, Fault> {
+        let password = password.clone();
+        self.hasher
+            .turn()
+            .await?
+            .run(move || {
+                password.expose().len() <= LONGEST_PASSWORD && is_well_known(password.expose())
+            })
+            .await
+    }
+
     /// The only way to a [`PasswordHash`], so no password is stored that a policy has not seen.
     pub async fn choose_password(
         &self,

@@ -88,7 +88,9 @@ impl Engine {
         self.audit(
             &transaction,
             caller,
-            Event::new("reset_requested", &request.app.id).email(request.address.canonical()),
+            Event::new("reset_requested", &request.app.id)
+                .email(request.address.canonical())
+                .user_if_any(user_id.as_deref()),
         )
         .await?;
         self.commit_with_link(transaction, LinkPurpose::Reset, &request, user_id.as_deref()).await
@@ -238,4 +240,17 @@ impl Engine {
         self.post.announce_mail();
         Ok(Ok(()))
     }
+}
+
+/// Ends the links that were mailed for an account and not used.
+pub(crate) async fn withdraw_links(
+    transaction: &DatabaseTransaction,
+    user_id: &str,
+) -> Result<(), Fault> {
+    account_link::Entity::delete_many()
+        .filter(account_link::Column::UserId.eq(user_id))
+        .filter(account_link::Column::UsedBy.is_null())
+        .exec(transaction)
+        .await?;
+    Ok(())
 }

@@ -13,17 +13,20 @@ use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
 
 pub(crate) use hasher::Hasher;
 pub use hasher::{Password, PasswordHash, Weakness};
+pub(crate) use links::withdraw_links;
 pub use links::{AccountLink, CONFIRM_PATH, LinkPurpose, LinkRequest, RESET_PATH};
 pub use sign_in::PasswordRefusal;
 pub use sign_up::SignUpRefusal;
 
 use crate::{
-    Caller, Engine, Fault,
+    Caller, Engine, Fault, Outcome,
     account::RecentOwner,
     apps::App,
     audit::Event,
+    login::DOUBLE_CLICK,
     mail::Envelope,
-    storage::entities::{account_link, attempt, user},
+    storage::entities::{attempt, user},
+    tokens::Spent,
     users::Address,
 };
 
@@ -49,17 +52,43 @@ impl Engine {
         &self.passwords.policy
     }
 
+    /// `form` marks one showing of a hosted form, from which the same password counts once.
     pub async fn change_password(
         &self,
-        owner: RecentOwner<'_>,
-        hash: &PasswordHash,
+        RecentOwner(owner): RecentOwner<'_>,
+        password: &Password,
+        form: Option<&str>,
         language: Language,
         caller: &Caller,
-    ) -> Result<(), Fault> {
-        let (transaction, owner) = (self.database.write().await?, owner.0);
+    ) -> Outcome<(), Weakness> {
+        let hash = &match self.choose_password(password, self.password_policy()).await? {
+            Ok(hash) => hash,
+            Err(weakness) => return Ok(Err(weakness)),
+        };
+        let transaction = self.database.write().await?;
+        if let Some(form) = form {
+            let submission = self.vault.keyed_hash(&[
+                "new password",
+                &owner.session_id,
+                form,
+                password.expose(),
+            ]);
+            if !self
+                .spend(
+                    &transaction,
+                    Spent::Form,
+                    App::ACCOUNT_ID,
+                    &submission,
+                    self.now() + DOUBLE_CLICK,
+                )
+                .await?
+            {
+                return Ok(Ok(()));
+            }
+        }
         let Some(account) = user::Entity::find_by_id(&owner.user().id).one(&transaction).await?
         else {
-            return Ok(());
+            return Ok(Ok(()));
         };
         let surviving_session = Some(owner.session_id.as_str());
         let replacement = Replacement {
@@ -73,7 +102,7 @@ impl Engine {
         self.replace_password(&transaction, replacement, caller).await?;
         transaction.commit().await?;
         self.post.announce_mail();
-        Ok(())
+        Ok(Ok(()))
     }
 
     /// Whoever knew the old password loses all that it got them, and the owner is told.
@@ -84,7 +113,10 @@ impl Engine {
         caller: &Caller,
     ) -> Result<(), Fault> {
         let Replacement { app, account, address, hash, language, surviving_session } = new;
-        if !account.email_verified {
+        if account.email_verified {
+            self.revoke_access(transaction, &account.id, surviving_session, caller).await?;
+            withdraw_links(transaction, &account.id).await?;
+        } else {
             self.reclaim(transaction, account, caller).await?;
         }
         user::Entity::update_many()
@@ -92,10 +124,6 @@ impl Engine {
             .filter(user::Column::Id.eq(&account.id))
             .exec(transaction)
             .await?;
-        self.revoke_access(transaction, &account.id, surviving_session, caller).await?;
-        let unused =
-            account_link::Entity::delete_many().filter(account_link::Column::UsedBy.is_null());
-        unused.filter(account_link::Column::UserId.eq(&account.id)).exec(transaction).await?;
         attempt::Entity::delete_by_id(self.lockout_key(address)).exec(transaction).await?;
 
         if account.email_verified {

@@ -80,8 +80,11 @@ impl Engine {
         if let Err(until) = self.charge_attempt(&transaction, &key, &allowance, guess).await? {
             return Ok(Err(PasswordRefusal::Locked { until }));
         }
-        let stored =
-            users::at(&transaction, address).await?.and_then(|account| account.password_hash);
+        let (user_id, stored) = users::at(&transaction, address)
+            .await?
+            .map(|account| (account.id, account.password_hash))
+            .unzip();
+        let stored = stored.flatten();
         transaction.commit().await?;
 
         let writer = self.database.writer();
@@ -96,6 +99,7 @@ impl Engine {
                     caller,
                     Event::new("login_failed", &app.id)
                         .email(address.canonical())
+                        .user_if_any(user_id.as_deref())
                         .failed("wrong password"),
                 )
                 .await?;

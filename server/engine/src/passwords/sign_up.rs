@@ -9,15 +9,11 @@ use sea_orm::{
 
 use super::{
     AccountLink, LinkPurpose, LinkRequest, Password, PasswordHash, PasswordRefusal, Replacement,
+    withdraw_links,
 };
 use crate::{
-    Caller, Engine, Fault, Outcome,
-    apps::App,
-    attempts::Allowance,
-    audit::Event,
-    login::Login,
-    storage::entities::{account_link, user},
-    users,
+    Caller, Engine, Fault, Outcome, apps::App, attempts::Allowance, audit::Event, login::Login,
+    storage::entities::user, users,
 };
 
 const SIGN_UPS: Allowance = Allowance { failures: 5, within: Duration::from_hours(1) };
@@ -159,9 +155,7 @@ impl Engine {
             .filter(user::Column::Id.eq(&account.id))
             .exec(transaction)
             .await?;
-        let unused =
-            account_link::Entity::delete_many().filter(account_link::Column::UsedBy.is_null());
-        unused.filter(account_link::Column::UserId.eq(&account.id)).exec(transaction).await?;
+        withdraw_links(transaction, &account.id).await?;
         self.revoke_access(transaction, &account.id, None, caller).await
     }
 }

@@ -26,6 +26,8 @@ impl Engine {
         token_id: &str,
         expires_at: Timestamp,
     ) -> Result<(), Fault> {
-        self.spend(Spent::AppToken, &app.id, token_id, expires_at).await.map(drop)
+        self.spend(self.database.writer(), Spent::AppToken, &app.id, token_id, expires_at)
+            .await
+            .map(drop)
     }
 }

@@ -2,6 +2,7 @@
 
 use sea_orm::{
     ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
+    sea_query::IntoCondition,
 };
 
 use super::{Access, Proof, RefreshToken, Terms, rotations::Rotations};
@@ -111,7 +112,7 @@ impl Engine {
         caller: &Caller,
     ) -> Result<(), Fault> {
         if self.live_grant(self.database.reader(), door, &app.id, id).await?.is_some() {
-            self.delete_grant(self.database.write().await?, id, &app.id, caller).await?;
+            self.delete_grant(self.database.write().await?, id, caller).await?;
         }
         Ok(())
     }
@@ -174,16 +175,31 @@ impl Engine {
         &self,
         transaction: DatabaseTransaction,
         id: &str,
-        app_id: &str,
         caller: &Caller,
     ) -> Result<bool, Fault> {
-        let Some(grant) = grant::Entity::delete_by_id(id).exec_with_returning(&transaction).await?
-        else {
-            return Ok(false);
-        };
-        self.audit(&transaction, caller, Event::new("logout", app_id).user(&grant.user_id)).await?;
+        let ended = self.end_grants(&transaction, grant::Column::Id.eq(id), caller).await?;
         transaction.commit().await?;
-        Ok(true)
+        Ok(ended > 0)
+    }
+
+    /// Returns how many there were.
+    pub(crate) async fn end_grants(
+        &self,
+        transaction: &DatabaseTransaction,
+        which: impl IntoCondition,
+        caller: &Caller,
+    ) -> Result<usize, Fault> {
+        let ended =
+            grant::Entity::delete_many().filter(which).exec_with_returning(transaction).await?;
+        for grant in &ended {
+            self.audit(
+                transaction,
+                caller,
+                Event::new("logout", &grant.app_id).user(&grant.user_id),
+            )
+            .await?;
+        }
+        Ok(ended.len())
     }
 }
 

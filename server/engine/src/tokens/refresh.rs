@@ -89,7 +89,7 @@ impl Engine {
         {
             return self.refuse_old(transaction, &grant, &token, grace, caller).await;
         }
-        let ended = self.delete_grant(transaction, &grant.id, app_id, caller).await?;
+        let ended = self.delete_grant(transaction, &grant.id, caller).await?;
         Ok(ended.then_some(()).ok_or(GrantRefusal::Invalid))
     }
 

@@ -1,6 +1,6 @@
 //! Signed tokens are not stored. One that must stop working before it expires leaves its id here.
 
-use sea_orm::{EntityTrait, IntoActiveModel, TryInsertResult};
+use sea_orm::{ConnectionTrait, EntityTrait, IntoActiveModel, TryInsertResult};
 
 use crate::{Engine, Fault, ambient::Timestamp, secrets::Secret, storage::entities::spent_token};
 
@@ -8,6 +8,7 @@ use crate::{Engine, Fault, ambient::Timestamp, secrets::Secret, storage::entitie
 pub(crate) enum Spent {
     Assertion,
     AppToken,
+    Form,
 }
 
 impl Spent {
@@ -15,6 +16,7 @@ impl Spent {
         let kind = match self {
             Self::Assertion => "assertion",
             Self::AppToken => "app token",
+            Self::Form => "form",
         };
         Secret::from(format!("{kind} {app_id} {token_id}")).hash()
     }
@@ -24,6 +26,7 @@ impl Engine {
     /// Returns false if it was spent before.
     pub(crate) async fn spend(
         &self,
+        connection: &impl ConnectionTrait,
         kind: Spent,
         app_id: &str,
         token_id: &str,
@@ -31,10 +34,7 @@ impl Engine {
     ) -> Result<bool, Fault> {
         let row = spent_token::Model { id: kind.row_id(app_id, token_id), expires_at };
         let insert = spent_token::Entity::insert(row.into_active_model()).on_conflict_do_nothing();
-        Ok(matches!(
-            insert.exec_without_returning(self.database.writer()).await?,
-            TryInsertResult::Inserted(1)
-        ))
+        Ok(matches!(insert.exec_without_returning(connection).await?, TryInsertResult::Inserted(1)))
     }
 
     pub(super) async fn is_spent(

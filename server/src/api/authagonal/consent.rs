@@ -55,11 +55,10 @@ pub(super) async fn decide(visit: Visit, body: Bytes) -> Result<Response, Error>
     let decision = answer.verdict().ok_or_else(|| BadField::new("allow", "is required"))?;
     let return_url = visit.return_url(&fields)?.unwrap_or_default();
     let request = oauth::query_in(&return_url)?;
-    let ConsentQuery { client_id, .. } = Fields::from_form(request.as_bytes())?.read()?;
     visit
         .site
         .engine
-        .app(DOOR, &client_id.unwrap_or_default())
+        .app(DOOR, &oauth::client_id_in(request))
         .await?
         .ok_or_else(Error::client_not_found)?;
 

@@ -22,7 +22,7 @@ use postern_engine::{
 use postern_locales::Language;
 use postern_models::{
     Method, PasswordRule,
-    authagonal::{ConsentQuery, Credentials, TokenFields},
+    authagonal::{Credentials, TokenFields},
 };
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
@@ -200,10 +200,7 @@ async fn target(visit: &Visit) -> Result<(Arc<App>, String), Error> {
         visit.return_url(&visit.fields()?)?.unwrap_or_else(|| account::PATH.to_owned()),
     );
     let app = match oauth::query_in(&return_url) {
-        Ok(request) => {
-            let ConsentQuery { client_id, .. } = Fields::from_form(request.as_bytes())?.read()?;
-            engine.app(DOOR, &client_id.unwrap_or_default()).await?
-        }
+        Ok(request) => engine.app(DOOR, &oauth::client_id_in(request)).await?,
         Err(_) => engine.account_app().await?,
     };
     let app = app.ok_or_else(Error::client_not_found)?;

@@ -16,15 +16,13 @@ use postern_models::{
 
 use super::{Entrance, SignIn, at, why_closed};
 use crate::{
-    http::{accepts_json, fields::Fields},
-    pages::{PageError, Visit},
+    http::accepts_json,
+    pages::{PageError, Visit, read_form},
 };
 
 impl SignIn<'_> {
     pub(crate) async fn submit(&self, body: &[u8]) -> Result<Response, PageError> {
-        let form =
-            Fields::from_form(body).and_then(|form| form.read()).map_err(PageError::BadForm)?;
-        Ok(match form {
+        Ok(match read_form(body)? {
             SignInForm::SendCode { email, password, turnstile_response } => {
                 let browser = self.visit.browser_or_new();
                 let next = self

@@ -7,10 +7,10 @@ use axum::{
 };
 use postern_models::oidc::DecisionForm;
 
-use super::{decision_page, read_decision};
+use super::decision_page;
 use crate::{
     oauth::{self, Authorization, Error},
-    pages::{PageError, Visit},
+    pages::{PageError, Visit, read_form},
 };
 
 pub(in crate::api::oidc) async fn show(visit: Visit) -> Response {
@@ -18,7 +18,7 @@ pub(in crate::api::oidc) async fn show(visit: Visit) -> Response {
 }
 
 pub(in crate::api::oidc) async fn submit(visit: Visit, body: Bytes) -> Response {
-    visit.answer(async { handle(&visit, Some(read_decision(&body)?)).await }.await)
+    visit.answer(async { handle(&visit, Some(read_form(&body)?)).await }.await)
 }
 
 async fn handle(visit: &Visit, form: Option<DecisionForm>) -> Result<Response, PageError> {

@@ -21,11 +21,11 @@ use postern_models::{
     oidc::{Decision, DecisionForm, DeviceQuery},
 };
 
-use super::{decision_page, read_decision};
+use super::decision_page;
 use crate::{
     api::oidc::paths,
     http::{fields::Fields, header_text},
-    pages::{PageError, Visit, login_url, minutes_until},
+    pages::{PageError, Visit, login_url, minutes_until, read_form},
 };
 
 pub(in crate::api::oidc) async fn show(visit: Visit) -> Response {
@@ -33,7 +33,7 @@ pub(in crate::api::oidc) async fn show(visit: Visit) -> Response {
 }
 
 pub(in crate::api::oidc) async fn submit(visit: Visit, body: Bytes) -> Response {
-    visit.answer(async { handle(&visit, Some(read_decision(&body)?)).await }.await)
+    visit.answer(async { handle(&visit, Some(read_form(&body)?)).await }.await)
 }
 
 /// The app of the device that `url` is about. This counts as a guess like any other.
