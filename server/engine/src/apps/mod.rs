@@ -96,12 +96,15 @@ impl App {
         }
     }
 
-    /// The built-in app, which allows each method that one of `apps` does.
+    /// The built-in app, which allows each method that one of `apps` does, in their order.
     pub fn account(name: &str, apps: &[Self]) -> Self {
-        let methods = Method::ALL
-            .into_iter()
-            .filter(|method| apps.iter().any(|app| app.methods.contains(method)));
-        Self { methods: methods.collect(), ..Self::new(Self::ACCOUNT_ID, name) }
+        let mut methods = Vec::new();
+        for method in apps.iter().flat_map(|app| &app.methods) {
+            if !methods.contains(method) {
+                methods.push(*method);
+            }
+        }
+        Self { methods, ..Self::new(Self::ACCOUNT_ID, name) }
     }
 
     pub fn redirects_to(&self, uri: &str) -> bool {
