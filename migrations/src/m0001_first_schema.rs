@@ -25,6 +25,15 @@ const INDEXES: &[(&str, &[&str])] = &[
     ("account_links", &["user_id"]),
     ("account_links", &["expires_at"]),
     ("attempts", &["expires_at"]),
+    ("factors", &["user_id"]),
+    ("recovery_codes", &["user_id"]),
+    ("trusted_devices", &["user_id"]),
+    ("trusted_devices", &["expires_at"]),
+    ("pending_logins", &["user_id"]),
+    ("pending_logins", &["session_id"]),
+    ("pending_logins", &["expires_at"]),
+    ("failed_sign_ins", &["source", "expires_at"]),
+    ("failed_sign_ins", &["expires_at"]),
     ("outbox", &["due_at"]),
     ("audit_events", &["at"]),
     ("audit_events", &["user_id"]),
@@ -33,13 +42,14 @@ const INDEXES: &[(&str, &[&str])] = &[
 const UNIQUE_INDEXES: &[(&str, &[&str])] = &[
     ("users", &["directory_id", "email"]),
     ("browser_sessions", &["cookie_hash"]),
+    ("factors", &["credential_hash"]),
     ("device_requests", &["user_code_hash"]),
 ];
 
 #[async_trait::async_trait]
 impl MigrationTrait for Migration {
     async fn up(&self, manager: &SchemaManager) -> Result<(), DbErr> {
-        for table in [catalog(), accounts(), sign_ins(), tokens(), records()].concat() {
+        for table in [catalog(), accounts(), factors(), sign_ins(), tokens(), records()].concat() {
             manager.create_table(table).await?;
         }
         for (table, columns) in INDEXES {
@@ -91,6 +101,10 @@ fn accounts() -> Vec<TableCreateStatement> {
             .col(boolean("email_verified"))
             .col(text_null("password_hash"))
             .col(boolean("suspended"))
+            .col(boolean("two_step"))
+            .col(boolean("owes_codes"))
+            .col(boolean("passkey_offered"))
+            .col(text_null("last_seen"))
             .col(big_integer("updated_at"))
             .col(big_integer("created_at"))
             .col(big_integer("signed_in_at"))
@@ -113,6 +127,41 @@ fn accounts() -> Vec<TableCreateStatement> {
             .col(big_integer("given_at"))
             .primary_key(Index::create().col("user_id").col("app_id"))
             .take(),
+    ]
+}
+
+fn factors() -> Vec<TableCreateStatement> {
+    vec![
+        keyed("factors")
+            .belongs_to("users", "user_id")
+            .col(text("kind"))
+            .col(text("name"))
+            .col(text_null("credential_hash"))
+            .col(blob("sealed"))
+            .col(big_integer("last_step"))
+            .col(big_integer("created_at"))
+            .col(big_integer_null("used_at"))
+            .take(),
+        keyed("recovery_codes").belongs_to("users", "user_id").take(),
+        keyed("trusted_devices")
+            .belongs_to("users", "user_id")
+            .col(boolean("skips_factor"))
+            .col(text_null("user_agent"))
+            .col(text_null("ip_address"))
+            .col(big_integer("used_at"))
+            .col(big_integer("expires_at"))
+            .take(),
+        keyed("pending_logins")
+            .belongs_to("apps", "app_id")
+            .belongs_to("users", "user_id")
+            .col(text_null("session_id"))
+            .col(text_null("browser_hash"))
+            .col(text("language"))
+            .col(text("state"))
+            .col(blob_null("sealed_receipt"))
+            .col(big_integer("expires_at"))
+            .take(),
+        keyed("failed_sign_ins").col(text("source")).col(big_integer("expires_at")).take(),
     ]
 }
 
@@ -147,6 +196,7 @@ fn sign_ins() -> Vec<TableCreateStatement> {
         keyed("browser_sessions")
             .belongs_to("users", "user_id")
             .col(text("cookie_hash"))
+            .col(text_null("browser_hash"))
             .col(text("proof"))
             .col(text_null("user_agent"))
             .col(text_null("ip_address"))

@@ -12,8 +12,8 @@ not-human = Die Sicherheitsprüfung ist fehlgeschlagen. Schließen Sie sie ab un
 check-needs-script = Die Sicherheitsprüfung auf dieser Seite benötigt JavaScript.
 too-many-codes =
     { $minutes ->
-        [one] An diese Adresse wurden zu viele Codes gesendet. Versuchen Sie es in { $minutes } Minute erneut.
-       *[other] An diese Adresse wurden zu viele Codes gesendet. Versuchen Sie es in { $minutes } Minuten erneut.
+        [one] An diese Adresse wurden zu viele E-Mails gesendet. Versuchen Sie es in { $minutes } Minute erneut.
+       *[other] An diese Adresse wurden zu viele E-Mails gesendet. Versuchen Sie es in { $minutes } Minuten erneut.
     }
 out-of-tries = Das waren zu viele falsche Codes. Beginnen Sie neu, um einen neuen zu erhalten.
 login-expired = Diese Anmeldung ist abgelaufen. Beginnen Sie neu, um einen neuen Code zu erhalten.
@@ -62,6 +62,7 @@ try-again = Erneut versuchen
 mail-code-subject = Ihr Anmeldecode für { $app }
 mail-code-lead = Geben Sie diesen Code ein, um sich bei { $app } anzumelden:
 mail-code-validity = Er gilt einmal und { $minutes } Minuten lang. Geben Sie ihn niemandem weiter.
+mail-validity-hours = Er gilt einmal und { $hours } Stunden lang. Geben Sie ihn nicht weiter.
 mail-not-you = Wenn Sie das nicht angefordert haben, können Sie diese E-Mail ignorieren.
 
 ## Consent
@@ -149,6 +150,10 @@ activity-withdrawal = Zustimmung für { $app } widerrufen
 activity-device = Gerät mit { $app } verbunden
 activity-sign-out = Browser abgemeldet
 activity-address = E-Mail-Adresse geändert
+activity-everywhere = Überall abgemeldet
+activity-name = Name geändert
+activity-export = Kontodaten heruntergeladen
+export-again = Danke. Sie können Ihre Daten jetzt am Ende dieser Seite herunterladen.
 just-now = Gerade eben
 minutes-ago =
     { $count ->
@@ -228,3 +233,105 @@ mail-password = Ihr Passwort wurde geändert, und Ihre anderen Browser und Apps 
 mail-sign-up-lead = Geben Sie diesen Code ein, um Ihre Adresse für { $app } zu bestätigen. Das eben gewählte Passwort ersetzt dann jedes frühere:
 activity-failed = Eine Anmeldung bei { $app } ist fehlgeschlagen
 activity-reset = Das Zurücksetzen des Passworts wurde angefordert
+
+## Passkeys
+
+passkey = Passkey
+passkeys-heading = Passkeys
+use-passkey = Passkey verwenden
+add-passkey = Passkey hinzufügen
+create-passkey = Passkey erstellen
+passkey-name = Bezeichnung (optional)
+no-passkeys = Mit einem Passkey melden Sie sich per Fingerabdruck, Gesicht oder Displaysperre an.
+passkey-only-lead = Verwenden Sie Ihren Passkey, um fortzufahren.
+offer-title = Nächstes Mal schneller anmelden
+offer-lead = Ein Passkey meldet Sie per Fingerabdruck, Gesicht oder Displaysperre an. Sie müssen nichts eingeben und sich nichts merken.
+not-now = Jetzt nicht
+passkey-not-made = Es wurde kein Passkey erstellt. Vielleicht hat dieses Gerät schon einen für Ihr Konto.
+passkey-not-used = Es wurde kein Passkey verwendet. Versuchen Sie es erneut oder wählen Sie einen anderen Weg.
+passkey-needs-script = Passkeys benötigen JavaScript.
+passkey-expired = Das hat zu lange gedauert. Versuchen Sie es erneut.
+passkey-refused = Dieser Passkey ließ sich nicht prüfen. Versuchen Sie es erneut oder wählen Sie einen anderen Weg.
+passkey-unknown = Dieser Passkey wurde entfernt oder gehört zu einem anderen Konto.
+already-added = Das wurde bereits hinzugefügt.
+too-many-passkeys = Ihr Konto hat die Höchstzahl an Passkeys. Entfernen Sie zuerst einen.
+rename = Umbenennen
+remove = Entfernen
+never-used = Noch nicht verwendet
+last-used = Zuletzt verwendet: { $when }
+
+## Two-step sign-in
+
+two-step = Anmeldung in zwei Schritten
+two-step-is-on = Aktiviert
+two-step-is-off = Deaktiviert
+two-step-on-detail = Beim Deaktivieren werden Ihre Authenticator-App und die Wiederherstellungscodes entfernt.
+two-step-off-detail = Nach E-Mail oder Passwort zusätzlich einen Passkey oder App-Code verlangen.
+turn-on = Aktivieren
+turn-off = Deaktivieren
+set-up = Einrichten
+verify = Bestätigen
+authenticator-app = Authenticator-App
+totp-lead = Geben Sie den Code aus Ihrer Authenticator-App ein für
+recovery-lead = Geben Sie einen Ihrer Wiederherstellungscodes ein für
+passkey-lead = Bestätigen Sie mit Ihrem Passkey die Anmeldung als
+recovery-label = Wiederherstellungscode
+use-app = Authenticator-App verwenden
+use-recovery-code = Wiederherstellungscode verwenden
+remember-device = Dieses Gerät merken
+totp-malformed = Geben Sie die { $digits } Ziffern aus Ihrer App ein.
+totp-wrong = Der Code stimmt nicht. Falls das öfter passiert, prüfen Sie die Uhr des Geräts mit der App.
+totp-reused = Dieser Code wurde schon verwendet. Warten Sie auf den nächsten.
+recovery-malformed = Ein Wiederherstellungscode sieht so aus: ABCD-2345.
+recovery-wrong = Dieser Wiederherstellungscode ist falsch oder schon verwendet.
+factor-locked =
+    { $minutes ->
+        [one] Zu viele Fehlversuche. Versuchen Sie es in { $minutes } Minute erneut.
+       *[other] Zu viele Fehlversuche. Versuchen Sie es in { $minutes } Minuten erneut.
+    }
+step-over = Diese Anmeldung ist abgelaufen, abgeschlossen oder wurde in einem anderen Browser begonnen.
+start-again = Neu beginnen
+set-up-title = Zwei-Schritt-Anmeldung einrichten
+set-up-lead = { $app } verlangt einen zweiten Schritt. Scannen Sie diesen Code mit einer Authenticator-App.
+set-up-app-title = Authenticator-App einrichten
+set-up-app-lead = Scannen Sie diesen Code mit der App. Danach brauchen Sie die App bei jeder Anmeldung.
+set-up-code-label = Code aus der App
+set-up-expired = Dieser Schlüssel ist abgelaufen. Entfernen Sie ihn aus der App und scannen Sie diesen neuen.
+qr-code = QR-Code für Ihre Authenticator-App
+manual-key = Oder geben Sie diesen Schlüssel ein:
+passkey-instead = Stattdessen Passkey erstellen
+own-passkey-instead = Stattdessen Ihren Passkey verwenden
+recovery-codes = Wiederherstellungscodes
+codes-lead = Falls Sie App oder Passkey verlieren, hilft jeder dieser Codes einmal. Bewahren Sie sie sicher auf: Sie werden nur jetzt angezeigt.
+codes-gone = Ihre Codes wurden einmal angezeigt. Falls Sie sie nicht gespeichert haben, erstellen Sie auf Ihrer Kontoseite neue.
+download-codes = Herunterladen
+new-codes = Neue Codes erstellen
+codes-left =
+    { $count ->
+        [one] { $count } übrig
+       *[other] { $count } übrig
+    }
+activity-factor-added = Passkey oder Authenticator-App hinzugefügt
+activity-factor-removed = Passkey oder Authenticator-App entfernt
+activity-two-step-on = Zwei-Schritt-Anmeldung aktiviert
+activity-two-step-off = Zwei-Schritt-Anmeldung deaktiviert
+activity-code-used = Wiederherstellungscode verwendet
+activity-codes-made = Neue Wiederherstellungscodes erstellt
+mail-factor-subject = Ihre Anmeldung bei { $app } wurde geändert
+mail-totp-added = Ihrem Konto wurde eine Authenticator-App hinzugefügt.
+mail-passkey-added = Ihrem Konto wurde ein Passkey hinzugefügt.
+mail-totp-removed = Die Authenticator-App wurde aus Ihrem Konto entfernt.
+mail-passkey-removed = Ein Passkey wurde aus Ihrem Konto entfernt.
+mail-two-step-on = Die Anmeldung in zwei Schritten wurde aktiviert.
+mail-two-step-off = Die Anmeldung in zwei Schritten wurde deaktiviert.
+mail-codes-replaced = Ihre Wiederherstellungscodes wurden ersetzt. Die früheren gelten nicht mehr.
+
+## Risk and trusted devices
+
+login-blocked = Diese Anmeldung wirkt verdächtig und wurde gestoppt. Versuchen Sie es später erneut oder wenden Sie sich an den Support.
+unusual-sign-in = Diese Anmeldung ist ungewöhnlich. Bitte bestätigen Sie, dass Sie es sind.
+devices-heading = Vertrauenswürdige Geräte
+no-devices = Keinem Gerät wird vertraut.
+this-device = Dieses Gerät
+skips-second-step = Überspringt den zweiten Schritt
+forget-device = Vergessen

@@ -10,8 +10,8 @@ not-human = The security check did not pass. Complete it and try again.
 check-needs-script = The security check on this page needs JavaScript.
 too-many-codes =
     { $minutes ->
-        [one] Too many codes were sent to this address. Try again in { $minutes } minute.
-       *[other] Too many codes were sent to this address. Try again in { $minutes } minutes.
+        [one] Too many emails were sent to this address. Try again in { $minutes } minute.
+       *[other] Too many emails were sent to this address. Try again in { $minutes } minutes.
     }
 out-of-tries = That was too many wrong codes. Start again to get a new one.
 login-expired = This sign-in has expired. Start again to get a new code.
@@ -60,6 +60,7 @@ try-again = Try again
 mail-code-subject = Your sign-in code for { $app }
 mail-code-lead = Enter this code to sign in to { $app }:
 mail-code-validity = It works once, for { $minutes } minutes. Don’t share it with anyone.
+mail-validity-hours = It works once, for { $hours } hours. Don’t share it with anyone.
 mail-not-you = If you didn’t ask for this, you can ignore this email.
 
 ## Consent
@@ -147,6 +148,10 @@ activity-withdrawal = Withdrew consent from { $app }
 activity-device = Connected a device to { $app }
 activity-sign-out = Signed out a browser
 activity-address = Changed the email address
+activity-everywhere = Signed out everywhere
+activity-name = Changed the name
+activity-export = Downloaded the account’s data
+export-again = Thanks. You can now download your data, at the end of this page.
 just-now = Just now
 minutes-ago =
     { $count ->
@@ -226,3 +231,105 @@ mail-password = Your password was changed, and your other browsers and apps were
 mail-sign-up-lead = Enter this code to confirm your address for { $app }. The password that you just chose then replaces any earlier one:
 activity-failed = A sign-in to { $app } failed
 activity-reset = A password reset was asked for
+
+## Passkeys
+
+passkey = Passkey
+passkeys-heading = Passkeys
+use-passkey = Use a passkey
+add-passkey = Add a passkey
+create-passkey = Create a passkey
+passkey-name = Label (optional)
+no-passkeys = With a passkey, you sign in by your fingerprint, face or screen lock.
+passkey-only-lead = Use your passkey to continue.
+offer-title = Sign in faster next time
+offer-lead = A passkey signs you in with your fingerprint, face or screen lock. There is nothing to type or remember.
+not-now = Not now
+passkey-not-made = No passkey was created. This device may already have one for your account.
+passkey-not-used = No passkey was used. Try again, or choose another way.
+passkey-needs-script = Passkeys need JavaScript.
+passkey-expired = That took too long. Try again.
+passkey-refused = We couldn’t verify that passkey. Try again, or choose another way.
+passkey-unknown = That passkey was removed, or belongs to another account.
+already-added = That one has been added already.
+too-many-passkeys = Your account has as many passkeys as it can. Remove one first.
+rename = Rename
+remove = Remove
+never-used = Not used yet
+last-used = Last used: { $when }
+
+## Two-step sign-in
+
+two-step = Two-step sign-in
+two-step-is-on = On
+two-step-is-off = Off
+two-step-on-detail = Turning it off removes your authenticator app and recovery codes.
+two-step-off-detail = Ask for a passkey or an app’s code after your email or password.
+turn-on = Turn on
+turn-off = Turn off
+set-up = Set up
+verify = Verify
+authenticator-app = Authenticator app
+totp-lead = Enter the code that your authenticator app shows for
+recovery-lead = Enter one of the recovery codes that you saved for
+passkey-lead = Confirm with your passkey that you are
+recovery-label = Recovery code
+use-app = Use your authenticator app
+use-recovery-code = Use a recovery code
+remember-device = Remember this device
+totp-malformed = Enter the { $digits } digits from your app.
+totp-wrong = That code is not right. If it keeps failing, check the clock of the device that has the app.
+totp-reused = That code has been used. Wait for the next one.
+recovery-malformed = A recovery code looks like ABCD-2345.
+recovery-wrong = That recovery code is wrong, or has been used.
+factor-locked =
+    { $minutes ->
+        [one] Too many wrong tries. Try again in { $minutes } minute.
+       *[other] Too many wrong tries. Try again in { $minutes } minutes.
+    }
+step-over = This sign-in has expired, is finished, or was started in another browser.
+start-again = Start again
+set-up-title = Set up two-step sign-in
+set-up-lead = { $app } requires a second step. Scan this code with an authenticator app.
+set-up-app-title = Set up an authenticator app
+set-up-app-lead = Scan this code with the app. You’ll then need the app whenever you sign in.
+set-up-code-label = Code from the app
+set-up-expired = That key has expired. Remove it from your app, and scan this new one.
+qr-code = QR code for your authenticator app
+manual-key = Or enter this key:
+passkey-instead = Create a passkey instead
+own-passkey-instead = Use your passkey instead
+recovery-codes = Recovery codes
+codes-lead = If you lose your app or passkey, each of these gets you in once. Keep them somewhere safe: they are shown only now.
+codes-gone = Your codes were shown once. If you didn’t save them, get new ones on your account page.
+download-codes = Download
+new-codes = Get new codes
+codes-left =
+    { $count ->
+        [one] { $count } left
+       *[other] { $count } left
+    }
+activity-factor-added = Added a passkey or an authenticator app
+activity-factor-removed = Removed a passkey or an authenticator app
+activity-two-step-on = Turned two-step sign-in on
+activity-two-step-off = Turned two-step sign-in off
+activity-code-used = Used a recovery code
+activity-codes-made = Got new recovery codes
+mail-factor-subject = The way you sign in to { $app } has changed
+mail-totp-added = An authenticator app was added to your account.
+mail-passkey-added = A passkey was added to your account.
+mail-totp-removed = The authenticator app was removed from your account.
+mail-passkey-removed = A passkey was removed from your account.
+mail-two-step-on = Two-step sign-in was turned on.
+mail-two-step-off = Two-step sign-in was turned off.
+mail-codes-replaced = Your recovery codes were replaced. The earlier ones no longer work.
+
+## Risk and trusted devices
+
+login-blocked = This sign-in looks suspicious, so we stopped it. Try again later, or contact support.
+unusual-sign-in = This sign-in looks unusual, so we need to confirm that it’s you.
+devices-heading = Trusted devices
+no-devices = No device is trusted.
+this-device = This device
+skips-second-step = Skips the second step
+forget-device = Forget

@@ -12,8 +12,8 @@ not-human = No se superó la comprobación de seguridad. Complétala e inténtal
 check-needs-script = La comprobación de seguridad de esta página necesita JavaScript.
 too-many-codes =
     { $minutes ->
-        [one] Se enviaron demasiados códigos a esta dirección. Inténtalo de nuevo en { $minutes } minuto.
-       *[other] Se enviaron demasiados códigos a esta dirección. Inténtalo de nuevo en { $minutes } minutos.
+        [one] Se enviaron demasiados correos a esta dirección. Inténtalo de nuevo en { $minutes } minuto.
+       *[other] Se enviaron demasiados correos a esta dirección. Inténtalo de nuevo en { $minutes } minutos.
     }
 out-of-tries = Demasiados códigos incorrectos. Empieza de nuevo para recibir otro.
 login-expired = Este inicio de sesión ha caducado. Empieza de nuevo para recibir otro código.
@@ -62,6 +62,7 @@ try-again = Intentar de nuevo
 mail-code-subject = Tu código de acceso a { $app }
 mail-code-lead = Escribe este código para iniciar sesión en { $app }:
 mail-code-validity = Sirve una sola vez, durante { $minutes } minutos. No lo compartas con nadie.
+mail-validity-hours = Sirve una vez, durante { $hours } horas. No lo compartas con nadie.
 mail-not-you = Si no lo pediste, puedes ignorar este correo.
 
 ## Consent
@@ -149,6 +150,10 @@ activity-withdrawal = Se retiró el permiso a { $app }
 activity-device = Se conectó un dispositivo a { $app }
 activity-sign-out = Se cerró la sesión de un navegador
 activity-address = Se cambió el correo electrónico
+activity-everywhere = Se cerraron todas las sesiones
+activity-name = Se cambió el nombre
+activity-export = Se descargaron los datos de la cuenta
+export-again = Gracias. Ya puedes descargar tus datos al final de esta página.
 just-now = Ahora mismo
 minutes-ago =
     { $count ->
@@ -228,3 +233,105 @@ mail-password = Tu contraseña se cambió y se cerró la sesión en tus demás n
 mail-sign-up-lead = Escribe este código para confirmar tu dirección en { $app }. La contraseña que acabas de elegir sustituirá a cualquier anterior:
 activity-failed = Falló un inicio de sesión en { $app }
 activity-reset = Se pidió restablecer la contraseña
+
+## Passkeys
+
+passkey = Llave de acceso
+passkeys-heading = Llaves de acceso
+use-passkey = Usar una llave de acceso
+add-passkey = Añadir una llave
+create-passkey = Crear una llave de acceso
+passkey-name = Etiqueta (opcional)
+no-passkeys = Con una llave de acceso entras con tu huella, tu cara o el bloqueo de pantalla.
+passkey-only-lead = Usa tu llave de acceso para continuar.
+offer-title = Entra más rápido la próxima vez
+offer-lead = Una llave de acceso te identifica con tu huella, tu cara o el bloqueo de pantalla. No hay nada que escribir ni recordar.
+not-now = Ahora no
+passkey-not-made = No se creó ninguna llave. Puede que este dispositivo ya tenga una para tu cuenta.
+passkey-not-used = No se usó ninguna llave. Vuelve a intentarlo o elige otra opción.
+passkey-needs-script = Las llaves de acceso necesitan JavaScript.
+passkey-expired = Se agotó el tiempo. Vuelve a intentarlo.
+passkey-refused = No pudimos verificar esa llave. Vuelve a intentarlo o elige otra opción.
+passkey-unknown = Esa llave se eliminó o pertenece a otra cuenta.
+already-added = Ya se había añadido.
+too-many-passkeys = Tu cuenta tiene el máximo de llaves. Elimina una primero.
+rename = Renombrar
+remove = Eliminar
+never-used = Aún sin usar
+last-used = Último uso: { $when }
+
+## Two-step sign-in
+
+two-step = Inicio de sesión en dos pasos
+two-step-is-on = Activado
+two-step-is-off = Desactivado
+two-step-on-detail = Al desactivarlo se eliminan tu app de autenticación y tus códigos de recuperación.
+two-step-off-detail = Pide una llave o un código de app después del correo o la contraseña.
+turn-on = Activar
+turn-off = Desactivar
+set-up = Configurar
+verify = Verificar
+authenticator-app = App de autenticación
+totp-lead = Escribe el código que muestra tu app de autenticación para
+recovery-lead = Escribe uno de los códigos de recuperación que guardaste para
+passkey-lead = Confirma con tu llave de acceso que eres
+recovery-label = Código de recuperación
+use-app = Usar la app de autenticación
+use-recovery-code = Usar un código de recuperación
+remember-device = Recordar este dispositivo
+totp-malformed = Escribe los { $digits } dígitos de tu app.
+totp-wrong = Ese código no es correcto. Si sigue fallando, revisa el reloj del dispositivo que tiene la app.
+totp-reused = Ese código ya se usó. Espera al siguiente.
+recovery-malformed = Un código de recuperación es como ABCD-2345.
+recovery-wrong = Ese código de recuperación es incorrecto o ya se usó.
+factor-locked =
+    { $minutes ->
+        [one] Demasiados intentos fallidos. Vuelve a intentarlo en { $minutes } minuto.
+       *[other] Demasiados intentos fallidos. Vuelve a intentarlo en { $minutes } minutos.
+    }
+step-over = Este inicio de sesión caducó, ya terminó o se empezó en otro navegador.
+start-again = Empezar de nuevo
+set-up-title = Configura el inicio en dos pasos
+set-up-lead = { $app } exige un segundo paso. Escanea este código con una app de autenticación.
+set-up-app-title = Configura una app de autenticación
+set-up-app-lead = Escanea este código con la app. Después la necesitarás cada vez que inicies sesión.
+set-up-code-label = Código de la app
+set-up-expired = Esa clave caducó. Quítala de tu app y escanea esta nueva.
+qr-code = Código QR para tu app de autenticación
+manual-key = O escribe esta clave:
+passkey-instead = Crear una llave de acceso
+own-passkey-instead = Usar tu llave de acceso
+recovery-codes = Códigos de recuperación
+codes-lead = Si pierdes tu app o tu llave, cada código te deja entrar una vez. Guárdalos bien: solo se muestran ahora.
+codes-gone = Tus códigos se mostraron una vez. Si no los guardaste, genera otros en la página de tu cuenta.
+download-codes = Descargar
+new-codes = Generar otros
+codes-left =
+    { $count ->
+        [one] Queda { $count }
+       *[other] Quedan { $count }
+    }
+activity-factor-added = Se añadió una llave o una app de autenticación
+activity-factor-removed = Se eliminó una llave o una app de autenticación
+activity-two-step-on = Se activó el inicio en dos pasos
+activity-two-step-off = Se desactivó el inicio en dos pasos
+activity-code-used = Se usó un código de recuperación
+activity-codes-made = Se generaron códigos de recuperación
+mail-factor-subject = Cambió tu forma de iniciar sesión en { $app }
+mail-totp-added = Se añadió una app de autenticación a tu cuenta.
+mail-passkey-added = Se añadió una llave de acceso a tu cuenta.
+mail-totp-removed = Se eliminó la app de autenticación de tu cuenta.
+mail-passkey-removed = Se eliminó una llave de acceso de tu cuenta.
+mail-two-step-on = Se activó el inicio de sesión en dos pasos.
+mail-two-step-off = Se desactivó el inicio de sesión en dos pasos.
+mail-codes-replaced = Tus códigos de recuperación se sustituyeron. Los anteriores ya no sirven.
+
+## Risk and trusted devices
+
+login-blocked = Este inicio de sesión parece sospechoso y lo hemos detenido. Inténtalo más tarde o contacta con soporte.
+unusual-sign-in = Este inicio de sesión es inusual, así que debemos confirmar que eres tú.
+devices-heading = Dispositivos de confianza
+no-devices = No hay dispositivos de confianza.
+this-device = Este dispositivo
+skips-second-step = Omite el segundo paso
+forget-device = Olvidar

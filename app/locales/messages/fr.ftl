@@ -12,8 +12,8 @@ not-human = Le contrôle de sécurité a échoué. Terminez-le, puis réessayez.
 check-needs-script = Le contrôle de sécurité de cette page nécessite JavaScript.
 too-many-codes =
     { $minutes ->
-        [one] Trop de codes ont été envoyés à cette adresse. Réessayez dans { $minutes } minute.
-       *[other] Trop de codes ont été envoyés à cette adresse. Réessayez dans { $minutes } minutes.
+        [one] Trop d’e-mails ont été envoyés à cette adresse. Réessayez dans { $minutes } minute.
+       *[other] Trop d’e-mails ont été envoyés à cette adresse. Réessayez dans { $minutes } minutes.
     }
 out-of-tries = Trop de codes incorrects. Recommencez pour en recevoir un nouveau.
 login-expired = Cette connexion a expiré. Recommencez pour recevoir un nouveau code.
@@ -62,6 +62,7 @@ try-again = Réessayer
 mail-code-subject = Votre code de connexion à { $app }
 mail-code-lead = Saisissez ce code pour vous connecter à { $app } :
 mail-code-validity = Il est valable une seule fois, pendant { $minutes } minutes. Ne le communiquez à personne.
+mail-validity-hours = Il sert une fois, pendant { $hours } heures. Ne le partagez avec personne.
 mail-not-you = Si vous n’avez rien demandé, vous pouvez ignorer cet e-mail.
 
 ## Consent
@@ -149,6 +150,10 @@ activity-withdrawal = Accord retiré à { $app }
 activity-device = Appareil connecté à { $app }
 activity-sign-out = Navigateur déconnecté
 activity-address = Adresse e-mail modifiée
+activity-everywhere = Déconnexion de partout
+activity-name = Nom modifié
+activity-export = Données du compte téléchargées
+export-again = Merci. Vous pouvez maintenant télécharger vos données en bas de cette page.
 just-now = À l’instant
 minutes-ago =
     { $count ->
@@ -228,3 +233,105 @@ mail-password = Votre mot de passe a été modifié, et vos autres navigateurs e
 mail-sign-up-lead = Saisissez ce code pour confirmer votre adresse pour { $app }. Le mot de passe que vous venez de choisir remplacera tout autre :
 activity-failed = Une connexion à { $app } a échoué
 activity-reset = Une réinitialisation du mot de passe a été demandée
+
+## Passkeys
+
+passkey = Clé d’accès
+passkeys-heading = Clés d’accès
+use-passkey = Utiliser une clé d’accès
+add-passkey = Ajouter une clé
+create-passkey = Créer une clé d’accès
+passkey-name = Libellé (facultatif)
+no-passkeys = Avec une clé d’accès, vous vous connectez par empreinte, visage ou code de verrouillage.
+passkey-only-lead = Utilisez votre clé d’accès pour continuer.
+offer-title = Connectez-vous plus vite la prochaine fois
+offer-lead = Une clé d’accès vous connecte par empreinte, visage ou code de verrouillage. Rien à saisir ni à retenir.
+not-now = Pas maintenant
+passkey-not-made = Aucune clé d’accès n’a été créée. Cet appareil en a peut-être déjà une pour votre compte.
+passkey-not-used = Aucune clé d’accès n’a été utilisée. Réessayez ou choisissez un autre moyen.
+passkey-needs-script = Les clés d’accès nécessitent JavaScript.
+passkey-expired = Le délai est dépassé. Réessayez.
+passkey-refused = Nous n’avons pas pu vérifier cette clé d’accès. Réessayez ou choisissez un autre moyen.
+passkey-unknown = Cette clé d’accès a été supprimée ou appartient à un autre compte.
+already-added = Cet élément a déjà été ajouté.
+too-many-passkeys = Votre compte a le maximum de clés d’accès. Supprimez-en une d’abord.
+rename = Renommer
+remove = Supprimer
+never-used = Jamais utilisé
+last-used = Dernière utilisation : { $when }
+
+## Two-step sign-in
+
+two-step = Connexion en deux étapes
+two-step-is-on = Activée
+two-step-is-off = Désactivée
+two-step-on-detail = La désactiver supprime votre application d’authentification et vos codes de secours.
+two-step-off-detail = Demander une clé d’accès ou un code d’application après l’e-mail ou le mot de passe.
+turn-on = Activer
+turn-off = Désactiver
+set-up = Configurer
+verify = Vérifier
+authenticator-app = Application d’authentification
+totp-lead = Saisissez le code que votre application d’authentification affiche pour
+recovery-lead = Saisissez l’un des codes de secours conservés pour
+passkey-lead = Confirmez avec votre clé d’accès que vous êtes
+recovery-label = Code de secours
+use-app = Utiliser votre application
+use-recovery-code = Utiliser un code de secours
+remember-device = Se souvenir de cet appareil
+totp-malformed = Saisissez les { $digits } chiffres de votre application.
+totp-wrong = Ce code est incorrect. Si cela persiste, vérifiez l’horloge de l’appareil qui a l’application.
+totp-reused = Ce code a déjà servi. Attendez le suivant.
+recovery-malformed = Un code de secours ressemble à ABCD-2345.
+recovery-wrong = Ce code de secours est incorrect ou a déjà servi.
+factor-locked =
+    { $minutes ->
+        [one] Trop d’essais incorrects. Réessayez dans { $minutes } minute.
+       *[other] Trop d’essais incorrects. Réessayez dans { $minutes } minutes.
+    }
+step-over = Cette connexion a expiré, est terminée ou a été commencée dans un autre navigateur.
+start-again = Recommencer
+set-up-title = Configurer la connexion en deux étapes
+set-up-lead = { $app } exige une seconde étape. Scannez ce code avec une application d’authentification.
+set-up-app-title = Configurer une application d’authentification
+set-up-app-lead = Scannez ce code avec l’application. Elle vous sera ensuite demandée à chaque connexion.
+set-up-code-label = Code de l’application
+set-up-expired = Cette clé a expiré. Retirez-la de l’application et scannez celle-ci.
+qr-code = Code QR pour votre application d’authentification
+manual-key = Ou saisissez cette clé :
+passkey-instead = Créer plutôt une clé d’accès
+own-passkey-instead = Utiliser plutôt votre clé d’accès
+recovery-codes = Codes de secours
+codes-lead = Si vous perdez votre application ou votre clé, chacun de ces codes sert une fois. Gardez-les en lieu sûr : ils ne s’affichent que maintenant.
+codes-gone = Vos codes ont été affichés une fois. Si vous ne les avez pas gardés, créez-en d’autres sur la page de votre compte.
+download-codes = Télécharger
+new-codes = Créer de nouveaux codes
+codes-left =
+    { $count ->
+        [one] { $count } restant
+       *[other] { $count } restants
+    }
+activity-factor-added = Clé d’accès ou application ajoutée
+activity-factor-removed = Clé d’accès ou application supprimée
+activity-two-step-on = Connexion en deux étapes activée
+activity-two-step-off = Connexion en deux étapes désactivée
+activity-code-used = Code de secours utilisé
+activity-codes-made = Nouveaux codes de secours créés
+mail-factor-subject = Votre façon de vous connecter à { $app } a changé
+mail-totp-added = Une application d’authentification a été ajoutée à votre compte.
+mail-passkey-added = Une clé d’accès a été ajoutée à votre compte.
+mail-totp-removed = L’application d’authentification a été retirée de votre compte.
+mail-passkey-removed = Une clé d’accès a été retirée de votre compte.
+mail-two-step-on = La connexion en deux étapes a été activée.
+mail-two-step-off = La connexion en deux étapes a été désactivée.
+mail-codes-replaced = Vos codes de secours ont été remplacés. Les précédents ne fonctionnent plus.
+
+## Risk and trusted devices
+
+login-blocked = Cette connexion semble suspecte, nous l’avons bloquée. Réessayez plus tard ou contactez l’assistance.
+unusual-sign-in = Cette connexion est inhabituelle, nous devons confirmer que c’est bien vous.
+devices-heading = Appareils de confiance
+no-devices = Aucun appareil de confiance.
+this-device = Cet appareil
+skips-second-step = Passe la seconde étape
+forget-device = Oublier

@@ -12,8 +12,8 @@ not-human = A verificação de segurança falhou. Conclua-a e tente novamente.
 check-needs-script = A verificação de segurança desta página precisa de JavaScript.
 too-many-codes =
     { $minutes ->
-        [one] Foram enviados códigos demais para este endereço. Tente novamente em { $minutes } minuto.
-       *[other] Foram enviados códigos demais para este endereço. Tente novamente em { $minutes } minutos.
+        [one] Foram enviados e-mails demais para este endereço. Tente novamente em { $minutes } minuto.
+       *[other] Foram enviados e-mails demais para este endereço. Tente novamente em { $minutes } minutos.
     }
 out-of-tries = Muitos códigos incorretos. Comece de novo para receber outro.
 login-expired = Este acesso expirou. Comece de novo para receber outro código.
@@ -62,6 +62,7 @@ try-again = Tentar novamente
 mail-code-subject = Seu código de acesso para { $app }
 mail-code-lead = Digite este código para entrar em { $app }:
 mail-code-validity = Ele vale uma única vez, por { $minutes } minutos. Não o compartilhe com ninguém.
+mail-validity-hours = Ele funciona uma vez, por { $hours } horas. Não o compartilhe com ninguém.
 mail-not-you = Se você não fez esse pedido, pode ignorar este e-mail.
 
 ## Consent
@@ -149,6 +150,10 @@ activity-withdrawal = Permissão retirada de { $app }
 activity-device = Dispositivo conectado a { $app }
 activity-sign-out = Um navegador foi desconectado
 activity-address = O endereço de e-mail foi alterado
+activity-everywhere = Saiu de todos os lugares
+activity-name = Nome alterado
+activity-export = Dados da conta baixados
+export-again = Obrigado. Agora você pode baixar seus dados no fim desta página.
 just-now = Agora mesmo
 minutes-ago =
     { $count ->
@@ -228,3 +233,105 @@ mail-password = Sua senha foi alterada, e seus outros navegadores e aplicativos 
 mail-sign-up-lead = Digite este código para confirmar seu endereço em { $app }. A senha que você acabou de escolher substituirá qualquer anterior:
 activity-failed = Um login em { $app } falhou
 activity-reset = Foi pedida a redefinição da senha
+
+## Passkeys
+
+passkey = Chave de acesso
+passkeys-heading = Chaves de acesso
+use-passkey = Usar uma chave de acesso
+add-passkey = Adicionar uma chave
+create-passkey = Criar uma chave de acesso
+passkey-name = Rótulo (opcional)
+no-passkeys = Com uma chave de acesso, você entra com a digital, o rosto ou o bloqueio de tela.
+passkey-only-lead = Use sua chave de acesso para continuar.
+offer-title = Entre mais rápido na próxima vez
+offer-lead = Uma chave de acesso usa sua digital, seu rosto ou o bloqueio de tela. Não há nada para digitar nem lembrar.
+not-now = Agora não
+passkey-not-made = Nenhuma chave foi criada. Talvez este dispositivo já tenha uma para a sua conta.
+passkey-not-used = Nenhuma chave foi usada. Tente de novo ou escolha outra opção.
+passkey-needs-script = Chaves de acesso precisam de JavaScript.
+passkey-expired = O tempo se esgotou. Tente de novo.
+passkey-refused = Não conseguimos verificar essa chave. Tente de novo ou escolha outra opção.
+passkey-unknown = Essa chave foi removida ou pertence a outra conta.
+already-added = Esse item já foi adicionado.
+too-many-passkeys = Sua conta tem o máximo de chaves. Remova uma primeiro.
+rename = Renomear
+remove = Remover
+never-used = Ainda sem uso
+last-used = Último uso: { $when }
+
+## Two-step sign-in
+
+two-step = Login em duas etapas
+two-step-is-on = Ativado
+two-step-is-off = Desativado
+two-step-on-detail = Desativar remove seu app autenticador e seus códigos de recuperação.
+two-step-off-detail = Peça uma chave ou um código de app depois do e-mail ou da senha.
+turn-on = Ativar
+turn-off = Desativar
+set-up = Configurar
+verify = Verificar
+authenticator-app = App autenticador
+totp-lead = Digite o código que seu app autenticador mostra para
+recovery-lead = Digite um dos códigos de recuperação que você guardou para
+passkey-lead = Confirme com sua chave de acesso que você é
+recovery-label = Código de recuperação
+use-app = Usar o app autenticador
+use-recovery-code = Usar um código de recuperação
+remember-device = Lembrar este dispositivo
+totp-malformed = Digite os { $digits } dígitos do seu app.
+totp-wrong = Esse código não está certo. Se continuar falhando, confira o relógio do dispositivo que tem o app.
+totp-reused = Esse código já foi usado. Aguarde o próximo.
+recovery-malformed = Um código de recuperação é como ABCD-2345.
+recovery-wrong = Esse código de recuperação está errado ou já foi usado.
+factor-locked =
+    { $minutes ->
+        [one] Muitas tentativas erradas. Tente de novo em { $minutes } minuto.
+       *[other] Muitas tentativas erradas. Tente de novo em { $minutes } minutos.
+    }
+step-over = Este login expirou, já terminou ou começou em outro navegador.
+start-again = Recomeçar
+set-up-title = Configure o login em duas etapas
+set-up-lead = { $app } exige uma segunda etapa. Leia este código com um app autenticador.
+set-up-app-title = Configure um app autenticador
+set-up-app-lead = Leia este código com o app. Depois, você precisará dele sempre que entrar.
+set-up-code-label = Código do app
+set-up-expired = Essa chave expirou. Remova-a do app e leia esta nova.
+qr-code = Código QR para seu app autenticador
+manual-key = Ou digite esta chave:
+passkey-instead = Criar uma chave de acesso
+own-passkey-instead = Usar sua chave de acesso
+recovery-codes = Códigos de recuperação
+codes-lead = Se você perder o app ou a chave, cada código serve para entrar uma vez. Guarde-os bem: eles só aparecem agora.
+codes-gone = Seus códigos foram mostrados uma vez. Se não os guardou, gere novos na página da sua conta.
+download-codes = Baixar
+new-codes = Gerar novos
+codes-left =
+    { $count ->
+        [one] Resta { $count }
+       *[other] Restam { $count }
+    }
+activity-factor-added = Chave de acesso ou app autenticador adicionado
+activity-factor-removed = Chave de acesso ou app autenticador removido
+activity-two-step-on = Login em duas etapas ativado
+activity-two-step-off = Login em duas etapas desativado
+activity-code-used = Código de recuperação usado
+activity-codes-made = Novos códigos de recuperação gerados
+mail-factor-subject = Sua forma de entrar em { $app } mudou
+mail-totp-added = Um app autenticador foi adicionado à sua conta.
+mail-passkey-added = Uma chave de acesso foi adicionada à sua conta.
+mail-totp-removed = O app autenticador foi removido da sua conta.
+mail-passkey-removed = Uma chave de acesso foi removida da sua conta.
+mail-two-step-on = O login em duas etapas foi ativado.
+mail-two-step-off = O login em duas etapas foi desativado.
+mail-codes-replaced = Seus códigos de recuperação foram substituídos. Os anteriores não funcionam mais.
+
+## Risk and trusted devices
+
+login-blocked = Este login parece suspeito, por isso o interrompemos. Tente mais tarde ou fale com o suporte.
+unusual-sign-in = Este login parece incomum, então precisamos confirmar que é você.
+devices-heading = Dispositivos confiáveis
+no-devices = Nenhum dispositivo confiável.
+this-device = Este dispositivo
+skips-second-step = Pula a segunda etapa
+forget-device = Esquecer

@@ -4,7 +4,10 @@ use std::{str::FromStr, time::Duration};
 
 use serde::Deserialize;
 
-use crate::field::{Invalid, checked_string, is_blank};
+use crate::{
+    factors::{PasskeyResponse, Security},
+    field::{Invalid, checked_string, is_blank},
+};
 
 checked_string!(
     /// What a user wants to be called. Empty for no name.
@@ -27,6 +30,8 @@ impl FromStr for DisplayName {
 }
 
 pub struct Overview {
+    pub security: Security,
+    pub devices: Vec<TrustedDevice>,
     pub browsers: Vec<SignedInBrowser>,
     pub apps: Vec<ConnectedApp>,
     pub activity: Vec<Activity>,
@@ -43,6 +48,13 @@ pub struct SignedInBrowser {
     pub id: String,
     pub is_current: bool,
     pub signed_in: Occasion,
+}
+
+pub struct TrustedDevice {
+    pub id: String,
+    pub is_current: bool,
+    pub skips_factor: bool,
+    pub last_used: Occasion,
 }
 
 #[derive(Default)]
@@ -62,11 +74,20 @@ pub enum Deed {
     FailedSignIn,
     ResetRequest,
     SignOut,
+    SignOutEverywhere,
+    NameChange,
+    Export,
     Consent,
     Withdrawal,
     Device,
     AddressChange,
     PasswordChange,
+    FactorAdded,
+    FactorRemoved,
+    TwoStepOn,
+    TwoStepOff,
+    RecoveryCodeUsed,
+    RecoveryCodesMade,
 }
 
 pub struct Activity {
@@ -86,10 +107,49 @@ pub struct AccountForm {
 #[derive(Deserialize)]
 #[serde(tag = "intent", rename_all = "snake_case")]
 pub enum AccountIntent {
-    Rename { name: String },
-    SignOutBrowser { id: String },
-    SignOutApp { id: String },
+    Rename {
+        name: String,
+    },
+    SignOutBrowser {
+        id: String,
+    },
+    SignOutApp {
+        id: String,
+    },
     SignOutEverywhere,
-    Withdraw { id: String },
+    Withdraw {
+        id: String,
+    },
     Delete,
+    RevokeDevice {
+        id: String,
+    },
+    #[serde(untagged)]
+    Security(SecurityIntent),
+}
+
+/// These need a recent sign-in.
+#[derive(Deserialize)]
+#[serde(tag = "intent", rename_all = "snake_case")]
+pub enum SecurityIntent {
+    AddPasskey {
+        #[serde(default)]
+        name: String,
+        #[serde(flatten)]
+        passkey: Option<PasskeyResponse>,
+    },
+    /// Turns two-step sign-in on with a passkey that the user has.
+    UsePasskey {
+        #[serde(flatten)]
+        passkey: Option<PasskeyResponse>,
+    },
+    RenameFactor {
+        id: String,
+        name: String,
+    },
+    RemoveFactor {
+        id: String,
+    },
+    NewRecoveryCodes,
+    TurnOffTwoStep,
 }

@@ -35,6 +35,8 @@ pub struct ConsentQuery {
 /// The document has `allow`; the original's own login page sends `decision`.
 #[derive(Deserialize)]
 pub struct ConsentAnswer {
+    #[serde(rename = "clientId")]
+    pub client_id: Option<String>,
     pub allow: Option<bool>,
     pub decision: Option<ConsentDecision>,
 }
@@ -55,4 +57,23 @@ impl ConsentAnswer {
             .or(self.allow)?;
         Some(if allows { Decision::Approve } else { Decision::Deny })
     }
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct MfaAnswer<Json> {
+    pub challenge_id: Option<String>,
+    pub method: Option<String>,
+    pub code: Option<String>,
+    pub assertion: Option<Json>,
+    pub remember_device: Option<bool>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct MfaConfirmation<Json> {
+    pub setup_token: Option<String>,
+    pub code: Option<String>,
+    pub attestation_response: Option<Json>,
+    pub name: Option<DisplayName>,
 }

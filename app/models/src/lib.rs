@@ -5,6 +5,7 @@ pub mod authagonal;
 mod brand;
 mod code;
 mod email;
+pub mod factors;
 mod field;
 pub mod logintoo;
 mod method;

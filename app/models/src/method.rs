@@ -7,16 +7,27 @@ pub enum Method {
     EmailCode,
     MagicLink,
     Password,
+    Passkey,
 }
 
 impl Method {
-    pub const ALL: [Self; 3] = [Self::EmailCode, Self::MagicLink, Self::Password];
+    pub const ALL: [Self; 4] = [Self::EmailCode, Self::MagicLink, Self::Password, Self::Passkey];
+
+    pub fn is_by_mail(self) -> bool {
+        matches!(self, Self::EmailCode | Self::MagicLink)
+    }
+
+    /// Whether it is a step after the address.
+    pub fn needs_address(self) -> bool {
+        self.is_by_mail() || self == Self::Password
+    }
 
     pub fn name(self) -> &'static str {
         match self {
             Self::EmailCode => "email_code",
             Self::MagicLink => "magic_link",
             Self::Password => "password",
+            Self::Passkey => "passkey",
         }
     }
 }

@@ -49,6 +49,8 @@ impl PasswordPolicy {
 pub struct PasswordForm {
     #[serde(default)]
     pub password: String,
+    #[serde(default)]
+    pub username: String,
     /// Differs each time that the form is shown anew.
     pub shown: Option<String>,
 }

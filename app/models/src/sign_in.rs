@@ -2,7 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Method;
+use crate::{
+    Method,
+    factors::{Ceremony, PasskeyResponse},
+};
 
 /// The forms of the page. Their fields stay text here, so that a bad one can be shown again.
 #[derive(Deserialize)]
@@ -24,6 +27,10 @@ pub enum SignInForm {
         password: String,
         shown: Option<String>,
     },
+    UsePasskey {
+        #[serde(flatten)]
+        passkey: Option<PasskeyResponse>,
+    },
     /// `after` is how many codes the page knew of, so that a double click mails only one more.
     Resend {
         after: String,
@@ -37,6 +44,8 @@ pub enum SignInForm {
 #[serde(rename_all = "snake_case")]
 pub enum FormReply {
     Location(String),
+    /// The first half of a passkey's use.
+    Ceremony(Ceremony),
     /// What was entered would be accepted.
     Fine,
     /// What was entered is wrong.
@@ -61,6 +70,7 @@ pub enum Notice {
     Finished,
     OtherBrowser,
     Refused,
+    Blocked,
     ConfirmIdentity,
     AddressTaken,
     WrongPassword,

@@ -17,6 +17,7 @@ pub fn AddressForm(
     action: String,
     email: String,
     problem: String,
+    offers_passkeys: bool,
     texts: AddressFormTexts,
     children: Children,
 ) -> impl IntoView {
@@ -32,6 +33,7 @@ pub fn AddressForm(
         }
     };
 
+    let autocomplete = if offers_passkeys { "username webauthn" } else { "username" };
     // `novalidate`, because browsers refuse addresses such as zoë@example.com.
     view! {
         <form method="post" action=action novalidate on:submit=check>
@@ -41,7 +43,7 @@ pub fn AddressForm(
                 id="email"
                 name="email"
                 type="email"
-                autocomplete="username"
+                autocomplete=autocomplete
                 autocapitalize="none"
                 spellcheck="false"
                 required

@@ -4,12 +4,16 @@
 //! Fields are never bound to signals: that would overwrite what was typed before the WASM arrived.
 
 mod address_form;
+mod authenticator;
 mod code_form;
 mod in_place;
 mod new_password;
+mod passkey_button;
 mod resend_button;
 
 pub use address_form::*;
+pub use authenticator::announce_passkeys;
 pub use code_form::*;
 pub use new_password::*;
+pub use passkey_button::*;
 pub use resend_button::*;

@@ -1,7 +1,10 @@
 use std::time::Duration;
 
+use js_sys::JsString;
 use leptos::{html::Input, prelude::*};
 use postern_models::{PASSWORD_CHECK_PATH, PasswordRule, sign_in::FormReply};
+use wasm_bindgen::JsCast;
+use web_sys::HtmlInputElement;
 
 use super::in_place::post;
 
@@ -20,7 +23,10 @@ pub fn NewPasswordField(
     let field = NodeRef::<Input>::new();
     let asks_server = uncommon.is_some();
     let read = move || {
-        let password = field.get_untracked().map(|field| field.value()).unwrap_or_default();
+        // The server counts the characters of this form too.
+        let normalised =
+            |field: HtmlInputElement| JsString::from(field.value()).normalize("NFKC").into();
+        let password: String = field.get_untracked().map(normalised).unwrap_or_default();
         typed.set(password.clone());
         is_uncommon.set(None);
         if asks_server && !password.is_empty() {
@@ -61,7 +67,15 @@ fn ask_server(
         return;
     }
     wasm_bindgen_futures::spawn_local(async move {
-        let body = ["password=", &String::from(js_sys::encode_uri_component(&password))].concat();
+        let encode = |text: &str| String::from(js_sys::encode_uri_component(text));
+        let address = document()
+            .query_selector("[autocomplete^=username]")
+            .ok()
+            .flatten()
+            .map(|field| field.unchecked_into::<HtmlInputElement>().value());
+        let body =
+            ["password=", &encode(&password), "&username=", &encode(&address.unwrap_or_default())]
+                .concat();
         match post(PASSWORD_CHECK_PATH, &body).await {
             _ if *typed.read_untracked() != password => {}
             Some(FormReply::Fine) => is_uncommon.set(Some("true")),

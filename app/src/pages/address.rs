@@ -4,14 +4,16 @@ use postern_models::{Method, PasswordPolicy};
 use super::{
     Banner, Document, Link, Page,
     parts::{Width, card},
+    passkey::{needs_script, passkey_form},
     password::new_password_field,
 };
-use crate::islands::{AddressForm, AddressFormTexts};
+use crate::islands::{AddressForm, AddressFormTexts, PasskeyAction};
 
 /// The first step of signing in.
 pub struct AddressPage {
     pub action: String,
     pub purpose: AddressPurpose,
+    pub offers_passkeys: bool,
     pub link: Option<Link>,
     pub email: String,
     pub banner: Option<Banner>,
@@ -52,6 +54,7 @@ impl Page for AddressPage {
         };
         let turnstile = self.turnstile_site_key.map(|site_key| turnstile(document, site_key));
         let (lead, password) = match &self.purpose {
+            AddressPurpose::SignIn(Method::Passkey) => (language.passkey_only_lead(), None),
             AddressPurpose::SignIn(Method::EmailCode) => (language.address_lead(), None),
             AddressPurpose::SignIn(Method::MagicLink) => (language.address_lead_link(), None),
             AddressPurpose::SignIn(Method::Password) => (language.address_lead_password(), None),
@@ -62,13 +65,31 @@ impl Page for AddressPage {
             AddressPurpose::Reset => (language.forgot_lead(), None),
             AddressPurpose::NewAddress => (language.new_address_lead(), None),
         };
+        let is_only_passkeys = matches!(self.purpose, AddressPurpose::SignIn(Method::Passkey));
+        let passkey = self.offers_passkeys.then(|| {
+            let class = if is_only_passkeys { "primary" } else { "follows" };
+            passkey_form(
+                language,
+                self.action.clone(),
+                PasskeyAction::UseOrAutofill,
+                class,
+                language.use_passkey(),
+            )
+        });
+        let form = match is_only_passkeys {
+            true => needs_script(language),
+            false => view! {
+                <AddressForm action=self.action email=self.email problem=self.problem.unwrap_or_default() offers_passkeys=self.offers_passkeys texts>
+                    {password}
+                    {turnstile}
+                </AddressForm>
+            }.into_any(),
+        };
         let content = view! {
             <p class="lead">{lead}</p>
             {self.banner.map(Banner::view)}
-            <AddressForm action=self.action email=self.email problem=self.problem.unwrap_or_default() texts>
-                {password}
-                {turnstile}
-            </AddressForm>
+            {form}
+            {passkey}
             {self.link.map(|link| view! { <p class="account">{link.view()}</p> })}
         };
         card(document, Width::Narrow, heading, content)

@@ -35,17 +35,17 @@ impl Page for CodePage {
     fn body(self, document: &Document) -> AnyView {
         let language = document.language;
         let (lead, label, ready, waiting) = match self.method {
-            Method::EmailCode | Method::Password => (
-                language.code_lead(self.length),
-                language.code_label(),
-                language.resend(),
-                language.resend_in(TIME_PLACEHOLDER),
-            ),
             Method::MagicLink => (
                 language.link_lead(),
                 language.link_code_label(),
                 language.resend_link(),
                 language.resend_link_in(TIME_PLACEHOLDER),
+            ),
+            _ => (
+                language.code_lead(self.length),
+                language.code_label(),
+                language.resend(),
+                language.resend_in(TIME_PLACEHOLDER),
             ),
         };
         let texts = CodeFormTexts {
@@ -85,8 +85,8 @@ impl Page for CodePage {
 impl CodePage {
     pub fn malformed(language: Language, method: Method, length: u8) -> String {
         match method {
-            Method::EmailCode | Method::Password => language.malformed_code(length),
             Method::MagicLink => language.link_code_malformed(length),
+            _ => language.malformed_code(length),
         }
     }
 }

@@ -35,12 +35,16 @@ pub(super) fn ago(language: Language, age: Duration) -> String {
 }
 
 pub(super) fn browser(language: Language, occasion: &Occasion) -> String {
-    let agent = occasion.user_agent.as_deref().unwrap_or_default();
+    device_name(occasion.user_agent.as_deref()).unwrap_or_else(|| language.unknown_browser())
+}
+
+pub fn device_name(user_agent: Option<&str>) -> Option<String> {
+    let agent = user_agent?;
     let first_of = |names: [(&str, &'static str); 7]| {
         names.into_iter().find(|(sign, _)| agent.contains(sign)).map(|(_, name)| name)
     };
     let known: Vec<_> = [BROWSERS, SYSTEMS].into_iter().filter_map(first_of).collect();
-    if known.is_empty() { language.unknown_browser() } else { known.join(", ") }
+    (!known.is_empty()).then(|| known.join(", "))
 }
 
 pub(super) fn when_and_where(language: Language, occasion: &Occasion) -> String {

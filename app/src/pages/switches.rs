@@ -16,13 +16,11 @@ impl Switches {
                 Method::EmailCode => language.code_instead(),
                 Method::MagicLink => language.link_instead(),
                 Method::Password => language.password_instead(),
+                Method::Passkey => return None,
             };
-            self.form(
-                view! { <button class="link" name="method" value=method.name()>{label}</button> }
-                    .into_any(),
-            )
+            Some(self.form(view! { <button class="link" name="method" value=method.name()>{label}</button> }.into_any()))
         };
-        self.other_methods.iter().map(switch).collect_view().into_any()
+        self.other_methods.iter().filter_map(switch).collect_view().into_any()
     }
 
     pub(super) fn form(&self, button: AnyView) -> AnyView {

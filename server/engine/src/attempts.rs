@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use sea_orm::{
-    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
+    ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
     sea_query::OnConflict,
 };
 
 use crate::{
-    Engine, Outcome,
+    Engine, Fault, Outcome,
     ambient::Timestamp,
     storage::{entities::attempt, lock},
 };
@@ -19,24 +19,20 @@ pub(crate) struct Allowance {
 }
 
 impl Engine {
-    /// Counts a failure before the guess is looked at, or says when guessing may go on. Each failure
-    /// starts the allowance's time anew. A `guess` that equals the one before is a double click.
+    /// Counts a failure, or says when guessing may go on. Each failure starts the allowance's time
+    /// anew. A `guess` that equals the one before is a double click, and gets `false`.
     pub(crate) async fn charge_attempt(
         &self,
         transaction: &DatabaseTransaction,
         key: &str,
         allowance: &Allowance,
         guess: Option<String>,
-    ) -> Outcome<(), Timestamp> {
+    ) -> Outcome<bool, Timestamp> {
         lock(transaction, key).await?;
         let now = self.now();
-        let earlier = attempt::Entity::find_by_id(key)
-            .filter(attempt::Column::ExpiresAt.gt(now))
-            .one(transaction)
-            .await?;
-        let failures = match earlier {
+        let failures = match self.earlier_attempts(transaction, key).await? {
             Some(earlier) if guess.is_some() && earlier.last_guess_hash == guess => {
-                return Ok(Ok(()));
+                return Ok(Ok(false));
             }
             Some(earlier) if earlier.failures >= allowance.failures => {
                 return Ok(Err(earlier.expires_at));
@@ -60,6 +56,30 @@ impl Engine {
             .on_conflict(overwrite)
             .exec_without_returning(transaction)
             .await?;
-        Ok(Ok(()))
+        Ok(Ok(true))
+    }
+
+    /// For a guess that is charged only if it is wrong. The caller makes such guesses take turns.
+    pub(crate) async fn locked_until(
+        &self,
+        connection: &impl ConnectionTrait,
+        key: &str,
+        allowance: &Allowance,
+    ) -> Result<Option<Timestamp>, Fault> {
+        let earlier = self.earlier_attempts(connection, key).await?;
+        Ok(earlier
+            .filter(|earlier| earlier.failures >= allowance.failures)
+            .map(|earlier| earlier.expires_at))
+    }
+
+    async fn earlier_attempts(
+        &self,
+        connection: &impl ConnectionTrait,
+        key: &str,
+    ) -> Result<Option<attempt::Model>, Fault> {
+        Ok(attempt::Entity::find_by_id(key)
+            .filter(attempt::Column::ExpiresAt.gt(self.now()))
+            .one(connection)
+            .await?)
     }
 }

@@ -4,7 +4,7 @@ use std::net::{IpAddr, Ipv6Addr};
 
 use sea_orm::{ActiveValue::Set, ConnectionTrait, EntityTrait, NotSet};
 
-use crate::{DEFAULT_DIRECTORY, Engine, Fault, storage::entities::audit_event};
+use crate::{DEFAULT_DIRECTORY, Engine, Fault, secrets::Secret, storage::entities::audit_event};
 
 /// Who is asking, as far as the connection tells.
 #[derive(Clone, Debug, Default)]
@@ -12,6 +12,8 @@ pub struct Caller {
     pub ip_address: Option<IpAddr>,
     pub user_agent: Option<String>,
     pub request_id: Option<String>,
+    /// The cookie of a trusted device.
+    pub device_token: Option<Secret>,
 }
 
 impl Caller {
@@ -33,7 +35,8 @@ impl Caller {
 
 pub(crate) struct Event<'a> {
     name: &'static str,
-    failure: Option<&'a str>,
+    is_success: bool,
+    detail: Option<&'a str>,
     app_id: Option<&'a str>,
     user_id: Option<&'a str>,
     email: Option<&'a str>,
@@ -45,11 +48,15 @@ impl<'a> Event<'a> {
     }
 
     pub(crate) fn without_app(name: &'static str) -> Self {
-        Self { name, failure: None, app_id: None, user_id: None, email: None }
+        Self { name, is_success: true, detail: None, app_id: None, user_id: None, email: None }
     }
 
     pub(crate) fn failed(self, reason: &'a str) -> Self {
-        Self { failure: Some(reason), ..self }
+        Self { is_success: false, ..self.detail(reason) }
+    }
+
+    pub(crate) fn detail(self, detail: &'a str) -> Self {
+        Self { detail: Some(detail), ..self }
     }
 
     pub(crate) fn user(self, id: &'a str) -> Self {
@@ -77,21 +84,21 @@ impl Engine {
             at: Set(self.now()),
             directory_id: Set(DEFAULT_DIRECTORY.to_owned()),
             event: Set(event.name.to_owned()),
-            success: Set(event.failure.is_none()),
+            success: Set(event.is_success),
             app_id: Set(event.app_id.map(str::to_owned)),
             user_id: Set(event.user_id.map(str::to_owned)),
             email: Set(event.email.map(str::to_owned)),
-            detail: Set(event.failure.map(str::to_owned)),
+            detail: Set(event.detail.map(str::to_owned)),
             ip_address: Set(caller.ip_address.map(|address| address.to_string())),
             user_agent: Set(caller.user_agent.clone()),
             request_id: Set(caller.request_id.clone()),
         };
         audit_event::Entity::insert(row).exec_without_returning(connection).await?;
 
-        let Event { name, app_id: app, user_id: user, .. } = event;
-        match event.failure {
-            None => tracing::info!(event = name, app, user),
-            Some(reason) => tracing::warn!(event = name, app, user, reason),
+        let Event { name, app_id: app, user_id: user, detail, .. } = event;
+        match event.is_success {
+            true => tracing::info!(event = name, app, user, detail),
+            false => tracing::warn!(event = name, app, user, reason = detail),
         }
         Ok(())
     }

@@ -48,7 +48,7 @@ impl Engine {
         caller: &Caller,
     ) -> Outcome<(), GateRefusal> {
         let transaction = self.database.write().await?;
-        let authenticated = match self.admit_session(&transaction, app, session).await? {
+        let authenticated = match self.admit_session(&transaction, app, session, caller).await? {
             Ok(authenticated) => authenticated,
             Err(refusal) => return Ok(Err(refusal)),
         };

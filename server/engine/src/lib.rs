@@ -10,11 +10,13 @@ mod catalog;
 mod chores;
 mod consents;
 pub mod device;
+pub mod factors;
 mod fault;
 pub mod keys;
 pub mod login;
 pub mod mail;
 pub mod passwords;
+pub mod risk;
 pub mod secrets;
 pub mod sessions;
 mod storage;
@@ -32,6 +34,7 @@ use ambient::{Ambient, Timestamp};
 use catalog::CatalogCache;
 use mail::{MailSettings, Post};
 use passwords::{Hasher, PasswordSettings};
+use risk::RiskSettings;
 use secrets::{Secret, Vault};
 use sessions::SessionSettings;
 use storage::Database;
@@ -48,6 +51,7 @@ pub struct Settings {
     pub mail: MailSettings,
     pub sessions: SessionSettings,
     pub passwords: PasswordSettings,
+    pub risk: RiskSettings,
     pub turnstile: Option<TurnstileSettings>,
     pub audit_retention: Duration,
 }
@@ -61,6 +65,8 @@ pub struct Engine {
     post: Post,
     passwords: PasswordSettings,
     hasher: Hasher,
+    webauthn: Option<webauthn_rs::Webauthn>,
+    risk: RiskSettings,
     sessions: SessionSettings,
     turnstile: Option<Turnstile>,
     audit_retention: Duration,
@@ -70,6 +76,8 @@ impl Engine {
     /// Opens and migrates the database. A wrong secret key fails here, before anything is sealed with it.
     pub async fn open(settings: Settings, ambient: Ambient) -> Result<Self, Fault> {
         let engine = Self {
+            webauthn: factors::relying_party(&settings.issuer),
+            risk: settings.risk,
             issuer: settings.issuer,
             ambient,
             database: Database::open(&settings.database).await?,
@@ -77,7 +85,7 @@ impl Engine {
             catalog: CatalogCache::default(),
             post: Post::new(settings.mail),
             sessions: settings.sessions,
-            hasher: Hasher::new(settings.passwords.lockout_attempts.into()),
+            hasher: Hasher::new(),
             passwords: settings.passwords,
             turnstile: settings.turnstile.map(Turnstile::new).transpose()?,
             audit_retention: settings.audit_retention,

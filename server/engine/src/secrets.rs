@@ -49,6 +49,13 @@ pub(crate) fn base64url(bytes: impl AsRef<[u8]>) -> String {
     BASE64_URL_SAFE_NO_PAD.encode(bytes)
 }
 
+/// The same for the same text.
+pub(crate) fn uuid_of(text: &str) -> uuid::Uuid {
+    let hash = digest::digest(&digest::SHA256, text.as_bytes());
+    uuid::Builder::from_random_bytes(hash.as_ref().first_chunk().copied().unwrap_or_default())
+        .into_uuid()
+}
+
 /// The keys derived from `secret_key`.
 pub(crate) struct Vault {
     sealing: aead::LessSafeKey,

@@ -12,10 +12,11 @@ use crate::{
     ambient::Timestamp,
     apps::OFFLINE_ACCESS,
     audit::Event,
-    login::gate::Authenticated,
+    login::{Cookies, abandon_pending, gate::Authenticated},
     secrets::Secret,
-    storage::entities::{authorization_code, browser_session as stored, grant},
+    storage::entities::{authorization_code, browser_session as stored, grant, pending_login},
     tokens::{Proof, Terms},
+    users,
 };
 
 #[derive(Clone, Copy)]
@@ -51,7 +52,23 @@ impl Engine {
         caller: &Caller,
     ) -> Result<(), Fault> {
         let transaction = self.database.write().await?;
-        self.delete_session(&transaction, id, leaving_app, caller).await?;
+        let Some(session) = stored::Entity::find_by_id(id).one(&transaction).await? else {
+            // Its grants may have outlived it.
+            self.delete_session(&transaction, id, leaving_app, caller).await?;
+            return Ok(transaction.commit().await?);
+        };
+        users::lock_account(&transaction, &session.user_id).await?;
+        // Two tabs that finish a first sign-in at the same instant make two sessions in one browser.
+        let is_twin = |other: &stored::Model| {
+            other.id != id
+                && other.browser_hash.is_some()
+                && other.browser_hash == session.browser_hash
+        };
+        let twins =
+            self.sessions_of(&transaction, &session.user_id).await?.into_iter().filter(is_twin);
+        for id in twins.map(|twin| twin.id).chain([id.to_owned()]).collect::<Vec<_>>() {
+            self.delete_session(&transaction, &id, leaving_app, caller).await?;
+        }
         Ok(transaction.commit().await?)
     }
 
@@ -81,6 +98,7 @@ impl Engine {
             .filter(authorization_code::Column::SessionId.eq(id))
             .exec(transaction)
             .await?;
+        abandon_pending(transaction, pending_login::Column::SessionId.eq(id)).await?;
         let ends = |grant: &grant::Model, terms: &Terms| {
             leaving_app == Some(&grant.app_id) || !terms.access.has_scope(OFFLINE_ACCESS)
         };
@@ -109,17 +127,17 @@ impl Engine {
         Ok(())
     }
 
-    /// Returns the new cookie. The `previous` one stops working. If it was the same user's, the
+    /// Returns the new cookie. The previous one stops working. If it was the same user's, the
     /// session keeps its id, so that signing out still reaches the grants made before. Another
     /// user is signed out.
     pub(crate) async fn start_session(
         &self,
         transaction: &DatabaseTransaction,
         authenticated: &Authenticated<'_>,
-        previous: Option<&Secret>,
+        cookies: &Cookies,
         caller: &Caller,
     ) -> Result<Secret, Fault> {
-        let id = match self.read_session(transaction, previous).await? {
+        let id = match self.read_session(transaction, cookies.session.as_ref()).await? {
             Some(session) if session.user_id == authenticated.user().id => session.id,
             Some(session) => {
                 self.delete_session(transaction, &session.id, None, caller).await?;
@@ -132,6 +150,7 @@ impl Engine {
             id,
             user_id: authenticated.user().id.clone(),
             cookie_hash: cookie.hash(),
+            browser_hash: cookies.browser.as_ref().map(Secret::hash),
             proof: serde_json::to_string(authenticated.proof())?,
             user_agent: caller.user_agent.clone(),
             ip_address: caller.ip_address.map(|address| address.to_string()),
@@ -140,6 +159,7 @@ impl Engine {
         let renew = OnConflict::column(stored::Column::Id)
             .update_columns([
                 stored::Column::CookieHash,
+                stored::Column::BrowserHash,
                 stored::Column::Proof,
                 stored::Column::UserAgent,
                 stored::Column::IpAddress,
@@ -151,6 +171,21 @@ impl Engine {
             .exec_without_returning(transaction)
             .await?;
         Ok(cookie)
+    }
+
+    /// False if the session has ended.
+    pub(crate) async fn replace_proof(
+        &self,
+        transaction: &DatabaseTransaction,
+        session_id: &str,
+        proof: &Proof,
+    ) -> Result<bool, Fault> {
+        let replaced = stored::Entity::update_many()
+            .col_expr(stored::Column::Proof, serde_json::to_string(proof)?.into())
+            .filter(stored::Column::Id.eq(session_id))
+            .exec(transaction)
+            .await?;
+        Ok(replaced.rows_affected == 1)
     }
 
     /// False if the session has ended since it was read.

@@ -2,11 +2,13 @@
 
 use std::time::Duration;
 
-use aws_lc_rs::digest;
 use serde::Deserialize;
 use url::Url;
 
-use crate::{Caller, Engine, Fault, secrets::Secret};
+use crate::{
+    Caller, Engine, Fault,
+    secrets::{Secret, uuid_of},
+};
 
 pub const VERIFY_URL: &str = "https://challenges.cloudflare.com/turnstile/v0/siteverify";
 const TIMEOUT: Duration = Duration::from_secs(5);
@@ -67,10 +69,9 @@ impl Engine {
             ("response", token.to_owned()),
         ];
         form.extend(caller.ip_address.map(|address| ("remoteip", address.to_string())));
-        form.extend(
-            submission
-                .map(|submission| ("idempotency_key", uuid_of(&format!("{token} {submission}")))),
-        );
+        form.extend(submission.map(|submission| {
+            ("idempotency_key", uuid_of(&format!("{token} {submission}")).to_string())
+        }));
         let response = client
             .post(settings.verify_url.clone())
             .form(&form)
@@ -89,12 +90,6 @@ impl Engine {
         }
         Ok(success)
     }
-}
-
-fn uuid_of(text: &str) -> String {
-    let hash = digest::digest(&digest::SHA256, text.as_bytes());
-    let bytes = hash.as_ref().first_chunk().copied().unwrap_or_default();
-    uuid::Builder::from_random_bytes(bytes).into_uuid().to_string()
 }
 
 fn unavailable(error: reqwest::Error) -> Fault {

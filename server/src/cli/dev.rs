@@ -39,7 +39,8 @@ pub(super) async fn run(Options { port, smtp, from }: Options) -> Result<()> {
         name = "Postern Demo"
         redirect_uris = ["{issuer}/demo/callback", "http://localhost/callback", "http://127.0.0.1/callback"]
         post_logout_redirect_uris = ["{issuer}/demo?signed-out", "http://localhost/", "http://127.0.0.1/"]
-        methods = ["email_code", "magic_link", "password"]
+        methods = ["email_code", "magic_link", "password", "passkey"]
+        remember_device = true
         grants = ["authorization_code", "refresh_token", "device_code"]
         "#
     );

@@ -1,7 +1,7 @@
 use std::{collections::HashSet, ops::RangeInclusive, time::Duration};
 
 use postern_engine::{
-    apps::{App, Credentials, Door, GrantType, redirect},
+    apps::{App, Credentials, Door, GrantType, MfaPolicy, redirect},
     keys::Algorithm,
     users::Address,
 };
@@ -16,6 +16,11 @@ const SECOND: Duration = Duration::from_secs(1);
 const MINUTE: Duration = Duration::from_mins(1);
 const DOORS: [(&str, Door); 3] =
     [("oidc", Door::Oidc), ("logintoo", Door::Logintoo), ("authagonal", Door::Authagonal)];
+const MFA_POLICIES: [(&str, MfaPolicy); 3] = [
+    ("disabled", MfaPolicy::Disabled),
+    ("enabled", MfaPolicy::Enabled),
+    ("required", MfaPolicy::Required),
+];
 const GRANTS: [(&str, GrantType); 4] = [
     ("authorization_code", GrantType::AuthorizationCode),
     ("refresh_token", GrantType::RefreshToken),
@@ -71,6 +76,8 @@ fn read(section: &mut Section) -> Option<App> {
         audience: section.key("audience").line(),
         scopes: section.key("scopes").list(parse_scope).unwrap_or_default(),
         asks_consent,
+        mfa: section.key("mfa").text(one_of(&MFA_POLICIES)).unwrap_or(usual.mfa),
+        remembers_devices: section.key("remember_device").flag().unwrap_or(usual.remembers_devices),
         signing_algorithm: section
             .key("signing_alg")
             .text(one_of(&algorithms))

@@ -4,6 +4,7 @@ mod apps;
 mod data_dir;
 mod mail;
 mod passwords;
+mod risk;
 mod section;
 mod source;
 
@@ -104,6 +105,7 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
     let rate_limit = root.section("limits", read_limits);
     let sessions = root.section("sessions", read_sessions);
     let passwords = root.section("passwords", passwords::read);
+    let risk = root.section("risk", |risk| risk::read(risk, rate_limit.is_some()));
     let custom_ui = root.key("login_ui").folder(CustomUi::load).unwrap_or_default();
     let turnstile = root.section("turnstile", read_turnstile);
     let log = root.section("log", read_log);
@@ -126,6 +128,7 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
             mail,
             sessions,
             passwords,
+            risk,
             turnstile,
             audit_retention,
         };

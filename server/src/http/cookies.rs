@@ -5,7 +5,7 @@ use axum::{
     response::Response,
 };
 use cookie::{Cookie, SameSite};
-use postern_engine::secrets::Secret;
+use postern_engine::{risk::DEVICE_LIFETIME, secrets::Secret};
 
 use super::Site;
 
@@ -15,17 +15,13 @@ pub(crate) struct SiteCookie<'a> {
     pub(crate) lifetime: Duration,
 }
 
+/// Its name is part of a contract, so it takes no prefix. It is signed instead.
+pub(crate) const DEVICE: SiteCookie =
+    SiteCookie { name: "device_token", lifetime: DEVICE_LIFETIME };
+
 impl SiteCookie<'_> {
     pub(crate) fn read(&self, site: &Site, headers: &HeaderMap) -> Option<Secret> {
-        let name = self.full_name(site);
-        // Lossy, because another program on this domain may have set a cookie that is not ASCII.
-        let lines = headers
-            .get_all(header::COOKIE)
-            .iter()
-            .map(|line| String::from_utf8_lossy(line.as_bytes()));
-        let found =
-            lines.flat_map(Cookie::split_parse).flatten().find(|cookie| cookie.name() == name)?;
-        Some(found.value()).filter(|value| !value.is_empty()).map(Secret::from)
+        read(headers, &self.full_name(site))
     }
 
     pub(crate) fn set(&self, site: &Site, response: &mut Response, value: &Secret) {
@@ -46,10 +42,20 @@ impl SiteCookie<'_> {
 
     /// The prefix keeps a neighbouring subdomain from planting the cookie.
     fn full_name(&self, site: &Site) -> String {
-        format!("{}{}", if is_https(site) { "__Host-" } else { "" }, self.name)
+        let is_prefixed = is_https(site) && self.name != DEVICE.name;
+        format!("{}{}", if is_prefixed { "__Host-" } else { "" }, self.name)
     }
 }
 
 fn is_https(site: &Site) -> bool {
     site.engine.issuer().starts_with("https:")
+}
+
+pub(crate) fn read(headers: &HeaderMap, name: &str) -> Option<Secret> {
+    // Lossy, because another program on this domain may have set a cookie that is not ASCII.
+    let lines =
+        headers.get_all(header::COOKIE).iter().map(|line| String::from_utf8_lossy(line.as_bytes()));
+    let found =
+        lines.flat_map(Cookie::split_parse).flatten().find(|cookie| cookie.name() == name)?;
+    Some(found.value()).filter(|value| !value.is_empty()).map(Secret::from)
 }

@@ -11,7 +11,7 @@ use axum::{
 use postern_engine::Caller;
 use tracing::Instrument;
 
-use super::{Site, client_address, header_text};
+use super::{Site, client_address, cookies, header_text};
 
 const LONGEST_LOGGED_TEXT: usize = 256;
 
@@ -28,7 +28,9 @@ pub(super) async fn observe(
     let (method, path) = (request.method().clone(), shortened(request.uri().path()));
     let user_agent = Some(shortened(header_text(request.headers(), header::USER_AGENT)))
         .filter(|text| !text.is_empty());
+    let device_token = cookies::DEVICE.read(&site, request.headers());
     request.extensions_mut().insert(Caller {
+        device_token,
         ip_address: Some(client),
         user_agent,
         request_id: Some(id.clone()),

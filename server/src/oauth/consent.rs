@@ -3,7 +3,7 @@ use postern_engine::sessions::Session;
 use postern_models::oidc::Decision;
 
 use super::{Authorization, Error};
-use crate::pages::login_url;
+use crate::pages::detour_url;
 
 impl Authorization<'_> {
     /// Acts on the user's answer, and sends the browser on.
@@ -24,7 +24,7 @@ impl Authorization<'_> {
                 .await?,
             &self.parameters.prompt,
         ) {
-            (Err(_), _) => login_url(&self.url()),
+            (Err(refusal), _) => detour_url(refusal, &self.url()),
             (Ok(()), Some(prompt)) => self.url_with("prompt", prompt.replace("consent", "").trim()),
             (Ok(()), None) => self.url(),
         };

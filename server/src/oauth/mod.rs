@@ -14,6 +14,7 @@ use std::sync::Arc;
 use axum::response::{IntoResponse, Redirect, Response};
 use postern_engine::{
     apps::{App, Door, GrantType, redirect},
+    login::GateRefusal,
     tokens::AuthorizeRefusal,
 };
 use postern_locales::Language;
@@ -22,7 +23,7 @@ use serde::Deserialize;
 
 use crate::{
     http::fields::{BadField, Fields, edit_query},
-    pages::{PageError, Visit, login_url},
+    pages::{PageError, Visit, detour_url},
 };
 use demands::Demands;
 pub(crate) use error::Error;
@@ -30,7 +31,7 @@ pub(crate) use error::Error;
 pub(crate) const DOOR: Door = Door::Oidc;
 pub(crate) const AUTHORIZE_PATH: &str = "/connect/authorize";
 pub(crate) const CONSENT_PATH: &str = "/consent";
-/// A sign-in with one factor.
+/// Every sign-in meets it. `amr` tells how many factors it had.
 pub(crate) const ACR: &str = "1";
 pub(crate) const GRANT_TYPES: [(&str, GrantType); 4] = [
     ("authorization_code", GrantType::AuthorizationCode),
@@ -105,7 +106,7 @@ impl<'a> Authorization<'a> {
         let session = self.visit.session().await?;
         let Some(session) = session.filter(|session| demands.accepts_age_of(session, engine.now()))
         else {
-            return self.ask_to_sign_in(&demands);
+            return self.ask_to_sign_in(&demands, GateRefusal::SignedOut);
         };
         if demands.subject.as_ref().is_some_and(|subject| *subject != session.user_id) {
             if demands.was_answered_by(&session, engine.now()) {
@@ -114,20 +115,20 @@ impl<'a> Authorization<'a> {
                     "Someone other than the requested user signed in.",
                 ));
             }
-            return self.ask_to_sign_in(&demands);
+            return self.ask_to_sign_in(&demands, GateRefusal::SignedOut);
         }
         if demands.prompt.consent {
             return self.ask_for_consent(&demands);
         }
-        match engine.authorize(&self.app, &session, &demands.request).await? {
+        match engine.authorize(&self.app, &session, &demands.request, &self.visit.caller).await? {
             Ok(code) => Ok(self.reply(&[("code", code.expose())])),
             Err(AuthorizeRefusal::ConsentNeeded) => self.ask_for_consent(&demands),
             // The sign-in page tells the user why, and lets them use another account.
-            Err(AuthorizeRefusal::Gate(_)) => self.ask_to_sign_in(&demands),
+            Err(AuthorizeRefusal::Gate(refusal)) => self.ask_to_sign_in(&demands, refusal),
         }
     }
 
-    fn ask_to_sign_in(&self, demands: &Demands) -> Result<Response, Error> {
+    fn ask_to_sign_in(&self, demands: &Demands, why: GateRefusal) -> Result<Response, Error> {
         if demands.prompt.none {
             return Err(Error::new(
                 "login_required",
@@ -135,9 +136,12 @@ impl<'a> Authorization<'a> {
             ));
         }
         let now = self.visit.site.engine.now().millis().to_string();
-        let back =
-            if demands.is_choosy() { self.url_with(LOGIN_ASKED_AT, &now) } else { self.url() };
-        Ok(Redirect::to(&login_url(&back)).into_response())
+        let back = if demands.is_choosy() && why != GateRefusal::StepOwed {
+            self.url_with(LOGIN_ASKED_AT, &now)
+        } else {
+            self.url()
+        };
+        Ok(Redirect::to(&detour_url(why, &back)).into_response())
     }
 
     fn ask_for_consent(&self, demands: &Demands) -> Result<Response, Error> {

@@ -19,7 +19,9 @@ use postern_models::{
 };
 
 use super::{
-    PageError, Visit, login_url,
+    PageError, Visit, detour_url,
+    factors::security,
+    login_url,
     password_links::{new_password_page, weakness_in_words},
     read_form,
     sign_in::SignIn,
@@ -27,7 +29,9 @@ use super::{
 use crate::http::Routes;
 
 pub(crate) const PATH: &str = "/account";
-const SAVED: &str = "/account?saved";
+pub(super) const SAVED: &str = "/account?saved";
+pub(super) const BAD_NAME: &str = "/account?bad-name";
+const EXPORT_AGAIN: &str = "/account?export";
 const DELETE: &str = "/account/delete";
 const PASSWORD: &str = "/account/password";
 const EMAIL: &str = "/account/email";
@@ -55,16 +59,35 @@ pub(super) fn routes() -> Routes {
                 },
             ),
         )
+        .route(
+            security::AUTHENTICATOR,
+            get(async |visit: Visit| visit.answer(security::set_up_app(&visit, None).await)).post(
+                async |visit: Visit, body: Bytes| {
+                    visit.answer(
+                        async { security::set_up_app(&visit, Some(read_form(&body)?)).await }.await,
+                    )
+                },
+            ),
+        )
+        .route(
+            security::RECOVERY_CODES,
+            get(async |visit: Visit| visit.answer(security::show_recovery_codes(&visit).await))
+                .post(async || Redirect::to(SAVED)),
+        )
         .route(DELETE, get(async |visit: Visit| visit.answer(ask_before_deleting(&visit).await)))
         .route("/account/export", get(async |visit: Visit| visit.answer(export(&visit).await)))
 }
 
-async fn owner(visit: &Visit) -> Result<Owner, PageError> {
-    visit.owner().await?.ok_or_else(|| PageError::Detour(login_url(PATH)))
+pub(super) async fn owner(visit: &Visit, back: &str) -> Result<Owner, PageError> {
+    visit.owner().await?.map_err(|refusal| PageError::Detour(detour_url(refusal, back)))
 }
 
 /// Sends an owner whose sign-in is not recent to sign in again, and from there to `back`.
-fn recent<'a>(visit: &Visit, owner: &'a Owner, back: &str) -> Result<RecentOwner<'a>, PageError> {
+pub(super) fn recent<'a>(
+    visit: &Visit,
+    owner: &'a Owner,
+    back: &str,
+) -> Result<RecentOwner<'a>, PageError> {
     owner.if_recent(visit.site.engine.now()).ok_or_else(|| {
         PageError::Detour(redirect::with_query(
             &login_url(back),
@@ -74,18 +97,21 @@ fn recent<'a>(visit: &Visit, owner: &'a Owner, back: &str) -> Result<RecentOwner
 }
 
 async fn show(visit: &Visit) -> Result<Response, PageError> {
-    let (owner, language) = (owner(visit).await?, visit.language());
+    let (owner, language) = (owner(visit, PATH).await?, visit.language());
     let banner = match visit.query() {
         "saved" => Some(Banner::Info(language.saved())),
+        "export" => Some(Banner::Info(language.export_again())),
         "bad-name" => Some(Banner::Warning(language.name_malformed())),
         _ => None,
     };
-    let (overview, user) = (visit.site.engine.overview(&owner).await?, owner.user().clone());
+    let (overview, user) =
+        (visit.site.engine.overview(&owner, &visit.caller).await?, owner.user().clone());
     Ok(visit.render_plain(AccountPage {
         user_id: user.id,
         email: user.email,
         name: user.name.unwrap_or_default(),
         has_password: takes_passwords(&owner).then_some(user.has_password),
+        can_add_passkeys: visit.site.engine.has_passkeys(),
         overview,
         banner,
     }))
@@ -94,13 +120,13 @@ async fn show(visit: &Visit) -> Result<Response, PageError> {
 async fn submit(visit: &Visit, body: &[u8]) -> Result<Response, PageError> {
     let AccountForm { user, intent } = read_form(body)?;
     let (engine, caller, language, owner) =
-        (&visit.site.engine, &visit.caller, visit.language(), owner(visit).await?);
+        (&visit.site.engine, &visit.caller, visit.language(), owner(visit, PATH).await?);
     if user != owner.user().id {
         return Err(PageError::Detour(PATH.to_owned()));
     }
     match intent {
         AccountIntent::Rename { name } => {
-            let name = name.parse().map_err(|_| PageError::Detour(format!("{PATH}?bad-name")))?;
+            let name = name.parse().map_err(|_| PageError::Detour(BAD_NAME.to_owned()))?;
             engine.rename(&owner, name, caller).await?;
         }
         AccountIntent::SignOutBrowser { id } => {
@@ -108,6 +134,8 @@ async fn submit(visit: &Visit, body: &[u8]) -> Result<Response, PageError> {
         }
         AccountIntent::SignOutApp { id } => engine.sign_out_app(&owner, &id, false, caller).await?,
         AccountIntent::Withdraw { id } => engine.sign_out_app(&owner, &id, true, caller).await?,
+        AccountIntent::RevokeDevice { id } => engine.revoke_device(&owner, &id, caller).await?,
+        AccountIntent::Security(intent) => return security::submit(visit, &owner, intent).await,
         AccountIntent::SignOutEverywhere => {
             engine.sign_out_everywhere(&owner, caller).await?;
             return Ok(visit.farewell(language.signed_out_title()));
@@ -122,7 +150,7 @@ async fn submit(visit: &Visit, body: &[u8]) -> Result<Response, PageError> {
 
 /// The two steps of the sign-in page, at the new address.
 async fn change_address(visit: &Visit, form: Option<&[u8]>) -> Result<Response, PageError> {
-    let owner = owner(visit).await?;
+    let owner = owner(visit, PATH).await?;
     let destination =
         recent(visit, &owner, &format!("{EMAIL}?{}", visit.query()))?.address_change(SAVED);
     let page =
@@ -135,14 +163,15 @@ async fn change_address(visit: &Visit, form: Option<&[u8]>) -> Result<Response, 
 
 /// The form's URL names the user, who may change in another tab before it is sent.
 async fn change_password(visit: &Visit, form: Option<&[u8]>) -> Result<Response, PageError> {
-    let (engine, language, owner) = (&visit.site.engine, visit.language(), owner(visit).await?);
+    let (engine, language, owner) =
+        (&visit.site.engine, visit.language(), owner(visit, PATH).await?);
     let (recent, user) = (recent(visit, &owner, PASSWORD)?, owner.user());
     if !takes_passwords(&owner) || (form.is_some() && visit.query() != user.id) {
         return Err(PageError::Detour(PATH.to_owned()));
     }
     let mut problem = None;
     if let Some(form) = form {
-        let PasswordForm { password, shown } = read_form(form)?;
+        let PasswordForm { password, shown, .. } = read_form(form)?;
         match engine
             .change_password(
                 recent,
@@ -169,7 +198,7 @@ fn takes_passwords(owner: &Owner) -> bool {
 }
 
 async fn ask_before_deleting(visit: &Visit) -> Result<Response, PageError> {
-    let owner = owner(visit).await?;
+    let owner = owner(visit, PATH).await?;
     recent(visit, &owner, DELETE)?;
     Ok(visit.render_plain(DeletionPage {
         user_id: owner.user().id.clone(),
@@ -178,9 +207,13 @@ async fn ask_before_deleting(visit: &Visit) -> Result<Response, PageError> {
 }
 
 async fn export(visit: &Visit) -> Result<Response, PageError> {
-    let owner = owner(visit).await?;
+    let owner = owner(visit, PATH).await?;
     // Back to the page, not to the file: a download would leave the sign-in form on the screen.
-    let data = visit.site.engine.export_account(recent(visit, &owner, PATH)?).await?;
+    let data = visit
+        .site
+        .engine
+        .export_account(recent(visit, &owner, EXPORT_AGAIN)?, &visit.caller)
+        .await?;
     let headers = [
         (header::CONTENT_TYPE, "application/json"),
         (header::CONTENT_DISPOSITION, r#"attachment; filename="account.json""#),

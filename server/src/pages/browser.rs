@@ -1,19 +1,21 @@
-//! The two cookies that the pages keep in a browser.
+//! The cookies that the pages keep in a browser.
 
 use std::time::Duration;
 
 use axum::response::Response;
 use postern_app::pages::MessagePage;
 use postern_engine::{
-    Fault,
+    Fault, Outcome,
     account::Owner,
-    login::{Cookies, Finish},
+    login::{Cookies, Finish, GateRefusal},
     secrets::Secret,
     sessions::Session,
 };
 
-use super::Visit;
-use crate::http::cookies::SiteCookie;
+use postern_models::factors::MAKES_PASSKEYS_COOKIE;
+
+use super::{Visit, factors::step};
+use crate::http::cookies::{self, SiteCookie};
 
 /// Tells browsers apart, so that a login belongs to the one that started it. It signs nobody in.
 const BROWSER: SiteCookie =
@@ -25,15 +27,20 @@ impl Visit {
     }
 
     /// The signed-in user, if the gate lets them into their account.
-    pub(crate) async fn owner(&self) -> Result<Option<Owner>, Fault> {
+    pub(crate) async fn owner(&self) -> Outcome<Owner, GateRefusal> {
         match self.session().await? {
-            Some(session) => self.site.engine.open_account(session).await,
-            None => Ok(None),
+            Some(session) => self.site.engine.open_account(session, &self.caller).await,
+            None => Ok(Err(GateRefusal::SignedOut)),
         }
     }
 
-    pub(crate) fn keep_session(&self, response: &mut Response, cookie: &Secret) {
-        self.session_cookie().set(&self.site, response, cookie);
+    pub(crate) fn keep_cookies(&self, response: &mut Response, finish: &Finish) {
+        let Finish::Arrived { session, device, .. } = finish else { return };
+        for (cookie, value) in [(self.session_cookie(), session), (cookies::DEVICE, device)] {
+            if let Some(value) = value {
+                cookie.set(&self.site, response, value);
+            }
+        }
     }
 
     pub(crate) fn forget_session(&self, response: &mut Response) {
@@ -51,17 +58,24 @@ impl Visit {
         response
     }
 
-    pub(super) fn with_session(&self, mut response: Response, finish: &Finish) -> Response {
-        if let Some(session) = &finish.session {
-            self.keep_session(&mut response, session);
-        }
+    /// `restart` is where the user would begin this sign-in anew.
+    pub(crate) fn go_on(&self, finish: &Finish, restart: &str) -> Response {
+        let mut response = match finish {
+            Finish::Arrived { location, .. } => self.send_to(location.expose()),
+            Finish::Waits { ticket, .. } => self.send_to(&step::url(ticket, restart)),
+        };
+        self.keep_cookies(&mut response, finish);
         response
     }
 
     pub(crate) fn cookies(&self) -> Cookies {
         let [browser, session] =
             [BROWSER, self.session_cookie()].map(|cookie| cookie.read(&self.site, &self.headers));
-        Cookies { browser, session }
+        Cookies {
+            browser,
+            session,
+            makes_passkeys: cookies::read(&self.headers, MAKES_PASSKEYS_COOKIE).is_some(),
+        }
     }
 
     pub(crate) fn browser_or_new(&self) -> Secret {

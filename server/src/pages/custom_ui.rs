@@ -13,6 +13,7 @@ use axum::{
 use percent_encoding::percent_decode_str;
 use postern_engine::apps::Door;
 
+use super::account;
 use crate::{http::Site, oauth};
 
 /// Each gets `{name}.html`, `{name}/index.html` or, for a single-page app, `index.html`.
@@ -103,9 +104,13 @@ pub(crate) async fn serve(State(site): State<Arc<Site>>, request: Request, next:
     (headers, file.content.clone()).into_response()
 }
 
-/// A custom UI could not sign a user in to an app that keeps the cookie API shut.
+/// A custom UI could not sign a user in to an app that keeps the cookie API shut, nor that app's
+/// users to their accounts.
 async fn is_for_hosted_pages(site: &Site, query: &str) -> bool {
     let return_url = form_urlencoded::parse(query.as_bytes()).find(|(name, _)| name == "returnUrl");
+    if return_url.as_ref().is_some_and(|(_, url)| url.starts_with(account::PATH)) {
+        return site.engine.has_users_outside(Door::Authagonal).await;
+    }
     let Some(id) =
         return_url.and_then(|(_, url)| oauth::query_in(&url).ok().map(oauth::client_id_in))
     else {

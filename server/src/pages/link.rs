@@ -2,13 +2,14 @@
 
 use axum::{
     http::StatusCode,
-    response::{IntoResponse, Redirect, Response},
+    response::{IntoResponse, Response},
 };
 use postern_app::pages::{LinkPage, MessagePage};
 use postern_engine::login::{CodeRefusal, Link, LinkUse};
-use postern_models::sign_in::LinkQuery;
+use postern_locales::Language;
+use postern_models::{Brand, sign_in::LinkQuery};
 
-use super::{PageError, Visit};
+use super::{PageError, Visit, login_url, refusal_in_words};
 
 pub(super) async fn show(visit: Visit) -> Response {
     visit.answer(offer(&visit).await)
@@ -39,13 +40,13 @@ async fn follow(visit: &Visit) -> Result<Response, PageError> {
     let (brand, language) = (&link.app.brand, link.login.language());
     Ok(match visit.site.engine.use_link(&link, &visit.cookies(), &visit.caller).await? {
         Ok(LinkUse::Finished(finish)) => {
-            visit.with_session(Redirect::to(finish.location.expose()).into_response(), &finish)
+            visit.go_on(&finish, &login_url(link.login.destination.return_url()))
         }
         Ok(LinkUse::Code(code)) => visit.render(brand, language, LinkPage::Code(code)),
-        Err(CodeRefusal::Gate(_)) => {
+        Err(CodeRefusal::Gate(refusal)) => {
             let page = MessagePage {
                 title: language.bad_request_title(),
-                advice: language.login_refused(&brand.name),
+                advice: refusal_in_words(language, refusal, &brand.name),
                 ..MessagePage::default()
             };
             (StatusCode::FORBIDDEN, visit.render(brand, language, page)).into_response()
@@ -59,14 +60,27 @@ async fn read(visit: &Visit) -> Result<Option<Link>, PageError> {
     Ok(visit.site.engine.look_at_link(&token).await?)
 }
 
-pub(super) fn dead(visit: &Visit, link: Option<&Link>) -> Response {
+fn dead(visit: &Visit, link: Option<&Link>) -> Response {
     let (brand, language) = link.map_or((&visit.site.brand, visit.language()), |link| {
         (&link.app.brand, link.login.language())
     });
+    gone(visit, brand, language, link.map(|link| login_url(link.login.destination.return_url())))
+}
+
+/// `restart` is where a new link can be had.
+pub(super) fn gone(
+    visit: &Visit,
+    brand: &Brand,
+    language: Language,
+    restart: Option<String>,
+) -> Response {
+    let way_on =
+        restart.map(|target| postern_app::pages::Link { label: language.start_again(), target });
     let page = MessagePage {
         title: language.link_dead_title(),
         advice: language.link_dead(),
-        ..MessagePage::default()
+        detail: None,
+        way_on,
     };
     (StatusCode::GONE, visit.render(brand, language, page)).into_response()
 }

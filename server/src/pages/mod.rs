@@ -5,6 +5,7 @@ mod browser;
 pub(crate) mod custom_ui;
 pub(crate) mod dev;
 mod error;
+pub(crate) mod factors;
 mod link;
 mod password_links;
 pub(crate) mod sign_in;
@@ -13,13 +14,19 @@ mod visit;
 use std::sync::Arc;
 
 use axum::{
+    body::Bytes,
     extract::{Request, State},
     http::{HeaderValue, header},
     middleware::{self, Next},
     response::Response,
     routing::get,
 };
-use postern_engine::{ambient::Timestamp, apps::redirect, login::LINK_PATH};
+use postern_engine::{
+    ambient::Timestamp,
+    apps::redirect,
+    login::{GateRefusal, LINK_PATH},
+};
+use postern_locales::Language;
 use serde::de::DeserializeOwned;
 
 pub(crate) use error::PageError;
@@ -30,8 +37,27 @@ use crate::http::{Routes, Site, fields::Fields, guard::guard, header_text, troub
 
 pub(crate) const LOGIN_PATH: &str = "/login";
 
+pub(crate) const STEP_UP_PATH: &str = "/login/step-up";
+
 pub(crate) fn login_url(return_url: &str) -> String {
     redirect::with_query(LOGIN_PATH, [("returnUrl", return_url)])
+}
+
+/// Where a browser goes whose session the gate has turned away.
+pub(crate) fn detour_url(refusal: GateRefusal, return_url: &str) -> String {
+    match refusal {
+        GateRefusal::StepOwed | GateRefusal::Blocked => {
+            redirect::with_query(STEP_UP_PATH, [("returnUrl", return_url)])
+        }
+        _ => login_url(return_url),
+    }
+}
+
+pub(crate) fn refusal_in_words(language: Language, refusal: GateRefusal, app_name: &str) -> String {
+    match refusal {
+        GateRefusal::Blocked => language.login_blocked(),
+        _ => language.login_refused(app_name),
+    }
 }
 
 pub(crate) fn read_form<T: DeserializeOwned>(body: &[u8]) -> Result<T, PageError> {
@@ -43,6 +69,14 @@ pub(crate) fn routes() -> Routes {
     account::routes()
         .merge(password_links::routes())
         .route(LINK_PATH, get(link::show).post(link::submit))
+        .route(
+            factors::step::PATH,
+            get(async |visit: Visit| visit.answer(factors::step::answer(&visit, None).await)).post(
+                async |visit: Visit, body: Bytes| {
+                    visit.answer(factors::step::answer(&visit, Some(&body)).await)
+                },
+            ),
+        )
 }
 
 /// Puts pages behind the limits, and answers for unknown paths. Only `entrances` take forms from
@@ -86,4 +120,10 @@ pub(crate) async fn private(mut response: Response) -> Response {
 /// Rounded up, so that a user who waits that long is never early.
 pub(crate) fn minutes_until(time: Timestamp, now: Timestamp) -> u128 {
     time.since(now).as_millis().div_ceil(60_000)
+}
+
+/// From a URL's `retry_at`. Nothing once the time has come, so that a reload drops the warning.
+fn minutes_left(retry_at: &str, now: Timestamp) -> Option<u128> {
+    Some(minutes_until(Timestamp::from_seconds(retry_at.parse().ok()?), now))
+        .filter(|minutes| *minutes > 0)
 }

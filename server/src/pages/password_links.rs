@@ -20,7 +20,7 @@ use postern_models::{
     sign_in::{FormReply, LinkQuery},
 };
 
-use super::{PageError, Visit, link::dead, login_url, minutes_until, read_form};
+use super::{PageError, Visit, link::gone, login_url, minutes_until, read_form, sign_in::Entrance};
 use crate::http::Routes;
 
 pub(super) fn routes() -> Routes {
@@ -48,7 +48,7 @@ async fn handle(
     let (engine, browser) = (&visit.site.engine, visit.browser_or_new());
     let LinkQuery { token } = visit.fields()?.read().map_err(PageError::BadLink)?;
     let Some(link) = engine.look_at_account_link(purpose, &token).await? else {
-        return Ok(dead(visit, None));
+        return Ok(dead(visit));
     };
     let problem = match form {
         _ if link.used_by().is_some() => {
@@ -61,7 +61,7 @@ async fn handle(
             None => {
                 return Ok(match engine.look_at_account_link(purpose, &token).await? {
                     Some(link) => conclude(visit, purpose, &link, &browser.hash()),
-                    None => dead(visit, None),
+                    None => dead(visit),
                 });
             }
         },
@@ -94,7 +94,7 @@ async fn act(
     let (engine, language) = (&visit.site.engine, link.language());
     Ok(match purpose {
         LinkPurpose::Reset => {
-            match engine.choose_password(password, engine.password_policy()).await? {
+            match engine.choose_password(password, &link.address, engine.password_policy()).await? {
                 Ok(hash) => engine
                     .reset_password(link, &hash, &browser.hash(), &visit.caller)
                     .await
@@ -118,7 +118,7 @@ async fn act(
 
 fn conclude(visit: &Visit, purpose: LinkPurpose, link: &AccountLink, visitor: &str) -> Response {
     if link.used_by() != Some(visitor) {
-        return dead(visit, None);
+        return dead(visit);
     }
     let notice = if purpose == LinkPurpose::Reset { "password_saved" } else { "address_confirmed" };
     visit.send_to(&redirect::with_query(
@@ -127,16 +127,23 @@ fn conclude(visit: &Visit, purpose: LinkPurpose, link: &AccountLink, visitor: &s
     ))
 }
 
+/// A reset also confirms a sign-up's address.
+fn dead(visit: &Visit) -> Response {
+    gone(visit, &visit.site.brand, visit.language(), Some(Entrance::Forgot.path().to_owned()))
+}
+
 fn read_password(form: &[u8]) -> Result<Password, PageError> {
     Ok(Password::new(&read_form::<PasswordForm>(form)?.password))
 }
 
 /// Answers the field for a new password, which cannot carry the lists of well-known ones.
 async fn check(visit: &Visit, form: &[u8]) -> Result<Response, PageError> {
-    let reply = match visit.site.engine.is_well_known(&read_password(form)?).await? {
-        true => FormReply::Problem(visit.language().common_password()),
-        false => FormReply::Fine,
-    };
+    let PasswordForm { password, username, .. } = read_form(form)?;
+    let reply =
+        match visit.site.engine.is_well_known(&Password::new(&password), username.trim()).await? {
+            true => FormReply::Problem(visit.language().common_password()),
+            false => FormReply::Fine,
+        };
     Ok(Json(reply).into_response())
 }
 

@@ -15,12 +15,14 @@ use postern_engine::{
 use postern_locales::Language;
 use postern_models::oidc::ReturnTo;
 use postern_models::{Brand, sign_in::FormReply};
+use serde::Serialize;
+use serde_json::Value;
 use url::{Position, Url};
 
 use super::PageError;
 use crate::http::{
     Site, accepts_json, assets,
-    fields::{BadField, Fields},
+    fields::{BadField, Fields, edit_query},
     header_text,
 };
 
@@ -114,8 +116,17 @@ impl Visit {
         Language::choose(requested, header_text(&self.headers, header::ACCEPT_LANGUAGE))
     }
 
+    /// This request's query on `path`, with the fields of `progress` in place of the present ones.
+    pub(crate) fn url_on(&self, path: &str, progress: &impl Serialize) -> String {
+        let Ok(Value::Object(own)) = serde_json::to_value(progress) else {
+            return self.uri.to_string();
+        };
+        let added = own.iter().filter_map(|(name, value)| Some((name.as_str(), value.as_str()?)));
+        format!("{path}?{}", edit_query(self.query(), |name| own.contains_key(name), added))
+    }
+
     /// A redirect, or for an island the address to go to.
-    pub(super) fn send_to(&self, location: &str) -> Response {
+    pub(crate) fn send_to(&self, location: &str) -> Response {
         if accepts_json(&self.headers) {
             Json(FormReply::Location(location.to_owned())).into_response()
         } else {
@@ -153,7 +164,7 @@ impl Visit {
             .map_or("'none'", |_| AddressPage::TURNSTILE_ORIGIN);
         format!(
             "default-src 'none'; script-src 'self' 'nonce-{nonce}' 'wasm-unsafe-eval'; style-src 'self' 'nonce-{nonce}'; \
-             img-src 'self'{logo}; connect-src 'self'; frame-src {frames}; base-uri 'none'; frame-ancestors 'none'"
+             img-src 'self' data:{logo}; connect-src 'self'; frame-src {frames}; base-uri 'none'; frame-ancestors 'none'"
         )
     }
 }

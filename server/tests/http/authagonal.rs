@@ -54,7 +54,7 @@ async fn register_confirm_log_in_and_out() {
     let user = json!({ "userId": world.database.column("SELECT id FROM users").await[0], "email": ANA, "name": "Ana Lee" });
     assert_eq!(
         call(&browser, "login", credentials()).await.ok(),
-        with(&user, json!({ "mfaAvailable": false }))
+        with(&user, json!({ "mfaAvailable": true, "clientId": "account" }))
     );
     assert_eq!(session().await.ok(), with(&user, json!({ "authenticated": true })));
     let tokens = world.client("web").single_sign_on(&browser, json!({})).await;
@@ -178,7 +178,12 @@ async fn who_registers_anothers_address_keeps_nothing_once_the_owner_proves_it()
                     .await;
             }
             _ => {
-                owner.sign_in(&owner.open("/account").await, "ana@old.example").await;
+                owner
+                    .sign_in(
+                        &owner.open(&world.client("spa").url(json!({}))).await,
+                        "ana@old.example",
+                    )
+                    .await;
                 owner
                     .sign_in(&owner.open("/account/email").await, ANA)
                     .await

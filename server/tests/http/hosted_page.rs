@@ -148,7 +148,10 @@ async fn each_form_survives_a_double_click() {
         tokio::join!(browser.enter_code(&page, &code), browser.enter_code(&page, &code));
     assert_eq!(end.url, twin.url);
     attempt.exchange(&end.url).await.ok();
-    assert_eq!(world.audited().await, ["code_sent", "code_sent", "login", "tokens_issued"]);
+    assert_eq!(
+        world.audited().await,
+        ["code_sent", "code_sent", "risk_assessed", "login", "tokens_issued"]
+    );
 }
 
 #[tokio::test(flavor = "multi_thread")]

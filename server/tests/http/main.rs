@@ -4,6 +4,7 @@
 
 mod account;
 mod authagonal;
+mod factors;
 mod hosted_page;
 mod logintoo;
 mod magic_link;
@@ -11,6 +12,7 @@ mod mail;
 mod oidc;
 mod operations;
 mod passwords;
+mod policy_matrix;
 mod races;
 mod settings;
 mod support;

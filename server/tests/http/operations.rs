@@ -95,9 +95,9 @@ async fn expired_rows_are_purged_and_live_ones_stay() {
         futures_util::future::join_all(tables.map(|table| world.database.count(table))).await
     };
 
-    assert_eq!(counts().await, [3, 1, 1, 1, 6, 1]);
+    assert_eq!(counts().await, [3, 1, 1, 1, 8, 1]);
     world.advance(600);
-    assert_eq!(counts().await, [0, 0, 0, 1, 6, 1]);
+    assert_eq!(counts().await, [0, 0, 0, 1, 8, 1]);
     world.refresh(&tokens).await.ok();
     world.advance(30 * 86_400);
     assert_eq!(counts().await, [0, 0, 0, 0, 0, 1]);
@@ -119,7 +119,15 @@ async fn each_step_is_audited_with_its_caller() {
 
     assert_eq!(
         world.audited().await,
-        ["code_sent", "login_failed", "login", "tokens_issued", "refresh_token_used", "logout"]
+        [
+            "code_sent",
+            "login_failed",
+            "risk_assessed",
+            "login",
+            "tokens_issued",
+            "refresh_token_used",
+            "logout"
+        ]
     );
     let sql = "SELECT app_id || ' ' || email || ' ' || ip_address || ' ' || user_agent || ' ' || request_id \
                FROM audit_events WHERE event = 'code_sent'";

@@ -89,6 +89,7 @@ async fn the_policy_is_shown_and_enforced() {
         ("no digit in this one", "doesn’t meet every rule"),
         ("password1", "too well known"),
         ("12345678", "too well known"),
+        ("Ana@example.com1", "too well known"),
         (&"é1".repeat(342), "at most 1,024 bytes"),
     ] {
         let page = try_to_register(&world, &world.browser(), password).await;
@@ -303,9 +304,35 @@ async fn a_double_click_on_a_change_tells_the_owner_once() {
 async fn the_owner_sees_wrong_passwords_and_requests_for_a_reset() {
     let world = World::oidc(PASSWORDS).await;
     let browser = register(&world, PASSWORD).await;
-    works(&world, "wrong").await;
+    for _ in 0..3 {
+        works(&world, "wrong").await;
+    }
     ask_for_reset(&world, ANA).await;
     let page = browser.open("/account").await.reply;
-    page.assert_says("A sign-in to Trailhead failed");
+    assert_eq!(page.text.matches("A sign-in to Trailhead failed").count(), 1);
     page.assert_says("A password reset was asked for");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_right_password_twice_at_once_is_no_fifth_and_sixth_try() {
+    let world = World::oidc(PASSWORDS).await;
+    register(&world, PASSWORD).await;
+    for _ in 0..4 {
+        works(&world, "wrong").await;
+    }
+    assert_eq!(join_all((0..2).map(|_| works(&world, PASSWORD))).await, [true, true]);
+}
+
+#[tokio::test]
+async fn a_double_click_asks_for_one_reset_link() {
+    let world = World::oidc(PASSWORDS).await;
+    let browser = register(&world, PASSWORD).await;
+    let page = browser.open("/forgot-password").await;
+    for _ in 0..2 {
+        browser.enter_address(&page, ANA).await.reply.assert_says("on its way");
+    }
+    world.only_mail().await;
+    world.advance(3);
+    browser.enter_address(&page, ANA).await;
+    world.only_mail().await;
 }

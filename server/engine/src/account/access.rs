@@ -6,7 +6,12 @@ use super::Owner;
 use crate::{
     Caller, Engine, Fault,
     audit::Event,
-    storage::entities::{authorization_code, browser_session, consent, device_request, grant},
+    login::abandon_pending,
+    risk::distrust_devices,
+    storage::entities::{
+        authorization_code, browser_session, consent, device_request, grant, pending_login,
+    },
+    users,
 };
 
 impl Engine {
@@ -53,11 +58,12 @@ impl Engine {
     pub async fn sign_out_everywhere(&self, owner: &Owner, caller: &Caller) -> Result<(), Fault> {
         let transaction = self.database.write().await?;
         self.revoke_access(&transaction, &owner.user.id, None, caller).await?;
-        self.audit(&transaction, caller, owner.event("session_ended")).await?;
+        self.audit(&transaction, caller, owner.event("signed_out_everywhere")).await?;
         Ok(transaction.commit().await?)
     }
 
-    /// Ends all of a user's grants, and all sessions but `surviving_session`.
+    /// Ends all of a user's grants, waiting sign-ins and trust in devices, and all sessions but
+    /// `surviving_session`.
     pub(crate) async fn revoke_access(
         &self,
         transaction: &DatabaseTransaction,
@@ -65,6 +71,9 @@ impl Engine {
         surviving_session: Option<&str>,
         caller: &Caller,
     ) -> Result<(), Fault> {
+        users::lock_account(transaction, user_id).await?;
+        abandon_pending(transaction, pending_login::Column::UserId.eq(user_id)).await?;
+        distrust_devices(transaction, user_id).await?;
         browser_session::Entity::delete_many()
             .filter(browser_session::Column::UserId.eq(user_id))
             .apply_if(surviving_session, |sessions, id| {

@@ -7,14 +7,12 @@ use serde::{Deserialize, Serialize};
 
 use super::RecentOwner;
 use crate::{
-    Caller, Engine, Fault, Outcome,
-    apps::App,
+    Engine, Fault, Outcome,
     audit::Event,
-    login::{Destination, GateRefusal, Login},
+    login::{Destination, GateRefusal, Journey, abandon_pending},
     mail::Envelope,
     passwords::withdraw_links,
-    sessions::Session,
-    storage::entities::{browser_session, user},
+    storage::entities::{pending_login, user},
     tokens::Proof,
     users::{self, Address},
 };
@@ -37,34 +35,34 @@ impl RecentOwner<'_> {
 }
 
 impl Engine {
-    /// `login` has just proved the new address. Only now may anyone learn that it is taken.
+    /// `address` has just been proved. Only now may anyone learn that it is taken.
     pub(crate) async fn change_address(
         &self,
         transaction: &DatabaseTransaction,
-        app: &App,
+        journey: &Journey<'_>,
         change: &AddressChange,
-        login: &Login,
-        session: Option<Session>,
-        caller: &Caller,
+        address: &Address,
     ) -> Outcome<(), GateRefusal> {
+        let Journey { app, language, cookies, caller, .. } = *journey;
+        let session = self.read_session(transaction, cookies.session.as_ref()).await?;
         let Some(session) = session.filter(|session| session.id == change.session_id) else {
             return Ok(Err(GateRefusal::SignedOut));
         };
-        if let Err(refusal) = self.admit_session(transaction, app, &session).await? {
+        users::lock_account(transaction, &session.user_id).await?;
+        if let Err(refusal) = self.admit_session(transaction, app, &session, caller).await? {
             return Ok(Err(refusal));
         }
-        if session.proof.address.canonical() == login.address.canonical() {
+        if session.proof.address.canonical() == address.canonical() {
             return Ok(Ok(()));
         }
-        if !self.move_account(transaction, &session.user_id, &login.address).await? {
+        if !self.move_account(transaction, &session.user_id, address).await? {
             return Ok(Err(GateRefusal::AddressTaken));
         }
 
-        let language = login.language();
         let envelope = Envelope { app, to: &session.proof.address, language, now: self.now() };
         let letter = envelope.with_notice(
             language.mail_moved_subject(&app.brand.name),
-            &language.mail_moved(login.address.canonical()),
+            &language.mail_moved(address.canonical()),
         );
         self.queue_notice(transaction, &letter).await?;
         let event = Event::new("address_changed", &app.id)
@@ -104,14 +102,11 @@ impl Engine {
         moved?;
         attempt.commit().await?;
         withdraw_links(transaction, user_id).await?;
+        abandon_pending(transaction, pending_login::Column::UserId.eq(user_id)).await?;
 
         for session in self.sessions_of(transaction, user_id).await? {
             let proof = Proof { address: address.clone(), ..serde_json::from_str(&session.proof)? };
-            browser_session::Entity::update_many()
-                .col_expr(browser_session::Column::Proof, serde_json::to_string(&proof)?.into())
-                .filter(browser_session::Column::Id.eq(session.id))
-                .exec(transaction)
-                .await?;
+            self.replace_proof(transaction, &session.id, &proof).await?;
         }
         Ok(true)
     }

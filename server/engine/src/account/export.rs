@@ -3,8 +3,10 @@ use serde_json::{Value, json};
 
 use super::RecentOwner;
 use crate::{
-    Engine, Fault,
-    storage::entities::{audit_event, consent, enrollment, grant},
+    Caller, Engine, Fault,
+    ambient::Timestamp,
+    factors::factors_of,
+    storage::entities::{audit_event, consent, enrollment, grant, user},
     tokens::{Proof, Terms},
 };
 
@@ -13,8 +15,11 @@ impl Engine {
     pub async fn export_account(
         &self,
         RecentOwner(owner): RecentOwner<'_>,
+        caller: &Caller,
     ) -> Result<Value, Fault> {
         let (reader, user) = (self.database.reader(), &owner.user);
+        let last_seen =
+            user::Entity::find_by_id(&user.id).one(reader).await?.and_then(|row| row.last_seen);
         let enrollments = enrollment::Entity::find()
             .filter(enrollment::Column::UserId.eq(&user.id))
             .all(reader)
@@ -33,6 +38,7 @@ impl Engine {
             .all(reader)
             .await?;
 
+        self.audit(self.database.writer(), caller, owner.event("account_exported")).await?;
         Ok(json!({
             "id": user.id,
             "email": user.email,
@@ -49,6 +55,20 @@ impl Engine {
                 "signed_in_at": serde_json::from_str::<Proof>(&row.proof)?.at.seconds(),
                 "user_agent": row.user_agent, "ip_address": row.ip_address,
             })))?,
+            "two_step": user.is_two_step,
+            "factors": list(factors_of(reader, &user.id, None).await?, |row| Ok(json!({
+                "kind": row.kind,
+                "name": row.name,
+                "created_at": row.created_at.seconds(),
+                "used_at": row.used_at.map(Timestamp::seconds),
+            })))?,
+            "trusted_devices": list(self.devices_of(reader, &user.id).await?, |row| Ok(json!({
+                "skips_second_factor": row.skips_factor,
+                "used_at": row.used_at.seconds(),
+                "user_agent": row.user_agent,
+                "ip_address": row.ip_address,
+            })))?,
+            "last_seen": last_seen.as_deref().map(serde_json::from_str::<Value>).transpose()?,
             "grants": list(grants, |row| Ok(json!({
                 "app": row.app_id, "scopes": serde_json::from_str::<Terms>(&row.terms)?.access.scopes,
                 "created_at": row.created_at.seconds(), "expires_at": row.expires_at.seconds(),

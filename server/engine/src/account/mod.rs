@@ -9,22 +9,25 @@ use std::{sync::Arc, time::Duration};
 
 use postern_locales::Language;
 use postern_models::account::DisplayName;
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
+use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
 
 pub use address_change::AddressChange;
 
 use crate::{
-    Caller, Engine, Fault,
+    Caller, Engine, Fault, Outcome,
     ambient::Timestamp,
     apps::App,
     audit::Event,
+    factors::Holder,
+    login::GateRefusal,
     mail::Envelope,
     sessions::Session,
     storage::entities::user,
-    users::{Address, User},
+    tokens::Proof,
+    users::{self, Address, User},
 };
 
-const RECENT: Duration = Duration::from_mins(10);
+pub(crate) const RECENT: Duration = Duration::from_mins(10);
 
 /// A user whom the gate has let into their account.
 pub struct Owner {
@@ -32,10 +35,12 @@ pub struct Owner {
     user: User,
     pub(crate) address: Address,
     pub(crate) session_id: String,
-    signed_in_at: Timestamp,
+    pub(crate) proof: Proof,
 }
 
-/// An owner who signed in within the last ten minutes, as sensitive changes demand.
+/// An owner who signed in within the last ten minutes, as sensitive changes demand. Like any owner,
+/// they have given their second factor, if they have one.
+#[derive(Clone, Copy)]
 pub struct RecentOwner<'a>(pub(crate) &'a Owner);
 
 impl Owner {
@@ -48,30 +53,57 @@ impl Owner {
     }
 
     pub fn if_recent(&self, now: Timestamp) -> Option<RecentOwner<'_>> {
-        (now.since(self.signed_in_at) < RECENT).then_some(RecentOwner(self))
+        (now.since(self.proof.at) < RECENT).then_some(RecentOwner(self))
     }
 
-    fn event(&self, name: &'static str) -> Event<'_> {
+    pub fn holder(&self) -> Holder {
+        Holder { key: self.session_id.clone(), user_id: Some(self.user.id.clone()) }
+    }
+
+    /// Nothing if two-step sign-in has been turned on elsewhere since this owner was let in.
+    pub(crate) async fn lock_account(
+        &self,
+        transaction: &DatabaseTransaction,
+    ) -> Result<Option<user::Model>, Fault> {
+        Ok(users::lock_account(transaction, &self.user.id)
+            .await?
+            .filter(|account| self.proof.suffices_for(account)))
+    }
+
+    pub(crate) fn event(&self, name: &'static str) -> Event<'_> {
         Event::new(name, &self.app.id).user(&self.user.id)
     }
 }
 
 impl Engine {
-    pub async fn open_account(&self, session: Session) -> Result<Option<Owner>, Fault> {
-        let Some(app) = self.account_app().await? else { return Ok(None) };
-        let transaction = self.database.write().await?;
-        let Ok(authenticated) = self.admit_session(&transaction, &app, &session).await? else {
-            return Ok(None);
+    pub async fn open_account(
+        &self,
+        session: Session,
+        caller: &Caller,
+    ) -> Outcome<Owner, GateRefusal> {
+        let Some(app) = self.account_app().await? else {
+            return Ok(Err(GateRefusal::Unregistered));
         };
-        let user = authenticated.user().clone();
+        let transaction = self.database.write().await?;
+        let user = match self.admit_session(&transaction, &app, &session, caller).await? {
+            Ok(authenticated) => authenticated.user().clone(),
+            Err(refusal) => return Ok(Err(refusal)),
+        };
         transaction.commit().await?;
-        Ok(Some(Owner {
+        Ok(Ok(Owner {
             app,
             user,
-            address: session.proof.address,
+            address: session.proof.address.clone(),
             session_id: session.id,
-            signed_in_at: session.proof.at,
+            proof: session.proof,
         }))
+    }
+
+    pub async fn user_of(&self, session: &Session) -> Result<Option<User>, Fault> {
+        Ok(user::Entity::find_by_id(&session.user_id)
+            .one(self.database.reader())
+            .await?
+            .map(User::from_row))
     }
 
     pub async fn rename(

@@ -5,13 +5,23 @@ use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect};
 
 use super::Owner;
 use crate::{
-    Engine, Fault,
+    Caller, Engine, Fault,
     storage::entities::{audit_event, consent, grant},
     tokens::Proof,
 };
 
-const LATEST_EVENTS: u64 = 10;
-const DEEDS: [(&str, Deed); 9] = [
+const EVENTS_READ: u64 = 200;
+const EVENTS_SHOWN: usize = 10;
+const DEEDS: [(&str, Deed); 18] = [
+    ("signed_out_everywhere", Deed::SignOutEverywhere),
+    ("name_changed", Deed::NameChange),
+    ("account_exported", Deed::Export),
+    ("factor_added", Deed::FactorAdded),
+    ("factor_removed", Deed::FactorRemoved),
+    ("two_step_on", Deed::TwoStepOn),
+    ("two_step_off", Deed::TwoStepOff),
+    ("recovery_code_used", Deed::RecoveryCodeUsed),
+    ("recovery_codes_made", Deed::RecoveryCodesMade),
     ("login_failed", Deed::FailedSignIn),
     ("reset_requested", Deed::ResetRequest),
     ("password_changed", Deed::PasswordChange),
@@ -24,8 +34,10 @@ const DEEDS: [(&str, Deed); 9] = [
 ];
 
 impl Engine {
-    pub async fn overview(&self, owner: &Owner) -> Result<Overview, Fault> {
+    pub async fn overview(&self, owner: &Owner, caller: &Caller) -> Result<Overview, Fault> {
         Ok(Overview {
+            security: self.security(&owner.holder()).await?,
+            devices: self.trusted_devices(owner, caller).await?,
             browsers: self.browsers(owner).await?,
             apps: self.connected_apps(owner).await?,
             activity: self.activity(owner).await?,
@@ -82,9 +94,14 @@ impl Engine {
             .filter(audit_event::Column::UserId.eq(&owner.user.id))
             .filter(audit_event::Column::Event.is_in(DEEDS.map(|(name, _)| name)))
             .order_by_desc(audit_event::Column::Id)
-            .limit(LATEST_EVENTS);
+            .limit(EVENTS_READ);
+        let mut events = events.all(self.database.reader()).await?;
+        // A run of wrong guesses must not push everything else out of sight.
+        events.dedup_by(|one, other| {
+            !one.success && (&one.event, &one.app_id) == (&other.event, &other.app_id)
+        });
         let mut activity = Vec::new();
-        for event in events.all(self.database.reader()).await? {
+        for event in events.into_iter().take(EVENTS_SHOWN) {
             let Some((_, deed)) = DEEDS.into_iter().find(|(name, _)| *name == event.event) else {
                 continue;
             };

@@ -33,6 +33,18 @@ pub enum GrantType {
     ClientCredentials,
 }
 
+/// Whom an app asks for a second factor.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum MfaPolicy {
+    /// Nobody, unless their sign-in looks risky.
+    Disabled,
+    /// Those who have turned two-step sign-in on.
+    Enabled,
+    /// Everybody. Who has none sets one up while signing in.
+    Required,
+}
+
 /// The scopes that are about the user. Every app may ask for them.
 pub const USER_SCOPES: [&str; 4] = ["openid", "profile", "email", OFFLINE_ACCESS];
 pub const OFFLINE_ACCESS: &str = "offline_access";
@@ -45,6 +57,9 @@ pub struct App {
     pub grants: Vec<GrantType>,
     /// The first is the one that the sign-in page starts with.
     pub methods: Vec<Method>,
+    pub mfa: MfaPolicy,
+    /// Whether a device that the user asked to have remembered skips the second factor.
+    pub remembers_devices: bool,
     pub credentials: Credentials,
     pub redirect_uris: Vec<String>,
     pub post_logout_redirect_uris: Vec<String>,
@@ -75,7 +90,9 @@ impl App {
             brand: Brand::named(name),
             doors: Vec::new(),
             grants: vec![GrantType::AuthorizationCode, GrantType::RefreshToken],
-            methods: vec![Method::EmailCode],
+            methods: vec![Method::EmailCode, Method::Passkey],
+            mfa: MfaPolicy::Enabled,
+            remembers_devices: false,
             credentials: Credentials::default(),
             post_logout_redirect_uris: Vec::new(),
             origins: Vec::new(),

@@ -5,7 +5,7 @@ use sea_orm::{
     sea_query::OnConflict,
 };
 
-use super::{App, Door};
+use super::{App, Door, GrantType};
 use crate::{DEFAULT_DIRECTORY, Engine, Fault, storage::entities::app};
 
 /// The enabled apps by their lower-cased id, since Logintoo reads a UUID in either case.
@@ -78,6 +78,19 @@ impl Engine {
     /// Whether any app lists `door`. While the database is away, the last answer stands.
     pub async fn is_open(&self, door: Door) -> bool {
         self.catalog_or_last_known().await.apps.all().any(|app| app.doors.contains(&door))
+    }
+
+    /// Whether some app has users who cannot come through `door`, as far as was last known.
+    pub async fn has_users_outside(&self, door: Door) -> bool {
+        let has_users = |app: &App| {
+            app.id != App::ACCOUNT_ID
+                && app.grants.iter().any(|grant| *grant != GrantType::ClientCredentials)
+        };
+        self.catalog_or_last_known()
+            .await
+            .apps
+            .all()
+            .any(|app| has_users(app) && !app.doors.contains(&door))
     }
 
     /// Whether the pages of any app at `door` run on this origin, as far as was last known.

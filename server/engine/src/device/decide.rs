@@ -84,10 +84,11 @@ impl Engine {
         let (approval, event) = match decision {
             Decision::Deny => (None, "device_denied"),
             Decision::Approve => {
-                let user = match self.admit_session(&transaction, &device.app, session).await? {
-                    Ok(authenticated) => authenticated,
-                    Err(refusal) => return Ok(Err(refusal)),
-                };
+                let user =
+                    match self.admit_session(&transaction, &device.app, session, caller).await? {
+                        Ok(authenticated) => authenticated,
+                        Err(refusal) => return Ok(Err(refusal)),
+                    };
                 self.remember_consent(&transaction, &user, &device.access).await?;
                 (Some((user.user().id.clone(), user.proof().clone())), "device_approved")
             }

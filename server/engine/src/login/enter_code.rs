@@ -1,18 +1,21 @@
 //! Checking a mailed secret.
 
+use std::sync::Arc;
+
 use postern_models::{Method, OneTimeCode};
 use sea_orm::{
     ColumnTrait, DatabaseTransaction, EntityTrait, ExprTrait, QueryFilter, sea_query::Expr,
 };
 
 use super::{
-    Cookies, Finish, GateRefusal, Login, Stage, awaiting_code, finish::Receipt, read_method,
+    Cookies, Destination, Finish, GateRefusal, Journey, Login, Stage, awaiting_code,
+    finish::Receipt, read_method,
 };
 use crate::{
-    Caller, Engine, Outcome,
+    Caller, Engine, Fault, Outcome,
+    apps::App,
     audit::Event,
     passwords::PasswordHash,
-    secrets::Secret,
     storage::entities::{challenge, login},
     tokens::Proof,
 };
@@ -85,15 +88,35 @@ impl Engine {
                     .await?;
                 methods.insert(0, Method::Password);
             }
-            let proof = Proof { address: login.address.clone(), at: now, methods };
-            let receipt =
-                self.pass_gate(&transaction, app.as_deref(), login, proof, cookies, caller).await?;
+            let proof = self.proof(login.address.clone(), methods, caller);
+            let receipt = match &app {
+                Some(app) => {
+                    self.follow_mailed_proof(
+                        &transaction,
+                        app,
+                        &login.journey(app, cookies, caller),
+                        proof,
+                    )
+                    .await?
+                }
+                None => {
+                    self.audit_refusal(
+                        &transaction,
+                        &login.row.app_id,
+                        &login.address,
+                        GateRefusal::Unregistered,
+                        caller,
+                    )
+                    .await?;
+                    Err(GateRefusal::Unregistered)
+                }
+            };
             self.finish(&transaction, login, &code_hash, &receipt).await?;
             receipt.map_err(CodeRefusal::Gate)
         } else {
             let event =
                 Event::new("login_failed", &login.row.app_id).email(login.address.canonical());
-            self.audit(&transaction, caller, event.failed("wrong code")).await?;
+            self.note_wrong_guess(&transaction, caller, event.failed("wrong code")).await?;
             Err(if tries_left > 0 {
                 CodeRefusal::Wrong { tries_left }
             } else {
@@ -104,7 +127,44 @@ impl Engine {
         Ok(answer)
     }
 
-    /// The answer to a form that can no longer change its login.
+    async fn follow_mailed_proof(
+        &self,
+        transaction: &DatabaseTransaction,
+        app: &Arc<App>,
+        journey: &Journey<'_>,
+        proof: Proof,
+    ) -> Result<Receipt, Fault> {
+        match journey.destination {
+            Destination::App(_) | Destination::Session { .. } => {
+                self.pass_gate(transaction, journey, proof, None).await
+            }
+            Destination::Step { pending_id } => {
+                self.resume_with_mail(transaction, journey, app, pending_id, proof).await
+            }
+            Destination::NewAddress(change) => {
+                let changed =
+                    self.change_address(transaction, journey, change, &proof.address).await?;
+                if let Err(refusal) = changed {
+                    self.audit_refusal(
+                        transaction,
+                        &app.id,
+                        &proof.address,
+                        refusal,
+                        journey.caller,
+                    )
+                    .await?;
+                }
+                Ok(changed.map(|()| Finish::Arrived {
+                    location: change.return_url.as_str().into(),
+                    session: None,
+                    device: None,
+                }))
+            }
+        }
+    }
+
+    /// The answer to a form that can no longer change its login. A receipt opens only with the secret
+    /// that ended the login, and only for its browser.
     pub(super) async fn repeat_answer(
         &self,
         transaction: &DatabaseTransaction,
@@ -112,34 +172,24 @@ impl Engine {
         receipt_key: &str,
         cookies: &Cookies,
     ) -> Outcome<Finish, CodeRefusal> {
-        let current = self.read_login(transaction, login.id()).await?;
-        let mut answer = self.answer_uncharged(current, receipt_key, cookies.browser.as_ref());
-        // A cookie that has died since must not push a newer one out of the browser.
-        if let Ok(finish) = &mut answer
-            && self.read_session(transaction, finish.session.as_ref()).await?.is_none()
-        {
-            finish.session = None;
-        }
-        Ok(answer)
-    }
-
-    /// A receipt opens only with the code that ended the login, and only for its browser.
-    fn answer_uncharged(
-        &self,
-        login: Option<Login>,
-        code_hash: &str,
-        browser: Option<&Secret>,
-    ) -> Result<Finish, CodeRefusal> {
-        let login = login.ok_or(CodeRefusal::Closed(Stage::Expired))?;
+        let Some(login) = self.read_login(transaction, login.id()).await? else {
+            return Ok(Err(CodeRefusal::Closed(Stage::Expired)));
+        };
         if login.stage == Stage::AwaitingCode {
-            return Err(CodeRefusal::Wrong { tries_left: login.tries_left() });
+            return Ok(Err(CodeRefusal::Wrong { tries_left: login.tries_left() }));
         }
-        let repeats = login.stage == Stage::Finished && login.was_started_in(browser);
+        let repeats =
+            login.stage == Stage::Finished && login.was_started_in(cookies.browser.as_ref());
         let receipt = login
             .row
             .sealed_receipt
             .filter(|_| repeats)
-            .and_then(|sealed| self.vault.open::<Receipt>(code_hash, &sealed));
-        receipt.ok_or(CodeRefusal::Closed(login.stage))?.map_err(CodeRefusal::Gate)
+            .and_then(|sealed| self.vault.open(receipt_key, &sealed));
+        Ok(match receipt {
+            Some(receipt) => {
+                self.repeat_receipt(transaction, receipt).await?.map_err(CodeRefusal::Gate)
+            }
+            None => Err(CodeRefusal::Closed(login.stage)),
+        })
     }
 }

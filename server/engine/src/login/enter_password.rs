@@ -46,12 +46,13 @@ impl Engine {
             let repeated = self.repeat_answer(&transaction, login, &receipt_key, cookies).await?;
             return Ok(Ok(repeated.map_or(PasswordStep::Closed, PasswordStep::Finished)));
         }
-        let Some(proof) = self.password_proof(&transaction, &login.address, &hash).await? else {
+        let Some(proof) = self.password_proof(&transaction, &login.address, &hash, caller).await?
+        else {
             return Ok(Err(PasswordRefusal::Wrong));
         };
 
         let receipt =
-            self.pass_gate(&transaction, Some(app), login, proof, cookies, caller).await?;
+            self.pass_gate(&transaction, &login.journey(app, cookies, caller), proof, None).await?;
         if matches!(receipt, Err(GateRefusal::Unproved)) {
             transaction.commit().await?;
             let sent =

@@ -1,107 +1,142 @@
-//! Ending a login whose secret was right: through the gate, and on to its destination.
+//! Where a proof leads: through the gate to its destination, or to one more step.
 
 use std::time::Duration;
 
+use postern_locales::Language;
+use postern_models::{Method, factors::Factor};
 use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
 use serde::{Deserialize, Serialize};
 
-use super::{Cookies, Destination, GateRefusal, Login};
+use super::{
+    Cookies, Destination, GateRefusal, Login, Step,
+    gate::{Authenticated, Verdict},
+};
 use crate::{
     Caller, Engine, Fault,
-    apps::{App, Door},
+    account::RECENT,
+    apps::{App, Door, redirect},
+    factors::factors_of,
     secrets::Secret,
-    storage::entities::{challenge, login},
+    storage::entities::{challenge, login, user},
     tokens::Proof,
 };
 
 /// How long the browser that finished a login may repeat its form and get the same answer.
-const RECEIPT_LIFETIME: Duration = Duration::from_mins(2);
+pub(super) const RECEIPT_LIFETIME: Duration = Duration::from_mins(2);
+pub const PASSKEY_OFFER_PATH: &str = "/login/passkey";
 
-/// Where the user goes from a finished login, and with which session cookie.
+/// Who is on the way where.
+pub struct Journey<'a> {
+    pub app: &'a App,
+    pub door: Door,
+    pub destination: &'a Destination,
+    pub language: Language,
+    pub cookies: &'a Cookies,
+    pub caller: &'a Caller,
+}
+
 #[derive(Serialize, Deserialize)]
-pub struct Finish {
-    pub location: Secret,
-    pub session: Option<Secret>,
+pub enum Finish {
+    /// With the new cookies, if there are any.
+    Arrived {
+        location: Secret,
+        session: Option<Secret>,
+        device: Option<Secret>,
+    },
+    Waits {
+        ticket: Secret,
+        step: Step,
+    },
 }
 
 pub(super) type Receipt = Result<Finish, GateRefusal>;
 
 impl Engine {
-    pub(super) async fn pass_gate(
+    /// `remembered_by` is the user who has just given a second factor, and asked not to be asked again.
+    pub(crate) async fn pass_gate(
         &self,
         transaction: &DatabaseTransaction,
-        app: Option<&App>,
-        login: &Login,
+        journey: &Journey<'_>,
         proof: Proof,
-        cookies: &Cookies,
-        caller: &Caller,
+        remembered_by: Option<&String>,
     ) -> Result<Receipt, Fault> {
-        let receipt = match app {
-            Some(app) => {
-                self.reach_destination(transaction, app, login, proof, cookies, caller).await?
-            }
-            None => Err(GateRefusal::Unregistered),
-        };
-        if let Err(refusal) = &receipt {
-            self.audit_refusal(transaction, &login.row.app_id, &login.address, *refusal, caller)
-                .await?;
-        }
-        Ok(receipt)
-    }
-
-    async fn reach_destination(
-        &self,
-        transaction: &DatabaseTransaction,
-        app: &App,
-        login: &Login,
-        proof: Proof,
-        cookies: &Cookies,
-        caller: &Caller,
-    ) -> Result<Receipt, Fault> {
-        let admit = |door| self.admit(transaction, app, door, proof, caller);
-        Ok(match &login.destination {
+        let Journey { app, door, destination, cookies, caller, .. } = journey;
+        let verdict = match destination {
             Destination::App(request)
-                if !app.doors.contains(&request.access.door)
+                if !app.doors.contains(door)
                     || !app.redirects_to(&request.binding.redirect_uri) =>
             {
                 Err(GateRefusal::Unregistered)
             }
-            Destination::App(request) => match admit(request.access.door).await? {
-                Ok(authenticated) => {
-                    let code = self.issue_code(transaction, &authenticated, request, None).await?;
-                    Ok(Finish { location: request.callback(&code, self.issuer()), session: None })
-                }
-                Err(refusal) => Err(refusal),
-            },
-            Destination::Session { return_url } => match admit(Door::Oidc).await? {
-                Ok(authenticated) => {
-                    let session = self
-                        .start_session(
-                            transaction,
-                            &authenticated,
-                            cookies.session.as_ref(),
-                            caller,
-                        )
-                        .await?;
-                    Ok(Finish { location: return_url.into(), session: Some(session) })
-                }
-                Err(refusal) => Err(refusal),
-            },
-            Destination::NewAddress(change) => {
-                let session = self.read_session(transaction, cookies.session.as_ref()).await?;
-                let changed =
-                    self.change_address(transaction, app, change, login, session, caller).await?;
-                changed
-                    .map(|()| Finish { location: change.return_url.as_str().into(), session: None })
+            _ => self.admit(transaction, app, *door, &proof, caller).await?,
+        };
+        let authenticated = match verdict {
+            Ok(Verdict::Admitted(authenticated)) => authenticated,
+            Ok(Verdict::Owes { step, user_id }) => {
+                return self.hold_at(transaction, journey, step, &user_id, proof).await.map(Ok);
             }
+            Err(refusal) => {
+                self.audit_refusal(transaction, &app.id, &proof.address, refusal, caller).await?;
+                return Ok(Err(refusal));
+            }
+        };
+        let (location, session) = if let Destination::App(request) = destination {
+            let code = self.issue_code(transaction, &authenticated, request, None).await?;
+            (request.callback(&code, self.issuer()), None)
+        } else {
+            let session = self.start_session(transaction, &authenticated, cookies, caller).await?;
+            (self.way_on(transaction, journey, &authenticated).await?.into(), Some(session))
+        };
+        let user_id = &authenticated.user().id;
+        let device = match cookies.browser {
+            Some(_) => {
+                self.trust_device(transaction, user_id, remembered_by == Some(user_id), caller)
+                    .await?
+            }
+            None => None,
+        };
+        Ok(Ok(Finish::Arrived { location, session, device }))
+    }
+
+    /// The return URL. Once in an account's life, the offer of a passkey comes before it.
+    async fn way_on(
+        &self,
+        transaction: &DatabaseTransaction,
+        journey: &Journey<'_>,
+        authenticated: &Authenticated<'_>,
+    ) -> Result<String, Fault> {
+        let (user, proof, return_url) =
+            (authenticated.user(), authenticated.proof(), journey.destination.return_url());
+        let could_add_one = journey.cookies.makes_passkeys
+            && journey.door == Door::Oidc
+            && self.has_passkeys()
+            && journey.app.methods.contains(&Method::Passkey)
+            && matches!(proof.methods.first(), Some(Method::EmailCode | Method::Password))
+            && self.now().since(proof.at) < RECENT
+            && (!user.is_two_step || proof.factors.contains_key(&user.id));
+        if !could_add_one
+            || !factors_of(transaction, &user.id, Some(Factor::Passkey)).await?.is_empty()
+        {
+            return Ok(return_url.to_owned());
+        }
+        let offered = user::Entity::update_many()
+            .col_expr(user::Column::PasskeyOffered, true.into())
+            .filter(user::Column::Id.eq(&user.id))
+            .filter(user::Column::PasskeyOffered.eq(false))
+            .exec(transaction)
+            .await?;
+        Ok(match offered.rows_affected {
+            0 => return_url.to_owned(),
+            _ => redirect::with_query(PASSKEY_OFFER_PATH, [("returnUrl", return_url)]),
         })
     }
 
+    /// Keeps the answer that a login's last form got, under a key that only that form has.
     pub(super) async fn finish(
         &self,
         transaction: &DatabaseTransaction,
         login: &Login,
-        code_hash: &str,
+        receipt_key: &str,
         receipt: &Receipt,
     ) -> Result<(), Fault> {
         // Codes that were resent are redeemed along with the one that was entered.
@@ -112,12 +147,26 @@ impl Engine {
         login::Entity::update_many()
             .col_expr(
                 login::Column::SealedReceipt,
-                self.vault.seal(&self.ambient, code_hash, receipt)?.into(),
+                self.vault.seal(&self.ambient, receipt_key, receipt)?.into(),
             )
             .col_expr(login::Column::ExpiresAt, (self.now() + RECEIPT_LIFETIME).into())
             .filter(login::Column::Id.eq(login.id()))
             .exec(transaction)
             .await?;
         Ok(())
+    }
+
+    /// A cookie that has died since must not push a newer one out of the browser.
+    pub(super) async fn repeat_receipt(
+        &self,
+        transaction: &DatabaseTransaction,
+        mut receipt: Receipt,
+    ) -> Result<Receipt, Fault> {
+        if let Ok(Finish::Arrived { session, .. }) = &mut receipt
+            && self.read_session(transaction, session.as_ref()).await?.is_none()
+        {
+            *session = None;
+        }
+        Ok(receipt)
     }
 }

@@ -6,7 +6,9 @@ mod enter_password;
 mod finish;
 pub(crate) mod gate;
 mod magic_link;
+mod pending;
 mod send_code;
+mod take_step;
 
 use postern_locales::Language;
 use postern_models::Method;
@@ -15,15 +17,24 @@ use serde::{Deserialize, Serialize};
 
 pub use enter_code::CodeRefusal;
 pub use enter_password::PasswordStep;
-pub use finish::Finish;
-pub use gate::GateRefusal;
+pub use finish::{Finish, Journey, PASSKEY_OFFER_PATH};
+pub use gate::{GateRefusal, Step};
 pub use magic_link::{LINK_PATH, Link, LinkUse};
+pub use pending::Pending;
+pub(crate) use pending::abandon_pending;
 pub(crate) use send_code::{DOUBLE_CLICK, MOST_ACTIVE_CODES};
 pub use send_code::{NewLogin, SendRefusal};
+pub use take_step::{StepInput, StepTaken};
 
 use crate::{
-    Engine, Fault, account::AddressChange, ambient::Timestamp, apps::Door, secrets::Secret,
-    storage::entities::login, tokens::AuthorizationRequest, users::Address,
+    Caller, Engine, Fault,
+    account::AddressChange,
+    ambient::Timestamp,
+    apps::{App, Door},
+    secrets::Secret,
+    storage::entities::login,
+    tokens::AuthorizationRequest,
+    users::Address,
 };
 
 /// What a login leads to.
@@ -35,6 +46,8 @@ pub enum Destination {
     Session { return_url: String },
     /// The address becomes that of the account which is signed in.
     NewAddress(AddressChange),
+    /// Back to the gate, for the sign-in that waits for this code.
+    Step { pending_id: String },
 }
 
 impl Destination {
@@ -43,14 +56,21 @@ impl Destination {
         match self {
             Self::Session { return_url } => return_url,
             Self::NewAddress(change) => &change.return_url,
-            Self::App(_) => "/",
+            Self::App(_) | Self::Step { .. } => "/",
+        }
+    }
+
+    pub fn door(&self) -> Door {
+        match self {
+            Self::App(request) => request.access.door,
+            _ => Door::Oidc,
         }
     }
 
     fn code_challenge(&self) -> Option<&str> {
         match self {
             Self::App(request) => request.binding.code_challenge.as_deref(),
-            Self::Session { .. } | Self::NewAddress(_) => None,
+            _ => None,
         }
     }
 
@@ -59,6 +79,7 @@ impl Destination {
         match self {
             Self::App(_) | Self::Session { .. } => "sign_in",
             Self::NewAddress(_) => "address_change",
+            Self::Step { .. } => "step_up",
         }
     }
 }
@@ -68,6 +89,8 @@ impl Destination {
 pub struct Cookies {
     pub browser: Option<Secret>,
     pub session: Option<Secret>,
+    /// The browser has said that it can make a passkey.
+    pub makes_passkeys: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -138,6 +161,22 @@ impl Login {
 
     pub fn language(&self) -> Language {
         Language::from_tag(&self.row.language).unwrap_or_default()
+    }
+
+    fn journey<'a>(
+        &'a self,
+        app: &'a App,
+        cookies: &'a Cookies,
+        caller: &'a Caller,
+    ) -> Journey<'a> {
+        Journey {
+            app,
+            door: self.destination.door(),
+            destination: &self.destination,
+            language: self.language(),
+            cookies,
+            caller,
+        }
     }
 }
 

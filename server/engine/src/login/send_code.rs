@@ -81,7 +81,7 @@ impl Engine {
             }
             return Ok(Ok(login.row.id));
         }
-        let sends_mail = new.method != Method::Password;
+        let sends_mail = new.method.is_by_mail();
         if sends_mail
             && let Err(refusal) =
                 self.check_cap(&transaction, new.app, new.destination, new.address).await?
@@ -144,7 +144,7 @@ impl Engine {
             .exec_with_returning(&transaction)
             .await?;
         let Some(row) = renewed.into_iter().next() else { return Ok(Ok(())) };
-        if method != Method::Password
+        if method.is_by_mail()
             && let Err(refusal) =
                 self.check_cap(&transaction, app, &login.destination, &login.address).await?
         {
@@ -193,7 +193,7 @@ impl Engine {
         let (now, lifetime) = (login.row.sent_at, lifetime(app, login.method));
         let envelope = Envelope { app, to: &login.address, language: login.language(), now };
         let (secret, letter, event) = match login.method {
-            Method::Password => return Ok(transaction.commit().await?),
+            Method::Password | Method::Passkey => return Ok(transaction.commit().await?),
             Method::EmailCode => {
                 let code = self.ambient.digits(app.code_length);
                 let letter = match login.destination {
@@ -242,6 +242,6 @@ fn lifetime(app: &App, method: Method) -> Duration {
     match method {
         Method::EmailCode => app.code_lifetime,
         Method::MagicLink => magic_link::LIFETIME,
-        Method::Password => PASSWORD_STEP_LIFETIME,
+        Method::Password | Method::Passkey => PASSWORD_STEP_LIFETIME,
     }
 }

@@ -113,7 +113,12 @@ impl Envelope<'_> {
         lifetime: Duration,
     ) -> Letter {
         let (validity, not_you) = (
-            self.language.mail_code_validity(lifetime.as_secs() / 60),
+            match lifetime.as_secs() / 60 {
+                minutes @ 120.. if minutes.is_multiple_of(60) => {
+                    self.language.mail_validity_hours(minutes / 60)
+                }
+                minutes => self.language.mail_code_validity(minutes),
+            },
             self.language.mail_not_you(),
         );
         let body = html! {

@@ -8,7 +8,7 @@ use postern_models::{PasswordPolicy, PasswordRule};
 use serde::{Deserialize, Serialize};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use crate::{Engine, Fault, Outcome, secrets::Secret};
+use crate::{Engine, Fault, Outcome, secrets::Secret, users::Address};
 
 const LONGEST_PASSWORD: usize = 1024;
 /// glibc gives an allocation above 32 MiB back to the system when it is freed. The part that is never
@@ -59,12 +59,8 @@ pub(crate) struct Hasher {
 pub(super) struct Turn(Arc<[OwnedSemaphorePermit; 2]>);
 
 impl Hasher {
-    /// `most_at_once` keeps right passwords that are being checked together from adding up to a lockout.
-    pub(crate) fn new(most_at_once: usize) -> Self {
-        let lanes = thread::available_parallelism()
-            .map_or(1, NonZero::get)
-            .min(MOST_AT_ONCE)
-            .min(most_at_once);
+    pub(crate) fn new() -> Self {
+        let lanes = thread::available_parallelism().map_or(1, NonZero::get).min(MOST_AT_ONCE);
         Self {
             running: Arc::new(Semaphore::new(lanes)),
             admitted: Arc::new(Semaphore::new(lanes + LONGEST_QUEUE)),
@@ -108,21 +104,16 @@ impl Turn {
 }
 
 impl Engine {
-    pub async fn is_well_known(&self, password: &Password) -> Result<bool, Fault> {
-        let password = password.clone();
-        self.hasher
-            .turn()
-            .await?
-            .run(move || {
-                password.expose().len() <= LONGEST_PASSWORD && is_well_known(password.expose())
-            })
-            .await
+    pub async fn is_well_known(&self, password: &Password, address: &str) -> Result<bool, Fault> {
+        let (password, address) = (password.clone(), address.to_owned());
+        self.hasher.turn().await?.run(move || is_well_known(&password, &address)).await
     }
 
     /// The only way to a [`PasswordHash`], so no password is stored that a policy has not seen.
     pub async fn choose_password(
         &self,
         password: &Password,
+        address: &Address,
         policy: &PasswordPolicy,
     ) -> Outcome<PasswordHash, Weakness> {
         if password.expose().len() > LONGEST_PASSWORD {
@@ -133,7 +124,8 @@ impl Engine {
         }
         let (password, salt, refuses_common) =
             (password.clone(), self.ambient.bytes(), policy.refuses_common);
-        let choose = move || match refuses_common && is_well_known(password.expose()) {
+        let address = address.canonical().to_owned();
+        let choose = move || match refuses_common && is_well_known(&password, &address) {
             true => Ok(Err(Weakness::WellKnown)),
             false => hash_with_salt(&password, &salt).map(Ok),
         };
@@ -181,8 +173,10 @@ fn derive(password: &Password, salt: &[u8], params: Params) -> Option<phc::Outpu
     phc::Output::new(&output).ok()
 }
 
-fn is_well_known(password: &str) -> bool {
-    zxcvbn::zxcvbn(password, &[]).guesses() < WELL_KNOWN
+/// The user's own address counts as known, whole or without its domain.
+fn is_well_known(password: &Password, address: &str) -> bool {
+    let name = address.split('@').next().unwrap_or_default();
+    zxcvbn::zxcvbn(password.expose(), &[address, name]).guesses() < WELL_KNOWN
 }
 
 #[cfg(test)]
@@ -196,10 +190,10 @@ mod tests {
         for password in
             ["letmein123", "Password1!", "Password123!", "Passw0rd!", "Qwerty123!", "Welcome1!"]
         {
-            assert!(is_well_known(password), "{password}");
+            assert!(is_well_known(&Password::new(password), "ana@example.com"), "{password}");
         }
         for password in ["SecurePass1!", "café-am-morgen", "x7Kq2mPz"] {
-            assert!(!is_well_known(password), "{password}");
+            assert!(!is_well_known(&Password::new(password), "ana@example.com"), "{password}");
         }
     }
 

@@ -14,7 +14,7 @@ use crate::{
     ambient::Timestamp,
     apps::App,
     audit::Event,
-    login::MOST_ACTIVE_CODES,
+    login::{DOUBLE_CLICK, MOST_ACTIVE_CODES},
     mail::Envelope,
     secrets::Secret,
     storage::entities::{account_link, user},
@@ -84,6 +84,18 @@ impl Engine {
         caller: &Caller,
     ) -> Outcome<(), Timestamp> {
         let transaction = self.lock_inbox(request.address).await?;
+        let twin = account_link::Entity::find()
+            .filter(account_link::Column::Email.eq(request.address.canonical()))
+            .filter(account_link::Column::Purpose.eq(LinkPurpose::Reset.name()))
+            .filter(account_link::Column::BrowserHash.eq(request.browser.hash()))
+            .filter(account_link::Column::UsedBy.is_null())
+            .filter(
+                account_link::Column::ExpiresAt
+                    .gt(self.now() + self.passwords.reset_lifetime - DOUBLE_CLICK),
+            );
+        if twin.one(&transaction).await?.is_some() {
+            return Ok(Ok(()));
+        }
         let user_id = users::at(&transaction, request.address).await?.map(|account| account.id);
         self.audit(
             &transaction,

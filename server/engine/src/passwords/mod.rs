@@ -61,10 +61,11 @@ impl Engine {
         language: Language,
         caller: &Caller,
     ) -> Outcome<(), Weakness> {
-        let hash = &match self.choose_password(password, self.password_policy()).await? {
-            Ok(hash) => hash,
-            Err(weakness) => return Ok(Err(weakness)),
-        };
+        let hash =
+            &match self.choose_password(password, &owner.address, self.password_policy()).await? {
+                Ok(hash) => hash,
+                Err(weakness) => return Ok(Err(weakness)),
+            };
         let transaction = self.database.write().await?;
         if let Some(form) = form {
             let submission = self.vault.keyed_hash(&[

@@ -7,14 +7,16 @@ use super::{Password, PasswordHash};
 use crate::{
     Caller, Engine, Fault, Outcome,
     ambient::Timestamp,
-    apps::{App, Door},
+    apps::App,
     attempts::Allowance,
     audit::Event,
-    login::{Cookies, GateRefusal},
-    secrets::Secret,
-    storage::entities::{attempt, user},
+    login::{Finish, GateRefusal, Journey},
+    storage::{
+        entities::{attempt, user},
+        lock,
+    },
     tokens::Proof,
-    users::{self, Address, User},
+    users::{self, Address},
 };
 
 #[derive(Debug)]
@@ -25,36 +27,28 @@ pub enum PasswordRefusal {
 }
 
 impl Engine {
-    /// Signs a browser in without a hosted page. Returns the user and the session's cookie.
+    /// For a door with no hosted page.
     pub async fn sign_in_with_password(
         &self,
-        app: &App,
+        journey: &Journey<'_>,
         address: &Address,
         password: &Password,
-        cookies: &Cookies,
-        caller: &Caller,
-    ) -> Outcome<(User, Secret), PasswordRefusal> {
-        let hash = match self.check_password(app, address, password, None, caller).await? {
+    ) -> Outcome<Finish, PasswordRefusal> {
+        let hash = match self
+            .check_password(journey.app, address, password, None, journey.caller)
+            .await?
+        {
             Ok(hash) => hash,
             Err(refusal) => return Ok(Err(refusal)),
         };
         let transaction = self.database.write().await?;
-        let Some(proof) = self.password_proof(&transaction, address, &hash).await? else {
+        let Some(proof) = self.password_proof(&transaction, address, &hash, journey.caller).await?
+        else {
             return Ok(Err(PasswordRefusal::Wrong));
         };
-        let signed_in = match self.admit(&transaction, app, Door::Authagonal, proof, caller).await?
-        {
-            Ok(user) => Ok((
-                user.user().clone(),
-                self.start_session(&transaction, &user, cookies.session.as_ref(), caller).await?,
-            )),
-            Err(refusal) => {
-                self.audit_refusal(&transaction, &app.id, address, refusal, caller).await?;
-                Err(PasswordRefusal::Gate(refusal))
-            }
-        };
+        let receipt = self.pass_gate(&transaction, journey, proof, None).await?;
         transaction.commit().await?;
-        Ok(signed_in)
+        Ok(receipt.map_err(PasswordRefusal::Gate))
     }
 
     /// Returns the hash that matched. `form` marks one showing of a hosted form, from which the
@@ -67,45 +61,43 @@ impl Engine {
         form: Option<&str>,
         caller: &Caller,
     ) -> Outcome<PasswordHash, PasswordRefusal> {
-        let turn = self.hasher.turn().await?;
-        let key = self.lockout_key(address);
+        let (turn, reader, key) =
+            (self.hasher.turn().await?, self.database.reader(), self.lockout_key(address));
         let allowance = Allowance {
             failures: self.passwords.lockout_attempts.into(),
             within: self.passwords.lockout_duration,
         };
-        let guess = form
-            .map(|form| self.vault.keyed_hash(&["password guess", &key, form, password.expose()]));
-
-        let transaction = self.database.write().await?;
-        if let Err(until) = self.charge_attempt(&transaction, &key, &allowance, guess).await? {
+        if let Some(until) = self.locked_until(reader, &key, &allowance).await? {
             return Ok(Err(PasswordRefusal::Locked { until }));
         }
-        let (user_id, stored) = users::at(&transaction, address)
+        let (user_id, stored) = users::at(reader, address)
             .await?
             .map(|account| (account.id, account.password_hash))
             .unzip();
         let stored = stored.flatten();
-        transaction.commit().await?;
+        let is_right = turn.verify(password, stored.clone()).await?;
+        drop(turn);
 
-        let writer = self.database.writer();
-        match (turn.verify(password, stored.clone()).await?, stored) {
-            (true, Some(hash)) => {
-                attempt::Entity::delete_by_id(key).exec(writer).await?;
-                Ok(Ok(PasswordHash(hash)))
-            }
-            _ => {
-                self.audit(
-                    writer,
-                    caller,
-                    Event::new("login_failed", &app.id)
-                        .email(address.canonical())
-                        .user_if_any(user_id.as_deref())
-                        .failed("wrong password"),
-                )
-                .await?;
-                Ok(Err(PasswordRefusal::Wrong))
-            }
+        // The result is told only after this, and only to the guesses that fit the allowance. A right
+        // password that is dropped on the way, as under load, has cost its owner no try.
+        let transaction = self.database.write().await?;
+        lock(&transaction, &key).await?;
+        if let Some(until) = self.locked_until(&transaction, &key, &allowance).await? {
+            return Ok(Err(PasswordRefusal::Locked { until }));
         }
+        let matched = stored.filter(|_| is_right).map(PasswordHash);
+        let guess = form
+            .map(|form| self.vault.keyed_hash(&["password guess", &key, form, password.expose()]));
+        if matched.is_some() {
+            attempt::Entity::delete_by_id(key).exec(&transaction).await?;
+        } else if self.charge_attempt(&transaction, &key, &allowance, guess).await? == Ok(true) {
+            let event = Event::new("login_failed", &app.id)
+                .email(address.canonical())
+                .user_if_any(user_id.as_deref());
+            self.note_wrong_guess(&transaction, caller, event.failed("wrong password")).await?;
+        }
+        transaction.commit().await?;
+        Ok(matched.ok_or(PasswordRefusal::Wrong))
     }
 
     /// Nothing if the password was replaced while it was being checked. The row stays locked, so a
@@ -115,6 +107,7 @@ impl Engine {
         transaction: &DatabaseTransaction,
         address: &Address,
         hash: &PasswordHash,
+        caller: &Caller,
     ) -> Result<Option<Proof>, Fault> {
         let unchanged = user::Entity::update_many()
             .col_expr(user::Column::PasswordHash, hash.as_str().into())
@@ -122,10 +115,7 @@ impl Engine {
             .filter(user::Column::PasswordHash.eq(hash.as_str()))
             .exec(transaction)
             .await?;
-        Ok((unchanged.rows_affected == 1).then(|| Proof {
-            address: address.clone(),
-            at: self.now(),
-            methods: vec![Method::Password],
-        }))
+        Ok((unchanged.rows_affected == 1)
+            .then(|| self.proof(address.clone(), vec![Method::Password], caller)))
     }
 }

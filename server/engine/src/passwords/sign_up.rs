@@ -12,8 +12,8 @@ use super::{
     withdraw_links,
 };
 use crate::{
-    Caller, Engine, Fault, Outcome, apps::App, attempts::Allowance, audit::Event, login::Login,
-    storage::entities::user, users,
+    Caller, Engine, Fault, Outcome, apps::App, attempts::Allowance, audit::Event,
+    factors::forget_factors, login::Login, storage::entities::user, users,
 };
 
 const SIGN_UPS: Allowance = Allowance { failures: 5, within: Duration::from_hours(1) };
@@ -147,16 +147,21 @@ impl Engine {
         transaction: &DatabaseTransaction,
         account: &user::Model,
         caller: &Caller,
-    ) -> Result<(), Fault> {
-        user::Entity::update_many()
+    ) -> Result<user::Model, Fault> {
+        forget_factors(transaction, &account.id).await?;
+        let emptied = user::Entity::update_many()
             .col_expr(user::Column::EmailVerified, true.into())
             .col_expr(user::Column::PasswordHash, None::<String>.into())
             .col_expr(user::Column::Name, None::<String>.into())
             .filter(user::Column::Id.eq(&account.id))
-            .exec(transaction)
+            .exec_with_returning(transaction)
             .await?;
         withdraw_links(transaction, &account.id).await?;
-        self.revoke_access(transaction, &account.id, None, caller).await
+        self.revoke_access(transaction, &account.id, None, caller).await?;
+        emptied
+            .into_iter()
+            .next()
+            .ok_or_else(|| Fault::Unavailable("an account was deleted during its sign-in".into()))
     }
 }
 

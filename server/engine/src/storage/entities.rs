@@ -55,6 +55,12 @@ entity!(user, "users", {
     pub email_verified: bool,
     pub password_hash: Option<String>,
     pub suspended: bool,
+    pub two_step: bool,
+    /// Recovery codes are to be made and shown.
+    pub owes_codes: bool,
+    pub passkey_offered: bool,
+    /// The place and time of the latest sign-in that could be located.
+    pub last_seen: Option<String>,
     pub updated_at: crate::Timestamp,
     pub created_at: crate::Timestamp,
     pub signed_in_at: crate::Timestamp,
@@ -142,6 +148,7 @@ entity!(browser_session, "browser_sessions", {
     pub id: String,
     pub user_id: String,
     pub cookie_hash: String,
+    pub browser_hash: Option<String>,
     pub proof: String,
     pub user_agent: Option<String>,
     pub ip_address: Option<String>,
@@ -200,6 +207,65 @@ entity!(attempt, "attempts", {
     pub id: String,
     pub failures: i32,
     pub last_guess_hash: Option<String>,
+    pub expires_at: crate::Timestamp,
+});
+
+entity!(factor, "factors", {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub user_id: String,
+    pub kind: String,
+    pub name: String,
+    /// Finds a passkey by its id.
+    pub credential_hash: Option<String>,
+    /// An authenticator app's seed, or a passkey's public key with its counter and flags.
+    pub sealed: Vec<u8>,
+    /// Of the latest code that an authenticator app got accepted.
+    pub last_step: i64,
+    pub created_at: crate::Timestamp,
+    pub used_at: Option<crate::Timestamp>,
+});
+
+entity!(recovery_code, "recovery_codes", {
+    /// The keyed hash of the user's id and the code.
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub user_id: String,
+});
+
+entity!(trusted_device, "trusted_devices", {
+    /// The hash of the cookie.
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub user_id: String,
+    pub skips_factor: bool,
+    pub user_agent: Option<String>,
+    pub ip_address: Option<String>,
+    pub used_at: crate::Timestamp,
+    pub expires_at: crate::Timestamp,
+});
+
+entity!(pending_login, "pending_logins", {
+    /// The hash of the ticket.
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub app_id: String,
+    /// Whom the step is about.
+    pub user_id: String,
+    /// The session that is being stepped up.
+    pub session_id: Option<String>,
+    pub browser_hash: Option<String>,
+    pub language: String,
+    pub state: String,
+    pub sealed_receipt: Option<Vec<u8>>,
+    pub expires_at: crate::Timestamp,
+});
+
+entity!(failed_sign_in, "failed_sign_ins", {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    /// The client's address.
+    pub source: String,
     pub expires_at: crate::Timestamp,
 });
 

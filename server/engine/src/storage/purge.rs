@@ -27,6 +27,9 @@ impl Engine {
         purge!(spent_token, ExpiresAt, now);
         purge!(account_link, ExpiresAt, now);
         purge!(attempt, ExpiresAt, now);
+        purge!(pending_login, ExpiresAt, now);
+        purge!(trusted_device, ExpiresAt, now);
+        purge!(failed_sign_in, ExpiresAt, now);
         purge!(device_request, ExpiresAt, now - LATE_POLLS);
         purge!(audit_event, At, now - self.audit_retention);
         Ok(())

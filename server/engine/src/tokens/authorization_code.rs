@@ -39,9 +39,10 @@ impl Engine {
         app: &App,
         session: &Session,
         request: &AuthorizationRequest,
+        caller: &Caller,
     ) -> Outcome<Secret, AuthorizeRefusal> {
         let transaction = self.database.write().await?;
-        let authenticated = match self.admit_session(&transaction, app, session).await? {
+        let authenticated = match self.admit_session(&transaction, app, session, caller).await? {
             Ok(authenticated) => authenticated,
             Err(refusal) => return Ok(Err(AuthorizeRefusal::Gate(refusal))),
         };

@@ -8,6 +8,7 @@ use crate::{Engine, Fault, ambient::Timestamp, secrets::Secret, storage::entitie
 pub(crate) enum Spent {
     Assertion,
     AppToken,
+    Ceremony,
     Form,
 }
 
@@ -16,6 +17,7 @@ impl Spent {
         let kind = match self {
             Self::Assertion => "assertion",
             Self::AppToken => "app token",
+            Self::Ceremony => "ceremony",
             Self::Form => "form",
         };
         Secret::from(format!("{kind} {app_id} {token_id}")).hash()

@@ -1,12 +1,16 @@
 //! What was asked for and proved. A code and then its grant carry this along.
 
-use postern_models::Method;
+use std::{collections::BTreeMap, net::IpAddr};
+
+use postern_models::{Method, factors::Factor};
 use serde::{Deserialize, Serialize};
 
 use crate::{
+    Caller, Engine,
     ambient::Timestamp,
     apps::{Door, redirect},
     secrets::Secret,
+    storage::entities::user,
     users::Address,
 };
 
@@ -99,6 +103,39 @@ pub struct Proof {
     pub address: Address,
     pub at: Timestamp,
     pub methods: Vec<Method>,
+    /// The second factors given, by the id of the account that each belongs to.
+    pub factors: BTreeMap<String, Factor>,
+    /// The client address from which the latest of these came.
+    pub(crate) source: Option<IpAddr>,
+}
+
+impl Proof {
+    pub(crate) fn is_by_mail(&self) -> bool {
+        self.methods.iter().any(|method| method.is_by_mail())
+    }
+
+    /// Whether it has the account's second factor, if the account asks for one.
+    pub(crate) fn suffices_for(&self, account: &user::Model) -> bool {
+        !account.two_step || self.factors.contains_key(&account.id)
+    }
+
+    pub(crate) fn with_factor(mut self, user_id: &str, factor: Factor, caller: &Caller) -> Self {
+        self.factors.insert(user_id.to_owned(), factor);
+        Self { source: caller.subscriber(), ..self }
+    }
+}
+
+impl Engine {
+    /// A first proof, given just now.
+    pub(crate) fn proof(&self, address: Address, methods: Vec<Method>, caller: &Caller) -> Proof {
+        Proof {
+            address,
+            at: self.now(),
+            methods,
+            factors: BTreeMap::new(),
+            source: caller.subscriber(),
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]

@@ -4,13 +4,14 @@ mod address;
 
 use sea_orm::{
     ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
-    sea_query::OnConflict,
+    QuerySelect,
+    sea_query::{LockType, OnConflict},
 };
 
 pub use address::Address;
 
 use crate::{
-    DEFAULT_DIRECTORY, Engine, Fault,
+    Caller, DEFAULT_DIRECTORY, Engine, Fault,
     ambient::Timestamp,
     apps::App,
     storage::entities::{enrollment, user},
@@ -24,6 +25,7 @@ pub struct User {
     pub email: String,
     pub name: Option<String>,
     pub has_password: bool,
+    pub is_two_step: bool,
     pub created_at: Timestamp,
     pub updated_at: Timestamp,
 }
@@ -35,6 +37,7 @@ impl User {
             email: row.email,
             name: row.name,
             has_password: row.password_hash.is_some(),
+            is_two_step: row.two_step,
             created_at: row.created_at,
             updated_at: row.updated_at,
         }
@@ -65,6 +68,21 @@ pub(crate) async fn at(
     Ok(user::Entity::find().filter(having(address)).one(connection).await?)
 }
 
+/// Changes to one account take turns. This lock comes before any on its sessions or factors.
+pub(crate) async fn lock_account(
+    transaction: &DatabaseTransaction,
+    id: &str,
+) -> Result<Option<user::Model>, Fault> {
+    Ok(user::Entity::find_by_id(id).lock(LockType::NoKeyUpdate).one(transaction).await?)
+}
+
+pub(crate) fn address_of(account: &user::Model) -> Result<Address, Fault> {
+    account
+        .email
+        .parse()
+        .map_err(|invalid| Fault::Internal(format!("an account's address {invalid}")))
+}
+
 impl Engine {
     /// The row for an address that has been proved.
     pub(crate) fn new_account(&self, address: &Address) -> user::Model {
@@ -78,22 +96,34 @@ impl Engine {
             email_verified: true,
             password_hash: None,
             suspended: false,
+            two_step: false,
+            owes_codes: false,
+            passkey_offered: false,
+            last_seen: None,
             created_at: now,
             updated_at: now,
             signed_in_at: now,
         }
     }
 
-    /// Notes a sign-in on the account of a proved address, making the account if it is new.
-    pub(crate) async fn note_sign_in(
+    /// The account of a proved address, which is made if it is new. `signed_in` notes a sign-in on it.
+    pub(crate) async fn provide_account(
         &self,
         transaction: &DatabaseTransaction,
         address: &Address,
+        signed_in: Option<&Caller>,
     ) -> Result<User, Fault> {
-        let account = self.new_account(address);
+        let last_seen = signed_in.map(|caller| self.sighting(caller)).transpose()?.flatten();
+        // Some column must be written for the row to come back.
+        let changed = [
+            Some(user::Column::EmailFolded),
+            signed_in.and(Some(user::Column::SignedInAt)),
+            last_seen.as_ref().and(Some(user::Column::LastSeen)),
+        ];
         let known = OnConflict::columns([user::Column::DirectoryId, user::Column::Email])
-            .update_column(user::Column::SignedInAt)
+            .update_columns(changed.into_iter().flatten())
             .to_owned();
+        let account = user::Model { last_seen, ..self.new_account(address) };
         let account = user::Entity::insert(account.into_active_model())
             .on_conflict(known)
             .exec_with_returning(transaction)

@@ -1,5 +1,3 @@
-use std::time::SystemTime;
-
 use axum::{
     Json,
     body::Bytes,
@@ -7,11 +5,10 @@ use axum::{
     http::{StatusCode, header},
     response::{IntoResponse, Response},
 };
-use postern_engine::ambient::Timestamp;
 use postern_models::authagonal::{ConsentAnswer, ConsentQuery};
 use serde_json::{Value, json};
 
-use super::{DOOR, error::Error, owner};
+use super::{DOOR, error::Error, owner, rfc3339};
 use crate::{
     http::{
         fields::{BadField, Fields},
@@ -60,6 +57,7 @@ pub(super) async fn decide(visit: Visit, body: Bytes) -> Result<Response, Error>
         .engine
         .app(DOOR, &oauth::client_id_in(request))
         .await?
+        .filter(|app| answer.client_id.as_ref().is_none_or(|named| *named == app.id))
         .ok_or_else(Error::client_not_found)?;
 
     let authorization = Authorization::identify(&visit, request).await?;
@@ -78,8 +76,8 @@ pub(super) async fn decide(visit: Visit, body: Bytes) -> Result<Response, Error>
 pub(super) async fn list(visit: Visit) -> Result<Json<Value>, Error> {
     let apps = visit.site.engine.connected_apps(&owner(&visit).await?).await?;
     let consents = apps.into_iter().filter_map(|app| {
-        let given_at = humantime::format_rfc3339_seconds(SystemTime::from(Timestamp::from_seconds(app.consented_at?)));
-        Some(json!({ "clientId": app.id, "clientName": app.name, "scopes": app.consented_scopes, "consentedAt": given_at.to_string() }))
+        let given_at = rfc3339(app.consented_at?);
+        Some(json!({ "clientId": app.id, "clientName": app.name, "scopes": app.consented_scopes, "consentedAt": given_at }))
     });
     Ok(Json(consents.collect()))
 }

@@ -11,27 +11,25 @@ use axum::{
 use postern_app::pages::rule_in_words;
 use postern_engine::{
     apps::App,
-    login::GateRefusal,
+    login::{Destination, Journey},
     passwords::{
         AccountLink, LinkPurpose, LinkRequest, Password, PasswordHash, PasswordRefusal,
         SignUpRefusal, Weakness,
     },
     secrets::Secret,
-    users::{Address, User},
+    users::Address,
 };
 use postern_locales::Language;
 use postern_models::{
     Method, PasswordRule,
     authagonal::{Credentials, TokenFields},
 };
-use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-use super::{DOOR, error::Error, success};
+use super::{DOOR, error::Error, mfa, read, required, success};
 use crate::{
-    http::fields::Fields,
     oauth,
-    pages::{Visit, account, weakness_in_words},
+    pages::{Visit, account, login_url, weakness_in_words},
 };
 
 /// Marks a link as spent by an API call, which no browser can repeat.
@@ -42,7 +40,7 @@ pub(super) async fn log_in(visit: Visit, body: Bytes) -> Result<Response, Error>
     let email =
         required(email.filter(|email| !email.trim().is_empty()), "email_required", "email")?;
     let password = Password::new(&required(password, "password_required", "password")?);
-    let (engine, (app, _)) = (&visit.site.engine, target(&visit).await?);
+    let (engine, (app, return_url)) = (&visit.site.engine, target(&visit).await?);
     let wrong = || {
         Error::new(
             StatusCode::UNAUTHORIZED,
@@ -52,29 +50,32 @@ pub(super) async fn log_in(visit: Visit, body: Bytes) -> Result<Response, Error>
     };
     let address = email.parse().map_err(|_| wrong())?;
 
-    let signed_in = engine
-        .sign_in_with_password(&app, &address, &password, &visit.cookies(), &visit.caller)
-        .await?;
-    let (user, cookie) = signed_in.map_err(|refusal| match refusal {
-        PasswordRefusal::Wrong => wrong(),
-        PasswordRefusal::Locked { until } => {
-            Error::wait(StatusCode::LOCKED, "locked_out", until.since(engine.now()))
-        }
-        PasswordRefusal::Gate(GateRefusal::Unproved) => Error::new(
-            StatusCode::FORBIDDEN,
-            "email_not_confirmed",
-            "Open the link in the sign-up's mail first.",
-        ),
-        PasswordRefusal::Gate(_) => Error::new(
-            StatusCode::FORBIDDEN,
-            "account_disabled",
-            "This account may not sign in here.",
-        ),
-    })?;
-    let mut body = describe(&user);
-    body["mfaAvailable"] = false.into();
-    let mut response = Json(body).into_response();
-    visit.keep_session(&mut response, &cookie);
+    let (restart, cookies, destination) =
+        (login_url(&return_url), &mfa::cookies(&visit), &Destination::Session { return_url });
+    let journey = Journey {
+        app: &app,
+        door: DOOR,
+        destination,
+        language: visit.language(),
+        cookies,
+        caller: &visit.caller,
+    };
+    let finish =
+        engine.sign_in_with_password(&journey, &address, &password).await?.map_err(|refusal| {
+            match refusal {
+                PasswordRefusal::Wrong => wrong(),
+                PasswordRefusal::Locked { until } => {
+                    Error::wait(StatusCode::LOCKED, "locked_out", until.since(engine.now()))
+                }
+                PasswordRefusal::Gate(refusal) => refusal.into(),
+            }
+        })?;
+    let mut response =
+        mfa::answer_login(&visit, &app, &finish, &restart).await.map(Json).into_response();
+    visit.keep_cookies(&mut response, &finish);
+    if let Some(browser) = &cookies.browser {
+        visit.mark_browser(&mut response, browser);
+    }
     Ok(response)
 }
 
@@ -83,7 +84,7 @@ pub(super) async fn register(visit: Visit, body: Bytes) -> Result<Response, Erro
     let (email, password) =
         required(email.zip(password), "email_and_password_required", "Each of email and password")?;
     let (address, (app, return_url)) = (read_address(&visit, &email).await?, target(&visit).await?);
-    let hash = choose(&visit, &password).await?;
+    let hash = choose(&visit, &password, &address).await?;
     let name = [first_name, last_name]
         .into_iter()
         .flatten()
@@ -158,7 +159,7 @@ pub(super) async fn reset_password(visit: Visit, body: Bytes) -> Result<Json<Val
     let TokenFields { token, new_password } = read(&body)?;
     let password = required(new_password, "password_required", "newPassword")?;
     let link = find_link(&visit, LinkPurpose::Reset, &token.unwrap_or_default()).await?;
-    let hash = choose(&visit, &password).await?;
+    let hash = choose(&visit, &password, &link.address).await?;
     visit
         .site
         .engine
@@ -187,10 +188,6 @@ pub(super) async fn password_policy(visit: Visit) -> Json<Value> {
 pub(super) async fn sso_check(visit: Visit) -> Result<Json<Value>, Error> {
     required(visit.fields()?.read::<Credentials>()?.email, "email_required", "email")?;
     Ok(Json(json!({ "ssoRequired": false })))
-}
-
-pub(super) fn describe(user: &User) -> Value {
-    json!({ "userId": user.id, "email": user.email, "name": user.name.as_deref().unwrap_or_default() })
 }
 
 /// The app inside the call's `returnUrl`, or else the built-in one; and that URL.
@@ -224,10 +221,14 @@ async fn read_address(visit: &Visit, email: &str) -> Result<Address, Error> {
     Ok(address)
 }
 
-async fn choose(visit: &Visit, password: &str) -> Result<PasswordHash, Error> {
+async fn choose(visit: &Visit, password: &str, address: &Address) -> Result<PasswordHash, Error> {
     let (engine, language) = (&visit.site.engine, visit.language());
     let chosen = engine
-        .choose_password(&Password::new(password), &engine.password_policy().with_all_classes())
+        .choose_password(
+            &Password::new(password),
+            address,
+            &engine.password_policy().with_all_classes(),
+        )
         .await?;
     chosen.map_err(|weakness| match weakness {
         Weakness::Breaks(rule) => Error::bad(
@@ -248,12 +249,4 @@ async fn find_link(visit: &Visit, purpose: LinkPurpose, token: &str) -> Result<A
 
 fn expired() -> Error {
     Error::bad("token_expired", "The token has expired or was used. Ask for a new one.")
-}
-
-fn read<T: DeserializeOwned>(body: &[u8]) -> Result<T, Error> {
-    Ok(Fields::from_json(body)?.without_empty().read()?)
-}
-
-fn required<T>(value: Option<T>, code: &'static str, field: &str) -> Result<T, Error> {
-    value.ok_or_else(|| Error::bad(code, format!("{field} is required.")))
 }

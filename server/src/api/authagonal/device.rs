@@ -3,14 +3,14 @@ use axum::{
     body::Bytes,
     http::{StatusCode, header},
 };
-use postern_engine::{device::LookupRefusal, login::GateRefusal};
-use postern_models::{authagonal::DeviceApproval, oidc::Decision};
+use postern_engine::{apps::redirect, device::LookupRefusal, login::GateRefusal};
+use postern_models::{UserCode, authagonal::DeviceApproval, oidc::Decision};
 use serde_json::{Value, json};
 
 use super::{DOOR, error::Error};
 use crate::{
     http::{fields::Fields, header_text},
-    pages::Visit,
+    pages::{Visit, detour_url},
 };
 
 /// The document has a JSON body; the original's own login page sends a form.
@@ -23,7 +23,7 @@ pub(super) async fn approve(visit: Visit, body: Bytes) -> Result<Json<Value>, Er
             .without_empty()
             .read()?;
     let invalid = || Error::bad("invalid_user_code", "No device is waiting with this code.");
-    let code = user_code
+    let code: UserCode = user_code
         .ok_or_else(|| Error::bad("user_code_required", "userCode is required."))?
         .parse()
         .map_err(|_| invalid())?;
@@ -47,10 +47,10 @@ pub(super) async fn approve(visit: Visit, body: Bytes) -> Result<Json<Value>, Er
         Ok(true) => Ok(Json(json!({ "approved": true }))),
         Ok(false) => Err(invalid()),
         Err(GateRefusal::OtherMethod | GateRefusal::SignedOut) => Err(Error::not_authenticated()),
-        Err(_) => Err(Error::new(
-            StatusCode::FORBIDDEN,
-            "account_disabled",
-            "This account may not use that app.",
-        )),
+        Err(GateRefusal::StepOwed) => {
+            let page = redirect::with_query("/device", [("user_code", code.as_str())]);
+            Err(Error::verification_required(detour_url(GateRefusal::StepOwed, &page)))
+        }
+        Err(refusal) => Err(refusal.into()),
     }
 }

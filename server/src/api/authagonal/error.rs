@@ -5,12 +5,13 @@ use axum::{
     http::{StatusCode, header, request::Parts},
     response::{IntoResponse, Response},
 };
-use postern_engine::Fault;
+use postern_engine::{Fault, factors::FactorRefusal, login::GateRefusal};
+use postern_locales::Language;
 use serde_json::json;
 
 use crate::{
     http::{Site, fields::BadField, trouble::Trouble},
-    pages::PageError,
+    pages::{PageError, Visit},
 };
 
 pub(super) enum Error {
@@ -19,6 +20,13 @@ pub(super) enum Error {
         code: &'static str,
         message: String,
         retry_after: Option<Duration>,
+    },
+    /// The user has to go to this page.
+    Detour {
+        status: StatusCode,
+        code: &'static str,
+        message: &'static str,
+        url: String,
     },
     Trouble(Trouble),
 }
@@ -45,6 +53,52 @@ impl Error {
         Self::new(StatusCode::UNAUTHORIZED, "not_authenticated", "Sign in first.")
     }
 
+    pub(super) fn verification_required(url: String) -> Self {
+        Self::Detour {
+            status: StatusCode::FORBIDDEN,
+            code: "verification_required",
+            message: "Send the user to redirectUrl for one more step.",
+            url,
+        }
+    }
+
+    pub(super) fn invalid_setup_token() -> Self {
+        Self::bad("invalid_setup_token", "The setup token is unknown, used or expired.")
+    }
+
+    /// `status` is that of a wrong code or passkey, and `passkey_code` names the latter.
+    pub(super) fn of_factor(
+        visit: &Visit,
+        refusal: FactorRefusal,
+        status: StatusCode,
+        passkey_code: &'static str,
+    ) -> Self {
+        let english = Language::English;
+        match refusal {
+            FactorRefusal::Wrong => Self::new(
+                status,
+                "invalid_code",
+                "The code is wrong. For an authenticator app, check its device's clock.",
+            ),
+            FactorRefusal::Reused => Self::new(status, "invalid_code", english.totp_reused()),
+            FactorRefusal::Locked { until } => {
+                Self::wait(StatusCode::LOCKED, "locked_out", until.since(visit.site.engine.now()))
+            }
+            FactorRefusal::BadPasskey(cause) => {
+                Self::new(status, passkey_code, format!("The passkey was refused: {cause}."))
+            }
+            FactorRefusal::UnknownPasskey => {
+                Self::new(status, passkey_code, english.passkey_unknown())
+            }
+            FactorRefusal::Expired | FactorRefusal::Closed => {
+                Self::new(status, passkey_code, english.passkey_expired())
+            }
+            FactorRefusal::AlreadyAdded => Self::new(status, passkey_code, english.already_added()),
+            FactorRefusal::TooMany => Self::new(status, passkey_code, english.too_many_passkeys()),
+            FactorRefusal::Gate(refusal) => refusal.into(),
+        }
+    }
+
     pub(super) fn client_not_found() -> Self {
         Self::new(
             StatusCode::NOT_FOUND,
@@ -58,6 +112,10 @@ impl IntoResponse for Error {
     fn into_response(self) -> Response {
         match self {
             Self::Trouble(trouble) => trouble.into_response(),
+            Self::Detour { status, code, message, url } => {
+                (status, Json(json!({ "error": code, "message": message, "redirectUrl": url })))
+                    .into_response()
+            }
             Self::Refused { status, code, message, retry_after } => {
                 let mut body = json!({ "error": code, "message": message });
                 let seconds = retry_after.map(|wait| wait.as_secs().max(1));
@@ -88,6 +146,21 @@ pub(super) fn word_trouble(trouble: Trouble, _: &Arc<Site>, _: &Parts) -> Respon
 impl From<BadField> for Error {
     fn from(field: BadField) -> Self {
         Self::bad("invalid_request", field)
+    }
+}
+
+impl From<GateRefusal> for Error {
+    fn from(refusal: GateRefusal) -> Self {
+        let (code, message) = match refusal {
+            GateRefusal::Unproved => {
+                ("email_not_confirmed", "Open the link in the sign-up's mail first.")
+            }
+            GateRefusal::Blocked => {
+                ("login_blocked", "This login looks suspicious. Contact support.")
+            }
+            _ => ("account_disabled", "This account may not use this app."),
+        };
+        Self::new(StatusCode::FORBIDDEN, code, message)
     }
 }
 

@@ -4,6 +4,8 @@ mod consent;
 mod credentials;
 mod device;
 mod error;
+mod mfa;
+mod mfa_setup;
 
 use std::sync::Arc;
 
@@ -15,11 +17,14 @@ use axum::{
     response::{IntoResponse, Response},
     routing::{any, delete, get, post},
 };
-use postern_engine::{account::Owner, apps::Door};
+use postern_engine::{
+    account::Owner, ambient::Timestamp, apps::Door, login::GateRefusal, users::User,
+};
+use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use crate::{
-    http::{Routes, Site, guard::guard, header_text, trouble::Trouble},
+    http::{Routes, Site, fields::Fields, guard::guard, header_text, trouble::Trouble},
     pages::{Visit, private, refuse_foreign_writes},
 };
 use error::Error;
@@ -41,6 +46,14 @@ pub(crate) fn routes(site: &Arc<Site>) -> Routes {
         .route("/api/auth/providers", get(async || Json(json!({ "providers": [] }))))
         .route("/api/auth/sso-check", get(credentials::sso_check))
         .route("/api/auth/device/approve", post(device::approve))
+        .route("/api/auth/mfa/verify", post(mfa::verify))
+        .route("/api/auth/mfa/status", get(mfa_setup::status))
+        .route("/api/auth/mfa/totp/setup", post(mfa_setup::begin_totp))
+        .route("/api/auth/mfa/totp/confirm", post(mfa_setup::confirm_totp))
+        .route("/api/auth/mfa/webauthn/setup", post(mfa_setup::begin_passkey))
+        .route("/api/auth/mfa/webauthn/confirm", post(mfa_setup::confirm_passkey))
+        .route("/api/auth/mfa/recovery/generate", post(mfa_setup::new_recovery_codes))
+        .route("/api/auth/mfa/credentials/{id}", delete(mfa_setup::remove))
         .route("/api/auth/{*rest}", any(async || Trouble::NotFound))
         .route("/consent/info", get(consent::info))
         .route(CONSENT_DECISION, post(consent::decide))
@@ -74,11 +87,17 @@ async fn require_open_door(
 }
 
 async fn owner(visit: &Visit) -> Result<Owner, Error> {
-    visit.owner().await?.ok_or_else(Error::not_authenticated)
+    visit.owner().await?.map_err(|_| Error::not_authenticated())
 }
 
 async fn session(visit: Visit) -> Result<Json<Value>, Error> {
-    let mut body = credentials::describe(owner(&visit).await?.user());
+    let user = match (visit.owner().await?, visit.session().await?) {
+        (Ok(owner), _) => Some(owner.user().clone()),
+        // It is signed in all the same, at the apps that ask for no second factor.
+        (Err(GateRefusal::StepOwed), Some(session)) => visit.site.engine.user_of(&session).await?,
+        _ => None,
+    };
+    let mut body = describe(&user.ok_or_else(Error::not_authenticated)?);
     body["authenticated"] = true.into();
     Ok(Json(body))
 }
@@ -94,4 +113,20 @@ async fn log_out(visit: Visit) -> Result<Response, Error> {
 
 fn success() -> Json<Value> {
     Json(json!({ "success": true }))
+}
+
+fn describe(user: &User) -> Value {
+    json!({ "userId": user.id, "email": user.email, "name": user.name.as_deref().unwrap_or_default() })
+}
+
+fn rfc3339(seconds: i64) -> String {
+    humantime::format_rfc3339_seconds(Timestamp::from_seconds(seconds).into()).to_string()
+}
+
+fn read<T: DeserializeOwned>(body: &[u8]) -> Result<T, Error> {
+    Ok(Fields::from_json(body)?.without_empty().read()?)
+}
+
+fn required<T>(value: Option<T>, code: &'static str, field: &str) -> Result<T, Error> {
+    value.ok_or_else(|| Error::bad(code, format!("{field} is required.")))
 }

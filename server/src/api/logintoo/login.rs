@@ -23,12 +23,13 @@ use postern_models::{
 };
 use serde_json::{Value, json};
 
-use super::{DOOR, OK, error::Error};
+use super::{DOOR, OK, error::Error, page};
 use crate::http::{
     Site, accepts_json,
     fields::{BadField, Fields},
     header_text,
 };
+use crate::pages::factors::step;
 
 /// Answers alike whether a code was mailed or not, so that it tells nothing about apps or inboxes.
 pub(super) async fn auth(
@@ -87,14 +88,22 @@ pub(super) async fn otp(
         .engine
         .login_by_challenge(DOOR, client_id.as_str(), &address, code_challenge.as_str())
         .await?;
-    let entered = site
-        .engine
-        .enter_code(&login.ok_or(Error::Code)?, &otp, None, &Cookies::default(), &caller)
-        .await?;
-    let Finish { location, .. } = entered.map_err(|refusal| match refusal {
+    let login = login.ok_or(Error::Code)?;
+    let entered = site.engine.enter_code(&login, &otp, None, &Cookies::default(), &caller).await?;
+    let finish = entered.map_err(|refusal| match refusal {
         CodeRefusal::Wrong { .. } | CodeRefusal::Closed(_) => Error::Code,
         CodeRefusal::Gate(_) => Error::Denied,
     })?;
+    let location = match finish {
+        Finish::Arrived { location, .. } => location,
+        // The contract has no reply for a second step, so the hosted page takes it and returns to the app.
+        Finish::Waits { ticket, .. } => format!(
+            "{}{}",
+            site.engine.issuer(),
+            step::url(&ticket, &page::url(&client_id, &login.destination))
+        )
+        .into(),
+    };
     Ok(if accepts_json(&headers) {
         Json(json!({ "location": location.expose() })).into_response()
     } else {

@@ -4,8 +4,8 @@ use axum::{
     body::Bytes,
     response::{IntoResponse, Redirect, Response},
 };
-use postern_engine::login::Destination;
-use postern_models::logintoo::{LanguageCode, LocaleCode};
+use postern_engine::{apps::redirect, login::Destination, tokens::Binding};
+use postern_models::logintoo::{ClientId, LanguageCode, LocaleCode};
 
 use super::{DOOR, login::read_authorization};
 use crate::{
@@ -22,6 +22,21 @@ pub(super) async fn show(visit: Visit) -> Response {
 
 pub(super) async fn submit(visit: Visit, body: Bytes) -> Response {
     visit.answer(async { enter(&visit).await?.submit(&body).await }.await)
+}
+
+/// Where a sign-in that began through the API can be started again.
+pub(super) fn url(client_id: &ClientId, destination: &Destination) -> String {
+    let Destination::App(request) = destination else { return destination.return_url().to_owned() };
+    let Binding { redirect_uri, code_challenge, state, .. } = &request.binding;
+    let query = [
+        ("client_id", client_id.as_str()),
+        ("redirect_uri", redirect_uri),
+        ("response_type", "code"),
+        ("state", state.as_deref().unwrap_or_default()),
+        ("code_challenge", code_challenge.as_deref().unwrap_or_default()),
+        ("code_challenge_method", "S256"),
+    ];
+    redirect::with_query("/", query)
 }
 
 async fn enter(visit: &Visit) -> Result<SignIn<'_>, PageError> {

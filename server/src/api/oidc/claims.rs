@@ -8,10 +8,10 @@ use postern_engine::{
     apps::{App, GrantType},
     keys::{Signer, TokenType},
     secrets::Secret,
-    tokens::{ActiveGrant, Issuance, RefreshToken, USER_CLAIMS},
+    tokens::{ActiveGrant, Issuance, Proof, RefreshToken, USER_CLAIMS},
     users::User,
 };
-use postern_models::{Method, oidc::TokenReply};
+use postern_models::{Method, factors::Factor, oidc::TokenReply};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
@@ -140,18 +140,14 @@ pub(super) fn sign_for_user(
 /// The claims of a scope come from UserInfo (OpenID Connect Core, 5.4); only named ones are here.
 fn identity(access: &AccessClaims, grant: &ActiveGrant, nonce: Option<&str>) -> Map<String, Value> {
     let is_named = |claim: &str| grant.access.id_token_claims.iter().any(|named| named == claim);
-    let method_name = |method: &Method| match method {
-        Method::EmailCode => "otp",
-        Method::MagicLink => "email",
-        Method::Password => "pwd",
-    };
+
     let protocol = [
         ("iss", json!(access.iss)),
         ("aud", json!(access.client_id)),
         ("iat", json!(access.iat)),
         ("exp", json!(access.exp)),
         ("auth_time", json!(access.auth_time)),
-        ("amr", grant.proof.methods.iter().map(method_name).collect()),
+        ("amr", method_references(&grant.proof).into()),
         ("sid", json!(grant.session_id)),
         ("nonce", json!(nonce)),
         ("acr", json!(is_named("acr").then_some(ACR))),
@@ -164,6 +160,27 @@ fn identity(access: &AccessClaims, grant: &ActiveGrant, nonce: Option<&str>) -> 
             .map(|(name, value)| (name.to_owned(), value)),
     );
     claims
+}
+
+/// RFC 8176.
+fn method_references(proof: &Proof) -> Vec<&'static str> {
+    let first = proof.methods.iter().map(|method| match method {
+        Method::EmailCode => "otp",
+        Method::MagicLink => "email",
+        Method::Password => "pwd",
+        Method::Passkey => "hwk",
+    });
+    let second = proof.factors.values().flat_map(|factor| match factor {
+        Factor::Totp | Factor::RecoveryCode => ["otp", "mfa"],
+        Factor::Passkey => ["hwk", "mfa"],
+    });
+    let mut names = Vec::new();
+    for name in first.chain(second) {
+        if !names.contains(&name) {
+            names.push(name);
+        }
+    }
+    names
 }
 
 /// `sub`, and each claim that `is_disclosed` allows by its name or its scope.

@@ -19,6 +19,7 @@ use axum::{
     response::Redirect,
     routing::{any, get, post},
 };
+use postern_engine::login::PASSKEY_OFFER_PATH;
 
 use crate::http::{Routes, Site, fields::edit_query, guard::guard, trouble::Trouble};
 use crate::oauth::{self, DOOR, access, error};
@@ -68,6 +69,11 @@ pub(crate) fn pages() -> Routes {
         .into_iter()
         .fold(Router::new(), |routes, entrance| routes.route(entrance.path(), sign_in.clone()));
     entrances
+        .route(crate::pages::STEP_UP_PATH, get(pages::login::step_up))
+        .route(
+            PASSKEY_OFFER_PATH,
+            get(pages::login::offer_passkey).post(pages::login::offer_passkey),
+        )
         .route(paths::LOGOUT, get(pages::logout::show).post(pages::logout::confirm))
         .route(paths::CONSENT, get(pages::consent::show).post(pages::consent::submit))
         .route(paths::DEVICE, get(pages::device::show).post(pages::device::submit))

@@ -4,6 +4,7 @@
 //! redirect. So Reload and Back never post twice, tabs share nothing, and a login that has expired
 //! can still start again for the same destination.
 
+mod passkey;
 mod password;
 mod show;
 mod submit;
@@ -14,17 +15,16 @@ use postern_app::pages::Switches;
 use postern_engine::{
     Fault,
     apps::App,
-    login::{Cookies, Destination, Login, Stage},
+    login::{Cookies, Destination, GateRefusal, Login, Stage},
 };
 use postern_locales::Language;
 use postern_models::{
     Method,
     sign_in::{Notice, Progress},
 };
-use serde_json::Value;
 
 use super::Visit;
-use crate::http::fields::{Fields, edit_query};
+use crate::http::fields::Fields;
 
 /// Three pages start with an address and carry the same request. The path says which this is.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -53,6 +53,8 @@ pub(crate) struct SignIn<'a> {
     language: Language,
     progress: Progress,
     cookies: Cookies,
+    /// Set when this is one step of a sign-in that began on another page.
+    began_at: Option<String>,
 }
 
 impl<'a> SignIn<'a> {
@@ -70,6 +72,7 @@ impl<'a> SignIn<'a> {
             language,
             progress: query.read().unwrap_or_default(),
             cookies: visit.cookies(),
+            began_at: None,
         }
     }
 
@@ -79,13 +82,22 @@ impl<'a> SignIn<'a> {
         self
     }
 
+    pub(crate) fn restarting_at(self, url: String) -> Self {
+        Self { began_at: Some(url), ..self }
+    }
+
+    /// Where the user would begin anew.
+    fn restart_url(&self) -> String {
+        self.began_at.clone().unwrap_or_else(|| self.url(&Progress::default()))
+    }
+
     /// This page's address with the same request, and `progress` in place of the present one.
     fn url(&self, progress: &Progress) -> String {
-        self.url_on(self.visit.uri.path(), progress)
+        self.visit.url_on(self.visit.uri.path(), progress)
     }
 
     fn url_at(&self, entrance: Entrance, progress: &Progress) -> String {
-        self.url_on(entrance.path(), progress)
+        self.visit.url_on(entrance.path(), progress)
     }
 
     /// Without passwords there is nothing to register or reset, so those pages just sign in.
@@ -109,14 +121,6 @@ impl<'a> SignIn<'a> {
         }
     }
 
-    fn url_on(&self, path: &str, progress: &Progress) -> String {
-        let Ok(Value::Object(own)) = serde_json::to_value(progress) else {
-            return self.visit.uri.to_string();
-        };
-        let added = own.iter().filter_map(|(name, value)| Some((name.as_str(), value.as_str()?)));
-        format!("{path}?{}", edit_query(self.visit.query(), |name| own.contains_key(name), added))
-    }
-
     /// The login that the URL names, if it is this browser's and this request's.
     async fn own_login(&self) -> Result<Result<Login, Notice>, Fault> {
         let login = self
@@ -136,7 +140,7 @@ impl<'a> SignIn<'a> {
     fn methods(&self) -> &[Method] {
         match self.destination {
             Destination::Session { .. } => &self.app.methods,
-            Destination::App(_) | Destination::NewAddress(_) => &[Method::EmailCode],
+            _ => &[Method::EmailCode],
         }
     }
 
@@ -144,8 +148,13 @@ impl<'a> SignIn<'a> {
         matches!(self.destination, Destination::NewAddress(_))
     }
 
+    /// The step after the address. A passkey, which has none, only if the app lists nothing else.
     fn usual_method(&self) -> Method {
-        self.methods().first().copied().unwrap_or(Method::EmailCode)
+        self.methods()
+            .iter()
+            .copied()
+            .find(|method| method.needs_address())
+            .unwrap_or(Method::Passkey)
     }
 }
 
@@ -155,6 +164,14 @@ fn why_closed(stage: Stage) -> Option<Notice> {
         Stage::OutOfTries => Some(Notice::OutOfTries),
         Stage::Finished => Some(Notice::Finished),
         Stage::Expired => Some(Notice::Expired),
+    }
+}
+
+fn notice_of_refusal(refusal: GateRefusal) -> Notice {
+    match refusal {
+        GateRefusal::AddressTaken => Notice::AddressTaken,
+        GateRefusal::Blocked => Notice::Blocked,
+        _ => Notice::Refused,
     }
 }
 

@@ -15,7 +15,7 @@ use postern_models::{
 };
 
 use super::{
-    Entrance, SignIn, at,
+    Entrance, SignIn, at, notice_of_refusal,
     submit::{capped, restart},
 };
 use crate::pages::Visit;
@@ -71,9 +71,7 @@ impl SignIn<'_> {
             .await?
         {
             Ok(PasswordStep::Finished(finish)) => {
-                return Ok(self
-                    .visit
-                    .with_session(self.visit.send_to(finish.location.expose()), &finish));
+                return Ok(self.visit.go_on(&finish, &self.restart_url()));
             }
             Ok(PasswordStep::NeedsCode(Ok(())) | PasswordStep::Closed) => here,
             Ok(PasswordStep::NeedsCode(Err(refusal))) => capped(&refusal, here),
@@ -83,7 +81,7 @@ impl SignIn<'_> {
                 retry_at: Some(until.seconds().to_string()),
                 ..here
             },
-            Err(PasswordRefusal::Gate(_)) => restart(Notice::Refused),
+            Err(PasswordRefusal::Gate(refusal)) => restart(notice_of_refusal(refusal)),
         };
         Ok(self.go(&next))
     }

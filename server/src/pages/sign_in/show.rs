@@ -2,14 +2,14 @@ use std::time::Duration;
 
 use axum::response::Response;
 use postern_app::pages::{AddressPage, AddressPurpose, Banner, CodePage, Link};
-use postern_engine::{ambient::Timestamp, login::Login};
+use postern_engine::login::Login;
 use postern_models::{
     Method,
     sign_in::{Notice, Progress},
 };
 
 use super::{Entrance, SignIn, at, why_closed};
-use crate::pages::{PageError, account, dev, minutes_until};
+use crate::pages::{PageError, account, dev, factors::step, minutes_left};
 
 const RESEND_PAUSE: Duration = Duration::from_secs(30);
 
@@ -37,10 +37,18 @@ impl SignIn<'_> {
 
     fn address_step(&self, email: Option<&str>, notice: Option<Notice>) -> Response {
         let (site, message) = (&self.visit.site, self.word(notice, self.usual_method(), None));
+        if let Some(restart) = self.began_at.clone() {
+            let advice = match message.above_form {
+                Some(Banner::Warning(words)) => words,
+                _ => self.language.step_over(),
+            };
+            return step::dead_end(self.visit, &self.app.brand, self.language, advice, restart);
+        }
         let (purpose, link) = self.address_purpose();
         let page = AddressPage {
             action: self.url(&Progress::default()),
             purpose,
+            offers_passkeys: self.offers_passkeys(),
             link,
             email: email.unwrap_or_default().to_owned(),
             banner: message.above_form,
@@ -86,7 +94,7 @@ impl SignIn<'_> {
         let pause = (login.last_sent_at() + RESEND_PAUSE).since(site.engine.now());
         let page = CodePage {
             action: self.url(&at(login.id(), None)),
-            restart: self.url(&Progress::default()),
+            restart: self.restart_url(),
             email: login.address.entered().to_owned(),
             is_new_address: self.is_for_new_address(),
             method: login.method,
@@ -94,7 +102,9 @@ impl SignIn<'_> {
             length: self.app.code_length,
             tries_left: login.tries_left(),
             seconds_until_resend: pause.as_millis().div_ceil(1000).try_into().unwrap_or_default(),
-            banner: message.above_form,
+            banner: message.above_form.or_else(|| {
+                self.began_at.as_ref().map(|_| Banner::Info(self.language.unusual_sign_in()))
+            }),
             problem: message.at_field,
             mailbox: dev::mailbox_path(site),
         };
@@ -139,15 +149,14 @@ impl SignIn<'_> {
                 Notice::OutOfTries => warning(language.out_of_tries()),
                 Notice::Expired => warning(language.login_expired()),
                 Notice::OtherBrowser => warning(language.other_browser()),
+                Notice::Blocked => warning(language.login_blocked()),
                 Notice::Refused => warning(language.login_refused(&self.app.brand.name)),
             })
         });
         message.unwrap_or_default()
     }
 
-    /// Nothing once the time has come, so that a reload drops the warning.
     fn minutes_until_retry(&self) -> Option<u128> {
-        let retry_at = Timestamp::from_seconds(self.progress.retry_at.as_ref()?.parse().ok()?);
-        Some(minutes_until(retry_at, self.visit.site.engine.now())).filter(|minutes| *minutes > 0)
+        minutes_left(self.progress.retry_at.as_ref()?, self.visit.site.engine.now())
     }
 }

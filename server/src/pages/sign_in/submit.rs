@@ -4,8 +4,8 @@ use axum::{
 };
 use postern_engine::{
     Fault,
-    login::{CodeRefusal, GateRefusal, Login, NewLogin, SendRefusal},
-    passwords::{Password, Weakness},
+    login::{CodeRefusal, Login, NewLogin, SendRefusal},
+    passwords::{Password, PasswordHash, Weakness},
     secrets::Secret,
     users::Address,
 };
@@ -14,7 +14,7 @@ use postern_models::{
     sign_in::{FormReply, Notice, Progress, SignInForm},
 };
 
-use super::{Entrance, SignIn, at, why_closed};
+use super::{Entrance, SignIn, at, notice_of_refusal, why_closed};
 use crate::{
     http::accepts_json,
     pages::{PageError, Visit, read_form},
@@ -23,6 +23,11 @@ use crate::{
 impl SignIn<'_> {
     pub(crate) async fn submit(&self, body: &[u8]) -> Result<Response, PageError> {
         Ok(match read_form(body)? {
+            SignInForm::SendCode { .. }
+                if self.began_at.is_some() || !self.usual_method().needs_address() =>
+            {
+                self.visit.send_to(&self.restart_url())
+            }
             SignInForm::SendCode { email, password, turnstile_response } => {
                 let browser = self.visit.browser_or_new();
                 let next = self
@@ -43,6 +48,7 @@ impl SignIn<'_> {
             SignInForm::EnterPassword { password, shown } => {
                 self.enter_password(&password, shown.as_deref()).await?
             }
+            SignInForm::UsePasskey { passkey } => self.use_passkey(passkey).await?,
             SignInForm::Resend { after, method } => {
                 self.go(&self.resend(after.parse().unwrap_or_default(), method).await?)
             }
@@ -76,7 +82,7 @@ impl SignIn<'_> {
             Entrance::Login => (self.usual_method(), None),
             Entrance::Forgot => return self.request_reset(&address, browser, typed).await,
             Entrance::Register => match engine
-                .choose_password(&Password::new(password), engine.password_policy())
+                .choose_password(&Password::new(password), &address, engine.password_policy())
                 .await?
             {
                 Ok(hash) => (Method::EmailCode, Some(hash)),
@@ -85,16 +91,40 @@ impl SignIn<'_> {
                 }
             },
         };
+        self.start(&address, method, password, browser, typed).await
+    }
+
+    /// For a sign-in whose address is settled, and which the gate wants confirmed by mail.
+    pub(crate) async fn show_or_mail_to(&self, address: &Address) -> Result<Response, PageError> {
+        if self.progress.login.is_some() || self.progress.notice.is_some() {
+            return self.show().await;
+        }
+        let browser = self.visit.browser_or_new();
+        let mut response = self.go(&self
+            .start(address, Method::EmailCode, None, &browser, Progress::default())
+            .await?);
+        self.visit.mark_browser(&mut response, &browser);
+        Ok(response)
+    }
+
+    async fn start(
+        &self,
+        address: &Address,
+        method: Method,
+        password: Option<PasswordHash>,
+        browser: &Secret,
+        typed: Progress,
+    ) -> Result<Progress, Fault> {
         let login = NewLogin {
             app: &self.app,
             destination: &self.destination,
-            address: &address,
+            address,
             language: self.language,
             method,
             password,
             browser: Some(browser),
         };
-        Ok(match engine.start_login(login, caller).await? {
+        Ok(match self.visit.site.engine.start_login(login, &self.visit.caller).await? {
             Ok(id) => at(&id, None),
             Err(refusal) => capped(&refusal, typed),
         })
@@ -106,8 +136,8 @@ impl SignIn<'_> {
             Err(notice) => return Ok(restart(notice)),
         };
         let Visit { site, caller, .. } = self.visit;
-        let method =
-            Some(method.unwrap_or(login.method)).filter(|method| self.methods().contains(method));
+        let method = Some(method.unwrap_or(login.method))
+            .filter(|method| method.needs_address() && self.methods().contains(method));
         let method = if login.has_password() {
             Method::EmailCode
         } else {
@@ -134,17 +164,12 @@ impl SignIn<'_> {
             .enter_code(&login, &code, shown, &self.cookies, &self.visit.caller)
             .await?;
         Ok(match entered {
-            Ok(finish) => {
-                self.visit.with_session(self.visit.send_to(finish.location.expose()), &finish)
-            }
+            Ok(finish) => self.visit.go_on(&finish, &self.restart_url()),
             Err(CodeRefusal::Wrong { tries_left }) => {
                 self.stay(&login, Notice::WrongCode, tries_left)
             }
             Err(CodeRefusal::Closed(stage)) => self.go(&at(login.id(), why_closed(stage))),
-            Err(CodeRefusal::Gate(GateRefusal::AddressTaken)) => {
-                self.go(&restart(Notice::AddressTaken))
-            }
-            Err(CodeRefusal::Gate(_)) => self.go(&restart(Notice::Refused)),
+            Err(CodeRefusal::Gate(refusal)) => self.go(&restart(notice_of_refusal(refusal))),
         })
     }
 

@@ -9,6 +9,7 @@ use super::{ISSUER, Reply, Sending, World};
 pub(crate) struct Browser<'a> {
     world: &'a World,
     cookies: Mutex<BTreeMap<String, String>>,
+    headers: BTreeMap<&'static str, String>,
 }
 
 /// Where a navigation ended. For another site, `reply` is the redirect that led there.
@@ -58,7 +59,48 @@ impl Tab {
 
 impl<'a> Browser<'a> {
     pub(super) fn new(world: &'a World) -> Self {
-        Self { world, cookies: Mutex::default() }
+        Self { world, cookies: Mutex::default(), headers: BTreeMap::new() }
+    }
+
+    pub(crate) fn sending(mut self, header: &'static str, value: &str) -> Self {
+        self.headers.insert(header, value.to_owned());
+        self
+    }
+
+    /// For a server that trusts its proxy.
+    pub(crate) fn at(self, ip_address: &str) -> Self {
+        self.sending("x-forwarded-for", ip_address)
+    }
+
+    pub(crate) fn set_cookie(&self, name: &str, value: &str) {
+        self.cookies.lock().unwrap().insert(name.to_owned(), value.to_owned());
+    }
+
+    /// Sends a form as an island does.
+    pub(crate) async fn post_in_place(
+        &self,
+        url: &str,
+        form: &[(String, String)],
+    ) -> serde_json::Value {
+        let request = self
+            .world
+            .request(Method::POST, url)
+            .header("origin", ISSUER)
+            .header("accept", "application/json");
+        let reply = self.with_cookies(request.form(form)).reply().await;
+        self.keep_cookies(&reply);
+        reply.json()
+    }
+
+    /// Opens a URL, unless it is on another site.
+    pub(crate) async fn follow(&self, url: &str) -> Tab {
+        match url.starts_with('/') || url.starts_with(ISSUER) {
+            true => self.open(url).await,
+            false => Tab {
+                url: url.to_owned(),
+                reply: Reply { status: 200, headers: Default::default(), text: String::new() },
+            },
+        }
     }
 
     pub(crate) async fn open(&self, url: &str) -> Tab {
@@ -149,16 +191,16 @@ impl<'a> Browser<'a> {
             .iter()
             .map(|(name, value)| format!("{name}={value}"))
             .collect();
-        request.header("cookie", pairs.join("; "))
+        self.headers
+            .iter()
+            .fold(request, |request, (name, value)| request.header(*name, value))
+            .header("cookie", pairs.join("; "))
     }
 
     fn keep_cookies(&self, reply: &Reply) {
         for line in reply.headers.get_all("set-cookie") {
             let cookie = Cookie::parse(line.to_str().unwrap()).unwrap();
-            self.cookies
-                .lock()
-                .unwrap()
-                .insert(cookie.name().to_owned(), cookie.value().to_owned());
+            self.set_cookie(cookie.name(), cookie.value());
         }
     }
 }

@@ -1,6 +1,9 @@
+pub(crate) mod atlas;
+pub(crate) mod authenticator;
 mod browser;
 mod clock;
 mod database;
+mod factors;
 pub(crate) mod logintoo;
 pub(crate) mod oidc;
 mod reply;

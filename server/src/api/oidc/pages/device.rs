@@ -25,7 +25,7 @@ use super::decision_page;
 use crate::{
     api::oidc::paths,
     http::{fields::Fields, header_text},
-    pages::{PageError, Visit, login_url, minutes_until, read_form},
+    pages::{PageError, Visit, detour_url, login_url, minutes_until, read_form},
 };
 
 pub(in crate::api::oidc) async fn show(visit: Visit) -> Response {
@@ -118,9 +118,12 @@ async fn ask_or_decide(
         match visit.site.engine.decide_on_device(device, &session, decision, &visit.caller).await? {
             Ok(true) => go_to_conclusion(decision),
             Ok(false) => Redirect::to(&here).into_response(),
-            Err(GateRefusal::OtherMethod | GateRefusal::SignedOut) => {
-                Redirect::to(&login_url(&here)).into_response()
-            }
+            Err(
+                refusal @ (GateRefusal::OtherMethod
+                | GateRefusal::SignedOut
+                | GateRefusal::StepOwed
+                | GateRefusal::Blocked),
+            ) => Redirect::to(&detour_url(refusal, &here)).into_response(),
             Err(_) => {
                 let way_on =
                     Some(Link { label: language.other_account(), target: login_url(&here) });

@@ -2,14 +2,21 @@
 
 use std::sync::Arc;
 
-use axum::{body::Bytes, response::Response};
-use postern_engine::{apps::App, login::Destination};
+use axum::{body::Bytes, http::Method, response::Response};
+use postern_engine::{
+    apps::{App, redirect},
+    login::{Cookies, Destination, GateRefusal, Journey},
+};
+use postern_locales::Language;
 
 use super::device;
 use crate::{
     http::fields::BadField,
     oauth::{self, Authorization},
-    pages::{LOGIN_PATH, PageError, Visit, account, sign_in::SignIn},
+    pages::{
+        LOGIN_PATH, PageError, Visit, account, factors::offer, login_url, read_form,
+        sign_in::SignIn,
+    },
 };
 
 pub(in crate::api::oidc) async fn show(visit: Visit) -> Response {
@@ -26,23 +33,82 @@ pub(in crate::api::oidc) async fn submit(visit: Visit, body: Bytes) -> Response 
     visit.answer(async { enter(&visit).await?.submit(&body).await }.await)
 }
 
-/// The place that the user is on the way to tells which app they are signing in to.
-async fn enter(visit: &Visit) -> Result<SignIn<'_>, PageError> {
-    let query = visit.fields()?;
-    let return_url = visit.return_url(&query)?.unwrap_or_else(|| account::PATH.to_owned());
-    let (app, language, hint) = match oauth::query_in(&return_url) {
-        Ok(request) => {
-            let authorization = Authorization::identify(visit, request).await?;
-            (
-                authorization.app.clone(),
-                authorization.language(),
-                authorization.parameters.login_hint,
-            )
-        }
-        Err(_) => (other_app(visit, &return_url).await?, visit.language(), None),
+/// Takes a session that is not enough for the app to the step that it owes.
+pub(in crate::api::oidc) async fn step_up(visit: Visit) -> Response {
+    let page = async {
+        let Target { app, language, return_url, .. } = Target::read(&visit).await?;
+        let (restart, browser) = (login_url(&return_url), visit.browser_or_new());
+        let Some(session) = visit.session().await? else { return Err(PageError::Detour(restart)) };
+        let (cookies, destination) = (
+            &Cookies { browser: Some(browser.clone()), ..visit.cookies() },
+            &Destination::Session { return_url },
+        );
+        let journey = Journey {
+            app: &app,
+            door: oauth::DOOR,
+            destination,
+            language,
+            cookies,
+            caller: &visit.caller,
+        };
+        let mut response = match visit.site.engine.step_up(&journey, session).await? {
+            Ok(Some(finish)) => visit.go_on(&finish, &restart),
+            Ok(None) => visit.send_to(destination.return_url()),
+            Err(GateRefusal::Blocked) => {
+                visit.send_to(&redirect::with_query(&restart, [("notice", "blocked")]))
+            }
+            Err(_) => visit.send_to(&restart),
+        };
+        visit.mark_browser(&mut response, &browser);
+        Ok(response)
     };
-    Ok(SignIn::new(visit, app, Destination::Session { return_url }, language, &query)
+    visit.answer(page.await)
+}
+
+pub(in crate::api::oidc) async fn offer_passkey(
+    visit: Visit,
+    method: Method,
+    body: Bytes,
+) -> Response {
+    let page = async {
+        let Target { app, language, return_url, .. } = Target::read(&visit).await?;
+        let form = (method == Method::POST).then(|| read_form(&body)).transpose()?;
+        offer::answer(&visit, &app, language, &return_url, form).await
+    };
+    visit.answer(page.await)
+}
+
+async fn enter(visit: &Visit) -> Result<SignIn<'_>, PageError> {
+    let Target { app, language, return_url, hint } = Target::read(visit).await?;
+    Ok(SignIn::new(visit, app, Destination::Session { return_url }, language, &visit.fields()?)
         .suggesting(hint))
+}
+
+/// The place that the user is on the way to tells which app they are signing in to.
+struct Target {
+    app: Arc<App>,
+    language: Language,
+    return_url: String,
+    hint: Option<String>,
+}
+
+impl Target {
+    async fn read(visit: &Visit) -> Result<Self, PageError> {
+        let return_url =
+            visit.return_url(&visit.fields()?)?.unwrap_or_else(|| account::PATH.to_owned());
+        let (app, language, hint) = match oauth::query_in(&return_url) {
+            Ok(request) => {
+                let authorization = Authorization::identify(visit, request).await?;
+                (
+                    authorization.app.clone(),
+                    authorization.language(),
+                    authorization.parameters.login_hint,
+                )
+            }
+            Err(_) => (other_app(visit, &return_url).await?, visit.language(), None),
+        };
+        Ok(Self { app, language, return_url, hint })
+    }
 }
 
 async fn other_app(visit: &Visit, return_url: &str) -> Result<Arc<App>, PageError> {

@@ -1,14 +1,18 @@
 //! The one gate. A proof of an address lets nobody in by itself: only this module can make an
 //! [`Authenticated`], and no code or token is issued without one.
 
-use postern_models::Method;
+mod steps;
+
 use sea_orm::{ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, QueryFilter};
 use serde::{Deserialize, Serialize};
+
+pub use steps::Step;
 
 use crate::{
     Caller, Engine, Fault, Outcome,
     apps::{App, Door},
     audit::Event,
+    risk::Action,
     sessions::Session,
     storage::entities::{enrollment, user},
     tokens::Proof,
@@ -36,8 +40,17 @@ impl Authenticated<'_> {
     }
 }
 
+pub(crate) enum Verdict<'a> {
+    Admitted(Box<Authenticated<'a>>),
+    Owes { step: Step, user_id: String },
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum GateRefusal {
+    /// By the risk engine.
+    Blocked,
+    /// The session needs one more proof for this app.
+    StepOwed,
     /// The app, or the redirect URI, was removed while the user was signing in.
     Unregistered,
     Suspended,
@@ -56,6 +69,8 @@ impl GateRefusal {
     pub(crate) fn reason(self) -> &'static str {
         match self {
             Self::Unregistered => "the app or its redirect URI is no longer registered",
+            Self::Blocked => "the risk is too high",
+            Self::StepOwed => "the session needs another proof",
             Self::Suspended => "the account is suspended",
             Self::NotEnrolled => "the enrollment in this app is not active",
             Self::OtherMethod => "the app does not list this method",
@@ -67,37 +82,53 @@ impl GateRefusal {
 }
 
 impl Engine {
-    /// Decides on someone who has just given a first proof.
+    /// Decides on someone who has just given a proof.
     pub(crate) async fn admit<'a>(
         &self,
         transaction: &DatabaseTransaction,
         app: &'a App,
         door: Door,
-        proof: Proof,
+        proof: &Proof,
         caller: &Caller,
-    ) -> Outcome<Authenticated<'a>, GateRefusal> {
-        if !counts_at(app, &proof) {
+    ) -> Outcome<Verdict<'a>, GateRefusal> {
+        if !counts_at(app, proof) {
             return Ok(Err(GateRefusal::OtherMethod));
         }
-        let mut accounts = users::folding_to(transaction, &proof.address).await?;
-        accounts.retain(|account| {
-            weighs_whole_inbox(door) || account.email == proof.address.canonical()
-        });
-        let is_unproved = |account: &&user::Model| {
-            account.email == proof.address.canonical() && !account.email_verified
-        };
-        let unproved = accounts.iter().find(is_unproved);
-        let proves_address = proof.methods.iter().any(|method| *method != Method::Password);
-        if let Some(account) = unproved.filter(|_| proves_address) {
-            self.reclaim(transaction, account, caller).await?;
+        let (address, email) = (&proof.address, proof.address.canonical());
+        let mut accounts = users::folding_to(transaction, address).await?;
+        accounts.retain(|account| weighs_whole_inbox(door) || account.email == email);
+        if proof.is_by_mail()
+            && let Some(account) = accounts
+                .iter_mut()
+                .find(|account| account.email == email && !account.email_verified)
+        {
+            *account = self.reclaim(transaction, account, caller).await?;
         }
         if let Err(refusal) = weigh(transaction, app, &accounts).await? {
             return Ok(Err(refusal));
         }
-        if unproved.is_some() && !proves_address {
+        let own = accounts.iter().find(|account| account.email == email);
+        if own.is_some_and(|account| !account.email_verified) {
             return Ok(Err(GateRefusal::Unproved));
         }
-        let user = self.note_sign_in(transaction, &proof.address).await?;
+
+        let risk = self.assess_risk(transaction, &accounts, caller).await?;
+        let event = Event::new("risk_assessed", &app.id)
+            .email(email)
+            .user_if_any(own.map(|account| account.id.as_str()));
+        self.audit(transaction, caller, event.detail(&risk.to_string())).await?;
+        if risk.action() == Action::Block {
+            return Ok(Err(GateRefusal::Blocked));
+        }
+        if let Some((step, account)) = steps::owed(app, &accounts, proof, &risk, caller) {
+            let user_id = match account {
+                Some(account) => account.id.clone(),
+                None => self.provide_account(transaction, address, None).await?.id,
+            };
+            return Ok(Ok(Verdict::Owes { step, user_id }));
+        }
+
+        let user = self.provide_account(transaction, address, Some(caller)).await?;
         self.enroll(transaction, &user, app).await?;
         self.audit(
             transaction,
@@ -105,7 +136,7 @@ impl Engine {
             Event::new("login", &app.id).email(&user.email).user(&user.id),
         )
         .await?;
-        Ok(Ok(Authenticated { app, user, proof }))
+        Ok(Ok(Verdict::Admitted(Box::new(Authenticated { app, user, proof: proof.clone() }))))
     }
 
     pub(crate) async fn audit_refusal(
@@ -130,6 +161,7 @@ impl Engine {
         transaction: &DatabaseTransaction,
         app: &'a App,
         session: &Session,
+        caller: &Caller,
     ) -> Outcome<Authenticated<'a>, GateRefusal> {
         if !counts_at(app, &session.proof) {
             return Ok(Err(GateRefusal::OtherMethod));
@@ -137,12 +169,28 @@ impl Engine {
         if !self.prolong_session(transaction, session).await? {
             return Ok(Err(GateRefusal::SignedOut));
         }
-        let admitted =
-            readmit(transaction, app, Door::Oidc, &session.user_id, &session.proof).await?;
-        if let Ok(authenticated) = &admitted {
-            self.enroll(transaction, &authenticated.user, app).await?;
+        let Some(account) = user::Entity::find_by_id(&session.user_id).one(transaction).await?
+        else {
+            return Ok(Err(GateRefusal::SignedOut));
+        };
+        let accounts = std::slice::from_ref(&account);
+        if let Err(refusal) = weigh(transaction, app, accounts).await? {
+            return Ok(Err(refusal));
         }
-        Ok(admitted)
+        if !account.email_verified {
+            return Ok(Err(GateRefusal::Unproved));
+        }
+        // Not audited here. If it is more than "allow", the step-up that follows does that.
+        let risk = self.assess_risk(transaction, accounts, caller).await?;
+        if risk.action() == Action::Block {
+            return Ok(Err(GateRefusal::Blocked));
+        }
+        if steps::owed(app, accounts, &session.proof, &risk, caller).is_some() {
+            return Ok(Err(GateRefusal::StepOwed));
+        }
+        let user = User::from_row(account);
+        self.enroll(transaction, &user, app).await?;
+        Ok(Ok(Authenticated { app, user, proof: session.proof.clone() }))
     }
 }
 

@@ -1,3 +1,5 @@
+mod security;
+
 use leptos::prelude::*;
 use postern_locales::Language;
 use postern_models::account::{
@@ -17,24 +19,31 @@ pub struct AccountPage {
     pub name: String,
     /// Nothing if no app takes passwords.
     pub has_password: Option<bool>,
+    pub can_add_passkeys: bool,
     pub overview: Overview,
     pub banner: Option<Banner>,
 }
 
 impl Page for AccountPage {
+    const HAS_ISLANDS: bool = true;
+
     fn title(&self, document: &Document) -> String {
         document.language.account_title()
     }
 
     fn body(self, document: &Document) -> AnyView {
-        let (language, Overview { browsers, apps, activity }) = (document.language, &self.overview);
+        let (language, Overview { browsers, apps, activity, .. }) =
+            (document.language, &self.overview);
         let no_apps =
             apps.is_empty().then(|| view! { <li class="quiet">{language.no_apps()}</li> });
         let sections = [
             section(language.profile_heading(), self.profile(language)),
+            self.passkeys(language),
+            self.two_step(language),
             section(language.browsers_heading(), view! {
                 <ul class="rows">{browsers.iter().map(|each| self.browser_row(language, each)).collect_view()}</ul>
             }.into_any()),
+            self.devices(language),
             section(language.apps_heading(), view! {
                 <ul class="rows">{no_apps} {apps.iter().map(|each| self.app_row(language, each)).collect_view()}</ul>
                 {form(&self.user_id, "sign_out_everywhere", view! { <button>{language.sign_out_everywhere()}</button> })}
@@ -118,6 +127,15 @@ fn activity_row(language: Language, Activity { deed, app_name, occasion }: &Acti
         Deed::SignIn => language.activity_login(app_name),
         Deed::FailedSignIn => language.activity_failed(app_name),
         Deed::ResetRequest => language.activity_reset(),
+        Deed::FactorAdded => language.activity_factor_added(),
+        Deed::FactorRemoved => language.activity_factor_removed(),
+        Deed::TwoStepOn => language.activity_two_step_on(),
+        Deed::TwoStepOff => language.activity_two_step_off(),
+        Deed::RecoveryCodeUsed => language.activity_code_used(),
+        Deed::RecoveryCodesMade => language.activity_codes_made(),
+        Deed::SignOutEverywhere => language.activity_everywhere(),
+        Deed::NameChange => language.activity_name(),
+        Deed::Export => language.activity_export(),
         Deed::SignOut => language.activity_sign_out(),
         Deed::Consent => language.activity_consent(app_name),
         Deed::Withdrawal => language.activity_withdrawal(app_name),

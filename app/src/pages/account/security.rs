@@ -1,0 +1,152 @@
+//! The sections of the account page about passkeys, two-step sign-in and trusted devices.
+
+use leptos::prelude::*;
+use postern_locales::Language;
+use postern_models::{
+    account::{DisplayName, TrustedDevice},
+    factors::{EnrolledFactor, Factor},
+};
+
+use super::{AccountPage, form, row, section};
+use crate::{
+    islands::PasskeyAction,
+    pages::{
+        occasion::{ago, browser, when_and_where},
+        passkey::{needs_script, passkey_button},
+    },
+};
+
+impl AccountPage {
+    pub(super) fn passkeys(&self, language: Language) -> AnyView {
+        let passkeys: Vec<_> = self
+            .factors(Factor::Passkey)
+            .map(|passkey| self.passkey_row(language, passkey))
+            .collect();
+        if passkeys.is_empty() && !self.can_add_passkeys {
+            return ().into_any();
+        }
+        let add = self.can_add_passkeys.then(|| form(&self.user_id, PasskeyAction::Add.intent(), view! {
+            <div class="with-button below">
+                <input name="name" type="text" maxlength=DisplayName::MAX_LENGTH aria-label=language.passkey_name() placeholder=language.passkey_name() />
+                {passkey_button(language, PasskeyAction::Add, "", language.add_passkey())}
+            </div>
+            {needs_script(language)}
+        }));
+        let none =
+            passkeys.is_empty().then(|| view! { <li class="quiet">{language.no_passkeys()}</li> });
+        section(
+            language.passkeys_heading(),
+            view! { <ul class="rows">{none}{passkeys}</ul>{add} }.into_any(),
+        )
+    }
+
+    fn passkey_row(&self, language: Language, passkey: &EnrolledFactor) -> AnyView {
+        let rename = form(
+            &self.user_id,
+            "rename_factor",
+            view! {
+                <input type="hidden" name="id" value=passkey.id.clone() />
+                <div class="with-button">
+                    <input name="name" type="text" required maxlength=DisplayName::MAX_LENGTH aria-label=language.name_label() value=passkey.name.clone() />
+                    <button>{language.save()}</button>
+                </div>
+            },
+        );
+        let name = if passkey.name.is_empty() { language.passkey() } else { passkey.name.clone() };
+        row(
+            name,
+            last_use(language, passkey),
+            view! {
+                <details><summary class="button small">{language.rename()}</summary>{rename}</details>
+                {self.action("remove_factor", &passkey.id, language.remove())}
+            },
+        )
+    }
+
+    pub(super) fn two_step(&self, language: Language) -> AnyView {
+        let security = &self.overview.security;
+        let press = |intent, label: String| {
+            form(&self.user_id, intent, view! { <button class="small">{label}</button> })
+        };
+        let set_up = |label: String| {
+            view! { <a class="button small" href="/account/authenticator">{label}</a> }.into_any()
+        };
+        let switch = match (security.is_two_step, security.has(Factor::Passkey)) {
+            (true, _) => row(
+                language.two_step_is_on(),
+                language.two_step_on_detail(),
+                press("turn_off_two_step", language.turn_off()),
+            ),
+            (false, true) => {
+                let turn_on =
+                    passkey_button(language, PasskeyAction::Use, "small", language.turn_on());
+                row(
+                    language.two_step_is_off(),
+                    language.two_step_off_detail(),
+                    form(&self.user_id, PasskeyAction::Use.intent(), turn_on),
+                )
+            }
+            (false, false) => row(
+                language.two_step_is_off(),
+                language.two_step_off_detail(),
+                set_up(language.turn_on()),
+            ),
+        };
+        let app = match self.factors(Factor::Totp).next() {
+            Some(app) => row(
+                language.authenticator_app(),
+                last_use(language, app),
+                self.action("remove_factor", &app.id, language.remove()),
+            ),
+            None => row(
+                language.authenticator_app(),
+                language.password_unset(),
+                set_up(language.set_up()),
+            ),
+        };
+        let codes = security.is_two_step.then(|| {
+            row(
+                language.recovery_codes(),
+                language.codes_left(security.recovery_codes_left),
+                press("new_recovery_codes", language.new_codes()),
+            )
+        });
+        section(
+            language.two_step(),
+            view! { <ul class="rows">{switch}{app}{codes}</ul> }.into_any(),
+        )
+    }
+
+    pub(super) fn devices(&self, language: Language) -> AnyView {
+        let describe = |device: &TrustedDevice| {
+            let detail = [
+                device.is_current.then(|| language.this_device()),
+                device.skips_factor.then(|| language.skips_second_step()),
+                Some(when_and_where(language, &device.last_used)),
+            ];
+            row(
+                browser(language, &device.last_used),
+                detail.into_iter().flatten().collect::<Vec<_>>().join(" · "),
+                self.action("revoke_device", &device.id, language.forget_device()),
+            )
+        };
+        let devices = &self.overview.devices;
+        let none =
+            devices.is_empty().then(|| view! { <li class="quiet">{language.no_devices()}</li> });
+        section(
+            language.devices_heading(),
+            view! { <ul class="rows">{none}{devices.iter().map(describe).collect_view()}</ul> }
+                .into_any(),
+        )
+    }
+
+    fn factors(&self, kind: Factor) -> impl Iterator<Item = &EnrolledFactor> {
+        self.overview.security.factors.iter().filter(move |factor| factor.kind == kind)
+    }
+}
+
+fn last_use(language: Language, factor: &EnrolledFactor) -> String {
+    factor
+        .since_use
+        .map_or_else(|| language.never_used(), |age| language.last_used(ago(language, age)))
+}

@@ -1,0 +1,108 @@
+use leptos::prelude::*;
+use postern_models::factors::Factor;
+
+use super::{
+    Banner, Document, Link, Page,
+    parts::{Width, card, problem},
+    passkey::{needs_script, passkey_button},
+};
+use crate::islands::PasskeyAction;
+
+/// The second step of signing in.
+pub struct SecondFactorPage {
+    pub action: String,
+    pub shown: String,
+    pub email: String,
+    pub with: Factor,
+    /// Offers the passkey's button below the form for a code.
+    pub has_passkey: bool,
+    pub can_remember: bool,
+    pub banner: Option<Banner>,
+    pub problem: Option<String>,
+    pub links: Vec<Link>,
+}
+
+impl Page for SecondFactorPage {
+    const HAS_ISLANDS: bool = true;
+
+    fn title(&self, document: &Document) -> String {
+        document.language.two_step()
+    }
+
+    fn body(self, document: &Document) -> AnyView {
+        let language = document.language;
+        let submit = || {
+            view! { <button type="submit" class="primary">{language.verify()}</button> }.into_any()
+        };
+        let passkey =
+            |class| passkey_button(language, PasskeyAction::Use, class, language.use_passkey());
+        let (lead, field, button) = match self.with {
+            Factor::Totp => (
+                language.totp_lead(),
+                code_field(Factor::Totp, language.code_label(), true, self.problem),
+                submit(),
+            ),
+            Factor::RecoveryCode => (
+                language.recovery_lead(),
+                code_field(Factor::RecoveryCode, language.recovery_label(), true, self.problem),
+                submit(),
+            ),
+            Factor::Passkey => {
+                (language.passkey_lead(), needs_script(language), passkey("primary"))
+            }
+        };
+        let remember = self.can_remember.then(|| view! {
+            <label class="check"><input type="checkbox" name="remember" />{language.remember_device()}</label>
+        });
+        let intent = if self.with == Factor::Passkey {
+            PasskeyAction::Use.intent()
+        } else {
+            self.with.name()
+        };
+        let content = view! {
+            <p class="lead">{lead} " " <strong><bdi>{self.email}</bdi></strong></p>
+            {self.banner.map(Banner::view)}
+            <form method="post" action=self.action>
+                <input type="hidden" name="intent" value=intent />
+                <input type="hidden" name="shown" value=self.shown />
+                {field}
+                {remember}
+                {button}
+                {(self.has_passkey && self.with != Factor::Passkey).then(|| passkey("follows"))}
+            </form>
+            <div class="alternatives">{self.links.into_iter().map(Link::view).collect_view()}</div>
+        };
+        card(document, Width::Narrow, language.two_step(), content)
+    }
+}
+
+/// One field, so that a paste or a password manager loses no digit.
+pub(super) fn code_field(
+    factor: Factor,
+    label: String,
+    has_focus: bool,
+    message: Option<String>,
+) -> AnyView {
+    let (class, mode, autocomplete) = match factor {
+        Factor::Totp => ("code", "numeric", "one-time-code"),
+        _ => ("code letters", "text", "off"),
+    };
+    view! {
+        <label for="code">{label}</label>
+        <input
+            id="code"
+            name="code"
+            type="text"
+            class=class
+            inputmode=mode
+            autocomplete=autocomplete
+            spellcheck="false"
+            required
+            autofocus=has_focus
+            aria-describedby="problem"
+            aria-invalid=message.is_some().then_some("true")
+        />
+        {problem(message)}
+    }
+    .into_any()
+}

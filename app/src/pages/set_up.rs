@@ -1,0 +1,109 @@
+//! Turning two-step sign-in on.
+
+use leptos::prelude::*;
+use postern_models::factors::{Factor, TotpKey};
+
+use super::{
+    Banner, Document, Link, Page,
+    parts::{Width, card},
+    passkey::passkey_form,
+    second_factor::code_field,
+};
+use crate::islands::PasskeyAction;
+
+pub struct SetUpPage {
+    pub title: String,
+    pub lead: String,
+    pub action: String,
+    pub key: TotpKey,
+    /// What may be done in place of setting up an app.
+    pub passkeys: Vec<PasskeyAction>,
+    pub banner: Option<Banner>,
+    pub problem: Option<String>,
+    pub back: Link,
+}
+
+impl Page for SetUpPage {
+    const HAS_ISLANDS: bool = true;
+
+    fn title(&self, _: &Document) -> String {
+        self.title.clone()
+    }
+
+    fn body(self, document: &Document) -> AnyView {
+        let language = document.language;
+        let groups = self
+            .key
+            .base32
+            .as_bytes()
+            .chunks(4)
+            .map(|group| view! { <span>{String::from_utf8_lossy(group).into_owned()}</span> })
+            .collect_view();
+        let passkeys = self
+            .passkeys
+            .into_iter()
+            .map(|action| {
+                let label = if action == PasskeyAction::Add {
+                    language.passkey_instead()
+                } else {
+                    language.own_passkey_instead()
+                };
+                passkey_form(language, self.action.clone(), action, "follows", label)
+            })
+            .collect_view();
+        // Focus on arrival would scroll a phone past the code, and open its keyboard over it.
+        let field = code_field(
+            Factor::Totp,
+            language.set_up_code_label(),
+            self.problem.is_some(),
+            self.problem,
+        );
+        let content = view! {
+            <p class="lead">{self.lead}</p>
+            {self.banner.map(Banner::view)}
+            <img class="qr" src=self.key.qr_code alt=language.qr_code() />
+            <p class="quiet manual">{language.manual_key()} <code id="key">{groups}</code></p>
+            <form method="post" action=self.action>
+                <input type="hidden" name="intent" value="totp" />
+                {field}
+                <button type="submit" class="primary">{language.confirm()}</button>
+            </form>
+            {passkeys}
+            <p class="account">{self.back.view()}</p>
+        };
+        card(document, Width::Narrow, self.title, content)
+    }
+}
+
+pub struct RecoveryCodesPage {
+    pub action: String,
+    /// Nothing on a second visit.
+    pub codes: Option<Vec<String>>,
+}
+
+impl Page for RecoveryCodesPage {
+    fn title(&self, document: &Document) -> String {
+        document.language.recovery_codes()
+    }
+
+    fn body(self, document: &Document) -> AnyView {
+        let language = document.language;
+        let lead = if self.codes.is_some() { language.codes_lead() } else { language.codes_gone() };
+        let codes = self.codes.map(|codes| {
+            let file = format!("data:text/plain,{}%0A", codes.join("%0A"));
+            view! {
+                <ul class="recovery">{codes.into_iter().map(|code| view! { <li>{code}</li> }).collect_view()}</ul>
+                <a class="button" href=file download="recovery-codes.txt">{language.download_codes()}</a>
+            }
+        });
+        let content = view! {
+            <p class="lead">{lead}</p>
+            {codes}
+            <form method="post" action=self.action>
+                <input type="hidden" name="intent" value="continue" />
+                <button class="primary follows">{language.address_submit()}</button>
+            </form>
+        };
+        card(document, Width::Narrow, language.recovery_codes(), content)
+    }
+}

@@ -1,0 +1,94 @@
+//! The state between the two halves of a setup or a passkey's use. It travels with the caller,
+//! sealed, so that showing a page writes nothing. Only its use leaves a row.
+
+use std::time::Duration;
+
+use base64::{Engine as _, prelude::BASE64_URL_SAFE_NO_PAD};
+use sea_orm::DatabaseTransaction;
+use serde::{Serialize, de::DeserializeOwned};
+
+use crate::{
+    Engine, Fault,
+    ambient::Timestamp,
+    apps::App,
+    secrets::{Secret, base64url},
+    tokens::Spent,
+};
+
+/// The browser, session or waiting sign-in for which a token opens, and its user if that is known.
+pub struct Holder {
+    pub(crate) key: String,
+    pub(crate) user_id: Option<String>,
+}
+
+impl Holder {
+    pub fn browser(cookie: &Secret) -> Self {
+        Self { key: cookie.hash(), user_id: None }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Purpose {
+    TotpSetup,
+    Registration,
+    Assertion,
+}
+
+impl Purpose {
+    fn label(self, holder: &Holder) -> String {
+        let name = match self {
+            Self::TotpSetup => "totp setup",
+            Self::Registration => "passkey registration",
+            Self::Assertion => "passkey assertion",
+        };
+        format!("{name} of {}", holder.key)
+    }
+
+    fn lifetime(self) -> Duration {
+        match self {
+            // Time to install an app.
+            Self::TotpSetup => Duration::from_mins(15),
+            Self::Registration | Self::Assertion => Duration::from_mins(5),
+        }
+    }
+}
+
+impl Engine {
+    pub(super) fn seal_state(
+        &self,
+        purpose: Purpose,
+        holder: &Holder,
+        state: &impl Serialize,
+    ) -> Result<String, Fault> {
+        let dated = (self.now() + purpose.lifetime(), state);
+        self.vault.seal(&self.ambient, &purpose.label(holder), &dated).map(base64url)
+    }
+
+    pub(super) fn open_state<T: DeserializeOwned>(
+        &self,
+        purpose: Purpose,
+        holder: &Holder,
+        token: &str,
+    ) -> Option<T> {
+        let sealed = BASE64_URL_SAFE_NO_PAD.decode(token).ok()?;
+        let (expires_at, state): (Timestamp, T) =
+            self.vault.open(&purpose.label(holder), &sealed)?;
+        (self.now() < expires_at).then_some(state)
+    }
+
+    /// Opens a token for the last time.
+    pub(super) async fn spend_state<T: DeserializeOwned>(
+        &self,
+        transaction: &DatabaseTransaction,
+        purpose: Purpose,
+        holder: &Holder,
+        token: &str,
+    ) -> Result<Option<T>, Fault> {
+        let Some(state) = self.open_state(purpose, holder, token) else { return Ok(None) };
+        let until = self.now() + purpose.lifetime();
+        Ok(self
+            .spend(transaction, Spent::Ceremony, App::ACCOUNT_ID, token, until)
+            .await?
+            .then_some(state))
+    }
+}

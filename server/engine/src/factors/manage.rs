@@ -1,0 +1,123 @@
+//! Renaming and removing factors.
+
+use postern_locales::Language;
+use postern_models::{account::DisplayName, factors::Factor};
+use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
+
+use super::factors_of;
+use crate::{
+    Caller, Engine, Fault,
+    account::RecentOwner,
+    risk,
+    storage::entities::{factor, recovery_code, user},
+};
+
+impl Engine {
+    pub async fn rename_factor(
+        &self,
+        RecentOwner(owner): RecentOwner<'_>,
+        id: &str,
+        name: &DisplayName,
+    ) -> Result<(), Fault> {
+        let own = factors_of(self.database.reader(), &owner.user().id, None).await?;
+        if own.iter().any(|factor| factor.id == id) {
+            factor::Entity::update_many()
+                .col_expr(factor::Column::Name, name.as_str().into())
+                .filter(factor::Column::Id.eq(id))
+                .exec(self.database.writer())
+                .await?;
+        }
+        Ok(())
+    }
+
+    /// The last one takes two-step sign-in along. Returns false if the owner has no such factor.
+    pub async fn remove_factor(
+        &self,
+        RecentOwner(owner): RecentOwner<'_>,
+        id: &str,
+        language: Language,
+        caller: &Caller,
+    ) -> Result<bool, Fault> {
+        let transaction = self.database.write().await?;
+        let Some(account) = owner.lock_account(&transaction).await? else { return Ok(false) };
+        let own = factors_of(&transaction, &account.id, None).await?;
+        let Some(row) = own.iter().find(|factor| factor.id == id) else { return Ok(false) };
+        factor::Entity::delete_by_id(id).exec(&transaction).await?;
+        self.audit(&transaction, caller, owner.event("factor_removed").detail(&row.kind)).await?;
+
+        let mut news = if row.kind == Factor::Totp.name() {
+            language.mail_totp_removed()
+        } else {
+            language.mail_passkey_removed()
+        };
+        if account.two_step && own.len() == 1 {
+            end_two_step(&transaction, &account.id).await?;
+            self.audit(&transaction, caller, owner.event("two_step_off")).await?;
+            news = format!("{news} {}", language.mail_two_step_off());
+        }
+        self.tell_of_factor(&transaction, owner.app(), &owner.address, language, &news).await?;
+        transaction.commit().await?;
+        self.post.announce_mail();
+        Ok(true)
+    }
+
+    /// Passkeys stay, as a way to sign in.
+    pub async fn turn_off_two_step(
+        &self,
+        RecentOwner(owner): RecentOwner<'_>,
+        language: Language,
+        caller: &Caller,
+    ) -> Result<(), Fault> {
+        let transaction = self.database.write().await?;
+        let Some(account) =
+            owner.lock_account(&transaction).await?.filter(|account| account.two_step)
+        else {
+            return Ok(());
+        };
+        end_two_step(&transaction, &account.id).await?;
+        self.audit(&transaction, caller, owner.event("two_step_off")).await?;
+        self.tell_of_factor(
+            &transaction,
+            owner.app(),
+            &owner.address,
+            language,
+            &language.mail_two_step_off(),
+        )
+        .await?;
+        transaction.commit().await?;
+        self.post.announce_mail();
+        Ok(())
+    }
+}
+
+pub(crate) async fn forget_factors(
+    transaction: &DatabaseTransaction,
+    user_id: &str,
+) -> Result<(), Fault> {
+    factor::Entity::delete_many()
+        .filter(factor::Column::UserId.eq(user_id))
+        .exec(transaction)
+        .await?;
+    end_two_step(transaction, user_id).await
+}
+
+/// Removes all that serves only as a second factor.
+async fn end_two_step(transaction: &DatabaseTransaction, user_id: &str) -> Result<(), Fault> {
+    factor::Entity::delete_many()
+        .filter(factor::Column::UserId.eq(user_id))
+        .filter(factor::Column::Kind.eq(Factor::Totp.name()))
+        .exec(transaction)
+        .await?;
+    recovery_code::Entity::delete_many()
+        .filter(recovery_code::Column::UserId.eq(user_id))
+        .exec(transaction)
+        .await?;
+    risk::stop_remembering(transaction, user_id).await?;
+    user::Entity::update_many()
+        .col_expr(user::Column::TwoStep, false.into())
+        .col_expr(user::Column::OwesCodes, false.into())
+        .filter(user::Column::Id.eq(user_id))
+        .exec(transaction)
+        .await?;
+    Ok(())
+}

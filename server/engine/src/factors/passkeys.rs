@@ -1,0 +1,242 @@
+//! Passkeys. Every one verifies its user, by a PIN or biometrics, and so is two factors in one.
+
+use postern_models::factors::{Ceremony, Factor, PasskeyResponse};
+use sea_orm::{ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, QueryFilter};
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+use url::Url;
+use webauthn_rs::prelude::{
+    Credential, PublicKeyCredential, Webauthn, WebauthnBuilder, WebauthnError,
+};
+
+use super::{Enrollee, FactorRefusal, Holder, ceremony::Purpose, factors_of, unreadable};
+use crate::{
+    Caller, Engine, Fault, Outcome,
+    audit::Event,
+    secrets::{Secret, base64url, uuid_of},
+    storage::entities::{factor, user},
+    users,
+};
+
+const MOST_PER_USER: usize = 20;
+/// In the authenticator's data, the flags follow the hash of the site's id.
+const FLAGS_AT: usize = 32;
+const BACKUP_ELIGIBLE: u8 = 0b1000;
+
+/// Nothing for an issuer that is an IP address, to which browsers bind no passkey.
+pub(crate) fn relying_party(issuer: &str) -> Option<Webauthn> {
+    let origin = Url::parse(issuer).ok()?;
+    WebauthnBuilder::new(origin.domain()?, &origin).ok()?.build().ok()
+}
+
+impl Engine {
+    pub fn has_passkeys(&self) -> bool {
+        self.webauthn.is_some()
+    }
+
+    pub async fn begin_registration(
+        &self,
+        enrollee: &Enrollee<'_>,
+    ) -> Outcome<Ceremony, FactorRefusal> {
+        let Some(webauthn) = &self.webauthn else { return Ok(Err(unavailable())) };
+        let (known, email) =
+            (self.descriptors(enrollee.user_id).await?, enrollee.address().canonical());
+        if known.len() >= MOST_PER_USER {
+            return Ok(Err(FactorRefusal::TooMany));
+        }
+        let (challenge, state) = webauthn
+            .start_passkey_registration(uuid_of(enrollee.user_id), email, email, None)
+            .map_err(internal)?;
+        let mut options = serde_json::to_value(challenge.public_key)?;
+        options["rp"]["name"] = enrollee.app.brand.name.as_str().into();
+        options["excludeCredentials"] = known.into();
+        // Only a discoverable one works with no address typed. An old security key still serves as a second factor.
+        options["authenticatorSelection"]["residentKey"] = "preferred".into();
+        Ok(Ok(Ceremony {
+            token: self.seal_state(Purpose::Registration, &enrollee.holder, &state)?,
+            options: options.to_string(),
+        }))
+    }
+
+    /// For a holder with no user, any passkey of this site will do.
+    pub async fn begin_assertion(&self, holder: &Holder) -> Outcome<Ceremony, FactorRefusal> {
+        let Some(webauthn) = &self.webauthn else { return Ok(Err(unavailable())) };
+        let (mut challenge, state) =
+            webauthn.start_discoverable_authentication().map_err(internal)?;
+        challenge.public_key.extensions = None;
+        let mut options = serde_json::to_value(challenge.public_key)?;
+        if let Some(user_id) = &holder.user_id {
+            options["allowCredentials"] = self.descriptors(user_id).await?.into();
+        }
+        Ok(Ok(Ceremony {
+            token: self.seal_state(Purpose::Assertion, holder, &state)?,
+            options: options.to_string(),
+        }))
+    }
+
+    /// Returns `blank` filled in.
+    pub(super) async fn confirm_passkey(
+        &self,
+        transaction: &DatabaseTransaction,
+        holder: &Holder,
+        response: &PasskeyResponse,
+        blank: factor::Model,
+    ) -> Outcome<factor::Model, FactorRefusal> {
+        let state = self
+            .spend_state(transaction, Purpose::Registration, holder, &response.ceremony)
+            .await?;
+        let Some((webauthn, state)) = self.webauthn.as_ref().zip(state) else {
+            return Ok(Err(FactorRefusal::Expired));
+        };
+        let registered = parse(&response.credential)
+            .and_then(|made| webauthn.finish_passkey_registration(&made, &state).map_err(rejected));
+        let credential: Credential = match registered {
+            Ok(passkey) => passkey.into(),
+            Err(refusal) => return Ok(Err(refusal)),
+        };
+        if find_passkey(transaction, &credential.cred_id).await?.is_some() {
+            return Ok(Err(FactorRefusal::AlreadyAdded));
+        }
+        if factors_of(transaction, &blank.user_id, Some(Factor::Passkey)).await?.len()
+            >= MOST_PER_USER
+        {
+            return Ok(Err(FactorRefusal::TooMany));
+        }
+        Ok(Ok(factor::Model {
+            kind: Factor::Passkey.name().to_owned(),
+            credential_hash: Some(credential_hash(&credential.cred_id)),
+            sealed: self.vault.seal(&self.ambient, &blank.id, &credential)?,
+            ..blank
+        }))
+    }
+
+    /// Returns the passkey's account, locked. Commit after a refusal too, which spends the challenge.
+    pub(crate) async fn check_passkey(
+        &self,
+        transaction: &DatabaseTransaction,
+        holder: &Holder,
+        response: &PasskeyResponse,
+        caller: &Caller,
+    ) -> Outcome<user::Model, FactorRefusal> {
+        let state =
+            self.spend_state(transaction, Purpose::Assertion, holder, &response.ceremony).await?;
+        let Some((webauthn, state)) = self.webauthn.as_ref().zip(state) else {
+            return Ok(Err(FactorRefusal::Expired));
+        };
+        let assertion: PublicKeyCredential = match parse(&response.credential) {
+            Ok(assertion) => assertion,
+            Err(refusal) => return Ok(Err(refusal)),
+        };
+        let Some((account, row)) = lock_passkey(transaction, holder, &assertion).await? else {
+            return Ok(Err(FactorRefusal::UnknownPasskey));
+        };
+        let mut credential: Credential =
+            self.vault.open(&row.id, &row.sealed).ok_or_else(unreadable)?;
+
+        // Syncing a passkey, or moving it to another app, changes this flag. The library would
+        // refuse that, but the flag is under the signature, so it can be taken as it comes.
+        let was_eligible = credential.backup_eligible;
+        credential.backup_eligible = assertion
+            .response
+            .authenticator_data
+            .get(FLAGS_AT)
+            .is_some_and(|flags| flags & BACKUP_ELIGIBLE != 0);
+        let result =
+            match webauthn.finish_discoverable_authentication_v2(&assertion, state, &credential) {
+                Ok(result) => result,
+                Err(error) => return Ok(Err(rejected(error))),
+            };
+        (credential.counter, credential.backup_state) = (result.counter(), result.backup_state());
+        factor::Entity::update_many()
+            .col_expr(
+                factor::Column::Sealed,
+                self.vault.seal(&self.ambient, &row.id, &credential)?.into(),
+            )
+            .col_expr(factor::Column::UsedAt, self.now().into())
+            .filter(factor::Column::Id.eq(&row.id))
+            .exec(transaction)
+            .await?;
+        if was_eligible != credential.backup_eligible {
+            let detail = if was_eligible {
+                "no longer eligible for backup"
+            } else {
+                "now eligible for backup"
+            };
+            self.audit(
+                transaction,
+                caller,
+                Event::without_app("passkey_changed").user(&account.id).detail(detail),
+            )
+            .await?;
+        }
+        Ok(Ok(account))
+    }
+
+    async fn descriptors(&self, user_id: &str) -> Result<Vec<Value>, Fault> {
+        let describe = |row: factor::Model| {
+            let credential: Credential =
+                self.vault.open(&row.id, &row.sealed).ok_or_else(unreadable)?;
+            Ok(
+                json!({ "type": "public-key", "id": base64url(&credential.cred_id), "transports": credential.transports.unwrap_or_default() }),
+            )
+        };
+        factors_of(self.database.reader(), user_id, Some(Factor::Passkey))
+            .await?
+            .into_iter()
+            .map(describe)
+            .collect()
+    }
+}
+
+/// The passkey is read again under its account's lock, so that its counter is the latest.
+async fn lock_passkey(
+    transaction: &DatabaseTransaction,
+    holder: &Holder,
+    assertion: &PublicKeyCredential,
+) -> Result<Option<(user::Model, factor::Model)>, Fault> {
+    let is_expected = |row: &factor::Model| {
+        let handle = assertion.get_user_unique_id().filter(|handle| !handle.is_empty());
+        holder.user_id.as_ref().is_none_or(|id| *id == row.user_id)
+            && handle.is_none_or(|handle| handle == uuid_of(&row.user_id).as_bytes())
+    };
+    let Some(row) = find_passkey(transaction, &assertion.raw_id).await?.filter(is_expected) else {
+        return Ok(None);
+    };
+    let account = users::lock_account(transaction, &row.user_id).await?;
+    Ok(account.zip(factor::Entity::find_by_id(row.id).one(transaction).await?))
+}
+
+async fn find_passkey(
+    connection: &impl ConnectionTrait,
+    credential_id: &[u8],
+) -> Result<Option<factor::Model>, Fault> {
+    Ok(factor::Entity::find()
+        .filter(factor::Column::CredentialHash.eq(credential_hash(credential_id)))
+        .one(connection)
+        .await?)
+}
+
+/// An id can be longer than PostgreSQL will index.
+fn credential_hash(credential_id: &[u8]) -> String {
+    Secret::from(base64url(credential_id)).hash()
+}
+
+fn parse<T: DeserializeOwned>(credential: &str) -> Result<T, FactorRefusal> {
+    serde_json::from_str(credential).map_err(|_| {
+        FactorRefusal::BadPasskey(
+            "it is not a WebAuthn response in JSON, with its bytes in base64url".into(),
+        )
+    })
+}
+
+fn rejected(error: WebauthnError) -> FactorRefusal {
+    FactorRefusal::BadPasskey(error.to_string())
+}
+
+fn unavailable() -> FactorRefusal {
+    FactorRefusal::BadPasskey("passkeys need an issuer with a host name, not an IP address".into())
+}
+
+fn internal(error: WebauthnError) -> Fault {
+    Fault::Internal(format!("WebAuthn: {error}"))
+}

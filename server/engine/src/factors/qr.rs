@@ -1,0 +1,28 @@
+use base64::{Engine as _, prelude::BASE64_STANDARD};
+use qrcode::{Color, QrCode};
+
+use crate::Fault;
+
+const PIXELS_PER_MODULE: usize = 6;
+/// In modules, as the standard asks.
+const MARGIN: usize = 4;
+
+pub(super) fn png_data_uri(text: &str) -> Result<String, Fault> {
+    let code = QrCode::new(text).map_err(|error| Fault::Internal(format!("QR code: {error}")))?;
+    let side = (code.width() + 2 * MARGIN) * PIXELS_PER_MODULE;
+    let module = |pixel: usize| {
+        (pixel / PIXELS_PER_MODULE).checked_sub(MARGIN).filter(|module| *module < code.width())
+    };
+    let is_dark = |index: usize| {
+        module(index % side).zip(module(index / side)).is_some_and(|at| code[at] == Color::Dark)
+    };
+    let pixels: Vec<u8> =
+        (0..side * side).map(|index| if is_dark(index) { 0 } else { 255 }).collect();
+
+    let mut file = Vec::new();
+    png::Encoder::new(&mut file, side as u32, side as u32)
+        .write_header()
+        .and_then(|mut writer| writer.write_image_data(&pixels))
+        .map_err(|error| Fault::Internal(format!("PNG: {error}")))?;
+    Ok(format!("data:image/png;base64,{}", BASE64_STANDARD.encode(file)))
+}

@@ -1,0 +1,180 @@
+//! Recovery codes. They are made at the moment that they are shown, so only their hashes are ever stored.
+
+use postern_locales::Language;
+use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter};
+
+use super::FactorRefusal;
+use crate::{
+    Caller, Engine, Fault, Outcome,
+    account::RecentOwner,
+    audit::Event,
+    login::{Pending, Step},
+    secrets::Secret,
+    storage::entities::{recovery_code, user},
+    users,
+};
+
+const COUNT: usize = 10;
+const LENGTH: usize = 8;
+/// Without 0, 1, I and O, which are mistaken for each other.
+const ALPHABET: &[u8; 32] = b"ABCDEFGHJKLMNPQRSTUVWXYZ23456789";
+
+/// In capitals, and without its hyphen.
+pub struct RecoveryCode(Secret);
+
+impl RecoveryCode {
+    pub fn new(typed: &str) -> Self {
+        Self(
+            typed
+                .chars()
+                .filter(char::is_ascii_alphanumeric)
+                .collect::<String>()
+                .to_ascii_uppercase()
+                .into(),
+        )
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.expose().len() == LENGTH
+    }
+
+    pub(super) fn expose(&self) -> &str {
+        self.0.expose()
+    }
+}
+
+impl Engine {
+    /// Nothing while two-step sign-in is off. With `only_if_owed`, also nothing unless it has just
+    /// been turned on or new codes were asked for.
+    pub async fn new_recovery_codes(
+        &self,
+        RecentOwner(owner): RecentOwner<'_>,
+        only_if_owed: bool,
+        language: Language,
+        caller: &Caller,
+    ) -> Result<Option<Vec<String>>, Fault> {
+        let transaction = self.database.write().await?;
+        let account = owner.lock_account(&transaction).await?;
+        let Some(account) =
+            account.filter(|account| account.two_step && (account.owes_codes || !only_if_owed))
+        else {
+            return Ok(None);
+        };
+        if !account_has_none(&transaction, &account.id).await? {
+            self.tell_of_factor(
+                &transaction,
+                owner.app(),
+                &owner.address,
+                language,
+                &language.mail_codes_replaced(),
+            )
+            .await?;
+        }
+        self.commit_recovery_codes(transaction, &account.id, caller).await.map(Some)
+    }
+
+    /// The codes that a sign-in has stopped to show. Nothing if it has shown them.
+    pub async fn owed_recovery_codes(
+        &self,
+        pending: &Pending,
+        caller: &Caller,
+    ) -> Result<Option<Vec<String>>, Fault> {
+        let transaction = self.database.write().await?;
+        let account = users::lock_account(&transaction, pending.user_id()).await?;
+        let is_its_turn = pending.is_open() && pending.step == Step::SaveCodes;
+        match account.filter(|account| account.owes_codes && is_its_turn) {
+            Some(account) => {
+                self.commit_recovery_codes(transaction, &account.id, caller).await.map(Some)
+            }
+            None => Ok(None),
+        }
+    }
+
+    /// The present codes work until the page that follows has shown new ones. So a double click
+    /// cannot leave the user with a set that the second click has replaced.
+    pub async fn ask_for_recovery_codes(
+        &self,
+        RecentOwner(owner): RecentOwner<'_>,
+    ) -> Result<(), Fault> {
+        user::Entity::update_many()
+            .col_expr(user::Column::OwesCodes, true.into())
+            .filter(user::Column::Id.eq(&owner.user().id))
+            .filter(user::Column::TwoStep.eq(true))
+            .exec(self.database.writer())
+            .await?;
+        Ok(())
+    }
+
+    async fn commit_recovery_codes(
+        &self,
+        transaction: DatabaseTransaction,
+        user_id: &str,
+        caller: &Caller,
+    ) -> Result<Vec<String>, Fault> {
+        let draw = |_| {
+            self.ambient
+                .bytes::<LENGTH>()
+                .iter()
+                .map(|byte| char::from(ALPHABET[usize::from(*byte) % ALPHABET.len()]))
+                .collect()
+        };
+        let codes: Vec<String> = (0..COUNT).map(draw).collect();
+        let row = |code: &String| {
+            recovery_code::Model {
+                id: self.recovery_hash(user_id, code),
+                user_id: user_id.to_owned(),
+            }
+            .into_active_model()
+        };
+        recovery_code::Entity::delete_many()
+            .filter(recovery_code::Column::UserId.eq(user_id))
+            .exec(&transaction)
+            .await?;
+        recovery_code::Entity::insert_many(codes.iter().map(row))
+            .exec_without_returning(&transaction)
+            .await?;
+        user::Entity::update_many()
+            .col_expr(user::Column::OwesCodes, false.into())
+            .filter(user::Column::Id.eq(user_id))
+            .exec(&transaction)
+            .await?;
+        self.audit(&transaction, caller, Event::without_app("recovery_codes_made").user(user_id))
+            .await?;
+        transaction.commit().await?;
+        self.post.announce_mail();
+        Ok(codes
+            .iter()
+            .map(|code| format!("{}-{}", &code[..LENGTH / 2], &code[LENGTH / 2..]))
+            .collect())
+    }
+
+    pub(super) async fn spend_recovery_code(
+        &self,
+        transaction: &DatabaseTransaction,
+        user_id: &str,
+        code: &RecoveryCode,
+        caller: &Caller,
+    ) -> Outcome<(), FactorRefusal> {
+        let spent = recovery_code::Entity::delete_by_id(self.recovery_hash(user_id, code.expose()))
+            .exec(transaction)
+            .await?;
+        if spent.rows_affected == 0 {
+            return Ok(Err(FactorRefusal::Wrong));
+        }
+        self.audit(transaction, caller, Event::without_app("recovery_code_used").user(user_id))
+            .await
+            .map(Ok)
+    }
+
+    fn recovery_hash(&self, user_id: &str, code: &str) -> String {
+        self.vault.keyed_hash(&["recovery code", user_id, code])
+    }
+}
+
+async fn account_has_none(transaction: &DatabaseTransaction, user_id: &str) -> Result<bool, Fault> {
+    Ok(recovery_code::Entity::find()
+        .filter(recovery_code::Column::UserId.eq(user_id))
+        .one(transaction)
+        .await?
+        .is_none())
+}

@@ -1,0 +1,218 @@
+//! A sign-in that has its first proof and waits at a step. Its ticket is random and stored as a
+//! hash, so nothing can take it for a token; it opens only that one step.
+
+use std::{sync::Arc, time::Duration};
+
+use postern_locales::Language;
+use sea_orm::{
+    ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
+    sea_query::IntoCondition,
+};
+use serde::{Deserialize, Serialize};
+
+use super::{Cookies, Destination, Finish, Journey, Step, finish::RECEIPT_LIFETIME};
+use crate::{
+    Caller, Engine, Fault,
+    apps::{App, Door},
+    factors::{Enrollee, Holder},
+    secrets::Secret,
+    storage::entities::{pending_login as stored, user},
+    tokens::Proof,
+    users::Address,
+};
+
+#[derive(Serialize, Deserialize)]
+struct State {
+    step: Step,
+    door: Door,
+    destination: Destination,
+    proof: Proof,
+}
+
+pub struct Pending {
+    row: stored::Model,
+    pub app: Arc<App>,
+    pub step: Step,
+    pub door: Door,
+    /// Of the account that the step is about.
+    pub email: String,
+    /// Two-step sign-in was turned on, or off, somewhere else.
+    is_overtaken: bool,
+    destination: Destination,
+    pub(super) proof: Proof,
+}
+
+impl Pending {
+    pub(crate) fn id(&self) -> &str {
+        &self.row.id
+    }
+
+    pub(crate) fn user_id(&self) -> &str {
+        &self.row.user_id
+    }
+
+    /// False once its step is done.
+    pub fn is_open(&self) -> bool {
+        self.row.sealed_receipt.is_none() && !self.is_overtaken
+    }
+
+    /// One that an API call started belongs to whichever browser is sent on with its ticket.
+    pub fn may_go_on_in(&self, browser: Option<&Secret>) -> bool {
+        self.row.browser_hash.is_none() || self.row.browser_hash == browser.map(Secret::hash)
+    }
+
+    pub fn language(&self) -> Language {
+        Language::from_tag(&self.row.language).unwrap_or_default()
+    }
+
+    pub fn address(&self) -> &Address {
+        &self.proof.address
+    }
+
+    pub fn holder(&self) -> Holder {
+        Holder { key: self.row.id.clone(), user_id: Some(self.row.user_id.clone()) }
+    }
+
+    pub fn enrollee(&self) -> Option<Enrollee<'_>> {
+        (self.step == Step::SetUp).then(|| Enrollee {
+            holder: self.holder(),
+            user_id: self.user_id(),
+            proof: &self.proof,
+            app: &self.app,
+        })
+    }
+
+    /// For the login whose mailed code this waits for.
+    pub fn code_destination(&self) -> Destination {
+        Destination::Step { pending_id: self.row.id.clone() }
+    }
+
+    pub(super) fn journey<'a>(&'a self, cookies: &'a Cookies, caller: &'a Caller) -> Journey<'a> {
+        Journey {
+            app: &self.app,
+            door: self.door,
+            destination: &self.destination,
+            language: self.language(),
+            cookies,
+            caller,
+        }
+    }
+
+    pub(super) fn sealed_receipt(&self) -> Option<&[u8]> {
+        self.row.sealed_receipt.as_deref()
+    }
+}
+
+impl Engine {
+    pub async fn pending(&self, ticket: &str) -> Result<Option<Pending>, Fault> {
+        let (reader, id) = (self.database.reader(), Secret::from(ticket).hash());
+        let Some(row) = self.live_pending(reader, &id).await? else { return Ok(None) };
+        let Some(app) = self.enabled_app(&row.app_id).await? else { return Ok(None) };
+        read(reader, row, app).await
+    }
+
+    /// Locks its account first, so that steps, and the resets that end them, take turns.
+    pub(super) async fn lock_pending(
+        &self,
+        transaction: &DatabaseTransaction,
+        id: &str,
+        app: &Arc<App>,
+    ) -> Result<Option<(Pending, user::Model)>, Fault> {
+        let Some(row) = self.live_pending(transaction, id).await? else { return Ok(None) };
+        let Some(account) = crate::users::lock_account(transaction, &row.user_id).await? else {
+            return Ok(None);
+        };
+        let Some(row) = self.live_pending(transaction, id).await? else { return Ok(None) };
+        Ok(read(transaction, row, app.clone()).await?.map(|pending| (pending, account)))
+    }
+
+    pub(super) async fn hold_at(
+        &self,
+        transaction: &DatabaseTransaction,
+        journey: &Journey<'_>,
+        step: Step,
+        user_id: &str,
+        proof: Proof,
+    ) -> Result<Finish, Fault> {
+        let (ticket, Journey { app, door, destination, language, cookies, .. }) =
+            (Secret::generate(&self.ambient), journey);
+        let session = self.read_session(transaction, cookies.session.as_ref()).await?;
+        // The cookie API's contract gives its challenge five minutes.
+        let minutes = if step == Step::SecondFactor && *door == Door::Authagonal { 5 } else { 15 };
+        let row = stored::Model {
+            id: ticket.hash(),
+            app_id: app.id.clone(),
+            user_id: user_id.to_owned(),
+            session_id: session
+                .filter(|session| session.user_id == user_id)
+                .map(|session| session.id),
+            browser_hash: cookies.browser.as_ref().map(Secret::hash),
+            language: language.tag().to_owned(),
+            state: serde_json::to_string(&State {
+                step,
+                door: *door,
+                destination: (*destination).clone(),
+                proof,
+            })?,
+            sealed_receipt: None,
+            expires_at: self.now() + Duration::from_mins(minutes),
+        };
+        stored::Entity::insert(row.into_active_model()).exec_without_returning(transaction).await?;
+        Ok(Finish::Waits { ticket, step })
+    }
+
+    /// `sealed_receipt` is empty if no form can be repeated.
+    pub(super) async fn close_pending(
+        &self,
+        transaction: &DatabaseTransaction,
+        id: &str,
+        sealed_receipt: Vec<u8>,
+    ) -> Result<(), Fault> {
+        stored::Entity::update_many()
+            .col_expr(stored::Column::SealedReceipt, sealed_receipt.into())
+            .col_expr(stored::Column::ExpiresAt, (self.now() + RECEIPT_LIFETIME).into())
+            .filter(stored::Column::Id.eq(id))
+            .exec(transaction)
+            .await?;
+        Ok(())
+    }
+
+    async fn live_pending(
+        &self,
+        connection: &impl ConnectionTrait,
+        id: &str,
+    ) -> Result<Option<stored::Model>, Fault> {
+        Ok(stored::Entity::find_by_id(id)
+            .filter(stored::Column::ExpiresAt.gt(self.now()))
+            .one(connection)
+            .await?)
+    }
+}
+
+/// For when the first proof that they rest on has lost its worth.
+pub(crate) async fn abandon_pending(
+    transaction: &DatabaseTransaction,
+    which: impl IntoCondition,
+) -> Result<(), Fault> {
+    stored::Entity::delete_many().filter(which).exec(transaction).await?;
+    Ok(())
+}
+
+async fn read(
+    connection: &impl ConnectionTrait,
+    row: stored::Model,
+    app: Arc<App>,
+) -> Result<Option<Pending>, Fault> {
+    let State { step, door, destination, proof } = serde_json::from_str(&row.state)?;
+    let account = user::Entity::find_by_id(&row.user_id).one(connection).await?;
+    Ok(account.map(|account| Pending {
+        row,
+        app,
+        step,
+        door,
+        is_overtaken: account.two_step != matches!(step, Step::SecondFactor | Step::SaveCodes),
+        email: account.email,
+        destination,
+        proof,
+    }))
+}

@@ -1,0 +1,145 @@
+//! Scores how unusual a sign-in is, from its device, its place and the failures at its address.
+
+mod devices;
+mod places;
+
+use std::{fmt, time::Duration};
+
+use sea_orm::{
+    ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter, QuerySelect,
+};
+
+pub use devices::DEVICE_LIFETIME;
+pub(crate) use devices::{distrust_devices, stop_remembering};
+pub use places::Atlas;
+
+use crate::{
+    Caller, Engine, Fault,
+    audit::Event,
+    storage::entities::{failed_sign_in, user},
+};
+
+const TRUSTED_DEVICE_SCORE: i32 = -20;
+const VELOCITY_WINDOW: Duration = Duration::from_mins(5);
+
+pub struct RiskSettings {
+    pub step_up_score: i32,
+    pub block_score: Option<i32>,
+    pub is_log_only: bool,
+    pub new_device_score: i32,
+    pub impossible_travel_score: i32,
+    pub velocity_score: i32,
+    /// More failures than this from one client address score. Nothing if rates are not limited.
+    pub velocity_threshold: Option<u64>,
+    pub atlas: Option<Atlas>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Action {
+    Allow,
+    StepUp,
+    Block,
+}
+
+pub(crate) struct Assessment {
+    reasons: Vec<(&'static str, i32)>,
+    decision: Action,
+    is_log_only: bool,
+    /// The user who asked that this device be remembered.
+    pub(crate) remembered_by: Option<String>,
+}
+
+impl Assessment {
+    pub(crate) fn action(&self) -> Action {
+        if self.is_log_only { Action::Allow } else { self.decision }
+    }
+}
+
+impl fmt::Display for Assessment {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let decision = match self.decision {
+            Action::Allow => "allow",
+            Action::StepUp => "step_up",
+            Action::Block => "block",
+        };
+        let mode = if self.is_log_only { " (log only)" } else { "" };
+        let reasons: Vec<_> =
+            self.reasons.iter().map(|(name, score)| format!("{name} {score:+}")).collect();
+        write!(formatter, "{decision}{mode}: {}", reasons.join(", "))
+    }
+}
+
+impl Engine {
+    /// `accounts` are those that the gate weighs: none for someone new.
+    pub(crate) async fn assess_risk(
+        &self,
+        connection: &impl ConnectionTrait,
+        accounts: &[user::Model],
+        caller: &Caller,
+    ) -> Result<Assessment, Fault> {
+        let settings = &self.risk;
+        let device = self
+            .recognise_device(
+                connection,
+                |id| accounts.iter().any(|account| account.id == id),
+                caller,
+            )
+            .await?;
+        let mut reasons = vec![match device {
+            Ok(_) => ("trusted_device", TRUSTED_DEVICE_SCORE),
+            Err(reason) => (reason, settings.new_device_score),
+        }];
+        if self.is_impossible_travel(accounts, caller)? {
+            reasons.push(("impossible_travel", settings.impossible_travel_score));
+        }
+        if self.has_failed_often(connection, caller).await? {
+            reasons.push(("velocity_limit", settings.velocity_score));
+        }
+        let decision = match reasons.iter().map(|(_, score)| score).sum::<i32>() {
+            score if settings.block_score.is_some_and(|limit| score >= limit) => Action::Block,
+            score if score >= settings.step_up_score => Action::StepUp,
+            _ => Action::Allow,
+        };
+        let remembered_by =
+            device.ok().filter(|device| device.skips_factor).map(|device| device.user_id);
+        Ok(Assessment { reasons, decision, is_log_only: settings.is_log_only, remembered_by })
+    }
+
+    /// Audits a failure, and counts it against the address that it came from. Successes are not
+    /// counted, so an office behind one address is not taken for an attack.
+    pub(crate) async fn note_wrong_guess(
+        &self,
+        connection: &impl ConnectionTrait,
+        caller: &Caller,
+        event: Event<'_>,
+    ) -> Result<(), Fault> {
+        if let Some(source) = caller.subscriber().filter(|_| self.risk.velocity_threshold.is_some())
+        {
+            let row = failed_sign_in::Model {
+                id: self.ambient.uuid(),
+                source: source.to_string(),
+                expires_at: self.now() + VELOCITY_WINDOW,
+            };
+            failed_sign_in::Entity::insert(row.into_active_model())
+                .exec_without_returning(connection)
+                .await?;
+        }
+        self.audit(connection, caller, event).await
+    }
+
+    async fn has_failed_often(
+        &self,
+        connection: &impl ConnectionTrait,
+        caller: &Caller,
+    ) -> Result<bool, Fault> {
+        let Some((threshold, source)) = self.risk.velocity_threshold.zip(caller.subscriber())
+        else {
+            return Ok(false);
+        };
+        let beyond = failed_sign_in::Entity::find()
+            .filter(failed_sign_in::Column::Source.eq(source.to_string()))
+            .filter(failed_sign_in::Column::ExpiresAt.gt(self.now()))
+            .offset(threshold);
+        Ok(beyond.one(connection).await?.is_some())
+    }
+}

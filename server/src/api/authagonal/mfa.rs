@@ -1,0 +1,148 @@
+//! The replies to a login that has reached the gate, and the second step.
+
+use axum::{
+    Json,
+    body::Bytes,
+    http::StatusCode,
+    response::{IntoResponse, Response},
+};
+use postern_engine::{
+    apps::{App, MfaPolicy},
+    factors::{Answer, FactorRefusal, RecoveryCode},
+    login::{Cookies, Finish, Pending, Step, StepInput},
+    secrets::Secret,
+};
+use postern_models::{
+    OneTimeCode,
+    authagonal::MfaAnswer,
+    factors::{Factor, PasskeyResponse, TOTP_DIGITS},
+};
+use serde_json::{Value, json};
+
+use super::{DOOR, describe, error::Error, read, required};
+use crate::pages::{LOGIN_PATH, Visit, factors::step};
+
+/// `restart` is where the user would sign in anew.
+pub(super) async fn answer_login(
+    visit: &Visit,
+    app: &App,
+    finish: &Finish,
+    restart: &str,
+) -> Result<Value, Error> {
+    let engine = &visit.site.engine;
+    match finish {
+        Finish::Arrived { session, .. } => {
+            let session =
+                engine.session(session.as_ref()).await?.ok_or_else(Error::not_authenticated)?;
+            let user = engine.user_of(&session).await?.ok_or_else(Error::not_authenticated)?;
+            let (mut body, is_available) =
+                (describe(&user), app.mfa == MfaPolicy::Enabled && !user.is_two_step);
+            body["mfaAvailable"] = is_available.into();
+            if is_available {
+                body["clientId"] = app.id.as_str().into();
+            }
+            Ok(body)
+        }
+        Finish::Waits { ticket, step: Step::SecondFactor } => challenge(visit, ticket).await,
+        Finish::Waits { ticket, step: Step::SetUp } => {
+            Ok(json!({ "mfaSetupRequired": true, "setupToken": ticket }))
+        }
+        // The contract has no reply for a mailed code.
+        Finish::Waits { ticket, .. } => {
+            Err(Error::verification_required(step::url(ticket, restart)))
+        }
+    }
+}
+
+/// `challengeId` is the ticket, and after a dot the token of the passkey's ceremony.
+async fn challenge(visit: &Visit, ticket: &Secret) -> Result<Value, Error> {
+    let engine = &visit.site.engine;
+    let holder =
+        engine.pending(ticket.expose()).await?.ok_or_else(Error::not_authenticated)?.holder();
+    let security = engine.security(&holder).await?;
+    let names = [
+        (Factor::Totp, "totp"),
+        (Factor::Passkey, "webauthn"),
+        (Factor::RecoveryCode, "recoverycode"),
+    ];
+    let methods: Vec<_> = names
+        .into_iter()
+        .filter(|(factor, _)| security.has(*factor))
+        .map(|(_, name)| name)
+        .collect();
+    let mut body = json!({ "mfaRequired": true, "challengeId": ticket, "methods": methods });
+    if security.has(Factor::Passkey)
+        && let Ok(ceremony) = engine.begin_assertion(&holder).await?
+    {
+        body["challengeId"] = format!("{}.{}", ticket.expose(), ceremony.token).into();
+        body["webAuthn"] = ceremony.options.parse().unwrap_or_default();
+    }
+    Ok(body)
+}
+
+pub(super) async fn verify(visit: Visit, body: Bytes) -> Result<Response, Error> {
+    let MfaAnswer { challenge_id, method, code, assertion, remember_device } = read(&body)?;
+    let challenge_id = required(challenge_id, "challenge_required", "challengeId")?;
+    let method = required(method, "method_required", "method")?;
+    let (ticket, ceremony) = challenge_id.split_once('.').unwrap_or((&challenge_id, ""));
+    let invalid = || {
+        Error::bad("invalid_challenge", "The challenge is unknown, used or expired. Log in again.")
+    };
+    let pending = waiting_at(&visit, ticket, Step::SecondFactor).await?.ok_or_else(invalid)?;
+
+    let code = || required(code, "code_required", "code");
+    let answer = match method.to_ascii_lowercase().as_str() {
+        "totp" => code().map(|code| {
+            Answer::Totp(OneTimeCode::find_in(&code, TOTP_DIGITS).map_or(code, String::from))
+        })?,
+        "recovery" | "recoverycode" => Answer::Recovery(RecoveryCode::new(&code()?)),
+        "webauthn" => {
+            let credential = json_text(required(assertion, "assertion_required", "assertion")?);
+            Answer::Passkey(PasskeyResponse { ceremony: ceremony.to_owned(), credential })
+        }
+        _ => {
+            return Err(Error::bad(
+                "unsupported_method",
+                "method must be totp, webauthn or recovery.",
+            ));
+        }
+    };
+    let input = StepInput::Factor { answer, remembers_device: remember_device == Some(true) };
+    let taken = visit
+        .site
+        .engine
+        .take_step(&pending, &input, None, &cookies(&visit), &visit.caller)
+        .await?;
+    let finish = taken.map(|taken| taken.finish).map_err(|refusal| match refusal {
+        FactorRefusal::Closed => invalid(),
+        other => Error::of_factor(&visit, other, StatusCode::UNAUTHORIZED, "assertion_failed"),
+    })?;
+    let mut body = answer_login(&visit, &pending.app, &finish, LOGIN_PATH).await?;
+    body.as_object_mut().and_then(|fields| fields.remove("mfaAvailable"));
+    let mut response = Json(body).into_response();
+    visit.keep_cookies(&mut response, &finish);
+    Ok(response)
+}
+
+/// A ticket from a hosted page, which has been in a URL, does not work here.
+pub(super) async fn waiting_at(
+    visit: &Visit,
+    ticket: &str,
+    step: Step,
+) -> Result<Option<Pending>, Error> {
+    let pending = visit.site.engine.pending(ticket.trim()).await?;
+    Ok(pending.filter(|pending| pending.is_open() && pending.door == DOOR && pending.step == step))
+}
+
+/// A caller of this API counts as a browser, whether or not it has kept that cookie.
+pub(super) fn cookies(visit: &Visit) -> Cookies {
+    Cookies { browser: Some(visit.browser_or_new()), ..visit.cookies() }
+}
+
+/// The contract has JSON inside a string. A plain object is taken too.
+pub(super) fn json_text(credential: Value) -> String {
+    match credential {
+        Value::String(text) => text,
+        object => object.to_string(),
+    }
+}

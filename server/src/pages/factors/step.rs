@@ -1,0 +1,224 @@
+//! The page at which a sign-in waits for one more step, whichever door it began at. Its `returnUrl`
+//! is where that sign-in can be started again.
+
+use axum::{
+    http::StatusCode,
+    response::{IntoResponse, Response},
+};
+use postern_app::{
+    islands::PasskeyAction,
+    pages::{Link, MessagePage, RecoveryCodesPage, SecondFactorPage},
+};
+use postern_engine::{
+    Fault, Outcome,
+    apps::redirect,
+    factors::{Answer, FactorRefusal, NewFactor, RecoveryCode},
+    login::{Pending, Step, StepInput},
+    secrets::Secret,
+};
+use postern_locales::Language;
+use postern_models::{
+    Brand, OneTimeCode,
+    factors::{Factor, FactorForm, FactorIntent, FactorProgress, TOTP_DIGITS, TicketQuery},
+};
+
+use super::FactorPage;
+use crate::{
+    http::accepts_json,
+    pages::{LOGIN_PATH, PageError, Visit, read_form, refusal_in_words, sign_in::SignIn},
+};
+
+pub(crate) const PATH: &str = "/login/verify";
+
+pub(crate) fn url(ticket: &Secret, restart: &str) -> String {
+    redirect::with_query(PATH, [("ticket", ticket.expose()), ("returnUrl", restart)])
+}
+
+pub(crate) async fn answer(visit: &Visit, body: Option<&[u8]>) -> Result<Response, PageError> {
+    let query = visit.fields()?;
+    let TicketQuery { ticket } = query.read().map_err(PageError::BadLink)?;
+    let restart = visit.return_url(&query)?.unwrap_or_else(|| LOGIN_PATH.to_owned());
+    let pending = visit
+        .site
+        .engine
+        .pending(&ticket)
+        .await?
+        .filter(|pending| pending.may_go_on_in(visit.cookies().browser.as_ref()));
+    let Some(pending) = pending.filter(|pending| pending.is_open() || body.is_some()) else {
+        let language = visit.language();
+        return Ok(dead_end(visit, &visit.site.brand, language, language.step_over(), restart));
+    };
+    if pending.step == Step::MailedCode {
+        let page = SignIn::new(
+            visit,
+            pending.app.clone(),
+            pending.code_destination(),
+            pending.language(),
+            &query,
+        )
+        .restarting_at(restart);
+        return match body {
+            Some(body) => page.submit(body).await,
+            None => page.show_or_mail_to(pending.address()).await,
+        };
+    }
+    let step = StepPage {
+        page: FactorPage::new(visit, pending.language(), &pending.app.brand.name),
+        pending: &pending,
+        restart,
+    };
+    let Some(body) = body else {
+        let mut response = step.show().await?;
+        visit.mark_browser(&mut response, &visit.browser_or_new());
+        return Ok(response);
+    };
+    Ok(step.submit(read_form(body)?).await?)
+}
+
+pub(crate) fn dead_end(
+    visit: &Visit,
+    brand: &Brand,
+    language: Language,
+    advice: String,
+    restart: String,
+) -> Response {
+    if accepts_json(&visit.headers) {
+        return visit.send_to(&visit.uri.to_string());
+    }
+    let way_on = Some(Link { label: language.start_again(), target: restart });
+    visit.render(
+        brand,
+        language,
+        MessagePage { title: language.bad_request_title(), advice, detail: None, way_on },
+    )
+}
+
+struct StepPage<'a> {
+    page: FactorPage<'a>,
+    pending: &'a Pending,
+    restart: String,
+}
+
+impl StepPage<'_> {
+    async fn show(&self) -> Result<Response, PageError> {
+        let (Self { page, pending, .. }, FactorPage { visit, language, .. }) = (self, &self.page);
+        let (engine, brand) = (&visit.site.engine, &pending.app.brand);
+        if pending.step == Step::SaveCodes {
+            let codes = engine.owed_recovery_codes(pending, &visit.caller).await?;
+            return Ok(visit.render(
+                brand,
+                *language,
+                RecoveryCodesPage { action: page.url(None, None), codes },
+            ));
+        }
+        let security = engine.security(&pending.holder()).await?;
+        let back = Link { label: language.other_account(), target: self.restart.clone() };
+        if let Some(enrollee) = pending.enrollee() {
+            let mut set_up = page.set_up_page(
+                &enrollee,
+                language.set_up_title(),
+                language.set_up_lead(&brand.name),
+                back,
+            )?;
+            set_up.passkeys.extend(security.has(Factor::Passkey).then_some(PasskeyAction::Use));
+            set_up.passkeys.extend(engine.has_passkeys().then_some(PasskeyAction::Add));
+            return Ok(visit.render(brand, *language, set_up));
+        }
+
+        let usual = if security.has(Factor::Totp) { Factor::Totp } else { Factor::Passkey };
+        let with = page.progress.with.filter(|factor| security.has(*factor)).unwrap_or(usual);
+        let switch = |(factor, label): (Factor, String)| {
+            let progress = FactorProgress { with: Some(factor), ..FactorProgress::default() };
+            (factor != with && security.has(factor))
+                .then(|| Link { label, target: visit.url_on(PATH, &progress) })
+        };
+        let others = [
+            (Factor::Totp, language.use_app()),
+            (Factor::RecoveryCode, language.use_recovery_code()),
+        ];
+        let (banner, problem) = page.messages(with);
+        let form = SecondFactorPage {
+            action: page.url(None, None),
+            shown: engine.ambient().uuid(),
+            email: pending.email.clone(),
+            with,
+            has_passkey: security.has(Factor::Passkey),
+            can_remember: pending.app.remembers_devices,
+            banner,
+            problem,
+            links: others.into_iter().filter_map(switch).chain([back]).collect(),
+        };
+        Ok(visit.render(brand, *language, form))
+    }
+
+    async fn submit(&self, form: FactorForm) -> Result<Response, Fault> {
+        let (FactorPage { visit, language, app_name, .. }, shown) =
+            (&self.page, form.shown.clone());
+        let input = match self.read(form).await? {
+            Ok(input) => input,
+            Err(response) => return Ok(response),
+        };
+        Ok(
+            match visit
+                .site
+                .engine
+                .take_step(self.pending, &input, Some(&shown), &visit.cookies(), &visit.caller)
+                .await?
+            {
+                Ok(taken) => visit.go_on(&taken.finish, &self.restart),
+                Err(FactorRefusal::Gate(refusal)) if !accepts_json(&visit.headers) => {
+                    let advice = refusal_in_words(*language, refusal, app_name);
+                    (
+                        StatusCode::FORBIDDEN,
+                        dead_end(
+                            visit,
+                            &self.pending.app.brand,
+                            *language,
+                            advice,
+                            self.restart.clone(),
+                        ),
+                    )
+                        .into_response()
+                }
+                Err(refusal) => self.page.refuse(&refusal),
+            },
+        )
+    }
+
+    /// What the form brings, or else the answer to a form that is not ready for the engine.
+    async fn read(
+        &self,
+        FactorForm { intent, code, name, remember, passkey, .. }: FactorForm,
+    ) -> Outcome<StepInput, Response> {
+        let page = &self.page;
+        let factor = |answer| StepInput::Factor { answer, remembers_device: remember.is_some() };
+        let input = match (intent, self.pending.enrollee(), passkey) {
+            (FactorIntent::Continue, ..) => Some(StepInput::CodesSaved),
+            (FactorIntent::UsePasskey, _, None) => {
+                return page.challenge(&self.pending.holder()).await.map(Err);
+            }
+            (FactorIntent::UsePasskey, None, Some(response)) => {
+                Some(factor(Answer::Passkey(response)))
+            }
+            (FactorIntent::UsePasskey, Some(_), Some(response)) => {
+                Some(StepInput::SetUp(NewFactor::KnownPasskey(response)))
+            }
+            (FactorIntent::AddPasskey, Some(enrollee), response) => {
+                return Ok(page
+                    .new_passkey(&enrollee, &name, response, true)
+                    .await?
+                    .map(StepInput::SetUp));
+            }
+            (FactorIntent::AddPasskey, None, _) => {
+                return Ok(Err(page.refuse(&FactorRefusal::Closed)));
+            }
+            (FactorIntent::Totp, Some(_), _) => page.new_totp(&code).map(StepInput::SetUp),
+            (FactorIntent::Totp, None, _) => OneTimeCode::find_in(&code, TOTP_DIGITS)
+                .map(|code| factor(Answer::Totp(code.into()))),
+            (FactorIntent::RecoveryCode, ..) => Some(RecoveryCode::new(&code))
+                .filter(RecoveryCode::is_whole)
+                .map(|code| factor(Answer::Recovery(code))),
+        };
+        Ok(input.ok_or_else(|| page.malformed()))
+    }
+}

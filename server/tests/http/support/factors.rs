@@ -1,0 +1,96 @@
+//! A browser's steps with second factors and passkeys.
+
+use serde_json::Value;
+
+use super::{
+    Browser, Tab, World,
+    authenticator::{Passkey, TotpApp},
+};
+
+/// A form whose passkey button has been pressed, and which has not been sent the second time yet.
+pub(crate) struct Signed {
+    action: String,
+    pub(crate) fields: Vec<(String, String)>,
+    pub(crate) options: Value,
+}
+
+impl Tab {
+    /// The app that a user would set up from this page.
+    pub(crate) fn totp_app(&self) -> TotpApp {
+        let key = self.between("<code id=\"key\">", "</code>");
+        TotpApp::new(
+            &key.chars()
+                .filter(|each| each.is_ascii_uppercase() || each.is_ascii_digit())
+                .collect::<String>(),
+        )
+    }
+
+    pub(crate) fn recovery_codes(&self) -> Vec<String> {
+        self.between("data:text/plain,", "%0A\"").split("%0A").map(str::to_owned).collect()
+    }
+
+    #[track_caller]
+    fn between(&self, start: &str, end: &str) -> &str {
+        self.reply.assert_says(start);
+        self.reply.text.split_once(start).unwrap().1.split_once(end).unwrap().0
+    }
+}
+
+impl Browser<'_> {
+    /// On the account page. Returns the recovery codes too.
+    pub(crate) async fn set_up_totp(&self, world: &World) -> (TotpApp, Vec<String>) {
+        let page = self.open("/account/authenticator").await;
+        let app = page.totp_app();
+        let codes = self.enter_totp(&page, &app.code_at(world.now())).await.recovery_codes();
+        assert!(world.only_mail().await.text().contains("An authenticator app was added"));
+        (app, codes)
+    }
+
+    /// On the account page.
+    pub(crate) async fn add_passkey(&self, world: &World) -> Passkey {
+        let mut passkey = Passkey::new();
+        self.press(&self.open("/account").await, "add_passkey", &mut passkey).await.unwrap();
+        assert!(world.only_mail().await.text().contains("A passkey was added"));
+        passkey
+    }
+
+    pub(crate) async fn enter_totp(&self, tab: &Tab, code: &str) -> Tab {
+        self.submit(tab, "totp", &[("code", code)]).await
+    }
+
+    /// Goes where the button leads, or returns the problem that it shows.
+    pub(crate) async fn press(
+        &self,
+        tab: &Tab,
+        intent: &str,
+        passkey: &mut Passkey,
+    ) -> Result<Tab, String> {
+        self.send_signed(&self.sign(tab, intent, passkey).await).await
+    }
+
+    pub(crate) async fn sign(&self, tab: &Tab, intent: &str, passkey: &mut Passkey) -> Signed {
+        let own_form = format!("value=\"{intent}\"");
+        let (action, mut fields) = tab.form(if tab.reply.text.contains(&own_form) {
+            &own_form
+        } else {
+            "passkey-problem"
+        });
+        fields.retain(|(name, _)| name != "intent");
+        fields.push(("intent".into(), intent.into()));
+        let ceremony = self.post_in_place(&action, &fields).await["ceremony"].take();
+        let options = ceremony["options"].as_str().unwrap().parse().unwrap();
+        fields.extend([
+            ("ceremony".into(), ceremony["token"].as_str().unwrap().into()),
+            ("credential".into(), passkey.respond(&options)),
+        ]);
+        Signed { action, fields, options }
+    }
+
+    pub(crate) async fn send_signed(&self, signed: &Signed) -> Result<Tab, String> {
+        let reply = self.post_in_place(&signed.action, &signed.fields).await;
+        match reply["location"].as_str() {
+            Some(location) => Ok(self.follow(location).await),
+            None => Err(reply["problem"].as_str().unwrap().to_owned()),
+        }
+    }
+}
