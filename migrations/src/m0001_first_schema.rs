@@ -25,6 +25,8 @@ const INDEXES: &[(&str, &[&str])] = &[
     ("account_links", &["user_id"]),
     ("account_links", &["expires_at"]),
     ("attempts", &["expires_at"]),
+    ("identities", &["user_id"]),
+    ("trips", &["expires_at"]),
     ("factors", &["user_id"]),
     ("recovery_codes", &["user_id"]),
     ("trusted_devices", &["user_id"]),
@@ -49,7 +51,10 @@ const UNIQUE_INDEXES: &[(&str, &[&str])] = &[
 #[async_trait::async_trait]
 impl MigrationTrait for Migration {
     async fn up(&self, manager: &SchemaManager) -> Result<(), DbErr> {
-        for table in [catalog(), accounts(), factors(), sign_ins(), tokens(), records()].concat() {
+        for table in
+            [catalog(), accounts(), factors(), providers(), sign_ins(), tokens(), records()]
+                .concat()
+        {
             manager.create_table(table).await?;
         }
         for (table, columns) in INDEXES {
@@ -162,6 +167,33 @@ fn factors() -> Vec<TableCreateStatement> {
             .col(big_integer("expires_at"))
             .take(),
         keyed("failed_sign_ins").col(text("source")).col(big_integer("expires_at")).take(),
+    ]
+}
+
+fn providers() -> Vec<TableCreateStatement> {
+    vec![
+        keyed("providers")
+            .belongs_to("directories", "directory_id")
+            .col(boolean("enabled"))
+            .col(blob("sealed_settings"))
+            .col(blob_null("sealed_key"))
+            .take(),
+        keyed("identities")
+            .belongs_to("providers", "provider_id")
+            .belongs_to("users", "user_id")
+            .col(text("subject"))
+            .col(text("label"))
+            .col(big_integer("created_at"))
+            .take(),
+        keyed("trips")
+            .belongs_to("providers", "provider_id")
+            .belongs_to("apps", "app_id")
+            .col(text("browser_hash"))
+            .col(blob("sealed_luggage"))
+            .col(blob_null("parked_reply"))
+            .col(boolean("used"))
+            .col(big_integer("expires_at"))
+            .take(),
     ]
 }
 

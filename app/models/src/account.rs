@@ -7,6 +7,7 @@ use serde::Deserialize;
 use crate::{
     factors::{PasskeyResponse, Security},
     field::{Invalid, checked_string, is_blank},
+    provider::Connection,
 };
 
 checked_string!(
@@ -30,6 +31,7 @@ impl FromStr for DisplayName {
 }
 
 pub struct Overview {
+    pub connections: Vec<Connection>,
     pub security: Security,
     pub devices: Vec<TrustedDevice>,
     pub browsers: Vec<SignedInBrowser>,
@@ -82,6 +84,8 @@ pub enum Deed {
     Device,
     AddressChange,
     PasswordChange,
+    ProviderLinked,
+    ProviderUnlinked,
     FactorAdded,
     FactorRemoved,
     TwoStepOn,
@@ -148,6 +152,12 @@ pub enum SecurityIntent {
         name: String,
     },
     RemoveFactor {
+        id: String,
+    },
+    LinkProvider {
+        id: String,
+    },
+    UnlinkProvider {
         id: String,
     },
     NewRecoveryCodes,

@@ -11,6 +11,7 @@ pub mod logintoo;
 mod method;
 pub mod oidc;
 mod password;
+pub mod provider;
 pub mod sign_in;
 mod user_code;
 

@@ -8,9 +8,11 @@ pub enum Method {
     MagicLink,
     Password,
     Passkey,
+    Provider,
 }
 
 impl Method {
+    /// Those that an app lists by name. It lists providers by their ids.
     pub const ALL: [Self; 4] = [Self::EmailCode, Self::MagicLink, Self::Password, Self::Passkey];
 
     pub fn is_by_mail(self) -> bool {
@@ -28,6 +30,7 @@ impl Method {
             Self::MagicLink => "magic_link",
             Self::Password => "password",
             Self::Passkey => "passkey",
+            Self::Provider => "provider",
         }
     }
 }

@@ -36,6 +36,8 @@ pub struct AuthorizeRequest {
     pub prompt: Option<String>,
     pub max_age: Option<String>,
     pub login_hint: Option<String>,
+    /// The id of a provider to go straight to.
+    pub idp_hint: Option<String>,
     pub id_token_hint: Option<String>,
     pub acr_values: Option<String>,
     pub request: Option<String>,

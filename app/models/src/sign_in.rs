@@ -71,6 +71,12 @@ pub enum Notice {
     OtherBrowser,
     Refused,
     Blocked,
+    ProviderDeclined,
+    ProviderFailed,
+    IdentityTaken,
+    SsoRequired,
+    NoSso,
+    LastWayIn,
     ConfirmIdentity,
     AddressTaken,
     WrongPassword,
@@ -92,6 +98,8 @@ pub struct Progress {
     pub email: Option<String>,
     /// When the next code may be mailed, in Unix seconds.
     pub retry_at: Option<String>,
+    /// The id of the provider that the address belongs to, for which the page then leaves.
+    pub provider: Option<String>,
 }
 
 /// The query of a mailed link.

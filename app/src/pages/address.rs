@@ -2,7 +2,7 @@ use leptos::prelude::*;
 use postern_models::{Method, PasswordPolicy};
 
 use super::{
-    Banner, Document, Link, Page,
+    Banner, Document, Link, Page, ProviderButton,
     parts::{Width, card},
     passkey::{needs_script, passkey_form},
     password::new_password_field,
@@ -14,6 +14,7 @@ pub struct AddressPage {
     pub action: String,
     pub purpose: AddressPurpose,
     pub offers_passkeys: bool,
+    pub providers: Vec<ProviderButton>,
     pub link: Option<Link>,
     pub email: String,
     pub banner: Option<Banner>,
@@ -22,7 +23,10 @@ pub struct AddressPage {
 }
 
 pub enum AddressPurpose {
-    SignIn(Method),
+    /// With the step after the address. Nothing if the page has only buttons.
+    SignIn(Option<Method>),
+    /// For a user of the provider with this name.
+    Claim(String),
     Register(PasswordPolicy),
     Reset,
     NewAddress,
@@ -39,6 +43,7 @@ impl Page for AddressPage {
         match self.purpose {
             AddressPurpose::SignIn(_) => document.language.address_title(&document.brand.name),
             AddressPurpose::Register(_) => document.language.register_title(),
+            AddressPurpose::Claim(_) => document.language.confirm_title(),
             AddressPurpose::Reset => document.language.forgot_password(),
             AddressPurpose::NewAddress => document.language.new_address_title(),
         }
@@ -54,10 +59,11 @@ impl Page for AddressPage {
         };
         let turnstile = self.turnstile_site_key.map(|site_key| turnstile(document, site_key));
         let (lead, password) = match &self.purpose {
-            AddressPurpose::SignIn(Method::Passkey) => (language.passkey_only_lead(), None),
-            AddressPurpose::SignIn(Method::EmailCode) => (language.address_lead(), None),
-            AddressPurpose::SignIn(Method::MagicLink) => (language.address_lead_link(), None),
-            AddressPurpose::SignIn(Method::Password) => (language.address_lead_password(), None),
+            AddressPurpose::SignIn(None) => (language.buttons_lead(), None),
+            AddressPurpose::Claim(provider) => (language.claim_lead(provider), None),
+            AddressPurpose::SignIn(Some(Method::EmailCode)) => (language.address_lead(), None),
+            AddressPurpose::SignIn(Some(Method::MagicLink)) => (language.address_lead_link(), None),
+            AddressPurpose::SignIn(Some(_)) => (language.address_lead_password(), None),
             AddressPurpose::Register(policy) => (
                 language.register_lead(),
                 Some(new_password_field(language, language.password_label(), policy)),
@@ -65,9 +71,9 @@ impl Page for AddressPage {
             AddressPurpose::Reset => (language.forgot_lead(), None),
             AddressPurpose::NewAddress => (language.new_address_lead(), None),
         };
-        let is_only_passkeys = matches!(self.purpose, AddressPurpose::SignIn(Method::Passkey));
+        let is_only_buttons = matches!(self.purpose, AddressPurpose::SignIn(None));
         let passkey = self.offers_passkeys.then(|| {
-            let class = if is_only_passkeys { "primary" } else { "follows" };
+            let class = if is_only_buttons { "primary" } else { "follows" };
             passkey_form(
                 language,
                 self.action.clone(),
@@ -76,8 +82,9 @@ impl Page for AddressPage {
                 language.use_passkey(),
             )
         });
-        let form = match is_only_passkeys {
-            true => needs_script(language),
+        let form = match is_only_buttons {
+            true if self.offers_passkeys => needs_script(language),
+            true => ().into_any(),
             false => view! {
                 <AddressForm action=self.action email=self.email problem=self.problem.unwrap_or_default() offers_passkeys=self.offers_passkeys texts>
                     {password}
@@ -85,11 +92,15 @@ impl Page for AddressPage {
                 </AddressForm>
             }.into_any(),
         };
+        let divider = (!is_only_buttons && !self.providers.is_empty())
+            .then(|| view! { <p class="or">{language.or()}</p> });
         let content = view! {
             <p class="lead">{lead}</p>
             {self.banner.map(Banner::view)}
             {form}
             {passkey}
+            {divider}
+            {self.providers.into_iter().map(|provider| provider.view(language)).collect_view()}
             {self.link.map(|link| view! { <p class="account">{link.view()}</p> })}
         };
         card(document, Width::Narrow, heading, content)

@@ -7,13 +7,14 @@ use super::{
 
 /// Has the browser post an answer to the app: by itself, or without JavaScript at a click.
 pub struct FormPostPage {
+    pub title: String,
     pub action: String,
     pub fields: Vec<(String, String)>,
 }
 
 impl Page for FormPostPage {
-    fn title(&self, document: &Document) -> String {
-        document.language.returning_title(&document.brand.name)
+    fn title(&self, _: &Document) -> String {
+        self.title.clone()
     }
 
     fn body(self, document: &Document) -> AnyView {

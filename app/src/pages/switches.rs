@@ -16,7 +16,7 @@ impl Switches {
                 Method::EmailCode => language.code_instead(),
                 Method::MagicLink => language.link_instead(),
                 Method::Password => language.password_instead(),
-                Method::Passkey => return None,
+                Method::Passkey | Method::Provider => return None,
             };
             Some(self.form(view! { <button class="link" name="method" value=method.name()>{label}</button> }.into_any()))
         };

@@ -1,4 +1,4 @@
-//! The apps and signing keys, held in memory. A node asks the database at most once a second
+//! The apps, providers and signing keys, held in memory. A node asks the database at most once a second
 //! whether they have changed.
 
 use std::{
@@ -12,6 +12,7 @@ use crate::{
     DEFAULT_DIRECTORY, Engine, Fault,
     apps::{self, App, Apps},
     keys::KeyRing,
+    providers::{Provider, Providers},
     storage::{entities::directory, lock},
 };
 
@@ -21,6 +22,7 @@ const TRUSTED_FOR: Duration = Duration::from_secs(1);
 pub(crate) struct Catalog {
     revision: Option<i64>,
     pub(crate) apps: Apps,
+    pub(crate) providers: Providers,
     pub(crate) keys: KeyRing,
 }
 
@@ -50,7 +52,12 @@ impl Engine {
         let revision = Some(stored_revision(reader).await?);
         if revision != catalog.revision {
             let keys = self.load_keys(reader, &catalog.keys).await?;
-            catalog = Arc::new(Catalog { revision, apps: Apps::load(reader).await?, keys });
+            catalog = Arc::new(Catalog {
+                revision,
+                apps: Apps::load(reader).await?,
+                providers: self.load_providers(reader).await?,
+                keys,
+            });
         }
         *self.catalog.checked() =
             Checked { catalog: catalog.clone(), trusted_until: uptime + TRUSTED_FOR };
@@ -59,13 +66,20 @@ impl Engine {
 
     /// For answers that should outlast an outage of the database.
     pub(crate) async fn catalog_or_last_known(&self) -> Arc<Catalog> {
-        self.catalog().await.unwrap_or_else(|_| self.catalog.checked().catalog.clone())
+        self.catalog().await.unwrap_or_else(|_| self.catalog_in_hand())
     }
 
-    /// Makes `apps` the enabled ones, and makes any signing key that they need.
-    pub async fn install_apps(&self, apps: &[App]) -> Result<(), Fault> {
+    /// For use within a transaction, which must not wait for a second connection. The request has
+    /// renewed it a moment ago, when it looked its app up.
+    pub(crate) fn catalog_in_hand(&self) -> Arc<Catalog> {
+        self.catalog.checked().catalog.clone()
+    }
+
+    /// Makes these the enabled ones, and makes any key that they need.
+    pub async fn install(&self, apps: &[App], providers: &[Provider]) -> Result<(), Fault> {
         let transaction = self.change_catalog().await?;
         apps::replace_all(&transaction, apps).await?;
+        self.replace_providers(&transaction, providers).await?;
         self.provide_keys(&transaction).await?;
         self.commit_catalog(transaction).await
     }

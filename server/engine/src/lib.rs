@@ -16,6 +16,7 @@ pub mod keys;
 pub mod login;
 pub mod mail;
 pub mod passwords;
+pub mod providers;
 pub mod risk;
 pub mod secrets;
 pub mod sessions;
@@ -34,6 +35,7 @@ use ambient::{Ambient, Timestamp};
 use catalog::CatalogCache;
 use mail::{MailSettings, Post};
 use passwords::{Hasher, PasswordSettings};
+use providers::Fetcher;
 use risk::RiskSettings;
 use secrets::{Secret, Vault};
 use sessions::SessionSettings;
@@ -52,6 +54,8 @@ pub struct Settings {
     pub sessions: SessionSettings,
     pub passwords: PasswordSettings,
     pub risk: RiskSettings,
+    /// The private networks that a URL of a tenant's provider may reach.
+    pub tenant_networks: Vec<ipnet::IpNet>,
     pub turnstile: Option<TurnstileSettings>,
     pub audit_retention: Duration,
 }
@@ -67,6 +71,7 @@ pub struct Engine {
     hasher: Hasher,
     webauthn: Option<webauthn_rs::Webauthn>,
     risk: RiskSettings,
+    fetcher: Fetcher,
     sessions: SessionSettings,
     turnstile: Option<Turnstile>,
     audit_retention: Duration,
@@ -78,6 +83,7 @@ impl Engine {
         let engine = Self {
             webauthn: factors::relying_party(&settings.issuer),
             risk: settings.risk,
+            fetcher: Fetcher::new(settings.tenant_networks, ambient.clock.clone()),
             issuer: settings.issuer,
             ambient,
             database: Database::open(&settings.database).await?,

@@ -8,7 +8,7 @@ use postern_engine::{
 use postern_models::{Brand, Invalid, Method, OneTimeCode, logintoo::ClientId};
 
 use super::{
-    DAY, parse_origin, parse_secret,
+    DAY, parse_id, parse_origin, parse_scope, parse_secret, parse_url,
     section::{Section, one_of},
 };
 
@@ -28,10 +28,10 @@ const GRANTS: [(&str, GrantType); 4] = [
     ("client_credentials", GrantType::ClientCredentials),
 ];
 
-pub(super) fn read_all(root: &mut Section) -> Vec<App> {
+pub(super) fn read_all(root: &mut Section, provider_ids: &[String]) -> Vec<App> {
     let mut ids = HashSet::new();
     let apps = root.sections("apps", |section| {
-        let app = read(section)?;
+        let app = read(section, provider_ids)?;
         if !ids.insert(app.id.to_ascii_lowercase()) {
             section.refuse("id", "is also the id of an earlier app");
         }
@@ -40,12 +40,13 @@ pub(super) fn read_all(root: &mut Section) -> Vec<App> {
     apps.into_iter().flatten().collect()
 }
 
-fn read(section: &mut Section) -> Option<App> {
-    let id = section.required("id").text(parse_id);
+fn read(section: &mut Section, provider_ids: &[String]) -> Option<App> {
+    let id = section.required("id").text(parse_app_id);
     let name = section.required("name").line();
     let usual = App::new(id.as_deref().unwrap_or_default(), name.as_deref().unwrap_or_default());
     let grants = section.key("grants").list(one_of(&GRANTS)).unwrap_or(usual.grants);
-    let methods = read_methods(section).unwrap_or(usual.methods);
+    let (methods, providers) =
+        read_methods(section, provider_ids).unwrap_or((usual.methods, usual.providers));
     let asks_consent = section.key("consent").flag().unwrap_or(usual.asks_consent);
     // That API has no step at which a user could consent.
     let fits_logintoo = id.as_ref().is_none_or(|id| id.parse::<ClientId>().is_ok())
@@ -117,18 +118,32 @@ fn read(section: &mut Section) -> Option<App> {
         id: usual.id,
         grants,
         methods,
+        providers,
         doors,
     };
     id.and(name).map(|_| app)
 }
 
-fn read_methods(section: &mut Section) -> Option<Vec<Method>> {
-    let methods =
-        section.key("methods").list(one_of(&Method::ALL.map(|method| (method.name(), method))))?;
-    if methods.is_empty() {
+/// The built-in methods, and the ids of providers.
+fn read_methods(
+    section: &mut Section,
+    provider_ids: &[String],
+) -> Option<(Vec<Method>, Vec<String>)> {
+    let names = Method::ALL
+        .iter()
+        .map(|method| method.name())
+        .chain(provider_ids.iter().map(String::as_str));
+    let listed =
+        section.key("methods").list(one_of(&names.map(|name| (name, name)).collect::<Vec<_>>()))?;
+    if listed.is_empty() {
         section.refuse("methods", "must list at least one method");
     }
-    Some(methods)
+    let methods = listed
+        .iter()
+        .filter_map(|name| Method::ALL.into_iter().find(|method| method.name() == *name));
+    let providers =
+        listed.iter().filter_map(|name| provider_ids.iter().find(|id| id == name).cloned());
+    Some((methods.collect(), providers.collect()))
 }
 
 /// By default OpenID Connect, and Logintoo if the app fits it.
@@ -161,30 +176,16 @@ fn read_credentials(section: &mut Section, grants: &[GrantType]) -> Credentials 
     Credentials { secret_hash: secret.map(|secret| secret.hash()), keys }
 }
 
-fn parse_id(text: &str) -> Result<String, Invalid> {
+fn parse_app_id(text: &str) -> Result<String, Invalid> {
     if text.eq_ignore_ascii_case(App::ACCOUNT_ID) {
-        return Err(Invalid("is that of Postern's own app; choose another"));
+        Err(Invalid("is that of Postern's own app; choose another"))
+    } else {
+        parse_id(text)
     }
-    let fits = (1..=64).contains(&text.len())
-        && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte));
-    fits.then(|| text.to_owned())
-        .ok_or(Invalid("must be 1 to 64 characters from A-Z, a-z, 0-9, _ and -"))
-}
-
-fn parse_scope(text: &str) -> Result<String, Invalid> {
-    let fits = !text.is_empty()
-        && text.bytes().all(|byte| byte.is_ascii_graphic() && !br#""\"#.contains(&byte));
-    fits.then(|| text.to_owned()).ok_or(Invalid(
-        "must list one scope per item, in ASCII without spaces, quotes or backslashes",
-    ))
 }
 
 fn parse_redirect_uri(text: &str) -> Result<String, Invalid> {
     redirect::parse_secure_or_native(text).map(|_| text.to_owned())
-}
-
-fn parse_url(text: &str) -> Result<String, Invalid> {
-    redirect::parse_secure(text).map(|_| text.to_owned())
 }
 
 fn parse_support_email(text: &str) -> Result<String, Invalid> {

@@ -4,6 +4,7 @@ mod apps;
 mod data_dir;
 mod mail;
 mod passwords;
+mod providers;
 mod risk;
 mod section;
 mod source;
@@ -22,6 +23,7 @@ use postern_engine::{
     DatabaseSettings, Settings,
     ambient::Ambient,
     apps::{App, redirect},
+    providers::Provider,
     secrets::Secret,
     sessions::SessionSettings,
     turnstile::{self, TurnstileSettings},
@@ -39,6 +41,7 @@ pub struct Config {
     pub listen: SocketAddr,
     pub engine: Settings,
     pub apps: Vec<App>,
+    pub(crate) providers: Vec<Provider>,
     pub(crate) account: App,
     pub(crate) custom_ui: CustomUi,
     pub(crate) trusted_proxies: Vec<IpNet>,
@@ -111,8 +114,10 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
     let log = root.section("log", read_log);
     let audit_retention =
         root.section("audit", |audit| audit.key("retention").duration(DAY..=DAY * 3650));
-    let apps = apps::read_all(root);
-    let account = App::account(name.as_deref().unwrap_or("Postern"), &apps);
+    let tenant_networks = root.key("tenant_networks").list(parse_network).unwrap_or_default();
+    let (providers, provider_ids) = providers::read_all(root);
+    let apps = apps::read_all(root, &provider_ids);
+    let account = App::account(name.as_deref().unwrap_or("Postern"), &apps, &providers);
 
     let (issuer, mail) = (issuer?, mail?);
     Some(move || {
@@ -129,6 +134,7 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
             sessions,
             passwords,
             risk,
+            tenant_networks,
             turnstile,
             audit_retention,
         };
@@ -136,6 +142,7 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
             listen,
             engine,
             apps,
+            providers,
             account,
             custom_ui,
             trusted_proxies,
@@ -219,4 +226,23 @@ fn parse_network(text: &str) -> Result<IpNet, Invalid> {
     text.parse()
         .or_else(|_| text.parse::<IpAddr>().map(IpNet::from))
         .map_err(|_| Invalid("must be an IP address, or a network such as 10.0.0.0/8"))
+}
+
+fn parse_id(text: &str) -> Result<String, Invalid> {
+    let fits = (1..=64).contains(&text.len())
+        && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte));
+    fits.then(|| text.to_owned())
+        .ok_or(Invalid("must be 1 to 64 characters from A-Z, a-z, 0-9, _ and -"))
+}
+
+fn parse_scope(text: &str) -> Result<String, Invalid> {
+    let fits = !text.is_empty()
+        && text.bytes().all(|byte| byte.is_ascii_graphic() && !br#""\"#.contains(&byte));
+    fits.then(|| text.to_owned()).ok_or(Invalid(
+        "must list one scope per item, in ASCII without spaces, quotes or backslashes",
+    ))
+}
+
+fn parse_url(text: &str) -> Result<String, Invalid> {
+    redirect::parse_secure(text).map(|_| text.to_owned())
 }

@@ -16,7 +16,9 @@ use tracing::Instrument;
 
 use super::{Routes, Site, trouble::Trouble};
 
-const BODY_LIMIT: usize = 64 * 1024;
+const BODY_KIB: usize = 64;
+/// An assertion lists all of a user's groups.
+const SAML_BODY_KIB: usize = 512;
 /// For the body to arrive, and again for the answer.
 pub(super) const TIME_LIMIT: Duration = Duration::from_secs(10);
 
@@ -58,10 +60,11 @@ async fn run_within_limits(
         limit.check(client).map_err(Trouble::Flood)?;
     }
 
-    let body = match timeout(TIME_LIMIT, to_bytes(body, BODY_LIMIT)).await {
+    let kib = if parts.uri.path().starts_with("/saml/") { SAML_BODY_KIB } else { BODY_KIB };
+    let body = match timeout(TIME_LIMIT, to_bytes(body, kib * 1024)).await {
         Ok(Ok(bytes)) => Body::from(bytes),
         Ok(Err(error)) if error.source().is_some_and(<dyn Error>::is::<LengthLimitError>) => {
-            return Err(Trouble::BodyTooLarge);
+            return Err(Trouble::BodyTooLarge(kib));
         }
         _ => return Err(Trouble::BodyIncomplete),
     };

@@ -82,7 +82,9 @@ impl Server {
                 .map(|limit| FloodLimit::new(limit, ambient.clock.clone())),
             engine: Arc::new(Engine::open(config.engine, ambient).await?),
         });
-        site.engine.install_apps(&[config.apps, vec![config.account]].concat()).await?;
+        site.engine
+            .install(&[config.apps, vec![config.account]].concat(), &config.providers)
+            .await?;
 
         let hosted = pages::routes()
             .merge(api::logintoo::pages())
@@ -95,7 +97,11 @@ impl Server {
             .merge(api::logintoo::routes(&site))
             .merge(api::oidc::routes(&site))
             .merge(api::authagonal::routes(&site))
-            .merge(pages::protect(hosted, api::oidc::entrances(), &site))
+            .merge(pages::protect(
+                hosted,
+                api::oidc::entrances().merge(pages::providers::callbacks()),
+                &site,
+            ))
             .with_state(site.clone());
         // These layers run before the routes above are matched.
         let router = Router::new()
@@ -137,6 +143,10 @@ pub(crate) fn header_text(headers: &HeaderMap, name: impl header::AsHeaderName) 
 
 pub(crate) fn accepts_json(headers: &HeaderMap) -> bool {
     accepts(header_text(headers, header::ACCEPT), "application/json")
+}
+
+pub(crate) fn accepts_html(headers: &HeaderMap) -> bool {
+    accepts(header_text(headers, header::ACCEPT), "text/html")
 }
 
 /// Whether an `Accept…` header names `wanted`, with a weight above zero.

@@ -16,8 +16,8 @@ pub(crate) enum Trouble {
     MethodNotAllowed,
     #[error("The form was sent from another site.")]
     ForeignOrigin,
-    #[error("The request body is larger than 64 KiB.")]
-    BodyTooLarge,
+    #[error("The request body is larger than {0} KiB.")]
+    BodyTooLarge(usize),
     #[error("The request body did not arrive whole within 10 seconds.")]
     BodyIncomplete,
     #[error("Too many requests from this address. Wait, then try again.")]
@@ -34,7 +34,7 @@ impl Trouble {
             Self::NotFound => StatusCode::NOT_FOUND,
             Self::MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
             Self::ForeignOrigin => StatusCode::FORBIDDEN,
-            Self::BodyTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+            Self::BodyTooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
             Self::BodyIncomplete => StatusCode::REQUEST_TIMEOUT,
             Self::Flood(_) => StatusCode::TOO_MANY_REQUESTS,
             Self::Unavailable => StatusCode::SERVICE_UNAVAILABLE,

@@ -23,7 +23,7 @@ use serde::Deserialize;
 
 use crate::{
     http::fields::{BadField, Fields, edit_query},
-    pages::{PageError, Visit, detour_url},
+    pages::{PageError, Visit, detour_url, providers},
 };
 use demands::Demands;
 pub(crate) use error::Error;
@@ -141,7 +141,15 @@ impl<'a> Authorization<'a> {
         } else {
             self.url()
         };
-        Ok(Redirect::to(&detour_url(why, &back)).into_response())
+        let mut listed = self.visit.site.engine.providers_of(&self.app).into_iter();
+        let hinted = listed.find(|provider| {
+            why == GateRefusal::SignedOut && self.parameters.idp_hint.as_ref() == Some(&provider.id)
+        });
+        let next = hinted.map_or_else(
+            || detour_url(why, &back),
+            |provider| providers::login_url(&provider, &back),
+        );
+        Ok(Redirect::to(&next).into_response())
     }
 
     fn ask_for_consent(&self, demands: &Demands) -> Result<Response, Error> {

@@ -33,7 +33,11 @@ impl Authorization<'_> {
             self.visit.render(
                 &self.app.brand,
                 self.language(),
-                FormPostPage { action: target.clone(), fields },
+                FormPostPage {
+                    title: self.language().returning_title(&self.app.brand.name),
+                    action: target.clone(),
+                    fields,
+                },
             )
         } else {
             Redirect::to(&redirect::with_query(target, fields)).into_response()

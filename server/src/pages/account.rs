@@ -16,6 +16,7 @@ use postern_engine::{
 use postern_models::{
     Method, PasswordForm,
     account::{AccountForm, AccountIntent},
+    sign_in::Progress,
 };
 
 use super::{
@@ -23,7 +24,7 @@ use super::{
     factors::security,
     login_url,
     password_links::{new_password_page, weakness_in_words},
-    read_form,
+    providers, read_form,
     sign_in::SignIn,
 };
 use crate::http::Routes;
@@ -102,7 +103,12 @@ async fn show(visit: &Visit) -> Result<Response, PageError> {
         "saved" => Some(Banner::Info(language.saved())),
         "export" => Some(Banner::Info(language.export_again())),
         "bad-name" => Some(Banner::Warning(language.name_malformed())),
-        _ => None,
+        _ => visit
+            .fields()?
+            .read::<Progress>()
+            .ok()
+            .and_then(|progress| providers::notice_in_words(language, progress.notice?))
+            .map(Banner::Warning),
     };
     let (overview, user) =
         (visit.site.engine.overview(&owner, &visit.caller).await?, owner.user().clone());
@@ -111,6 +117,7 @@ async fn show(visit: &Visit) -> Result<Response, PageError> {
         email: user.email,
         name: user.name.unwrap_or_default(),
         has_password: takes_passwords(&owner).then_some(user.has_password),
+        can_change_address: !owner.is_managed,
         can_add_passkeys: visit.site.engine.has_passkeys(),
         overview,
         banner,
@@ -151,6 +158,9 @@ async fn submit(visit: &Visit, body: &[u8]) -> Result<Response, PageError> {
 /// The two steps of the sign-in page, at the new address.
 async fn change_address(visit: &Visit, form: Option<&[u8]>) -> Result<Response, PageError> {
     let owner = owner(visit, PATH).await?;
+    if owner.is_managed {
+        return Err(PageError::Detour(format!("{PATH}?notice=sso_required")));
+    }
     let destination =
         recent(visit, &owner, &format!("{EMAIL}?{}", visit.query()))?.address_change(SAVED);
     let page =
@@ -194,7 +204,7 @@ async fn change_password(visit: &Visit, form: Option<&[u8]>) -> Result<Response,
 }
 
 fn takes_passwords(owner: &Owner) -> bool {
-    owner.app().methods.contains(&Method::Password)
+    owner.app().methods.contains(&Method::Password) && !owner.is_managed
 }
 
 async fn ask_before_deleting(visit: &Visit) -> Result<Response, PageError> {

@@ -8,6 +8,7 @@ mod error;
 pub(crate) mod factors;
 mod link;
 mod password_links;
+pub(crate) mod providers;
 pub(crate) mod sign_in;
 mod visit;
 
@@ -56,6 +57,8 @@ pub(crate) fn detour_url(refusal: GateRefusal, return_url: &str) -> String {
 pub(crate) fn refusal_in_words(language: Language, refusal: GateRefusal, app_name: &str) -> String {
     match refusal {
         GateRefusal::Blocked => language.login_blocked(),
+        GateRefusal::NotRecent => language.confirm_identity(),
+        GateRefusal::SsoRequired => language.sso_required(),
         _ => language.login_refused(app_name),
     }
 }
@@ -68,6 +71,7 @@ pub(crate) fn read_form<T: DeserializeOwned>(body: &[u8]) -> Result<T, PageError
 pub(crate) fn routes() -> Routes {
     account::routes()
         .merge(password_links::routes())
+        .merge(providers::routes())
         .route(LINK_PATH, get(link::show).post(link::submit))
         .route(
             factors::step::PATH,

@@ -13,6 +13,7 @@ mod oidc;
 mod operations;
 mod passwords;
 mod policy_matrix;
+mod providers;
 mod races;
 mod settings;
 mod support;

@@ -7,8 +7,13 @@ use serde_json::{Value, json};
 use crate::{
     passwords::{PASSWORD, register},
     support::{
-        ANA, Browser, CLIENT_ID, REDIRECT_URI, Tab, World, app, authenticator::Passkey,
-        oidc::SECRET, query_of, to_query,
+        ANA, Browser, CLIENT_ID, Mail, REDIRECT_URI, Tab, World, app,
+        authenticator::Passkey,
+        oidc::SECRET,
+        query_of,
+        saml::{self, Part, SIGNERS},
+        to_query,
+        upstream::StandIn,
     },
 };
 
@@ -20,6 +25,7 @@ enum Condition {
     FactorMissing,
     Unproved,
     RiskBlocked,
+    ForcedSso,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -30,10 +36,15 @@ enum Way {
     OidcSignUp,
     OidcReset,
     OidcPasskey,
+    OidcProvider,
+    OidcProviderThenCode,
+    OidcSaml,
+    OidcDomainProvider,
     OidcSession,
     DeviceSession,
     LogintooApi,
     LogintooPage,
+    LogintooDomainProvider,
     AuthagonalPassword,
     AuthagonalConsent,
     AuthagonalDevice,
@@ -43,42 +54,59 @@ const IN: bool = true;
 const NO: bool = false;
 
 #[rustfmt::skip]
-const WAYS: [(Way, [bool; 6]); 13] = [
+const WAYS: [(Way, [bool; 7]); 18] = [
     // The columns are the conditions, in their order.
-    (Way::OidcCode,           [IN, NO, NO, NO, IN, NO]),
-    (Way::OidcLink,           [IN, NO, NO, NO, IN, NO]),
-    (Way::OidcPassword,       [IN, NO, NO, NO, NO, NO]),
-    (Way::OidcSignUp,         [IN, NO, NO, NO, IN, NO]),
-    (Way::OidcReset,          [IN, NO, NO, NO, IN, NO]),
-    (Way::OidcPasskey,        [IN, NO, IN, IN, NO, NO]),
-    (Way::OidcSession,        [IN, NO, NO, NO, NO, NO]),
-    (Way::DeviceSession,      [IN, NO, NO, NO, NO, NO]),
-    (Way::LogintooApi,        [IN, NO, NO, NO, IN, NO]),
-    (Way::LogintooPage,       [IN, NO, NO, NO, IN, NO]),
-    (Way::AuthagonalPassword, [IN, NO, NO, NO, NO, NO]),
-    (Way::AuthagonalConsent,  [IN, NO, NO, NO, NO, NO]),
-    (Way::AuthagonalDevice,   [IN, NO, NO, NO, NO, NO]),
+    (Way::OidcCode,               [IN, NO, NO, NO, IN, NO, NO]),
+    (Way::OidcLink,               [IN, NO, NO, NO, IN, NO, NO]),
+    (Way::OidcPassword,           [IN, NO, NO, NO, NO, NO, NO]),
+    (Way::OidcSignUp,             [IN, NO, NO, NO, IN, NO, NO]),
+    (Way::OidcReset,              [IN, NO, NO, NO, IN, NO, NO]),
+    (Way::OidcPasskey,            [IN, NO, IN, IN, NO, NO, NO]),
+    (Way::OidcProvider,           [IN, NO, NO, NO, IN, NO, NO]),
+    (Way::OidcProviderThenCode,   [IN, NO, NO, NO, IN, NO, NO]),
+    (Way::OidcSaml,               [IN, NO, NO, NO, IN, NO, IN]),
+    (Way::OidcDomainProvider,     [IN, NO, NO, NO, IN, NO, IN]),
+    (Way::OidcSession,            [IN, NO, NO, NO, NO, NO, NO]),
+    (Way::DeviceSession,          [IN, NO, NO, NO, NO, NO, NO]),
+    (Way::LogintooApi,            [IN, NO, NO, NO, IN, NO, NO]),
+    (Way::LogintooPage,           [IN, NO, NO, NO, IN, NO, NO]),
+    (Way::LogintooDomainProvider, [IN, NO, NO, NO, IN, NO, IN]),
+    (Way::AuthagonalPassword,     [IN, NO, NO, NO, NO, NO, NO]),
+    (Way::AuthagonalConsent,      [IN, NO, NO, NO, NO, NO, NO]),
+    (Way::AuthagonalDevice,       [IN, NO, NO, NO, NO, NO, NO]),
 ];
 
-/// `web` asks for no second factor, and is where Ana got her password, passkey and session.
-fn settings(condition: Condition) -> String {
+/// `web` asks for no second factor, and is where Ana got her password, passkey and session. With `work`,
+/// her domain has a provider of its own, which speaks SAML for that way.
+fn settings(condition: Condition, provider: &StandIn, work: Option<Way>) -> String {
     let common = format!(
-        "secret = '{SECRET}'\nmethods = ['password', 'email_code', 'magic_link', 'passkey']"
+        "secret = '{SECRET}'\nmethods = ['password', 'email_code', 'magic_link', 'passkey', 'social']"
     );
     let mfa = if condition == Condition::FactorMissing { "required" } else { "enabled" };
     let doors = "apis = ['oidc', 'logintoo', 'authagonal']\ngrants = ['authorization_code', 'refresh_token', 'device_code']";
     let risk = "limits.burst = 1000\nrisk = { velocity_threshold = 1, velocity_score = 100, block_score = 70 }\n";
+    let domains = "domains = ['example.com']";
+    let work = match work {
+        Some(Way::OidcSaml) => format!(
+            "[[providers]]\nid = 'idp'\nkind = 'saml'\nmetadata = '{}/metadata'\n{domains}",
+            provider.url
+        ),
+        Some(_) => provider.settings("oidc", domains),
+        None => String::new(),
+    };
     [
         risk.to_owned(),
         app("web", &format!("{common}\nmfa = 'disabled'")),
         app(CLIENT_ID, &format!("{common}\n{doors}\nmfa = '{mfa}'")),
+        provider.settings("oidc", "").replace("'idp'", "'social'"),
+        work,
     ]
     .concat()
 }
 
 async fn bring_about(condition: Condition, world: &World) {
     match condition {
-        Condition::Clear | Condition::FactorMissing => {}
+        Condition::Clear | Condition::FactorMissing | Condition::ForcedSso => {}
         Condition::Suspended => world.database.execute("UPDATE users SET suspended = TRUE").await,
         Condition::Unproved => {
             world.database.execute("UPDATE users SET email_verified = FALSE").await
@@ -91,7 +119,7 @@ async fn bring_about(condition: Condition, world: &World) {
         }
         Condition::RiskBlocked => {
             for _ in 0..2 {
-                let guess = json!({ "email": "ben@example.com", "password": "wrong" });
+                let guess = json!({ "email": "ben@elsewhere.example", "password": "wrong" });
                 world
                     .json(Method::POST, "/api/auth/login", &guess)
                     .await
@@ -101,52 +129,103 @@ async fn bring_about(condition: Condition, world: &World) {
     }
 }
 
+/// The secret that was mailed, if any was.
+async fn mailed(world: &World, read: fn(&Mail) -> String) -> Option<String> {
+    world.mail().await.first().map(read)
+}
+
 /// Goes as far as it can without a second factor, and says whether the app got tokens.
-async fn gets_in(way: Way, world: &World, browser: &Browser<'_>, passkey: &mut Passkey) -> bool {
+async fn gets_in(
+    way: Way,
+    world: &World,
+    provider: &StandIn,
+    browser: &Browser<'_>,
+    passkey: &mut Passkey,
+) -> bool {
     let client = world.client(CLIENT_ID);
     let (request, attempt) = (client.url(json!({})), world.attempt(json!({})));
-    let page = async |path: &str| {
-        browser.open(&format!("{path}?{}", to_query(&json!({ "returnUrl": request })))).await
-    };
+    let query = to_query(&json!({ "returnUrl": request }));
+    let page = async |path: &str| browser.open(&format!("{path}?{query}")).await;
     let address = async |path| browser.enter_address(&page(path).await, ANA).await;
-    let switch = async |method| {
-        browser.submit(&address("/login").await, method, &[("method", method)]).await
+    // Each of these does nothing in a tab that has been sent away to the domain's provider.
+    let send = async |tab: Tab, form: &str, typed: &[(&str, &str)]| match tab.url.starts_with('/') {
+        true => browser.submit(&tab, form, typed).await,
+        false => tab,
     };
-    let password = async || {
-        browser.submit(&address("/login").await, "enter_password", &[("password", PASSWORD)]).await
+    let switch = async |method| send(address("/login").await, method, &[("method", method)]).await;
+    let password =
+        async || send(address("/login").await, "enter_password", &[("password", PASSWORD)]).await;
+    let code = async |tab: Tab| {
+        send(tab, "enter_code", &[("code", &mailed(world, Mail::code).await.unwrap_or_default())])
+            .await
     };
     let call = async |path: &str, body: Value| browser.fetch(Method::POST, path, Some(&body)).await;
+    let come_back = async |away: Tab, is_verified: bool| {
+        provider
+            .sign_in(world, browser, &away, json!({ "email": ANA, "email_verified": is_verified }))
+            .await
+    };
     let is_at_app = |url: &str| url.starts_with(REDIRECT_URI) && query_of(url)["code"].is_string();
+    let at_logintoo =
+        async |url: String| is_at_app(&url) && attempt.exchange(&url).await.status == 200;
 
     match way {
-        Way::OidcCode => {
-            _ = browser.enter_code(&switch("email_code").await, &world.code().await).await
-        }
+        Way::OidcCode => _ = code(switch("email_code").await).await,
         Way::OidcLink => {
             switch("magic_link").await;
-            browser.confirm(&browser.open(&world.only_mail().await.link()).await).await;
+            if let Some(link) = mailed(world, Mail::link).await {
+                browser.confirm(&browser.open(&link).await).await;
+            }
         }
         Way::OidcPassword => _ = password().await,
         Way::OidcSignUp => {
-            let sent = browser
-                .submit(
-                    &page("/register").await,
+            _ = code(
+                send(
+                    page("/register").await,
                     "send_code",
                     &[("email", ANA), ("password", PASSWORD)],
                 )
-                .await;
-            browser.enter_code(&sent, &world.code().await).await;
+                .await,
+            )
+            .await
         }
         Way::OidcReset => {
             address("/forgot-password").await;
-            browser.post(&world.only_mail().await.link(), &[("password", PASSWORD)]).await;
+            if let Some(link) = mailed(world, Mail::link).await {
+                browser.post(&link, &[("password", PASSWORD)]).await;
+            }
             password().await;
         }
         Way::OidcPasskey => _ = browser.press(&page("/login").await, "use_passkey", passkey).await,
+        Way::OidcProvider => _ = come_back(page("/oidc/social/login").await, true).await,
+        Way::OidcProviderThenCode => {
+            _ = code(
+                browser
+                    .enter_address(&come_back(page("/oidc/social/login").await, false).await, ANA)
+                    .await,
+            )
+            .await
+        }
+        Way::OidcDomainProvider => _ = come_back(address("/login").await, false).await,
+        Way::OidcSaml => {
+            let away = address("/login").await;
+            saml::post(
+                browser,
+                &away,
+                &SIGNERS[0].sign(
+                    &saml::response(world, &away).replace(saml::ADDRESS, ANA),
+                    Part::Assertion,
+                ),
+            )
+            .await;
+        }
         Way::OidcSession => {}
         Way::AuthagonalPassword => {
-            let path = format!("/api/auth/login?{}", to_query(&json!({ "returnUrl": request })));
-            call(&path, json!({ "email": ANA, "password": PASSWORD })).await;
+            _ = call(
+                &format!("/api/auth/login?{query}"),
+                json!({ "email": ANA, "password": PASSWORD }),
+            )
+            .await
         }
         Way::AuthagonalConsent => {
             _ = call("/consent", json!({ "returnUrl": request, "allow": true })).await
@@ -171,41 +250,55 @@ async fn gets_in(way: Way, world: &World, browser: &Browser<'_>, passkey: &mut P
             }
             return client.poll(&device).await.status == 200;
         }
-        Way::LogintooApi | Way::LogintooPage => {
-            let url = match way {
-                Way::LogintooApi => {
-                    attempt.otp(&attempt.mailed_code().await).await.header("location").to_owned()
-                }
-                _ => browser.sign_in(&browser.open(&attempt.page()).await, ANA).await.url,
+        Way::LogintooApi => {
+            attempt.auth().await.ok();
+            let code = mailed(world, Mail::code).await.unwrap_or("000000".to_owned());
+            return at_logintoo(attempt.otp(&code).await.header("location").to_owned()).await;
+        }
+        Way::LogintooPage | Way::LogintooDomainProvider => {
+            let next = browser.enter_address(&browser.open(&attempt.page()).await, ANA).await;
+            let end = if matches!(way, Way::LogintooPage) {
+                code(next).await
+            } else {
+                come_back(next, false).await
             };
-            return is_at_app(&url) && attempt.exchange(&url).await.status == 200;
+            return at_logintoo(end.url).await;
         }
     }
     // Whatever the last page said, the cookies are put to the test.
-    let end: Tab = browser.open(&request).await;
+    let end = browser.open(&request).await;
     is_at_app(&end.url) && client.exchange(&client.answer(&end)).await.status == 200
 }
 
 async fn credentials(world: &World) -> Vec<String> {
-    let tables = "SELECT cookie_hash FROM browser_sessions UNION SELECT id FROM authorization_codes UNION SELECT id FROM grants UNION SELECT id FROM trusted_devices UNION SELECT app_id FROM consents";
+    let tables = "SELECT cookie_hash FROM browser_sessions UNION SELECT id FROM authorization_codes UNION SELECT id FROM grants UNION SELECT id FROM trusted_devices UNION SELECT app_id FROM consents UNION SELECT id FROM identities";
     world.database.column(tables).await
 }
 
 async fn check(condition: Condition) {
     for (way, expected) in WAYS {
-        let world = World::with_settings(&settings(condition)).await;
-        let signed_in = register(&world, PASSWORD).await;
-        let mut passkey = signed_in.add_passkey(&world).await;
-        bring_about(condition, &world).await;
+        let provider = StandIn::start().await;
+        provider.answer("/metadata", 200, saml::metadata(&SIGNERS[0].descriptor("")));
+        let earlier = World::with_settings(&settings(condition, &provider, None)).await;
+        let signed_in = register(&earlier, PASSWORD).await;
+        let mut passkey = signed_in.add_passkey(&earlier).await;
+        bring_about(condition, &earlier).await;
+        let is_forced = condition == Condition::ForcedSso
+            || matches!(way, Way::OidcSaml | Way::OidcDomainProvider | Way::LogintooDomainProvider);
+        let world =
+            earlier.node(&settings(condition, &provider, is_forced.then_some(way))).await.unwrap();
         let has_session = matches!(
             way,
             Way::OidcSession | Way::DeviceSession | Way::AuthagonalConsent | Way::AuthagonalDevice
         );
-        let browser = if has_session { signed_in } else { world.browser() };
+        let browser = world.browser();
+        for name in ["__Host-postern_session", "device_token"].into_iter().filter(|_| has_session) {
+            browser.set_cookie(name, &signed_in.cookie(name));
+        }
 
         let (before, is_let_in) = (credentials(&world).await, expected[condition as usize]);
         assert_eq!(
-            gets_in(way, &world, &browser, &mut passkey).await,
+            gets_in(way, &world, &provider, &browser, &mut passkey).await,
             is_let_in,
             "{way:?}, {condition:?}"
         );
@@ -242,4 +335,9 @@ async fn with_the_address_unproved() {
 #[tokio::test]
 async fn blocked_for_risk() {
     check(Condition::RiskBlocked).await;
+}
+
+#[tokio::test]
+async fn in_a_domain_with_forced_sso() {
+    check(Condition::ForcedSso).await;
 }

@@ -19,6 +19,7 @@ pub struct AccountPage {
     pub name: String,
     /// Nothing if no app takes passwords.
     pub has_password: Option<bool>,
+    pub can_change_address: bool,
     pub can_add_passkeys: bool,
     pub overview: Overview,
     pub banner: Option<Banner>,
@@ -34,10 +35,13 @@ impl Page for AccountPage {
     fn body(self, document: &Document) -> AnyView {
         let (language, Overview { browsers, apps, activity, .. }) =
             (document.language, &self.overview);
+        let lacks_codes =
+            self.overview.security.is_two_step && self.overview.security.recovery_codes_left == 0;
         let no_apps =
             apps.is_empty().then(|| view! { <li class="quiet">{language.no_apps()}</li> });
         let sections = [
             section(language.profile_heading(), self.profile(language)),
+            self.connections(language),
             self.passkeys(language),
             self.two_step(language),
             section(language.browsers_heading(), view! {
@@ -61,6 +65,7 @@ impl Page for AccountPage {
         let content = view! {
             <p class="lead">{signed_in_as(language, self.email)}</p>
             {self.banner.map(Banner::view)}
+            {lacks_codes.then(|| Banner::Warning(language.no_codes()).view())}
             {Vec::from(sections)}
         };
         card(document, Width::Wide, language.account_title(), content)
@@ -80,8 +85,9 @@ impl AccountPage {
             let change = view! { <a class="button small" href="/account/password">{language.change_password()}</a> };
             row(language.password_label(), if is_set { language.password_set() } else { language.password_unset() }, change)
         });
-        let change =
-            view! { <a class="button small" href="/account/email">{language.change()}</a> };
+        let change = self.can_change_address.then(
+            || view! { <a class="button small" href="/account/email">{language.change()}</a> },
+        );
         view! {
             {form(&self.user_id, "rename", name)}
             <ul class="rows">{row(self.email.clone(), language.address_label(), change)}{password}</ul>
@@ -136,6 +142,8 @@ fn activity_row(language: Language, Activity { deed, app_name, occasion }: &Acti
         Deed::SignOutEverywhere => language.activity_everywhere(),
         Deed::NameChange => language.activity_name(),
         Deed::Export => language.activity_export(),
+        Deed::ProviderLinked => language.activity_linked(),
+        Deed::ProviderUnlinked => language.activity_unlinked(),
         Deed::SignOut => language.activity_sign_out(),
         Deed::Consent => language.activity_consent(app_name),
         Deed::Withdrawal => language.activity_withdrawal(app_name),

@@ -1,10 +1,11 @@
-//! The sections of the account page about passkeys, two-step sign-in and trusted devices.
+//! The sections of the account page about providers, passkeys, two-step sign-in and trusted devices.
 
 use leptos::prelude::*;
 use postern_locales::Language;
 use postern_models::{
     account::{DisplayName, TrustedDevice},
     factors::{EnrolledFactor, Factor},
+    provider::Connection,
 };
 
 use super::{AccountPage, form, row, section};
@@ -13,10 +14,39 @@ use crate::{
     pages::{
         occasion::{ago, browser, when_and_where},
         passkey::{needs_script, passkey_button},
+        provider::mark,
     },
 };
 
 impl AccountPage {
+    pub(super) fn connections(&self, language: Language) -> AnyView {
+        let describe = |Connection { provider_id, name, kind, identity }: &Connection| {
+            let (detail, action) = match identity {
+                Some(identity) if identity.label.is_empty() => (
+                    language.connected(),
+                    self.action("unlink_provider", &identity.id, language.disconnect()),
+                ),
+                Some(identity) => (
+                    identity.label.clone(),
+                    self.action("unlink_provider", &identity.id, language.disconnect()),
+                ),
+                None => (
+                    language.not_connected(),
+                    self.action("link_provider", provider_id, language.connect()),
+                ),
+            };
+            view! { <li>{mark(*kind)}<div><p><bdi>{name.clone()}</bdi></p><p class="quiet"><bdi>{detail}</bdi></p></div>{action}</li> }
+        };
+        match &self.overview.connections[..] {
+            [] => ().into_any(),
+            all => section(
+                language.connections_heading(),
+                view! { <ul class="rows">{all.iter().map(describe).collect_view()}</ul> }
+                    .into_any(),
+            ),
+        }
+    }
+
     pub(super) fn passkeys(&self, language: Language) -> AnyView {
         let passkeys: Vec<_> = self
             .factors(Factor::Passkey)

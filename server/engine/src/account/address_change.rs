@@ -55,6 +55,13 @@ impl Engine {
         if session.proof.address.canonical() == address.canonical() {
             return Ok(Ok(()));
         }
+        // Leaving such a domain would keep the account, and shed its provider's say over it.
+        if [&session.proof.address, address]
+            .iter()
+            .any(|address| self.forced_provider(address.domain()).is_some())
+        {
+            return Ok(Err(GateRefusal::SsoRequired));
+        }
         if !self.move_account(transaction, &session.user_id, address).await? {
             return Ok(Err(GateRefusal::AddressTaken));
         }

@@ -6,6 +6,7 @@ use crate::{
     Caller, Engine, Fault,
     ambient::Timestamp,
     factors::factors_of,
+    providers::identities_of,
     storage::entities::{audit_event, consent, enrollment, grant, user},
     tokens::{Proof, Terms},
 };
@@ -61,6 +62,12 @@ impl Engine {
                 "name": row.name,
                 "created_at": row.created_at.seconds(),
                 "used_at": row.used_at.map(Timestamp::seconds),
+            })))?,
+            "providers": list(identities_of(reader, &user.id).await?, |row| Ok(json!({
+                "provider": row.provider_id,
+                "subject": row.subject,
+                "label": row.label,
+                "created_at": row.created_at.seconds(),
             })))?,
             "trusted_devices": list(self.devices_of(reader, &user.id).await?, |row| Ok(json!({
                 "skips_second_factor": row.skips_factor,

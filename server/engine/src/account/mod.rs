@@ -4,6 +4,7 @@ mod access;
 mod address_change;
 mod export;
 mod overview;
+mod ways_in;
 
 use std::{sync::Arc, time::Duration};
 
@@ -12,6 +13,7 @@ use postern_models::account::DisplayName;
 use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
 
 pub use address_change::AddressChange;
+pub use ways_in::LastWayIn;
 
 use crate::{
     Caller, Engine, Fault, Outcome,
@@ -36,6 +38,8 @@ pub struct Owner {
     pub(crate) address: Address,
     pub(crate) session_id: String,
     pub(crate) proof: Proof,
+    /// The address is in a domain that must sign in through its provider.
+    pub is_managed: bool,
 }
 
 /// An owner who signed in within the last ten minutes, as sensitive changes demand. Like any owner,
@@ -91,6 +95,7 @@ impl Engine {
         };
         transaction.commit().await?;
         Ok(Ok(Owner {
+            is_managed: self.forced_provider(session.proof.address.domain()).is_some(),
             app,
             user,
             address: session.proof.address.clone(),

@@ -12,7 +12,9 @@ use crate::{
 
 const EVENTS_READ: u64 = 200;
 const EVENTS_SHOWN: usize = 10;
-const DEEDS: [(&str, Deed); 18] = [
+const DEEDS: [(&str, Deed); 20] = [
+    ("provider_linked", Deed::ProviderLinked),
+    ("provider_unlinked", Deed::ProviderUnlinked),
     ("signed_out_everywhere", Deed::SignOutEverywhere),
     ("name_changed", Deed::NameChange),
     ("account_exported", Deed::Export),
@@ -36,6 +38,7 @@ const DEEDS: [(&str, Deed); 18] = [
 impl Engine {
     pub async fn overview(&self, owner: &Owner, caller: &Caller) -> Result<Overview, Fault> {
         Ok(Overview {
+            connections: self.connections(owner).await?,
             security: self.security(&owner.holder()).await?,
             devices: self.trusted_devices(owner, caller).await?,
             browsers: self.browsers(owner).await?,

@@ -2,7 +2,10 @@
 
 use std::{str::FromStr, sync::Arc, time::Duration};
 
-use jsonwebtoken::{AlgorithmFamily, DecodingKey, Validation, jwk::JwkSet};
+use jsonwebtoken::{
+    AlgorithmFamily, DecodingKey, Validation,
+    jwk::{Jwk, JwkSet},
+};
 use postern_models::Invalid;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -123,19 +126,24 @@ impl Engine {
 
 impl ClientKeys {
     fn verify(&self, jwt: &str) -> Option<Value> {
-        let header = jsonwebtoken::decode_header(jwt).ok()?;
-        let mut validation = Validation::new(header.alg);
-        validation.required_spec_claims.clear();
-        (validation.validate_exp, validation.validate_aud) = (false, false);
-        let named = self.0.keys.iter().filter(|key| {
-            header.kid.is_none() || key.common.key_id.is_none() || key.common.key_id == header.kid
-        });
-        let mut keys = named
-            .filter_map(|key| DecodingKey::from_jwk(key).ok())
-            .filter(|key| key.family() == header.alg.family());
-        keys.find_map(|key| jsonwebtoken::decode(jwt, &key, &validation).ok())
-            .map(|token| token.claims)
+        self.0.keys.iter().find_map(|key| verify_with(key, jwt))
     }
+}
+
+/// The claims, if this public key signed them. Only the signature is checked.
+pub(crate) fn verify_with(key: &Jwk, jwt: &str) -> Option<Value> {
+    let header = jsonwebtoken::decode_header(jwt).ok()?;
+    let mut validation = Validation::new(header.alg);
+    validation.required_spec_claims.clear();
+    (validation.validate_exp, validation.validate_aud) = (false, false);
+    let is_named =
+        header.kid.is_none() || key.common.key_id.is_none() || key.common.key_id == header.kid;
+    let fits = |key: &DecodingKey| {
+        is_named && key.family() == header.alg.family() && key.family() != AlgorithmFamily::Hmac
+    };
+    jsonwebtoken::decode(jwt, &DecodingKey::from_jwk(key).ok().filter(fits)?, &validation)
+        .ok()
+        .map(|token| token.claims)
 }
 
 /// RFC 7523, 3. Returns the assertion's id and expiry.

@@ -9,10 +9,11 @@ use std::time::Duration;
 use postern_models::{Brand, Method};
 use serde::{Deserialize, Serialize};
 
+pub(crate) use credentials::verify_with;
 pub use credentials::{CLOCK_TOLERANCE, ClientKeys, ClientRefusal, Credential, Credentials};
 pub(crate) use registry::{Apps, replace_all};
 
-use crate::keys::Algorithm;
+use crate::{keys::Algorithm, providers::Provider};
 
 /// An API through which apps reach the engine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -57,6 +58,8 @@ pub struct App {
     pub grants: Vec<GrantType>,
     /// The first is the one that the sign-in page starts with.
     pub methods: Vec<Method>,
+    /// The ids of the providers that it offers.
+    pub providers: Vec<String>,
     pub mfa: MfaPolicy,
     /// Whether a device that the user asked to have remembered skips the second factor.
     pub remembers_devices: bool,
@@ -91,6 +94,7 @@ impl App {
             doors: Vec::new(),
             grants: vec![GrantType::AuthorizationCode, GrantType::RefreshToken],
             methods: vec![Method::EmailCode, Method::Passkey],
+            providers: Vec::new(),
             mfa: MfaPolicy::Enabled,
             remembers_devices: false,
             credentials: Credentials::default(),
@@ -113,15 +117,21 @@ impl App {
         }
     }
 
-    /// The built-in app, which allows each method that one of `apps` does, in their order.
-    pub fn account(name: &str, apps: &[Self]) -> Self {
+    /// The built-in app, which allows each method that one of `apps` does, in their order. A
+    /// tenant's provider counts here only for its own domains, which need no listing.
+    pub fn account(name: &str, apps: &[Self], providers: &[Provider]) -> Self {
         let mut methods = Vec::new();
         for method in apps.iter().flat_map(|app| &app.methods) {
             if !methods.contains(method) {
                 methods.push(*method);
             }
         }
-        Self { methods, ..Self::new(Self::ACCOUNT_ID, name) }
+        let is_offered = |provider: &&Provider| {
+            !provider.is_tenants && apps.iter().any(|app| app.providers.contains(&provider.id))
+        };
+        let providers =
+            providers.iter().filter(is_offered).map(|provider| provider.id.clone()).collect();
+        Self { methods, providers, ..Self::new(Self::ACCOUNT_ID, name) }
     }
 
     pub fn redirects_to(&self, uri: &str) -> bool {

@@ -8,7 +8,6 @@ use super::{POLL_INTERVAL, Verdict};
 use crate::{
     Caller, Engine, Fault, Outcome,
     apps::App,
-    login::gate,
     secrets::Secret,
     storage::entities::device_request,
     tokens::{Access, Issuance, NewGrant},
@@ -58,7 +57,7 @@ impl Engine {
             return Ok(Err(PollRefusal::Invalid));
         }
         let Ok(authenticated) =
-            gate::readmit(&transaction, app, access.door, &user_id, &proof).await?
+            self.readmit(&transaction, app, access.door, &user_id, &proof).await?
         else {
             return Ok(Err(PollRefusal::Denied));
         };

@@ -6,10 +6,11 @@ use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
 
 use super::factors_of;
 use crate::{
-    Caller, Engine, Fault,
-    account::RecentOwner,
+    Caller, Engine, Fault, Outcome,
+    account::{LastWayIn, RecentOwner},
+    login::abandon_pending,
     risk,
-    storage::entities::{factor, recovery_code, user},
+    storage::entities::{factor, pending_login, recovery_code, user},
 };
 
 impl Engine {
@@ -37,12 +38,15 @@ impl Engine {
         id: &str,
         language: Language,
         caller: &Caller,
-    ) -> Result<bool, Fault> {
+    ) -> Outcome<bool, LastWayIn> {
         let transaction = self.database.write().await?;
-        let Some(account) = owner.lock_account(&transaction).await? else { return Ok(false) };
+        let Some(account) = owner.lock_account(&transaction).await? else { return Ok(Ok(false)) };
         let own = factors_of(&transaction, &account.id, None).await?;
-        let Some(row) = own.iter().find(|factor| factor.id == id) else { return Ok(false) };
+        let Some(row) = own.iter().find(|factor| factor.id == id) else { return Ok(Ok(false)) };
         factor::Entity::delete_by_id(id).exec(&transaction).await?;
+        if !self.has_way_in(&transaction, owner.app(), &account).await? {
+            return Ok(Err(LastWayIn));
+        }
         self.audit(&transaction, caller, owner.event("factor_removed").detail(&row.kind)).await?;
 
         let mut news = if row.kind == Factor::Totp.name() {
@@ -58,7 +62,7 @@ impl Engine {
         self.tell_of_factor(&transaction, owner.app(), &owner.address, language, &news).await?;
         transaction.commit().await?;
         self.post.announce_mail();
-        Ok(true)
+        Ok(Ok(true))
     }
 
     /// Passkeys stay, as a way to sign in.
@@ -113,6 +117,7 @@ async fn end_two_step(transaction: &DatabaseTransaction, user_id: &str) -> Resul
         .exec(transaction)
         .await?;
     risk::stop_remembering(transaction, user_id).await?;
+    abandon_pending(transaction, pending_login::Column::UserId.eq(user_id)).await?;
     user::Entity::update_many()
         .col_expr(user::Column::TwoStep, false.into())
         .col_expr(user::Column::OwesCodes, false.into())

@@ -141,6 +141,9 @@ impl Engine {
             Destination::Step { pending_id } => {
                 self.resume_with_mail(transaction, journey, app, pending_id, proof).await
             }
+            Destination::Claim(claim) => {
+                self.settle_claim(transaction, journey, claim, proof).await
+            }
             Destination::NewAddress(change) => {
                 let changed =
                     self.change_address(transaction, journey, change, &proof.address).await?;

@@ -26,6 +26,7 @@ pub(super) const RECEIPT_LIFETIME: Duration = Duration::from_mins(2);
 pub const PASSKEY_OFFER_PATH: &str = "/login/passkey";
 
 /// Who is on the way where.
+#[derive(Clone, Copy)]
 pub struct Journey<'a> {
     pub app: &'a App,
     pub door: Door,
@@ -49,7 +50,7 @@ pub enum Finish {
     },
 }
 
-pub(super) type Receipt = Result<Finish, GateRefusal>;
+pub(crate) type Receipt = Result<Finish, GateRefusal>;
 
 impl Engine {
     /// `remembered_by` is the user who has just given a second factor, and asked not to be asked again.
@@ -80,6 +81,10 @@ impl Engine {
                 return Ok(Err(refusal));
             }
         };
+        if let Some(identity) = &proof.new_identity {
+            self.link_identity(transaction, journey, authenticated.user(), &proof, identity)
+                .await?;
+        }
         let (location, session) = if let Destination::App(request) = destination {
             let code = self.issue_code(transaction, &authenticated, request, None).await?;
             (request.callback(&code, self.issuer()), None)

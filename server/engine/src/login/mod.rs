@@ -17,6 +17,7 @@ use serde::{Deserialize, Serialize};
 
 pub use enter_code::CodeRefusal;
 pub use enter_password::PasswordStep;
+pub(crate) use finish::Receipt;
 pub use finish::{Finish, Journey, PASSKEY_OFFER_PATH};
 pub use gate::{GateRefusal, Step};
 pub use magic_link::{LINK_PATH, Link, LinkUse};
@@ -31,6 +32,7 @@ use crate::{
     account::AddressChange,
     ambient::Timestamp,
     apps::{App, Door},
+    providers::Claim,
     secrets::Secret,
     storage::entities::login,
     tokens::AuthorizationRequest,
@@ -46,6 +48,8 @@ pub enum Destination {
     Session { return_url: String },
     /// The address becomes that of the account which is signed in.
     NewAddress(AddressChange),
+    /// The address becomes that of a provider's user, who then goes on.
+    Claim(Box<Claim>),
     /// Back to the gate, for the sign-in that waits for this code.
     Step { pending_id: String },
 }
@@ -56,6 +60,7 @@ impl Destination {
         match self {
             Self::Session { return_url } => return_url,
             Self::NewAddress(change) => &change.return_url,
+            Self::Claim(claim) => claim.onward.return_url(),
             Self::App(_) | Self::Step { .. } => "/",
         }
     }
@@ -80,6 +85,7 @@ impl Destination {
             Self::App(_) | Self::Session { .. } => "sign_in",
             Self::NewAddress(_) => "address_change",
             Self::Step { .. } => "step_up",
+            Self::Claim(_) => "provider_link",
         }
     }
 }

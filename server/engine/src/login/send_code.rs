@@ -18,6 +18,7 @@ use crate::{
     audit::Event,
     mail::Envelope,
     passwords::PasswordHash,
+    providers::Provider,
     secrets::Secret,
     storage::{
         entities::{challenge, login},
@@ -59,7 +60,13 @@ impl NewLogin<'_> {
 
 #[derive(Debug)]
 pub enum SendRefusal {
-    TooManyCodes { retry_at: Timestamp },
+    TooManyCodes {
+        retry_at: Timestamp,
+    },
+    /// Nothing is mailed to an address that must sign in through its provider.
+    SsoRequired {
+        provider_id: String,
+    },
 }
 
 impl Engine {
@@ -69,6 +76,15 @@ impl Engine {
         new: NewLogin<'_>,
         caller: &Caller,
     ) -> Outcome<String, SendRefusal> {
+        let follows_provider = |forced: &Provider| match new.destination {
+            Destination::Claim(claim) => claim.provider_id() == forced.id,
+            other => matches!(other, Destination::Step { .. }),
+        };
+        if let Some(forced) =
+            self.forced_provider(new.address.domain()).filter(|forced| !follows_provider(forced))
+        {
+            return Ok(Err(SendRefusal::SsoRequired { provider_id: forced.id.clone() }));
+        }
         let transaction = self.lock_inbox(new.address).await?;
         let earlier = self.unfinished_logins(&transaction, &new.app.id, new.address).await?;
         if let Some(login) = earlier.into_iter().find(|login| new.repeats(login)) {
@@ -193,10 +209,15 @@ impl Engine {
         let (now, lifetime) = (login.row.sent_at, lifetime(app, login.method));
         let envelope = Envelope { app, to: &login.address, language: login.language(), now };
         let (secret, letter, event) = match login.method {
-            Method::Password | Method::Passkey => return Ok(transaction.commit().await?),
+            Method::Password | Method::Passkey | Method::Provider => {
+                return Ok(transaction.commit().await?);
+            }
             Method::EmailCode => {
                 let code = self.ambient.digits(app.code_length);
-                let letter = match login.destination {
+                let letter = match &login.destination {
+                    Destination::Claim(claim) => {
+                        envelope.with_code_for_provider(claim.provider_name(), &code, lifetime)
+                    }
                     Destination::NewAddress(_) => {
                         envelope.with_code_for_new_address(&code, lifetime)
                     }
@@ -242,6 +263,6 @@ fn lifetime(app: &App, method: Method) -> Duration {
     match method {
         Method::EmailCode => app.code_lifetime,
         Method::MagicLink => magic_link::LIFETIME,
-        Method::Password | Method::Passkey => PASSWORD_STEP_LIFETIME,
+        Method::Password | Method::Passkey | Method::Provider => PASSWORD_STEP_LIFETIME,
     }
 }

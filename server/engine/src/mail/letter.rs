@@ -63,6 +63,22 @@ impl Envelope<'_> {
         )
     }
 
+    pub(crate) fn with_code_for_provider(
+        &self,
+        provider: &str,
+        code: &str,
+        lifetime: Duration,
+    ) -> Letter {
+        let (language, name) = (self.language, &self.app.brand.name);
+        self.with_secret(
+            language.mail_confirm_subject(name),
+            &language.mail_provider_lead(name, provider),
+            code,
+            &code_box(code),
+            lifetime,
+        )
+    }
+
     /// Tells of a change to the account.
     pub(crate) fn with_notice(&self, subject: String, news: &str) -> Letter {
         let advice = self.language.mail_was_not_you();

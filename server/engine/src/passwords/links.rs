@@ -14,7 +14,7 @@ use crate::{
     ambient::Timestamp,
     apps::App,
     audit::Event,
-    login::{DOUBLE_CLICK, MOST_ACTIVE_CODES},
+    login::{DOUBLE_CLICK, MOST_ACTIVE_CODES, SendRefusal},
     mail::Envelope,
     secrets::Secret,
     storage::entities::{account_link, user},
@@ -82,7 +82,10 @@ impl Engine {
         &self,
         request: LinkRequest<'_>,
         caller: &Caller,
-    ) -> Outcome<(), Timestamp> {
+    ) -> Outcome<(), SendRefusal> {
+        if let Some(forced) = self.forced_provider(request.address.domain()) {
+            return Ok(Err(SendRefusal::SsoRequired { provider_id: forced.id.clone() }));
+        }
         let transaction = self.lock_inbox(request.address).await?;
         let twin = account_link::Entity::find()
             .filter(account_link::Column::Email.eq(request.address.canonical()))
@@ -105,7 +108,10 @@ impl Engine {
                 .user_if_any(user_id.as_deref()),
         )
         .await?;
-        self.commit_with_link(transaction, LinkPurpose::Reset, &request, user_id.as_deref()).await
+        let mailed = self
+            .commit_with_link(transaction, LinkPurpose::Reset, &request, user_id.as_deref())
+            .await?;
+        Ok(mailed.map_err(|retry_at| SendRefusal::TooManyCodes { retry_at }))
     }
 
     /// Changes nothing, so a mail scanner may cause it.

@@ -13,7 +13,8 @@ use super::{
 };
 use crate::{
     Caller, Engine, Fault, Outcome, apps::App, attempts::Allowance, audit::Event,
-    factors::forget_factors, login::Login, storage::entities::user, users,
+    factors::forget_factors, login::Login, providers::forget_identities, storage::entities::user,
+    users,
 };
 
 const SIGN_UPS: Allowance = Allowance { failures: 5, within: Duration::from_hours(1) };
@@ -149,6 +150,7 @@ impl Engine {
         caller: &Caller,
     ) -> Result<user::Model, Fault> {
         forget_factors(transaction, &account.id).await?;
+        forget_identities(transaction, &account.id).await?;
         let emptied = user::Entity::update_many()
             .col_expr(user::Column::EmailVerified, true.into())
             .col_expr(user::Column::PasswordHash, None::<String>.into())

@@ -269,6 +269,41 @@ entity!(failed_sign_in, "failed_sign_ins", {
     pub expires_at: crate::Timestamp,
 });
 
+entity!(provider, "providers", {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub directory_id: String,
+    pub enabled: bool,
+    pub sealed_settings: Vec<u8>,
+    /// Ours, for a provider that speaks SAML.
+    pub sealed_key: Option<Vec<u8>>,
+});
+
+entity!(identity, "identities", {
+    /// The hash of the provider's id and the subject.
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub provider_id: String,
+    pub user_id: String,
+    pub subject: String,
+    /// The address or name that the provider gave when it was linked.
+    pub label: String,
+    pub created_at: crate::Timestamp,
+});
+
+entity!(trip, "trips", {
+    /// The hash of the `state`.
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub provider_id: String,
+    pub app_id: String,
+    pub browser_hash: String,
+    pub sealed_luggage: Vec<u8>,
+    pub parked_reply: Option<Vec<u8>>,
+    pub used: bool,
+    pub expires_at: crate::Timestamp,
+});
+
 entity!(outbox, "outbox", {
     #[sea_orm(primary_key, auto_increment = false)]
     pub id: String,

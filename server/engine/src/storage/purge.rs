@@ -7,8 +7,8 @@ use crate::{Engine, Fault, ambient::Timestamp};
 
 /// Small enough that no sign-in waits long behind one statement.
 const BATCH: u64 = 500;
-/// For this long, a device that polls too late is told that its code expired.
-const LATE_POLLS: Duration = Duration::from_hours(1);
+/// For this long, a device that polls too late, or a user who is back too late from a provider, is told so.
+const LATECOMERS: Duration = Duration::from_hours(1);
 
 impl Engine {
     /// Deletes what has expired. A login takes its challenges along; the outbox clears itself.
@@ -30,7 +30,8 @@ impl Engine {
         purge!(pending_login, ExpiresAt, now);
         purge!(trusted_device, ExpiresAt, now);
         purge!(failed_sign_in, ExpiresAt, now);
-        purge!(device_request, ExpiresAt, now - LATE_POLLS);
+        purge!(device_request, ExpiresAt, now - LATECOMERS);
+        purge!(trip, ExpiresAt, now - LATECOMERS);
         purge!(audit_event, At, now - self.audit_retention);
         Ok(())
     }

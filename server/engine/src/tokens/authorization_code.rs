@@ -8,10 +8,7 @@ use crate::{
     apps::{App, Door},
     audit::Event,
     consents,
-    login::{
-        GateRefusal,
-        gate::{self, Authenticated},
-    },
+    login::{GateRefusal, gate::Authenticated},
     secrets::Secret,
     sessions::Session,
     storage::entities::{authorization_code as code, grant},
@@ -104,13 +101,13 @@ impl Engine {
         if let Err(refusal) = exchange.check(access.door, &binding) {
             return Ok(Err(refusal));
         }
-        let authenticated =
-            match gate::readmit(&transaction, exchange.app, exchange.door, &code.user_id, &proof)
-                .await?
-            {
-                Ok(authenticated) => authenticated,
-                Err(refusal) => return Ok(Err(GrantRefusal::Gate(refusal))),
-            };
+        let authenticated = match self
+            .readmit(&transaction, exchange.app, exchange.door, &code.user_id, &proof)
+            .await?
+        {
+            Ok(authenticated) => authenticated,
+            Err(refusal) => return Ok(Err(GrantRefusal::Gate(refusal))),
+        };
         let grant = NewGrant {
             authenticated,
             access,

@@ -12,7 +12,7 @@ use crate::{
     apps::{App, Door, GrantType},
     audit::Event,
     keys::Signer,
-    login::gate::{self, Authenticated},
+    login::gate::Authenticated,
     secrets::Secret,
     storage::entities::grant,
     users::User,
@@ -99,7 +99,7 @@ impl Engine {
         let Some((row, terms)) = self.live_grant(reader, door, &app.id, id).await? else {
             return Ok(None);
         };
-        let admitted = gate::readmit(reader, app, door, &row.user_id, &terms.proof).await?;
+        let admitted = self.readmit(reader, app, door, &row.user_id, &terms.proof).await?;
         Ok(admitted.ok().map(|authenticated| ActiveGrant::new(&authenticated, row, terms.access)))
     }
 

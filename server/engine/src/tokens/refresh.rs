@@ -10,7 +10,7 @@ use crate::{
     Caller, Engine, Fault, Outcome,
     apps::{App, Door},
     audit::Event,
-    login::gate::{self, Authenticated},
+    login::gate::Authenticated,
     secrets::Secret,
     storage::entities::grant,
 };
@@ -33,7 +33,7 @@ impl Engine {
             return Ok(Err(GrantRefusal::Invalid));
         };
         let authenticated =
-            match gate::readmit(&transaction, app, door, &grant.user_id, &terms.proof).await? {
+            match self.readmit(&transaction, app, door, &grant.user_id, &terms.proof).await? {
                 Ok(authenticated) => authenticated,
                 Err(refusal) => return Ok(Err(GrantRefusal::Gate(refusal))),
             };

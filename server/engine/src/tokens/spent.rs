@@ -10,6 +10,7 @@ pub(crate) enum Spent {
     AppToken,
     Ceremony,
     Form,
+    SamlAssertion,
 }
 
 impl Spent {
@@ -18,6 +19,7 @@ impl Spent {
             Self::Assertion => "assertion",
             Self::AppToken => "app token",
             Self::Ceremony => "ceremony",
+            Self::SamlAssertion => "saml assertion",
             Self::Form => "form",
         };
         Secret::from(format!("{kind} {app_id} {token_id}")).hash()

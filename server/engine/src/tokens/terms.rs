@@ -9,6 +9,7 @@ use crate::{
     Caller, Engine,
     ambient::Timestamp,
     apps::{Door, redirect},
+    providers::NewIdentity,
     secrets::Secret,
     storage::entities::user,
     users::Address,
@@ -103,6 +104,10 @@ pub struct Proof {
     pub address: Address,
     pub at: Timestamp,
     pub methods: Vec<Method>,
+    /// The id of the provider that gave the first proof.
+    pub provider: Option<String>,
+    /// It has proved the address, and joins that account once the gate lets it through.
+    pub(crate) new_identity: Option<Box<NewIdentity>>,
     /// The second factors given, by the id of the account that each belongs to.
     pub factors: BTreeMap<String, Factor>,
     /// The client address from which the latest of these came.
@@ -132,6 +137,8 @@ impl Engine {
             address,
             at: self.now(),
             methods,
+            provider: None,
+            new_identity: None,
             factors: BTreeMap::new(),
             source: caller.subscriber(),
         }

@@ -26,11 +26,8 @@ use postern_models::{
 };
 use serde_json::{Value, json};
 
-use super::{DOOR, error::Error, mfa, read, required, success};
-use crate::{
-    oauth,
-    pages::{Visit, account, login_url, weakness_in_words},
-};
+use super::{DOOR, app_in_return_url, error::Error, mfa, read, required, sso, success};
+use crate::pages::{Visit, login_url, weakness_in_words};
 
 /// Marks a link as spent by an API call, which no browser can repeat.
 const API_CALLER: &str = "api";
@@ -40,6 +37,7 @@ pub(super) async fn log_in(visit: Visit, body: Bytes) -> Result<Response, Error>
     let email =
         required(email.filter(|email| !email.trim().is_empty()), "email_required", "email")?;
     let password = Password::new(&required(password, "password_required", "password")?);
+    sso::refuse_if_forced(&visit, &email)?;
     let (engine, (app, return_url)) = (&visit.site.engine, target(&visit).await?);
     let wrong = || {
         Error::new(
@@ -83,6 +81,7 @@ pub(super) async fn register(visit: Visit, body: Bytes) -> Result<Response, Erro
     let Credentials { email, password, first_name, last_name } = read(&body)?;
     let (email, password) =
         required(email.zip(password), "email_and_password_required", "Each of email and password")?;
+    sso::refuse_if_forced(&visit, &email)?;
     let (address, (app, return_url)) = (read_address(&visit, &email).await?, target(&visit).await?);
     let hash = choose(&visit, &password, &address).await?;
     let name = [first_name, last_name]
@@ -185,22 +184,8 @@ pub(super) async fn password_policy(visit: Visit) -> Json<Value> {
     )
 }
 
-pub(super) async fn sso_check(visit: Visit) -> Result<Json<Value>, Error> {
-    required(visit.fields()?.read::<Credentials>()?.email, "email_required", "email")?;
-    Ok(Json(json!({ "ssoRequired": false })))
-}
-
-/// The app inside the call's `returnUrl`, or else the built-in one; and that URL.
 async fn target(visit: &Visit) -> Result<(Arc<App>, String), Error> {
-    let (engine, return_url) = (
-        &visit.site.engine,
-        visit.return_url(&visit.fields()?)?.unwrap_or_else(|| account::PATH.to_owned()),
-    );
-    let app = match oauth::query_in(&return_url) {
-        Ok(request) => engine.app(DOOR, &oauth::client_id_in(request)).await?,
-        Err(_) => engine.account_app().await?,
-    };
-    let app = app.ok_or_else(Error::client_not_found)?;
+    let (app, return_url) = app_in_return_url(visit).await?;
     if !app.methods.contains(&Method::Password) {
         return Err(Error::new(
             StatusCode::FORBIDDEN,

@@ -46,7 +46,9 @@ pub(super) async fn approve(visit: Visit, body: Bytes) -> Result<Json<Value>, Er
     match engine.decide_on_device(&device, &session, Decision::Approve, &visit.caller).await? {
         Ok(true) => Ok(Json(json!({ "approved": true }))),
         Ok(false) => Err(invalid()),
-        Err(GateRefusal::OtherMethod | GateRefusal::SignedOut) => Err(Error::not_authenticated()),
+        Err(GateRefusal::OtherMethod | GateRefusal::SsoRequired | GateRefusal::SignedOut) => {
+            Err(Error::not_authenticated())
+        }
         Err(GateRefusal::StepOwed) => {
             let page = redirect::with_query("/device", [("user_code", code.as_str())]);
             Err(Error::verification_required(detour_url(GateRefusal::StepOwed, &page)))

@@ -166,6 +166,9 @@ pub(super) async fn remove(visit: Visit, Path(id): Path<String>) -> Result<Json<
         .engine
         .remove_factor(recent(&visit, &owner)?, &id, visit.language(), &visit.caller)
         .await?;
+    let removed = removed.map_err(|_| {
+        Error::new(StatusCode::CONFLICT, "last_way_in", Language::English.last_way_in())
+    })?;
     removed.then(success).ok_or_else(|| {
         Error::new(
             StatusCode::NOT_FOUND,

@@ -6,6 +6,7 @@ mod device;
 mod error;
 mod mfa;
 mod mfa_setup;
+mod sso;
 
 use std::sync::Arc;
 
@@ -18,14 +19,19 @@ use axum::{
     routing::{any, delete, get, post},
 };
 use postern_engine::{
-    account::Owner, ambient::Timestamp, apps::Door, login::GateRefusal, users::User,
+    account::Owner,
+    ambient::Timestamp,
+    apps::{App, Door},
+    login::GateRefusal,
+    users::User,
 };
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use crate::{
     http::{Routes, Site, fields::Fields, guard::guard, header_text, trouble::Trouble},
-    pages::{Visit, private, refuse_foreign_writes},
+    oauth,
+    pages::{Visit, account, private, refuse_foreign_writes},
 };
 use error::Error;
 
@@ -42,9 +48,8 @@ pub(crate) fn routes(site: &Arc<Site>) -> Routes {
         .route("/api/auth/password-policy", get(credentials::password_policy))
         .route("/api/auth/logout", post(log_out))
         .route("/api/auth/session", get(session))
-        // Postern has no upstream providers, so no domain can demand one.
-        .route("/api/auth/providers", get(async || Json(json!({ "providers": [] }))))
-        .route("/api/auth/sso-check", get(credentials::sso_check))
+        .route("/api/auth/providers", get(sso::list))
+        .route("/api/auth/sso-check", get(sso::check))
         .route("/api/auth/device/approve", post(device::approve))
         .route("/api/auth/mfa/verify", post(mfa::verify))
         .route("/api/auth/mfa/status", get(mfa_setup::status))
@@ -129,4 +134,18 @@ fn read<T: DeserializeOwned>(body: &[u8]) -> Result<T, Error> {
 
 fn required<T>(value: Option<T>, code: &'static str, field: &str) -> Result<T, Error> {
     value.ok_or_else(|| Error::bad(code, format!("{field} is required.")))
+}
+
+/// The app inside the call's `returnUrl`, or else the built-in one; and that URL.
+async fn app_in_return_url(visit: &Visit) -> Result<(Arc<App>, String), Error> {
+    let (engine, return_url) = (
+        &visit.site.engine,
+        visit.return_url(&visit.fields()?)?.unwrap_or_else(|| account::PATH.to_owned()),
+    );
+    let app = match oauth::query_in(&return_url) {
+        Ok(request) => engine.app(DOOR, &oauth::client_id_in(request)).await?,
+        Err(_) => engine.account_app().await?,
+    };
+    let app = app.ok_or_else(Error::client_not_found)?;
+    Ok((app, return_url))
 }

@@ -169,6 +169,7 @@ fn method_references(proof: &Proof) -> Vec<&'static str> {
         Method::MagicLink => "email",
         Method::Password => "pwd",
         Method::Passkey => "hwk",
+        Method::Provider => "fed",
     });
     let second = proof.factors.values().flat_map(|factor| match factor {
         Factor::Totp | Factor::RecoveryCode => ["otp", "mfa"],

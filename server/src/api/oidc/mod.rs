@@ -23,7 +23,7 @@ use postern_engine::login::PASSKEY_OFFER_PATH;
 
 use crate::http::{Routes, Site, fields::edit_query, guard::guard, trouble::Trouble};
 use crate::oauth::{self, DOOR, access, error};
-use crate::pages::sign_in::Entrance;
+use crate::pages::{STEP_UP_PATH, sign_in::Entrance};
 
 mod paths {
     pub(super) const JWKS: &str = "/.well-known/jwks.json";
@@ -69,7 +69,9 @@ pub(crate) fn pages() -> Routes {
         .into_iter()
         .fold(Router::new(), |routes, entrance| routes.route(entrance.path(), sign_in.clone()));
     entrances
-        .route(crate::pages::STEP_UP_PATH, get(pages::login::step_up))
+        .route("/oidc/{id}/login", get(pages::login::leave_for_provider))
+        .route("/saml/{id}/login", get(pages::login::leave_for_provider))
+        .route(STEP_UP_PATH, get(pages::login::step_up))
         .route(
             PASSKEY_OFFER_PATH,
             get(pages::login::offer_passkey).post(pages::login::offer_passkey),

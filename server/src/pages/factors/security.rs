@@ -1,10 +1,12 @@
-//! What an owner does to their factors on the account page.
+//! What an owner does to their factors and providers on the account page.
 
 use axum::response::Response;
 use postern_app::pages::{Link, RecoveryCodesPage};
 use postern_engine::{
-    account::Owner,
+    account::{LastWayIn, Owner},
     factors::{FactorRefusal, NewFactor},
+    login::{Destination, Journey},
+    providers::TripPlan,
 };
 use postern_models::{
     account::SecurityIntent,
@@ -15,6 +17,7 @@ use super::FactorPage;
 use crate::pages::{
     PageError, Visit,
     account::{BAD_NAME, PATH, SAVED, owner, recent},
+    providers,
 };
 
 pub(crate) const AUTHENTICATOR: &str = "/account/authenticator";
@@ -54,13 +57,47 @@ pub(crate) async fn submit(
             engine.rename_factor(recent, &id, &name).await?;
         }
         SecurityIntent::RemoveFactor { id } => {
-            _ = engine.remove_factor(recent, &id, language, caller).await?
+            _ = engine.remove_factor(recent, &id, language, caller).await?.map_err(kept)?
+        }
+        SecurityIntent::UnlinkProvider { id } => {
+            engine.unlink_identity(recent, &id, language, caller).await?.map_err(kept)?
+        }
+        SecurityIntent::LinkProvider { id } => {
+            let Some(provider) =
+                engine.providers_of(owner.app()).into_iter().find(|provider| provider.id == id)
+            else {
+                return Ok(visit.send_to(PATH));
+            };
+            let destination = &Destination::Session { return_url: SAVED.to_owned() };
+            let journey = Journey {
+                app: owner.app(),
+                door: destination.door(),
+                destination,
+                language,
+                cookies: &visit.cookies(),
+                caller,
+            };
+            return Ok(providers::depart(
+                visit,
+                TripPlan {
+                    provider: &provider,
+                    journey,
+                    restart: PATH,
+                    hint: None,
+                    owner: Some(recent),
+                },
+            )
+            .await?);
         }
         SecurityIntent::TurnOffTwoStep => {
             engine.turn_off_two_step(recent, language, caller).await?
         }
     }
     Ok(visit.send_to(SAVED))
+}
+
+fn kept(_: LastWayIn) -> PageError {
+    PageError::Detour(format!("{PATH}?notice=last_way_in"))
 }
 
 pub(crate) async fn set_up_app(

@@ -6,6 +6,7 @@
 
 mod passkey;
 mod password;
+mod provider;
 mod show;
 mod submit;
 
@@ -15,7 +16,7 @@ use postern_app::pages::Switches;
 use postern_engine::{
     Fault,
     apps::App,
-    login::{Cookies, Destination, GateRefusal, Login, Stage},
+    login::{Cookies, Destination, GateRefusal, Journey, Login, Stage},
 };
 use postern_locales::Language;
 use postern_models::{
@@ -148,13 +149,22 @@ impl<'a> SignIn<'a> {
         matches!(self.destination, Destination::NewAddress(_))
     }
 
-    /// The step after the address. A passkey, which has none, only if the app lists nothing else.
-    fn usual_method(&self) -> Method {
-        self.methods()
-            .iter()
-            .copied()
-            .find(|method| method.needs_address())
-            .unwrap_or(Method::Passkey)
+    /// The step after the address. An app with only buttons still asks for it while some domain has a provider.
+    fn usual_method(&self) -> Option<Method> {
+        let listed = self.methods().iter().copied().find(|method| method.needs_address());
+        listed.or_else(|| self.visit.site.engine.forces_sso().then_some(Method::Provider))
+    }
+
+    fn journey(&self) -> Journey<'_> {
+        let Self { visit, app, destination, language, cookies, .. } = self;
+        Journey {
+            app,
+            door: destination.door(),
+            destination,
+            language: *language,
+            cookies,
+            caller: &visit.caller,
+        }
     }
 }
 
@@ -167,10 +177,13 @@ fn why_closed(stage: Stage) -> Option<Notice> {
     }
 }
 
-fn notice_of_refusal(refusal: GateRefusal) -> Notice {
+pub(super) fn notice_of_refusal(refusal: GateRefusal) -> Notice {
     match refusal {
         GateRefusal::AddressTaken => Notice::AddressTaken,
         GateRefusal::Blocked => Notice::Blocked,
+        GateRefusal::NotRecent => Notice::ConfirmIdentity,
+        GateRefusal::IdentityTaken => Notice::IdentityTaken,
+        GateRefusal::SsoRequired => Notice::SsoRequired,
         _ => Notice::Refused,
     }
 }

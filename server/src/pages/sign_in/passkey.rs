@@ -1,11 +1,11 @@
 //! A passkey in place of the address.
 
 use axum::response::Response;
-use postern_engine::{Fault, factors::Holder, login::Journey};
+use postern_engine::{Fault, factors::Holder};
 use postern_models::{Method, factors::PasskeyResponse};
 
 use super::{Entrance, SignIn};
-use crate::pages::{Visit, factors::FactorPage};
+use crate::pages::factors::FactorPage;
 
 impl SignIn<'_> {
     pub(super) fn offers_passkeys(&self) -> bool {
@@ -18,23 +18,19 @@ impl SignIn<'_> {
         &self,
         response: Option<PasskeyResponse>,
     ) -> Result<Response, Fault> {
-        let Self { visit, app, destination, language, cookies, .. } = self;
-        let (Visit { site, caller, .. }, page) =
-            (visit, FactorPage::new(visit, *language, &app.brand.name));
+        let (visit, page) =
+            (self.visit, FactorPage::new(self.visit, self.language, &self.app.brand.name));
         let browser = visit.browser_or_new();
         let mut reply = match response {
             _ if !self.offers_passkeys() => visit.send_to(&self.restart_url()),
             None => page.challenge(&Holder::browser(&browser)).await?,
             Some(response) => {
-                let journey = Journey {
-                    app,
-                    door: destination.door(),
-                    destination,
-                    language: *language,
-                    cookies,
-                    caller,
-                };
-                match site.engine.sign_in_with_passkey(&journey, &browser, &response).await? {
+                match visit
+                    .site
+                    .engine
+                    .sign_in_with_passkey(&self.journey(), &browser, &response)
+                    .await?
+                {
                     Ok(finish) => visit.go_on(&finish, &self.restart_url()),
                     Err(refusal) => page.refuse(&refusal),
                 }

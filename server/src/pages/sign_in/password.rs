@@ -4,7 +4,7 @@ use axum::response::Response;
 use postern_app::pages::{Link, PasswordField, PasswordPage};
 use postern_engine::{
     Fault,
-    login::{Login, PasswordStep, SendRefusal},
+    login::{Login, PasswordStep},
     passwords::{LinkRequest, Password, PasswordRefusal},
     secrets::Secret,
     users::Address,
@@ -16,7 +16,7 @@ use postern_models::{
 
 use super::{
     Entrance, SignIn, at, notice_of_refusal,
-    submit::{capped, restart},
+    submit::{refused, restart},
 };
 use crate::pages::Visit;
 
@@ -74,7 +74,7 @@ impl SignIn<'_> {
                 return Ok(self.visit.go_on(&finish, &self.restart_url()));
             }
             Ok(PasswordStep::NeedsCode(Ok(())) | PasswordStep::Closed) => here,
-            Ok(PasswordStep::NeedsCode(Err(refusal))) => capped(&refusal, here),
+            Ok(PasswordStep::NeedsCode(Err(refusal))) => refused(refusal, here),
             Err(PasswordRefusal::Wrong) => at(login.id(), Some(Notice::WrongPassword)),
             Err(PasswordRefusal::Locked { until }) => Progress {
                 notice: Some(Notice::Locked),
@@ -101,7 +101,7 @@ impl SignIn<'_> {
         };
         Ok(match self.visit.site.engine.request_reset(request, &self.visit.caller).await? {
             Ok(()) => restart(Notice::ResetSent),
-            Err(retry_at) => capped(&SendRefusal::TooManyCodes { retry_at }, typed),
+            Err(refusal) => refused(refusal, typed),
         })
     }
 }

@@ -2,14 +2,14 @@ use std::time::Duration;
 
 use axum::response::Response;
 use postern_app::pages::{AddressPage, AddressPurpose, Banner, CodePage, Link};
-use postern_engine::login::Login;
+use postern_engine::login::{Destination, Login};
 use postern_models::{
     Method,
     sign_in::{Notice, Progress},
 };
 
 use super::{Entrance, SignIn, at, why_closed};
-use crate::pages::{PageError, account, dev, factors::step, minutes_left};
+use crate::pages::{PageError, account, dev, factors::step, minutes_left, providers};
 
 const RESEND_PAUSE: Duration = Duration::from_secs(30);
 
@@ -22,6 +22,16 @@ pub(super) struct Message {
 
 impl SignIn<'_> {
     pub(crate) async fn show(&self) -> Result<Response, PageError> {
+        if let Some(id) = &self.progress.provider {
+            return match self.visit.site.engine.provider(id).await? {
+                Some(provider) if !self.is_for_new_address() && self.began_at.is_none() => {
+                    Ok(self.leave_for(&provider).await?)
+                }
+                _ => {
+                    Ok(self.address_step(self.progress.email.as_deref(), Some(Notice::SsoRequired)))
+                }
+            };
+        }
         if self.progress.login.is_none() {
             return Ok(self.address_step(self.progress.email.as_deref(), self.progress.notice));
         }
@@ -36,7 +46,7 @@ impl SignIn<'_> {
     }
 
     fn address_step(&self, email: Option<&str>, notice: Option<Notice>) -> Response {
-        let (site, message) = (&self.visit.site, self.word(notice, self.usual_method(), None));
+        let (site, message) = (&self.visit.site, self.word(notice, Method::EmailCode, None));
         if let Some(restart) = self.began_at.clone() {
             let advice = match message.above_form {
                 Some(Banner::Warning(words)) => words,
@@ -49,6 +59,7 @@ impl SignIn<'_> {
             action: self.url(&Progress::default()),
             purpose,
             offers_passkeys: self.offers_passkeys(),
+            providers: self.provider_buttons(),
             link,
             email: email.unwrap_or_default().to_owned(),
             banner: message.above_form,
@@ -66,6 +77,10 @@ impl SignIn<'_> {
         let to = |entrance, label| {
             Some(Link { label, target: self.url_at(entrance, &Progress::default()) })
         };
+        if let Destination::Claim(claim) = &self.destination {
+            let back = Link { label: language.back_to_sign_in(), target: claim.restart.clone() };
+            return (AddressPurpose::Claim(claim.provider_name().to_owned()), Some(back));
+        }
         match self.entrance() {
             _ if self.is_for_new_address() => (
                 AddressPurpose::NewAddress,
@@ -78,8 +93,8 @@ impl SignIn<'_> {
             Entrance::Forgot => {
                 (AddressPurpose::Reset, to(Entrance::Login, language.back_to_sign_in()))
             }
-            Entrance::Login if self.usual_method() == Method::Password => (
-                AddressPurpose::SignIn(Method::Password),
+            Entrance::Login if self.usual_method() == Some(Method::Password) => (
+                AddressPurpose::SignIn(Some(Method::Password)),
                 to(Entrance::Register, language.register_title()),
             ),
             Entrance::Login => (AddressPurpose::SignIn(self.usual_method()), None),
@@ -150,6 +165,12 @@ impl SignIn<'_> {
                 Notice::Expired => warning(language.login_expired()),
                 Notice::OtherBrowser => warning(language.other_browser()),
                 Notice::Blocked => warning(language.login_blocked()),
+                Notice::NoSso => at_field(language.no_sso()),
+                Notice::ProviderDeclined
+                | Notice::ProviderFailed
+                | Notice::IdentityTaken
+                | Notice::SsoRequired
+                | Notice::LastWayIn => warning(providers::notice_in_words(language, notice)?),
                 Notice::Refused => warning(language.login_refused(&self.app.brand.name)),
             })
         });

@@ -4,7 +4,7 @@ use axum::{
 };
 use postern_engine::{
     Fault,
-    login::{CodeRefusal, Login, NewLogin, SendRefusal},
+    login::{CodeRefusal, Destination, Login, NewLogin, SendRefusal},
     passwords::{Password, PasswordHash, Weakness},
     secrets::Secret,
     users::Address,
@@ -24,7 +24,7 @@ impl SignIn<'_> {
     pub(crate) async fn submit(&self, body: &[u8]) -> Result<Response, PageError> {
         Ok(match read_form(body)? {
             SignInForm::SendCode { .. }
-                if self.began_at.is_some() || !self.usual_method().needs_address() =>
+                if self.began_at.is_some() || self.usual_method().is_none() =>
             {
                 self.visit.send_to(&self.restart_url())
             }
@@ -70,6 +70,15 @@ impl SignIn<'_> {
         let Ok(address) = email.parse::<Address>() else {
             return Ok(Progress { notice: Some(Notice::MalformedAddress), ..typed });
         };
+        // Before the checks that guard mail, since none is sent.
+        if let Some(forced) = engine.forced_provider(address.domain())
+            && matches!(self.destination, Destination::Session { .. } | Destination::App(_))
+        {
+            return Ok(refused(SendRefusal::SsoRequired { provider_id: forced.id.clone() }, typed));
+        }
+        if self.usual_method() == Some(Method::Provider) {
+            return Ok(Progress { notice: Some(Notice::NoSso), ..typed });
+        }
         let submission =
             format!("{} {} {}", browser.hash(), address.canonical(), self.visit.query());
         if !engine.is_human(turnstile_response, Some(&submission), caller).await? {
@@ -79,7 +88,7 @@ impl SignIn<'_> {
             return Ok(Progress { notice: Some(Notice::UndeliverableAddress), ..typed });
         }
         let (method, password) = match self.entrance() {
-            Entrance::Login => (self.usual_method(), None),
+            Entrance::Login => (self.usual_method().unwrap_or(Method::EmailCode), None),
             Entrance::Forgot => return self.request_reset(&address, browser, typed).await,
             Entrance::Register => match engine
                 .choose_password(&Password::new(password), &address, engine.password_policy())
@@ -126,7 +135,7 @@ impl SignIn<'_> {
         };
         Ok(match self.visit.site.engine.start_login(login, &self.visit.caller).await? {
             Ok(id) => at(&id, None),
-            Err(refusal) => capped(&refusal, typed),
+            Err(refusal) => refused(refusal, typed),
         })
     }
 
@@ -141,11 +150,11 @@ impl SignIn<'_> {
         let method = if login.has_password() {
             Method::EmailCode
         } else {
-            method.unwrap_or(self.usual_method())
+            method.or(self.usual_method()).unwrap_or(login.method)
         };
         Ok(match site.engine.resend_code(&self.app, &login, method, codes_sent, caller).await? {
             Ok(()) => at(login.id(), (method == login.method).then_some(Notice::Resent)),
-            Err(refusal) => capped(&refusal, at(login.id(), None)),
+            Err(refusal) => refused(refusal, at(login.id(), None)),
         })
     }
 
@@ -192,12 +201,16 @@ pub(super) fn restart(notice: Notice) -> Progress {
     Progress { notice: Some(notice), ..Progress::default() }
 }
 
-pub(super) fn capped(refusal: &SendRefusal, progress: Progress) -> Progress {
-    let SendRefusal::TooManyCodes { retry_at } = refusal;
-    Progress {
-        notice: Some(Notice::TooManyCodes),
-        retry_at: Some((retry_at.seconds()).to_string()),
-        ..progress
+pub(super) fn refused(refusal: SendRefusal, progress: Progress) -> Progress {
+    match refusal {
+        SendRefusal::TooManyCodes { retry_at } => Progress {
+            notice: Some(Notice::TooManyCodes),
+            retry_at: Some(retry_at.seconds().to_string()),
+            ..progress
+        },
+        SendRefusal::SsoRequired { provider_id } => {
+            Progress { provider: Some(provider_id), ..progress }
+        }
     }
 }
 

@@ -69,6 +69,7 @@ async fn totp_and_recovery_codes_from_setup_to_removal() {
     assert_eq!(status(&owner).await.ok(), json!({ "enabled": false, "methods": [] }));
     call(&owner, "recovery/generate", json!({})).await.assert_error(400, "primary_method_required");
     let app = set_up_totp(&world, &owner).await;
+    owner.open("/account").await.reply.assert_says("You have no recovery codes");
     call(&owner, "totp/setup", json!({})).await.assert_error(409, "totp_already_enrolled");
     let codes = call(&owner, "recovery/generate", json!({})).await.ok()["codes"].take();
     assert_eq!(codes.as_array().unwrap().len(), 10);
@@ -218,6 +219,8 @@ async fn the_setup_token_opens_only_the_setup_and_then_sets_the_cookie() {
     set_up_totp(&world, &browser).await;
     call(&browser, "recovery/generate", json!({})).await.ok();
     world.client("web").single_sign_on(&browser, json!({})).await;
+    status(&with_token(&spare)).await.assert_error(400, "invalid_setup_token");
+    remove(&browser, &status(&browser).await.ok()["methods"][0]["id"]).await.ok();
     status(&with_token(&spare)).await.assert_error(400, "invalid_setup_token");
 }
 

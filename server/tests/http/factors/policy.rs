@@ -194,3 +194,15 @@ async fn a_remembered_device_skips_the_factor_only_where_both_sides_want_that() 
     world.advance(1);
     first_step(&world, &browser).await.assert_at("/login/verify");
 }
+
+#[tokio::test]
+async fn an_old_session_signs_in_again_before_it_sets_up_a_required_factor() {
+    let world = World::oidc("mfa = 'required'").await;
+    let (browser, request) = (signed_in(&world).await, world.client("web").url(json!({})));
+    world.advance(599);
+    browser.open(&request).await.reply.assert_says("Set up two-step sign-in");
+    world.advance(1);
+    let page = browser.open(&request).await;
+    page.reply.assert_says("confirm that it’s you");
+    browser.sign_in(&page, ANA).await.reply.assert_says("Set up two-step sign-in");
+}

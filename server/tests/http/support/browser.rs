@@ -92,6 +92,20 @@ impl<'a> Browser<'a> {
         reply.json()
     }
 
+    /// Another site's form, with which a browser sends no cookies.
+    pub(crate) async fn post_from_elsewhere(&self, url: &str, form: &serde_json::Value) -> Tab {
+        let request = self
+            .world
+            .request(Method::POST, url)
+            .header("origin", "https://idp.example")
+            .header("accept", "text/html");
+        let reply = request.form(form).reply().await;
+        match reply.header("location") {
+            "" => Tab { url: url.to_owned(), reply },
+            location => self.follow(location).await,
+        }
+    }
+
     /// Opens a URL, unless it is on another site.
     pub(crate) async fn follow(&self, url: &str) -> Tab {
         match url.starts_with('/') || url.starts_with(ISSUER) {
@@ -169,7 +183,7 @@ impl<'a> Browser<'a> {
     async fn navigate(&self, url: &str, mut request: RequestBuilder) -> Tab {
         let mut url = url.to_owned();
         for _ in 0..10 {
-            let reply = self.with_cookies(request).reply().await;
+            let reply = self.with_cookies(request.header("accept", "text/html")).reply().await;
             self.keep_cookies(&reply);
             if !(300..400).contains(&reply.status) {
                 return Tab { url, reply };

@@ -5,6 +5,7 @@ use serde_json::Value;
 use super::{
     Browser, Tab, World,
     authenticator::{Passkey, TotpApp},
+    between,
 };
 
 /// A form whose passkey button has been pressed, and which has not been sent the second time yet.
@@ -17,7 +18,7 @@ pub(crate) struct Signed {
 impl Tab {
     /// The app that a user would set up from this page.
     pub(crate) fn totp_app(&self) -> TotpApp {
-        let key = self.between("<code id=\"key\">", "</code>");
+        let key = between(&self.reply.text, "<code id=\"key\">", "</code>");
         TotpApp::new(
             &key.chars()
                 .filter(|each| each.is_ascii_uppercase() || each.is_ascii_digit())
@@ -26,13 +27,10 @@ impl Tab {
     }
 
     pub(crate) fn recovery_codes(&self) -> Vec<String> {
-        self.between("data:text/plain,", "%0A\"").split("%0A").map(str::to_owned).collect()
-    }
-
-    #[track_caller]
-    fn between(&self, start: &str, end: &str) -> &str {
-        self.reply.assert_says(start);
-        self.reply.text.split_once(start).unwrap().1.split_once(end).unwrap().0
+        between(&self.reply.text, "data:text/plain,", "%0A\"")
+            .split("%0A")
+            .map(str::to_owned)
+            .collect()
     }
 }
 

@@ -7,8 +7,10 @@ mod factors;
 pub(crate) mod logintoo;
 pub(crate) mod oidc;
 mod reply;
+pub(crate) mod saml;
 mod smtp;
 pub(crate) mod turnstile;
+pub(crate) mod upstream;
 
 use std::{sync::Arc, time::Duration};
 
@@ -196,4 +198,28 @@ pub(crate) fn jwt_part(token: &Value, part: usize) -> Value {
     use base64::prelude::*;
     let encoded = token.as_str().unwrap().split('.').nth(part).unwrap();
     serde_json::from_slice(&BASE64_URL_SAFE_NO_PAD.decode(encoded).unwrap()).unwrap()
+}
+
+#[track_caller]
+pub(crate) fn between<'a>(text: &'a str, start: &str, end: &str) -> &'a str {
+    text.split_once(start)
+        .and_then(|(_, rest)| rest.split_once(end))
+        .unwrap_or_else(|| panic!("no {start}…{end} in {text}"))
+        .0
+}
+
+/// Serves a stand-in on loopback, and returns its origin.
+async fn host(router: axum::Router) -> String {
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let origin = format!("http://{}", listener.local_addr().unwrap());
+    tokio::spawn(async move {
+        while let Ok((stream, _)) = listener.accept().await {
+            let service = hyper_util::service::TowerToHyperService::new(router.clone());
+            tokio::spawn(
+                hyper::server::conn::http1::Builder::new()
+                    .serve_connection(hyper_util::rt::TokioIo::new(stream), service),
+            );
+        }
+    });
+    origin
 }

@@ -7,9 +7,8 @@ use std::{
 
 use axum::{Json, Router, routing::post};
 use serde_json::{Value, json};
-use tokio::net::TcpListener;
 
-use super::{CLIENT_ID, World, app, query_of};
+use super::{CLIENT_ID, World, app, host, query_of};
 
 /// Accepts each token that starts with `human` once, or again with the same idempotency key.
 pub(crate) async fn world_with_secret(secret: &str) -> World {
@@ -28,18 +27,7 @@ pub(crate) async fn world_with_secret(secret: &str) -> World {
         };
         Json(json!({ "success": error.is_none(), "error-codes": Vec::from_iter(error) }))
     };
-    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let url = format!("http://{}/", listener.local_addr().unwrap());
-    let router = Router::new().route("/", post(verify));
-    tokio::spawn(async move {
-        while let Ok((stream, _)) = listener.accept().await {
-            let service = hyper_util::service::TowerToHyperService::new(router.clone());
-            tokio::spawn(
-                hyper::server::conn::http1::Builder::new()
-                    .serve_connection(hyper_util::rt::TokioIo::new(stream), service),
-            );
-        }
-    });
+    let url = host(Router::new().route("/", post(verify))).await;
     let settings = format!(
         "turnstile = {{ site_key = 'site', secret_key = '{secret}', verify_url = '{url}' }}\n"
     );

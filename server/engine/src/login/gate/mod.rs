@@ -10,6 +10,7 @@ pub use steps::Step;
 
 use crate::{
     Caller, Engine, Fault, Outcome,
+    account::RECENT,
     apps::{App, Door},
     audit::Event,
     risk::Action,
@@ -51,6 +52,8 @@ pub enum GateRefusal {
     Blocked,
     /// The session needs one more proof for this app.
     StepOwed,
+    /// The sign-in is too old to set up the factor that this app requires.
+    NotRecent,
     /// The app, or the redirect URI, was removed while the user was signing in.
     Unregistered,
     Suspended,
@@ -63,6 +66,10 @@ pub enum GateRefusal {
     SignedOut,
     /// The address that an account should move to is another account's.
     AddressTaken,
+    /// The provider's user is linked to another account.
+    IdentityTaken,
+    /// The address is in a domain that must sign in through its provider.
+    SsoRequired,
 }
 
 impl GateRefusal {
@@ -75,6 +82,9 @@ impl GateRefusal {
             Self::NotEnrolled => "the enrollment in this app is not active",
             Self::OtherMethod => "the app does not list this method",
             Self::AddressTaken => "the address has an account",
+            Self::IdentityTaken => "the identity is linked to another account",
+            Self::SsoRequired => "the domain must use its provider",
+            Self::NotRecent => "the sign-in is too old to set up a factor",
             Self::Unproved => "the address is not proved",
             Self::SignedOut => "the session or the account no longer exists",
         }
@@ -91,13 +101,18 @@ impl Engine {
         proof: &Proof,
         caller: &Caller,
     ) -> Outcome<Verdict<'a>, GateRefusal> {
-        if !counts_at(app, proof) {
-            return Ok(Err(GateRefusal::OtherMethod));
+        if let Err(refusal) = self.check_method(app, proof) {
+            return Ok(Err(refusal));
         }
         let (address, email) = (&proof.address, proof.address.canonical());
+        if let Some(identity) = &proof.new_identity
+            && self.is_anothers(transaction, identity, email).await?
+        {
+            return Ok(Err(GateRefusal::IdentityTaken));
+        }
         let mut accounts = users::folding_to(transaction, address).await?;
         accounts.retain(|account| weighs_whole_inbox(door) || account.email == email);
-        if proof.is_by_mail()
+        if (proof.is_by_mail() || proof.new_identity.is_some())
             && let Some(account) = accounts
                 .iter_mut()
                 .find(|account| account.email == email && !account.email_verified)
@@ -121,6 +136,9 @@ impl Engine {
             return Ok(Err(GateRefusal::Blocked));
         }
         if let Some((step, account)) = steps::owed(app, &accounts, proof, &risk, caller) {
+            if step == Step::SetUp && self.now().since(proof.at) >= RECENT {
+                return Ok(Err(GateRefusal::NotRecent));
+            }
             let user_id = match account {
                 Some(account) => account.id.clone(),
                 None => self.provide_account(transaction, address, None).await?.id,
@@ -136,7 +154,11 @@ impl Engine {
             Event::new("login", &app.id).email(&user.email).user(&user.id),
         )
         .await?;
-        Ok(Ok(Verdict::Admitted(Box::new(Authenticated { app, user, proof: proof.clone() }))))
+        Ok(Ok(Verdict::Admitted(Box::new(Authenticated {
+            app,
+            user,
+            proof: Proof { new_identity: None, ..proof.clone() },
+        }))))
     }
 
     pub(crate) async fn audit_refusal(
@@ -163,8 +185,8 @@ impl Engine {
         session: &Session,
         caller: &Caller,
     ) -> Outcome<Authenticated<'a>, GateRefusal> {
-        if !counts_at(app, &session.proof) {
-            return Ok(Err(GateRefusal::OtherMethod));
+        if let Err(refusal) = self.check_method(app, &session.proof) {
+            return Ok(Err(refusal));
         }
         if !self.prolong_session(transaction, session).await? {
             return Ok(Err(GateRefusal::SignedOut));
@@ -192,33 +214,52 @@ impl Engine {
         self.enroll(transaction, &user, app).await?;
         Ok(Ok(Authenticated { app, user, proof: session.proof.clone() }))
     }
-}
 
-/// Decides again on a user who was let in earlier, before a token is issued or vouched for.
-pub(crate) async fn readmit<'a>(
-    connection: &impl ConnectionTrait,
-    app: &'a App,
-    door: Door,
-    user_id: &str,
-    proof: &Proof,
-) -> Outcome<Authenticated<'a>, GateRefusal> {
-    let accounts = if weighs_whole_inbox(door) {
-        users::folding_to(connection, &proof.address).await?
-    } else {
-        user::Entity::find_by_id(user_id).all(connection).await?
-    };
-    let verdict = weigh(connection, app, &accounts).await?;
-    let account =
-        accounts.into_iter().find(|account| account.id == user_id).ok_or(GateRefusal::SignedOut);
-    Ok(verdict.and(account).map(|account| Authenticated {
-        app,
-        user: User::from_row(account),
-        proof: proof.clone(),
-    }))
-}
+    /// Decides again on a user who was let in earlier, before a token is issued or vouched for.
+    pub(crate) async fn readmit<'a>(
+        &self,
+        connection: &impl ConnectionTrait,
+        app: &'a App,
+        door: Door,
+        user_id: &str,
+        proof: &Proof,
+    ) -> Outcome<Authenticated<'a>, GateRefusal> {
+        let accounts = if weighs_whole_inbox(door) {
+            users::folding_to(connection, &proof.address).await?
+        } else {
+            user::Entity::find_by_id(user_id).all(connection).await?
+        };
+        let verdict = weigh(connection, app, &accounts).await?;
+        let account = accounts
+            .into_iter()
+            .find(|account| account.id == user_id)
+            .ok_or(GateRefusal::SignedOut);
+        Ok(verdict.and(account).and_then(|account| {
+            self.check_sso(account.email.rsplit('@').next().unwrap_or_default(), proof)?;
+            Ok(Authenticated { app, user: User::from_row(account), proof: proof.clone() })
+        }))
+    }
 
-fn counts_at(app: &App, proof: &Proof) -> bool {
-    proof.methods.first().is_some_and(|method| app.methods.contains(method))
+    /// A first proof counts where it is listed. For a provider's own domains it alone counts, everywhere.
+    fn check_method(&self, app: &App, proof: &Proof) -> Result<(), GateRefusal> {
+        let is_listed = match &proof.provider {
+            Some(id) => app.providers.contains(id),
+            None => proof.methods.first().is_some_and(|method| app.methods.contains(method)),
+        };
+        (self.check_sso(proof.address.domain(), proof)? || is_listed)
+            .then_some(())
+            .ok_or(GateRefusal::OtherMethod)
+    }
+
+    /// Whether the domain has a provider. If so, the proof must be from it.
+    fn check_sso(&self, domain: &str, proof: &Proof) -> Result<bool, GateRefusal> {
+        match self.forced_provider(domain) {
+            Some(forced) if proof.provider.as_ref() != Some(&forced.id) => {
+                Err(GateRefusal::SsoRequired)
+            }
+            forced => Ok(forced.is_some()),
+        }
+    }
 }
 
 /// Logintoo's `sub` is the folded address, so an app cannot tell apart the accounts that fold to

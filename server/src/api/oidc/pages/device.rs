@@ -120,6 +120,7 @@ async fn ask_or_decide(
             Ok(false) => Redirect::to(&here).into_response(),
             Err(
                 refusal @ (GateRefusal::OtherMethod
+                | GateRefusal::SsoRequired
                 | GateRefusal::SignedOut
                 | GateRefusal::StepOwed
                 | GateRefusal::Blocked),

@@ -2,19 +2,20 @@
 
 use std::sync::Arc;
 
-use axum::{body::Bytes, http::Method, response::Response};
+use axum::{body::Bytes, extract::Path, http::Method, response::Response};
 use postern_engine::{
     apps::{App, redirect},
     login::{Cookies, Destination, GateRefusal, Journey},
 };
 use postern_locales::Language;
+use postern_models::provider::ProviderLoginQuery;
 
 use super::device;
 use crate::{
     http::fields::BadField,
     oauth::{self, Authorization},
     pages::{
-        LOGIN_PATH, PageError, Visit, account, factors::offer, login_url, read_form,
+        LOGIN_PATH, PageError, Visit, account, factors::offer, login_url, providers, read_form,
         sign_in::SignIn,
     },
 };
@@ -57,6 +58,9 @@ pub(in crate::api::oidc) async fn step_up(visit: Visit) -> Response {
             Err(GateRefusal::Blocked) => {
                 visit.send_to(&redirect::with_query(&restart, [("notice", "blocked")]))
             }
+            Err(GateRefusal::NotRecent) => {
+                visit.send_to(&redirect::with_query(&restart, [("notice", "confirm_identity")]))
+            }
             Err(_) => visit.send_to(&restart),
         };
         visit.mark_browser(&mut response, &browser);
@@ -74,6 +78,28 @@ pub(in crate::api::oidc) async fn offer_passkey(
         let Target { app, language, return_url, .. } = Target::read(&visit).await?;
         let form = (method == Method::POST).then(|| read_form(&body)).transpose()?;
         offer::answer(&visit, &app, language, &return_url, form).await
+    };
+    visit.answer(page.await)
+}
+
+pub(in crate::api::oidc) async fn leave_for_provider(
+    visit: Visit,
+    Path(id): Path<String>,
+) -> Response {
+    let page = async {
+        let provider = visit
+            .site
+            .engine
+            .provider(&id)
+            .await?
+            .filter(|provider| provider.login_path() == visit.uri.path());
+        let Some(provider) = provider else { return Ok(providers::unknown_provider(&visit)) };
+        let (Target { app, language, return_url, hint }, query) =
+            (Target::read(&visit).await?, visit.fields()?);
+        let ProviderLoginQuery { login_hint } = query.read().map_err(PageError::BadLink)?;
+        let restart = login_url(&return_url);
+        let page = SignIn::new(&visit, app, Destination::Session { return_url }, language, &query);
+        Ok(page.suggesting(login_hint.or(hint)).restarting_at(restart).leave_for(&provider).await?)
     };
     visit.answer(page.await)
 }

@@ -1,0 +1,77 @@
+//! Upstream identity providers, as pages and APIs see them.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ProviderKind {
+    Google,
+    Github,
+    Discord,
+    Facebook,
+    Linkedin,
+    Microsoft,
+    Apple,
+    X,
+    Oidc,
+    Oauth2,
+    Saml,
+}
+
+impl ProviderKind {
+    /// Each with its name in the settings.
+    pub const ALL: [(&str, Self); 11] = [
+        ("google", Self::Google),
+        ("github", Self::Github),
+        ("discord", Self::Discord),
+        ("facebook", Self::Facebook),
+        ("linkedin", Self::Linkedin),
+        ("microsoft", Self::Microsoft),
+        ("apple", Self::Apple),
+        ("x", Self::X),
+        ("oidc", Self::Oidc),
+        ("oauth2", Self::Oauth2),
+        ("saml", Self::Saml),
+    ];
+
+    /// Of a built-in one.
+    pub fn brand(self) -> Option<&'static str> {
+        Some(match self {
+            Self::Google => "Google",
+            Self::Github => "GitHub",
+            Self::Discord => "Discord",
+            Self::Facebook => "Facebook",
+            Self::Linkedin => "LinkedIn",
+            Self::Microsoft => "Microsoft",
+            Self::Apple => "Apple",
+            Self::X => "X",
+            Self::Oidc | Self::Oauth2 | Self::Saml => return None,
+        })
+    }
+
+    /// The first part of its paths on this server.
+    pub fn protocol(self) -> &'static str {
+        if self == Self::Saml { "saml" } else { "oidc" }
+    }
+}
+
+/// A provider on the account page.
+pub struct Connection {
+    pub provider_id: String,
+    pub name: String,
+    pub kind: ProviderKind,
+    /// Nothing if the user has not connected it.
+    pub identity: Option<LinkedIdentity>,
+}
+
+pub struct LinkedIdentity {
+    pub id: String,
+    /// The address or name that the provider gave.
+    pub label: String,
+}
+
+#[derive(Deserialize)]
+pub struct ProviderLoginQuery {
+    #[serde(rename = "loginHint", alias = "login_hint")]
+    pub login_hint: Option<String>,
+}

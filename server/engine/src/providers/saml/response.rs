@@ -1,0 +1,183 @@
+//! Checking a response. The library would take several assertions, and lets one good signature
+//! excuse a bad one, so the document's shape decides here what it must demand.
+
+use std::time::Duration;
+
+use saml_rs::{
+    AcsEndpoint, BrowserInput, ClockSkew, FormField, IdpDescriptor, MessageId, PendingAuthnRequest,
+    RelayStateParam, ReplayPolicy, SamlError, SamlValidationContext, SsoResponse,
+    SsoResponseBinding,
+    binding::base64_decode,
+    config::{AssertionSignaturePolicy, ResponseSignaturePolicy},
+    constants::{Binding, CertUse, ParserType},
+    flow::{FlowOptions, HttpRequest, flow},
+    xml::{
+        XmlLimits,
+        dom::{self, Node},
+    },
+};
+
+use super::{
+    Service,
+    assertion::{self, children},
+    policy,
+};
+use crate::{
+    ambient::Timestamp,
+    providers::{Failure, Profile},
+};
+
+const CLOCK_SKEW: Duration = Duration::from_mins(2);
+const DEEPEST: usize = 40;
+/// What the library says last, of an assertion that has passed every check but names nobody.
+const NO_NAME_ID: &str = "missing extracted field nameID";
+
+struct Check<'a> {
+    service: &'a Service<'a>,
+    theirs: IdpDescriptor,
+    encoded: &'a str,
+    response: &'a Node,
+    request_id: &'a str,
+    now: Timestamp,
+}
+
+impl Service<'_> {
+    /// Returns the assertion's id too.
+    pub(in crate::providers) async fn identify(
+        &self,
+        encoded: &str,
+        request_id: &str,
+        now: Timestamp,
+    ) -> Result<(Profile, String), Failure> {
+        let encoded: String = encoded.split_ascii_whitespace().collect();
+        let xml = base64_decode(&encoded)
+            .ok()
+            .and_then(|bytes| String::from_utf8(bytes).ok())
+            .ok_or("the response is not UTF-8 in base64")?;
+        let response = parse(&xml)?;
+        check_status(&response)?;
+        let check = |theirs| {
+            Check { service: self, theirs, encoded: &encoded, response: &response, request_id, now }
+                .run()
+        };
+        // The provider may have changed its certificate since its metadata was read.
+        let assertion = match check(self.their_metadata(false).await?) {
+            Ok(assertion) => assertion,
+            Err(_) => check(self.their_metadata(true).await?)?,
+        };
+        Ok((
+            assertion::profile(&assertion, &self.settings.claims)?,
+            assertion.attr("ID").unwrap_or_default().to_owned(),
+        ))
+    }
+}
+
+impl Check<'_> {
+    fn run(&self) -> Result<Node, String> {
+        let outer = only_assertion(self.response)?;
+        if children(self.response, "Issuer")
+            .any(|issuer| issuer.text.trim() != self.theirs.entity_id().as_str())
+        {
+            return Err("the response has another issuer".into());
+        }
+        let (is_encrypted, was_signed) = (outer.local_name != "Assertion", is_signed(outer));
+        let assertion = only_assertion(&parse(&self.validate(is_encrypted, was_signed)?)?)?.clone();
+        if is_signed(&assertion) && !was_signed {
+            self.validate(is_encrypted, true)?;
+        }
+        Ok(assertion)
+    }
+
+    /// Returns the response with its assertion in the clear.
+    fn validate(&self, is_encrypted: bool, is_assertion_signed: bool) -> Result<String, String> {
+        let mut policy = policy();
+        if is_signed(self.response) {
+            policy.responses = ResponseSignaturePolicy::RequireSigned;
+        }
+        if is_assertion_signed {
+            policy.assertions = AssertionSignaturePolicy::RequireSigned;
+        }
+        let (ours, skew) =
+            (self.service.configure(policy, is_encrypted)?, CLOCK_SKEW.as_millis() as i64);
+        let finish = || {
+            let (acs, state) = (
+                AcsEndpoint::post(&self.service.acs_url)?,
+                RelayStateParam::try_from_option(None::<String>)?,
+            );
+            let request = PendingAuthnRequest::try_new(
+                MessageId::try_new(self.request_id)?,
+                state,
+                acs,
+                SsoResponseBinding::Post,
+                self.theirs.entity_id().clone(),
+            )?;
+            // The caller refuses replays, in the database.
+            let context =
+                SamlValidationContext::new(self.now.into(), ReplayPolicy::DisabledForCompatibility)
+                    .with_clock_skew(ClockSkew::from_millis(-skew, skew));
+            let input = BrowserInput::<SsoResponse>::post(vec![FormField::new(
+                "SAMLResponse",
+                self.encoded,
+            )]);
+            match ours.finish_sso(&self.theirs, &request, input, context) {
+                Ok(session) => Ok(session.raw_flow().saml_content.clone()),
+                Err(SamlError::Invalid(message)) if message == NO_NAME_ID => {
+                    self.open_without_name_id(is_encrypted, skew)
+                }
+                Err(error) => Err(error),
+            }
+        };
+        finish().map_err(|error| error.to_string())
+    }
+
+    /// AD FS sends none unless a rule says so. The library's lower layer does not insist on one.
+    fn open_without_name_id(&self, is_encrypted: bool, skew: i64) -> Result<String, SamlError> {
+        let (certificates, mut options) =
+            (self.theirs.metadata().x509_certificates(CertUse::Signing), FlowOptions::default());
+        (options.binding, options.parser_type) =
+            (Some(Binding::Post), Some(ParserType::SamlResponse));
+        (options.check_signature, options.signing_certs) = (true, &certificates);
+        (options.now, options.clock_drifts) = (Some(self.now.into()), (-skew, skew));
+        options.decrypt_key = is_encrypted.then(|| self.service.key.private_key.expose());
+        Ok(flow(&options, &HttpRequest::post(vec![("SAMLResponse".into(), self.encoded.into())]))?
+            .saml_content)
+    }
+}
+
+fn parse(xml: &str) -> Result<Node, String> {
+    dom::parse_with_limits(xml, XmlLimits { max_depth: DEEPEST, ..XmlLimits::default() })
+        .map(|document| document.root)
+        .map_err(|error| error.to_string())
+}
+
+/// A failure is often unsigned, and nothing is lost by believing it.
+fn check_status(response: &Node) -> Result<(), Failure> {
+    let first =
+        children(response, "Status").flat_map(|status| children(status, "StatusCode")).next();
+    let codes = std::iter::successors(first, |code| children(code, "StatusCode").next());
+    let codes: Vec<_> = codes.filter_map(|code| code.attr("Value")?.rsplit(':').next()).collect();
+    match codes[..] {
+        ["Success", ..] => Ok(()),
+        [_, "AuthnFailed" | "RequestDenied"] => Err(Failure::Declined),
+        _ => Err(format!("the response's status is {codes:?}").into()),
+    }
+}
+
+/// With no other anywhere in the document, the one that is read is the one that was verified.
+fn only_assertion(response: &Node) -> Result<&Node, String> {
+    fn count(node: &Node) -> usize {
+        usize::from(is_assertion(node)) + node.children.iter().map(count).sum::<usize>()
+    }
+    let found = response.children.iter().find(|child| is_assertion(child));
+    found
+        .filter(|_| count(response) == 1)
+        .ok_or_else(|| "the response must hold exactly one assertion".into())
+}
+
+fn is_assertion(node: &Node) -> bool {
+    matches!(node.local_name.as_str(), "Assertion" | "EncryptedAssertion")
+}
+
+fn is_signed(node: &Node) -> bool {
+    children(node, "Signature").next().is_some()
+}

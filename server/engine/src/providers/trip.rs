@@ -1,0 +1,352 @@
+//! A browser's trip to a provider and back. The provider sees only a short random handle, the
+//! `state`, which works once, for ten minutes, in the browser that set out.
+
+use std::{sync::Arc, time::Duration};
+
+use postern_locales::Language;
+use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter};
+use serde::{Deserialize, Serialize};
+
+use super::{Claim, Failure, Profile, Protocol, Provider, Reply};
+use crate::{
+    Caller, Engine, Fault, Outcome,
+    account::RecentOwner,
+    apps::App,
+    audit::Event,
+    login::{Cookies, Destination, Finish, GateRefusal, Journey},
+    secrets::Secret,
+    storage::entities::trip as stored,
+    tokens::Spent,
+};
+
+const LIFETIME: Duration = Duration::from_mins(10);
+/// For the user to give an address and prove it.
+const CLAIM_LIFETIME: Duration = Duration::from_mins(30);
+/// For all the calls of one return, so that the user gets our page before the request times out.
+const TIME_LIMIT: Duration = Duration::from_secs(8);
+/// Far longer than the request that an assertion must name.
+const ASSERTIONS_REMEMBERED: Duration = Duration::from_hours(24);
+const LONGEST_CAUSE: usize = 400;
+
+pub struct TripPlan<'a> {
+    pub provider: &'a Provider,
+    pub journey: Journey<'a>,
+    /// Where the user goes if the trip fails.
+    pub restart: &'a str,
+    pub hint: Option<&'a str>,
+    /// Set to add the identity to this account, in place of signing in.
+    pub owner: Option<RecentOwner<'a>>,
+}
+
+pub enum Departure {
+    Redirect(String),
+    Post { action: String, fields: Vec<(String, String)> },
+}
+
+#[derive(Serialize, Deserialize)]
+struct Luggage {
+    destination: Destination,
+    restart: String,
+    language: String,
+    /// PKCE's verifier, or the id of the SAML request.
+    secret: Secret,
+    linking_session: Option<String>,
+    /// Set once the provider has answered, if an address is still to be proved.
+    unclaimed: Option<Profile>,
+}
+
+pub struct Trip {
+    row: stored::Model,
+    luggage: Luggage,
+    pub provider: Arc<Provider>,
+    pub app: Arc<App>,
+    is_expired: bool,
+}
+
+pub enum Return {
+    Finished(Finish),
+    NeedsAddress,
+}
+
+#[derive(Debug)]
+pub enum TripRefusal {
+    /// It has expired, or is another browser's.
+    Stale,
+    Replayed,
+    Declined,
+    /// The cause is in the log.
+    Failed,
+    Gate(GateRefusal),
+}
+
+impl Trip {
+    pub fn restart(&self) -> &str {
+        &self.luggage.restart
+    }
+
+    pub fn language(&self) -> Language {
+        Language::from_tag(&self.luggage.language).unwrap_or_default()
+    }
+
+    pub fn is_open_in(&self, browser: Option<&Secret>) -> bool {
+        !self.is_expired && browser.is_some_and(|browser| browser.hash() == self.row.browser_hash)
+    }
+
+    /// For the login that proves an address for the provider's user, with the one that it suggests.
+    pub fn claim(&self, browser: Option<&Secret>) -> Option<(Destination, Option<String>)> {
+        let profile = self.luggage.unclaimed.as_ref().filter(|_| self.is_open_in(browser))?;
+        let claim =
+            Claim::new(&self.provider, profile, self.luggage.destination.clone(), self.restart());
+        Some((
+            Destination::Claim(claim.into()),
+            profile.address.as_ref().map(|address| address.entered().to_owned()),
+        ))
+    }
+}
+
+impl Engine {
+    pub async fn begin_trip(
+        &self,
+        plan: TripPlan<'_>,
+        browser: &Secret,
+    ) -> Outcome<Departure, TripRefusal> {
+        let TripPlan {
+            provider,
+            journey: Journey { app, destination, language, cookies, caller, .. },
+            restart,
+            hint,
+            owner,
+        } = plan;
+        if !app.providers.contains(&provider.id) && provider.domains.is_empty() {
+            return Ok(Err(TripRefusal::Gate(GateRefusal::OtherMethod)));
+        }
+        // A browser that is signed in through this provider comes again only to prove that its user is there.
+        let is_afresh = self
+            .session(cookies.session.as_ref())
+            .await?
+            .is_some_and(|session| session.proof.provider.as_ref() == Some(&provider.id));
+        let (state, verifier) = (Secret::generate(&self.ambient), Secret::generate(&self.ambient));
+        let prepare = async {
+            Ok(match &provider.protocol {
+                Protocol::OAuth(client) => {
+                    let url = self
+                        .exchange_with(provider, client, &verifier)
+                        .await?
+                        .authorization_url(&state, hint, is_afresh);
+                    (Departure::Redirect(url), verifier.clone())
+                }
+                Protocol::Saml(settings) => {
+                    let (departure, request_id) =
+                        self.service_for(provider, settings)?.request(&state, is_afresh).await?;
+                    (departure, request_id.into())
+                }
+            })
+        };
+        let (departure, secret) = match self.in_time(provider, app, caller, prepare).await? {
+            Ok(prepared) => prepared,
+            Err(refusal) => return Ok(Err(refusal)),
+        };
+        let linking_session = owner.map(|owner| owner.0.session_id.clone());
+        let luggage = Luggage {
+            destination: destination.clone(),
+            restart: restart.to_owned(),
+            language: language.tag().to_owned(),
+            secret,
+            linking_session,
+            unclaimed: None,
+        };
+        let row = stored::Model {
+            id: state.hash(),
+            provider_id: provider.id.clone(),
+            app_id: app.id.clone(),
+            browser_hash: browser.hash(),
+            sealed_luggage: self.vault.seal(&self.ambient, &state.hash(), &luggage)?,
+            parked_reply: None,
+            used: false,
+            expires_at: self.now() + LIFETIME,
+        };
+        stored::Entity::insert(row.into_active_model())
+            .exec_without_returning(self.database.writer())
+            .await?;
+        Ok(Ok(departure))
+    }
+
+    /// Finds a trip until it is purged, so that one which has expired can still be started again.
+    pub async fn trip(&self, state: &str) -> Result<Option<Trip>, Fault> {
+        let Some(row) = stored::Entity::find_by_id(Secret::from(state).hash())
+            .one(self.database.reader())
+            .await?
+        else {
+            return Ok(None);
+        };
+        let parties =
+            self.provider(&row.provider_id).await?.zip(self.enabled_app(&row.app_id).await?);
+        let trip = parties.zip(self.vault.open(&row.id, &row.sealed_luggage));
+        Ok(trip.map(|((provider, app), luggage)| Trip {
+            is_expired: row.expires_at <= self.now(),
+            row,
+            luggage,
+            provider,
+            app,
+        }))
+    }
+
+    /// A browser sends no cookies with another site's form, so its reply waits here until the browser
+    /// has followed a redirect. That carries the returned key. Without it, someone who had got another
+    /// user to finish their trip could collect the reply in their own browser.
+    pub async fn park_reply(&self, trip: &Trip, reply: &Reply) -> Outcome<Secret, TripRefusal> {
+        if trip.row.used || trip.is_expired {
+            return Ok(Err(if trip.row.used { TripRefusal::Replayed } else { TripRefusal::Stale }));
+        }
+        let key = Secret::generate(&self.ambient);
+        stored::Entity::update_many()
+            .col_expr(
+                stored::Column::ParkedReply,
+                self.vault.seal(&self.ambient, key.expose(), reply)?.into(),
+            )
+            .filter(stored::Column::Id.eq(&trip.row.id))
+            .exec(self.database.writer())
+            .await?;
+        Ok(Ok(key))
+    }
+
+    pub fn parked_reply(&self, trip: &Trip, key: &str) -> Option<Reply> {
+        self.vault.open(key, trip.row.parked_reply.as_ref()?)
+    }
+
+    pub async fn end_trip(
+        &self,
+        mut trip: Trip,
+        reply: &Reply,
+        cookies: &Cookies,
+        caller: &Caller,
+    ) -> Outcome<Return, TripRefusal> {
+        if !trip.row.used && !trip.is_open_in(cookies.browser.as_ref()) {
+            return Ok(Err(TripRefusal::Stale));
+        }
+        let this_trip = stored::Entity::update_many().filter(stored::Column::Id.eq(&trip.row.id));
+        let spend = this_trip
+            .clone()
+            .col_expr(stored::Column::Used, true.into())
+            .filter(stored::Column::Used.eq(false));
+        if spend.exec(self.database.writer()).await?.rows_affected == 0 {
+            return Ok(Err(TripRefusal::Replayed));
+        }
+        let profile = match self.hear(&trip, reply, caller).await? {
+            Ok(profile) => profile,
+            Err(refusal) => return Ok(Err(refusal)),
+        };
+
+        let destination = &trip.luggage.destination;
+        let journey = Journey {
+            app: &trip.app,
+            door: destination.door(),
+            destination,
+            language: trip.language(),
+            cookies,
+            caller,
+        };
+        let receipt = match &trip.luggage.linking_session {
+            Some(session_id) => {
+                Some(self.link_to_session(&journey, session_id, &trip.provider, &profile).await?)
+            }
+            None => self.sign_in_as(&journey, &trip.provider, &profile).await?,
+        };
+        if let Some(receipt) = receipt {
+            return Ok(receipt.map(Return::Finished).map_err(TripRefusal::Gate));
+        }
+        trip.luggage.unclaimed = Some(profile);
+        this_trip
+            .col_expr(
+                stored::Column::SealedLuggage,
+                self.vault.seal(&self.ambient, &trip.row.id, &trip.luggage)?.into(),
+            )
+            .col_expr(stored::Column::ExpiresAt, (self.now() + CLAIM_LIFETIME).into())
+            .exec(self.database.writer())
+            .await?;
+        Ok(Ok(Return::NeedsAddress))
+    }
+
+    async fn hear(
+        &self,
+        trip: &Trip,
+        reply: &Reply,
+        caller: &Caller,
+    ) -> Outcome<Profile, TripRefusal> {
+        let (provider, secret) = (&trip.provider, &trip.luggage.secret);
+        let identify = async {
+            let (profile, assertion_id) = match &provider.protocol {
+                Protocol::OAuth(client) => (
+                    self.exchange_with(provider, client, secret).await?.identify(reply).await?,
+                    None,
+                ),
+                Protocol::Saml(settings) => {
+                    let response = reply.get("SAMLResponse").map_or("", String::as_str);
+                    let (profile, id) = self
+                        .service_for(provider, settings)?
+                        .identify(response, secret.expose(), self.now())
+                        .await?;
+                    (profile, Some(id))
+                }
+            };
+            Ok((profile.fit_to_store()?, assertion_id))
+        };
+        let (profile, assertion_id) =
+            match self.in_time(provider, &trip.app, caller, identify).await? {
+                Ok(heard) => heard,
+                Err(refusal) => return Ok(Err(refusal)),
+            };
+        if let Some(id) = assertion_id
+            && !self
+                .spend(
+                    self.database.writer(),
+                    Spent::SamlAssertion,
+                    &provider.id,
+                    &id,
+                    self.now() + ASSERTIONS_REMEMBERED,
+                )
+                .await?
+        {
+            self.audit_failure(provider, &trip.app, caller, "the assertion was used before")
+                .await?;
+            return Ok(Err(TripRefusal::Replayed));
+        }
+        Ok(Ok(profile))
+    }
+
+    /// Whatever goes wrong at the provider is audited with its cause.
+    async fn in_time<T>(
+        &self,
+        provider: &Provider,
+        app: &App,
+        caller: &Caller,
+        calls: impl Future<Output = Result<T, Failure>>,
+    ) -> Outcome<T, TripRefusal> {
+        let (cause, refusal) = match tokio::time::timeout(TIME_LIMIT, calls).await {
+            Ok(Ok(result)) => return Ok(Ok(result)),
+            Ok(Err(Failure::Declined)) => {
+                ("the user or the provider declined".to_owned(), TripRefusal::Declined)
+            }
+            Ok(Err(Failure::Broken(cause))) => (cause, TripRefusal::Failed),
+            Err(_) => ("it took too long".to_owned(), TripRefusal::Failed),
+        };
+        self.audit_failure(provider, app, caller, &cause).await.map(|()| Err(refusal))
+    }
+
+    async fn audit_failure(
+        &self,
+        provider: &Provider,
+        app: &App,
+        caller: &Caller,
+        cause: &str,
+    ) -> Result<(), Fault> {
+        let cause: String =
+            cause.chars().filter(|each| !each.is_control()).take(LONGEST_CAUSE).collect();
+        self.audit(
+            self.database.writer(),
+            caller,
+            Event::new("provider_failed", &app.id).failed(&format!("{}: {cause}", provider.id)),
+        )
+        .await
+    }
+}

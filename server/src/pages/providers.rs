@@ -1,0 +1,259 @@
+//! Leaving for a provider, and coming back from it.
+
+use axum::{
+    Json, Router,
+    body::Bytes,
+    extract::Path,
+    http::{Method, StatusCode, header},
+    response::{IntoResponse, Redirect, Response},
+    routing::get,
+};
+use postern_app::pages::{FormPostPage, Link, MessagePage};
+use postern_engine::{
+    Fault,
+    apps::redirect,
+    login::GateRefusal,
+    providers::{CALLBACK_PATH, Departure, Provider, Reply, Return, Trip, TripPlan, TripRefusal},
+};
+use postern_locales::Language;
+use postern_models::{provider::ProviderKind, sign_in::Notice};
+use serde_json::json;
+
+use super::{
+    LOGIN_PATH, PageError, Visit,
+    sign_in::{SignIn, notice_of_refusal},
+};
+use crate::http::{Routes, accepts_html, fields::edit_query};
+
+const CLAIM_PATH: &str = "/login/address";
+const PARKED: &str = "parked";
+
+/// These take forms from other sites.
+pub(crate) fn callbacks() -> Routes {
+    let oauth = async |visit: Visit, method: Method, body: Bytes| {
+        visit.answer(receive(&visit, None, method, &body).await)
+    };
+    let saml = async |visit: Visit, Path(id): Path<String>, method: Method, body: Bytes| {
+        visit.answer(receive(&visit, Some(&id), method, &body).await)
+    };
+    Router::new()
+        .route(CALLBACK_PATH, get(oauth).post(oauth))
+        .route("/saml/{id}/acs", get(saml).post(saml))
+}
+
+pub(super) fn routes() -> Routes {
+    let claim = async |visit: Visit, method: Method, body: Bytes| {
+        visit.answer(ask_for_address(&visit, (method == Method::POST).then_some(&body)).await)
+    };
+    Router::new().route(CLAIM_PATH, get(claim).post(claim)).route(
+        "/saml/{id}/metadata",
+        get(async |visit: Visit, Path(id): Path<String>| visit.answer(metadata(&visit, &id).await)),
+    )
+}
+
+pub(crate) fn login_url(provider: &Provider, return_url: &str) -> String {
+    redirect::with_query(&provider.login_path(), [("returnUrl", return_url)])
+}
+
+pub(crate) async fn depart(visit: &Visit, plan: TripPlan<'_>) -> Result<Response, Fault> {
+    let (provider, app, language, restart, browser) = (
+        plan.provider,
+        plan.journey.app,
+        plan.journey.language,
+        plan.restart,
+        visit.browser_or_new(),
+    );
+    let mut response = match visit.site.engine.begin_trip(plan, &browser).await? {
+        Ok(Departure::Redirect(url)) => Redirect::to(&url).into_response(),
+        Ok(Departure::Post { action, fields }) => visit.render(
+            &app.brand,
+            language,
+            FormPostPage { title: language.continue_with(&provider.name), action, fields },
+        ),
+        Err(refusal) => turn_back(visit, provider.kind, restart, &refusal),
+    };
+    visit.mark_browser(&mut response, &browser);
+    Ok(response)
+}
+
+/// `saml_id` is the provider that the path names.
+async fn receive(
+    visit: &Visit,
+    saml_id: Option<&str>,
+    method: Method,
+    body: &[u8],
+) -> Result<Response, PageError> {
+    let (engine, is_posted, cookies) =
+        (&visit.site.engine, method == Method::POST, visit.cookies());
+    let mut reply: Reply =
+        form_urlencoded::parse(if is_posted { body } else { visit.query().as_bytes() })
+            .into_owned()
+            .filter(|(_, value)| !value.is_empty())
+            .collect();
+    if let Some(id) = saml_id
+        && engine.provider(id).await?.is_none_or(|provider| provider.kind != ProviderKind::Saml)
+    {
+        return Ok(unknown_provider(visit));
+    }
+    let has = |names: &[&str]| names.iter().any(|name| reply.contains_key(*name));
+    let handle = match saml_id {
+        Some(_) if !has(&["SAMLResponse", PARKED]) => {
+            return Ok(dead_end(visit, "missing_saml_response", None));
+        }
+        Some(_) => "RelayState",
+        None if !has(&["state"]) || !has(&["code", "error", PARKED]) => {
+            return Ok(dead_end(visit, "missing_parameters", None));
+        }
+        None => "state",
+    };
+    let state = reply.get(handle).cloned().unwrap_or_default();
+    let is_its_path = |trip: &Trip| {
+        saml_id == (trip.provider.kind == ProviderKind::Saml).then_some(&trip.provider.id)
+    };
+    let Some(trip) = engine.trip(&state).await?.filter(is_its_path) else {
+        return Ok(dead_end(visit, "invalid_state", None));
+    };
+    let (kind, restart) = (trip.provider.kind, trip.restart().to_owned());
+
+    if is_posted && !trip.is_open_in(cookies.browser.as_ref()) {
+        return Ok(match engine.park_reply(&trip, &reply).await? {
+            Ok(key) => visit.send_to(&redirect::with_query(
+                visit.uri.path(),
+                [(handle, state.as_str()), (PARKED, key.expose())],
+            )),
+            Err(refusal) => turn_back(visit, kind, &restart, &refusal),
+        });
+    }
+    if let Some(key) = reply.get(PARKED) {
+        let Some(parked) = engine.parked_reply(&trip, key) else {
+            return Ok(turn_back(visit, kind, &restart, &TripRefusal::Stale));
+        };
+        reply = parked;
+    }
+    Ok(match engine.end_trip(trip, &reply, &cookies, &visit.caller).await? {
+        Ok(Return::Finished(finish)) => visit.go_on(&finish, &restart),
+        Ok(Return::NeedsAddress) => {
+            visit.send_to(&redirect::with_query(CLAIM_PATH, [("state", state.as_str())]))
+        }
+        Err(refusal) => turn_back(visit, kind, &restart, &refusal),
+    })
+}
+
+async fn ask_for_address(visit: &Visit, form: Option<&Bytes>) -> Result<Response, PageError> {
+    let state = form_urlencoded::parse(visit.query().as_bytes())
+        .find(|(name, _)| name == "state")
+        .unwrap_or_default()
+        .1;
+    let Some(trip) = visit.site.engine.trip(&state).await? else {
+        return Ok(dead_end(visit, "invalid_state", None));
+    };
+    let Some((destination, suggestion)) = trip.claim(visit.cookies().browser.as_ref()) else {
+        return Ok(dead_end(visit, "invalid_state", Some(trip.restart())));
+    };
+    let page = SignIn::new(visit, trip.app.clone(), destination, trip.language(), &visit.fields()?)
+        .suggesting(suggestion);
+    match form {
+        Some(form) => page.submit(form).await,
+        None => page.show().await,
+    }
+}
+
+async fn metadata(visit: &Visit, id: &str) -> Result<Response, PageError> {
+    let engine = &visit.site.engine;
+    let xml = engine
+        .provider(id)
+        .await?
+        .map(|provider| engine.saml_metadata(&provider))
+        .transpose()?
+        .flatten();
+    Ok(xml.map_or_else(
+        || unknown_provider(visit),
+        |xml| ([(header::CONTENT_TYPE, "application/samlmetadata+xml")], xml).into_response(),
+    ))
+}
+
+/// Back to where the trip began. The hosted pages read `notice`, and a custom one reads `error`.
+fn turn_back(visit: &Visit, kind: ProviderKind, restart: &str, refusal: &TripRefusal) -> Response {
+    let broken = format!("{}_error", kind.protocol());
+    let (notice, error, description) = match refusal {
+        TripRefusal::Replayed if kind == ProviderKind::Saml => {
+            return dead_end(visit, "saml_replay", Some(restart));
+        }
+        TripRefusal::Stale | TripRefusal::Replayed => {
+            return dead_end(visit, "invalid_state", Some(restart));
+        }
+        TripRefusal::Declined => {
+            (Notice::ProviderDeclined, "access_denied", "The sign-in was declined at the provider.")
+        }
+        TripRefusal::Failed => (
+            Notice::ProviderFailed,
+            broken.as_str(),
+            "The provider failed, or its answer was not accepted.",
+        ),
+        TripRefusal::Gate(refusal @ GateRefusal::Suspended) => {
+            (notice_of_refusal(*refusal), "account_disabled", "This account may not sign in.")
+        }
+        TripRefusal::Gate(refusal) => {
+            (notice_of_refusal(*refusal), "access_denied", "This account may not sign in this way.")
+        }
+    };
+    let (notice, (path, query)) = (json!(notice), restart.split_once('?').unwrap_or((restart, "")));
+    let added = [
+        ("notice", notice.as_str().unwrap_or_default()),
+        ("error", error),
+        ("error_description", description),
+    ];
+    visit.send_to(&format!(
+        "{path}?{}",
+        edit_query(query, |name| added.iter().any(|(own, _)| *own == name), added)
+    ))
+}
+
+/// For the notices that the sign-in page and the account page share.
+pub(super) fn notice_in_words(language: Language, notice: Notice) -> Option<String> {
+    Some(match notice {
+        Notice::ProviderDeclined => language.provider_declined(),
+        Notice::ProviderFailed => language.provider_failed(),
+        Notice::IdentityTaken => language.identity_taken(),
+        Notice::SsoRequired => language.sso_required(),
+        Notice::LastWayIn => language.last_way_in(),
+        Notice::Refused | Notice::Blocked => language.bad_request(),
+        _ => return None,
+    })
+}
+
+pub(crate) fn unknown_provider(visit: &Visit) -> Response {
+    let language = visit.language();
+    (
+        StatusCode::NOT_FOUND,
+        word(visit, "not_found", language.not_found_title(), language.not_found(), None),
+    )
+        .into_response()
+}
+
+fn dead_end(visit: &Visit, code: &str, restart: Option<&str>) -> Response {
+    let language = visit.language();
+    (
+        StatusCode::BAD_REQUEST,
+        word(visit, code, language.bad_request_title(), language.step_over(), restart),
+    )
+        .into_response()
+}
+
+/// A page for a browser, and for any other caller the error that the cookie API's contract names.
+fn word(
+    visit: &Visit,
+    code: &str,
+    title: String,
+    advice: String,
+    restart: Option<&str>,
+) -> Response {
+    if !accepts_html(&visit.headers) {
+        return Json(json!({ "error": code, "message": advice })).into_response();
+    }
+    let way_on = Some(Link {
+        label: visit.language().start_again(),
+        target: restart.unwrap_or(LOGIN_PATH).to_owned(),
+    });
+    visit.render_plain(MessagePage { title, advice, detail: Some(code.to_owned()), way_on })
+}
