@@ -35,7 +35,6 @@ pub(crate) const RECENT: Duration = Duration::from_mins(10);
 pub struct Owner {
     app: Arc<App>,
     user: User,
-    pub(crate) address: Address,
     pub(crate) session_id: String,
     pub(crate) proof: Proof,
     /// The address is in a domain that must sign in through its provider.
@@ -54,6 +53,10 @@ impl Owner {
 
     pub fn user(&self) -> &User {
         &self.user
+    }
+
+    pub(crate) fn address(&self) -> &Address {
+        &self.proof.address
     }
 
     pub fn if_recent(&self, now: Timestamp) -> Option<RecentOwner<'_>> {
@@ -98,7 +101,7 @@ impl Engine {
             is_managed: self.forced_provider(session.proof.address.domain()).is_some(),
             app,
             user,
-            address: session.proof.address.clone(),
+
             session_id: session.id,
             proof: session.proof,
         }))
@@ -142,7 +145,7 @@ impl Engine {
         if user::Entity::delete_by_id(&owner.user.id).exec(&transaction).await?.rows_affected == 0 {
             return Ok(());
         }
-        let envelope = Envelope { app: &owner.app, to: &owner.address, language, now: self.now() };
+        let envelope = Envelope { app: &owner.app, to: owner.address(), language, now: self.now() };
         self.queue_notice(
             &transaction,
             &envelope.with_notice(

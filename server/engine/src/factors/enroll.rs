@@ -165,11 +165,12 @@ impl Engine {
                 .await?;
             self.audit(transaction, caller, event("two_step_on")).await?;
         }
-        self.tell_of_factor(transaction, enrollee.app, enrollee.address(), language, &news).await?;
+        self.tell_of_change(transaction, enrollee.app, enrollee.address(), language, &news).await?;
         Ok(Ok(row.map(|row| row.id)))
     }
 
-    pub(crate) async fn tell_of_factor(
+    /// Mails the owner that a way into the account has come or gone.
+    pub(crate) async fn tell_of_change(
         &self,
         transaction: &DatabaseTransaction,
         app: &App,

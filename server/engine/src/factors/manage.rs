@@ -59,7 +59,7 @@ impl Engine {
             self.audit(&transaction, caller, owner.event("two_step_off")).await?;
             news = format!("{news} {}", language.mail_two_step_off());
         }
-        self.tell_of_factor(&transaction, owner.app(), &owner.address, language, &news).await?;
+        self.tell_of_change(&transaction, owner.app(), owner.address(), language, &news).await?;
         transaction.commit().await?;
         self.post.announce_mail();
         Ok(Ok(true))
@@ -80,10 +80,10 @@ impl Engine {
         };
         end_two_step(&transaction, &account.id).await?;
         self.audit(&transaction, caller, owner.event("two_step_off")).await?;
-        self.tell_of_factor(
+        self.tell_of_change(
             &transaction,
             owner.app(),
-            &owner.address,
+            owner.address(),
             language,
             &language.mail_two_step_off(),
         )

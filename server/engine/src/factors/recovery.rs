@@ -60,11 +60,11 @@ impl Engine {
         else {
             return Ok(None);
         };
-        if !account_has_none(&transaction, &account.id).await? {
-            self.tell_of_factor(
+        if has_codes(&transaction, &account.id).await? {
+            self.tell_of_change(
                 &transaction,
                 owner.app(),
-                &owner.address,
+                owner.address(),
                 language,
                 &language.mail_codes_replaced(),
             )
@@ -171,10 +171,10 @@ impl Engine {
     }
 }
 
-async fn account_has_none(transaction: &DatabaseTransaction, user_id: &str) -> Result<bool, Fault> {
+async fn has_codes(transaction: &DatabaseTransaction, user_id: &str) -> Result<bool, Fault> {
     Ok(recovery_code::Entity::find()
         .filter(recovery_code::Column::UserId.eq(user_id))
         .one(transaction)
         .await?
-        .is_none())
+        .is_some())
 }

@@ -18,7 +18,7 @@ use crate::{
     secrets::Secret,
     storage::entities::{pending_login as stored, user},
     tokens::Proof,
-    users::Address,
+    users::{self, Address},
 };
 
 #[derive(Serialize, Deserialize)]
@@ -119,7 +119,7 @@ impl Engine {
         app: &Arc<App>,
     ) -> Result<Option<(Pending, user::Model)>, Fault> {
         let Some(row) = self.live_pending(transaction, id).await? else { return Ok(None) };
-        let Some(account) = crate::users::lock_account(transaction, &row.user_id).await? else {
+        let Some(account) = users::lock_account(transaction, &row.user_id).await? else {
             return Ok(None);
         };
         let Some(row) = self.live_pending(transaction, id).await? else { return Ok(None) };

@@ -62,7 +62,7 @@ impl Engine {
         caller: &Caller,
     ) -> Outcome<(), Weakness> {
         let hash =
-            &match self.choose_password(password, &owner.address, self.password_policy()).await? {
+            &match self.choose_password(password, owner.address(), self.password_policy()).await? {
                 Ok(hash) => hash,
                 Err(weakness) => return Ok(Err(weakness)),
             };
@@ -95,7 +95,7 @@ impl Engine {
         let replacement = Replacement {
             app: owner.app(),
             account: &account,
-            address: &owner.address,
+            address: owner.address(),
             hash,
             language,
             surviving_session,

@@ -20,7 +20,10 @@ use crate::{
     audit::Event,
     login::{Destination, Finish, GateRefusal, Journey, Receipt, abandon_pending},
     secrets::Secret,
-    storage::entities::{identity, pending_login, user},
+    storage::{
+        entities::{identity, pending_login, user},
+        lock,
+    },
     tokens::Proof,
     users::{self, User},
 };
@@ -209,7 +212,7 @@ impl Engine {
         identity: &NewIdentity,
         email: &str,
     ) -> Result<bool, Fault> {
-        crate::storage::lock(transaction, &identity.row_id()).await?;
+        lock(transaction, &identity.row_id()).await?;
         Ok(account_of(transaction, identity).await?.is_some_and(|account| account.email != email))
     }
 
@@ -244,7 +247,7 @@ impl Engine {
                 .await?;
         }
         if new.joins_account {
-            self.tell_of_factor(
+            self.tell_of_change(
                 transaction,
                 journey.app,
                 &proof.address,
@@ -285,10 +288,10 @@ impl Engine {
             .providers
             .find(&row.provider_id)
             .map_or_else(|| row.provider_id.clone(), |provider| provider.name.clone());
-        self.tell_of_factor(
+        self.tell_of_change(
             &transaction,
             owner.app(),
-            &owner.address,
+            owner.address(),
             language,
             &language.mail_provider_removed(&name),
         )

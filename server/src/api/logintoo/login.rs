@@ -24,12 +24,14 @@ use postern_models::{
 use serde_json::{Value, json};
 
 use super::{DOOR, OK, error::Error, page};
-use crate::http::{
-    Site, accepts_json,
-    fields::{BadField, Fields},
-    header_text,
+use crate::{
+    http::{
+        Site, accepts_json,
+        fields::{BadField, Fields},
+        header_text,
+    },
+    pages::factors::step,
 };
-use crate::pages::factors::step;
 
 /// Answers alike whether a code was mailed or not, so that it tells nothing about apps or inboxes.
 pub(super) async fn auth(

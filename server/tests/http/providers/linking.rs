@@ -58,7 +58,7 @@ async fn otherwise_a_mailed_code_decides() {
     world.browser().open(&page.url).await.assert_dead_end("invalid_state");
     let sent = browser.enter_address(&page, ANA).await;
     let mail = world.only_mail().await;
-    assert!(mail.text().contains("let a idp account sign in"));
+    assert!(mail.text().contains("let your idp account sign in"));
     assert_eq!(
         (world.database.count("identities").await, world.database.count("browser_sessions").await),
         (0, 1)
