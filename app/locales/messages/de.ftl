@@ -344,6 +344,7 @@ buttons-lead = Wählen Sie, wie Sie sich anmelden.
 claim-lead = { $provider } hat uns keine bestätigte E-Mail-Adresse genannt. Geben Sie Ihre ein, wir senden einen Code dorthin.
 provider-declined = Die Anmeldung wurde beim Anbieter abgebrochen oder abgelehnt. Versuchen Sie es erneut oder wählen Sie einen anderen Weg.
 provider-failed = Die Anmeldung bei diesem Anbieter ließ sich nicht abschließen. Versuchen Sie es gleich erneut oder wählen Sie einen anderen Weg.
+outside-domains = Dieses Konto beim Anbieter hat keine Adresse Ihrer Organisation. Melden Sie sich dort mit Ihrem Arbeitskonto an oder fragen Sie Ihre Administration.
 identity-taken = Dieses Anbieterkonto ist hier schon mit einem anderen Konto verbunden.
 sso-required = Diese Adresse wird von ihrer Organisation verwaltet und funktioniert nur über deren Single Sign-on.
 no-sso = Für diese Adresse ist kein Single Sign-on eingerichtet.

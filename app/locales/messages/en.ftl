@@ -342,6 +342,7 @@ buttons-lead = Choose how to sign in.
 claim-lead = { $provider } gave us no confirmed email address. Enter yours and we’ll send it a code.
 provider-declined = The sign-in was cancelled or denied at the provider. Try again, or choose another way.
 provider-failed = We couldn’t complete the sign-in with that provider. Try again in a moment, or choose another way.
+outside-domains = That account at the provider has no address of your organization. Sign in there with your work account, or ask your administrator.
 identity-taken = That provider’s account is already connected to another account here.
 sso-required = That address is managed by its organization, and works only through its single sign-on.
 no-sso = No single sign-on is set up for this address.

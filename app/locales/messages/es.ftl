@@ -344,6 +344,7 @@ buttons-lead = Elige cómo iniciar sesión.
 claim-lead = { $provider } no nos dio un correo confirmado. Escribe el tuyo y te enviaremos un código.
 provider-declined = El inicio de sesión se canceló o se denegó en el proveedor. Vuelve a intentarlo o elige otra opción.
 provider-failed = No pudimos completar el inicio de sesión con ese proveedor. Inténtalo en un momento o elige otra opción.
+outside-domains = Esa cuenta del proveedor no tiene una dirección de tu organización. Inicia sesión allí con tu cuenta de trabajo o consulta a tu administrador.
 identity-taken = Esa cuenta del proveedor ya está conectada a otra cuenta aquí.
 sso-required = Esa dirección la gestiona su organización y solo funciona con su inicio de sesión único.
 no-sso = No hay inicio de sesión único para esta dirección.

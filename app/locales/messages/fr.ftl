@@ -344,6 +344,7 @@ buttons-lead = Choisissez comment vous connecter.
 claim-lead = { $provider } ne nous a pas fourni d’adresse confirmée. Saisissez la vôtre, nous y enverrons un code.
 provider-declined = La connexion a été annulée ou refusée chez le fournisseur. Réessayez ou choisissez un autre moyen.
 provider-failed = La connexion avec ce fournisseur n’a pas abouti. Réessayez dans un instant ou choisissez un autre moyen.
+outside-domains = Ce compte chez le fournisseur n’a pas d’adresse de votre organisation. Connectez-vous avec votre compte professionnel, ou contactez votre administrateur.
 identity-taken = Ce compte du fournisseur est déjà associé à un autre compte ici.
 sso-required = Cette adresse est gérée par son organisation et ne fonctionne qu’avec son authentification unique.
 no-sso = Aucune authentification unique n’existe pour cette adresse.

@@ -344,6 +344,7 @@ buttons-lead = Escolha como entrar.
 claim-lead = { $provider } não nos informou um e-mail confirmado. Digite o seu e enviaremos um código.
 provider-declined = O login foi cancelado ou negado no provedor. Tente de novo ou escolha outra opção.
 provider-failed = Não conseguimos concluir o login com esse provedor. Tente de novo em instantes ou escolha outra opção.
+outside-domains = Essa conta no provedor não tem um endereço da sua organização. Entre lá com sua conta de trabalho ou fale com seu administrador.
 identity-taken = Essa conta do provedor já está conectada a outra conta aqui.
 sso-required = Esse endereço é gerenciado pela organização e só funciona com o login único dela.
 no-sso = Não há login único para este endereço.

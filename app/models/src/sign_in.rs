@@ -73,6 +73,7 @@ pub enum Notice {
     Blocked,
     ProviderDeclined,
     ProviderFailed,
+    OutsideDomains,
     IdentityTaken,
     SsoRequired,
     NoSso,

@@ -185,6 +185,11 @@ fn turn_back(visit: &Visit, kind: ProviderKind, restart: &str, refusal: &TripRef
         TripRefusal::Declined => {
             (Notice::ProviderDeclined, "access_denied", "The sign-in was declined at the provider.")
         }
+        TripRefusal::OutsideDomains => (
+            Notice::OutsideDomains,
+            "access_denied",
+            "The account at the provider has no address in its domains.",
+        ),
         TripRefusal::Failed => (
             Notice::ProviderFailed,
             broken.as_str(),
@@ -214,6 +219,7 @@ pub(super) fn notice_in_words(language: Language, notice: Notice) -> Option<Stri
     Some(match notice {
         Notice::ProviderDeclined => language.provider_declined(),
         Notice::ProviderFailed => language.provider_failed(),
+        Notice::OutsideDomains => language.outside_domains(),
         Notice::IdentityTaken => language.identity_taken(),
         Notice::SsoRequired => language.sso_required(),
         Notice::LastWayIn => language.last_way_in(),

@@ -18,7 +18,6 @@ use crate::{
     audit::Event,
     mail::Envelope,
     passwords::PasswordHash,
-    providers::Provider,
     secrets::Secret,
     storage::{
         entities::{challenge, login},
@@ -76,13 +75,8 @@ impl Engine {
         new: NewLogin<'_>,
         caller: &Caller,
     ) -> Outcome<String, SendRefusal> {
-        let follows_provider = |forced: &Provider| match new.destination {
-            Destination::Claim(claim) => claim.provider_id() == forced.id,
-            other => matches!(other, Destination::Step { .. }),
-        };
-        if let Some(forced) =
-            self.forced_provider(new.address.domain()).filter(|forced| !follows_provider(forced))
-        {
+        let follows_first_proof = matches!(new.destination, Destination::Step { .. });
+        if !follows_first_proof && let Some(forced) = self.forced_provider(new.address.domain()) {
             return Ok(Err(SendRefusal::SsoRequired { provider_id: forced.id.clone() }));
         }
         let transaction = self.lock_inbox(new.address).await?;

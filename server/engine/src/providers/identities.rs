@@ -1,6 +1,8 @@
 //! Which account a provider's user is. An identity is the provider and its id for the user, never the
 //! address, and it joins an account only when the gate lets that sign-in through.
 
+use std::time::Duration;
+
 use postern_locales::Language;
 use postern_models::{
     Method,
@@ -24,11 +26,13 @@ use crate::{
         entities::{identity, pending_login, user},
         lock,
     },
-    tokens::Proof,
+    tokens::{Proof, Spent},
     users::{self, User},
 };
 
 const LONGEST_SUBJECT: usize = 1024;
+/// Far longer than the page on which a claim is made.
+const CLAIM_REMEMBERED: Duration = Duration::from_hours(24);
 
 /// An identity on its way to an account.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -43,7 +47,7 @@ pub(crate) struct NewIdentity {
 }
 
 impl NewIdentity {
-    fn new(provider: &Provider, profile: &Profile) -> Self {
+    pub(super) fn new(provider: &Provider, profile: &Profile) -> Self {
         let label = profile
             .address
             .as_ref()
@@ -68,30 +72,18 @@ impl NewIdentity {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Claim {
     pub(crate) identity: NewIdentity,
+    pub(super) trip_id: String,
     pub(crate) onward: Destination,
     pub restart: String,
 }
 
 impl Claim {
-    pub(super) fn new(
-        provider: &Provider,
-        profile: &Profile,
-        onward: Destination,
-        restart: &str,
-    ) -> Self {
-        Self { identity: NewIdentity::new(provider, profile), onward, restart: restart.to_owned() }
-    }
-
     pub fn onward(&self) -> &Destination {
         &self.onward
     }
 
     pub fn provider_name(&self) -> &str {
         &self.identity.provider_name
-    }
-
-    pub(crate) fn provider_id(&self) -> &str {
-        &self.identity.provider_id
     }
 }
 
@@ -150,6 +142,13 @@ impl Engine {
         claim: &Claim,
         mut mailed: Proof,
     ) -> Result<Receipt, Fault> {
+        let remembered_until = self.now() + CLAIM_REMEMBERED;
+        if !self
+            .spend(transaction, Spent::Claim, &journey.app.id, &claim.trip_id, remembered_until)
+            .await?
+        {
+            return Ok(Err(GateRefusal::SignedOut));
+        }
         mailed.methods.insert(0, Method::Provider);
         let journey = Journey { destination: &claim.onward, door: claim.onward.door(), ..*journey };
         self.bring_to_gate(transaction, &journey, claim.identity.clone(), mailed).await
@@ -192,6 +191,12 @@ impl Engine {
                 Ok(owner) => owner,
                 Err(refusal) => return Ok(Err(refusal)),
             };
+        // It would open a private account in place of the one that its organization manages.
+        if provider.vouches_for(profile).is_some_and(|address| {
+            provider.covers(address) && address.canonical() != owner.user().email
+        }) {
+            return Ok(Err(GateRefusal::SsoRequired));
+        }
         let identity = NewIdentity::new(provider, profile);
         if self.is_anothers(&transaction, &identity, &owner.user().email).await? {
             return Ok(Err(GateRefusal::IdentityTaken));

@@ -46,12 +46,11 @@ pub enum Protocol {
 /// The fields that a provider sent the browser back with.
 pub type Reply = BTreeMap<String, String>;
 
-/// Why a provider told us of nobody.
+/// Why a provider told us of nobody, with the cause for the log.
 #[derive(Debug)]
 enum Failure {
-    /// By the user, at the provider.
-    Declined,
-    /// With the cause, for the log.
+    /// By the user, or by the provider's own rules.
+    Declined(String),
     Broken(String),
 }
 

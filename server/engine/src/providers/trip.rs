@@ -7,7 +7,7 @@ use postern_locales::Language;
 use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter};
 use serde::{Deserialize, Serialize};
 
-use super::{Claim, Failure, Profile, Protocol, Provider, Reply};
+use super::{Claim, Failure, NewIdentity, Profile, Protocol, Provider, Reply};
 use crate::{
     Caller, Engine, Fault, Outcome,
     account::RecentOwner,
@@ -17,6 +17,7 @@ use crate::{
     secrets::Secret,
     storage::entities::trip as stored,
     tokens::Spent,
+    users::Address,
 };
 
 const LIFETIME: Duration = Duration::from_mins(10);
@@ -51,6 +52,8 @@ struct Luggage {
     /// PKCE's verifier, or the id of the SAML request.
     secret: Secret,
     linking_session: Option<String>,
+    /// The user set out for one of the provider's domains, and no other address will do.
+    is_forced: bool,
     /// Set once the provider has answered, if an address is still to be proved.
     unclaimed: Option<Profile>,
 }
@@ -74,6 +77,8 @@ pub enum TripRefusal {
     Stale,
     Replayed,
     Declined,
+    /// The provider's user has no address in its domains, where one is needed.
+    OutsideDomains,
     /// The cause is in the log.
     Failed,
     Gate(GateRefusal),
@@ -95,8 +100,12 @@ impl Trip {
     /// For the login that proves an address for the provider's user, with the one that it suggests.
     pub fn claim(&self, browser: Option<&Secret>) -> Option<(Destination, Option<String>)> {
         let profile = self.luggage.unclaimed.as_ref().filter(|_| self.is_open_in(browser))?;
-        let claim =
-            Claim::new(&self.provider, profile, self.luggage.destination.clone(), self.restart());
+        let claim = Claim {
+            identity: NewIdentity::new(&self.provider, profile),
+            trip_id: self.row.id.clone(),
+            onward: self.luggage.destination.clone(),
+            restart: self.restart().to_owned(),
+        };
         Some((
             Destination::Claim(claim.into()),
             profile.address.as_ref().map(|address| address.entered().to_owned()),
@@ -117,7 +126,8 @@ impl Engine {
             hint,
             owner,
         } = plan;
-        if !app.providers.contains(&provider.id) && provider.domains.is_empty() {
+        let is_listed = app.providers.contains(&provider.id);
+        if !is_listed && provider.domains.is_empty() {
             return Ok(Err(TripRefusal::Gate(GateRefusal::OtherMethod)));
         }
         // A browser that is signed in through this provider comes again only to prove that its user is there.
@@ -153,6 +163,10 @@ impl Engine {
             language: language.tag().to_owned(),
             secret,
             linking_session,
+            is_forced: !is_listed
+                || hint
+                    .and_then(|hint| hint.parse().ok())
+                    .is_some_and(|address| provider.covers(&address)),
             unclaimed: None,
         };
         let row = stored::Model {
@@ -253,7 +267,17 @@ impl Engine {
             None => self.sign_in_as(&journey, &trip.provider, &profile).await?,
         };
         if let Some(receipt) = receipt {
-            return Ok(receipt.map(Return::Finished).map_err(TripRefusal::Gate));
+            return Ok(receipt.map(Return::Finished).map_err(|refusal| match refusal {
+                GateRefusal::OtherMethod if trip.luggage.is_forced => TripRefusal::OutsideDomains,
+                other => TripRefusal::Gate(other),
+            }));
+        }
+        if trip.luggage.is_forced {
+            let address = profile.address.as_ref().map_or("none", Address::canonical);
+            let cause =
+                format!("it vouches for no address in its domains; the user's is {address}");
+            self.audit_failure(&trip.provider, &trip.app, caller, &cause).await?;
+            return Ok(Err(TripRefusal::OutsideDomains));
         }
         trip.luggage.unclaimed = Some(profile);
         this_trip
@@ -324,9 +348,7 @@ impl Engine {
     ) -> Outcome<T, TripRefusal> {
         let (cause, refusal) = match tokio::time::timeout(TIME_LIMIT, calls).await {
             Ok(Ok(result)) => return Ok(Ok(result)),
-            Ok(Err(Failure::Declined)) => {
-                ("the user or the provider declined".to_owned(), TripRefusal::Declined)
-            }
+            Ok(Err(Failure::Declined(cause))) => (cause, TripRefusal::Declined),
             Ok(Err(Failure::Broken(cause))) => (cause, TripRefusal::Failed),
             Err(_) => ("it took too long".to_owned(), TripRefusal::Failed),
         };

@@ -9,6 +9,7 @@ pub(crate) enum Spent {
     Assertion,
     AppToken,
     Ceremony,
+    Claim,
     Form,
     SamlAssertion,
 }
@@ -19,6 +20,7 @@ impl Spent {
             Self::Assertion => "assertion",
             Self::AppToken => "app token",
             Self::Ceremony => "ceremony",
+            Self::Claim => "claim",
             Self::SamlAssertion => "saml assertion",
             Self::Form => "form",
         };

@@ -168,6 +168,7 @@ impl SignIn<'_> {
                 Notice::NoSso => at_field(language.no_sso()),
                 Notice::ProviderDeclined
                 | Notice::ProviderFailed
+                | Notice::OutsideDomains
                 | Notice::IdentityTaken
                 | Notice::SsoRequired
                 | Notice::LastWayIn => warning(providers::notice_in_words(language, notice)?),

@@ -3,7 +3,7 @@
 use reqwest::Method;
 use serde_json::json;
 
-use super::{APP, world_with};
+use super::{APP, depart, world_with};
 use crate::support::{
     ANA, Sending, World, app, oidc::settings, query_of, to_query, upstream::StandIn,
 };
@@ -123,4 +123,38 @@ async fn an_app_with_only_providers_asks_for_the_address_to_find_one() {
         .reply
         .assert_says("No single sign-on");
     assert!(world.mail().await.is_empty());
+}
+
+#[tokio::test]
+async fn a_mailed_code_never_stands_in_for_the_providers_word() {
+    let (world, provider) = world_with("oidc", DOMAINS).await;
+    let (browser, guest) = (world.browser(), json!({ "email": "guest@partner.example" }));
+    let page = provider
+        .sign_in(&world, &browser, &depart(&world, &browser, "oidc").await, guest.clone())
+        .await;
+    let away = browser.enter_address(&page, ANA).await;
+    provider
+        .sign_in(&world, &browser, &away, guest.clone())
+        .await
+        .reply
+        .assert_says("your work account");
+
+    let back = to_query(&json!({ "returnUrl": world.client("other").url(json!({})) }));
+    let away = browser.open(&format!("/oidc/idp/login?{back}")).await;
+    provider.sign_in(&world, &browser, &away, guest).await.reply.assert_says("your work account");
+    assert!(world.mail().await.is_empty());
+}
+
+#[tokio::test]
+async fn a_managed_identity_joins_no_private_account() {
+    let (world, provider) = world_with("oidc", DOMAINS).await;
+    let browser = world.browser();
+    let page = browser.sign_in(&browser.open("/account").await, "ana@home.example").await;
+    let away = browser.submit(&page, "link_provider", &[]).await;
+    provider
+        .sign_in(&world, &browser, &away, json!({ "email": ANA }))
+        .await
+        .reply
+        .assert_says("managed by its organization");
+    assert!(world.database.column("SELECT id FROM identities").await.is_empty());
 }

@@ -64,10 +64,11 @@ async fn otherwise_a_mailed_code_decides() {
         (0, 1)
     );
 
+    let other_tab = come_back_as(&world, &provider, &browser, json!({})).await;
     assert_eq!(user_at(&world, &browser.enter_code(&sent, &mail.code()).await).await["email"], ANA);
     world.only_mail().await;
     browser
-        .sign_in(&page, "ben@example.com")
+        .sign_in(&other_tab, "ben@example.com")
         .await
         .reply
         .assert_says("already connected to another account");
@@ -174,4 +175,15 @@ async fn the_last_way_in_stays() {
         (world.database.count("identities").await, world.database.count("factors").await),
         (0, 1)
     );
+}
+
+#[tokio::test]
+async fn one_answer_is_claimed_once() {
+    let (world, provider) = world_with("oidc", "").await;
+    let browser = world.browser();
+    let page = come_back_as(&world, &provider, &browser, json!({})).await;
+    user_at(&world, &browser.sign_in(&page, ANA).await).await;
+    world.database.execute("DELETE FROM identities").await;
+    browser.sign_in(&browser.open(&page.url).await, "ben@example.com").await;
+    assert_eq!(world.database.column("SELECT email FROM users").await, [ANA]);
 }

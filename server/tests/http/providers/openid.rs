@@ -125,6 +125,32 @@ async fn a_reduced_id_token_is_filled_from_the_same_users_info() {
 }
 
 #[tokio::test]
+async fn an_id_token_with_an_address_does_without_user_info() {
+    let (world, provider) = world_with("oidc", "domains = ['example.com']").await;
+    let browser = world.browser();
+    let away = depart(&world, &browser, "oidc").await;
+    provider.issue(&world, &away, 0, json!({ "email": ANA }));
+    provider.answer("/user", 500, "");
+    assert_eq!(
+        user_at(&world, &browser.open(&callback(&away, json!({}))).await).await["email"],
+        ANA
+    );
+}
+
+#[tokio::test]
+async fn the_reason_for_a_refusal_is_audited() {
+    let (world, _provider) = world_with("oidc", "").await;
+    let (browser, refusal) =
+        (world.browser(), json!({ "error": "access_denied", "error_description": "Not assigned" }));
+    browser.open(&callback(&depart(&world, &browser, "oidc").await, refusal)).await;
+    let causes = world
+        .database
+        .column("SELECT detail FROM audit_events WHERE event = 'provider_failed'")
+        .await;
+    assert_eq!(causes, ["idp: it sent the user back with access_denied: Not assigned"]);
+}
+
+#[tokio::test]
 async fn an_outage_or_a_garbled_reply_leads_back_to_the_page() {
     let (world, provider) = world_with("oidc", "").await;
     let browser = world.browser();

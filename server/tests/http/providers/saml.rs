@@ -113,7 +113,31 @@ async fn either_part_or_both_may_be_signed_and_the_assertion_encrypted() {
         encrypt_assertion(&xml, &certificate, cipher, RSA_OAEP_MGF1P, "saml").unwrap()
     };
     let whole = |xml: String| SIGNERS[0].sign(&xml, Part::Response);
-    let forms: [&dyn Fn(String) -> String; 6] = [
+    let key_beside = |xml: String| {
+        let key = element(&xml, "xenc:EncryptedKey");
+        let moved = edit(
+            &edit(&xml, &key, ""),
+            "</xenc:EncryptedData>",
+            &format!("</xenc:EncryptedData>{key}"),
+        );
+        edit(
+            &moved,
+            "<p:Response ",
+            r#"<p:Response xmlns:xenc="http://www.w3.org/2001/04/xmlenc#" "#,
+        )
+    };
+    let prefix_on_root = |xml: String| {
+        let xml = edit(
+            &xml,
+            "<p:Response ",
+            r#"<p:Response xmlns:s="urn:oasis:names:tc:SAML:2.0:assertion" "#,
+        );
+        xml.replace("AuthnStatement", "s:AuthnStatement")
+    };
+    let forms: [&dyn Fn(String) -> String; 9] = [
+        &|xml| format!("\u{feff}{}", signed(xml)),
+        &|xml| whole(key_beside(encrypted(signed(xml), AES_256))),
+        &|xml| encrypted(signed(prefix_on_root(xml)), AES_128_GCM),
         &signed,
         &whole,
         &|xml| whole(signed(xml)),
@@ -131,8 +155,12 @@ async fn either_part_or_both_may_be_signed_and_the_assertion_encrypted() {
         }
     }
     assert_failed(&world, &trip(&world, |xml| encrypted(xml, AES_128_GCM)).await, "ignature").await;
-    assert_failed(&world, &trip(&world, |xml| encrypted(signed(xml), AES_256)).await, "ignature")
+    assert_failed(&world, &trip(&world, |xml| encrypted(signed(xml), AES_256)).await, "AES-GCM")
         .await;
+    let altered = |xml| {
+        edit(&whole(encrypted(signed(xml), AES_256)), "Destination=", r#"Consent="x" Destination="#)
+    };
+    assert_failed(&world, &trip(&world, altered).await, "ignature").await;
     assert_failed(
         &world,
         &trip(&world, |xml| whole(encrypted(SIGNERS[1].sign(&xml, Part::Assertion), AES_256)))
@@ -160,7 +188,7 @@ async fn dtds_large_input_duplicate_ids_and_second_assertions_are_refused() {
             &format!("<p:Status ID=\"_a{}\">", between(&xml, "\"_a", "\"")),
         )
     };
-    assert_failed(&world, &trip(&world, twin_id).await, "wrapping").await;
+    assert_failed(&world, &trip(&world, twin_id).await, "WRAPPING").await;
     let second = |xml: String| {
         SIGNERS[0].sign(
             &edit(

@@ -148,10 +148,11 @@ impl Exchange<'_> {
     pub(super) async fn identify(&self, reply: &Reply) -> Result<Profile, Failure> {
         if let Some(error) = reply.get("error") {
             let description = reply.get("error_description").map_or("", String::as_str);
+            let cause = format!("it sent the user back with {error}: {description}");
             return Err(if DECLINED.contains(&error.as_str()) {
-                Failure::Declined
+                Failure::Declined(cause)
             } else {
-                format!("it sent the user back with {error}: {description}").into()
+                cause.into()
             });
         }
         self.endpoints.check_sender(reply.get("iss"))?;

@@ -32,7 +32,13 @@ impl Exchange<'_> {
             || (self.kind == ProviderKind::Oidc
                 && (profile.name.is_none() || !profile.is_verified));
         if is_reduced && self.endpoints.userinfo.is_some() {
-            let more = self.userinfo(token("access_token")?).await?;
+            let more = match self.userinfo(token("access_token")?).await {
+                Err(cause) if profile.address.is_some() => {
+                    tracing::warn!(?cause, "going on with the ID token alone");
+                    return Ok(profile);
+                }
+                outcome => outcome?,
+            };
             if more["sub"] != claims["sub"] {
                 return Err("user info is about someone other than the ID token".into());
             }

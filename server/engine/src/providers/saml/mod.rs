@@ -1,6 +1,7 @@
 //! SAML 2.0, as a service provider. saml-rs checks the signatures and the conditions.
 
 mod assertion;
+mod encryption;
 mod metadata;
 mod response;
 

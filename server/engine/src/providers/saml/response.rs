@@ -7,9 +7,13 @@ use saml_rs::{
     AcsEndpoint, BrowserInput, ClockSkew, FormField, IdpDescriptor, MessageId, PendingAuthnRequest,
     RelayStateParam, ReplayPolicy, SamlError, SamlValidationContext, SsoResponse,
     SsoResponseBinding,
-    binding::base64_decode,
+    binding::{base64_decode, base64_encode},
     config::{AssertionSignaturePolicy, ResponseSignaturePolicy},
-    constants::{Binding, CertUse, ParserType},
+    constants::{
+        Binding, CertUse, ParserType,
+        signature_algorithm::{RSA_SHA256, RSA_SHA384, RSA_SHA512},
+    },
+    crypto::verify_signature,
     flow::{FlowOptions, HttpRequest, flow},
     xml::{
         XmlLimits,
@@ -20,7 +24,7 @@ use saml_rs::{
 use super::{
     Service,
     assertion::{self, children},
-    policy,
+    encryption, policy,
 };
 use crate::{
     ambient::Timestamp,
@@ -35,8 +39,6 @@ const NO_NAME_ID: &str = "missing extracted field nameID";
 struct Check<'a> {
     service: &'a Service<'a>,
     theirs: IdpDescriptor,
-    encoded: &'a str,
-    response: &'a Node,
     request_id: &'a str,
     now: Timestamp,
 }
@@ -49,17 +51,14 @@ impl Service<'_> {
         request_id: &str,
         now: Timestamp,
     ) -> Result<(Profile, String), Failure> {
-        let encoded: String = encoded.split_ascii_whitespace().collect();
-        let xml = base64_decode(&encoded)
+        let xml = base64_decode(&encoded.split_ascii_whitespace().collect::<String>())
             .ok()
             .and_then(|bytes| String::from_utf8(bytes).ok())
             .ok_or("the response is not UTF-8 in base64")?;
-        let response = parse(&xml)?;
+        let xml = xml.trim_start_matches('\u{feff}');
+        let response = parse(xml)?;
         check_status(&response)?;
-        let check = |theirs| {
-            Check { service: self, theirs, encoded: &encoded, response: &response, request_id, now }
-                .run()
-        };
+        let check = |theirs| Check { service: self, theirs, request_id, now }.run(xml, &response);
         // The provider may have changed its certificate since its metadata was read.
         let assertion = match check(self.their_metadata(false).await?) {
             Ok(assertion) => assertion,
@@ -73,28 +72,53 @@ impl Service<'_> {
 }
 
 impl Check<'_> {
-    fn run(&self) -> Result<Node, String> {
-        let outer = only_assertion(self.response)?;
-        if children(self.response, "Issuer")
+    fn run(&self, xml: &str, response: &Node) -> Result<Node, String> {
+        let outer = only_assertion(response)?;
+        if children(response, "Issuer")
             .any(|issuer| issuer.text.trim() != self.theirs.entity_id().as_str())
         {
             return Err("the response has another issuer".into());
         }
-        let (is_encrypted, was_signed) = (outer.local_name != "Assertion", is_signed(outer));
-        let assertion = only_assertion(&parse(&self.validate(is_encrypted, was_signed)?)?)?.clone();
-        if is_signed(&assertion) && !was_signed {
-            self.validate(is_encrypted, true)?;
+        if is_encrypted(outer) {
+            let signature = self.verified_signature(xml, response)?;
+            let clear = encryption::open(xml, outer, signature, &self.service.key.private_key)?;
+            let opened = parse(&clear)?;
+            if signature_of(only_assertion(&opened)?).is_some() {
+                return self.validate(&clear, &opened);
+            }
         }
-        Ok(assertion)
+        self.validate(xml, response)
     }
 
-    /// Returns the response with its assertion in the clear.
-    fn validate(&self, is_encrypted: bool, is_assertion_signed: bool) -> Result<String, String> {
-        let mut policy = policy();
-        if is_signed(self.response) {
+    /// The signature of a response around an encrypted assertion, if it has one.
+    fn verified_signature<'a>(
+        &self,
+        xml: &str,
+        response: &'a Node,
+    ) -> Result<Option<&'a Node>, String> {
+        let Some(signature) = signature_of(response) else { return Ok(None) };
+        let method = children(signature, "SignedInfo")
+            .flat_map(|info| children(info, "SignatureMethod"))
+            .find_map(|method| method.attr("Algorithm"));
+        if !matches!(method, Some(RSA_SHA256 | RSA_SHA384 | RSA_SHA512)) {
+            return Err("the response's signature is not RSA with SHA-256 or better".into());
+        }
+        let certificates = self.theirs.metadata().x509_certificates(CertUse::Signing);
+        match verify_signature(xml, &certificates).map_err(|error| error.to_string())? {
+            (true, Some(_)) => Ok(Some(signature)),
+            _ => Err("the response's signature is wrong".into()),
+        }
+    }
+
+    /// Returns the assertion in the clear.
+    fn validate(&self, xml: &str, response: &Node) -> Result<Node, String> {
+        let (assertion, encoded, mut policy) =
+            (only_assertion(response)?, base64_encode(xml.as_bytes()), policy());
+        let is_encrypted = is_encrypted(assertion);
+        if signature_of(response).is_some() {
             policy.responses = ResponseSignaturePolicy::RequireSigned;
         }
-        if is_assertion_signed {
+        if signature_of(assertion).is_some() {
             policy.assertions = AssertionSignaturePolicy::RequireSigned;
         }
         let (ours, skew) =
@@ -115,23 +139,26 @@ impl Check<'_> {
             let context =
                 SamlValidationContext::new(self.now.into(), ReplayPolicy::DisabledForCompatibility)
                     .with_clock_skew(ClockSkew::from_millis(-skew, skew));
-            let input = BrowserInput::<SsoResponse>::post(vec![FormField::new(
-                "SAMLResponse",
-                self.encoded,
-            )]);
+            let input =
+                BrowserInput::<SsoResponse>::post(vec![FormField::new("SAMLResponse", &encoded)]);
             match ours.finish_sso(&self.theirs, &request, input, context) {
                 Ok(session) => Ok(session.raw_flow().saml_content.clone()),
                 Err(SamlError::Invalid(message)) if message == NO_NAME_ID => {
-                    self.open_without_name_id(is_encrypted, skew)
+                    self.open_without_name_id(&encoded, is_encrypted, skew)
                 }
                 Err(error) => Err(error),
             }
         };
-        finish().map_err(|error| error.to_string())
+        only_assertion(&parse(&finish().map_err(|error| error.to_string())?)?).cloned()
     }
 
     /// AD FS sends none unless a rule says so. The library's lower layer does not insist on one.
-    fn open_without_name_id(&self, is_encrypted: bool, skew: i64) -> Result<String, SamlError> {
+    fn open_without_name_id(
+        &self,
+        encoded: &str,
+        is_encrypted: bool,
+        skew: i64,
+    ) -> Result<String, SamlError> {
         let (certificates, mut options) =
             (self.theirs.metadata().x509_certificates(CertUse::Signing), FlowOptions::default());
         (options.binding, options.parser_type) =
@@ -139,7 +166,7 @@ impl Check<'_> {
         (options.check_signature, options.signing_certs) = (true, &certificates);
         (options.now, options.clock_drifts) = (Some(self.now.into()), (-skew, skew));
         options.decrypt_key = is_encrypted.then(|| self.service.key.private_key.expose());
-        Ok(flow(&options, &HttpRequest::post(vec![("SAMLResponse".into(), self.encoded.into())]))?
+        Ok(flow(&options, &HttpRequest::post(vec![("SAMLResponse".into(), encoded.into())]))?
             .saml_content)
     }
 }
@@ -156,10 +183,16 @@ fn check_status(response: &Node) -> Result<(), Failure> {
         children(response, "Status").flat_map(|status| children(status, "StatusCode")).next();
     let codes = std::iter::successors(first, |code| children(code, "StatusCode").next());
     let codes: Vec<_> = codes.filter_map(|code| code.attr("Value")?.rsplit(':').next()).collect();
+    let message =
+        children(response, "Status").find_map(|status| children(status, "StatusMessage").next());
+    let cause = format!(
+        "the response's status is {codes:?} {}",
+        message.map_or("", |message| message.text.trim())
+    );
     match codes[..] {
         ["Success", ..] => Ok(()),
-        [_, "AuthnFailed" | "RequestDenied"] => Err(Failure::Declined),
-        _ => Err(format!("the response's status is {codes:?}").into()),
+        [_, "AuthnFailed" | "RequestDenied"] => Err(Failure::Declined(cause)),
+        _ => Err(cause.into()),
     }
 }
 
@@ -178,6 +211,10 @@ fn is_assertion(node: &Node) -> bool {
     matches!(node.local_name.as_str(), "Assertion" | "EncryptedAssertion")
 }
 
-fn is_signed(node: &Node) -> bool {
-    children(node, "Signature").next().is_some()
+fn is_encrypted(assertion: &Node) -> bool {
+    assertion.local_name == "EncryptedAssertion"
+}
+
+fn signature_of(node: &Node) -> Option<&Node> {
+    children(node, "Signature").next()
 }
