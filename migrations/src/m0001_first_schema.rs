@@ -39,21 +39,37 @@ const INDEXES: &[(&str, &[&str])] = &[
     ("outbox", &["due_at"]),
     ("audit_events", &["at"]),
     ("audit_events", &["user_id"]),
+    ("audit_events", &["app_id", "id"]),
+    ("enrollments", &["app_id", "user_id"]),
+    ("members", &["email"]),
+    ("invites", &["app_id", "email"]),
+    ("invites", &["expires_at"]),
+    ("api_keys", &["app_id"]),
 ];
 
 const UNIQUE_INDEXES: &[(&str, &[&str])] = &[
     ("users", &["directory_id", "email"]),
     ("browser_sessions", &["cookie_hash"]),
     ("factors", &["credential_hash"]),
+    ("invites", &["code_hash"]),
+    ("api_keys", &["key_hash"]),
     ("device_requests", &["user_code_hash"]),
 ];
 
 #[async_trait::async_trait]
 impl MigrationTrait for Migration {
     async fn up(&self, manager: &SchemaManager) -> Result<(), DbErr> {
-        for table in
-            [catalog(), accounts(), factors(), providers(), sign_ins(), tokens(), records()]
-                .concat()
+        for table in [
+            catalog(),
+            accounts(),
+            factors(),
+            providers(),
+            tenants(),
+            sign_ins(),
+            tokens(),
+            records(),
+        ]
+        .concat()
         {
             manager.create_table(table).await?;
         }
@@ -110,6 +126,7 @@ fn accounts() -> Vec<TableCreateStatement> {
             .col(boolean("owes_codes"))
             .col(boolean("passkey_offered"))
             .col(text_null("last_seen"))
+            .col(text("language"))
             .col(big_integer("updated_at"))
             .col(big_integer("created_at"))
             .col(big_integer("signed_in_at"))
@@ -193,6 +210,49 @@ fn providers() -> Vec<TableCreateStatement> {
             .col(blob_null("parked_reply"))
             .col(boolean("used"))
             .col(big_integer("expires_at"))
+            .take(),
+    ]
+}
+
+fn tenants() -> Vec<TableCreateStatement> {
+    vec![
+        keyed("organizations")
+            .col(text("name"))
+            .col(boolean("in_file"))
+            .col(boolean("enabled"))
+            .col(boolean("suspended"))
+            .col(big_integer("created_at"))
+            .take(),
+        Table::create()
+            .table("members")
+            .belongs_to("organizations", "organization_id")
+            .col(text("email"))
+            .col(text("role"))
+            .col(big_integer("created_at"))
+            .primary_key(Index::create().col("organization_id").col("email"))
+            .take(),
+        Table::create()
+            .table("plans")
+            .belongs_to("organizations", "organization_id")
+            .col(text("name"))
+            .col(text("features"))
+            .primary_key(Index::create().col("organization_id").col("name"))
+            .take(),
+        keyed("invites")
+            .belongs_to("apps", "app_id")
+            .col(text("code_hash"))
+            .col(text_null("email"))
+            .col(text("roles"))
+            .col(text_null("plan"))
+            .col(integer("uses_left"))
+            .col(big_integer("created_at"))
+            .col(big_integer("expires_at"))
+            .take(),
+        keyed("api_keys")
+            .belongs_to("apps", "app_id")
+            .col(text("key_hash"))
+            .col(text("name"))
+            .col(big_integer("created_at"))
             .take(),
     ]
 }

@@ -359,3 +359,25 @@ activity-unlinked = Ein Konto getrennt
 mail-provider-lead = Geben Sie diesen Code ein, damit sich ein { $provider }-Konto mit dieser Adresse bei { $app } anmelden darf:
 mail-provider-added = Ein { $provider }-Konto kann sich jetzt bei Ihrem Konto anmelden.
 mail-provider-removed = Ein { $provider }-Konto wurde von Ihrem Konto getrennt.
+
+## Invites and approval
+
+invite-title = Einladung zu { $app }
+invite-lead = Nehmen Sie an und melden Sie sich mit der gewünschten Adresse an.
+invite-lead-for = Nehmen Sie an und melden Sie sich an als
+accept-invite = Einladung annehmen
+have-invite = Haben Sie einen Einladungscode?
+invite-code-title = Einladungscode eingeben
+invite-code-lead = Er sieht so aus: ABCD-2345.
+invite-unknown = Diese Einladung ist falsch, aufgebraucht oder abgelaufen. Prüfen Sie sie oder bitten Sie um eine neue.
+invited = Ihre Einladung ist gültig. Melden Sie sich an, um sie einzulösen.
+not-invited = { $app } ist nur auf Einladung zugänglich, und diese Adresse hat keine.
+approval-title = Freigabe steht aus
+awaits-approval = Ein Admin von { $app } muss Ihr Konto freigeben. Wir benachrichtigen Sie dann per E-Mail.
+welcome-title = Willkommen bei { $app }
+welcome = Ihr Konto ist bereit.
+open-app = { $app } öffnen
+mail-invite-lead = Öffnen Sie diesen Link, um { $app } beizutreten:
+mail-validity-days = Er gilt einmal und { $days } Tage lang. Geben Sie ihn nicht weiter.
+mail-approved-subject = Sie können sich jetzt bei { $app } anmelden
+mail-approved = Ihr Konto bei { $app } wurde freigegeben.

@@ -357,3 +357,25 @@ activity-unlinked = Disconnected an account
 mail-provider-lead = Enter this code to let your { $provider } account sign in to { $app } with this address:
 mail-provider-added = An account at { $provider } can now sign in to your account.
 mail-provider-removed = An account at { $provider } was disconnected from yours.
+
+## Invites and approval
+
+invite-title = You’re invited to { $app }
+invite-lead = Accept, and sign in with the address that you want to use.
+invite-lead-for = Accept, and sign in as
+accept-invite = Accept the invite
+have-invite = Have an invite code?
+invite-code-title = Enter your invite code
+invite-code-lead = It looks like ABCD-2345.
+invite-unknown = That invite is wrong, used up or expired. Check it, or ask for a new one.
+invited = Your invite is good. Sign in to use it.
+not-invited = { $app } is by invitation only, and this address has none.
+approval-title = Waiting for approval
+awaits-approval = An admin of { $app } has to approve your account. We’ll email you when they have.
+welcome-title = Welcome to { $app }
+welcome = Your account is ready.
+open-app = Open { $app }
+mail-invite-lead = Open this link to join { $app }:
+mail-validity-days = It works once, for { $days } days. Don’t share it with anyone.
+mail-approved-subject = You can now sign in to { $app }
+mail-approved = Your account at { $app } was approved.

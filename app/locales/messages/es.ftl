@@ -359,3 +359,25 @@ activity-unlinked = Se desconectó una cuenta
 mail-provider-lead = Escribe este código para que una cuenta de { $provider } pueda entrar en { $app } con esta dirección:
 mail-provider-added = Una cuenta de { $provider } ya puede entrar en tu cuenta.
 mail-provider-removed = Se desconectó una cuenta de { $provider } de tu cuenta.
+
+## Invites and approval
+
+invite-title = Te han invitado a { $app }
+invite-lead = Acepta e inicia sesión con la dirección que quieras usar.
+invite-lead-for = Acepta e inicia sesión como
+accept-invite = Aceptar la invitación
+have-invite = ¿Tienes un código de invitación?
+invite-code-title = Escribe tu código de invitación
+invite-code-lead = Es como ABCD-2345.
+invite-unknown = Esa invitación es incorrecta, se agotó o caducó. Revísala o pide otra.
+invited = Tu invitación es válida. Inicia sesión para usarla.
+not-invited = { $app } es solo por invitación, y esta dirección no tiene ninguna.
+approval-title = Pendiente de aprobación
+awaits-approval = Un administrador de { $app } debe aprobar tu cuenta. Te avisaremos por correo.
+welcome-title = Te damos la bienvenida a { $app }
+welcome = Tu cuenta está lista.
+open-app = Abrir { $app }
+mail-invite-lead = Abre este enlace para unirte a { $app }:
+mail-validity-days = Sirve una vez, durante { $days } días. No lo compartas con nadie.
+mail-approved-subject = Ya puedes iniciar sesión en { $app }
+mail-approved = Tu cuenta en { $app } fue aprobada.

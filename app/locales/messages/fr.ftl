@@ -359,3 +359,25 @@ activity-unlinked = Compte dissocié
 mail-provider-lead = Saisissez ce code pour qu’un compte { $provider } puisse se connecter à { $app } avec cette adresse :
 mail-provider-added = Un compte { $provider } peut désormais se connecter à votre compte.
 mail-provider-removed = Un compte { $provider } a été dissocié de votre compte.
+
+## Invites and approval
+
+invite-title = Invitation à { $app }
+invite-lead = Acceptez, puis connectez-vous avec l’adresse de votre choix.
+invite-lead-for = Acceptez, puis connectez-vous en tant que
+accept-invite = Accepter l’invitation
+have-invite = Vous avez un code d’invitation ?
+invite-code-title = Saisissez votre code d’invitation
+invite-code-lead = Il ressemble à ABCD-2345.
+invite-unknown = Cette invitation est incorrecte, épuisée ou expirée. Vérifiez-la ou demandez-en une autre.
+invited = Votre invitation est valable. Connectez-vous pour l’utiliser.
+not-invited = { $app } est accessible sur invitation, et cette adresse n’en a pas.
+approval-title = En attente d’approbation
+awaits-approval = Un administrateur de { $app } doit approuver votre compte. Nous vous préviendrons par e-mail.
+welcome-title = Bienvenue sur { $app }
+welcome = Votre compte est prêt.
+open-app = Ouvrir { $app }
+mail-invite-lead = Ouvrez ce lien pour rejoindre { $app } :
+mail-validity-days = Il sert une fois, pendant { $days } jours. Ne le partagez avec personne.
+mail-approved-subject = Vous pouvez maintenant vous connecter à { $app }
+mail-approved = Votre compte { $app } a été approuvé.

@@ -359,3 +359,25 @@ activity-unlinked = Conta desconectada
 mail-provider-lead = Digite este código para que uma conta { $provider } possa entrar em { $app } com este endereço:
 mail-provider-added = Uma conta { $provider } agora pode entrar na sua conta.
 mail-provider-removed = Uma conta { $provider } foi desconectada da sua conta.
+
+## Invites and approval
+
+invite-title = Convite para { $app }
+invite-lead = Aceite e entre com o endereço que quiser usar.
+invite-lead-for = Aceite e entre como
+accept-invite = Aceitar o convite
+have-invite = Tem um código de convite?
+invite-code-title = Digite seu código de convite
+invite-code-lead = Ele é como ABCD-2345.
+invite-unknown = Esse convite está errado, esgotado ou expirado. Confira ou peça outro.
+invited = Seu convite é válido. Entre para usá-lo.
+not-invited = { $app } é só para convidados, e este endereço não tem convite.
+approval-title = Aguardando aprovação
+awaits-approval = Um administrador de { $app } precisa aprovar sua conta. Avisaremos por e-mail.
+welcome-title = Boas-vindas a { $app }
+welcome = Sua conta está pronta.
+open-app = Abrir { $app }
+mail-invite-lead = Abra este link para participar de { $app }:
+mail-validity-days = Ele funciona uma vez, por { $days } dias. Não o compartilhe com ninguém.
+mail-approved-subject = Agora você pode entrar em { $app }
+mail-approved = Sua conta em { $app } foi aprovada.

@@ -1,6 +1,7 @@
 //! Request, reply and view types with their validation, shared by the server and the islands.
 
 pub mod account;
+pub mod admin;
 pub mod authagonal;
 mod brand;
 mod code;

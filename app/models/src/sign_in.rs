@@ -71,6 +71,9 @@ pub enum Notice {
     OtherBrowser,
     Refused,
     Blocked,
+    AwaitsApproval,
+    NotInvited,
+    Invited,
     ProviderDeclined,
     ProviderFailed,
     OutsideDomains,
@@ -108,4 +111,14 @@ pub struct Progress {
 pub struct LinkQuery {
     #[serde(alias = "p")]
     pub token: String,
+}
+
+#[derive(Deserialize)]
+pub struct InviteQuery {
+    pub token: Option<String>,
+}
+
+#[derive(Deserialize)]
+pub struct InviteForm {
+    pub code: String,
 }

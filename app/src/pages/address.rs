@@ -15,7 +15,7 @@ pub struct AddressPage {
     pub purpose: AddressPurpose,
     pub offers_passkeys: bool,
     pub providers: Vec<ProviderButton>,
-    pub link: Option<Link>,
+    pub links: Vec<Link>,
     pub email: String,
     pub banner: Option<Banner>,
     pub problem: Option<String>,
@@ -101,7 +101,7 @@ impl Page for AddressPage {
             {passkey}
             {divider}
             {self.providers.into_iter().map(|provider| provider.view(language)).collect_view()}
-            {self.link.map(|link| view! { <p class="account">{link.view()}</p> })}
+            {self.links.into_iter().map(|link| view! { <p class="account">{link.view()}</p> }).collect_view()}
         };
         card(document, Width::Narrow, heading, content)
     }

@@ -14,6 +14,8 @@ pub struct Caller {
     pub request_id: Option<String>,
     /// The cookie of a trusted device.
     pub device_token: Option<Secret>,
+    /// The cookie of an invite that this browser has accepted.
+    pub invite_pass: Option<Secret>,
 }
 
 impl Caller {

@@ -10,6 +10,7 @@ use sea_orm::{ConnectionTrait, DatabaseTransaction, EntityTrait, ExprTrait, sea_
 
 use crate::{
     DEFAULT_DIRECTORY, Engine, Fault,
+    admin::OrganizationSettings,
     apps::{self, App, Apps},
     keys::KeyRing,
     providers::{Provider, Providers},
@@ -76,8 +77,14 @@ impl Engine {
     }
 
     /// Makes these the enabled ones, and makes any key that they need.
-    pub async fn install(&self, apps: &[App], providers: &[Provider]) -> Result<(), Fault> {
+    pub async fn install(
+        &self,
+        organizations: &[OrganizationSettings],
+        apps: &[App],
+        providers: &[Provider],
+    ) -> Result<(), Fault> {
         let transaction = self.change_catalog().await?;
+        self.replace_organizations(&transaction, organizations).await?;
         apps::replace_all(&transaction, apps).await?;
         self.replace_providers(&transaction, providers).await?;
         self.provide_keys(&transaction).await?;

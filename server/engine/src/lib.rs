@@ -2,6 +2,7 @@
 //! a door parses a request, calls [`Engine`], and words the outcome.
 
 pub mod account;
+pub mod admin;
 pub mod ambient;
 pub mod apps;
 mod attempts;
@@ -10,6 +11,7 @@ mod catalog;
 mod chores;
 mod consents;
 pub mod device;
+pub mod enrollment;
 pub mod factors;
 mod fault;
 pub mod keys;
@@ -50,6 +52,7 @@ pub struct Settings {
     pub issuer: String,
     pub database: DatabaseSettings,
     pub secret_key: Secret,
+    pub admin_token: Option<Secret>,
     pub mail: MailSettings,
     pub sessions: SessionSettings,
     pub passwords: PasswordSettings,
@@ -65,6 +68,7 @@ pub struct Engine {
     ambient: Ambient,
     database: Database,
     vault: Vault,
+    admin_token_hash: Option<String>,
     catalog: CatalogCache,
     post: Post,
     passwords: PasswordSettings,
@@ -88,6 +92,7 @@ impl Engine {
             ambient,
             database: Database::open(&settings.database).await?,
             vault: Vault::new(&settings.secret_key)?,
+            admin_token_hash: settings.admin_token.as_ref().map(Secret::hash),
             catalog: CatalogCache::default(),
             post: Post::new(settings.mail),
             sessions: settings.sessions,

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use aws_lc_rs::{aead, digest, hkdf, hmac};
+use aws_lc_rs::{aead, constant_time, digest, hkdf, hmac};
 use base64::{Engine as _, prelude::BASE64_URL_SAFE_NO_PAD};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
@@ -45,6 +45,45 @@ impl fmt::Debug for Secret {
     }
 }
 
+/// A code that people read and type, such as `ABCD-2345`. It is kept in capitals, without its hyphen.
+pub struct ShortCode(Secret);
+
+impl ShortCode {
+    const LENGTH: usize = 8;
+    /// Without 0, 1, I and O, which are mistaken for each other.
+    const ALPHABET: &[u8; 32] = b"ABCDEFGHJKLMNPQRSTUVWXYZ23456789";
+
+    pub fn new(typed: &str) -> Self {
+        Self(
+            typed
+                .chars()
+                .filter(char::is_ascii_alphanumeric)
+                .collect::<String>()
+                .to_ascii_uppercase()
+                .into(),
+        )
+    }
+
+    pub(crate) fn generate(ambient: &Ambient) -> Self {
+        let letter =
+            |byte: u8| char::from(Self::ALPHABET[usize::from(byte) % Self::ALPHABET.len()]);
+        Self(String::from_iter(ambient.bytes::<{ Self::LENGTH }>().map(letter)).into())
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.expose().len() == Self::LENGTH
+    }
+
+    pub(crate) fn expose(&self) -> &str {
+        self.0.expose()
+    }
+
+    pub(crate) fn for_people(&self) -> String {
+        let (first, second) = self.expose().split_at(self.expose().len() / 2);
+        format!("{first}-{second}")
+    }
+}
+
 pub(crate) fn base64url(bytes: impl AsRef<[u8]>) -> String {
     BASE64_URL_SAFE_NO_PAD.encode(bytes)
 }
@@ -75,6 +114,12 @@ impl Vault {
     /// A hash that cannot be guessed at without `secret_key`. The first part names the purpose.
     pub(crate) fn keyed_hash(&self, parts: &[&str]) -> String {
         base64url(self.tag(parts))
+    }
+
+    /// Compares in constant time.
+    pub(crate) fn has_hash(&self, parts: &[&str], hash: &str) -> bool {
+        constant_time::verify_slices_are_equal(self.keyed_hash(parts).as_bytes(), hash.as_bytes())
+            .is_ok()
     }
 
     pub(crate) fn keyed_digits(&self, parts: &[&str], count: u8) -> String {

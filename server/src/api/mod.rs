@@ -1,5 +1,6 @@
 //! The doors. Each parses a request, calls the engine and words the outcome; none imports another.
 
+pub(crate) mod admin;
 pub(crate) mod authagonal;
 pub(crate) mod logintoo;
 pub(crate) mod oidc;

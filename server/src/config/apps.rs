@@ -1,7 +1,9 @@
 use std::{collections::HashSet, ops::RangeInclusive, time::Duration};
 
 use postern_engine::{
+    admin::OrganizationSettings,
     apps::{App, Credentials, Door, GrantType, MfaPolicy, redirect},
+    enrollment::EnrollmentPolicy,
     keys::Algorithm,
     users::Address,
 };
@@ -21,6 +23,11 @@ const MFA_POLICIES: [(&str, MfaPolicy); 3] = [
     ("enabled", MfaPolicy::Enabled),
     ("required", MfaPolicy::Required),
 ];
+const ENROLLMENT_POLICIES: [(&str, EnrollmentPolicy); 3] = [
+    ("open", EnrollmentPolicy::Open),
+    ("approval", EnrollmentPolicy::Approval),
+    ("invite", EnrollmentPolicy::Invite),
+];
 const GRANTS: [(&str, GrantType); 4] = [
     ("authorization_code", GrantType::AuthorizationCode),
     ("refresh_token", GrantType::RefreshToken),
@@ -28,10 +35,14 @@ const GRANTS: [(&str, GrantType); 4] = [
     ("client_credentials", GrantType::ClientCredentials),
 ];
 
-pub(super) fn read_all(root: &mut Section, provider_ids: &[String]) -> Vec<App> {
+pub(super) fn read_all(
+    root: &mut Section,
+    provider_ids: &[String],
+    organizations: &[OrganizationSettings],
+) -> Vec<App> {
     let mut ids = HashSet::new();
     let apps = root.sections("apps", |section| {
-        let app = read(section, provider_ids)?;
+        let app = read(section, provider_ids, organizations)?;
         if !ids.insert(app.id.to_ascii_lowercase()) {
             section.refuse("id", "is also the id of an earlier app");
         }
@@ -40,7 +51,11 @@ pub(super) fn read_all(root: &mut Section, provider_ids: &[String]) -> Vec<App> 
     apps.into_iter().flatten().collect()
 }
 
-fn read(section: &mut Section, provider_ids: &[String]) -> Option<App> {
+fn read(
+    section: &mut Section,
+    provider_ids: &[String],
+    organizations: &[OrganizationSettings],
+) -> Option<App> {
     let id = section.required("id").text(parse_app_id);
     let name = section.required("name").line();
     let usual = App::new(id.as_deref().unwrap_or_default(), name.as_deref().unwrap_or_default());
@@ -77,6 +92,17 @@ fn read(section: &mut Section, provider_ids: &[String]) -> Option<App> {
         audience: section.key("audience").line(),
         scopes: section.key("scopes").list(parse_scope).unwrap_or_default(),
         asks_consent,
+        organization: section.key("organization").text(|slug| {
+            organizations
+                .iter()
+                .find(|known| known.slug == slug)
+                .map(|known| known.slug.clone())
+                .ok_or(Invalid("must be the slug of an [[organizations]] entry"))
+        }),
+        enrollment: section
+            .key("enrollment")
+            .text(one_of(&ENROLLMENT_POLICIES))
+            .unwrap_or(usual.enrollment),
         mfa: section.key("mfa").text(one_of(&MFA_POLICIES)).unwrap_or(usual.mfa),
         remembers_devices: section.key("remember_device").flag().unwrap_or(usual.remembers_devices),
         signing_algorithm: section

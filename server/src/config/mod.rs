@@ -21,6 +21,7 @@ use anyhow::{Context, Result, anyhow};
 use ipnet::IpNet;
 use postern_engine::{
     DatabaseSettings, Settings,
+    admin::OrganizationSettings,
     ambient::Ambient,
     apps::{App, redirect},
     providers::Provider,
@@ -28,7 +29,7 @@ use postern_engine::{
     sessions::SessionSettings,
     turnstile::{self, TurnstileSettings},
 };
-use postern_models::Invalid;
+use postern_models::{Invalid, admin::Slug};
 use tracing::Level;
 
 use crate::pages::custom_ui::CustomUi;
@@ -41,6 +42,7 @@ pub struct Config {
     pub listen: SocketAddr,
     pub engine: Settings,
     pub apps: Vec<App>,
+    pub(crate) organizations: Vec<OrganizationSettings>,
     pub(crate) providers: Vec<Provider>,
     pub(crate) account: App,
     pub(crate) custom_ui: CustomUi,
@@ -103,6 +105,7 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
         .secret("secret_key")
         .required_if(database.is_some(), "with `database`")
         .text(parse_secret);
+    let admin_token = root.secret("admin_token").text(parse_secret);
     let trusted_proxies = root.key("trusted_proxies").list(parse_network).unwrap_or_default();
     let mail = root.section("mail", mail::read);
     let rate_limit = root.section("limits", read_limits);
@@ -116,7 +119,8 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
         root.section("audit", |audit| audit.key("retention").duration(DAY..=DAY * 3650));
     let tenant_networks = root.key("tenant_networks").list(parse_network).unwrap_or_default();
     let (providers, provider_ids) = providers::read_all(root);
-    let apps = apps::read_all(root, &provider_ids);
+    let organizations = read_organizations(root);
+    let apps = apps::read_all(root, &provider_ids, &organizations);
     let account = App::account(name.as_deref().unwrap_or("Postern"), &apps, &providers);
 
     let (issuer, mail) = (issuer?, mail?);
@@ -130,6 +134,7 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
             issuer,
             database,
             secret_key,
+            admin_token,
             mail,
             sessions,
             passwords,
@@ -142,6 +147,7 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
             listen,
             engine,
             apps,
+            organizations,
             providers,
             account,
             custom_ui,
@@ -151,6 +157,21 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
             serves_demo: false,
         })
     })
+}
+
+fn read_organizations(root: &mut Section) -> Vec<OrganizationSettings> {
+    let mut all: Vec<OrganizationSettings> = Vec::new();
+    root.sections("organizations", |section| {
+        let (slug, name) = (
+            section.required("slug").text(str::parse::<Slug>).map(String::from),
+            section.required("name").line(),
+        );
+        if all.iter().any(|earlier| Some(&earlier.slug) == slug.as_ref()) {
+            section.refuse("slug", "is also the slug of an earlier organization");
+        }
+        all.extend(slug.map(|slug| OrganizationSettings { slug, name: name.unwrap_or_default() }));
+    });
+    all
 }
 
 fn read_limits(limits: &mut Section) -> Option<RateLimit> {

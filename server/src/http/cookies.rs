@@ -19,6 +19,9 @@ pub(crate) struct SiteCookie<'a> {
 pub(crate) const DEVICE: SiteCookie =
     SiteCookie { name: "device_token", lifetime: DEVICE_LIFETIME };
 
+pub(crate) const INVITE: SiteCookie =
+    SiteCookie { name: "postern_invite", lifetime: Duration::from_hours(1) };
+
 impl SiteCookie<'_> {
     pub(crate) fn read(&self, site: &Site, headers: &HeaderMap) -> Option<Secret> {
         read(headers, &self.full_name(site))

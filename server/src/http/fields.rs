@@ -66,14 +66,22 @@ impl Fields {
             let (field, problem) = (error.path().to_string(), error.inner().to_string());
             match problem.strip_prefix("missing field ") {
                 Some(missing) => BadField::new(missing.trim_matches('`'), "is required"),
-                None if problem.starts_with("invalid type") => BadField::new(
-                    &field,
-                    if problem.ends_with("a boolean") {
-                        "must be true or false"
-                    } else {
-                        "must be a string"
-                    },
-                ),
+                None if problem.starts_with("invalid type")
+                    || problem.starts_with("invalid value") =>
+                {
+                    BadField::new(
+                        &field,
+                        match problem.rsplit("expected ").next() {
+                            Some("a boolean") => "must be true or false",
+                            Some("a sequence") => "must be a list",
+                            Some("u32") => "must be a whole number, and not negative",
+                            _ => "must be a string",
+                        },
+                    )
+                }
+                None if problem.starts_with("unknown field") => {
+                    BadField::new(&field, "is not a field of this request")
+                }
                 None if problem.starts_with("unknown variant") => {
                     BadField::new(&field, "has an unknown value")
                 }

@@ -83,7 +83,11 @@ impl Server {
             engine: Arc::new(Engine::open(config.engine, ambient).await?),
         });
         site.engine
-            .install(&[config.apps, vec![config.account]].concat(), &config.providers)
+            .install(
+                &config.organizations,
+                &[config.apps, vec![config.account]].concat(),
+                &config.providers,
+            )
             .await?;
 
         let hosted = pages::routes()
@@ -97,6 +101,7 @@ impl Server {
             .merge(api::logintoo::routes(&site))
             .merge(api::oidc::routes(&site))
             .merge(api::authagonal::routes(&site))
+            .merge(api::admin::routes(&site))
             .merge(pages::protect(
                 hosted,
                 api::oidc::entrances().merge(pages::providers::callbacks()),

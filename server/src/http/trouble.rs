@@ -42,6 +42,15 @@ impl Trouble {
         }
     }
 
+    pub(crate) fn code(self) -> &'static str {
+        match self {
+            Self::NotFound => "not_found",
+            Self::ForeignOrigin => "forbidden",
+            Self::Flood(_) => "rate_limited",
+            other => other.oauth_code(),
+        }
+    }
+
     pub(crate) fn oauth_code(self) -> &'static str {
         match self {
             Self::Internal => "server_error",

@@ -6,6 +6,7 @@ pub(crate) mod custom_ui;
 pub(crate) mod dev;
 mod error;
 pub(crate) mod factors;
+pub(crate) mod invite;
 mod link;
 mod password_links;
 pub(crate) mod providers;
@@ -47,7 +48,10 @@ pub(crate) fn login_url(return_url: &str) -> String {
 /// Where a browser goes whose session the gate has turned away.
 pub(crate) fn detour_url(refusal: GateRefusal, return_url: &str) -> String {
     match refusal {
-        GateRefusal::StepOwed | GateRefusal::Blocked => {
+        GateRefusal::StepOwed
+        | GateRefusal::Blocked
+        | GateRefusal::AwaitsApproval
+        | GateRefusal::NotInvited => {
             redirect::with_query(STEP_UP_PATH, [("returnUrl", return_url)])
         }
         _ => login_url(return_url),
@@ -57,6 +61,8 @@ pub(crate) fn detour_url(refusal: GateRefusal, return_url: &str) -> String {
 pub(crate) fn refusal_in_words(language: Language, refusal: GateRefusal, app_name: &str) -> String {
     match refusal {
         GateRefusal::Blocked => language.login_blocked(),
+        GateRefusal::AwaitsApproval => language.awaits_approval(app_name),
+        GateRefusal::NotInvited => language.not_invited(app_name),
         GateRefusal::NotRecent => language.confirm_identity(),
         GateRefusal::SsoRequired => language.sso_required(),
         _ => language.login_refused(app_name),
@@ -72,6 +78,7 @@ pub(crate) fn routes() -> Routes {
     account::routes()
         .merge(password_links::routes())
         .merge(providers::routes())
+        .merge(invite::routes())
         .route(LINK_PATH, get(link::show).post(link::submit))
         .route(
             factors::step::PATH,

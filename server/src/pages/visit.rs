@@ -95,6 +95,13 @@ impl Visit {
         }
     }
 
+    /// A navigation, or a call from our own page. Otherwise any site could use up its visitors' guesses
+    /// at a code, with a few hidden images.
+    pub(crate) fn may_guess(&self) -> bool {
+        matches!(header_text(&self.headers, "sec-fetch-dest"), "" | "document")
+            || header_text(&self.headers, "sec-fetch-site") == "same-origin"
+    }
+
     pub(crate) fn answer(&self, outcome: Result<Response, PageError>) -> Response {
         outcome.unwrap_or_else(|error| error.show(self))
     }

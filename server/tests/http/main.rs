@@ -17,3 +17,4 @@ mod providers;
 mod races;
 mod settings;
 mod support;
+mod tenants;

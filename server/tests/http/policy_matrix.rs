@@ -26,6 +26,9 @@ enum Condition {
     Unproved,
     RiskBlocked,
     ForcedSso,
+    Pending,
+    NotInvited,
+    OrganizationSuspended,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -54,26 +57,26 @@ const IN: bool = true;
 const NO: bool = false;
 
 #[rustfmt::skip]
-const WAYS: [(Way, [bool; 7]); 18] = [
+const WAYS: [(Way, [bool; 10]); 18] = [
     // The columns are the conditions, in their order.
-    (Way::OidcCode,               [IN, NO, NO, NO, IN, NO, NO]),
-    (Way::OidcLink,               [IN, NO, NO, NO, IN, NO, NO]),
-    (Way::OidcPassword,           [IN, NO, NO, NO, NO, NO, NO]),
-    (Way::OidcSignUp,             [IN, NO, NO, NO, IN, NO, NO]),
-    (Way::OidcReset,              [IN, NO, NO, NO, IN, NO, NO]),
-    (Way::OidcPasskey,            [IN, NO, IN, IN, NO, NO, NO]),
-    (Way::OidcProvider,           [IN, NO, NO, NO, IN, NO, NO]),
-    (Way::OidcProviderThenCode,   [IN, NO, NO, NO, IN, NO, NO]),
-    (Way::OidcSaml,               [IN, NO, NO, NO, IN, NO, IN]),
-    (Way::OidcDomainProvider,     [IN, NO, NO, NO, IN, NO, IN]),
-    (Way::OidcSession,            [IN, NO, NO, NO, NO, NO, NO]),
-    (Way::DeviceSession,          [IN, NO, NO, NO, NO, NO, NO]),
-    (Way::LogintooApi,            [IN, NO, NO, NO, IN, NO, NO]),
-    (Way::LogintooPage,           [IN, NO, NO, NO, IN, NO, NO]),
-    (Way::LogintooDomainProvider, [IN, NO, NO, NO, IN, NO, IN]),
-    (Way::AuthagonalPassword,     [IN, NO, NO, NO, NO, NO, NO]),
-    (Way::AuthagonalConsent,      [IN, NO, NO, NO, NO, NO, NO]),
-    (Way::AuthagonalDevice,       [IN, NO, NO, NO, NO, NO, NO]),
+    (Way::OidcCode,               [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (Way::OidcLink,               [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (Way::OidcPassword,           [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
+    (Way::OidcSignUp,             [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (Way::OidcReset,              [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (Way::OidcPasskey,            [IN, NO, IN, IN, NO, NO, NO, NO, NO, NO]),
+    (Way::OidcProvider,           [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (Way::OidcProviderThenCode,   [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (Way::OidcSaml,               [IN, NO, NO, NO, IN, NO, IN, NO, NO, NO]),
+    (Way::OidcDomainProvider,     [IN, NO, NO, NO, IN, NO, IN, NO, NO, NO]),
+    (Way::OidcSession,            [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
+    (Way::DeviceSession,          [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
+    (Way::LogintooApi,            [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (Way::LogintooPage,           [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (Way::LogintooDomainProvider, [IN, NO, NO, NO, IN, NO, IN, NO, NO, NO]),
+    (Way::AuthagonalPassword,     [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
+    (Way::AuthagonalConsent,      [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
+    (Way::AuthagonalDevice,       [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
 ];
 
 /// `web` asks for no second factor, and is where Ana got her password, passkey and session. With `work`,
@@ -83,6 +86,11 @@ fn settings(condition: Condition, provider: &StandIn, work: Option<Way>) -> Stri
         "secret = '{SECRET}'\nmethods = ['password', 'email_code', 'magic_link', 'passkey', 'social']"
     );
     let mfa = if condition == Condition::FactorMissing { "required" } else { "enabled" };
+    let enrollment = match condition {
+        Condition::Pending => "approval",
+        Condition::NotInvited => "invite",
+        _ => "open",
+    };
     let doors = "apis = ['oidc', 'logintoo', 'authagonal']\ngrants = ['authorization_code', 'refresh_token', 'device_code']";
     let risk = "limits.burst = 1000\nrisk = { velocity_threshold = 1, velocity_score = 100, block_score = 70 }\n";
     let domains = "domains = ['example.com']";
@@ -95,9 +103,9 @@ fn settings(condition: Condition, provider: &StandIn, work: Option<Way>) -> Stri
         None => String::new(),
     };
     [
-        risk.to_owned(),
+        format!("{risk}organizations = [{{ slug = 'acme', name = 'Acme' }}]\n"),
         app("web", &format!("{common}\nmfa = 'disabled'")),
-        app(CLIENT_ID, &format!("{common}\n{doors}\nmfa = '{mfa}'")),
+        app(CLIENT_ID, &format!("{common}\n{doors}\nmfa = '{mfa}'\nenrollment = '{enrollment}'\norganization = 'acme'")),
         provider.settings("oidc", "").replace("'idp'", "'social'"),
         work,
     ]
@@ -106,7 +114,14 @@ fn settings(condition: Condition, provider: &StandIn, work: Option<Way>) -> Stri
 
 async fn bring_about(condition: Condition, world: &World) {
     match condition {
-        Condition::Clear | Condition::FactorMissing | Condition::ForcedSso => {}
+        Condition::Clear
+        | Condition::FactorMissing
+        | Condition::ForcedSso
+        | Condition::Pending
+        | Condition::NotInvited => {}
+        Condition::OrganizationSuspended => {
+            world.database.execute("UPDATE organizations SET suspended = TRUE").await
+        }
         Condition::Suspended => world.database.execute("UPDATE users SET suspended = TRUE").await,
         Condition::Unproved => {
             world.database.execute("UPDATE users SET email_verified = FALSE").await
@@ -340,4 +355,19 @@ async fn blocked_for_risk() {
 #[tokio::test]
 async fn in_a_domain_with_forced_sso() {
     check(Condition::ForcedSso).await;
+}
+
+#[tokio::test]
+async fn waiting_for_approval() {
+    check(Condition::Pending).await;
+}
+
+#[tokio::test]
+async fn without_an_invite() {
+    check(Condition::NotInvited).await;
+}
+
+#[tokio::test]
+async fn with_the_organization_suspended() {
+    check(Condition::OrganizationSuspended).await;
 }

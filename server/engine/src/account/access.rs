@@ -85,7 +85,7 @@ impl Engine {
     }
 
     /// Of one app, or of all. Codes and approved devices go first, so that none becomes a grant later.
-    async fn delete_grants(
+    pub(crate) async fn delete_grants(
         &self,
         transaction: &DatabaseTransaction,
         user_id: &str,

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::RecentOwner;
 use crate::{
     Engine, Fault, Outcome,
+    admin::move_memberships,
     audit::Event,
     login::{Destination, GateRefusal, Journey, abandon_pending},
     mail::Envelope,
@@ -66,6 +67,8 @@ impl Engine {
             return Ok(Err(GateRefusal::AddressTaken));
         }
 
+        move_memberships(transaction, session.proof.address.canonical(), address.canonical())
+            .await?;
         let envelope = Envelope { app, to: &session.proof.address, language, now: self.now() };
         let letter = envelope.with_notice(
             language.mail_moved_subject(&app.brand.name),

@@ -47,7 +47,9 @@ impl Engine {
             "created_at": user.created_at.seconds(),
             "updated_at": user.updated_at.seconds(),
             "enrollments": list(enrollments, |row| Ok(json!({
-                "app": row.app_id, "status": row.status, "created_at": row.created_at.seconds(),
+                "app": row.app_id, "status": row.status,
+                "roles": serde_json::from_str::<Value>(&row.roles)?,
+                "plan": row.plan, "created_at": row.created_at.seconds(),
             })))?,
             "consents": list(consents, |row| Ok(json!({
                 "app": row.app_id, "scopes": serde_json::from_str::<Value>(&row.scopes)?, "given_at": row.given_at.seconds(),

@@ -17,6 +17,7 @@ pub use ways_in::LastWayIn;
 
 use crate::{
     Caller, Engine, Fault, Outcome,
+    admin::forget_memberships,
     ambient::Timestamp,
     apps::App,
     audit::Event,
@@ -145,6 +146,7 @@ impl Engine {
         if user::Entity::delete_by_id(&owner.user.id).exec(&transaction).await?.rows_affected == 0 {
             return Ok(());
         }
+        forget_memberships(&transaction, &owner.user.email).await?;
         let envelope = Envelope { app: &owner.app, to: owner.address(), language, now: self.now() };
         self.queue_notice(
             &transaction,

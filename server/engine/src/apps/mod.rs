@@ -13,7 +13,7 @@ pub(crate) use credentials::verify_with;
 pub use credentials::{CLOCK_TOLERANCE, ClientKeys, ClientRefusal, Credential, Credentials};
 pub(crate) use registry::{Apps, replace_all};
 
-use crate::{keys::Algorithm, providers::Provider};
+use crate::{enrollment::EnrollmentPolicy, keys::Algorithm, providers::Provider};
 
 /// An API through which apps reach the engine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -60,6 +60,9 @@ pub struct App {
     pub methods: Vec<Method>,
     /// The ids of the providers that it offers.
     pub providers: Vec<String>,
+    /// The slug of its owner.
+    pub organization: Option<String>,
+    pub enrollment: EnrollmentPolicy,
     pub mfa: MfaPolicy,
     /// Whether a device that the user asked to have remembered skips the second factor.
     pub remembers_devices: bool,
@@ -95,6 +98,8 @@ impl App {
             grants: vec![GrantType::AuthorizationCode, GrantType::RefreshToken],
             methods: vec![Method::EmailCode, Method::Passkey],
             providers: Vec::new(),
+            organization: None,
+            enrollment: EnrollmentPolicy::Open,
             mfa: MfaPolicy::Enabled,
             remembers_devices: false,
             credentials: Credentials::default(),
@@ -131,7 +136,16 @@ impl App {
         };
         let providers =
             providers.iter().filter(is_offered).map(|provider| provider.id.clone()).collect();
-        Self { methods, providers, ..Self::new(Self::ACCOUNT_ID, name) }
+        let takes_strangers =
+            apps.iter().any(|app| app.has_users() && app.enrollment != EnrollmentPolicy::Invite);
+        let enrollment =
+            if takes_strangers { EnrollmentPolicy::Open } else { EnrollmentPolicy::Invite };
+        Self { methods, providers, enrollment, ..Self::new(Self::ACCOUNT_ID, name) }
+    }
+
+    /// False for an app that gets tokens only for itself, or none.
+    pub(crate) fn has_users(&self) -> bool {
+        self.grants.iter().any(|grant| *grant != GrantType::ClientCredentials)
     }
 
     pub fn redirects_to(&self, uri: &str) -> bool {

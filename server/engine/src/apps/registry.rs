@@ -5,7 +5,7 @@ use sea_orm::{
     sea_query::OnConflict,
 };
 
-use super::{App, Door, GrantType};
+use super::{App, Door};
 use crate::{DEFAULT_DIRECTORY, Engine, Fault, storage::entities::app};
 
 /// The enabled apps by their lower-cased id, since Logintoo reads a UUID in either case.
@@ -71,7 +71,7 @@ impl Engine {
         Ok(apps.find(App::ACCOUNT_ID).filter(|_| apps.0.len() > 1))
     }
 
-    pub(crate) async fn enabled_app(&self, id: &str) -> Result<Option<Arc<App>>, Fault> {
+    pub async fn enabled_app(&self, id: &str) -> Result<Option<Arc<App>>, Fault> {
         Ok(self.catalog().await?.apps.find(id))
     }
 
@@ -82,15 +82,11 @@ impl Engine {
 
     /// Whether some app has users who cannot come through `door`, as far as was last known.
     pub async fn has_users_outside(&self, door: Door) -> bool {
-        let has_users = |app: &App| {
-            app.id != App::ACCOUNT_ID
-                && app.grants.iter().any(|grant| *grant != GrantType::ClientCredentials)
-        };
         self.catalog_or_last_known()
             .await
             .apps
             .all()
-            .any(|app| has_users(app) && !app.doors.contains(&door))
+            .any(|app| app.id != App::ACCOUNT_ID && app.has_users() && !app.doors.contains(&door))
     }
 
     /// Whether the pages of any app at `door` run on this origin, as far as was last known.

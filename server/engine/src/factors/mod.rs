@@ -20,7 +20,6 @@ pub use ceremony::Holder;
 pub use enroll::{Enrollee, NewFactor};
 pub(crate) use manage::forget_factors;
 pub(crate) use passkeys::relying_party;
-pub use recovery::RecoveryCode;
 
 use crate::{
     Caller, Engine, Fault, Outcome,
@@ -28,7 +27,11 @@ use crate::{
     attempts::Allowance,
     audit::Event,
     login::GateRefusal,
-    storage::entities::{factor, recovery_code, user},
+    secrets::ShortCode,
+    storage::{
+        entities::{factor, recovery_code, user},
+        text::named,
+    },
 };
 
 const TRIES: Allowance = Allowance { failures: 5, within: Duration::from_mins(5) };
@@ -36,7 +39,7 @@ const TRIES: Allowance = Allowance { failures: 5, within: Duration::from_mins(5)
 /// What a user gives to prove a factor that they have.
 pub enum Answer {
     Totp(String),
-    Recovery(RecoveryCode),
+    Recovery(ShortCode),
     Passkey(PasskeyResponse),
 }
 
@@ -140,7 +143,7 @@ impl Engine {
         let account = user::Entity::find_by_id(user_id).one(reader).await?;
         let describe = |row: factor::Model| {
             Ok(EnrolledFactor {
-                kind: serde_json::from_value(row.kind.into())?,
+                kind: named(&row.kind)?,
                 id: row.id,
                 name: row.name,
                 created_at: row.created_at.seconds(),

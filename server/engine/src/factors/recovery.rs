@@ -9,39 +9,12 @@ use crate::{
     account::RecentOwner,
     audit::Event,
     login::{Pending, Step},
-    secrets::Secret,
+    secrets::ShortCode,
     storage::entities::{recovery_code, user},
     users,
 };
 
 const COUNT: usize = 10;
-const LENGTH: usize = 8;
-/// Without 0, 1, I and O, which are mistaken for each other.
-const ALPHABET: &[u8; 32] = b"ABCDEFGHJKLMNPQRSTUVWXYZ23456789";
-
-/// In capitals, and without its hyphen.
-pub struct RecoveryCode(Secret);
-
-impl RecoveryCode {
-    pub fn new(typed: &str) -> Self {
-        Self(
-            typed
-                .chars()
-                .filter(char::is_ascii_alphanumeric)
-                .collect::<String>()
-                .to_ascii_uppercase()
-                .into(),
-        )
-    }
-
-    pub fn is_whole(&self) -> bool {
-        self.expose().len() == LENGTH
-    }
-
-    pub(super) fn expose(&self) -> &str {
-        self.0.expose()
-    }
-}
 
 impl Engine {
     /// Nothing while two-step sign-in is off. With `only_if_owed`, also nothing unless it has just
@@ -111,15 +84,8 @@ impl Engine {
         user_id: &str,
         caller: &Caller,
     ) -> Result<Vec<String>, Fault> {
-        let draw = |_| {
-            self.ambient
-                .bytes::<LENGTH>()
-                .iter()
-                .map(|byte| char::from(ALPHABET[usize::from(*byte) % ALPHABET.len()]))
-                .collect()
-        };
-        let codes: Vec<String> = (0..COUNT).map(draw).collect();
-        let row = |code: &String| {
+        let codes: [_; COUNT] = std::array::from_fn(|_| ShortCode::generate(&self.ambient));
+        let row = |code: &ShortCode| {
             recovery_code::Model {
                 id: self.recovery_hash(user_id, code),
                 user_id: user_id.to_owned(),
@@ -142,20 +108,17 @@ impl Engine {
             .await?;
         transaction.commit().await?;
         self.post.announce_mail();
-        Ok(codes
-            .iter()
-            .map(|code| format!("{}-{}", &code[..LENGTH / 2], &code[LENGTH / 2..]))
-            .collect())
+        Ok(codes.iter().map(ShortCode::for_people).collect())
     }
 
     pub(super) async fn spend_recovery_code(
         &self,
         transaction: &DatabaseTransaction,
         user_id: &str,
-        code: &RecoveryCode,
+        code: &ShortCode,
         caller: &Caller,
     ) -> Outcome<(), FactorRefusal> {
-        let spent = recovery_code::Entity::delete_by_id(self.recovery_hash(user_id, code.expose()))
+        let spent = recovery_code::Entity::delete_by_id(self.recovery_hash(user_id, code))
             .exec(transaction)
             .await?;
         if spent.rows_affected == 0 {
@@ -166,8 +129,8 @@ impl Engine {
             .map(Ok)
     }
 
-    fn recovery_hash(&self, user_id: &str, code: &str) -> String {
-        self.vault.keyed_hash(&["recovery code", user_id, code])
+    fn recovery_hash(&self, user_id: &str, code: &ShortCode) -> String {
+        self.vault.keyed_hash(&["recovery code", user_id, code.expose()])
     }
 }
 

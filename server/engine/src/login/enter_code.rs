@@ -9,14 +9,17 @@ use sea_orm::{
 
 use super::{
     Cookies, Destination, Finish, GateRefusal, Journey, Login, Stage, awaiting_code,
-    finish::Receipt, read_method,
+    finish::Receipt,
 };
 use crate::{
     Caller, Engine, Fault, Outcome,
     apps::App,
     audit::Event,
     passwords::PasswordHash,
-    storage::entities::{challenge, login},
+    storage::{
+        entities::{challenge, login},
+        text::named,
+    },
     tokens::Proof,
 };
 
@@ -82,7 +85,7 @@ impl Engine {
             .exec_with_returning(&transaction)
             .await?;
         let answer = if let Some(challenge) = redeemed.first() {
-            let mut methods = vec![read_method(&challenge.method)?];
+            let mut methods = vec![named(&challenge.method)?];
             if let Some((app, hash)) = app.as_deref().zip(password_hash) {
                 self.confirm_password(&transaction, app, login, &PasswordHash(hash), caller)
                     .await?;

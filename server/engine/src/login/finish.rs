@@ -69,7 +69,7 @@ impl Engine {
             {
                 Err(GateRefusal::Unregistered)
             }
-            _ => self.admit(transaction, app, *door, &proof, caller).await?,
+            _ => self.admit(transaction, journey, &proof).await?,
         };
         let authenticated = match verdict {
             Ok(Verdict::Admitted(authenticated)) => authenticated,

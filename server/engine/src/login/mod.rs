@@ -34,7 +34,7 @@ use crate::{
     apps::{App, Door},
     providers::Claim,
     secrets::Secret,
-    storage::entities::login,
+    storage::{entities::login, text::named},
     tokens::AuthorizationRequest,
     users::Address,
 };
@@ -130,7 +130,7 @@ impl Login {
             destination: serde_json::from_str(&row.destination)?,
             address: address
                 .map_err(|invalid| Fault::Internal(format!("a login's address {invalid}")))?,
-            method: read_method(&row.method)?,
+            method: named(&row.method)?,
             stage,
             row,
         })
@@ -245,10 +245,6 @@ impl Engine {
     fn code_hash(&self, login_id: &str, code: &str) -> String {
         self.vault.keyed_hash(&["mailed code", login_id, code])
     }
-}
-
-fn read_method(name: &str) -> Result<Method, Fault> {
-    Ok(serde_json::from_value(name.into())?)
 }
 
 fn unfinished(now: Timestamp) -> sea_orm::Condition {

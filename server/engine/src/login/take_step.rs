@@ -128,14 +128,14 @@ impl Engine {
         users::lock_account(&transaction, &session.user_id).await?;
         let receipt =
             match self.admit_session(&transaction, journey.app, &session, journey.caller).await? {
-                Ok(_) => return Ok(Ok(None)),
                 Err(GateRefusal::StepOwed | GateRefusal::Blocked) => {
-                    self.pass_gate(&transaction, journey, session.proof, None).await?
+                    self.pass_gate(&transaction, journey, session.proof, None).await?.map(Some)
                 }
-                Err(refusal) => return Ok(Err(refusal)),
+                // The commit keeps a request for approval, too.
+                other => other.map(|_| None),
             };
         transaction.commit().await?;
-        Ok(receipt.map(Some))
+        Ok(receipt)
     }
 
     /// A passkey as the first proof, with no address typed.

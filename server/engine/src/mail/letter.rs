@@ -89,6 +89,11 @@ impl Envelope<'_> {
         self.letter(subject, format!("{news}\n\n{advice}\n"), &body)
     }
 
+    /// Tells of something that nobody need be alarmed by.
+    pub(crate) fn with_news(&self, subject: String, news: &str) -> Letter {
+        self.letter(subject, format!("{news}\n"), &html! { p style="margin:0" { (news) } })
+    }
+
     pub(crate) fn with_link(&self, url: &str, lifetime: Duration) -> Letter {
         let (language, name) = (self.language, &self.app.brand.name);
         let subject =
@@ -130,6 +135,7 @@ impl Envelope<'_> {
     ) -> Letter {
         let (validity, not_you) = (
             match lifetime.as_secs() / 60 {
+                minutes @ 2880.. => self.language.mail_validity_days(minutes / 1440),
                 minutes @ 120.. if minutes.is_multiple_of(60) => {
                     self.language.mail_validity_hours(minutes / 60)
                 }

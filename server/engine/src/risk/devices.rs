@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use aws_lc_rs::constant_time;
 use postern_models::account::{Occasion, TrustedDevice};
 use sea_orm::{
     ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
@@ -15,6 +14,7 @@ use crate::{
 };
 
 pub const DEVICE_LIFETIME: Duration = Duration::from_hours(90 * 24);
+const SIGNED_AS: &str = "device token";
 /// A client that keeps no cookies is a new device at each sign-in.
 const MOST_PER_USER: usize = 20;
 
@@ -27,13 +27,10 @@ impl Engine {
         caller: &Caller,
     ) -> Outcome<device::Model, &'static str> {
         let Some(token) = &caller.device_token else { return Ok(Err("new_device")) };
-        let signed = token.expose().rsplit_once('.').filter(|(body, signature)| {
-            constant_time::verify_slices_are_equal(
-                self.sign_device(body).as_bytes(),
-                signature.as_bytes(),
-            )
-            .is_ok()
-        });
+        let signed = token
+            .expose()
+            .rsplit_once('.')
+            .filter(|(body, signature)| self.vault.has_hash(&[SIGNED_AS, body], signature));
         let Some((_, user_id)) = signed.and_then(|(body, _)| body.split_once('.')) else {
             return Ok(Err("invalid_cookie"));
         };
@@ -76,7 +73,7 @@ impl Engine {
             device::Entity::delete_by_id(surplus.id).exec(transaction).await?;
         }
         let body = format!("{}.{user_id}", Secret::generate(&self.ambient).expose());
-        let token = Secret::from(format!("{body}.{}", self.sign_device(&body)));
+        let token = Secret::from(format!("{body}.{}", self.vault.keyed_hash(&[SIGNED_AS, &body])));
         let row = device::Model {
             id: token.hash(),
             user_id: user_id.to_owned(),
@@ -147,10 +144,6 @@ impl Engine {
             .order_by_desc(device::Column::UsedAt)
             .all(connection)
             .await?)
-    }
-
-    fn sign_device(&self, body: &str) -> String {
-        self.vault.keyed_hash(&["device token", body])
     }
 }
 

@@ -61,6 +61,8 @@ entity!(user, "users", {
     pub passkey_offered: bool,
     /// The place and time of the latest sign-in that could be located.
     pub last_seen: Option<String>,
+    /// Of the latest sign-in, for mail that someone else causes.
+    pub language: String,
     pub updated_at: crate::Timestamp,
     pub created_at: crate::Timestamp,
     pub signed_in_at: crate::Timestamp,
@@ -72,6 +74,8 @@ entity!(enrollment, "enrollments", {
     #[sea_orm(primary_key, auto_increment = false)]
     pub app_id: String,
     pub status: String,
+    pub roles: String,
+    pub plan: Option<String>,
     pub created_at: crate::Timestamp,
 });
 
@@ -302,6 +306,57 @@ entity!(trip, "trips", {
     pub parked_reply: Option<Vec<u8>>,
     pub used: bool,
     pub expires_at: crate::Timestamp,
+});
+
+entity!(organization, "organizations", {
+    /// The slug.
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub name: String,
+    pub in_file: bool,
+    pub enabled: bool,
+    pub suspended: bool,
+    pub created_at: crate::Timestamp,
+});
+
+entity!(member, "members", {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub organization_id: String,
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub email: String,
+    pub role: String,
+    pub created_at: crate::Timestamp,
+});
+
+entity!(plan, "plans", {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub organization_id: String,
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub name: String,
+    pub features: String,
+});
+
+entity!(invite, "invites", {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub app_id: String,
+    pub code_hash: String,
+    /// Set if it was mailed.
+    pub email: Option<String>,
+    pub roles: String,
+    pub plan: Option<String>,
+    pub uses_left: i32,
+    pub created_at: crate::Timestamp,
+    pub expires_at: crate::Timestamp,
+});
+
+entity!(api_key, "api_keys", {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub app_id: String,
+    pub key_hash: String,
+    pub name: String,
+    pub created_at: crate::Timestamp,
 });
 
 entity!(outbox, "outbox", {

@@ -2,6 +2,7 @@
 
 pub(crate) mod entities;
 mod purge;
+pub(crate) mod text;
 
 use std::{fs::File, io, path::PathBuf, time::Duration};
 

@@ -26,6 +26,7 @@ impl Engine {
         purge!(browser_session, ExpiresAt, now);
         purge!(spent_token, ExpiresAt, now);
         purge!(account_link, ExpiresAt, now);
+        purge!(invite, ExpiresAt, now);
         purge!(attempt, ExpiresAt, now);
         purge!(pending_login, ExpiresAt, now);
         purge!(trusted_device, ExpiresAt, now);

@@ -6,17 +6,22 @@ use crate::{
     Engine, Fault,
     ambient::Timestamp,
     apps::{App, Door, GrantType},
+    enrollment::is_organization_suspended,
     keys::Signer,
 };
 
 impl Engine {
-    /// For an app that has authenticated.
-    pub async fn app_token_signer(&self, door: Door, app: &App) -> Result<Signer, Fault> {
-        self.signer(app, door).await
+    /// For an app that has authenticated. Nothing while its organization is suspended.
+    pub async fn app_token_signer(&self, door: Door, app: &App) -> Result<Option<Signer>, Fault> {
+        if is_organization_suspended(self.database.reader(), app).await? {
+            return Ok(None);
+        }
+        self.signer(app, door).await.map(Some)
     }
 
     pub async fn is_app_token_active(&self, app: &App, token_id: &str) -> Result<bool, Fault> {
         Ok(app.grants.contains(&GrantType::ClientCredentials)
+            && !is_organization_suspended(self.database.reader(), app).await?
             && !self.is_spent(Spent::AppToken, &app.id, token_id).await?)
     }
 

@@ -2,6 +2,7 @@
 
 mod address;
 
+use postern_locales::Language;
 use sea_orm::{
     ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
     QuerySelect,
@@ -11,13 +12,8 @@ use sea_orm::{
 pub use address::Address;
 
 use crate::{
-    Caller, DEFAULT_DIRECTORY, Engine, Fault,
-    ambient::Timestamp,
-    apps::App,
-    storage::entities::{enrollment, user},
+    Caller, DEFAULT_DIRECTORY, Engine, Fault, ambient::Timestamp, storage::entities::user,
 };
-
-pub(crate) const ACTIVE: &str = "active";
 
 #[derive(Clone, Debug)]
 pub struct User {
@@ -100,6 +96,7 @@ impl Engine {
             owes_codes: false,
             passkey_offered: false,
             last_seen: None,
+            language: Language::default().tag().to_owned(),
             created_at: now,
             updated_at: now,
             signed_in_at: now,
@@ -111,42 +108,27 @@ impl Engine {
         &self,
         transaction: &DatabaseTransaction,
         address: &Address,
+        language: Language,
         signed_in: Option<&Caller>,
     ) -> Result<User, Fault> {
         let last_seen = signed_in.map(|caller| self.sighting(caller)).transpose()?.flatten();
-        // Some column must be written for the row to come back.
         let changed = [
-            Some(user::Column::EmailFolded),
+            Some(user::Column::Language),
             signed_in.and(Some(user::Column::SignedInAt)),
             last_seen.as_ref().and(Some(user::Column::LastSeen)),
         ];
         let known = OnConflict::columns([user::Column::DirectoryId, user::Column::Email])
             .update_columns(changed.into_iter().flatten())
             .to_owned();
-        let account = user::Model { last_seen, ..self.new_account(address) };
+        let account = user::Model {
+            last_seen,
+            language: language.tag().to_owned(),
+            ..self.new_account(address)
+        };
         let account = user::Entity::insert(account.into_active_model())
             .on_conflict(known)
             .exec_with_returning(transaction)
             .await?;
         Ok(User::from_row(account))
-    }
-
-    pub(crate) async fn enroll(
-        &self,
-        transaction: &DatabaseTransaction,
-        user: &User,
-        app: &App,
-    ) -> Result<(), Fault> {
-        let enrollment = enrollment::Model {
-            user_id: user.id.clone(),
-            app_id: app.id.clone(),
-            status: ACTIVE.to_owned(),
-            created_at: self.now(),
-        };
-        enrollment::Entity::insert(enrollment.into_active_model())
-            .on_conflict_do_nothing()
-            .exec_without_returning(transaction)
-            .await?;
-        Ok(())
     }
 }

@@ -134,13 +134,7 @@ impl IntoResponse for Error {
 }
 
 pub(super) fn word_trouble(trouble: Trouble, _: &Arc<Site>, _: &Parts) -> Response {
-    let code = match trouble {
-        Trouble::NotFound => "not_found",
-        Trouble::ForeignOrigin => "forbidden",
-        Trouble::Flood(_) => "rate_limited",
-        other => other.oauth_code(),
-    };
-    Error::new(trouble.status(), code, trouble).into_response()
+    Error::new(trouble.status(), trouble.code(), trouble).into_response()
 }
 
 impl From<BadField> for Error {
@@ -154,6 +148,12 @@ impl From<GateRefusal> for Error {
         let (code, message) = match refusal {
             GateRefusal::Unproved => {
                 ("email_not_confirmed", "Open the link in the sign-up's mail first.")
+            }
+            GateRefusal::AwaitsApproval => {
+                ("approval_pending", "This account waits for an admin's approval.")
+            }
+            GateRefusal::NotInvited => {
+                ("invite_required", "This app needs an invite. Send the user to /invite.")
             }
             GateRefusal::Blocked => {
                 ("login_blocked", "This login looks suspicious. Contact support.")

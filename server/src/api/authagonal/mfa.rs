@@ -8,9 +8,9 @@ use axum::{
 };
 use postern_engine::{
     apps::{App, MfaPolicy},
-    factors::{Answer, FactorRefusal, RecoveryCode},
+    factors::{Answer, FactorRefusal},
     login::{Cookies, Finish, Pending, Step, StepInput},
-    secrets::Secret,
+    secrets::{Secret, ShortCode},
 };
 use postern_models::{
     OneTimeCode,
@@ -95,7 +95,7 @@ pub(super) async fn verify(visit: Visit, body: Bytes) -> Result<Response, Error>
         "totp" => code().map(|code| {
             Answer::Totp(OneTimeCode::find_in(&code, TOTP_DIGITS).map_or(code, String::from))
         })?,
-        "recovery" | "recoverycode" => Answer::Recovery(RecoveryCode::new(&code()?)),
+        "recovery" | "recoverycode" => Answer::Recovery(ShortCode::new(&code()?)),
         "webauthn" => {
             let credential = json_text(required(assertion, "assertion_required", "assertion")?);
             Answer::Passkey(PasskeyResponse { ceremony: ceremony.to_owned(), credential })

@@ -6,6 +6,7 @@ use postern_engine::{
     Engine, Fault,
     ambient::Timestamp,
     apps::{App, GrantType},
+    enrollment::Standing,
     keys::{Signer, TokenType},
     secrets::Secret,
     tokens::{ActiveGrant, Issuance, Proof, RefreshToken, USER_CLAIMS},
@@ -34,6 +35,35 @@ pub(super) struct AccessClaims {
     /// Absent from a token that an app got for itself.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) grant_id: Option<String>,
+    #[serde(flatten)]
+    pub(super) standing: StandingClaims,
+}
+
+/// The user's place in the app. It is the app's own affair, so it needs no scope.
+#[derive(Serialize, Deserialize)]
+pub(super) struct StandingClaims {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    org_id: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    roles: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    plan: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    features: Vec<String>,
+}
+
+impl StandingClaims {
+    pub(super) const NAMES: [&str; 4] = ["org_id", "roles", "plan", "features"];
+
+    pub(super) fn new(app: &App, standing: &Standing) -> Self {
+        let Standing { roles, plan, features } = standing.clone();
+        Self { org_id: app.organization.clone(), roles, plan, features }
+    }
+
+    pub(super) fn add_to(&self, mut claims: Map<String, Value>) -> Map<String, Value> {
+        claims.extend(json!(self).as_object().cloned().unwrap_or_default());
+        claims
+    }
 }
 
 /// An access token that has not expired or been revoked.
@@ -57,6 +87,7 @@ impl AccessClaims {
             scope: scope_text(scopes),
             auth_time: None,
             grant_id: None,
+            standing: StandingClaims::new(app, &Standing::default()),
         }
     }
 
@@ -86,8 +117,12 @@ impl ActiveToken {
         let Some(claims) = AccessClaims::read(engine, token).await? else { return Ok(None) };
         let Some(app) = engine.app(DOOR, &claims.client_id).await? else { return Ok(None) };
         Ok(match &claims.grant_id {
+            // Whoever asks gets today's roles, not those in the token.
             Some(id) => engine.active_grant(DOOR, &app, id).await?.map(|grant| Self {
-                claims,
+                claims: AccessClaims {
+                    standing: StandingClaims::new(&app, &grant.standing),
+                    ..claims
+                },
                 app,
                 grant: Some(grant),
             }),
@@ -122,6 +157,7 @@ pub(super) fn sign_for_user(
         exp: issuance.access_expires_at.min(grant.expires_at).seconds(),
         auth_time: Some(grant.proof.at.seconds()),
         grant_id: Some(grant.id.clone()),
+        standing: StandingClaims::new(app, &grant.standing),
         ..AccessClaims::new(engine, app, &grant.access.scopes, issuance.issued_at)
     };
     let id_token = grant
@@ -152,7 +188,7 @@ fn identity(access: &AccessClaims, grant: &ActiveGrant, nonce: Option<&str>) -> 
         ("nonce", json!(nonce)),
         ("acr", json!(is_named("acr").then_some(ACR))),
     ];
-    let mut claims = about_user(&grant.user, |claim, _| is_named(claim));
+    let mut claims = access.standing.add_to(about_user(&grant.user, |claim, _| is_named(claim)));
     claims.extend(
         protocol
             .into_iter()

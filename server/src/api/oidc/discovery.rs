@@ -10,7 +10,7 @@ use postern_engine::{apps::USER_SCOPES, keys::Algorithm, tokens::USER_CLAIMS};
 use postern_locales::Language;
 use serde_json::json;
 
-use super::paths;
+use super::{claims::StandingClaims, paths};
 use crate::oauth::{ACR, DOOR, GRANT_TYPES};
 use crate::{
     api::key_set,
@@ -32,7 +32,9 @@ pub(super) async fn metadata(State(site): State<Arc<Site>>) -> Result<Response, 
     let issuer = site.engine.issuer();
     let url = |path| format!("{issuer}{path}");
     let all_methods = [&CONFIDENTIAL_METHODS[..], &["none"]].concat();
-    let claims = [&ID_TOKEN_CLAIMS[..], &USER_CLAIMS.map(|(claim, _)| claim)].concat();
+    let claims =
+        [&ID_TOKEN_CLAIMS[..], &USER_CLAIMS.map(|(claim, _)| claim), &StandingClaims::NAMES]
+            .concat();
     let metadata = json!({
         "issuer": issuer,
         "jwks_uri": url(paths::JWKS),

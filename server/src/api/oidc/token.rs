@@ -68,12 +68,11 @@ async fn refresh(call: &Call, app: &App) -> Result<TokenReply, Error> {
 
 async fn issue_to_app(call: &Call, app: &App) -> Result<TokenReply, Error> {
     let scopes = access::read_app_scopes(app, &call.fields.read()?)?;
-    Ok(claims::sign_for_app(
-        &call.site.engine,
-        app,
-        &call.site.engine.app_token_signer(DOOR, app).await?,
-        &scopes,
-    )?)
+    let signer = call.site.engine.app_token_signer(DOOR, app).await?;
+    let signer = signer.ok_or_else(|| {
+        Error::new("unauthorized_client", "The client's organization is suspended.")
+    })?;
+    Ok(claims::sign_for_app(&call.site.engine, app, &signer, &scopes)?)
 }
 
 async fn poll_device(call: &Call, app: &App) -> Result<TokenReply, Error> {

@@ -36,8 +36,8 @@ pub(super) async fn answer(call: Call) -> Result<Response, Error> {
         return Err(refuse("insufficient_scope", "The access token lacks the openid scope."));
     }
     let is_named = |claim: &str| grant.access.userinfo_claims.iter().any(|named| named == claim);
-    Ok(Json(about_user(&grant.user, |claim, scope| claims.has_scope(scope) || is_named(claim)))
-        .into_response())
+    let user = about_user(&grant.user, |claim, scope| claims.has_scope(scope) || is_named(claim));
+    Ok(Json(claims.standing.add_to(user)).into_response())
 }
 
 fn refuse(code: &'static str, description: &str) -> Error {

@@ -12,9 +12,9 @@ use postern_app::{
 use postern_engine::{
     Fault, Outcome,
     apps::redirect,
-    factors::{Answer, FactorRefusal, NewFactor, RecoveryCode},
+    factors::{Answer, FactorRefusal, NewFactor},
     login::{Pending, Step, StepInput},
-    secrets::Secret,
+    secrets::{Secret, ShortCode},
 };
 use postern_locales::Language;
 use postern_models::{
@@ -215,8 +215,8 @@ impl StepPage<'_> {
             (FactorIntent::Totp, Some(_), _) => page.new_totp(&code).map(StepInput::SetUp),
             (FactorIntent::Totp, None, _) => OneTimeCode::find_in(&code, TOTP_DIGITS)
                 .map(|code| factor(Answer::Totp(code.into()))),
-            (FactorIntent::RecoveryCode, ..) => Some(RecoveryCode::new(&code))
-                .filter(RecoveryCode::is_whole)
+            (FactorIntent::RecoveryCode, ..) => Some(ShortCode::new(&code))
+                .filter(ShortCode::is_whole)
                 .map(|code| factor(Answer::Recovery(code))),
         };
         Ok(input.ok_or_else(|| page.malformed()))

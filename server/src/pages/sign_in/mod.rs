@@ -177,10 +177,12 @@ fn why_closed(stage: Stage) -> Option<Notice> {
     }
 }
 
-pub(super) fn notice_of_refusal(refusal: GateRefusal) -> Notice {
+pub(crate) fn notice_of_refusal(refusal: GateRefusal) -> Notice {
     match refusal {
         GateRefusal::AddressTaken => Notice::AddressTaken,
         GateRefusal::Blocked => Notice::Blocked,
+        GateRefusal::AwaitsApproval => Notice::AwaitsApproval,
+        GateRefusal::NotInvited => Notice::NotInvited,
         GateRefusal::NotRecent => Notice::ConfirmIdentity,
         GateRefusal::IdentityTaken => Notice::IdentityTaken,
         GateRefusal::SsoRequired => Notice::SsoRequired,

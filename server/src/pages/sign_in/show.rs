@@ -1,15 +1,18 @@
 use std::time::Duration;
 
 use axum::response::Response;
-use postern_app::pages::{AddressPage, AddressPurpose, Banner, CodePage, Link};
-use postern_engine::login::{Destination, Login};
+use postern_app::pages::{AddressPage, AddressPurpose, Banner, CodePage, Link, MessagePage};
+use postern_engine::{
+    enrollment::EnrollmentPolicy,
+    login::{Destination, Login},
+};
 use postern_models::{
     Method,
     sign_in::{Notice, Progress},
 };
 
 use super::{Entrance, SignIn, at, why_closed};
-use crate::pages::{PageError, account, dev, factors::step, minutes_left, providers};
+use crate::pages::{PageError, account, dev, factors::step, invite, minutes_left, providers};
 
 const RESEND_PAUSE: Duration = Duration::from_secs(30);
 
@@ -54,13 +57,23 @@ impl SignIn<'_> {
             };
             return step::dead_end(self.visit, &self.app.brand, self.language, advice, restart);
         }
+        if notice == Some(Notice::AwaitsApproval) {
+            return self.waiting_page();
+        }
+        let takes_invites = self.app.enrollment != EnrollmentPolicy::Open
+            && !self.is_for_new_address()
+            && notice != Some(Notice::Invited);
+        let invite = takes_invites.then(|| Link {
+            label: self.language.have_invite(),
+            target: invite::url(&self.url(&Progress::default())),
+        });
         let (purpose, link) = self.address_purpose();
         let page = AddressPage {
             action: self.url(&Progress::default()),
             purpose,
             offers_passkeys: self.offers_passkeys(),
             providers: self.provider_buttons(),
-            link,
+            links: link.into_iter().chain(invite).collect(),
             email: email.unwrap_or_default().to_owned(),
             banner: message.above_form,
             problem: message.at_field,
@@ -69,6 +82,21 @@ impl SignIn<'_> {
         let mut response = self.visit.render(&self.app.brand, self.language, page);
         self.visit.mark_browser(&mut response, &self.visit.browser_or_new());
         response
+    }
+
+    fn waiting_page(&self) -> Response {
+        let (language, brand) = (self.language, &self.app.brand);
+        let way_on = Some(Link { label: language.back_to_sign_in(), target: self.restart_url() });
+        self.visit.render(
+            brand,
+            language,
+            MessagePage {
+                title: language.approval_title(),
+                advice: language.awaits_approval(&brand.name),
+                detail: None,
+                way_on,
+            },
+        )
     }
 
     /// What the address is asked for, and the link to the neighbouring page.
@@ -172,6 +200,9 @@ impl SignIn<'_> {
                 | Notice::IdentityTaken
                 | Notice::SsoRequired
                 | Notice::LastWayIn => warning(providers::notice_in_words(language, notice)?),
+                Notice::NotInvited => warning(language.not_invited(&self.app.brand.name)),
+                Notice::AwaitsApproval => info(language.awaits_approval(&self.app.brand.name)),
+                Notice::Invited => info(language.invited()),
                 Notice::Refused => warning(language.login_refused(&self.app.brand.name)),
             })
         });

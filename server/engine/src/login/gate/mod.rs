@@ -1,23 +1,26 @@
 //! The one gate. A proof of an address lets nobody in by itself: only this module can make an
 //! [`Authenticated`], and no code or token is issued without one.
 
+mod refusal;
 mod steps;
 
-use sea_orm::{ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, QueryFilter};
-use serde::{Deserialize, Serialize};
+use sea_orm::{ConnectionTrait, DatabaseTransaction, EntityTrait};
 
+pub use refusal::GateRefusal;
 pub use steps::Step;
 
+use super::Journey;
 use crate::{
     Caller, Engine, Fault, Outcome,
     account::RECENT,
     apps::{App, Door},
     audit::Event,
+    enrollment::{Standing, active_standing},
     risk::Action,
     sessions::Session,
-    storage::entities::{enrollment, user},
+    storage::entities::user,
     tokens::Proof,
-    users::{self, ACTIVE, Address, User},
+    users::{self, Address, User},
 };
 
 /// A user whom the gate has just let into an app.
@@ -25,6 +28,7 @@ pub(crate) struct Authenticated<'a> {
     app: &'a App,
     user: User,
     proof: Proof,
+    standing: Standing,
 }
 
 impl Authenticated<'_> {
@@ -34,6 +38,10 @@ impl Authenticated<'_> {
 
     pub(crate) fn user(&self) -> &User {
         &self.user
+    }
+
+    pub(crate) fn standing(&self) -> &Standing {
+        &self.standing
     }
 
     pub(crate) fn proof(&self) -> &Proof {
@@ -46,61 +54,15 @@ pub(crate) enum Verdict<'a> {
     Owes { step: Step, user_id: String },
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum GateRefusal {
-    /// By the risk engine.
-    Blocked,
-    /// The session needs one more proof for this app.
-    StepOwed,
-    /// The sign-in is too old to set up the factor that this app requires.
-    NotRecent,
-    /// The app, or the redirect URI, was removed while the user was signing in.
-    Unregistered,
-    Suspended,
-    NotEnrolled,
-    /// The password is that of a sign-up whose address is not proved yet.
-    Unproved,
-    /// The user signed in by a method that this app does not list.
-    OtherMethod,
-    /// The session or the account is gone.
-    SignedOut,
-    /// The address that an account should move to is another account's.
-    AddressTaken,
-    /// The provider's user is linked to another account.
-    IdentityTaken,
-    /// The address is in a domain that must sign in through its provider.
-    SsoRequired,
-}
-
-impl GateRefusal {
-    pub(crate) fn reason(self) -> &'static str {
-        match self {
-            Self::Unregistered => "the app or its redirect URI is no longer registered",
-            Self::Blocked => "the risk is too high",
-            Self::StepOwed => "the session needs another proof",
-            Self::Suspended => "the account is suspended",
-            Self::NotEnrolled => "the enrollment in this app is not active",
-            Self::OtherMethod => "the app does not list this method",
-            Self::AddressTaken => "the address has an account",
-            Self::IdentityTaken => "the identity is linked to another account",
-            Self::SsoRequired => "the domain must use its provider",
-            Self::NotRecent => "the sign-in is too old to set up a factor",
-            Self::Unproved => "the address is not proved",
-            Self::SignedOut => "the session or the account no longer exists",
-        }
-    }
-}
-
 impl Engine {
     /// Decides on someone who has just given a proof.
     pub(crate) async fn admit<'a>(
         &self,
         transaction: &DatabaseTransaction,
-        app: &'a App,
-        door: Door,
+        journey: &Journey<'a>,
         proof: &Proof,
-        caller: &Caller,
     ) -> Outcome<Verdict<'a>, GateRefusal> {
+        let Journey { app, door, language, caller, .. } = *journey;
         if let Err(refusal) = self.check_method(app, proof) {
             return Ok(Err(refusal));
         }
@@ -119,13 +81,19 @@ impl Engine {
         {
             *account = self.reclaim(transaction, account, caller).await?;
         }
-        if let Err(refusal) = weigh(transaction, app, &accounts).await? {
-            return Ok(Err(refusal));
-        }
+        let enrollments = match self.unsuspended(transaction, app, &accounts).await? {
+            Ok(enrollments) => enrollments,
+            Err(refusal) => return Ok(Err(refusal)),
+        };
         let own = accounts.iter().find(|account| account.email == email);
         if own.is_some_and(|account| !account.email_verified) {
             return Ok(Err(GateRefusal::Unproved));
         }
+
+        let entry = match self.entry(transaction, app, email, own, enrollments, caller).await? {
+            Ok(entry) => entry,
+            Err(refusal) => return Ok(Err(refusal)),
+        };
 
         let risk = self.assess_risk(transaction, &accounts, caller).await?;
         let event = Event::new("risk_assessed", &app.id)
@@ -141,13 +109,16 @@ impl Engine {
             }
             let user_id = match account {
                 Some(account) => account.id.clone(),
-                None => self.provide_account(transaction, address, None).await?.id,
+                None => self.provide_account(transaction, address, language, None).await?.id,
             };
             return Ok(Ok(Verdict::Owes { step, user_id }));
         }
 
-        let user = self.provide_account(transaction, address, Some(caller)).await?;
-        self.enroll(transaction, &user, app).await?;
+        let user = self.provide_account(transaction, address, language, Some(caller)).await?;
+        let standing = match self.enter(transaction, app, &user.id, entry, caller).await? {
+            Ok(standing) => standing,
+            Err(refusal) => return Ok(Err(refusal)),
+        };
         self.audit(
             transaction,
             caller,
@@ -158,6 +129,7 @@ impl Engine {
             app,
             user,
             proof: Proof { new_identity: None, ..proof.clone() },
+            standing,
         }))))
     }
 
@@ -196,12 +168,20 @@ impl Engine {
             return Ok(Err(GateRefusal::SignedOut));
         };
         let accounts = std::slice::from_ref(&account);
-        if let Err(refusal) = weigh(transaction, app, accounts).await? {
-            return Ok(Err(refusal));
-        }
+        let enrollments = match self.unsuspended(transaction, app, accounts).await? {
+            Ok(enrollments) => enrollments,
+            Err(refusal) => return Ok(Err(refusal)),
+        };
         if !account.email_verified {
             return Ok(Err(GateRefusal::Unproved));
         }
+        let entry = match self
+            .entry(transaction, app, &account.email, Some(&account), enrollments, caller)
+            .await?
+        {
+            Ok(entry) => entry,
+            Err(refusal) => return Ok(Err(refusal)),
+        };
         // Not audited here. If it is more than "allow", the step-up that follows does that.
         let risk = self.assess_risk(transaction, accounts, caller).await?;
         if risk.action() == Action::Block {
@@ -210,9 +190,13 @@ impl Engine {
         if steps::owed(app, accounts, &session.proof, &risk, caller).is_some() {
             return Ok(Err(GateRefusal::StepOwed));
         }
-        let user = User::from_row(account);
-        self.enroll(transaction, &user, app).await?;
-        Ok(Ok(Authenticated { app, user, proof: session.proof.clone() }))
+        let standing = self.enter(transaction, app, &account.id, entry, caller).await?;
+        Ok(standing.map(|standing| Authenticated {
+            app,
+            user: User::from_row(account),
+            proof: session.proof.clone(),
+            standing,
+        }))
     }
 
     /// Decides again on a user who was let in earlier, before a token is issued or vouched for.
@@ -229,14 +213,19 @@ impl Engine {
         } else {
             user::Entity::find_by_id(user_id).all(connection).await?
         };
-        let verdict = weigh(connection, app, &accounts).await?;
-        let account = accounts
-            .into_iter()
-            .find(|account| account.id == user_id)
-            .ok_or(GateRefusal::SignedOut);
-        Ok(verdict.and(account).and_then(|account| {
+        let enrollments = match self.unsuspended(connection, app, &accounts).await? {
+            Ok(enrollments) => enrollments,
+            Err(refusal) => return Ok(Err(refusal)),
+        };
+        let Some(account) = accounts.into_iter().find(|account| account.id == user_id) else {
+            return Ok(Err(GateRefusal::SignedOut));
+        };
+        let Some(enrollment) = enrollments.into_iter().find(|row| row.user_id == user_id) else {
+            return Ok(Err(GateRefusal::NotEnrolled));
+        };
+        Ok(active_standing(connection, app, enrollment).await?.and_then(|standing| {
             self.check_sso(account.email.rsplit('@').next().unwrap_or_default(), proof)?;
-            Ok(Authenticated { app, user: User::from_row(account), proof: proof.clone() })
+            Ok(Authenticated { app, user: User::from_row(account), proof: proof.clone(), standing })
         }))
     }
 
@@ -266,21 +255,4 @@ impl Engine {
 /// it. All of them are weighed and the strictest wins; otherwise a plus-tag would lift a suspension.
 fn weighs_whole_inbox(door: Door) -> bool {
     door == Door::Logintoo
-}
-
-async fn weigh(
-    connection: &impl ConnectionTrait,
-    app: &App,
-    accounts: &[user::Model],
-) -> Outcome<(), GateRefusal> {
-    if accounts.iter().any(|account| account.suspended) {
-        return Ok(Err(GateRefusal::Suspended));
-    }
-    let barred = enrollment::Entity::find()
-        .filter(enrollment::Column::UserId.is_in(accounts.iter().map(|account| &account.id)))
-        .filter(enrollment::Column::AppId.eq(&app.id))
-        .filter(enrollment::Column::Status.ne(ACTIVE))
-        .one(connection)
-        .await?;
-    Ok(barred.map_or(Ok(()), |_| Err(GateRefusal::NotEnrolled)))
 }

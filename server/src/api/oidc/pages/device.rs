@@ -24,7 +24,7 @@ use postern_models::{
 use super::decision_page;
 use crate::{
     api::oidc::paths,
-    http::{fields::Fields, header_text},
+    http::fields::Fields,
     pages::{PageError, Visit, detour_url, login_url, minutes_until, read_form},
 };
 
@@ -48,14 +48,14 @@ pub(super) async fn app_behind(visit: &Visit, url: &str) -> Result<Option<Arc<Ap
             .parse()
             .ok()
     });
-    let Some(code) = code.filter(|_| may_guess(visit)) else { return Ok(None) };
+    let Some(code) = code.filter(|_| visit.may_guess()) else { return Ok(None) };
     Ok(visit.site.engine.device_showing(&code, &visit.caller).await?.ok().map(|device| device.app))
 }
 
 async fn handle(visit: &Visit, form: Option<DecisionForm>) -> Result<Response, PageError> {
     let language = visit.language();
     let DeviceQuery { user_code, decided } = visit.fields()?.read().map_err(PageError::BadLink)?;
-    let Some(typed) = user_code.filter(|_| may_guess(visit)) else {
+    let Some(typed) = user_code.filter(|_| visit.may_guess()) else {
         return Ok(decided
             .map_or_else(|| ask_for_code(visit, "", None), |decision| conclude(visit, decision)));
     };
@@ -123,7 +123,9 @@ async fn ask_or_decide(
                 | GateRefusal::SsoRequired
                 | GateRefusal::SignedOut
                 | GateRefusal::StepOwed
-                | GateRefusal::Blocked),
+                | GateRefusal::Blocked
+                | GateRefusal::AwaitsApproval
+                | GateRefusal::NotInvited),
             ) => Redirect::to(&detour_url(refusal, &here)).into_response(),
             Err(_) => {
                 let way_on =
@@ -142,13 +144,6 @@ async fn ask_or_decide(
             }
         },
     )
-}
-
-/// A navigation, or a call from our own page. Otherwise any site could use up its visitors' guesses,
-/// with a few hidden images.
-fn may_guess(visit: &Visit) -> bool {
-    matches!(header_text(&visit.headers, "sec-fetch-dest"), "" | "document")
-        || header_text(&visit.headers, "sec-fetch-site") == "same-origin"
 }
 
 fn ask_for_code(visit: &Visit, typed: &str, problem: Option<String>) -> Response {

@@ -9,14 +9,17 @@ use postern_engine::{
 };
 use postern_locales::Language;
 use postern_models::provider::ProviderLoginQuery;
+use serde_json::json;
 
 use super::device;
 use crate::{
     http::fields::BadField,
     oauth::{self, Authorization},
     pages::{
-        LOGIN_PATH, PageError, Visit, account, factors::offer, login_url, providers, read_form,
-        sign_in::SignIn,
+        LOGIN_PATH, PageError, Visit, account,
+        factors::offer,
+        invite, login_url, providers, read_form,
+        sign_in::{SignIn, notice_of_refusal},
     },
 };
 
@@ -55,13 +58,11 @@ pub(in crate::api::oidc) async fn step_up(visit: Visit) -> Response {
         let mut response = match visit.site.engine.step_up(&journey, session).await? {
             Ok(Some(finish)) => visit.go_on(&finish, &restart),
             Ok(None) => visit.send_to(destination.return_url()),
-            Err(GateRefusal::Blocked) => {
-                visit.send_to(&redirect::with_query(&restart, [("notice", "blocked")]))
-            }
-            Err(GateRefusal::NotRecent) => {
-                visit.send_to(&redirect::with_query(&restart, [("notice", "confirm_identity")]))
-            }
-            Err(_) => visit.send_to(&restart),
+            Err(GateRefusal::OtherMethod | GateRefusal::SignedOut) => visit.send_to(&restart),
+            Err(refusal) => visit.send_to(&redirect::with_query(
+                &restart,
+                [("notice", json!(notice_of_refusal(refusal)).as_str().unwrap_or_default())],
+            )),
         };
         visit.mark_browser(&mut response, &browser);
         Ok(response)
@@ -138,7 +139,10 @@ impl Target {
 }
 
 async fn other_app(visit: &Visit, return_url: &str) -> Result<Arc<App>, PageError> {
-    let app = match device::app_behind(visit, return_url).await? {
+    let app = match device::app_behind(visit, return_url)
+        .await?
+        .or(invite::app_behind(visit, return_url).await?)
+    {
         None => visit.site.engine.account_app().await?,
         app => app,
     };

@@ -1,0 +1,62 @@
+use leptos::prelude::*;
+use postern_models::factors::Factor;
+
+use super::{
+    Document, Link, Page,
+    parts::{Width, card},
+    second_factor::code_field,
+};
+
+/// Nothing happens until its button is pressed.
+pub enum InvitePage {
+    /// For someone who has only the code.
+    Code {
+        action: String,
+        problem: Option<String>,
+        back: Option<Link>,
+    },
+    Link {
+        action: String,
+        code: String,
+        email: Option<String>,
+    },
+}
+
+impl Page for InvitePage {
+    fn title(&self, document: &Document) -> String {
+        match self {
+            Self::Code { .. } => document.language.invite_code_title(),
+            Self::Link { .. } => document.language.invite_title(&document.brand.name),
+        }
+    }
+
+    fn body(self, document: &Document) -> AnyView {
+        let (language, heading) = (document.language, self.title(document));
+        let (action, lead, field, back) = match self {
+            Self::Code { action, problem, back } => (
+                action,
+                language.invite_code_lead().into_any(),
+                code_field(Factor::RecoveryCode, language.code_label(), true, problem),
+                back,
+            ),
+            Self::Link { action, code, email } => {
+                let lead = match email {
+                    Some(email) => view! { {language.invite_lead_for()} " " <strong><bdi>{email}</bdi></strong> }.into_any(),
+                    None => language.invite_lead().into_any(),
+                };
+                (
+                    action,
+                    lead,
+                    view! { <input type="hidden" name="code" value=code /> }.into_any(),
+                    None,
+                )
+            }
+        };
+        let content = view! {
+            <p class="lead">{lead}</p>
+            <form method="post" action=action>{field}<button type="submit" class="primary">{language.accept_invite()}</button></form>
+            {back.map(|link| view! { <p class="account">{link.view()}</p> })}
+        };
+        card(document, Width::Narrow, heading, content)
+    }
+}

@@ -1,0 +1,159 @@
+//! A tenant's whole say over a user: their place in its own apps.
+
+use std::collections::HashMap;
+
+use postern_locales::Language;
+use postern_models::admin::{Enrollment, EnrollmentChange, EnrollmentStatus, Listing};
+use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter, QueryTrait};
+
+use super::{
+    AdminError, ManagedApp, Page, is_storable,
+    plans::{known_plan, to_column},
+};
+use crate::{
+    Engine, Fault,
+    audit::Event,
+    mail::Envelope,
+    storage::{
+        entities::{enrollment, user},
+        text::{name_of, named},
+    },
+    users,
+};
+
+impl Engine {
+    pub async fn enrollments(
+        &self,
+        managed: &ManagedApp<'_>,
+        status: Option<EnrollmentStatus>,
+        page: &Page,
+    ) -> Result<Listing<Enrollment>, AdminError> {
+        let reader = self.database.reader();
+        let own = enrollment::Entity::find()
+            .filter(enrollment::Column::AppId.eq(&managed.app.id))
+            .apply_if(status, |rows, status| {
+                rows.filter(enrollment::Column::Status.eq(name_of(status)))
+            });
+        let rows = page.of(own, enrollment::Column::UserId).all(reader).await?;
+        let accounts = user::Entity::find()
+            .filter(user::Column::Id.is_in(rows.iter().map(|row| &row.user_id)))
+            .all(reader)
+            .await?;
+        let mut accounts: HashMap<_, _> =
+            accounts.into_iter().map(|account| (account.id.clone(), account)).collect();
+        let pairs = rows
+            .into_iter()
+            .filter_map(|row| Some((accounts.remove(&row.user_id)?, row)))
+            .collect();
+        page.list(pairs, |(account, _)| account.id.clone(), |(account, row)| describe(account, row))
+    }
+
+    /// A user who was waiting for approval is told of it.
+    pub async fn change_enrollment(
+        &self,
+        managed: &ManagedApp<'_>,
+        user_id: &str,
+        change: EnrollmentChange,
+    ) -> Result<Enrollment, AdminError> {
+        let (ManagedApp { manager, app }, transaction) = (managed, self.database.write().await?);
+        let (account, mut row) = lock_enrollment(&transaction, &app.id, user_id).await?;
+        let is_approval = named::<EnrollmentStatus>(&row.status)? == EnrollmentStatus::Pending
+            && change.status == Some(EnrollmentStatus::Active);
+        if change.status == Some(EnrollmentStatus::Pending) {
+            return Err(AdminError::Invalid("status must be active or suspended."));
+        }
+        row.status = change.status.map_or(row.status, name_of);
+        row.roles = change.roles.map_or(Ok(row.roles), |roles| to_column(&roles))?;
+        if let Some(plan) = change.plan {
+            row.plan = known_plan(&transaction, app, plan).await?;
+        }
+        enrollment::Entity::update_many()
+            .col_expr(enrollment::Column::Status, row.status.as_str().into())
+            .col_expr(enrollment::Column::Roles, row.roles.as_str().into())
+            .col_expr(enrollment::Column::Plan, row.plan.clone().into())
+            .filter(enrollment::Column::UserId.eq(user_id))
+            .filter(enrollment::Column::AppId.eq(&app.id))
+            .exec(&transaction)
+            .await?;
+        if is_approval {
+            let language = Language::from_tag(&account.language).unwrap_or_default();
+            let letter =
+                Envelope { app, to: &users::address_of(&account)?, language, now: self.now() }
+                    .with_news(
+                        language.mail_approved_subject(&app.brand.name),
+                        &language.mail_approved(&app.brand.name),
+                    );
+            self.queue_notice(&transaction, &letter).await?;
+        }
+        let what = format!(
+            "{}, roles {}, plan {}",
+            row.status,
+            row.roles,
+            row.plan.as_deref().unwrap_or("none")
+        );
+        self.commit_change(
+            transaction,
+            manager,
+            Event::new("enrollment_changed", &app.id).user(user_id),
+            &what,
+        )
+        .await?;
+        Ok(describe(account, row)?)
+    }
+
+    /// Ends what the app holds for the user. With `unenrolls`, they are also a stranger to it again.
+    pub async fn end_access(
+        &self,
+        managed: &ManagedApp<'_>,
+        user_id: &str,
+        unenrolls: bool,
+    ) -> Result<(), AdminError> {
+        let (ManagedApp { manager, app }, transaction) = (managed, self.database.write().await?);
+        let (account, row) = lock_enrollment(&transaction, &app.id, user_id).await?;
+        self.delete_grants(&transaction, user_id, Some(&app.id), &manager.caller).await?;
+        if unenrolls {
+            enrollment::Entity::delete_by_id((row.user_id, row.app_id)).exec(&transaction).await?;
+        }
+        let event =
+            Event::new(if unenrolls { "enrollment_removed" } else { "grants_ended" }, &app.id);
+        Ok(self
+            .commit_change(
+                transaction,
+                manager,
+                event.user(user_id).email(&account.email),
+                &row.status,
+            )
+            .await?)
+    }
+}
+
+async fn lock_enrollment(
+    transaction: &DatabaseTransaction,
+    app_id: &str,
+    user_id: &str,
+) -> Result<(user::Model, enrollment::Model), AdminError> {
+    let unknown = AdminError::NotFound("This user is not enrolled in this app.");
+    if !is_storable(user_id) {
+        return Err(unknown);
+    }
+    let account = users::lock_account(transaction, user_id).await?;
+    account
+        .zip(
+            enrollment::Entity::find_by_id((user_id.to_owned(), app_id.to_owned()))
+                .one(transaction)
+                .await?,
+        )
+        .ok_or(unknown)
+}
+
+fn describe(account: user::Model, row: enrollment::Model) -> Result<Enrollment, Fault> {
+    Ok(Enrollment {
+        user_id: account.id,
+        email: account.email,
+        name: account.name,
+        status: named(&row.status)?,
+        roles: serde_json::from_str(&row.roles)?,
+        plan: row.plan,
+        created_at: row.created_at.seconds(),
+    })
+}

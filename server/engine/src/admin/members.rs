@@ -1,0 +1,152 @@
+//! Who runs an organization. A member is an address, which need have no account yet: only someone
+//! who has proved it can sign in and use the membership.
+
+use postern_models::admin::{Listing, Member, MemberRole};
+use sea_orm::{
+    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
+    sea_query::OnConflict,
+};
+
+use super::{AdminError, ManagedOrganization, Page};
+use crate::{
+    Engine, Fault,
+    audit::Event,
+    storage::{
+        entities::member,
+        lock,
+        text::{name_of, named},
+    },
+    users::Address,
+};
+
+impl Engine {
+    pub async fn members(
+        &self,
+        organization: &ManagedOrganization<'_>,
+        page: &Page,
+    ) -> Result<Listing<Member>, AdminError> {
+        let own =
+            member::Entity::find().filter(member::Column::OrganizationId.eq(&organization.row.id));
+        page.list(
+            page.of(own, member::Column::Email).all(self.database.reader()).await?,
+            |row| row.email.clone(),
+            describe,
+        )
+    }
+
+    pub async fn set_member(
+        &self,
+        organization: &ManagedOrganization<'_>,
+        address: &Address,
+        role: MemberRole,
+    ) -> Result<Member, AdminError> {
+        let (transaction, earlier) =
+            self.begin_member_change(organization, address, Some(role)).await?;
+        let (slug, email) = (&organization.row.id, address.canonical());
+        let row = member::Model {
+            organization_id: slug.clone(),
+            email: email.to_owned(),
+            role: name_of(role),
+            created_at: earlier.map_or(self.now(), |row| row.created_at),
+        };
+        let overwrite =
+            OnConflict::columns([member::Column::OrganizationId, member::Column::Email])
+                .update_column(member::Column::Role)
+                .to_owned();
+        member::Entity::insert(row.clone().into_active_model())
+            .on_conflict(overwrite)
+            .exec_without_returning(&transaction)
+            .await?;
+        self.commit_change(
+            transaction,
+            organization.manager,
+            Event::without_app("member_set").email(email),
+            &format!("{slug}: {}", row.role),
+        )
+        .await?;
+        Ok(describe(row)?)
+    }
+
+    pub async fn remove_member(
+        &self,
+        organization: &ManagedOrganization<'_>,
+        address: &Address,
+    ) -> Result<(), AdminError> {
+        let (transaction, earlier) = self.begin_member_change(organization, address, None).await?;
+        let row = earlier.ok_or(AdminError::NotFound("This address is not a member."))?;
+        member::Entity::delete_by_id((row.organization_id, row.email)).exec(&transaction).await?;
+        Ok(self
+            .commit_change(
+                transaction,
+                organization.manager,
+                Event::without_app("member_removed").email(address.canonical()),
+                &organization.row.id,
+            )
+            .await?)
+    }
+
+    /// Only an owner makes or unmakes an owner, and only the operator the last one. Returns the present row.
+    async fn begin_member_change(
+        &self,
+        organization: &ManagedOrganization<'_>,
+        address: &Address,
+        role: Option<MemberRole>,
+    ) -> Result<(DatabaseTransaction, Option<member::Model>), AdminError> {
+        let (transaction, slug, owner) =
+            (self.database.write().await?, &organization.row.id, name_of(MemberRole::Owner));
+        lock(&transaction, &format!("members of {slug}")).await?;
+        let earlier = member::Entity::find_by_id((slug.clone(), address.canonical().to_owned()))
+            .one(&transaction)
+            .await?;
+        let (was_owner, becomes_owner) = (
+            earlier.as_ref().is_some_and(|row| row.role == owner),
+            role == Some(MemberRole::Owner),
+        );
+        if (was_owner || becomes_owner) && organization.role != MemberRole::Owner {
+            return Err(AdminError::Forbidden("Only an owner may change who is an owner."));
+        }
+        let other_owner = member::Entity::find()
+            .filter(member::Column::OrganizationId.eq(slug))
+            .filter(member::Column::Role.eq(owner))
+            .filter(member::Column::Email.ne(address.canonical()));
+        if was_owner
+            && !becomes_owner
+            && organization.manager.as_operator().is_err()
+            && other_owner.one(&transaction).await?.is_none()
+        {
+            return Err(AdminError::Conflict("This is the only owner. Make another one first."));
+        }
+        Ok((transaction, earlier))
+    }
+}
+
+/// Memberships follow an account to its new address, where that has none of its own.
+pub(crate) async fn move_memberships(
+    transaction: &DatabaseTransaction,
+    old: &str,
+    new: &str,
+) -> Result<(), Fault> {
+    for row in forget_memberships(transaction, old).await? {
+        let moved = member::Model { email: new.to_owned(), ..row };
+        member::Entity::insert(moved.into_active_model())
+            .on_conflict_do_nothing()
+            .exec_without_returning(transaction)
+            .await?;
+    }
+    Ok(())
+}
+
+/// So that the address's next holder does not get them.
+pub(crate) async fn forget_memberships(
+    transaction: &DatabaseTransaction,
+    email: &str,
+) -> Result<Vec<member::Model>, Fault> {
+    Ok(member::Entity::delete_many()
+        .filter(member::Column::Email.eq(email))
+        .exec_with_returning(transaction)
+        .await?)
+}
+
+fn describe(row: member::Model) -> Result<Member, Fault> {
+    Ok(Member { role: named(&row.role)?, email: row.email, created_at: row.created_at.seconds() })
+}

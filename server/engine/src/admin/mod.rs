@@ -1,0 +1,209 @@
+//! Managing organizations and the users of apps. Each function takes a type that only a check of
+//! the caller's reach can make: [`Operator`], [`ManagedOrganization`] or [`ManagedApp`].
+
+mod api_keys;
+mod audit_log;
+mod enrollments;
+mod invites;
+mod members;
+mod organizations;
+mod paging;
+mod plans;
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use postern_models::admin::MemberRole;
+use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
+
+pub use audit_log::AuditQuery;
+pub(crate) use members::{forget_memberships, move_memberships};
+pub use organizations::OrganizationSettings;
+pub use paging::Page;
+
+use crate::{
+    Caller, Engine, Fault,
+    account::Owner,
+    apps::App,
+    audit::Event,
+    enrollment::is_organization_suspended,
+    secrets::Secret,
+    storage::{
+        entities::{api_key, member, organization},
+        text::named,
+    },
+};
+
+/// Why a request is refused, or the server's own failure.
+#[derive(Debug)]
+pub enum AdminError {
+    /// Also for what lies outside the caller's reach, so that tenants learn nothing of each other.
+    NotFound(&'static str),
+    Forbidden(&'static str),
+    Invalid(&'static str),
+    Conflict(&'static str),
+    Fault(Fault),
+}
+
+impl<T: Into<Fault>> From<T> for AdminError {
+    fn from(fault: T) -> Self {
+        Self::Fault(fault.into())
+    }
+}
+
+/// Someone who may manage something.
+pub struct Manager {
+    reach: Reach,
+    /// For the audit log.
+    name: String,
+    caller: Caller,
+}
+
+enum Reach {
+    Everything,
+    Organizations(BTreeMap<String, MemberRole>),
+    App(String),
+}
+
+pub struct Operator<'a>(&'a Manager);
+
+pub struct ManagedOrganization<'a> {
+    manager: &'a Manager,
+    row: organization::Model,
+    /// The operator counts as an owner.
+    role: MemberRole,
+}
+
+pub struct ManagedApp<'a> {
+    manager: &'a Manager,
+    app: Arc<App>,
+}
+
+impl Manager {
+    pub fn as_operator(&self) -> Result<Operator<'_>, AdminError> {
+        matches!(self.reach, Reach::Everything)
+            .then_some(Operator(self))
+            .ok_or(AdminError::Forbidden("Only the operator may do this."))
+    }
+
+    fn role_in(&self, slug: &str) -> Option<MemberRole> {
+        match &self.reach {
+            Reach::Everything => Some(MemberRole::Owner),
+            Reach::Organizations(roles) => roles.get(slug).copied(),
+            Reach::App(_) => None,
+        }
+    }
+}
+
+impl Engine {
+    /// By `admin_token`, or by an app's API key.
+    pub async fn manager_with_token(
+        &self,
+        token: &Secret,
+        caller: &Caller,
+    ) -> Result<Option<Manager>, Fault> {
+        let manager = |reach, name| Manager { reach, name, caller: caller.clone() };
+        if self.admin_token_hash == Some(token.hash()) {
+            return Ok(Some(manager(Reach::Everything, "admin_token".to_owned())));
+        }
+        let key = api_key::Entity::find()
+            .filter(api_key::Column::KeyHash.eq(token.hash()))
+            .one(self.database.reader())
+            .await?;
+        Ok(key.map(|key| manager(Reach::App(key.app_id), format!("key {}", key.id))))
+    }
+
+    /// A signed-in user manages the organizations of which they are an admin or an owner.
+    pub async fn manager_signed_in_as(
+        &self,
+        owner: &Owner,
+        caller: &Caller,
+    ) -> Result<Manager, Fault> {
+        let mut roles = BTreeMap::new();
+        for row in member::Entity::find()
+            .filter(member::Column::Email.eq(&owner.user().email))
+            .all(self.database.reader())
+            .await?
+        {
+            roles.insert(row.organization_id, named(&row.role)?);
+        }
+        roles.retain(|_, role| *role >= MemberRole::Admin);
+        Ok(Manager {
+            reach: Reach::Organizations(roles),
+            name: format!("user {}", owner.user().id),
+            caller: caller.clone(),
+        })
+    }
+
+    pub async fn manage_organization<'a>(
+        &self,
+        manager: &'a Manager,
+        slug: &str,
+    ) -> Result<ManagedOrganization<'a>, AdminError> {
+        let unknown = AdminError::NotFound("There is no organization with this slug.");
+        let Some(role) = manager.role_in(slug).filter(|_| is_storable(slug)) else {
+            return Err(unknown);
+        };
+        let row = organization::Entity::find_by_id(slug)
+            .filter(organization::Column::Enabled.eq(true))
+            .one(self.database.reader())
+            .await?
+            .ok_or(unknown)?;
+        if row.suspended && manager.as_operator().is_err() {
+            return Err(suspended());
+        }
+        Ok(ManagedOrganization { manager, row, role })
+    }
+
+    pub async fn manage_app<'a>(
+        &self,
+        manager: &'a Manager,
+        id: &str,
+    ) -> Result<ManagedApp<'a>, AdminError> {
+        let reaches = |app: &Arc<App>| match &manager.reach {
+            Reach::Everything => true,
+            Reach::Organizations(roles) => {
+                app.organization.as_ref().is_some_and(|slug| roles.contains_key(slug))
+            }
+            Reach::App(own) => *own == app.id,
+        };
+        let app = self
+            .enabled_app(id)
+            .await?
+            .filter(reaches)
+            .ok_or(AdminError::NotFound("There is no app with this id."))?;
+        if manager.as_operator().is_err()
+            && is_organization_suspended(self.database.reader(), &app).await?
+        {
+            return Err(suspended());
+        }
+        Ok(ManagedApp { manager, app })
+    }
+
+    /// Audits a change with who made it, and commits it.
+    async fn commit_change(
+        &self,
+        transaction: DatabaseTransaction,
+        manager: &Manager,
+        event: Event<'_>,
+        what: &str,
+    ) -> Result<(), Fault> {
+        self.audit(
+            &transaction,
+            &manager.caller,
+            event.detail(&format!("{what}, by {}", manager.name)),
+        )
+        .await?;
+        transaction.commit().await?;
+        self.post.announce_mail();
+        Ok(())
+    }
+}
+
+fn suspended() -> AdminError {
+    AdminError::Forbidden("The organization is suspended.")
+}
+
+/// PostgreSQL fails a query that holds a NUL, where SQLite just finds nothing.
+fn is_storable(text: &str) -> bool {
+    !text.contains('\0')
+}

@@ -1,0 +1,174 @@
+use postern_models::admin::{
+    Listing, NewOrganization, Organization, OrganizationChange, OrganizationStatus,
+};
+use sea_orm::{
+    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter, TryInsertResult,
+    sea_query::OnConflict,
+};
+
+use super::{AdminError, ManagedOrganization, Manager, Operator, Page, Reach};
+use crate::{
+    Engine, Fault,
+    audit::Event,
+    storage::{entities::organization, text::name_of},
+};
+
+const NO_NAME: AdminError = AdminError::Invalid("name must not be empty.");
+
+/// An entry of the settings file.
+pub struct OrganizationSettings {
+    pub slug: String,
+    pub name: String,
+}
+
+impl Engine {
+    /// One that has been taken out of the file is disabled, and keeps its data.
+    pub(crate) async fn replace_organizations(
+        &self,
+        transaction: &DatabaseTransaction,
+        listed: &[OrganizationSettings],
+    ) -> Result<(), Fault> {
+        organization::Entity::update_many()
+            .col_expr(organization::Column::Enabled, false.into())
+            .filter(organization::Column::InFile.eq(true))
+            .exec(transaction)
+            .await?;
+        for OrganizationSettings { slug, name } in listed {
+            let row = organization::Model { in_file: true, ..self.new_organization(slug, name) };
+            let overwrite = OnConflict::column(organization::Column::Id)
+                .update_columns([
+                    organization::Column::Name,
+                    organization::Column::InFile,
+                    organization::Column::Enabled,
+                ])
+                .to_owned();
+            organization::Entity::insert(row.into_active_model())
+                .on_conflict(overwrite)
+                .exec_without_returning(transaction)
+                .await?;
+        }
+        Ok(())
+    }
+
+    pub async fn organizations(
+        &self,
+        manager: &Manager,
+        page: &Page,
+    ) -> Result<Listing<Organization>, AdminError> {
+        let all = organization::Entity::find().filter(organization::Column::Enabled.eq(true));
+        let reached = match &manager.reach {
+            Reach::Everything => all,
+            Reach::Organizations(roles) => all.filter(organization::Column::Id.is_in(roles.keys())),
+            Reach::App(_) => {
+                return Err(AdminError::Forbidden("An API key reaches only its own app."));
+            }
+        };
+        let rows = page.of(reached, organization::Column::Id).all(self.database.reader()).await?;
+        page.list(rows, |row| row.id.clone(), |row| Ok(self.describe_organization(row)))
+    }
+
+    pub fn organization(&self, managed: ManagedOrganization<'_>) -> Organization {
+        self.describe_organization(managed.row)
+    }
+
+    pub async fn create_organization(
+        &self,
+        Operator(manager): Operator<'_>,
+        new: NewOrganization,
+    ) -> Result<Organization, AdminError> {
+        let row = self.new_organization(new.slug.as_str(), new.name.as_str());
+        if row.name.is_empty() {
+            return Err(NO_NAME);
+        }
+        let transaction = self.database.write().await?;
+        let insert =
+            organization::Entity::insert(row.clone().into_active_model()).on_conflict_do_nothing();
+        if !matches!(
+            insert.exec_without_returning(&transaction).await?,
+            TryInsertResult::Inserted(1)
+        ) {
+            return Err(AdminError::Conflict(
+                "An organization has this slug, or had it in the settings file.",
+            ));
+        }
+        self.commit_change(
+            transaction,
+            manager,
+            Event::without_app("organization_created"),
+            &row.id,
+        )
+        .await?;
+        Ok(self.describe_organization(row))
+    }
+
+    pub async fn change_organization(
+        &self,
+        ManagedOrganization { manager, mut row, .. }: ManagedOrganization<'_>,
+        change: OrganizationChange,
+    ) -> Result<Organization, AdminError> {
+        let mut update =
+            organization::Entity::update_many().filter(organization::Column::Id.eq(&row.id));
+        let mut changed = Vec::new();
+        if let Some(name) = change.name.map(String::from).filter(|name| *name != row.name) {
+            if row.in_file || name.is_empty() {
+                return Err(if row.in_file {
+                    AdminError::Conflict("The name is written in the settings file.")
+                } else {
+                    NO_NAME
+                });
+            }
+            update = update.col_expr(organization::Column::Name, name.as_str().into());
+            row.name = name;
+            changed.push("renamed".to_owned());
+        }
+        if let Some(status) = change.status {
+            manager.as_operator()?;
+            row.suspended = status == OrganizationStatus::Suspended;
+            update = update.col_expr(organization::Column::Suspended, row.suspended.into());
+            changed.push(name_of(status));
+        }
+        if !changed.is_empty() {
+            let transaction = self.database.write().await?;
+            update.exec(&transaction).await?;
+            self.commit_change(
+                transaction,
+                manager,
+                Event::without_app("organization_changed"),
+                &format!("{}: {}", row.id, changed.join(" and ")),
+            )
+            .await?;
+        }
+        Ok(self.describe_organization(row))
+    }
+
+    fn new_organization(&self, slug: &str, name: &str) -> organization::Model {
+        organization::Model {
+            id: slug.to_owned(),
+            name: name.to_owned(),
+            in_file: false,
+            enabled: true,
+            suspended: false,
+            created_at: self.now(),
+        }
+    }
+
+    fn describe_organization(&self, row: organization::Model) -> Organization {
+        let mut apps: Vec<_> = self
+            .catalog_in_hand()
+            .apps
+            .all()
+            .filter(|app| app.organization.as_ref() == Some(&row.id))
+            .map(|app| app.id.clone())
+            .collect();
+        apps.sort();
+        let status =
+            if row.suspended { OrganizationStatus::Suspended } else { OrganizationStatus::Active };
+        Organization {
+            slug: row.id,
+            name: row.name,
+            status,
+            apps,
+            created_at: row.created_at.seconds(),
+        }
+    }
+}

@@ -1,0 +1,137 @@
+use std::collections::BTreeSet;
+
+use postern_models::admin::{Label, Listing, Plan};
+use sea_orm::{
+    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
+    sea_query::OnConflict,
+};
+
+use super::{AdminError, ManagedOrganization, Page};
+use crate::{
+    Engine, Fault,
+    apps::App,
+    audit::Event,
+    storage::entities::{enrollment, invite, plan},
+};
+
+/// They travel in every token.
+const MOST_LABELS: usize = 50;
+
+impl Engine {
+    pub async fn plans(
+        &self,
+        organization: &ManagedOrganization<'_>,
+        page: &Page,
+    ) -> Result<Listing<Plan>, AdminError> {
+        let own =
+            plan::Entity::find().filter(plan::Column::OrganizationId.eq(&organization.row.id));
+        page.list(
+            page.of(own, plan::Column::Name).all(self.database.reader()).await?,
+            |row| row.name.clone(),
+            describe,
+        )
+    }
+
+    pub async fn set_plan(
+        &self,
+        organization: &ManagedOrganization<'_>,
+        name: Label,
+        features: &[Label],
+    ) -> Result<Plan, AdminError> {
+        let row = plan::Model {
+            organization_id: organization.row.id.clone(),
+            name: name.into(),
+            features: to_column(features)?,
+        };
+        let overwrite = OnConflict::columns([plan::Column::OrganizationId, plan::Column::Name])
+            .update_column(plan::Column::Features)
+            .to_owned();
+        let transaction = self.database.write().await?;
+        plan::Entity::insert(row.clone().into_active_model())
+            .on_conflict(overwrite)
+            .exec_without_returning(&transaction)
+            .await?;
+        self.commit_change(
+            transaction,
+            organization.manager,
+            Event::without_app("plan_set"),
+            &format!("{}: {} {}", row.organization_id, row.name, row.features),
+        )
+        .await?;
+        Ok(describe(row)?)
+    }
+
+    pub async fn remove_plan(
+        &self,
+        organization: &ManagedOrganization<'_>,
+        name: &Label,
+    ) -> Result<(), AdminError> {
+        let (slug, name) = (&organization.row.id, name.as_str());
+        let apps: Vec<_> = self
+            .catalog()
+            .await?
+            .apps
+            .all()
+            .filter(|app| app.organization.as_ref() == Some(slug))
+            .map(|app| app.id.clone())
+            .collect();
+        let transaction = self.database.write().await?;
+        if plan::Entity::delete_by_id((slug.clone(), name.to_owned()))
+            .exec(&transaction)
+            .await?
+            .rows_affected
+            == 0
+        {
+            return Err(AdminError::NotFound("There is no plan with this name."));
+        }
+        let enrolled = enrollment::Entity::find()
+            .filter(enrollment::Column::AppId.is_in(&apps))
+            .filter(enrollment::Column::Plan.eq(name));
+        let invited = invite::Entity::find()
+            .filter(self.live_invites())
+            .filter(invite::Column::AppId.is_in(&apps))
+            .filter(invite::Column::Plan.eq(name));
+        if enrolled.one(&transaction).await?.is_some() || invited.one(&transaction).await?.is_some()
+        {
+            return Err(AdminError::Conflict("An enrollment or an invite has this plan."));
+        }
+        Ok(self
+            .commit_change(
+                transaction,
+                organization.manager,
+                Event::without_app("plan_removed"),
+                &format!("{slug}: {name}"),
+            )
+            .await?)
+    }
+}
+
+/// The name, if the app's organization has such a plan.
+pub(super) async fn known_plan(
+    transaction: &DatabaseTransaction,
+    app: &App,
+    name: Option<Label>,
+) -> Result<Option<String>, AdminError> {
+    let Some(name) = name else { return Ok(None) };
+    let row = plan::Entity::find_by_id((
+        app.organization.clone().unwrap_or_default(),
+        String::from(name),
+    ))
+    .one(transaction)
+    .await?;
+    row.map(|row| Some(row.name))
+        .ok_or(AdminError::Invalid("plan must be a plan of the app's organization."))
+}
+
+/// Roles or features, sorted and each once.
+pub(super) fn to_column(labels: &[Label]) -> Result<String, AdminError> {
+    let distinct: BTreeSet<_> = labels.iter().map(Label::as_str).collect();
+    if distinct.len() > MOST_LABELS {
+        return Err(AdminError::Invalid("A list of roles or features can have at most 50."));
+    }
+    Ok(serde_json::to_string(&distinct)?)
+}
+
+fn describe(row: plan::Model) -> Result<Plan, Fault> {
+    Ok(Plan { features: serde_json::from_str(&row.features)?, name: row.name })
+}

@@ -1,0 +1,120 @@
+//! Using an invite. A mailed one belongs to its address, and is used when that signs in. A shared
+//! one belongs to whichever browser has accepted its code.
+
+use std::{sync::Arc, time::Duration};
+
+use sea_orm::{
+    ColumnTrait, Condition, DatabaseTransaction, EntityTrait, ExprTrait, QueryFilter, QueryOrder,
+    sea_query::Expr,
+};
+
+use crate::{
+    Caller, Engine, Fault, Outcome,
+    ambient::Timestamp,
+    apps::App,
+    attempts::Allowance,
+    secrets::{Secret, ShortCode},
+    storage::entities::invite,
+};
+
+pub const INVITE_PATH: &str = "/invite";
+/// A guess is at all invites at once, so it is the guesser who is counted.
+const GUESSES: Allowance = Allowance { failures: 10, within: Duration::from_mins(10) };
+
+/// An invite that has been looked at, and not used.
+pub struct Invitation {
+    pub app: Arc<App>,
+    /// Of a mailed one.
+    pub email: Option<String>,
+    /// For the browser to keep until its user has signed in. It cannot be guessed at, as the code can.
+    pub pass: Secret,
+}
+
+pub enum InviteRefusal {
+    /// Wrong, used up or expired.
+    Unknown,
+    TooManyGuesses {
+        retry_at: Timestamp,
+    },
+}
+
+impl Engine {
+    pub async fn invitation(
+        &self,
+        code: &str,
+        caller: &Caller,
+    ) -> Outcome<Invitation, InviteRefusal> {
+        let transaction = self.database.write().await?;
+        if let Err(retry_at) = self
+            .charge_attempt(&transaction, &caller.attempt_key("invite code"), &GUESSES, None)
+            .await?
+        {
+            return Ok(Err(InviteRefusal::TooManyGuesses { retry_at }));
+        }
+        let found = invite::Entity::find()
+            .filter(self.live_invites())
+            .filter(invite::Column::CodeHash.eq(self.invite_hash(&ShortCode::new(code))));
+        let Some(row) = found.one(&transaction).await? else {
+            transaction.commit().await?;
+            return Ok(Err(InviteRefusal::Unknown));
+        };
+        transaction.rollback().await?;
+        let pass =
+            format!("{}.{}", row.id, self.vault.keyed_hash(&["invite pass", &row.id])).into();
+        Ok(self
+            .enabled_app(&row.app_id)
+            .await?
+            .map(|app| Invitation { app, email: row.email, pass })
+            .ok_or(InviteRefusal::Unknown))
+    }
+
+    /// The one that was mailed to this address, or else the shared one that the browser holds.
+    pub(super) async fn invite_for(
+        &self,
+        transaction: &DatabaseTransaction,
+        app: &App,
+        email: &str,
+        caller: &Caller,
+    ) -> Result<Option<invite::Model>, Fault> {
+        let is_signed =
+            |(id, signature): &(&str, &str)| self.vault.has_hash(&["invite pass", id], signature);
+        let held = caller
+            .invite_pass
+            .as_ref()
+            .and_then(|pass| pass.expose().split_once('.'))
+            .filter(is_signed);
+        let shared =
+            held.map(|(id, _)| invite::Column::Id.eq(id).and(invite::Column::Email.is_null()));
+        let usable = invite::Entity::find()
+            .filter(self.live_invites())
+            .filter(invite::Column::AppId.eq(&app.id))
+            .filter(Condition::any().add(invite::Column::Email.eq(email)).add_option(shared))
+            .order_by_desc(invite::Column::CreatedAt);
+        Ok(usable.all(transaction).await?.into_iter().min_by_key(|row| row.email.is_none()))
+    }
+
+    /// Of several who go for its last use, one gets it.
+    pub(super) async fn spend_invite(
+        &self,
+        transaction: &DatabaseTransaction,
+        row: &invite::Model,
+    ) -> Result<bool, Fault> {
+        let spent = invite::Entity::update_many()
+            .col_expr(invite::Column::UsesLeft, Expr::col(invite::Column::UsesLeft).sub(1))
+            .filter(self.live_invites())
+            .filter(invite::Column::Id.eq(&row.id))
+            .exec(transaction)
+            .await?;
+        Ok(spent.rows_affected == 1)
+    }
+
+    pub(crate) fn live_invites(&self) -> Condition {
+        Condition::all()
+            .add(invite::Column::UsesLeft.gt(0))
+            .add(invite::Column::ExpiresAt.gt(self.now()))
+    }
+
+    pub(crate) fn invite_hash(&self, code: &ShortCode) -> String {
+        self.vault.keyed_hash(&["invite code", code.expose()])
+    }
+}

@@ -1,0 +1,66 @@
+use std::sync::Arc;
+
+use axum::{
+    Json,
+    http::{StatusCode, header, request::Parts},
+    response::{IntoResponse, Response},
+};
+use postern_engine::{Fault, admin::AdminError};
+use serde_json::json;
+
+use crate::http::{Site, fields::BadField, trouble::Trouble};
+
+pub(super) enum Error {
+    Unauthenticated,
+    Refused(StatusCode, &'static str, String),
+    Trouble(Trouble),
+}
+
+impl IntoResponse for Error {
+    fn into_response(self) -> Response {
+        match self {
+            Self::Unauthenticated => {
+                let message =
+                    "Send admin_token or an API key as Authorization: Bearer, or sign in.";
+                (
+                    [(header::WWW_AUTHENTICATE, "Bearer")],
+                    Self::Refused(StatusCode::UNAUTHORIZED, "unauthenticated", message.to_owned()),
+                )
+                    .into_response()
+            }
+            Self::Refused(status, code, message) => {
+                (status, Json(json!({ "error": code, "message": message }))).into_response()
+            }
+            Self::Trouble(trouble) => trouble.into_response(),
+        }
+    }
+}
+
+pub(super) fn word_trouble(trouble: Trouble, _: &Arc<Site>, _: &Parts) -> Response {
+    Error::Refused(trouble.status(), trouble.code(), trouble.to_string()).into_response()
+}
+
+impl From<AdminError> for Error {
+    fn from(error: AdminError) -> Self {
+        let (status, code, message) = match error {
+            AdminError::NotFound(message) => (StatusCode::NOT_FOUND, "not_found", message),
+            AdminError::Forbidden(message) => (StatusCode::FORBIDDEN, "forbidden", message),
+            AdminError::Invalid(message) => (StatusCode::BAD_REQUEST, "invalid_request", message),
+            AdminError::Conflict(message) => (StatusCode::CONFLICT, "conflict", message),
+            AdminError::Fault(fault) => return fault.into(),
+        };
+        Self::Refused(status, code, message.to_owned())
+    }
+}
+
+impl From<BadField> for Error {
+    fn from(field: BadField) -> Self {
+        Self::Refused(StatusCode::BAD_REQUEST, "invalid_request", field.to_string())
+    }
+}
+
+impl From<Fault> for Error {
+    fn from(fault: Fault) -> Self {
+        Self::Trouble(fault.into())
+    }
+}

@@ -1,0 +1,85 @@
+//! The management API, for the operator, an organization's admins, and an app's own server.
+
+mod apps;
+mod call;
+mod error;
+mod organizations;
+
+use std::sync::Arc;
+
+use axum::{
+    Json, Router, middleware,
+    routing::{any, delete, get, patch, put},
+};
+use postern_engine::{admin::AuditQuery, ambient::Timestamp};
+use postern_models::admin::{AuditEvent, AuditFilter, Listing};
+
+use crate::{
+    http::{Routes, Site, fields::BadField, guard::guard, trouble::Trouble},
+    pages::{private, refuse_foreign_writes},
+};
+use call::Call;
+use error::Error;
+
+pub(crate) fn routes(site: &Arc<Site>) -> Routes {
+    let routes = Router::new()
+        .route("/admin/api/organizations", get(organizations::list).post(organizations::create))
+        .route(
+            "/admin/api/organizations/{slug}",
+            get(organizations::show).patch(organizations::change),
+        )
+        .route("/admin/api/organizations/{slug}/members", get(organizations::members))
+        .route(
+            "/admin/api/organizations/{slug}/members/{email}",
+            put(organizations::set_member).delete(organizations::remove_member),
+        )
+        .route("/admin/api/organizations/{slug}/plans", get(organizations::plans))
+        .route(
+            "/admin/api/organizations/{slug}/plans/{name}",
+            put(organizations::set_plan).delete(organizations::remove_plan),
+        )
+        .route("/admin/api/apps/{app}/enrollments", get(apps::enrollments))
+        .route(
+            "/admin/api/apps/{app}/enrollments/{user}",
+            patch(apps::change_enrollment).delete(apps::unenroll),
+        )
+        .route("/admin/api/apps/{app}/enrollments/{user}/grants", delete(apps::end_grants))
+        .route("/admin/api/apps/{app}/invites", get(apps::invites).post(apps::invite))
+        .route("/admin/api/apps/{app}/invites/{id}", delete(apps::revoke_invite))
+        .route("/admin/api/apps/{app}/keys", get(apps::keys).post(apps::create_key))
+        .route("/admin/api/apps/{app}/keys/{id}", delete(apps::revoke_key))
+        .route("/admin/api/audit", get(audit_log))
+        .route("/admin/api/{*rest}", any(async || Trouble::NotFound))
+        .route_layer(middleware::from_fn_with_state(site.clone(), refuse_foreign_writes));
+    guard(routes, site, error::word_trouble).layer(middleware::map_response(private))
+}
+
+async fn audit_log(call: Call) -> Result<Json<Listing<AuditEvent>>, Error> {
+    let AuditFilter { app, user, event, from, to } = call.query()?;
+    let query =
+        AuditQuery { app, user, event, from: read_time("from", from)?, to: read_time("to", to)? };
+    Ok(Json(call.engine().audit_log(&call.manager, query, &call.page()?).await?))
+}
+
+fn read_time(field: &str, text: Option<String>) -> Result<Option<Timestamp>, BadField> {
+    let written = |text: &str| {
+        humantime::parse_rfc3339_weak(text)
+            .ok()?
+            .duration_since(std::time::UNIX_EPOCH)
+            .ok()?
+            .as_secs()
+            .try_into()
+            .ok()
+    };
+    let read =
+        |text: String| text.parse().ok().or_else(|| written(&text)).map(Timestamp::from_seconds);
+    text.map(|text| {
+        read(text).ok_or_else(|| {
+            BadField::new(
+                field,
+                "must be Unix seconds, or a time in UTC such as 2026-12-21T09:00:00Z",
+            )
+        })
+    })
+    .transpose()
+}
