@@ -13,16 +13,13 @@ use postern_app::pages::{InvitePage, Link, MessagePage};
 use postern_engine::{
     Fault, Outcome,
     apps::{App, redirect},
-    enrollment::{INVITE_PATH, Invitation, InviteRefusal},
+    enrollment::{INVITE_PATH, Invitation, InviteRefusal, WELCOME_PATH},
 };
 use postern_models::sign_in::{InviteForm, InviteQuery};
 use url::Url;
 
 use super::{PageError, Visit, detour_url, login_url, minutes_until, read_form};
 use crate::http::{Routes, cookies, fields::edit_query};
-
-/// Where an invite leads that was not accepted on the way to its app.
-const WELCOME: &str = "/invite/welcome/";
 
 pub(super) fn routes() -> Routes {
     Router::new()
@@ -32,7 +29,7 @@ pub(super) fn routes() -> Routes {
                 .post(async |visit: Visit, body: Bytes| visit.answer(accept(&visit, &body).await)),
         )
         .route(
-            &format!("{WELCOME}{{app}}"),
+            &format!("{WELCOME_PATH}{{app}}"),
             get(async |visit: Visit| visit.answer(welcome(&visit).await)),
         )
 }
@@ -44,7 +41,7 @@ pub(super) fn url(back: &str) -> String {
 
 /// The app that `url` welcomes a user to.
 pub(crate) async fn app_behind(visit: &Visit, url: &str) -> Result<Option<Arc<App>>, Fault> {
-    visit.site.engine.enabled_app(url.strip_prefix(WELCOME).unwrap_or_default()).await
+    visit.site.engine.enabled_app(url.strip_prefix(WELCOME_PATH).unwrap_or_default()).await
 }
 
 async fn show(visit: &Visit) -> Result<Response, PageError> {
@@ -68,7 +65,7 @@ async fn accept(visit: &Visit, body: &[u8]) -> Result<Response, PageError> {
             return Ok((status, ask_for_code(visit, Some(problem))?).into_response());
         }
     };
-    let (welcome, session) = (format!("{WELCOME}{}", app.id), visit.session().await?);
+    let (welcome, session) = (format!("{WELCOME_PATH}{}", app.id), visit.session().await?);
     let is_signed_in = session.is_some_and(|session| {
         email.as_ref().is_none_or(|email| email == session.proof.address.canonical())
     });

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::RecentOwner;
 use crate::{
     Engine, Fault, Outcome,
-    admin::move_memberships,
     audit::Event,
+    enrollment::suspensions_of,
     login::{Destination, GateRefusal, Journey, abandon_pending},
     mail::Envelope,
     passwords::withdraw_links,
@@ -67,8 +67,15 @@ impl Engine {
             return Ok(Err(GateRefusal::AddressTaken));
         }
 
-        move_memberships(transaction, session.proof.address.canonical(), address.canonical())
-            .await?;
+        let suspensions = suspensions_of(transaction, &session.user_id).await?;
+        self.leave_behind(transaction, suspensions, &session.proof.address).await?;
+        self.move_memberships(
+            transaction,
+            &session.user_id,
+            session.proof.address.canonical(),
+            address.canonical(),
+        )
+        .await?;
         let envelope = Envelope { app, to: &session.proof.address, language, now: self.now() };
         let letter = envelope.with_notice(
             language.mail_moved_subject(&app.brand.name),
@@ -88,6 +95,11 @@ impl Engine {
         user_id: &str,
         address: &Address,
     ) -> Result<bool, Fault> {
+        if let Some(holder) = users::at(transaction, address).await?
+            && !suspensions_of(transaction, &holder.id).await?.is_empty()
+        {
+            return Ok(false);
+        }
         // A sign-up that never proved the address has no claim to it.
         user::Entity::delete_many()
             .filter(users::having(address))

@@ -21,6 +21,7 @@ use crate::{
     ambient::Timestamp,
     apps::App,
     audit::Event,
+    enrollment::suspensions_of,
     factors::Holder,
     login::GateRefusal,
     mail::Envelope,
@@ -143,9 +144,11 @@ impl Engine {
         caller: &Caller,
     ) -> Result<(), Fault> {
         let transaction = self.database.write().await?;
+        let suspensions = suspensions_of(&transaction, &owner.user.id).await?;
         if user::Entity::delete_by_id(&owner.user.id).exec(&transaction).await?.rows_affected == 0 {
             return Ok(());
         }
+        self.leave_behind(&transaction, suspensions, owner.address()).await?;
         forget_memberships(&transaction, &owner.user.email).await?;
         let envelope = Envelope { app: &owner.app, to: owner.address(), language, now: self.now() };
         self.queue_notice(

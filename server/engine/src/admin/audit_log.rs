@@ -5,7 +5,10 @@ use super::{AdminError, Manager, Page};
 use crate::{
     Engine,
     ambient::Timestamp,
-    storage::entities::audit_event::{Column, Entity, Model},
+    storage::entities::{
+        audit_event::{Column, Entity, Model},
+        enrollment,
+    },
 };
 
 /// `from` is inside the range, and `to` is not.
@@ -30,12 +33,14 @@ impl Engine {
             Some(id) => Some(self.manage_app(manager, &id).await?.app.id.clone()),
             None => return Err(AdminError::Invalid("app is required of all but the operator.")),
         };
+        let tenants_app = app.clone().filter(|_| manager.as_operator().is_err());
         let before = page
             .after
             .as_deref()
             .map(str::parse::<i64>)
             .transpose()
             .map_err(|_| Page::BAD_CURSOR)?;
+        let is_by_user = query.user.is_some();
         let matching = Condition::all()
             .add_option(app.map(|id| Column::AppId.eq(id)))
             .add_option(query.user.map(|id| Column::UserId.eq(id.as_str())))
@@ -43,10 +48,25 @@ impl Engine {
             .add_option(query.from.map(|time| Column::At.gte(time)))
             .add_option(query.to.map(|time| Column::At.lt(time)))
             .add_option(before.map(|id| Column::Id.lt(id)));
-        let rows = page
+        let mut rows = page
             .cut(Entity::find().filter(matching).order_by_desc(Column::Id))
             .all(self.database.reader())
             .await?;
+        if let Some(app_id) = tenants_app {
+            // Anyone can type an address at an app. Its tenant must not learn whether that has an account.
+            let enrolled = enrollment::Entity::find()
+                .filter(enrollment::Column::AppId.eq(app_id))
+                .filter(
+                    enrollment::Column::UserId
+                        .is_in(rows.iter().filter_map(|row| row.user_id.as_ref())),
+                )
+                .all(self.database.reader())
+                .await?;
+            for row in &mut rows {
+                row.user_id.take_if(|id| enrolled.iter().all(|known| known.user_id != *id));
+            }
+            rows.retain(|row| !is_by_user || row.user_id.is_some());
+        }
         page.list(rows, |row| row.id.to_string(), |row| Ok(describe(row)))
     }
 }

@@ -4,15 +4,21 @@ use std::collections::HashMap;
 
 use postern_locales::Language;
 use postern_models::admin::{Enrollment, EnrollmentChange, EnrollmentStatus, Listing};
-use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter, QueryTrait};
+use sea_orm::{
+    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter, QueryTrait,
+};
 
 use super::{
-    AdminError, ManagedApp, Page, is_storable,
+    AdminError, ManagedApp, Page,
+    invites::withdraw_invites,
+    is_storable,
     plans::{known_plan, to_column},
 };
 use crate::{
     Engine, Fault,
+    apps::App,
     audit::Event,
+    enrollment::WELCOME_PATH,
     mail::Envelope,
     storage::{
         entities::{enrollment, user},
@@ -82,6 +88,7 @@ impl Engine {
                     .with_news(
                         language.mail_approved_subject(&app.brand.name),
                         &language.mail_approved(&app.brand.name),
+                        &format!("{}{WELCOME_PATH}{}", self.issuer, app.id),
                     );
             self.queue_notice(&transaction, &letter).await?;
         }
@@ -112,7 +119,14 @@ impl Engine {
         let (account, row) = lock_enrollment(&transaction, &app.id, user_id).await?;
         self.delete_grants(&transaction, user_id, Some(&app.id), &manager.caller).await?;
         if unenrolls {
+            // Their account page stays open to them, also where it is closed to strangers.
+            let at_home = self.new_enrollment(user_id, App::ACCOUNT_ID, EnrollmentStatus::Active);
+            enrollment::Entity::insert(at_home.into_active_model())
+                .on_conflict_do_nothing()
+                .exec_without_returning(&transaction)
+                .await?;
             enrollment::Entity::delete_by_id((row.user_id, row.app_id)).exec(&transaction).await?;
+            withdraw_invites(&transaction, app, &account.email).await?;
         }
         let event =
             Event::new(if unenrolls { "enrollment_removed" } else { "grants_ended" }, &app.id);

@@ -141,11 +141,7 @@ impl Engine {
                 "This inbox has had three invites from this app within an hour.",
             ));
         }
-        invite::Entity::delete_many()
-            .filter(invite::Column::AppId.eq(&app.id))
-            .filter(invite::Column::Email.eq(to.canonical()))
-            .exec(transaction)
-            .await?;
+        withdraw_invites(transaction, app, to.canonical()).await?;
         let (name, lifetime) = (&app.brand.name, row.expires_at.since(row.created_at));
         let letter = Envelope { app, to, language, now: row.created_at }.with_button(
             language.invite_title(name),
@@ -162,6 +158,19 @@ impl Engine {
             )
             .await?)
     }
+}
+
+pub(super) async fn withdraw_invites(
+    transaction: &DatabaseTransaction,
+    app: &App,
+    email: &str,
+) -> Result<(), Fault> {
+    invite::Entity::delete_many()
+        .filter(invite::Column::AppId.eq(&app.id))
+        .filter(invite::Column::Email.eq(email))
+        .exec(transaction)
+        .await?;
+    Ok(())
 }
 
 fn describe(row: invite::Model) -> Result<Invite, Fault> {

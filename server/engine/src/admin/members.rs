@@ -12,7 +12,7 @@ use crate::{
     Engine, Fault,
     audit::Event,
     storage::{
-        entities::member,
+        entities::{enrollment, member},
         lock,
         text::{name_of, named},
     },
@@ -49,14 +49,7 @@ impl Engine {
             role: name_of(role),
             created_at: earlier.map_or(self.now(), |row| row.created_at),
         };
-        let overwrite =
-            OnConflict::columns([member::Column::OrganizationId, member::Column::Email])
-                .update_column(member::Column::Role)
-                .to_owned();
-        member::Entity::insert(row.clone().into_active_model())
-            .on_conflict(overwrite)
-            .exec_without_returning(&transaction)
-            .await?;
+        store(&transaction, row.clone()).await?;
         self.commit_change(
             transaction,
             organization.manager,
@@ -118,21 +111,48 @@ impl Engine {
         }
         Ok((transaction, earlier))
     }
+
+    /// A membership follows an account to its new address only if one of the organization's apps knows the
+    /// account. Anyone can be made a member, and a stranger's new address is none of its business.
+    pub(crate) async fn move_memberships(
+        &self,
+        transaction: &DatabaseTransaction,
+        user_id: &str,
+        old: &str,
+        new: &str,
+    ) -> Result<(), Fault> {
+        let enrollments = enrollment::Entity::find()
+            .filter(enrollment::Column::UserId.eq(user_id))
+            .all(transaction)
+            .await?;
+        let catalog = self.catalog_in_hand();
+        let knowing: Vec<_> = catalog
+            .apps
+            .all()
+            .filter(|app| enrollments.iter().any(|row| row.app_id == app.id))
+            .filter_map(|app| app.organization.clone())
+            .collect();
+        for row in forget_memberships(transaction, old).await? {
+            let there = member::Entity::find_by_id((row.organization_id.clone(), new.to_owned()))
+                .one(transaction)
+                .await?;
+            let role_there = there.map(|there| named::<MemberRole>(&there.role)).transpose()?;
+            if knowing.contains(&row.organization_id) && role_there < Some(named(&row.role)?) {
+                store(transaction, member::Model { email: new.to_owned(), ..row }).await?;
+            }
+        }
+        Ok(())
+    }
 }
 
-/// Memberships follow an account to its new address, where that has none of its own.
-pub(crate) async fn move_memberships(
-    transaction: &DatabaseTransaction,
-    old: &str,
-    new: &str,
-) -> Result<(), Fault> {
-    for row in forget_memberships(transaction, old).await? {
-        let moved = member::Model { email: new.to_owned(), ..row };
-        member::Entity::insert(moved.into_active_model())
-            .on_conflict_do_nothing()
-            .exec_without_returning(transaction)
-            .await?;
-    }
+async fn store(transaction: &DatabaseTransaction, row: member::Model) -> Result<(), Fault> {
+    let overwrite = OnConflict::columns([member::Column::OrganizationId, member::Column::Email])
+        .update_column(member::Column::Role)
+        .to_owned();
+    member::Entity::insert(row.into_active_model())
+        .on_conflict(overwrite)
+        .exec_without_returning(transaction)
+        .await?;
     Ok(())
 }
 

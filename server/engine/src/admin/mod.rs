@@ -16,7 +16,7 @@ use postern_models::admin::MemberRole;
 use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
 
 pub use audit_log::AuditQuery;
-pub(crate) use members::{forget_memberships, move_memberships};
+pub(crate) use members::forget_memberships;
 pub use organizations::OrganizationSettings;
 pub use paging::Page;
 

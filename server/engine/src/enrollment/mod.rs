@@ -1,6 +1,7 @@
 //! Who may use an app, and as what.
 
 mod invites;
+mod suspensions;
 
 use postern_models::admin::EnrollmentStatus;
 use sea_orm::{
@@ -10,6 +11,7 @@ use sea_orm::{
 use serde::{Deserialize, Serialize};
 
 pub use invites::{INVITE_PATH, Invitation, InviteRefusal};
+pub(crate) use suspensions::suspensions_of;
 
 use crate::{
     Caller, Engine, Fault, Outcome,
@@ -22,6 +24,9 @@ use crate::{
         text::{name_of, named},
     },
 };
+
+/// With an app's id, the page that takes a user in who is not on the way from that app.
+pub const WELCOME_PATH: &str = "/invite/welcome/";
 
 /// What happens to someone who comes to an app for the first time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -103,7 +108,8 @@ impl Engine {
             // The account page is closed only to strangers.
             EnrollmentPolicy::Invite
                 if app.id == App::ACCOUNT_ID
-                    && (account.is_some() || is_member(transaction, email).await?) =>
+                    && (is_enrolled_anywhere(transaction, account).await?
+                        || is_member(transaction, email).await?) =>
             {
                 Ok(Entry::Joins(None))
             }
@@ -120,14 +126,7 @@ impl Engine {
         entry: Entry,
         caller: &Caller,
     ) -> Outcome<Standing, GateRefusal> {
-        let blank = |status| enrollment::Model {
-            user_id: user_id.to_owned(),
-            app_id: app.id.clone(),
-            status: name_of(status),
-            roles: "[]".to_owned(),
-            plan: None,
-            created_at: self.now(),
-        };
+        let blank = |status| self.new_enrollment(user_id, &app.id, status);
         let (row, event) = match entry {
             Entry::Enrolled(row) => return standing(transaction, app, row).await.map(Ok),
             Entry::NeedsApproval { is_new: false } => return Ok(Err(GateRefusal::AwaitsApproval)),
@@ -162,6 +161,22 @@ impl Engine {
             self.audit(transaction, caller, Event::new(name, &app.id).user(user_id)).await?;
         }
         active_standing(transaction, app, row).await
+    }
+
+    pub(crate) fn new_enrollment(
+        &self,
+        user_id: &str,
+        app_id: &str,
+        status: EnrollmentStatus,
+    ) -> enrollment::Model {
+        enrollment::Model {
+            user_id: user_id.to_owned(),
+            app_id: app_id.to_owned(),
+            status: name_of(status),
+            roles: "[]".to_owned(),
+            plan: None,
+            created_at: self.now(),
+        }
     }
 
     /// Takes a signed-in browser through the gate of an app that it is not on its way to yet.
@@ -229,4 +244,12 @@ async fn is_member(transaction: &DatabaseTransaction, email: &str) -> Result<boo
         .one(transaction)
         .await?
         .is_some())
+}
+
+async fn is_enrolled_anywhere(
+    transaction: &DatabaseTransaction,
+    account: Option<&user::Model>,
+) -> Result<bool, Fault> {
+    let own = enrollment::Column::UserId.is_in(account.map(|account| &account.id));
+    Ok(enrollment::Entity::find().filter(own).one(transaction).await?.is_some())
 }

@@ -90,8 +90,9 @@ impl Envelope<'_> {
     }
 
     /// Tells of something that nobody need be alarmed by.
-    pub(crate) fn with_news(&self, subject: String, news: &str) -> Letter {
-        self.letter(subject, format!("{news}\n"), &html! { p style="margin:0" { (news) } })
+    pub(crate) fn with_news(&self, subject: String, news: &str, url: &str) -> Letter {
+        let body = html! { p style="margin:0 0 20px" { (news) } a href=(url) { (self.language.code_submit()) } };
+        self.letter(subject, format!("{news}\n\n{url}\n"), &body)
     }
 
     pub(crate) fn with_link(&self, url: &str, lifetime: Duration) -> Letter {

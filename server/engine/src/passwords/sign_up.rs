@@ -111,6 +111,14 @@ impl Engine {
     ) -> Result<(), Fault> {
         match users::at(transaction, &login.address).await? {
             None => {
+                // The gate is about to turn such a stranger away.
+                if self
+                    .entry(transaction, app, login.address.canonical(), None, Vec::new(), caller)
+                    .await?
+                    .is_err()
+                {
+                    return Ok(());
+                }
                 let account = user::Model {
                     password_hash: Some(hash.0.clone()),
                     ..self.new_account(&login.address)

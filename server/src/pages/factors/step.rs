@@ -13,7 +13,7 @@ use postern_engine::{
     Fault, Outcome,
     apps::redirect,
     factors::{Answer, FactorRefusal, NewFactor},
-    login::{Pending, Step, StepInput},
+    login::{GateRefusal, Pending, Step, StepInput},
     secrets::{Secret, ShortCode},
 };
 use postern_locales::Language;
@@ -166,6 +166,8 @@ impl StepPage<'_> {
                 .await?
             {
                 Ok(taken) => visit.go_on(&taken.finish, &self.restart),
+                Err(FactorRefusal::Gate(GateRefusal::AwaitsApproval)) => visit
+                    .send_to(&redirect::with_query(&self.restart, [("notice", "awaits_approval")])),
                 Err(FactorRefusal::Gate(refusal)) if !accepts_json(&visit.headers) => {
                     let advice = refusal_in_words(*language, refusal, app_name);
                     (

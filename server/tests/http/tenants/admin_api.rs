@@ -76,6 +76,10 @@ async fn only_an_owner_changes_owners_and_one_remains() {
 async fn a_membership_moves_with_its_account() {
     let world = world_with("open").await;
     let ana = member(&world, ANA, "owner").await;
+    world.client("web").single_sign_on(&ana, json!({})).await;
+    operator(&world)
+        .must("PUT /organizations/acme/members/ana@new.example", json!({ "role": "member" }))
+        .await;
     ana.sign_in(&ana.open("/account/email").await, "ana@new.example").await;
     assert_eq!(
         Manager::SignedIn(&ana).list("/organizations/acme/members").await[0]["email"],

@@ -3,10 +3,10 @@
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use super::{operator, sign_in, tokens_at, world_with};
+use super::{BEN, operator, sign_in, tokens_at, world_with};
 use crate::{
     passwords::PASSWORD,
-    support::{ANA, jwt_part, to_query},
+    support::{ANA, World, jwt_part, to_query},
 };
 
 #[tokio::test]
@@ -25,7 +25,12 @@ async fn a_newcomer_waits_until_approved_and_is_then_told() {
     admin
         .must(&format!("PATCH {}", admin.enrollment_in("web").await), json!({ "status": "active" }))
         .await;
-    assert!(world.only_mail().await.text().contains("was approved"));
+    let browser = world.browser();
+    browser
+        .sign_in(&browser.open(&world.only_mail().await.link()).await, ANA)
+        .await
+        .reply
+        .assert_says("Welcome to");
     tokens_at(&world, "web", &sign_in(&world, &world.browser(), "web", ANA).await).await;
 }
 
@@ -138,4 +143,38 @@ async fn ending_grants_keeps_the_roles_and_unenrolling_does_not() {
         assert_eq!(jwt_part(&tokens["access_token"], 1)["roles"], roles);
     }
     spa.refresh(&elsewhere).await.ok();
+}
+
+#[tokio::test]
+async fn a_suspension_stays_with_an_address_that_is_left() {
+    for is_deleted in [true, false] {
+        let world = world_with("open").await;
+        let (admin, ana, ben) = (operator(&world), world.browser(), world.browser());
+        sign_in(&world, &ana, "web", ANA).await;
+        admin
+            .must(
+                &format!("PATCH {}", admin.enrollment_in("web").await),
+                json!({ "status": "suspended" }),
+            )
+            .await;
+        match is_deleted {
+            true => ana.submit(&ana.open("/account/delete").await, "delete", &[]).await,
+            false => ana.sign_in(&ana.open("/account/email").await, "ana@new.example").await,
+        };
+        world.only_mail().await;
+        sign_in(&world, &ben, "spa", BEN).await;
+        ben.sign_in(&ben.open("/account/email").await, ANA).await;
+        assert!(world.database.column("SELECT email FROM users").await.contains(&BEN.to_owned()));
+        sign_in(&world, &world.browser(), "web", ANA).await.reply.assert_says("can’t sign in");
+        tokens_at(&world, "spa", &sign_in(&world, &world.browser(), "spa", ANA).await).await;
+    }
+}
+
+#[tokio::test]
+async fn a_required_factor_is_set_up_before_the_wait() {
+    let world = World::oidc("enrollment = 'approval'\nmfa = 'required'").await;
+    let browser = world.browser();
+    let page = sign_in(&world, &browser, "web", ANA).await;
+    let shown = browser.enter_totp(&page, &page.totp_app().code_at(world.now())).await;
+    browser.submit(&shown, "continue", &[]).await.reply.assert_says("Waiting for approval");
 }

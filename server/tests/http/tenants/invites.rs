@@ -1,7 +1,11 @@
+use reqwest::Method;
 use serde_json::{Value, json};
 
 use super::{BEN, operator, sign_in, text, tokens_at, world_with};
-use crate::support::{ANA, Browser, Tab, World, jwt_part};
+use crate::{
+    passwords::PASSWORD,
+    support::{ANA, Browser, Tab, World, app, jwt_part},
+};
 
 const NOT_INVITED: &str = "by invitation only";
 const UNKNOWN: &str = "wrong, used up or expired";
@@ -145,4 +149,33 @@ async fn guesses_and_mails_are_bounded() {
         .await
         .assert_error(409, "conflict");
     assert_eq!(operator(&world).list("/apps/web/invites").await.len(), 2);
+}
+
+#[tokio::test]
+async fn a_sign_up_gets_a_stranger_nothing_where_every_app_is_by_invite() {
+    let settings = "enrollment = 'invite'\nmethods = ['email_code', 'password']\napis = ['oidc', 'authagonal']";
+    let world = World::with_settings(&app("web", settings)).await;
+    let (browser, fields) = (world.browser(), [("email", ANA), ("password", PASSWORD)]);
+    let sent = browser.submit(&browser.open("/register").await, "send_code", &fields).await;
+    browser.enter_code(&sent, &world.code().await).await.reply.assert_says(NOT_INVITED);
+    assert_eq!(world.database.count("users").await, 0);
+
+    let sign_up = json!({ "email": ANA, "password": "Correct-horse 7 battery" });
+    assert_eq!(world.json(Method::POST, "/api/auth/register", &sign_up).await.status, 201);
+    world.only_mail().await;
+    browser.sign_in(&browser.open("/account").await, ANA).await.reply.assert_says(NOT_INVITED);
+}
+
+#[tokio::test]
+async fn removing_a_user_withdraws_their_invite() {
+    let world = world_with("invite").await;
+    invite(&world, json!({ "email": ANA })).await;
+    world.only_mail().await;
+    sign_in(&world, &world.browser(), "web", ANA).await;
+    invite(&world, json!({ "email": ANA })).await;
+    world.only_mail().await;
+    let admin = operator(&world);
+    admin.must(&format!("DELETE {}", admin.enrollment_in("web").await), json!({})).await;
+    sign_in(&world, &world.browser(), "web", ANA).await.reply.assert_says(NOT_INVITED);
+    assert_eq!(admin.list("/apps/account/enrollments").await.len(), 1);
 }

@@ -1,9 +1,10 @@
 //! A tenant cannot reach past its own apps.
 
+use reqwest::Method;
 use serde_json::{Value, json};
 
 use super::{BEN, Manager, member, operator, sign_in, text, world_with};
-use crate::support::{ANA, World};
+use crate::support::{ANA, World, to_query};
 
 /// Every route, aimed at what Zenith has. Each works for the operator, in this order.
 async fn zeniths_routes(world: &World) -> Vec<(String, Value)> {
@@ -115,4 +116,21 @@ async fn a_key_manages_its_app_until_it_is_revoked_or_its_organization_suspended
     }
     admin.must(&format!("DELETE /apps/web/keys/{}", text(&made["id"])), json!({})).await;
     key.call("GET /apps/web/invites", json!({})).await.assert_error(401, "unauthenticated");
+}
+
+#[tokio::test]
+async fn a_tenant_learns_nothing_of_someone_who_never_used_its_apps() {
+    let world = world_with("open").await;
+    let (ana, ben) = (member(&world, ANA, "owner").await, member(&world, BEN, "member").await);
+    let owner = Manager::SignedIn(&ana);
+    let back = to_query(&json!({ "returnUrl": world.client("web").url(json!({})) }));
+    let guess = json!({ "email": BEN, "password": "wrong" });
+    world.json(Method::POST, &format!("/api/auth/login?{back}"), &guess).await;
+    let path = "/audit?app=web&event=login_failed";
+    let id = operator(&world).list(path).await[0]["user"].take();
+    assert!(owner.list(path).await[0]["user"].is_null());
+    assert!(owner.list(&format!("{path}&user={}", text(&id))).await.is_empty());
+
+    ben.sign_in(&ben.open("/account/email").await, "ben@secret.example").await;
+    assert_eq!(owner.list("/organizations/acme/members").await.len(), 1);
 }
