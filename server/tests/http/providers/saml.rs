@@ -362,7 +362,8 @@ async fn a_response_or_its_assertion_works_once_across_nodes() {
     user_at(&world, &post(&browser, &away, &answer).await).await;
     post(&node.browser(), &away, &answer).await.assert_dead_end("saml_replay");
     let same_id = |xml: String| {
-        signed(xml.replace(between(&xml, "\"_a", "\""), between(&answer, "\"_a", "\"")))
+        let [new, used] = [&xml, &answer].map(|xml| between(xml, " ID=\"_a", "\""));
+        signed(xml.replace(new, used))
     };
     trip(&node, same_id).await.assert_dead_end("saml_replay");
 }
