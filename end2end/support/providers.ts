@@ -15,11 +15,9 @@ const FORM = `<!doctype html><title>oidc-provider</title><link rel="icon" href="
 <a href="?user=ana">Log in as Ana</a> <a href="?user=nameless">Log in with no address</a> <a href="?user=">Cancel</a>`;
 
 /** Returns the way to stop it. */
-export async function startOidcProvider(port: number, postern: string): Promise<() => void> {
+export async function startOidcProvider(port: number, callback: string): Promise<() => void> {
   const provider = new Provider(`http://127.0.0.1:${port}`, {
-    clients: [
-      { client_id: "postern", client_secret: CLIENT_SECRET, redirect_uris: [`${postern}/oidc/callback`] },
-    ],
+    clients: [{ client_id: "postern", client_secret: CLIENT_SECRET, redirect_uris: [callback] }],
     claims: { email: ["email", "email_verified"], profile: ["name"] },
     findAccount: (_, sub) => ({
       accountId: sub,

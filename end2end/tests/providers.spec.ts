@@ -18,7 +18,7 @@ test("signing in, linking and unlinking through oidc-provider", async ({ page, c
       entry("acme", `kind = "oidc"\nname = "Acme"\nissuer = "http://127.0.0.1:${port}"`) +
       builtIn.map((kind) => entry(kind, `kind = "${kind}"`)).join(""),
   });
-  running.push(await startOidcProvider(port, postern.issuer));
+  running.push(await startOidcProvider(port, `${postern.issuer}/oidc/callback`));
   const follow = (name: string): Promise<void> => page.getByRole("link", { name }).click();
   const request = attempt().url({ scope: "openid" }, "/connect/authorize");
 

@@ -25,6 +25,8 @@ const INDEXES: &[(&str, &[&str])] = &[
     ("account_links", &["user_id"]),
     ("account_links", &["expires_at"]),
     ("attempts", &["expires_at"]),
+    ("request_counts", &["expires_at"]),
+    ("providers", &["owner"]),
     ("identities", &["user_id"]),
     ("trips", &["expires_at"]),
     ("factors", &["user_id"]),
@@ -100,6 +102,9 @@ fn catalog() -> Vec<TableCreateStatement> {
             .belongs_to("directories", "directory_id")
             .col(boolean("enabled"))
             .col(text("settings"))
+            .col(text("adjustments"))
+            .col(big_integer("created_at"))
+            .col(big_integer("updated_at"))
             .take(),
         keyed("signing_keys")
             .belongs_to("directories", "directory_id")
@@ -125,6 +130,7 @@ fn accounts() -> Vec<TableCreateStatement> {
             .col(boolean("two_step"))
             .col(boolean("owes_codes"))
             .col(boolean("passkey_offered"))
+            .col(text_null("totp_setup"))
             .col(text_null("last_seen"))
             .col(text("language"))
             .col(big_integer("updated_at"))
@@ -190,10 +196,11 @@ fn factors() -> Vec<TableCreateStatement> {
 fn providers() -> Vec<TableCreateStatement> {
     vec![
         keyed("providers")
-            .belongs_to("directories", "directory_id")
             .col(boolean("enabled"))
+            .col(text_null("owner"))
             .col(blob("sealed_settings"))
             .col(blob_null("sealed_key"))
+            .col(big_integer("created_at"))
             .take(),
         keyed("identities")
             .belongs_to("providers", "provider_id")
@@ -221,7 +228,15 @@ fn tenants() -> Vec<TableCreateStatement> {
             .col(boolean("in_file"))
             .col(boolean("enabled"))
             .col(boolean("suspended"))
+            .col(blob_null("sealed_options"))
             .col(big_integer("created_at"))
+            .take(),
+        Table::create()
+            .table("domains")
+            .belongs_to("organizations", "organization_id")
+            .col(text("name"))
+            .col(boolean("approved"))
+            .primary_key(Index::create().col("organization_id").col("name"))
             .take(),
         Table::create()
             .table("members")
@@ -260,6 +275,7 @@ fn tenants() -> Vec<TableCreateStatement> {
 fn sign_ins() -> Vec<TableCreateStatement> {
     vec![
         keyed("logins")
+            .belongs_to("directories", "directory_id")
             .belongs_to("apps", "app_id")
             .col(text("destination"))
             .col(text_null("browser_hash"))
@@ -286,6 +302,7 @@ fn sign_ins() -> Vec<TableCreateStatement> {
             .col(big_integer("expires_at"))
             .take(),
         keyed("browser_sessions")
+            .belongs_to("directories", "directory_id")
             .belongs_to("users", "user_id")
             .col(text("cookie_hash"))
             .col(text_null("browser_hash"))
@@ -296,6 +313,8 @@ fn sign_ins() -> Vec<TableCreateStatement> {
             .take(),
         // `user_id` is null for an address with no account.
         keyed("account_links")
+            .belongs_to("directories", "directory_id")
+            .col(text("door"))
             .belongs_to("apps", "app_id")
             .col(text_null("user_id"))
             .col(text("purpose"))
@@ -307,6 +326,7 @@ fn sign_ins() -> Vec<TableCreateStatement> {
             .col(text_null("used_by"))
             .col(big_integer("expires_at"))
             .take(),
+        keyed("request_counts").col(integer("requests")).col(big_integer("expires_at")).take(),
         keyed("attempts")
             .col(integer("failures"))
             .col(text_null("last_guess_hash"))

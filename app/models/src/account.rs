@@ -17,6 +17,11 @@ checked_string!(
 
 impl DisplayName {
     pub const MAX_LENGTH: usize = 100;
+
+    /// Nothing if it is empty.
+    pub fn filled(self) -> Option<String> {
+        Some(self.0).filter(|name| !name.is_empty())
+    }
 }
 
 impl FromStr for DisplayName {

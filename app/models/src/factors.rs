@@ -57,6 +57,9 @@ pub struct TotpKey {
     pub base32: String,
     /// A PNG, as a `data:` URI.
     pub qr_code: String,
+    pub qr_code_svg: String,
+    /// The `otpauth:` URI that both codes hold.
+    pub uri: String,
 }
 
 /// The start of an exchange with an authenticator.

@@ -3,11 +3,14 @@
 pub mod account;
 pub mod admin;
 pub mod authagonal;
+pub mod authos;
 mod brand;
+pub mod butterbase;
 mod code;
 mod email;
 pub mod factors;
 mod field;
+pub mod keymaster;
 pub mod logintoo;
 mod method;
 pub mod oidc;

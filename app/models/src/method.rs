@@ -9,6 +9,8 @@ pub enum Method {
     Password,
     Passkey,
     Provider,
+    /// An invite's code, at a door whose contract signs in with one.
+    Invite,
 }
 
 impl Method {
@@ -31,6 +33,7 @@ impl Method {
             Self::Password => "password",
             Self::Passkey => "passkey",
             Self::Provider => "provider",
+            Self::Invite => "invite",
         }
     }
 }

@@ -34,6 +34,13 @@ impl ProviderKind {
         ("saml", Self::Saml),
     ];
 
+    pub fn built_in(name: &str) -> Option<Self> {
+        Self::ALL
+            .into_iter()
+            .find(|(own, kind)| *own == name && kind.brand().is_some())
+            .map(|(_, kind)| kind)
+    }
+
     /// Of a built-in one.
     pub fn brand(self) -> Option<&'static str> {
         Some(match self {

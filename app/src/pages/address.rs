@@ -2,7 +2,7 @@ use leptos::prelude::*;
 use postern_models::{Method, PasswordPolicy};
 
 use super::{
-    Banner, Document, Link, Page, ProviderButton,
+    Banner, Document, Link, Page, ProviderButton, local,
     parts::{Width, card},
     passkey::{needs_script, passkey_form},
     password::new_password_field,
@@ -86,7 +86,7 @@ impl Page for AddressPage {
             true if self.offers_passkeys => needs_script(language),
             true => ().into_any(),
             false => view! {
-                <AddressForm action=self.action email=self.email problem=self.problem.unwrap_or_default() offers_passkeys=self.offers_passkeys texts>
+                <AddressForm action=local(&self.action) email=self.email problem=self.problem.unwrap_or_default() offers_passkeys=self.offers_passkeys texts>
                     {password}
                     {turnstile}
                 </AddressForm>

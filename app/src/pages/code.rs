@@ -3,7 +3,7 @@ use postern_locales::Language;
 use postern_models::Method;
 
 use super::{
-    Banner, Document, Page, Switches,
+    Banner, Document, Page, Switches, local,
     parts::{Width, card},
 };
 use crate::islands::{CodeForm, CodeFormTexts, ResendButton, TIME_PLACEHOLDER};
@@ -66,7 +66,7 @@ impl Page for CodePage {
             {mailbox}
             {self.banner.map(Banner::view)}
             <CodeForm
-                action=self.action
+                action=local(&self.action)
                 shown=self.tries_left.to_string()
                 length=self.length
                 problem=self.problem.unwrap_or_default()
@@ -74,7 +74,7 @@ impl Page for CodePage {
             />
             <div class="alternatives">
                 {resend}
-                <a href=self.restart>{language.other_address()}</a>
+                <a href=local(&self.restart)>{language.other_address()}</a>
                 {switches}
             </div>
         };

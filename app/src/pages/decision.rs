@@ -2,7 +2,7 @@ use leptos::prelude::*;
 use postern_locales::Language;
 
 use super::{
-    Document, Page,
+    Document, Page, local,
     parts::{Width, card, signed_in_as},
 };
 
@@ -41,14 +41,14 @@ impl Page for DecisionPage {
             {device}
             <p class="lead introduces">{language.may_do(&document.brand.name)}</p>
             <ul class="permissions">{permissions}</ul>
-            <form method="post" action=self.action class="choices">
+            <form method="post" action=local(&self.action) class="choices">
                 <input type="hidden" name="user" value=self.user_id />
                 <button name="decision" value="deny">{language.deny()}</button>
                 <button name="decision" value="approve" class="primary">{language.approve()}</button>
             </form>
             <div class="account">
                 <p>{signed_in_as(language, self.email)}</p>
-                <a href=self.switch_account>{language.other_account()}</a>
+                <a href=local(&self.switch_account)>{language.other_account()}</a>
             </div>
         };
         card(document, Width::Narrow, heading, content)

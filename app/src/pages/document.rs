@@ -28,8 +28,23 @@ pub struct Document<'a> {
     pub language: Language,
     pub brand: &'a Brand,
     pub assets: &'a Assets,
+    /// What the paths of this directory's pages start with.
+    pub base: &'a str,
     /// The nonce of this response's Content-Security-Policy.
     pub nonce: &'a str,
+}
+
+#[derive(Clone)]
+struct Base(String);
+
+/// The target of a link or a form, under the directory of the page that is being rendered.
+pub(super) fn local(target: &str) -> String {
+    under(&use_context::<Base>().map(|base| base.0).unwrap_or_default(), target)
+}
+
+/// Puts a path on this server under `base`. Any other URL stays as it is.
+pub fn under(base: &str, target: &str) -> String {
+    if target.starts_with('/') { format!("{base}{target}") } else { target.to_owned() }
 }
 
 impl Document<'_> {
@@ -37,6 +52,7 @@ impl Document<'_> {
         let owner = Owner::new_root(Some(Arc::new(SsrSharedContext::new_islands())));
         let html = owner.with(|| {
             provide_context(Nonce::from_value(self.nonce));
+            provide_context(Base(self.base.to_owned()));
             let head = self.head(page.title(self), P::HAS_ISLANDS);
             let body = page.body(self);
             view! { <html lang=self.language.tag()>{head}<body>{body}</body></html> }.to_html()

@@ -2,7 +2,7 @@ use leptos::prelude::*;
 use postern_models::factors::Factor;
 
 use super::{
-    Document, Link, Page,
+    Document, Link, Page, local,
     parts::{Width, card},
     second_factor::code_field,
 };
@@ -54,7 +54,7 @@ impl Page for InvitePage {
         };
         let content = view! {
             <p class="lead">{lead}</p>
-            <form method="post" action=action>{field}<button type="submit" class="primary">{language.accept_invite()}</button></form>
+            <form method="post" action=local(&action)>{field}<button type="submit" class="primary">{language.accept_invite()}</button></form>
             {back.map(|link| view! { <p class="account">{link.view()}</p> })}
         };
         card(document, Width::Narrow, heading, content)

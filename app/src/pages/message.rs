@@ -1,7 +1,7 @@
 use leptos::prelude::*;
 
 use super::{
-    Document, Page,
+    Document, Page, local,
     parts::{Width, card},
 };
 
@@ -22,7 +22,7 @@ pub struct Link {
 
 impl Link {
     pub(super) fn view(self) -> AnyView {
-        view! { <a href=self.target>{self.label}</a> }.into_any()
+        view! { <a href=local(&self.target)>{self.label}</a> }.into_any()
     }
 }
 
@@ -35,7 +35,7 @@ impl Page for MessagePage {
         let content = view! {
             <p class="lead">{self.advice}</p>
             {self.detail.map(|detail| view! { <p class="detail" lang="en">{detail}</p> })}
-            {self.way_on.map(|link| view! { <a class="button primary" href=link.target>{link.label}</a> })}
+            {self.way_on.map(|link| view! { <a class="button primary" href=local(&link.target)>{link.label}</a> })}
         };
         card(document, Width::Narrow, self.title, content)
     }

@@ -2,7 +2,7 @@ use leptos::prelude::*;
 use postern_locales::Language;
 
 use super::{
-    Document, Page,
+    Document, Page, local,
     parts::{Width, card},
 };
 use crate::islands::{PasskeyAction, PasskeyButton, PasskeyTexts};
@@ -24,7 +24,7 @@ impl Page for PasskeyOfferPage {
         let content = view! {
             <p class="lead">{language.offer_lead()}</p>
             {passkey_form(language, self.action.clone(), PasskeyAction::Add, "primary", language.create_passkey())}
-            <form method="post" action=self.action>
+            <form method="post" action=local(&self.action)>
                 <input type="hidden" name="intent" value="continue" />
                 <button class="follows">{language.not_now()}</button>
             </form>
@@ -56,7 +56,7 @@ pub(super) fn passkey_form(
     label: String,
 ) -> AnyView {
     view! {
-        <form method="post" action=target>
+        <form method="post" action=local(&target)>
             <input type="hidden" name="intent" value=action.intent() />
             {passkey_button(language, action, class, label)}
         </form>

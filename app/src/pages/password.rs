@@ -3,7 +3,7 @@ use postern_locales::Language;
 use postern_models::{PasswordPolicy, PasswordRule};
 
 use super::{
-    Banner, Document, Link, Page,
+    Banner, Document, Link, Page, local,
     parts::{Width, card, problem},
 };
 use crate::islands::NewPasswordField;
@@ -67,7 +67,7 @@ impl Page for PasswordPage {
         let content = view! {
             {self.lead.map(|lead| view! { <p class="lead">{lead}</p> })}
             {self.banner.map(Banner::view)}
-            <form method="post" action=self.action>
+            <form method="post" action=local(&self.action)>
                 {hidden.collect_view()}
                 <label for="username">{language.address_label()}</label>
                 <input id="username" name="username" type="text" autocomplete="username" readonly value=self.email />

@@ -2,6 +2,8 @@ use leptos::prelude::*;
 use postern_locales::Language;
 use postern_models::provider::ProviderKind;
 
+use super::local;
+
 pub struct ProviderButton {
     pub name: String,
     pub kind: ProviderKind,
@@ -10,7 +12,7 @@ pub struct ProviderButton {
 
 impl ProviderButton {
     pub(super) fn view(self, language: Language) -> AnyView {
-        view! { <a class="button provider" href=self.target>{mark(self.kind)}{language.continue_with(&self.name)}</a> }.into_any()
+        view! { <a class="button provider" href=local(&self.target)>{mark(self.kind)}{language.continue_with(&self.name)}</a> }.into_any()
     }
 }
 

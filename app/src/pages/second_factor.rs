@@ -2,7 +2,7 @@ use leptos::prelude::*;
 use postern_models::factors::Factor;
 
 use super::{
-    Banner, Document, Link, Page,
+    Banner, Document, Link, Page, local,
     parts::{Width, card, problem},
     passkey::{needs_script, passkey_button},
 };
@@ -62,7 +62,7 @@ impl Page for SecondFactorPage {
         let content = view! {
             <p class="lead">{lead} " " <strong><bdi>{self.email}</bdi></strong></p>
             {self.banner.map(Banner::view)}
-            <form method="post" action=self.action>
+            <form method="post" action=local(&self.action)>
                 <input type="hidden" name="intent" value=intent />
                 <input type="hidden" name="shown" value=self.shown />
                 {field}

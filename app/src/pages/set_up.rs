@@ -4,7 +4,7 @@ use leptos::prelude::*;
 use postern_models::factors::{Factor, TotpKey};
 
 use super::{
-    Banner, Document, Link, Page,
+    Banner, Document, Link, Page, local,
     parts::{Width, card},
     passkey::passkey_form,
     second_factor::code_field,
@@ -63,7 +63,7 @@ impl Page for SetUpPage {
             {self.banner.map(Banner::view)}
             <img class="qr" src=self.key.qr_code alt=language.qr_code() />
             <p class="quiet manual">{language.manual_key()} <code id="key">{groups}</code></p>
-            <form method="post" action=self.action>
+            <form method="post" action=local(&self.action)>
                 <input type="hidden" name="intent" value="totp" />
                 {field}
                 <button type="submit" class="primary">{language.confirm()}</button>
@@ -99,7 +99,7 @@ impl Page for RecoveryCodesPage {
         let content = view! {
             <p class="lead">{lead}</p>
             {codes}
-            <form method="post" action=self.action>
+            <form method="post" action=local(&self.action)>
                 <input type="hidden" name="intent" value="continue" />
                 <button class="primary follows">{language.address_submit()}</button>
             </form>

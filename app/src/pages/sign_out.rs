@@ -1,7 +1,7 @@
 use leptos::prelude::*;
 
 use super::{
-    Document, Page,
+    Document, Page, local,
     parts::{Width, card, signed_in_as},
 };
 
@@ -20,7 +20,7 @@ impl Page for SignOutPage {
         let language = document.language;
         let content = view! {
             {self.email.map(|email| view! { <p class="lead">{signed_in_as(language, email)}</p> })}
-            <form method="post" action=self.action>
+            <form method="post" action=local(&self.action)>
                 <button type="submit" class="primary">{language.sign_out()}</button>
             </form>
         };

@@ -2,6 +2,8 @@ use leptos::prelude::*;
 use postern_locales::Language;
 use postern_models::Method;
 
+use super::local;
+
 /// The forms that mail again, or move a login on to another of the app's methods.
 pub struct Switches {
     pub action: String,
@@ -16,7 +18,7 @@ impl Switches {
                 Method::EmailCode => language.code_instead(),
                 Method::MagicLink => language.link_instead(),
                 Method::Password => language.password_instead(),
-                Method::Passkey | Method::Provider => return None,
+                Method::Passkey | Method::Provider | Method::Invite => return None,
             };
             Some(self.form(view! { <button class="link" name="method" value=method.name()>{label}</button> }.into_any()))
         };
@@ -25,7 +27,7 @@ impl Switches {
 
     pub(super) fn form(&self, button: AnyView) -> AnyView {
         view! {
-            <form method="post" action=self.action.clone()>
+            <form method="post" action=local(&self.action)>
                 <input type="hidden" name="intent" value="resend" />
                 <input type="hidden" name="after" value=self.codes_sent />
                 {button}

@@ -4,7 +4,7 @@ use std::net::{IpAddr, Ipv6Addr};
 
 use sea_orm::{ActiveValue::Set, ConnectionTrait, EntityTrait, NotSet};
 
-use crate::{DEFAULT_DIRECTORY, Engine, Fault, secrets::Secret, storage::entities::audit_event};
+use crate::{Engine, Fault, secrets::Secret, storage::entities::audit_event};
 
 /// Who is asking, as far as the connection tells.
 #[derive(Clone, Debug, Default)]
@@ -20,10 +20,12 @@ pub struct Caller {
 
 impl Caller {
     pub(crate) fn attempt_key(&self, what: &str) -> String {
-        format!(
-            "{what} from {}",
-            self.subscriber().map(|address| address.to_string()).unwrap_or_default()
-        )
+        format!("{what} from {}", self.source())
+    }
+
+    /// [`Self::subscriber`] as text.
+    pub fn source(&self) -> String {
+        self.subscriber().map(|address| address.to_string()).unwrap_or_default()
     }
 
     /// The address by which limits count. One IPv6 subscriber has a whole /64 to send from.
@@ -75,6 +77,16 @@ impl<'a> Event<'a> {
 }
 
 impl Engine {
+    /// For a refresh that was refused without a sign of theft, at a door whose contract lists those.
+    pub async fn audit_failed_refresh(&self, app_id: &str, caller: &Caller) -> Result<(), Fault> {
+        self.audit(
+            self.database.writer(),
+            caller,
+            Event::new("refresh_failed", app_id).failed("the token is unknown, expired or barred"),
+        )
+        .await
+    }
+
     pub(crate) async fn audit(
         &self,
         connection: &impl ConnectionTrait,
@@ -84,7 +96,7 @@ impl Engine {
         let row = audit_event::ActiveModel {
             id: NotSet,
             at: Set(self.now()),
-            directory_id: Set(DEFAULT_DIRECTORY.to_owned()),
+            directory_id: Set(self.directory.id.clone()),
             event: Set(event.name.to_owned()),
             success: Set(event.is_success),
             app_id: Set(event.app_id.map(str::to_owned)),

@@ -1,18 +1,23 @@
-//! The apps, providers and signing keys, held in memory. A node asks the database at most once a second
-//! whether they have changed.
+//! The apps, providers, organizations' options and signing keys, held in memory. A node asks the
+//! database at most once a second whether they have changed.
 
 use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
     time::Duration,
 };
 
-use sea_orm::{ConnectionTrait, DatabaseTransaction, EntityTrait, ExprTrait, sea_query::Expr};
+use sea_orm::{
+    ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, ExprTrait, QueryFilter,
+    sea_query::Expr,
+};
 
 use crate::{
-    DEFAULT_DIRECTORY, Engine, Fault,
+    Engine, Fault,
     admin::OrganizationSettings,
-    apps::{self, App, Apps},
-    keys::KeyRing,
+    apps::{App, Apps},
+    directory::SHARED,
+    keys::KeyRings,
+    organizations::Tenants,
     providers::{Provider, Providers},
     storage::{entities::directory, lock},
 };
@@ -24,7 +29,8 @@ pub(crate) struct Catalog {
     revision: Option<i64>,
     pub(crate) apps: Apps,
     pub(crate) providers: Providers,
-    pub(crate) keys: KeyRing,
+    pub(crate) tenants: Tenants,
+    pub(crate) keys: KeyRings,
 }
 
 #[derive(Clone, Default)]
@@ -53,12 +59,10 @@ impl Engine {
         let revision = Some(stored_revision(reader).await?);
         if revision != catalog.revision {
             let keys = self.load_keys(reader, &catalog.keys).await?;
-            catalog = Arc::new(Catalog {
-                revision,
-                apps: Apps::load(reader).await?,
-                providers: self.load_providers(reader).await?,
-                keys,
-            });
+            let tenants = self.load_tenants(reader).await?;
+            let providers = self.load_providers(reader, &tenants).await?;
+            let apps = Apps::load(reader).await?.with(&tenants, &providers);
+            catalog = Arc::new(Catalog { revision, apps, providers, tenants, keys });
         }
         *self.catalog.checked() =
             Checked { catalog: catalog.clone(), trusted_until: uptime + TRUSTED_FOR };
@@ -85,7 +89,7 @@ impl Engine {
     ) -> Result<(), Fault> {
         let transaction = self.change_catalog().await?;
         self.replace_organizations(&transaction, organizations).await?;
-        apps::replace_all(&transaction, apps).await?;
+        self.replace_apps(&transaction, apps).await?;
         self.replace_providers(&transaction, providers).await?;
         self.provide_keys(&transaction).await?;
         self.commit_catalog(transaction).await
@@ -103,6 +107,7 @@ impl Engine {
     ) -> Result<(), Fault> {
         directory::Entity::update_many()
             .col_expr(directory::Column::Revision, Expr::col(directory::Column::Revision).add(1))
+            .filter(directory::Column::Id.eq(SHARED))
             .exec(&transaction)
             .await?;
         transaction.commit().await?;
@@ -112,7 +117,7 @@ impl Engine {
 }
 
 pub(crate) async fn stored_revision(connection: &impl ConnectionTrait) -> Result<i64, Fault> {
-    let directory = directory::Entity::find_by_id(DEFAULT_DIRECTORY).one(connection).await?;
+    let directory = directory::Entity::find_by_id(SHARED).one(connection).await?;
     directory
         .map(|row| row.revision)
         .ok_or_else(|| Fault::Internal("the default directory is gone".into()))

@@ -11,12 +11,15 @@ mod catalog;
 mod chores;
 mod consents;
 pub mod device;
+mod directory;
 pub mod enrollment;
 pub mod factors;
 mod fault;
 pub mod keys;
+pub mod limits;
 pub mod login;
 pub mod mail;
+mod organizations;
 pub mod passwords;
 pub mod providers;
 pub mod risk;
@@ -27,7 +30,7 @@ pub mod tokens;
 pub mod turnstile;
 pub mod users;
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 pub use audit::Caller;
 pub use fault::{Fault, Outcome};
@@ -35,6 +38,8 @@ pub use storage::DatabaseSettings;
 
 use ambient::{Ambient, Timestamp};
 use catalog::CatalogCache;
+use directory::Directory;
+use limits::Rates;
 use mail::{MailSettings, Post};
 use passwords::{Hasher, PasswordSettings};
 use providers::Fetcher;
@@ -44,15 +49,16 @@ use sessions::SessionSettings;
 use storage::Database;
 use turnstile::{Turnstile, TurnstileSettings};
 
-/// The directory that all apps share.
-const DEFAULT_DIRECTORY: &str = "default";
-
 pub struct Settings {
     /// The public origin, with no trailing slash.
     pub issuer: String,
     pub database: DatabaseSettings,
     pub secret_key: Secret,
     pub admin_token: Option<Secret>,
+    /// The operators' addresses, in canonical form.
+    pub operators: Vec<String>,
+    /// Nothing if rates are not limited.
+    pub rates: Option<Rates>,
     pub mail: MailSettings,
     pub sessions: SessionSettings,
     pub passwords: PasswordSettings,
@@ -63,21 +69,25 @@ pub struct Settings {
     pub audit_retention: Duration,
 }
 
+/// It works in one directory. Its clones, and those for other directories, share all else.
+#[derive(Clone)]
 pub struct Engine {
-    issuer: String,
+    directory: Directory,
     ambient: Ambient,
     database: Database,
     vault: Vault,
     admin_token_hash: Option<String>,
-    catalog: CatalogCache,
-    post: Post,
-    passwords: PasswordSettings,
-    hasher: Hasher,
-    webauthn: Option<webauthn_rs::Webauthn>,
-    risk: RiskSettings,
-    fetcher: Fetcher,
+    operators: Arc<[String]>,
+    rates: Option<Arc<Rates>>,
+    catalog: Arc<CatalogCache>,
+    post: Arc<Post>,
+    passwords: Arc<PasswordSettings>,
+    hasher: Arc<Hasher>,
+    webauthn: Option<Arc<webauthn_rs::Webauthn>>,
+    risk: Arc<RiskSettings>,
+    fetcher: Arc<Fetcher>,
     sessions: SessionSettings,
-    turnstile: Option<Turnstile>,
+    turnstile: Option<Arc<Turnstile>>,
     audit_retention: Duration,
 }
 
@@ -85,28 +95,26 @@ impl Engine {
     /// Opens and migrates the database. A wrong secret key fails here, before anything is sealed with it.
     pub async fn open(settings: Settings, ambient: Ambient) -> Result<Self, Fault> {
         let engine = Self {
-            webauthn: factors::relying_party(&settings.issuer),
-            risk: settings.risk,
-            fetcher: Fetcher::new(settings.tenant_networks, ambient.clock.clone()),
-            issuer: settings.issuer,
+            webauthn: factors::relying_party(&settings.issuer).map(Arc::new),
+            risk: settings.risk.into(),
+            fetcher: Fetcher::new(settings.tenant_networks, ambient.clock.clone()).into(),
+            directory: Directory::shared(settings.issuer),
             ambient,
             database: Database::open(&settings.database).await?,
             vault: Vault::new(&settings.secret_key)?,
             admin_token_hash: settings.admin_token.as_ref().map(Secret::hash),
-            catalog: CatalogCache::default(),
-            post: Post::new(settings.mail),
+            operators: settings.operators.into(),
+            rates: settings.rates.map(Arc::new),
+            catalog: Arc::default(),
+            post: Post::new(settings.mail).into(),
             sessions: settings.sessions,
-            hasher: Hasher::new(),
-            passwords: settings.passwords,
-            turnstile: settings.turnstile.map(Turnstile::new).transpose()?,
+            hasher: Hasher::new().into(),
+            passwords: settings.passwords.into(),
+            turnstile: settings.turnstile.map(Turnstile::new).transpose()?.map(Arc::new),
             audit_retention: settings.audit_retention,
         };
         engine.catalog().await?;
         Ok(engine)
-    }
-
-    pub fn issuer(&self) -> &str {
-        &self.issuer
     }
 
     pub fn ambient(&self) -> &Ambient {

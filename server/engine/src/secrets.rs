@@ -1,6 +1,6 @@
 //! Secrets, and the only forms in which the database may hold them: hashed or sealed.
 
-use std::fmt;
+use std::{fmt, sync::Arc};
 
 use aws_lc_rs::{aead, constant_time, digest, hkdf, hmac};
 use base64::{Engine as _, prelude::BASE64_URL_SAFE_NO_PAD};
@@ -30,6 +30,14 @@ impl Secret {
     /// SHA-256 in base64url. That is also a PKCE verifier's challenge.
     pub fn hash(&self) -> String {
         base64url(digest::digest(&digest::SHA256, self.0.as_bytes()))
+    }
+
+    pub(crate) fn hash_in_hex(&self) -> String {
+        digest::digest(&digest::SHA256, self.0.as_bytes())
+            .as_ref()
+            .iter()
+            .map(|byte| format!("{byte:02x}"))
+            .collect()
     }
 }
 
@@ -96,9 +104,12 @@ pub(crate) fn uuid_of(text: &str) -> uuid::Uuid {
 }
 
 /// The keys derived from `secret_key`.
+#[derive(Clone)]
 pub(crate) struct Vault {
-    sealing: aead::LessSafeKey,
-    hashing: hmac::Key,
+    sealing: Arc<aead::LessSafeKey>,
+    hashing: Arc<hmac::Key>,
+    /// Goes into each keyed hash, so that no code or cookie of one directory fits another.
+    directory: String,
 }
 
 impl Vault {
@@ -106,9 +117,15 @@ impl Vault {
         let root =
             hkdf::Salt::new(hkdf::HKDF_SHA256, b"postern").extract(secret_key.expose().as_bytes());
         Ok(Self {
-            sealing: aead::LessSafeKey::new(root.expand(&[b"seal"], &aead::AES_256_GCM)?.into()),
-            hashing: root.expand(&[b"hash"], hmac::HMAC_SHA256)?.into(),
+            sealing: aead::LessSafeKey::new(root.expand(&[b"seal"], &aead::AES_256_GCM)?.into())
+                .into(),
+            hashing: Arc::new(root.expand(&[b"hash"], hmac::HMAC_SHA256)?.into()),
+            directory: String::new(),
         })
+    }
+
+    pub(crate) fn of_directory(&self, id: &str) -> Self {
+        Self { directory: id.to_owned(), ..self.clone() }
     }
 
     /// A hash that cannot be guessed at without `secret_key`. The first part names the purpose.
@@ -129,7 +146,7 @@ impl Vault {
 
     fn tag(&self, parts: &[&str]) -> hmac::Tag {
         let mut context = hmac::Context::with_key(&self.hashing);
-        for part in parts {
+        for part in [&self.directory.as_str()].into_iter().chain(parts) {
             context.update(&(part.len() as u64).to_be_bytes());
             context.update(part.as_bytes());
         }

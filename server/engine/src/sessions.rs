@@ -148,6 +148,7 @@ impl Engine {
         let cookie = Secret::generate(&self.ambient);
         let row = stored::Model {
             id,
+            directory_id: self.directory.id.clone(),
             user_id: authenticated.user().id.clone(),
             cookie_hash: cookie.hash(),
             browser_hash: cookies.browser.as_ref().map(Secret::hash),
@@ -210,6 +211,7 @@ impl Engine {
         let Some(cookie) = cookie else { return Ok(None) };
         let row = stored::Entity::find()
             .filter(stored::Column::CookieHash.eq(cookie.hash()))
+            .filter(stored::Column::DirectoryId.eq(&self.directory.id))
             .filter(stored::Column::ExpiresAt.gt(self.now()))
             .one(connection)
             .await?;

@@ -59,7 +59,9 @@ impl Engine {
         submission: Option<&str>,
         caller: &Caller,
     ) -> Result<bool, Fault> {
-        let Some(Turnstile { settings, client }) = &self.turnstile else { return Ok(true) };
+        let Some(Turnstile { settings, client }) = self.turnstile.as_deref() else {
+            return Ok(true);
+        };
         let Some(token) = token.filter(|token| (1..=LONGEST_TOKEN).contains(&token.len())) else {
             return Ok(false);
         };

@@ -2,20 +2,108 @@
 
 pub(crate) mod admin;
 pub(crate) mod authagonal;
+pub(crate) mod authos;
+pub(crate) mod butterbase;
+mod call;
+mod cors;
+mod direct;
+pub(crate) mod keymaster;
 pub(crate) mod logintoo;
 pub(crate) mod oidc;
 
+use std::{
+    sync::Arc,
+    time::{Duration, UNIX_EPOCH},
+};
+
 use axum::{
     Json,
-    http::{HeaderMap, HeaderValue, header},
+    extract::{Request, State},
+    http::{HeaderMap, HeaderValue, StatusCode, header},
+    middleware::Next,
     response::{IntoResponse, Response},
 };
-use postern_engine::keys::{CACHE_LIFETIME, Jwk};
+use base64::{Engine as _, prelude::BASE64_STANDARD};
+use percent_encoding::percent_decode_str;
+use postern_engine::{
+    Engine, Fault,
+    admin::AdminError,
+    ambient::Timestamp,
+    apps::{Credential, Door},
+    keys::{Algorithm, Jwk},
+};
 use serde_json::json;
 
-fn key_set(keys: &[Jwk]) -> Response {
-    let caching = format!("public, max-age={}", CACHE_LIFETIME.as_secs());
+use crate::http::{Site, fields::BadField, trouble::Trouble};
+use call::Call;
+
+/// Marks a link as spent by an API call, which no browser can repeat.
+const API_CALLER: &str = "api";
+
+async fn require_open_door(
+    State((site, door)): State<(Arc<Site>, Door)>,
+    request: Request,
+    next: Next,
+) -> Result<Response, Trouble> {
+    match site.of_request(request.extensions()).engine.is_open(door).await {
+        true => Ok(next.run(request).await),
+        false => Err(Trouble::NotFound),
+    }
+}
+
+fn key_set(keys: &[Jwk], cached_for: Duration) -> Response {
+    let caching = format!("public, max-age={}", cached_for.as_secs());
     ([(header::CACHE_CONTROL, caching)], Json(json!({ "keys": keys }))).into_response()
+}
+
+/// For the contracts that know no other kind of key.
+async fn rsa_key_set(engine: &Engine, cached_for: Duration) -> Response {
+    let mut keys = engine.public_keys().await;
+    keys.retain(|key| key.alg == Algorithm::Rs256);
+    key_set(&keys, cached_for)
+}
+
+/// RFC 6749 has both halves form-encoded, but many clients send them as they are.
+fn basic_credentials(encoded: &str) -> Option<(String, Credential)> {
+    let pair = String::from_utf8(BASE64_STANDARD.decode(encoded).ok()?).ok()?;
+    let (id, secret) = pair.split_once(':')?;
+    let decode =
+        |text: &str| percent_decode_str(&text.replace('+', " ")).decode_utf8_lossy().into_owned();
+    let credential = if secret.is_empty() {
+        Credential::None
+    } else {
+        Credential::Secret(vec![decode(secret).into(), secret.into()])
+    };
+    Some((decode(id), credential))
+}
+
+fn word_admin_error(error: AdminError) -> Result<(StatusCode, String), Fault> {
+    Ok(match error {
+        AdminError::NotFound(message) => (StatusCode::NOT_FOUND, message.to_owned()),
+        AdminError::Forbidden(message) => (StatusCode::FORBIDDEN, message.to_owned()),
+        AdminError::Invalid(message) => (StatusCode::BAD_REQUEST, message.to_owned()),
+        AdminError::Malformed(message) => (StatusCode::BAD_REQUEST, format!("{message}.")),
+        AdminError::Conflict(message) => (StatusCode::CONFLICT, message.to_owned()),
+        AdminError::Fault(fault) => return Err(fault),
+    })
+}
+
+fn rfc3339(seconds: i64) -> String {
+    humantime::format_rfc3339_seconds(Timestamp::from_seconds(seconds).into()).to_string()
+}
+
+fn read_time(field: &str, text: Option<String>) -> Result<Option<Timestamp>, BadField> {
+    let written = |text: &str| {
+        let time = humantime::parse_rfc3339_weak(text)
+            .or_else(|_| humantime::parse_rfc3339_weak(&format!("{text}T00:00:00")));
+        time.ok()?.duration_since(UNIX_EPOCH).ok()?.as_secs().try_into().ok()
+    };
+    let read =
+        |text: String| text.parse().ok().or_else(|| written(&text)).map(Timestamp::from_seconds);
+    let malformed = || {
+        BadField::new(field, "must be Unix seconds, or a time in UTC such as 2026-12-21T09:00:00Z")
+    };
+    text.map(|text| read(text).ok_or_else(malformed)).transpose()
 }
 
 fn forbid_caching_by_default(headers: &mut HeaderMap) {

@@ -17,6 +17,9 @@ pub(super) struct Options {
     action: Action,
     #[command(flatten)]
     file: ConfigFile,
+    /// The keys of this app, which has its own users, in place of the shared ones
+    #[arg(long, global = true, value_name = "ID")]
+    app: Option<String>,
     /// Print JSON
     #[arg(long, global = true)]
     json: bool,
@@ -44,10 +47,19 @@ struct Row {
     published_until: Option<String>,
 }
 
-pub(super) async fn run(Options { action, file, json }: Options) -> Result<()> {
+pub(super) async fn run(Options { action, file, app, json }: Options) -> Result<()> {
     let engine = Engine::open(file.load()?.engine, Ambient::system())
         .await
         .context("cannot read the keys")?;
+    let engine = match app {
+        Some(id) => engine.directory_of(
+            &*engine
+                .app_with_own_users(&id)
+                .await
+                .with_context(|| format!("no app with own_users has the id {id}"))?,
+        ),
+        None => engine,
+    };
     if let Action::Rotate { now } = action {
         let rotated =
             engine.rotate_keys(if now { Urgency::Leaked } else { Urgency::Routine }).await?;

@@ -1,23 +1,30 @@
-use std::{collections::HashSet, ops::RangeInclusive, time::Duration};
+use std::{collections::HashSet, time::Duration};
 
 use postern_engine::{
     admin::OrganizationSettings,
-    apps::{App, Credentials, Door, GrantType, MfaPolicy, redirect},
+    apps::{App, Credentials, Door, GrantType, MfaPolicy, parse_id, redirect},
     enrollment::EnrollmentPolicy,
     keys::Algorithm,
     users::Address,
 };
-use postern_models::{Brand, Invalid, Method, OneTimeCode, logintoo::ClientId};
+use postern_models::{
+    Brand, Invalid, Method, OneTimeCode, logintoo::ClientId, provider::ProviderKind,
+};
 
 use super::{
-    DAY, parse_id, parse_origin, parse_scope, parse_secret, parse_url,
+    parse_scope, parse_secret, parse_url,
     section::{Section, one_of},
 };
 
-const SECOND: Duration = Duration::from_secs(1);
 const MINUTE: Duration = Duration::from_mins(1);
-const DOORS: [(&str, Door); 3] =
-    [("oidc", Door::Oidc), ("logintoo", Door::Logintoo), ("authagonal", Door::Authagonal)];
+const DOORS: [(&str, Door); 6] = [
+    ("oidc", Door::Oidc),
+    ("logintoo", Door::Logintoo),
+    ("authagonal", Door::Authagonal),
+    ("butterbase", Door::Butterbase),
+    ("authos", Door::Authos),
+    ("keymaster", Door::Keymaster),
+];
 const MFA_POLICIES: [(&str, MfaPolicy); 3] = [
     ("disabled", MfaPolicy::Disabled),
     ("enabled", MfaPolicy::Enabled),
@@ -40,11 +47,15 @@ pub(super) fn read_all(
     provider_ids: &[String],
     organizations: &[OrganizationSettings],
 ) -> Vec<App> {
-    let mut ids = HashSet::new();
+    let (mut ids, mut slugs) = (HashSet::new(), HashSet::new());
     let apps = root.sections("apps", |section| {
         let app = read(section, provider_ids, organizations)?;
         if !ids.insert(app.id.to_ascii_lowercase()) {
             section.refuse("id", "is also the id of an earlier app");
+        } else if app.organization.is_some()
+            && !slugs.insert((app.organization.clone(), app.slug.clone()))
+        {
+            section.refuse("slug", "is also the slug of an earlier app of this organization");
         }
         Some(app)
     });
@@ -56,12 +67,21 @@ fn read(
     provider_ids: &[String],
     organizations: &[OrganizationSettings],
 ) -> Option<App> {
+    let written_keys = section.unread_keys();
     let id = section.required("id").text(parse_app_id);
     let name = section.required("name").line();
     let usual = App::new(id.as_deref().unwrap_or_default(), name.as_deref().unwrap_or_default());
     let grants = section.key("grants").list(one_of(&GRANTS)).unwrap_or(usual.grants);
+    let has_own_users = section.key("own_users").flag().unwrap_or(false);
+    // An organization, or the app itself, may add credentials for a built-in provider later.
+    let may_add_providers = has_own_users || written_keys.iter().any(|key| key == "organization");
+    let built_in = ProviderKind::ALL
+        .map(|(name, _)| name)
+        .into_iter()
+        .filter(|name| may_add_providers && ProviderKind::built_in(name).is_some());
+    let provider_names: Vec<_> = provider_ids.iter().map(String::as_str).chain(built_in).collect();
     let (methods, providers) =
-        read_methods(section, provider_ids).unwrap_or((usual.methods, usual.providers));
+        read_methods(section, &provider_names).unwrap_or((usual.methods, usual.providers));
     let asks_consent = section.key("consent").flag().unwrap_or(usual.asks_consent);
     // That API has no step at which a user could consent.
     let fits_logintoo = id.as_ref().is_none_or(|id| id.parse::<ClientId>().is_ok())
@@ -69,8 +89,8 @@ fn read(
         && grants.contains(&GrantType::RefreshToken)
         && methods.contains(&Method::EmailCode)
         && !asks_consent;
-    let doors = read_doors(section, fits_logintoo);
-    let (access_range, refresh_range) = lifetime_ranges(&doors);
+    let doors = read_doors(section, fits_logintoo, has_own_users, asks_consent);
+    let (access_range, refresh_range) = App::lifetime_ranges(&doors);
     let algorithms = Algorithm::ALL.map(|algorithm| (algorithm.name(), algorithm));
 
     let app = App {
@@ -86,7 +106,7 @@ fn read(
             .key("post_logout_redirect_uris")
             .list(parse_redirect_uri)
             .unwrap_or_default(),
-        origins: section.key("origins").list(parse_origin).unwrap_or_default(),
+        origins: section.key("origins").list(redirect::parse_origin).unwrap_or_default(),
         device_activation_uri: section.key("device_activation_uri").text(parse_url),
         credentials: read_credentials(section, &grants),
         audience: section.key("audience").line(),
@@ -112,7 +132,7 @@ fn read(
         brand: Brand {
             logo: section.key("logo").text(parse_url),
             color: section.key("color").text(str::parse).unwrap_or_default(),
-            support_email: section.key("support_email").text(parse_support_email),
+            support_email: section.key("support_email").text(Address::parse_reply_to),
             ..usual.brand
         },
         mail_subject: section.key("mail_subject").line(),
@@ -121,26 +141,19 @@ fn read(
             .number(OneTimeCode::LENGTHS)
             .unwrap_or(usual.code_length),
         code_attempts: section.key("code_attempts").number(1..=10).unwrap_or(usual.code_attempts),
-        code_lifetime: section
-            .key("code_lifetime")
-            .duration(MINUTE * 5..=MINUTE * 30)
-            .unwrap_or(usual.code_lifetime),
-        access_token_lifetime: section
-            .key("access_token_lifetime")
-            .duration(access_range)
-            .unwrap_or(usual.access_token_lifetime),
-        refresh_token_lifetime: section
-            .key("refresh_token_lifetime")
-            .duration(refresh_range)
-            .unwrap_or(usual.refresh_token_lifetime),
-        extend_refresh_token: section
-            .key("extend_refresh_token")
-            .flag()
-            .unwrap_or(usual.extend_refresh_token),
+        code_lifetime: section.key("code_lifetime").duration(MINUTE * 5..=MINUTE * 30),
+        access_token_lifetime: section.key("access_token_lifetime").duration(access_range),
+        refresh_token_lifetime: section.key("refresh_token_lifetime").duration(refresh_range),
+        extend_refresh_token: section.key("extend_refresh_token").flag(),
         refresh_grace: section
             .key("refresh_grace")
             .duration(Duration::ZERO..=MINUTE)
             .unwrap_or(usual.refresh_grace),
+        slug: section.key("slug").text(parse_id).unwrap_or(usual.slug),
+        directory: has_own_users.then(|| usual.id.clone()),
+        mailed_by: None,
+        pause: None,
+        written_keys,
         id: usual.id,
         grants,
         methods,
@@ -153,12 +166,10 @@ fn read(
 /// The built-in methods, and the ids of providers.
 fn read_methods(
     section: &mut Section,
-    provider_ids: &[String],
+    provider_names: &[&str],
 ) -> Option<(Vec<Method>, Vec<String>)> {
-    let names = Method::ALL
-        .iter()
-        .map(|method| method.name())
-        .chain(provider_ids.iter().map(String::as_str));
+    let names =
+        Method::ALL.iter().map(|method| method.name()).chain(provider_names.iter().copied());
     let listed =
         section.key("methods").list(one_of(&names.map(|name| (name, name)).collect::<Vec<_>>()))?;
     if listed.is_empty() {
@@ -168,28 +179,40 @@ fn read_methods(
         .iter()
         .filter_map(|name| Method::ALL.into_iter().find(|method| method.name() == *name));
     let providers =
-        listed.iter().filter_map(|name| provider_ids.iter().find(|id| id == name).cloned());
+        listed.iter().filter(|name| provider_names.contains(name)).map(|name| (*name).to_owned());
     Some((methods.collect(), providers.collect()))
 }
 
-/// By default OpenID Connect, and Logintoo if the app fits it.
-fn read_doors(section: &mut Section, fits_logintoo: bool) -> Vec<Door> {
-    let fits = |door: &Door| *door != Door::Logintoo || fits_logintoo;
+/// By default OpenID Connect, and Logintoo if the app fits it and shares its users.
+fn read_doors(
+    section: &mut Section,
+    fits_logintoo: bool,
+    has_own_users: bool,
+    asks_consent: bool,
+) -> Vec<Door> {
+    let misfit = |door: Door| match door {
+        Door::Logintoo if !fits_logintoo => Some(
+            "can list logintoo only if the id is a version 4 UUID, and the app has the email_code method, both default grants and no consent",
+        ),
+        Door::Butterbase if !has_own_users => {
+            Some("can list butterbase only with own_users = true")
+        }
+        Door::Authagonal if has_own_users => Some("cannot list authagonal with own_users = true"),
+        _ if door.hands_over_tokens() && asks_consent => Some(
+            "can list butterbase, authos or keymaster only without consent, for which they have no step",
+        ),
+        _ => None,
+    };
     let listed = section.key("apis").list(|name| {
-        Some(one_of(&DOORS)(name)?).filter(fits).ok_or_else(|| {
-            "can list logintoo only if the id is a version 4 UUID, and the app has the email_code method, both default grants and no consent".to_owned()
-        })
+        let door = one_of(&DOORS)(name)?;
+        misfit(door).map_or(Ok(door), |problem| Err(problem.to_owned()))
     });
-    listed.unwrap_or_else(|| [Door::Oidc, Door::Logintoo].into_iter().filter(fits).collect())
-}
-
-/// Of access and of refresh tokens. Logintoo's contract sets the narrower ones.
-fn lifetime_ranges(doors: &[Door]) -> (RangeInclusive<Duration>, RangeInclusive<Duration>) {
-    if doors.contains(&Door::Logintoo) {
-        (MINUTE..=DAY, MINUTE * 60..=DAY * 30)
-    } else {
-        (SECOND..=DAY, SECOND..=DAY * 365)
-    }
+    listed.unwrap_or_else(|| {
+        [Door::Oidc]
+            .into_iter()
+            .chain((fits_logintoo && !has_own_users).then_some(Door::Logintoo))
+            .collect()
+    })
 }
 
 fn read_credentials(section: &mut Section, grants: &[GrantType]) -> Credentials {
@@ -212,13 +235,4 @@ fn parse_app_id(text: &str) -> Result<String, Invalid> {
 
 fn parse_redirect_uri(text: &str) -> Result<String, Invalid> {
     redirect::parse_secure_or_native(text).map(|_| text.to_owned())
-}
-
-fn parse_support_email(text: &str) -> Result<String, Invalid> {
-    let address = text.parse::<Address>()?.canonical().to_owned();
-    // As a Reply-To, any other would make every mail need SMTPUTF8.
-    address
-        .is_ascii()
-        .then_some(address)
-        .ok_or(Invalid("must have only ASCII characters before the @"))
 }

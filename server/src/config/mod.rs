@@ -2,6 +2,7 @@
 
 mod apps;
 mod data_dir;
+mod limits;
 mod mail;
 mod passwords;
 mod providers;
@@ -12,7 +13,6 @@ mod source;
 use std::{
     env, fs,
     net::{IpAddr, SocketAddr},
-    num::NonZeroU32,
     path::Path,
     time::Duration,
 };
@@ -23,16 +23,18 @@ use postern_engine::{
     DatabaseSettings, Settings,
     admin::OrganizationSettings,
     ambient::Ambient,
-    apps::{App, redirect},
+    apps::{App, is_scope, redirect},
     providers::Provider,
     secrets::Secret,
     sessions::SessionSettings,
     turnstile::{self, TurnstileSettings},
+    users::Address,
 };
 use postern_models::{Invalid, admin::Slug};
 use tracing::Level;
 
 use crate::pages::custom_ui::CustomUi;
+pub(crate) use limits::RateLimit;
 use section::Section;
 
 const DEFAULT_FILE: &str = "postern.toml";
@@ -51,12 +53,6 @@ pub struct Config {
     pub(crate) log: Log,
     /// Set by `postern dev`, and by no setting.
     pub(crate) serves_demo: bool,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct RateLimit {
-    pub(crate) per_second: NonZeroU32,
-    pub(crate) burst: NonZeroU32,
 }
 
 #[derive(Clone, Copy)]
@@ -95,7 +91,7 @@ impl Config {
 
 /// Returns the rest of the work as a function, so that nothing is written while a mistake remains.
 fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
-    let issuer = root.required("issuer").text(parse_origin);
+    let issuer = root.required("issuer").text(redirect::parse_origin);
     let name = root.key("name").line();
     let listen =
         root.key("listen").text(parse_listen).unwrap_or(SocketAddr::from(([127, 0, 0, 1], 8080)));
@@ -108,10 +104,16 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
     let admin_token = root.secret("admin_token").text(parse_secret);
     let trusted_proxies = root.key("trusted_proxies").list(parse_network).unwrap_or_default();
     let mail = root.section("mail", mail::read);
-    let rate_limit = root.section("limits", read_limits);
+    let (rate_limit, rates) = root.section("limits", limits::read).unzip();
+    let operators = root
+        .key("admins")
+        .list(|text| text.parse::<Address>().map(|address| address.canonical().to_owned()))
+        .unwrap_or_default();
+    let admin_redirect_uri =
+        root.section("authos", |authos| authos.key("admin_redirect_uri").text(parse_url));
     let sessions = root.section("sessions", read_sessions);
     let passwords = root.section("passwords", passwords::read);
-    let risk = root.section("risk", |risk| risk::read(risk, rate_limit.is_some()));
+    let risk = root.section("risk", risk::read);
     let custom_ui = root.key("login_ui").folder(CustomUi::load).unwrap_or_default();
     let turnstile = root.section("turnstile", read_turnstile);
     let log = root.section("log", read_log);
@@ -121,7 +123,10 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
     let (providers, provider_ids) = providers::read_all(root);
     let organizations = read_organizations(root);
     let apps = apps::read_all(root, &provider_ids, &organizations);
-    let account = App::account(name.as_deref().unwrap_or("Postern"), &apps, &providers);
+    let account = App {
+        redirect_uris: Vec::from_iter(admin_redirect_uri),
+        ..App::shared_account(name.as_deref().unwrap_or("Postern"), &apps)
+    };
 
     let (issuer, mail) = (issuer?, mail?);
     Some(move || {
@@ -135,6 +140,8 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
             database,
             secret_key,
             admin_token,
+            operators,
+            rates,
             mail,
             sessions,
             passwords,
@@ -174,16 +181,6 @@ fn read_organizations(root: &mut Section) -> Vec<OrganizationSettings> {
     all
 }
 
-fn read_limits(limits: &mut Section) -> Option<RateLimit> {
-    let enabled = limits.key("enabled").flag().unwrap_or(true);
-    let per_second = limits.key("requests_per_second").number(1..=1_000_000).unwrap_or(50);
-    let burst = limits.key("burst").number(1..=1_000_000).unwrap_or(100);
-    enabled.then_some(RateLimit {
-        per_second: NonZeroU32::new(per_second)?,
-        burst: NonZeroU32::new(burst)?,
-    })
-}
-
 fn read_sessions(section: &mut Section) -> SessionSettings {
     let mut lifetime = |key| section.key(key).duration(Duration::from_mins(10)..=DAY * 365);
     SessionSettings {
@@ -210,15 +207,6 @@ fn read_log(log: &mut Section) -> Log {
             .text(section::one_of(&[("json", true), ("text", false)]))
             .unwrap_or(true),
     }
-}
-
-fn parse_origin(text: &str) -> Result<String, Invalid> {
-    let url = redirect::parse_secure(text)?;
-    let origin = url.origin().ascii_serialization();
-    let is_bare = url.as_str().strip_suffix('/') == Some(&origin);
-    is_bare
-        .then_some(origin)
-        .ok_or(Invalid("must be an origin with no path, such as https://login.example.com"))
 }
 
 fn parse_listen(text: &str) -> Result<SocketAddr, Invalid> {
@@ -249,17 +237,8 @@ fn parse_network(text: &str) -> Result<IpNet, Invalid> {
         .map_err(|_| Invalid("must be an IP address, or a network such as 10.0.0.0/8"))
 }
 
-fn parse_id(text: &str) -> Result<String, Invalid> {
-    let fits = (1..=64).contains(&text.len())
-        && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte));
-    fits.then(|| text.to_owned())
-        .ok_or(Invalid("must be 1 to 64 characters from A-Z, a-z, 0-9, _ and -"))
-}
-
 fn parse_scope(text: &str) -> Result<String, Invalid> {
-    let fits = !text.is_empty()
-        && text.bytes().all(|byte| byte.is_ascii_graphic() && !br#""\"#.contains(&byte));
-    fits.then(|| text.to_owned()).ok_or(Invalid(
+    is_scope(text).then(|| text.to_owned()).ok_or(Invalid(
         "must list one scope per item, in ASCII without spaces, quotes or backslashes",
     ))
 }

@@ -1,6 +1,7 @@
 use std::collections::HashSet;
 
 use postern_engine::{
+    apps::parse_id,
     providers::{
         AppleKey, ClaimNames, ClientSecret, MetadataSource, OAuthClient, Protocol, Provider,
         SamlSettings, Urls,
@@ -10,7 +11,7 @@ use postern_engine::{
 use postern_models::{Invalid, Method, provider::ProviderKind};
 
 use super::{
-    parse_id, parse_scope, parse_url,
+    parse_scope, parse_url,
     section::{Section, one_of},
 };
 
@@ -35,7 +36,7 @@ pub(super) fn read_all(root: &mut Section) -> (Vec<Provider>, Vec<String>) {
 fn read(section: &mut Section, id: Option<String>) -> Option<Provider> {
     let kind = section.required("kind").text(one_of(&ProviderKind::ALL));
     let name = section.key("name").line();
-    let domains = section.key("domains").list(parse_domain).unwrap_or_default();
+    let domains = section.key("domains").list(Address::parse_domain).unwrap_or_default();
     let is_tenants = section.key("tenant_supplied").flag().unwrap_or(false);
     let claims = section.section("claims", |claims| ClaimNames {
         subject: claims.key("id").line(),
@@ -51,15 +52,9 @@ fn read(section: &mut Section, id: Option<String>) -> Option<Provider> {
         }
         _ => Protocol::OAuth(read_client(section, kind, claims)?.into()),
     };
-    let (id, kind) = (id?, kind?);
-    Some(Provider {
-        name: name.or(kind.brand().map(str::to_owned)).unwrap_or_else(|| id.clone()),
-        id,
-        kind,
-        domains,
-        is_tenants,
-        protocol,
-    })
+    let mut provider = Provider::new(id?, name, kind?, protocol).supplied_by_tenant(is_tenants);
+    provider.domains = domains;
+    Some(provider)
 }
 
 fn read_metadata(section: &mut Section, is_tenants: bool) -> Option<MetadataSource> {
@@ -99,7 +94,7 @@ fn read_client(
     };
     let variant = match kind {
         Some(ProviderKind::Microsoft) => section.key("tenant").text(parse_tenant),
-        Some(ProviderKind::Google) => section.key("hosted_domain").text(parse_domain),
+        Some(ProviderKind::Google) => section.key("hosted_domain").text(Address::parse_domain),
         Some(ProviderKind::Facebook) => section.key("api_version").text(parse_version),
         _ => None,
     };
@@ -155,13 +150,6 @@ fn parse_issuer(text: &str, is_discovered: bool) -> Result<String, Invalid> {
         return Err(Invalid("stands for many Microsoft tenants; use the kind microsoft"));
     }
     parse_url(text.trim_end_matches("/.well-known/openid-configuration"))
-}
-
-fn parse_domain(text: &str) -> Result<String, Invalid> {
-    let address = format!("user@{}", text.trim_start_matches('@')).parse::<Address>();
-    address
-        .map(|address| address.domain().to_owned())
-        .map_err(|_| Invalid("must be a mail domain, such as example.com"))
 }
 
 fn parse_tenant(text: &str) -> Result<String, Invalid> {

@@ -80,6 +80,10 @@ impl<'a> Section<'a> {
         self.unread.is_empty()
     }
 
+    pub(super) fn unread_keys(&self) -> Vec<String> {
+        self.unread.iter().map(|(key, _)| key.clone()).collect()
+    }
+
     pub(super) fn resolve(&self, path: &str) -> PathBuf {
         self.report.resolve(path)
     }

@@ -5,7 +5,7 @@ use axum::{
     response::Response,
 };
 use cookie::{Cookie, SameSite};
-use postern_engine::{risk::DEVICE_LIFETIME, secrets::Secret};
+use postern_engine::{Caller, risk::DEVICE_LIFETIME, secrets::Secret};
 
 use super::Site;
 
@@ -43,11 +43,20 @@ impl SiteCookie<'_> {
         SiteCookie { name: self.name, lifetime: Duration::ZERO }.set(site, response, &"".into());
     }
 
-    /// The prefix keeps a neighbouring subdomain from planting the cookie.
+    /// The prefix keeps a neighbouring subdomain from planting the cookie. It allows no path of
+    /// its own, so a directory's cookies differ by name.
     fn full_name(&self, site: &Site) -> String {
         let is_prefixed = is_https(site) && self.name != DEVICE.name;
-        format!("{}{}", if is_prefixed { "__Host-" } else { "" }, self.name)
+        let directory =
+            site.engine.directory_owner().map(|id| format!(".{id}")).unwrap_or_default();
+        format!("{}{}{directory}", if is_prefixed { "__Host-" } else { "" }, self.name)
     }
+}
+
+/// The caller with the cookies that the engine weighs.
+pub(super) fn held_by(caller: Caller, site: &Site, headers: &HeaderMap) -> Caller {
+    let [device_token, invite_pass] = [DEVICE, INVITE].map(|cookie| cookie.read(site, headers));
+    Caller { device_token, invite_pass, ..caller }
 }
 
 fn is_https(site: &Site) -> bool {

@@ -4,7 +4,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 /// Says which field is wrong and how, in words for a developer.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 #[error("{0}")]
 pub(crate) struct BadField(String);
 
@@ -74,6 +74,8 @@ impl Fields {
                         match problem.rsplit("expected ").next() {
                             Some("a boolean") => "must be true or false",
                             Some("a sequence") => "must be a list",
+                            Some("a map") => "must be an object",
+                            Some(wanted) if wanted.starts_with("struct ") => "must be an object",
                             Some("u32") => "must be a whole number, and not negative",
                             _ => "must be a string",
                         },

@@ -4,6 +4,7 @@ pub(crate) mod assets;
 mod client_address;
 mod connections;
 pub(crate) mod cookies;
+mod directories;
 pub(crate) mod fields;
 mod flood;
 pub(crate) mod guard;
@@ -15,7 +16,7 @@ use std::sync::Arc;
 use axum::{
     Router,
     extract::State,
-    http::{HeaderMap, StatusCode, header},
+    http::{Extensions, HeaderMap, StatusCode, header},
     middleware,
     response::IntoResponse,
     routing::get,
@@ -24,6 +25,7 @@ use ipnet::IpNet;
 use postern_engine::{
     Engine, Fault,
     ambient::Ambient,
+    apps::App,
     mail::{MailSettings, Mailbox},
 };
 use postern_models::Brand;
@@ -38,23 +40,40 @@ use crate::{
         custom_ui::{self, CustomUi},
     },
 };
+use directories::Directories;
 use flood::FloodLimit;
 
-/// What every handler can reach.
+/// What every handler can reach, for one directory.
+#[derive(Clone)]
 pub(crate) struct Site {
     pub(crate) engine: Arc<Engine>,
     /// Of the pages that are about no app in particular.
     pub(crate) brand: Brand,
     pub(crate) serves_demo: bool,
     pub(crate) mailbox: Option<Arc<Mailbox>>,
-    pub(crate) custom_ui: CustomUi,
-    trusted_proxies: Vec<IpNet>,
-    flood_limit: Option<FloodLimit>,
+    pub(crate) custom_ui: Arc<CustomUi>,
+    trusted_proxies: Arc<[IpNet]>,
+    flood_limit: Option<Arc<FloodLimit>>,
 }
 
 impl Site {
-    pub(crate) fn limits_rates(&self) -> bool {
-        self.flood_limit.is_some()
+    /// The one for the directory that a request is in. The routers' own state is the shared one.
+    pub(crate) fn of_request(self: &Arc<Self>, extensions: &Extensions) -> Arc<Self> {
+        extensions.get::<Arc<Self>>().unwrap_or(self).clone()
+    }
+
+    fn of_app(&self, app: &App) -> Self {
+        Self {
+            engine: self.engine.directory_of(app).into(),
+            brand: app.brand.clone(),
+            serves_demo: false,
+            ..self.clone()
+        }
+    }
+
+    /// A path under the issuer, as a browser must be given it. Any other URL stays as it is.
+    pub(crate) fn local(&self, target: &str) -> String {
+        postern_app::pages::under(self.engine.issuer_path(), target)
     }
 }
 
@@ -75,44 +94,52 @@ impl Server {
             brand: config.account.brand.clone(),
             serves_demo: config.serves_demo,
             mailbox,
-            custom_ui: config.custom_ui,
-            trusted_proxies: config.trusted_proxies,
+            custom_ui: config.custom_ui.into(),
+            trusted_proxies: config.trusted_proxies.into(),
             flood_limit: config
                 .rate_limit
-                .map(|limit| FloodLimit::new(limit, ambient.clock.clone())),
+                .map(|limit| FloodLimit::new(limit, ambient.clock.clone()).into()),
             engine: Arc::new(Engine::open(config.engine, ambient).await?),
         });
+        let accounts =
+            config.apps.iter().filter_map(App::own_account).chain([config.account]).collect();
         site.engine
-            .install(
-                &config.organizations,
-                &[config.apps, vec![config.account]].concat(),
-                &config.providers,
-            )
+            .install(&config.organizations, &[config.apps, accounts].concat(), &config.providers)
             .await?;
 
         let hosted = pages::routes()
             .merge(api::logintoo::pages())
             .merge(api::oidc::pages())
             .merge(site.serves_demo.then(pages::dev::routes).transpose()?.unwrap_or_default());
-        let router = Router::new()
-            .route("/healthz", get(|| async { uncached(StatusCode::OK, "ok\n") }))
-            .route("/readyz", get(ready))
-            .route("/assets/{name}", get(assets::serve))
-            .merge(api::logintoo::routes(&site))
+        let doors = api::logintoo::routes(&site)
             .merge(api::oidc::routes(&site))
-            .merge(api::authagonal::routes(&site))
-            .merge(api::admin::routes(&site))
+            .merge(api::authos::routes(&site))
+            .merge(api::keymaster::routes(&site))
             .merge(pages::protect(
                 hosted,
                 api::oidc::entrances().merge(pages::providers::callbacks()),
                 &site,
-            ))
+            ));
+        let directories = Directories {
+            site: site.clone(),
+            doors: doors.clone().with_state(site.clone()),
+            butterbase: api::butterbase::routes(&site).with_state(site.clone()),
+        };
+        let router = Router::new()
+            .route("/healthz", get(|| async { uncached(StatusCode::OK, "ok\n") }))
+            .route("/readyz", get(ready))
+            .route("/assets/{name}", get(assets::serve))
+            .merge(api::authagonal::routes(&site))
+            .merge(api::admin::routes(&site))
+            .merge(api::butterbase::control_routes(&site))
+            .merge(doors)
             .with_state(site.clone());
         // These layers run before the routes above are matched.
         let router = Router::new()
             .fallback_service(router)
             .layer(middleware::map_request(api::authagonal::claim_consent))
             .layer(middleware::from_fn_with_state(site.clone(), custom_ui::serve))
+            .layer(middleware::from_fn_with_state(directories, directories::enter))
             .layer(middleware::from_fn_with_state(site.clone(), observe::observe));
         Ok(Self { engine: site.engine.clone(), router })
     }
@@ -144,6 +171,12 @@ fn uncached(status: StatusCode, text: &'static str) -> impl IntoResponse {
 /// A header's value, or nothing if it is absent or not ASCII.
 pub(crate) fn header_text(headers: &HeaderMap, name: impl header::AsHeaderName) -> &str {
     headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
+}
+
+/// What follows `scheme` in the `Authorization` header.
+pub(crate) fn authorization<'a>(headers: &'a HeaderMap, scheme: &str) -> Option<&'a str> {
+    let (named, rest) = header_text(headers, header::AUTHORIZATION).split_once(' ')?;
+    named.eq_ignore_ascii_case(scheme).then(|| rest.trim())
 }
 
 pub(crate) fn accepts_json(headers: &HeaderMap) -> bool {

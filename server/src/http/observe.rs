@@ -28,15 +28,14 @@ pub(super) async fn observe(
     let (method, path) = (request.method().clone(), shortened(request.uri().path()));
     let user_agent = Some(shortened(header_text(request.headers(), header::USER_AGENT)))
         .filter(|text| !text.is_empty());
-    let [device_token, invite_pass] =
-        [cookies::DEVICE, cookies::INVITE].map(|cookie| cookie.read(&site, request.headers()));
-    request.extensions_mut().insert(Caller {
-        device_token,
-        invite_pass,
+    let caller = Caller {
         ip_address: Some(client),
         user_agent,
         request_id: Some(id.clone()),
-    });
+        ..Caller::default()
+    };
+    let caller = cookies::held_by(caller, &site, request.headers());
+    request.extensions_mut().insert(caller);
 
     let span = tracing::error_span!("request", request_id = id);
     let mut response = next.run(request).instrument(span.clone()).await;

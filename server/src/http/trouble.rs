@@ -59,7 +59,7 @@ impl Trouble {
         }
     }
 
-    pub(super) fn retry_after_seconds(self) -> Option<u64> {
+    pub(crate) fn retry_after_seconds(self) -> Option<u64> {
         match self {
             Self::Flood(wait) => Some(wait.as_secs() + 1),
             Self::Unavailable => Some(5),

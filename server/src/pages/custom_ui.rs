@@ -13,7 +13,7 @@ use axum::{
 use percent_encoding::percent_decode_str;
 use postern_engine::apps::Door;
 
-use super::account;
+use super::{account, keymaster_app_in};
 use crate::{http::Site, oauth};
 
 /// Each gets `{name}.html`, `{name}/index.html` or, for a single-page app, `index.html`.
@@ -108,6 +108,9 @@ pub(crate) async fn serve(State(site): State<Arc<Site>>, request: Request, next:
 /// users to their accounts.
 async fn is_for_hosted_pages(site: &Site, query: &str) -> bool {
     let return_url = form_urlencoded::parse(query.as_bytes()).find(|(name, _)| name == "returnUrl");
+    if return_url.as_ref().is_some_and(|(_, url)| keymaster_app_in(url).is_some()) {
+        return true;
+    }
     if return_url.as_ref().is_some_and(|(_, url)| url.starts_with(account::PATH)) {
         return site.engine.has_users_outside(Door::Authagonal).await;
     }

@@ -59,7 +59,7 @@ async fn show(visit: &Visit) -> Result<Response, PageError> {
 
 async fn accept(visit: &Visit, body: &[u8]) -> Result<Response, PageError> {
     let (InviteForm { code }, back) = (read_form(body)?, visit.return_url(&visit.fields()?)?);
-    let Invitation { app, email, pass } = match look_up(visit, &code).await? {
+    let Invitation { app, email, pass, .. } = match look_up(visit, &code).await? {
         Ok(invitation) => invitation,
         Err((status, problem)) => {
             return Ok((status, ask_for_code(visit, Some(problem))?).into_response());
@@ -114,7 +114,10 @@ async fn welcome(visit: &Visit) -> Result<Response, PageError> {
     ))
 }
 
-async fn look_up(visit: &Visit, code: &str) -> Outcome<Invitation, (StatusCode, String)> {
+pub(crate) async fn look_up(
+    visit: &Visit,
+    code: &str,
+) -> Outcome<Invitation, (StatusCode, String)> {
     let (engine, language) = (&visit.site.engine, visit.language());
     Ok(engine.invitation(code, &visit.caller).await?.map_err(|refusal| match refusal {
         InviteRefusal::Unknown => (StatusCode::OK, language.invite_unknown()),

@@ -5,11 +5,11 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use postern_app::pages::{LinkPage, MessagePage};
-use postern_engine::login::{CodeRefusal, Link, LinkUse};
+use postern_engine::login::{CodeRefusal, Destination, Link, LinkUse};
 use postern_locales::Language;
 use postern_models::{Brand, sign_in::LinkQuery};
 
-use super::{PageError, Visit, login_url, refusal_in_words};
+use super::{PageError, Visit, account, login_url, refusal_in_words};
 
 pub(super) async fn show(visit: Visit) -> Response {
     visit.answer(offer(&visit).await)
@@ -25,7 +25,8 @@ async fn offer(visit: &Visit) -> Result<Response, PageError> {
         return Ok(dead(visit, link.as_ref()));
     };
     let (action, cookies) = (format!("?{}", visit.query()), visit.cookies());
-    let page = if link.login.was_started_in(cookies.browser.as_ref()) {
+    let page = if link.login.is_unattended() || link.login.was_started_in(cookies.browser.as_ref())
+    {
         LinkPage::Here { action, email: link.login.address.entered().to_owned() }
     } else {
         LinkPage::Elsewhere { action }
@@ -36,7 +37,14 @@ async fn offer(visit: &Visit) -> Result<Response, PageError> {
 }
 
 async fn follow(visit: &Visit) -> Result<Response, PageError> {
-    let Some(link) = read(visit).await? else { return Ok(dead(visit, None)) };
+    let Some(mut link) = read(visit).await? else { return Ok(dead(visit, None)) };
+    // Tokens with nowhere to go would be lost.
+    if link.login.destination.delivery().is_some_and(|delivery| delivery.redirect_uri.is_none()) {
+        link.divert(
+            link.app.clone(),
+            Destination::Session { return_url: account::PATH.to_owned() },
+        );
+    }
     let (brand, language) = (&link.app.brand, link.login.language());
     Ok(match visit.site.engine.use_link(&link, &visit.cookies(), &visit.caller).await? {
         Ok(LinkUse::Finished(finish)) => {
@@ -68,7 +76,7 @@ fn dead(visit: &Visit, link: Option<&Link>) -> Response {
 }
 
 /// `restart` is where a new link can be had.
-pub(super) fn gone(
+pub(crate) fn gone(
     visit: &Visit,
     brand: &Brand,
     language: Language,

@@ -7,7 +7,7 @@ pub(crate) mod dev;
 mod error;
 pub(crate) mod factors;
 pub(crate) mod invite;
-mod link;
+pub(crate) mod link;
 mod password_links;
 pub(crate) mod providers;
 pub(crate) mod sign_in;
@@ -24,8 +24,9 @@ use axum::{
     routing::get,
 };
 use postern_engine::{
+    Engine,
     ambient::Timestamp,
-    apps::redirect,
+    apps::{App, redirect},
     login::{GateRefusal, LINK_PATH},
 };
 use postern_locales::Language;
@@ -39,7 +40,25 @@ use crate::http::{Routes, Site, fields::Fields, guard::guard, header_text, troub
 
 pub(crate) const LOGIN_PATH: &str = "/login";
 
+pub(crate) const DEVICE_PATH: &str = "/device";
+
 pub(crate) const STEP_UP_PATH: &str = "/login/step-up";
+
+/// An app sends its users here to have them back with Keymaster's tokens.
+pub(crate) const KEYMASTER_LOGIN_PATH: &str = "/keymaster/login";
+
+/// The `app_id` of a URL that leads there.
+pub(crate) fn keymaster_app_in(url: &str) -> Option<String> {
+    let query = url.strip_prefix(KEYMASTER_LOGIN_PATH)?.strip_prefix('?')?;
+    form_urlencoded::parse(query.as_bytes())
+        .find(|(name, _)| name == "app_id")
+        .map(|(_, id)| id.trim().to_owned())
+}
+
+/// Where a device sends its user.
+pub(crate) fn activation_url(engine: &Engine, app: &App) -> String {
+    app.device_activation_uri.clone().unwrap_or_else(|| format!("{}{DEVICE_PATH}", engine.issuer()))
+}
 
 pub(crate) fn login_url(return_url: &str) -> String {
     redirect::with_query(LOGIN_PATH, [("returnUrl", return_url)])
@@ -107,7 +126,7 @@ pub(crate) async fn refuse_foreign_writes(
 ) -> Result<Response, Trouble> {
     let headers = request.headers();
     let is_ours = match (headers.get(header::ORIGIN), header_text(headers, "sec-fetch-site")) {
-        (Some(origin), _) if origin == site.engine.issuer() => true,
+        (Some(origin), _) if origin == site.engine.origin() => true,
         // Such as 127.0.0.1 for an issuer on localhost, or a browser set to withhold the origin.
         (_, "same-origin") => true,
         (origin, relation) => origin.is_none() && matches!(relation, "" | "none"),

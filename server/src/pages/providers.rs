@@ -10,10 +10,11 @@ use axum::{
 };
 use postern_app::pages::{FormPostPage, Link, MessagePage};
 use postern_engine::{
-    Fault,
+    Fault, Outcome,
     apps::redirect,
-    login::GateRefusal,
+    login::{Destination, Finish, GateRefusal},
     providers::{CALLBACK_PATH, Departure, Provider, Reply, Return, Trip, TripPlan, TripRefusal},
+    secrets::Secret,
 };
 use postern_locales::Language;
 use postern_models::{provider::ProviderKind, sign_in::Notice};
@@ -76,6 +77,27 @@ pub(crate) async fn depart(visit: &Visit, plan: TripPlan<'_>) -> Result<Response
     Ok(response)
 }
 
+/// A browser that is back from a provider.
+pub(crate) struct Homecoming {
+    kind: ProviderKind,
+    pub(crate) restart: String,
+    pub(crate) destination: Destination,
+    pub(crate) outcome: Result<Onward, TripRefusal>,
+}
+
+pub(crate) enum Onward {
+    Finished(Finish),
+    /// One of our pages has to come first.
+    To(String),
+}
+
+/// A request that no trip fits.
+#[derive(Clone, Copy)]
+pub(crate) enum Stray {
+    Incomplete,
+    UnknownState,
+}
+
 /// `saml_id` is the provider that the path names.
 async fn receive(
     visit: &Visit,
@@ -83,60 +105,81 @@ async fn receive(
     method: Method,
     body: &[u8],
 ) -> Result<Response, PageError> {
+    if let Some(id) = saml_id
+        && visit
+            .site
+            .engine
+            .provider(id)
+            .await?
+            .is_none_or(|provider| provider.kind != ProviderKind::Saml)
+    {
+        return Ok(unknown_provider(visit));
+    }
+    Ok(match come_home(visit, saml_id, method, body).await? {
+        Err(Stray::Incomplete) if saml_id.is_some() => {
+            dead_end(visit, "missing_saml_response", None)
+        }
+        Err(Stray::Incomplete) => dead_end(visit, "missing_parameters", None),
+        Err(Stray::UnknownState) => dead_end(visit, "invalid_state", None),
+        Ok(Homecoming { kind, restart, outcome, .. }) => match outcome {
+            Ok(Onward::Finished(finish)) => visit.go_on(&finish, &restart),
+            Ok(Onward::To(page)) => visit.send_to(&page),
+            Err(refusal) => turn_back(visit, kind, &restart, &refusal),
+        },
+    })
+}
+
+pub(crate) async fn come_home(
+    visit: &Visit,
+    saml_id: Option<&str>,
+    method: Method,
+    body: &[u8],
+) -> Outcome<Homecoming, Stray> {
     let (engine, is_posted, cookies) =
         (&visit.site.engine, method == Method::POST, visit.cookies());
-    let mut reply: Reply =
+    let reply: Reply =
         form_urlencoded::parse(if is_posted { body } else { visit.query().as_bytes() })
             .into_owned()
             .filter(|(_, value)| !value.is_empty())
             .collect();
-    if let Some(id) = saml_id
-        && engine.provider(id).await?.is_none_or(|provider| provider.kind != ProviderKind::Saml)
-    {
-        return Ok(unknown_provider(visit));
-    }
     let has = |names: &[&str]| names.iter().any(|name| reply.contains_key(*name));
     let handle = match saml_id {
-        Some(_) if !has(&["SAMLResponse", PARKED]) => {
-            return Ok(dead_end(visit, "missing_saml_response", None));
-        }
-        Some(_) => "RelayState",
-        None if !has(&["state"]) || !has(&["code", "error", PARKED]) => {
-            return Ok(dead_end(visit, "missing_parameters", None));
-        }
-        None => "state",
+        Some(_) if has(&["SAMLResponse", PARKED]) => "RelayState",
+        None if has(&["state"]) && has(&["code", "error", PARKED]) => "state",
+        _ => return Ok(Err(Stray::Incomplete)),
     };
     let state = reply.get(handle).cloned().unwrap_or_default();
-    let is_its_path = |trip: &Trip| {
-        saml_id == (trip.provider.kind == ProviderKind::Saml).then_some(&trip.provider.id)
+    let is_its_path = |trip: &Trip| match trip.provider.kind {
+        ProviderKind::Saml => saml_id == Some(&trip.provider.id),
+        _ => trip.callback_path() == visit.uri.path(),
     };
     let Some(trip) = engine.trip(&state).await?.filter(is_its_path) else {
-        return Ok(dead_end(visit, "invalid_state", None));
+        return Ok(Err(Stray::UnknownState));
     };
-    let (kind, restart) = (trip.provider.kind, trip.restart().to_owned());
+    let (kind, restart, destination) =
+        (trip.provider.kind, trip.restart().to_owned(), trip.destination().clone());
 
-    if is_posted && !trip.is_open_in(cookies.browser.as_ref()) {
-        return Ok(match engine.park_reply(&trip, &reply).await? {
-            Ok(key) => visit.send_to(&redirect::with_query(
+    let outcome = if is_posted && !trip.is_open_in(cookies.browser.as_ref()) {
+        let again = |key: Secret| {
+            redirect::with_query(
                 visit.uri.path(),
                 [(handle, state.as_str()), (PARKED, key.expose())],
-            )),
-            Err(refusal) => turn_back(visit, kind, &restart, &refusal),
-        });
-    }
-    if let Some(key) = reply.get(PARKED) {
-        let Some(parked) = engine.parked_reply(&trip, key) else {
-            return Ok(turn_back(visit, kind, &restart, &TripRefusal::Stale));
+            )
         };
-        reply = parked;
-    }
-    Ok(match engine.end_trip(trip, &reply, &cookies, &visit.caller).await? {
-        Ok(Return::Finished(finish)) => visit.go_on(&finish, &restart),
-        Ok(Return::NeedsAddress) => {
-            visit.send_to(&redirect::with_query(CLAIM_PATH, [("state", state.as_str())]))
-        }
-        Err(refusal) => turn_back(visit, kind, &restart, &refusal),
-    })
+        engine.park_reply(&trip, &reply).await?.map(again).map(Onward::To)
+    } else if let Some(reply) =
+        reply.get(PARKED).map_or(Some(reply.clone()), |key| engine.parked_reply(&trip, key))
+    {
+        engine.end_trip(trip, &reply, &cookies, &visit.caller).await?.map(|back| match back {
+            Return::Finished(finish) => Onward::Finished(finish),
+            Return::NeedsAddress => {
+                Onward::To(redirect::with_query(CLAIM_PATH, [("state", state.as_str())]))
+            }
+        })
+    } else {
+        Err(TripRefusal::Stale)
+    };
+    Ok(Ok(Homecoming { kind, restart, destination, outcome }))
 }
 
 async fn ask_for_address(visit: &Visit, form: Option<&Bytes>) -> Result<Response, PageError> {
@@ -215,7 +258,7 @@ fn turn_back(visit: &Visit, kind: ProviderKind, restart: &str, refusal: &TripRef
 }
 
 /// For the notices that the sign-in page and the account page share.
-pub(super) fn notice_in_words(language: Language, notice: Notice) -> Option<String> {
+pub(crate) fn notice_in_words(language: Language, notice: Notice) -> Option<String> {
     Some(match notice {
         Notice::ProviderDeclined => language.provider_declined(),
         Notice::ProviderFailed => language.provider_failed(),

@@ -43,9 +43,14 @@ impl FromRequestParts<Arc<Site>> for Visit {
 }
 
 impl Visit {
-    pub(super) fn new(site: &Arc<Site>, parts: &Parts) -> Self {
+    pub(crate) fn new(site: &Arc<Site>, parts: &Parts) -> Self {
         let caller = parts.extensions.get().cloned().unwrap_or_default();
-        Self { site: site.clone(), caller, headers: parts.headers.clone(), uri: parts.uri.clone() }
+        Self {
+            site: site.of_request(&parts.extensions),
+            caller,
+            headers: parts.headers.clone(),
+            uri: parts.uri.clone(),
+        }
     }
 
     pub(crate) fn query(&self) -> &str {
@@ -62,13 +67,16 @@ impl Visit {
     pub(crate) fn return_url(&self, query: &Fields) -> Result<Option<String>, PageError> {
         let ReturnTo { return_url } = query.read().map_err(PageError::BadLink)?;
         let resolve = |target: String| {
-            let home = Url::parse(self.site.engine.issuer()).ok()?;
+            let home = Url::parse(self.site.engine.origin()).ok()?;
             let url = home
                 .join(&target)
                 .ok()
                 .filter(|url| url.scheme() == home.scheme() && url.origin() == home.origin())?;
-            Some(url[Position::BeforePath..Position::AfterQuery].to_owned())
-                .filter(|path| !path.starts_with("//"))
+            let path = &url[Position::BeforePath..Position::AfterQuery];
+            let under_issuer = path
+                .strip_prefix(self.site.engine.issuer_path())
+                .filter(|rest| rest.starts_with('/'));
+            Some(under_issuer.unwrap_or(path).to_owned()).filter(|path| !path.starts_with("//"))
         };
         let off_site =
             || PageError::BadLink(BadField::new("returnUrl", "must be a path on this server"));
@@ -135,7 +143,7 @@ impl Visit {
     /// A redirect, or for an island the address to go to.
     pub(crate) fn send_to(&self, location: &str) -> Response {
         if accepts_json(&self.headers) {
-            Json(FormReply::Location(location.to_owned())).into_response()
+            Json(FormReply::Location(self.site.local(location))).into_response()
         } else {
             Redirect::to(location).into_response()
         }
@@ -148,8 +156,14 @@ impl Visit {
 
     pub(crate) fn render(&self, brand: &Brand, language: Language, page: impl Page) -> Response {
         let nonce = Secret::generate(self.site.engine.ambient());
-        let html = Document { language, brand, assets: &assets::NAMES, nonce: nonce.expose() }
-            .render(page);
+        let html = Document {
+            language,
+            brand,
+            assets: &assets::NAMES,
+            base: self.site.engine.issuer_path(),
+            nonce: nonce.expose(),
+        }
+        .render(page);
         (
             [(header::CONTENT_SECURITY_POLICY, self.content_policy(brand, nonce.expose()))],
             Html(html),

@@ -4,8 +4,11 @@
 
 mod account;
 mod authagonal;
+mod authos;
+mod butterbase;
 mod factors;
 mod hosted_page;
+mod keymaster;
 mod logintoo;
 mod magic_link;
 mod mail;

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use crate::support::{ANA, Browser, REDIRECT_URI, Tab, World, jwt_part, oidc::settings};
 
-pub(crate) const PASSWORD: &str = "Correct-horse 7 battery";
+pub(crate) use crate::support::tenancy::PASSWORD;
 const PASSWORDS: &str = "methods = ['password']";
 
 fn page_at(path: &str, login: &Tab) -> String {

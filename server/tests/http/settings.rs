@@ -181,7 +181,7 @@ fn variables_override_the_file_and_secrets_may_be_files() {
     assert_eq!((listen.port(), engine.issuer.as_str()), (9000, "https://login.example.com"));
     assert_eq!(engine.secret_key.expose(), "k".repeat(32));
     assert!(matches!(engine.database, DatabaseSettings::Postgres { .. }));
-    assert_eq!(apps[0].code_lifetime, Duration::from_mins(5));
+    assert_eq!(apps[0].code_lifetime, Some(Duration::from_mins(5)));
     assert_eq!(apps[0].redirect_uris, ["https://a.example/", "https://b.example/"]);
 
     let apps = format!("[{{ id = '{CLIENT_ID}', name = 'Set', redirect_uris = [] }}]");

@@ -13,6 +13,8 @@ use super::{
     parts::{Width, card, signed_in_as},
 };
 
+use crate::pages::local;
+
 pub struct AccountPage {
     pub user_id: String,
     pub email: String,
@@ -57,8 +59,8 @@ impl Page for AccountPage {
             }.into_any()),
             section(language.data_heading(), view! {
                 <div class="choices">
-                    <a class="button" href="/account/export">{language.download_data()}</a>
-                    <a class="button danger" href="/account/delete">{language.delete_account()}</a>
+                    <a class="button" href=local("/account/export")>{language.download_data()}</a>
+                    <a class="button danger" href=local("/account/delete")>{language.delete_account()}</a>
                 </div>
             }.into_any()),
         ];
@@ -82,11 +84,11 @@ impl AccountPage {
             </div>
         };
         let password = self.has_password.map(|is_set| {
-            let change = view! { <a class="button small" href="/account/password">{language.change_password()}</a> };
+            let change = view! { <a class="button small" href=local("/account/password")>{language.change_password()}</a> };
             row(language.password_label(), if is_set { language.password_set() } else { language.password_unset() }, change)
         });
         let change = self.can_change_address.then(
-            || view! { <a class="button small" href="/account/email">{language.change()}</a> },
+            || view! { <a class="button small" href=local("/account/email")>{language.change()}</a> },
         );
         view! {
             {form(&self.user_id, "rename", name)}
@@ -168,7 +170,7 @@ fn row(title: String, detail: String, actions: impl IntoView + 'static) -> AnyVi
 
 fn form(user_id: &str, intent: &'static str, content: impl IntoView + 'static) -> AnyView {
     view! {
-        <form method="post" action="/account">
+        <form method="post" action=local("/account")>
             <input type="hidden" name="intent" value=intent />
             <input type="hidden" name="user" value=user_id.to_owned() />
             {content.into_view().into_any()}
@@ -195,7 +197,7 @@ impl Page for DeletionPage {
             {form(&self.user_id, "delete", view! { <button class="danger">{language.delete_account()}</button> })}
             <div class="account">
                 <p>{signed_in_as(language, self.email)}</p>
-                <a href="/account">{language.back_to_account()}</a>
+                <a href=local("/account")>{language.back_to_account()}</a>
             </div>
         };
         card(document, Width::Narrow, language.delete_account(), content)

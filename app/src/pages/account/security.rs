@@ -18,6 +18,8 @@ use crate::{
     },
 };
 
+use crate::pages::local;
+
 impl AccountPage {
     pub(super) fn connections(&self, language: Language) -> AnyView {
         let describe = |Connection { provider_id, name, kind, identity }: &Connection| {
@@ -99,7 +101,8 @@ impl AccountPage {
             form(&self.user_id, intent, view! { <button class="small">{label}</button> })
         };
         let set_up = |label: String| {
-            view! { <a class="button small" href="/account/authenticator">{label}</a> }.into_any()
+            view! { <a class="button small" href=local("/account/authenticator")>{label}</a> }
+                .into_any()
         };
         let switch = match (security.is_two_step, security.has(Factor::Passkey)) {
             (true, _) => row(

@@ -59,7 +59,7 @@ impl Engine {
         // Leaving such a domain would keep the account, and shed its provider's say over it.
         if [&session.proof.address, address]
             .iter()
-            .any(|address| self.forced_provider(address.domain()).is_some())
+            .any(|address| self.forced_provider(address.canonical()).is_some())
         {
             return Ok(Err(GateRefusal::SsoRequired));
         }
@@ -95,14 +95,14 @@ impl Engine {
         user_id: &str,
         address: &Address,
     ) -> Result<bool, Fault> {
-        if let Some(holder) = users::at(transaction, address).await?
+        if let Some(holder) = self.account_at(transaction, address).await?
             && !suspensions_of(transaction, &holder.id).await?.is_empty()
         {
             return Ok(false);
         }
         // A sign-up that never proved the address has no claim to it.
         user::Entity::delete_many()
-            .filter(users::having(address))
+            .filter(self.having(address))
             .filter(user::Column::EmailVerified.eq(false))
             .exec(transaction)
             .await?;

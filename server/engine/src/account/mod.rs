@@ -17,7 +17,6 @@ pub use ways_in::LastWayIn;
 
 use crate::{
     Caller, Engine, Fault, Outcome,
-    admin::forget_memberships,
     ambient::Timestamp,
     apps::App,
     audit::Event,
@@ -27,7 +26,7 @@ use crate::{
     mail::Envelope,
     sessions::Session,
     storage::entities::user,
-    tokens::Proof,
+    tokens::{ActiveGrant, Proof},
     users::{self, Address, User},
 };
 
@@ -37,7 +36,9 @@ pub(crate) const RECENT: Duration = Duration::from_mins(10);
 pub struct Owner {
     app: Arc<App>,
     user: User,
+    /// Or the id of the grant, for an owner who came with a token.
     pub(crate) session_id: String,
+    is_by_token: bool,
     pub(crate) proof: Proof,
     /// The address is in a domain that must sign in through its provider.
     pub is_managed: bool,
@@ -99,21 +100,67 @@ impl Engine {
             Err(refusal) => return Ok(Err(refusal)),
         };
         transaction.commit().await?;
-        Ok(Ok(Owner {
-            is_managed: self.forced_provider(session.proof.address.domain()).is_some(),
+        Ok(Ok(self.owner(app, user, session.id, false, session.proof)))
+    }
+
+    /// Apps share their users, so a token that one of them holds must not open more than that app.
+    pub async fn open_account_with(
+        &self,
+        holder: &App,
+        grant: ActiveGrant,
+        caller: &Caller,
+    ) -> Outcome<Owner, GateRefusal> {
+        let Some(app) = self.account_app().await? else {
+            return Ok(Err(GateRefusal::Unregistered));
+        };
+        if !(holder.is_account() || holder.directory.is_some() || grant.access.manages_account) {
+            return Ok(Err(GateRefusal::AppsToken));
+        }
+        let transaction = self.database.write().await?;
+        let user = match self
+            .admit_returning(&transaction, &app, &grant.user.id, &grant.proof, caller)
+            .await?
+        {
+            Ok(authenticated) => authenticated.user().clone(),
+            Err(refusal) => return Ok(Err(refusal)),
+        };
+        transaction.commit().await?;
+        Ok(Ok(self.owner(app, user, grant.id, true, grant.proof)))
+    }
+
+    fn owner(
+        &self,
+        app: Arc<App>,
+        user: User,
+        session_id: String,
+        is_by_token: bool,
+        proof: Proof,
+    ) -> Owner {
+        Owner {
+            is_managed: self.forced_provider(&user.email).is_some(),
             app,
             user,
+            session_id,
+            is_by_token,
+            proof,
+        }
+    }
 
-            session_id: session.id,
-            proof: session.proof,
-        }))
+    /// False if the owner has been signed out.
+    pub(crate) async fn replace_owners_proof(
+        &self,
+        transaction: &DatabaseTransaction,
+        owner: &Owner,
+        proof: Proof,
+    ) -> Result<bool, Fault> {
+        match owner.is_by_token {
+            true => self.replace_grants_proof(transaction, &owner.session_id, proof).await,
+            false => self.replace_proof(transaction, &owner.session_id, &proof).await,
+        }
     }
 
     pub async fn user_of(&self, session: &Session) -> Result<Option<User>, Fault> {
-        Ok(user::Entity::find_by_id(&session.user_id)
-            .one(self.database.reader())
-            .await?
-            .map(User::from_row))
+        self.user(&session.user_id).await
     }
 
     pub async fn rename(
@@ -124,10 +171,7 @@ impl Engine {
     ) -> Result<(), Fault> {
         let transaction = self.database.write().await?;
         user::Entity::update_many()
-            .col_expr(
-                user::Column::Name,
-                Some(String::from(name)).filter(|name| !name.is_empty()).into(),
-            )
+            .col_expr(user::Column::Name, name.filled().into())
             .col_expr(user::Column::UpdatedAt, self.now().into())
             .filter(user::Column::Id.eq(&owner.user.id))
             .exec(&transaction)
@@ -149,7 +193,7 @@ impl Engine {
             return Ok(());
         }
         self.leave_behind(&transaction, suspensions, owner.address()).await?;
-        forget_memberships(&transaction, &owner.user.email).await?;
+        self.forget_memberships(&transaction, &owner.user.email).await?;
         let envelope = Envelope { app: &owner.app, to: owner.address(), language, now: self.now() };
         self.queue_notice(
             &transaction,

@@ -3,7 +3,7 @@ use sea_orm::DatabaseTransaction;
 
 use crate::{
     Engine, Fault, apps::App, factors::factors_of, providers::identities_of,
-    storage::entities::user, users,
+    storage::entities::user,
 };
 
 /// It was kept, because the owner could not have signed in again without it.
@@ -18,7 +18,7 @@ impl Engine {
         account: &user::Model,
     ) -> Result<bool, Fault> {
         let identities = identities_of(transaction, &account.id).await?;
-        if let Some(forced) = self.forced_provider(users::address_of(account)?.domain()) {
+        if let Some(forced) = self.forced_provider(&account.email) {
             return Ok(identities.iter().any(|identity| identity.provider_id == forced.id));
         }
         let has_passkey =

@@ -1,7 +1,11 @@
-use postern_models::admin::{AuditEvent, Label, Listing};
-use sea_orm::{ColumnTrait, Condition, EntityTrait, QueryFilter, QueryOrder};
+use std::ops::Range;
 
-use super::{AdminError, Manager, Page};
+use postern_models::admin::{AuditEvent, Label, Listing};
+use sea_orm::{
+    ColumnTrait, Condition, EntityTrait, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect,
+};
+
+use super::{AdminError, ManagedApp, Manager, Page};
 use crate::{
     Engine,
     ambient::Timestamp,
@@ -20,7 +24,45 @@ pub struct AuditQuery {
     pub to: Option<Timestamp>,
 }
 
+/// An event's name and, if it matters, its detail.
+pub type EventKind = (&'static str, Option<&'static str>);
+
+impl AuditQuery {
+    fn condition(&self) -> Condition {
+        Condition::all()
+            .add_option(self.user.as_ref().map(|id| Column::UserId.eq(id.as_str())))
+            .add_option(self.event.as_ref().map(|name| Column::Event.eq(name.as_str())))
+            .add_option(self.from.map(|time| Column::At.gte(time)))
+            .add_option(self.to.map(|time| Column::At.lt(time)))
+    }
+}
+
 impl Engine {
+    /// The events of an app with its own users that are of one of `kinds`, newest first, and how many there are.
+    pub async fn own_audit_log(
+        &self,
+        managed: &ManagedApp<'_>,
+        query: &AuditQuery,
+        kinds: &[EventKind],
+        window: Range<u64>,
+    ) -> Result<(Vec<AuditEvent>, u64), AdminError> {
+        managed.with_own_users()?;
+        let of_kind = |(name, detail): &EventKind| {
+            Condition::all()
+                .add(Column::Event.eq(*name))
+                .add_option(detail.map(|detail| Column::Detail.eq(detail)))
+        };
+        let rows = Entity::find()
+            .filter(Column::AppId.eq(&managed.app.id))
+            .filter(query.condition())
+            .filter(kinds.iter().map(of_kind).fold(Condition::any(), Condition::add));
+        let (reader, length) = (self.database.reader(), window.end - window.start);
+        let total = rows.clone().count(reader).await?;
+        let shown =
+            rows.order_by_desc(Column::Id).offset(window.start).limit(length).all(reader).await?;
+        Ok((shown.into_iter().map(describe).collect(), total))
+    }
+
     /// Newest first. All but the operator must name an app of their own.
     pub async fn audit_log(
         &self,
@@ -28,7 +70,7 @@ impl Engine {
         query: AuditQuery,
         page: &Page,
     ) -> Result<Listing<AuditEvent>, AdminError> {
-        let app = match query.app.map(String::from) {
+        let app = match query.app.clone().map(String::from) {
             app if manager.as_operator().is_ok() => app,
             Some(id) => Some(self.manage_app(manager, &id).await?.app.id.clone()),
             None => return Err(AdminError::Invalid("app is required of all but the operator.")),
@@ -41,12 +83,9 @@ impl Engine {
             .transpose()
             .map_err(|_| Page::BAD_CURSOR)?;
         let is_by_user = query.user.is_some();
-        let matching = Condition::all()
+        let matching = query
+            .condition()
             .add_option(app.map(|id| Column::AppId.eq(id)))
-            .add_option(query.user.map(|id| Column::UserId.eq(id.as_str())))
-            .add_option(query.event.map(|name| Column::Event.eq(name.as_str())))
-            .add_option(query.from.map(|time| Column::At.gte(time)))
-            .add_option(query.to.map(|time| Column::At.lt(time)))
             .add_option(before.map(|id| Column::Id.lt(id)));
         let mut rows = page
             .cut(Entity::find().filter(matching).order_by_desc(Column::Id))

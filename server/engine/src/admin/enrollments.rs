@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     Engine, Fault,
-    apps::App,
+    apps::{App, account_id},
     audit::Event,
     enrollment::WELCOME_PATH,
     mail::Envelope,
@@ -42,6 +42,7 @@ impl Engine {
             });
         let rows = page.of(own, enrollment::Column::UserId).all(reader).await?;
         let accounts = user::Entity::find()
+            .filter(user::Column::DirectoryId.eq(managed.app.directory_id()))
             .filter(user::Column::Id.is_in(rows.iter().map(|row| &row.user_id)))
             .all(reader)
             .await?;
@@ -62,7 +63,7 @@ impl Engine {
         change: EnrollmentChange,
     ) -> Result<Enrollment, AdminError> {
         let (ManagedApp { manager, app }, transaction) = (managed, self.database.write().await?);
-        let (account, mut row) = lock_enrollment(&transaction, &app.id, user_id).await?;
+        let (account, mut row) = lock_enrollment(&transaction, app, user_id).await?;
         let is_approval = named::<EnrollmentStatus>(&row.status)? == EnrollmentStatus::Pending
             && change.status == Some(EnrollmentStatus::Active);
         if change.status == Some(EnrollmentStatus::Pending) {
@@ -88,7 +89,7 @@ impl Engine {
                     .with_news(
                         language.mail_approved_subject(&app.brand.name),
                         &language.mail_approved(&app.brand.name),
-                        &format!("{}{WELCOME_PATH}{}", self.issuer, app.id),
+                        &format!("{}{WELCOME_PATH}{}", self.directory_of(app).issuer(), app.id),
                     );
             self.queue_notice(&transaction, &letter).await?;
         }
@@ -116,11 +117,15 @@ impl Engine {
         unenrolls: bool,
     ) -> Result<(), AdminError> {
         let (ManagedApp { manager, app }, transaction) = (managed, self.database.write().await?);
-        let (account, row) = lock_enrollment(&transaction, &app.id, user_id).await?;
+        let (account, row) = lock_enrollment(&transaction, app, user_id).await?;
         self.delete_grants(&transaction, user_id, Some(&app.id), &manager.caller).await?;
         if unenrolls {
             // Their account page stays open to them, also where it is closed to strangers.
-            let at_home = self.new_enrollment(user_id, App::ACCOUNT_ID, EnrollmentStatus::Active);
+            let at_home = self.new_enrollment(
+                user_id,
+                &account_id(app.directory.as_deref()),
+                EnrollmentStatus::Active,
+            );
             enrollment::Entity::insert(at_home.into_active_model())
                 .on_conflict_do_nothing()
                 .exec_without_returning(&transaction)
@@ -143,7 +148,7 @@ impl Engine {
 
 async fn lock_enrollment(
     transaction: &DatabaseTransaction,
-    app_id: &str,
+    app: &App,
     user_id: &str,
 ) -> Result<(user::Model, enrollment::Model), AdminError> {
     let unknown = AdminError::NotFound("This user is not enrolled in this app.");
@@ -152,8 +157,9 @@ async fn lock_enrollment(
     }
     let account = users::lock_account(transaction, user_id).await?;
     account
+        .filter(|account| account.directory_id == app.directory_id())
         .zip(
-            enrollment::Entity::find_by_id((user_id.to_owned(), app_id.to_owned()))
+            enrollment::Entity::find_by_id((user_id.to_owned(), app.id.clone()))
                 .one(transaction)
                 .await?,
         )
@@ -164,6 +170,7 @@ fn describe(account: user::Model, row: enrollment::Model) -> Result<Enrollment, 
     Ok(Enrollment {
         user_id: account.id,
         email: account.email,
+        email_verified: account.email_verified,
         name: account.name,
         status: named(&row.status)?,
         roles: serde_json::from_str(&row.roles)?,

@@ -1,16 +1,17 @@
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use postern_locales::Language;
 use postern_models::admin::{Invite, Listing, NewInvite};
 use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter};
 
 use super::{
-    AdminError, ManagedApp, Page, is_storable,
+    AdminError, ManagedApp, Manager, Page, Reach, is_storable,
     plans::{known_plan, to_column},
 };
 use crate::{
-    Engine, Fault, apps::App, attempts::Allowance, audit::Event, enrollment::INVITE_PATH,
-    mail::Envelope, secrets::ShortCode, storage::entities::invite, users::Address,
+    Caller, Engine, Fault, apps::App, attempts::Allowance, audit::Event, enrollment::INVITE_PATH,
+    mail::Envelope, secrets::ShortCode, storage::entities::invite, tokens::ActiveGrant,
+    users::Address,
 };
 
 const DAY_SECONDS: u32 = 86_400;
@@ -63,10 +64,11 @@ impl Engine {
         }
         let (transaction, code, now) =
             (self.database.write().await?, ShortCode::generate(&self.ambient), self.now());
+        let home = self.directory_of(app);
         let row = invite::Model {
             id: self.ambient.uuid(),
             app_id: app.id.clone(),
-            code_hash: self.invite_hash(&code),
+            code_hash: home.invite_hash(&code),
             email: address.as_ref().map(|address| address.canonical().to_owned()),
             roles: to_column(&new.roles)?,
             plan: known_plan(&transaction, app, new.plan).await?,
@@ -74,7 +76,7 @@ impl Engine {
             created_at: now,
             expires_at: now + Duration::from_secs(seconds.into()),
         };
-        let url = format!("{}{INVITE_PATH}?token={}", self.issuer, code.for_people());
+        let url = format!("{}{INVITE_PATH}?token={}", home.issuer(), code.for_people());
         if let Some(to) = &address {
             let language = Language::choose(new.language.as_deref(), "");
             self.mail_invite(&transaction, app, to, language, &url, &row).await?;
@@ -96,6 +98,47 @@ impl Engine {
         .await?;
         let (code, url) = address.is_none().then(|| (code.for_people(), url)).unzip();
         Ok(Invite { code, url, ..describe(row)? })
+    }
+
+    /// For an app that has proved itself with a token of its own.
+    pub async fn invite_as_app(
+        &self,
+        app: Arc<App>,
+        new: NewInvite,
+        caller: &Caller,
+    ) -> Result<Invite, AdminError> {
+        self.invite_in_name_of("a service token".to_owned(), app, new, caller).await
+    }
+
+    /// A user with the role `admin` may invite anyone as anything; a `manager` only to roles of their own, or `user`.
+    pub async fn invite_as_user(
+        &self,
+        app: Arc<App>,
+        grant: &ActiveGrant,
+        new: NewInvite,
+        caller: &Caller,
+    ) -> Result<Invite, AdminError> {
+        let has =
+            |role: &str| grant.user.is_proved && grant.standing.roles.iter().any(|own| own == role);
+        let stays_within = new.plan.is_none()
+            && new.roles.iter().all(|role| role.as_str() == "user" || has(role.as_str()));
+        if !(has("admin") || (has("manager") && stays_within)) {
+            return Err(AdminError::Forbidden(
+                "This takes the role admin, or manager for an invite to the manager's own roles.",
+            ));
+        }
+        self.invite_in_name_of(format!("user {}", grant.user.id), app, new, caller).await
+    }
+
+    async fn invite_in_name_of(
+        &self,
+        name: String,
+        app: Arc<App>,
+        new: NewInvite,
+        caller: &Caller,
+    ) -> Result<Invite, AdminError> {
+        let manager = &Manager { reach: Reach::App(app.id.clone()), name, caller: caller.clone() };
+        self.create_invite(&ManagedApp { manager, app }, new).await
     }
 
     pub async fn revoke_invite(

@@ -1,9 +1,11 @@
 //! Who runs an organization. A member is an address, which need have no account yet: only someone
 //! who has proved it can sign in and use the membership.
 
+use std::collections::BTreeMap;
+
 use postern_models::admin::{Listing, Member, MemberRole};
 use sea_orm::{
-    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
+    ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
     sea_query::OnConflict,
 };
 
@@ -112,6 +114,35 @@ impl Engine {
         Ok((transaction, earlier))
     }
 
+    /// The roles of a proved address, by the organizations' slugs.
+    pub(crate) async fn memberships(
+        &self,
+        connection: &impl ConnectionTrait,
+        email: &str,
+    ) -> Result<BTreeMap<String, MemberRole>, Fault> {
+        if !self.is_shared() {
+            return Ok(BTreeMap::new());
+        }
+        let rows =
+            member::Entity::find().filter(member::Column::Email.eq(email)).all(connection).await?;
+        rows.into_iter().map(|row| Ok((row.organization_id, named(&row.role)?))).collect()
+    }
+
+    /// So that the address's next holder does not get them.
+    pub(crate) async fn forget_memberships(
+        &self,
+        transaction: &DatabaseTransaction,
+        email: &str,
+    ) -> Result<Vec<member::Model>, Fault> {
+        if !self.is_shared() {
+            return Ok(Vec::new());
+        }
+        Ok(member::Entity::delete_many()
+            .filter(member::Column::Email.eq(email))
+            .exec_with_returning(transaction)
+            .await?)
+    }
+
     /// A membership follows an account to its new address only if one of the organization's apps knows the
     /// account. Anyone can be made a member, and a stranger's new address is none of its business.
     pub(crate) async fn move_memberships(
@@ -132,7 +163,7 @@ impl Engine {
             .filter(|app| enrollments.iter().any(|row| row.app_id == app.id))
             .filter_map(|app| app.organization.clone())
             .collect();
-        for row in forget_memberships(transaction, old).await? {
+        for row in self.forget_memberships(transaction, old).await? {
             let there = member::Entity::find_by_id((row.organization_id.clone(), new.to_owned()))
                 .one(transaction)
                 .await?;
@@ -154,17 +185,6 @@ async fn store(transaction: &DatabaseTransaction, row: member::Model) -> Result<
         .exec_without_returning(transaction)
         .await?;
     Ok(())
-}
-
-/// So that the address's next holder does not get them.
-pub(crate) async fn forget_memberships(
-    transaction: &DatabaseTransaction,
-    email: &str,
-) -> Result<Vec<member::Model>, Fault> {
-    Ok(member::Entity::delete_many()
-        .filter(member::Column::Email.eq(email))
-        .exec_with_returning(transaction)
-        .await?)
 }
 
 fn describe(row: member::Model) -> Result<Member, Fault> {

@@ -2,23 +2,28 @@
 //! the caller's reach can make: [`Operator`], [`ManagedOrganization`] or [`ManagedApp`].
 
 mod api_keys;
+mod app_settings;
 mod audit_log;
+mod domains;
 mod enrollments;
 mod invites;
 mod members;
+mod options;
 mod organizations;
 mod paging;
 mod plans;
+mod providers;
 
 use std::{collections::BTreeMap, sync::Arc};
 
 use postern_models::admin::MemberRole;
 use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
 
-pub use audit_log::AuditQuery;
-pub(crate) use members::forget_memberships;
+pub use app_settings::AppChange;
+pub use audit_log::{AuditQuery, EventKind};
 pub use organizations::OrganizationSettings;
 pub use paging::Page;
+pub use providers::ProviderShelf;
 
 use crate::{
     Caller, Engine, Fault,
@@ -27,10 +32,7 @@ use crate::{
     audit::Event,
     enrollment::is_organization_suspended,
     secrets::Secret,
-    storage::{
-        entities::{api_key, member, organization},
-        text::named,
-    },
+    storage::entities::{api_key, organization},
 };
 
 /// Why a request is refused, or the server's own failure.
@@ -40,6 +42,8 @@ pub enum AdminError {
     NotFound(&'static str),
     Forbidden(&'static str),
     Invalid(&'static str),
+    /// Names a field, and what is wrong with it.
+    Malformed(String),
     Conflict(&'static str),
     Fault(Fault),
 }
@@ -78,6 +82,12 @@ pub struct ManagedApp<'a> {
     app: Arc<App>,
 }
 
+impl ManagedApp<'_> {
+    pub fn app(&self) -> &Arc<App> {
+        &self.app
+    }
+}
+
 impl Manager {
     pub fn as_operator(&self) -> Result<Operator<'_>, AdminError> {
         matches!(self.reach, Reach::Everything)
@@ -112,23 +122,21 @@ impl Engine {
         Ok(key.map(|key| manager(Reach::App(key.app_id), format!("key {}", key.id))))
     }
 
-    /// A signed-in user manages the organizations of which they are an admin or an owner.
+    /// A signed-in user manages the organizations of which they are an admin or an owner. An operator manages all.
     pub async fn manager_signed_in_as(
         &self,
         owner: &Owner,
         caller: &Caller,
     ) -> Result<Manager, Fault> {
-        let mut roles = BTreeMap::new();
-        for row in member::Entity::find()
-            .filter(member::Column::Email.eq(&owner.user().email))
-            .all(self.database.reader())
-            .await?
-        {
-            roles.insert(row.organization_id, named(&row.role)?);
-        }
+        let email = &owner.user().email;
+        let mut roles = self.memberships(self.database.reader(), email).await?;
         roles.retain(|_, role| *role >= MemberRole::Admin);
         Ok(Manager {
-            reach: Reach::Organizations(roles),
+            reach: if self.is_operator(email) {
+                Reach::Everything
+            } else {
+                Reach::Organizations(roles)
+            },
             name: format!("user {}", owner.user().id),
             caller: caller.clone(),
         })
@@ -167,8 +175,10 @@ impl Engine {
             Reach::App(own) => *own == app.id,
         };
         let app = self
-            .enabled_app(id)
+            .catalog()
             .await?
+            .apps
+            .find(id)
             .filter(reaches)
             .ok_or(AdminError::NotFound("There is no app with this id."))?;
         if manager.as_operator().is_err()
@@ -187,15 +197,37 @@ impl Engine {
         event: Event<'_>,
         what: &str,
     ) -> Result<(), Fault> {
-        self.audit(
-            &transaction,
-            &manager.caller,
-            event.detail(&format!("{what}, by {}", manager.name)),
-        )
-        .await?;
+        self.audit_change(&transaction, manager, event, what).await?;
         transaction.commit().await?;
         self.post.announce_mail();
         Ok(())
+    }
+
+    /// For a transaction from [`Self::change_catalog`].
+    async fn commit_catalog_change(
+        &self,
+        transaction: DatabaseTransaction,
+        manager: &Manager,
+        event: Event<'_>,
+        what: &str,
+    ) -> Result<(), Fault> {
+        self.audit_change(&transaction, manager, event, what).await?;
+        self.commit_catalog(transaction).await
+    }
+
+    async fn audit_change(
+        &self,
+        transaction: &DatabaseTransaction,
+        manager: &Manager,
+        event: Event<'_>,
+        what: &str,
+    ) -> Result<(), Fault> {
+        self.audit(
+            transaction,
+            &manager.caller,
+            event.detail(&format!("{what}, by {}", manager.name)),
+        )
+        .await
     }
 }
 

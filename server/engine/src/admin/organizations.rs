@@ -80,7 +80,7 @@ impl Engine {
         if row.name.is_empty() {
             return Err(NO_NAME);
         }
-        let transaction = self.database.write().await?;
+        let transaction = self.change_catalog().await?;
         let insert =
             organization::Entity::insert(row.clone().into_active_model()).on_conflict_do_nothing();
         if !matches!(
@@ -91,7 +91,7 @@ impl Engine {
                 "An organization has this slug, or had it in the settings file.",
             ));
         }
-        self.commit_change(
+        self.commit_catalog_change(
             transaction,
             manager,
             Event::without_app("organization_created"),
@@ -128,9 +128,9 @@ impl Engine {
             changed.push(name_of(status));
         }
         if !changed.is_empty() {
-            let transaction = self.database.write().await?;
+            let transaction = self.change_catalog().await?;
             update.exec(&transaction).await?;
-            self.commit_change(
+            self.commit_catalog_change(
                 transaction,
                 manager,
                 Event::without_app("organization_changed"),
@@ -148,6 +148,7 @@ impl Engine {
             in_file: false,
             enabled: true,
             suspended: false,
+            sealed_options: None,
             created_at: self.now(),
         }
     }
@@ -157,7 +158,7 @@ impl Engine {
             .catalog_in_hand()
             .apps
             .all()
-            .filter(|app| app.organization.as_ref() == Some(&row.id))
+            .filter(|app| app.organization.as_ref() == Some(&row.id) && !app.is_account())
             .map(|app| app.id.clone())
             .collect();
         apps.sort();

@@ -1,28 +1,24 @@
 //! Apps: the OAuth clients that send their users here.
 
+mod adjustments;
 mod credentials;
+mod door;
 pub mod redirect;
 mod registry;
 
-use std::time::Duration;
+use std::{collections::HashSet, time::Duration};
 
-use postern_models::{Brand, Method};
+use postern_models::{Brand, Invalid, Method};
 use serde::{Deserialize, Serialize};
 
+pub(crate) use adjustments::Adjustments;
+pub use adjustments::Pause;
 pub(crate) use credentials::verify_with;
 pub use credentials::{CLOCK_TOLERANCE, ClientKeys, ClientRefusal, Credential, Credentials};
-pub(crate) use registry::{Apps, replace_all};
+pub use door::Door;
+pub(crate) use registry::Apps;
 
-use crate::{enrollment::EnrollmentPolicy, keys::Algorithm, providers::Provider};
-
-/// An API through which apps reach the engine.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Door {
-    Oidc,
-    Logintoo,
-    Authagonal,
-}
+use crate::{directory, enrollment::EnrollmentPolicy, keys::Algorithm};
 
 /// A way for an app to get tokens.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -53,15 +49,26 @@ pub const OFFLINE_ACCESS: &str = "offline_access";
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct App {
     pub id: String,
+    /// Names it within its organization.
+    pub slug: String,
+    /// The id of the app whose own users it has: its own, or for a built-in app the one that it serves.
+    pub directory: Option<String>,
     pub brand: Brand,
     pub doors: Vec<Door>,
     pub grants: Vec<GrantType>,
     /// The first is the one that the sign-in page starts with.
     pub methods: Vec<Method>,
-    /// The ids of the providers that it offers.
+    /// The providers that it offers: by their names in the settings, and by their ids in the catalog.
     pub providers: Vec<String>,
     /// The slug of its owner.
     pub organization: Option<String>,
+    /// The slug of the organization whose SMTP server may carry its mail.
+    #[serde(skip)]
+    pub mailed_by: Option<String>,
+    #[serde(skip)]
+    pub pause: Option<Pause>,
+    /// The keys that the settings file has for it.
+    pub written_keys: Vec<String>,
     pub enrollment: EnrollmentPolicy,
     pub mfa: MfaPolicy,
     /// Whether a device that the user asked to have remembered skips the second factor.
@@ -79,10 +86,11 @@ pub struct App {
     pub mail_subject: Option<String>,
     pub code_length: u8,
     pub code_attempts: u8,
-    pub code_lifetime: Duration,
-    pub access_token_lifetime: Duration,
-    pub refresh_token_lifetime: Duration,
-    pub extend_refresh_token: bool,
+    /// Where these four are unset, each door has its own default.
+    pub code_lifetime: Option<Duration>,
+    pub access_token_lifetime: Option<Duration>,
+    pub refresh_token_lifetime: Option<Duration>,
+    pub extend_refresh_token: Option<bool>,
     pub refresh_grace: Duration,
 }
 
@@ -93,6 +101,11 @@ impl App {
     pub fn new(id: &str, name: &str) -> Self {
         Self {
             id: id.to_owned(),
+            slug: id.to_owned(),
+            directory: None,
+            mailed_by: None,
+            pause: None,
+            written_keys: Vec::new(),
             brand: Brand::named(name),
             doors: Vec::new(),
             grants: vec![GrantType::AuthorizationCode, GrantType::RefreshToken],
@@ -114,33 +127,67 @@ impl App {
             mail_subject: None,
             code_length: 6,
             code_attempts: 4,
-            code_lifetime: Duration::from_mins(10),
-            access_token_lifetime: Duration::from_hours(1),
-            refresh_token_lifetime: Duration::from_hours(7 * 24),
-            extend_refresh_token: false,
+            code_lifetime: None,
+            access_token_lifetime: None,
+            refresh_token_lifetime: None,
+            extend_refresh_token: None,
             refresh_grace: Duration::ZERO,
         }
     }
 
-    /// The built-in app, which allows each method that one of `apps` does, in their order. A
-    /// tenant's provider counts here only for its own domains, which need no listing.
-    pub fn account(name: &str, apps: &[Self], providers: &[Provider]) -> Self {
+    /// The built-in app of the shared directory.
+    pub fn shared_account(name: &str, apps: &[Self]) -> Self {
+        let sharing: Vec<_> = apps.iter().filter(|app| app.directory.is_none()).collect();
+        Self::account_for(Self::ACCOUNT_ID, name, &sharing)
+    }
+
+    /// The built-in app of this one's own directory, if it has one.
+    pub fn own_account(&self) -> Option<Self> {
+        Some(Self {
+            directory: Some(self.directory.clone()?),
+            brand: self.brand.clone(),
+            written_keys: self.written_keys.clone(),
+            organization: self.organization.clone(),
+            ..Self::account_for(&account_id(self.directory.as_deref()), "", &[self])
+        })
+    }
+
+    /// It allows each method that one of `apps` does, in their order.
+    fn account_for(id: &str, name: &str, apps: &[&Self]) -> Self {
         let mut methods = Vec::new();
         for method in apps.iter().flat_map(|app| &app.methods) {
             if !methods.contains(method) {
                 methods.push(*method);
             }
         }
-        let is_offered = |provider: &&Provider| {
-            !provider.is_tenants && apps.iter().any(|app| app.providers.contains(&provider.id))
-        };
-        let providers =
-            providers.iter().filter(is_offered).map(|provider| provider.id.clone()).collect();
+        let mut providers: Vec<_> = apps.iter().flat_map(|app| app.providers.clone()).collect();
+        let mut seen = HashSet::new();
+        providers.retain(|id| seen.insert(id.clone()));
+        // Only that API has calls which name no app and still end with tokens.
+        let doors = Vec::from_iter(
+            apps.iter().any(|app| app.doors.contains(&Door::Authos)).then_some(Door::Authos),
+        );
         let takes_strangers =
             apps.iter().any(|app| app.has_users() && app.enrollment != EnrollmentPolicy::Invite);
         let enrollment =
             if takes_strangers { EnrollmentPolicy::Open } else { EnrollmentPolicy::Invite };
-        Self { methods, providers, enrollment, ..Self::new(Self::ACCOUNT_ID, name) }
+        Self { doors, methods, providers, enrollment, ..Self::new(id, name) }
+    }
+
+    pub fn is_account(&self) -> bool {
+        self.id.split(':').next() == Some(Self::ACCOUNT_ID)
+    }
+
+    pub(crate) fn directory_id(&self) -> String {
+        directory::id_of(self.directory.as_deref())
+    }
+
+    /// Butterbase calls a mailed code a magic link.
+    pub fn takes(&self, method: Method, door: Door) -> bool {
+        self.methods.contains(&method)
+            || (door == Door::Butterbase
+                && method == Method::EmailCode
+                && self.methods.contains(&Method::MagicLink))
     }
 
     /// False for an app that gets tokens only for itself, or none.
@@ -173,19 +220,24 @@ impl App {
     pub fn may_ask_for(&self, scope: &str) -> bool {
         USER_SCOPES.contains(&scope) || self.scopes.iter().any(|own| own == scope)
     }
+}
 
-    pub(crate) fn algorithm_at(&self, door: Door) -> Algorithm {
-        match door {
-            Door::Oidc | Door::Authagonal => self.signing_algorithm,
-            Door::Logintoo => Algorithm::Rs256,
-        }
-    }
+/// RFC 6749, 3.3.
+pub fn is_scope(text: &str) -> bool {
+    !text.is_empty()
+        && text.bytes().all(|byte| byte.is_ascii_graphic() && !br#""\"#.contains(&byte))
+}
 
-    /// At Logintoo the refresh token is signed too.
-    pub(crate) fn longest_signed_token(&self, door: Door) -> Duration {
-        match door {
-            Door::Oidc | Door::Authagonal => self.access_token_lifetime,
-            Door::Logintoo => self.access_token_lifetime.max(self.refresh_token_lifetime),
-        }
-    }
+/// Of an app or a provider.
+pub fn parse_id(text: &str) -> Result<String, Invalid> {
+    let fits = (1..=64).contains(&text.len())
+        && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte));
+    fits.then(|| text.to_owned())
+        .ok_or(Invalid("must be 1 to 64 characters from A-Z, a-z, 0-9, _ and -"))
+}
+
+/// Of a directory's built-in app. No other app's id can have a colon.
+pub(crate) fn account_id(directory_owner: Option<&str>) -> String {
+    directory_owner
+        .map_or_else(|| App::ACCOUNT_ID.to_owned(), |owner| format!("{}:{owner}", App::ACCOUNT_ID))
 }

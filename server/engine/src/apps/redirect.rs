@@ -36,6 +36,16 @@ pub fn parse_secure_or_native(text: &str) -> Result<Url, Invalid> {
     }
 }
 
+/// Like [`parse_secure`], for a URL that is only a scheme, a host and a port.
+pub fn parse_origin(text: &str) -> Result<String, Invalid> {
+    let url = parse_secure(text)?;
+    let origin = url.origin().ascii_serialization();
+    let is_bare = url.as_str().strip_suffix('/') == Some(&origin);
+    is_bare
+        .then_some(origin)
+        .ok_or(Invalid("must be an origin with no path, such as https://login.example.com"))
+}
+
 fn check_spelling(text: &str, url: Url) -> Result<Url, Invalid> {
     if text.len() > MAX_LENGTH {
         return Err(Invalid("must be at most 2000 characters long"));

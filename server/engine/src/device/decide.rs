@@ -3,12 +3,21 @@
 use std::{sync::Arc, time::Duration};
 
 use postern_models::{UserCode, oidc::Decision};
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
+use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter, sea_query::Expr};
 
 use super::Verdict;
 use crate::{
-    Caller, Engine, Outcome, ambient::Timestamp, apps::App, attempts::Allowance, audit::Event,
-    login::GateRefusal, sessions::Session, storage::entities::device_request, tokens::Access,
+    Caller, Engine, Fault, Outcome,
+    account::Owner,
+    ambient::Timestamp,
+    apps::App,
+    attempts::Allowance,
+    audit::Event,
+    login::{GateRefusal, gate::Authenticated},
+    secrets::Secret,
+    sessions::Session,
+    storage::entities::device_request,
+    tokens::Access,
 };
 
 /// Against 20^8 codes. A guess is at all waiting devices at once, so it is the guesser who is counted.
@@ -48,15 +57,26 @@ impl Engine {
         code: &UserCode,
         caller: &Caller,
     ) -> Outcome<Device, LookupRefusal> {
+        self.find_device(device_request::Column::UserCodeHash.eq(self.user_code_hash(code)), caller)
+            .await
+    }
+
+    /// By the code that the device itself holds.
+    pub async fn device_holding(
+        &self,
+        code: &Secret,
+        caller: &Caller,
+    ) -> Outcome<Device, LookupRefusal> {
+        self.find_device(device_request::Column::Id.eq(code.hash()), caller).await
+    }
+
+    async fn find_device(&self, which: Expr, caller: &Caller) -> Outcome<Device, LookupRefusal> {
         let guesser = caller.attempt_key("user code");
         let transaction = self.database.write().await?;
         if let Err(retry_at) = self.charge_attempt(&transaction, &guesser, &GUESSES, None).await? {
             return Ok(Err(LookupRefusal::TooManyGuesses { retry_at }));
         }
-        let found = device_request::Entity::find()
-            .filter(device_request::Column::UserCodeHash.eq(self.user_code_hash(code)))
-            .one(&transaction)
-            .await?;
+        let found = device_request::Entity::find().filter(which).one(&transaction).await?;
         let Some(row) = found else {
             transaction.commit().await?;
             return Ok(Err(LookupRefusal::Unknown));
@@ -81,33 +101,73 @@ impl Engine {
         caller: &Caller,
     ) -> Outcome<bool, GateRefusal> {
         let transaction = self.database.write().await?;
-        let (approval, event) = match decision {
-            Decision::Deny => (None, "device_denied"),
+        let approver = match decision {
+            Decision::Deny => None,
             Decision::Approve => {
-                let user =
-                    match self.admit_session(&transaction, &device.app, session, caller).await? {
-                        Ok(authenticated) => authenticated,
-                        Err(refusal) => return Ok(Err(refusal)),
-                    };
-                self.remember_consent(&transaction, &user, &device.access).await?;
-                (Some((user.user().id.clone(), user.proof().clone())), "device_approved")
+                match self.admit_session(&transaction, &device.app, session, caller).await? {
+                    Ok(authenticated) => Some(authenticated),
+                    Err(refusal) => return Ok(Err(refusal)),
+                }
             }
         };
-        let verdict = Verdict { session_id: session.id.clone(), approval };
+        self.commit_verdict(transaction, device, &session.id, &session.user_id, approver, caller)
+            .await
+            .map(Ok)
+    }
+
+    /// For an API that approves a device as the last step of a sign-in.
+    pub async fn approve_device(
+        &self,
+        device: &Device,
+        owner: &Owner,
+        caller: &Caller,
+    ) -> Outcome<bool, GateRefusal> {
+        let (transaction, user_id) = (self.database.write().await?, &owner.user().id);
+        match self.admit_returning(&transaction, &device.app, user_id, &owner.proof, caller).await?
+        {
+            Ok(approver) => self
+                .commit_verdict(
+                    transaction,
+                    device,
+                    &owner.session_id,
+                    user_id,
+                    Some(approver),
+                    caller,
+                )
+                .await
+                .map(Ok),
+            Err(refusal) => Ok(Err(refusal)),
+        }
+    }
+
+    async fn commit_verdict(
+        &self,
+        transaction: DatabaseTransaction,
+        device: &Device,
+        session_id: &str,
+        user_id: &str,
+        approver: Option<Authenticated<'_>>,
+        caller: &Caller,
+    ) -> Result<bool, Fault> {
+        if let Some(user) = &approver {
+            self.remember_consent(&transaction, user, &device.access).await?;
+        }
+        let event = if approver.is_some() { "device_approved" } else { "device_denied" };
+        let approval = approver.map(|user| (user.user().id.clone(), user.proof().clone()));
+        let verdict = Verdict { session_id: session_id.to_owned(), approval };
         let decided = device_request::Entity::update_many()
             .col_expr(device_request::Column::Decision, serde_json::to_string(&verdict)?.into())
-            .col_expr(device_request::Column::UserId, session.user_id.as_str().into())
+            .col_expr(device_request::Column::UserId, user_id.into())
             .filter(device_request::Column::Id.eq(&device.id))
             .filter(device_request::Column::Decision.is_null())
             .filter(device_request::Column::ExpiresAt.gt(self.now()))
             .exec(&transaction)
             .await?;
         if decided.rows_affected == 0 {
-            return Ok(Ok(false));
+            return Ok(false);
         }
-        self.audit(&transaction, caller, Event::new(event, &device.app.id).user(&session.user_id))
-            .await?;
+        self.audit(&transaction, caller, Event::new(event, &device.app.id).user(user_id)).await?;
         transaction.commit().await?;
-        Ok(Ok(true))
+        Ok(true)
     }
 }

@@ -15,14 +15,17 @@ pub use poll::PollRefusal;
 
 use crate::{
     Engine, Fault,
-    apps::App,
+    apps::{App, Door},
     secrets::Secret,
     storage::entities::device_request,
     tokens::{Access, Proof},
 };
 
-pub const LIFETIME: Duration = Duration::from_mins(10);
 pub const POLL_INTERVAL: Duration = Duration::from_secs(5);
+
+pub fn lifetime_at(door: Door) -> Duration {
+    Duration::from_mins(if door == Door::Authos { 15 } else { 10 })
+}
 
 #[derive(Serialize, Deserialize)]
 struct Verdict {
@@ -51,7 +54,7 @@ impl Engine {
                 user_id: None,
                 interval_seconds: POLL_INTERVAL.as_secs().cast_signed(),
                 next_poll_at: self.now(),
-                expires_at: self.now() + LIFETIME,
+                expires_at: self.now() + lifetime_at(access.door),
             };
             let insert = device_request::Entity::insert(row.into_active_model())
                 .on_conflict_do_nothing_on([device_request::Column::UserCodeHash]);

@@ -7,7 +7,7 @@ use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 use super::{POLL_INTERVAL, Verdict};
 use crate::{
     Caller, Engine, Fault, Outcome,
-    apps::App,
+    apps::{App, Door},
     secrets::Secret,
     storage::entities::device_request,
     tokens::{Access, Issuance, NewGrant},
@@ -29,6 +29,7 @@ pub enum PollRefusal {
 impl Engine {
     pub async fn poll_device(
         &self,
+        door: Door,
         app: &App,
         device_code: &Secret,
         caller: &Caller,
@@ -38,6 +39,10 @@ impl Engine {
         let Some(row) = request.one(self.database.reader()).await? else {
             return Ok(Err(PollRefusal::Invalid));
         };
+        let access: Access = serde_json::from_str(&row.access)?;
+        if access.door != door {
+            return Ok(Err(PollRefusal::Invalid));
+        }
         if row.expires_at <= self.now() {
             return Ok(Err(PollRefusal::Expired));
         }
@@ -48,7 +53,6 @@ impl Engine {
                 Some(Verdict { approval: Some(approval), .. }) => approval,
             };
 
-        let access: Access = serde_json::from_str(&row.access)?;
         let signer = self.signer(app, access.door).await?;
         let transaction = self.database.write().await?;
         if device_request::Entity::delete_by_id(&row.id).exec(&transaction).await?.rows_affected
@@ -56,8 +60,7 @@ impl Engine {
         {
             return Ok(Err(PollRefusal::Invalid));
         }
-        let Ok(authenticated) =
-            self.readmit(&transaction, app, access.door, &user_id, &proof).await?
+        let Ok(authenticated) = self.readmit(&transaction, app, &access, &user_id, &proof).await?
         else {
             return Ok(Err(PollRefusal::Denied));
         };

@@ -23,6 +23,7 @@ const GUESSES: Allowance = Allowance { failures: 10, within: Duration::from_mins
 
 /// An invite that has been looked at, and not used.
 pub struct Invitation {
+    pub(crate) id: String,
     pub app: Arc<App>,
     /// Of a mailed one.
     pub email: Option<String>,
@@ -64,45 +65,50 @@ impl Engine {
         Ok(self
             .enabled_app(&row.app_id)
             .await?
-            .map(|app| Invitation { app, email: row.email, pass })
+            .map(|app| Invitation { id: row.id, app, email: row.email, pass })
             .ok_or(InviteRefusal::Unknown))
     }
 
-    /// The one that was mailed to this address, or else the shared one that the browser holds.
+    /// The id of the invite that the browser has accepted.
+    pub(crate) fn held_invite<'a>(&self, caller: &'a Caller) -> Option<&'a str> {
+        let (id, signature) = caller.invite_pass.as_ref()?.expose().split_once('.')?;
+        self.vault.has_hash(&["invite pass", id], signature).then_some(id)
+    }
+
+    /// The one that was mailed to this proved address, or else the shared one that the user holds.
     pub(super) async fn invite_for(
         &self,
         transaction: &DatabaseTransaction,
         app: &App,
-        email: &str,
-        caller: &Caller,
+        email: Option<&str>,
+        held: Option<&str>,
     ) -> Result<Option<invite::Model>, Fault> {
-        let is_signed =
-            |(id, signature): &(&str, &str)| self.vault.has_hash(&["invite pass", id], signature);
-        let held = caller
-            .invite_pass
-            .as_ref()
-            .and_then(|pass| pass.expose().split_once('.'))
-            .filter(is_signed);
-        let shared =
-            held.map(|(id, _)| invite::Column::Id.eq(id).and(invite::Column::Email.is_null()));
+        let shared = held.map(|id| invite::Column::Id.eq(id).and(invite::Column::Email.is_null()));
+        if email.is_none() && held.is_none() {
+            return Ok(None);
+        }
         let usable = invite::Entity::find()
             .filter(self.live_invites())
             .filter(invite::Column::AppId.eq(&app.id))
-            .filter(Condition::any().add(invite::Column::Email.eq(email)).add_option(shared))
+            .filter(
+                Condition::any()
+                    .add_option(email.map(|email| invite::Column::Email.eq(email)))
+                    .add_option(shared),
+            )
             .order_by_desc(invite::Column::CreatedAt);
         Ok(usable.all(transaction).await?.into_iter().min_by_key(|row| row.email.is_none()))
     }
 
     /// Of several who go for its last use, one gets it.
-    pub(super) async fn spend_invite(
+    pub(crate) async fn spend_invite(
         &self,
         transaction: &DatabaseTransaction,
-        row: &invite::Model,
+        id: &str,
     ) -> Result<bool, Fault> {
         let spent = invite::Entity::update_many()
             .col_expr(invite::Column::UsesLeft, Expr::col(invite::Column::UsesLeft).sub(1))
             .filter(self.live_invites())
-            .filter(invite::Column::Id.eq(&row.id))
+            .filter(invite::Column::Id.eq(id))
             .exec(transaction)
             .await?;
         Ok(spent.rows_affected == 1)

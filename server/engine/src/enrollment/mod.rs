@@ -20,7 +20,7 @@ use crate::{
     login::GateRefusal,
     sessions::Session,
     storage::{
-        entities::{enrollment, invite, member, organization, plan, user},
+        entities::{enrollment, invite, organization, plan, user},
         text::{name_of, named},
     },
 };
@@ -79,7 +79,7 @@ impl Engine {
         Ok(if is_barred { Err(GateRefusal::NotEnrolled) } else { Ok(enrollments) })
     }
 
-    /// For an address that is proved. An invite also stands in for an approval.
+    /// An invite also stands in for an approval.
     pub(crate) async fn entry(
         &self,
         transaction: &DatabaseTransaction,
@@ -87,7 +87,7 @@ impl Engine {
         email: &str,
         account: Option<&user::Model>,
         enrollments: Vec<enrollment::Model>,
-        caller: &Caller,
+        held_invite: Option<&str>,
     ) -> Outcome<Entry, GateRefusal> {
         let own = enrollments
             .into_iter()
@@ -98,7 +98,8 @@ impl Engine {
             }
             own => own.is_some(),
         };
-        if let Some(invite) = self.invite_for(transaction, app, email, caller).await? {
+        let proved = account.is_none_or(|account| account.email_verified).then_some(email);
+        if let Some(invite) = self.invite_for(transaction, app, proved, held_invite).await? {
             return Ok(Ok(Entry::Joins(Some(invite))));
         }
         Ok(match app.enrollment {
@@ -107,9 +108,10 @@ impl Engine {
             EnrollmentPolicy::Approval => Ok(Entry::NeedsApproval { is_new: true }),
             // The account page is closed only to strangers.
             EnrollmentPolicy::Invite
-                if app.id == App::ACCOUNT_ID
-                    && (is_enrolled_anywhere(transaction, account).await?
-                        || is_member(transaction, email).await?) =>
+                if app.is_account()
+                    && (self.is_operator(email)
+                        || is_enrolled_anywhere(transaction, account).await?
+                        || !self.memberships(transaction, email).await?.is_empty()) =>
             {
                 Ok(Entry::Joins(None))
             }
@@ -134,7 +136,7 @@ impl Engine {
                 (blank(EnrollmentStatus::Pending), Some("enrollment_requested"))
             }
             Entry::Joins(None) => (blank(EnrollmentStatus::Active), None),
-            Entry::Joins(Some(invite)) if self.spend_invite(transaction, &invite).await? => (
+            Entry::Joins(Some(invite)) if self.spend_invite(transaction, &invite.id).await? => (
                 enrollment::Model {
                     roles: invite.roles,
                     plan: invite.plan,
@@ -177,6 +179,11 @@ impl Engine {
             plan: None,
             created_at: self.now(),
         }
+    }
+
+    /// For a door that says so before anyone signs in.
+    pub async fn is_organization_suspended(&self, app: &App) -> Result<bool, Fault> {
+        is_organization_suspended(self.database.reader(), app).await
     }
 
     /// Takes a signed-in browser through the gate of an app that it is not on its way to yet.
@@ -236,14 +243,6 @@ async fn standing(
             .unwrap_or_default(),
         plan: plan.map(|plan| plan.name),
     })
-}
-
-async fn is_member(transaction: &DatabaseTransaction, email: &str) -> Result<bool, Fault> {
-    Ok(member::Entity::find()
-        .filter(member::Column::Email.eq(email))
-        .one(transaction)
-        .await?
-        .is_some())
 }
 
 async fn is_enrolled_anywhere(

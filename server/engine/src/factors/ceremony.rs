@@ -11,6 +11,7 @@ use crate::{
     Engine, Fault,
     ambient::Timestamp,
     apps::App,
+    login::PARKED_FOR,
     secrets::{Secret, base64url},
     tokens::Spent,
 };
@@ -22,6 +23,15 @@ pub struct Holder {
 }
 
 impl Holder {
+    /// For an API that names the user before they have proved anything.
+    pub fn named(user_id: &str) -> Self {
+        Self { key: format!("user {user_id}"), user_id: Some(user_id.to_owned()) }
+    }
+
+    pub(crate) fn app(app: &App) -> Self {
+        Self { key: format!("app {}", app.id), user_id: None }
+    }
+
     pub fn browser(cookie: &Secret) -> Self {
         Self { key: cookie.hash(), user_id: None }
     }
@@ -32,6 +42,7 @@ pub(super) enum Purpose {
     TotpSetup,
     Registration,
     Assertion,
+    Parked,
 }
 
 impl Purpose {
@@ -40,6 +51,7 @@ impl Purpose {
             Self::TotpSetup => "totp setup",
             Self::Registration => "passkey registration",
             Self::Assertion => "passkey assertion",
+            Self::Parked => "parked sign-in",
         };
         format!("{name} of {}", holder.key)
     }
@@ -48,12 +60,26 @@ impl Purpose {
         match self {
             // Time to install an app.
             Self::TotpSetup => Duration::from_mins(15),
+            Self::Parked => PARKED_FOR,
             Self::Registration | Self::Assertion => Duration::from_mins(5),
         }
     }
 }
 
 impl Engine {
+    pub(crate) fn park(&self, holder: &Holder, state: &impl Serialize) -> Result<String, Fault> {
+        self.seal_state(Purpose::Parked, holder, state)
+    }
+
+    pub(crate) async fn unpark<T: DeserializeOwned>(
+        &self,
+        transaction: &DatabaseTransaction,
+        holder: &Holder,
+        token: &str,
+    ) -> Result<Option<T>, Fault> {
+        self.spend_state(transaction, Purpose::Parked, holder, token).await
+    }
+
     pub(super) fn seal_state(
         &self,
         purpose: Purpose,

@@ -94,7 +94,7 @@ impl Engine {
         if added.is_ok() && new.turns_on_two_step() {
             let proof = enrollee.proof.clone().with_factor(enrollee.user_id, new.kind(), caller);
             // A reset that has ended the session meanwhile must not be outlived by its factor.
-            if !self.replace_proof(&transaction, &owner.0.session_id, &proof).await? {
+            if !self.replace_owners_proof(&transaction, owner.0, proof).await? {
                 return Ok(Err(FactorRefusal::Closed));
             }
         }

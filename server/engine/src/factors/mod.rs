@@ -10,7 +10,10 @@ mod totp;
 
 use std::time::Duration;
 
-use postern_models::factors::{EnrolledFactor, Factor, PasskeyResponse, Security};
+use postern_models::{
+    OneTimeCode,
+    factors::{EnrolledFactor, Factor, PasskeyResponse, Security, TOTP_DIGITS},
+};
 use sea_orm::{
     ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, PaginatorTrait, QueryFilter,
     QueryOrder,
@@ -44,6 +47,15 @@ pub enum Answer {
 }
 
 impl Answer {
+    /// What a user typed into a field that takes an authenticator app's code or a recovery code.
+    pub fn typed(code: &str) -> Self {
+        let recovery = ShortCode::new(code);
+        match OneTimeCode::find_in(code, TOTP_DIGITS) {
+            Some(digits) if !recovery.is_whole() => Self::Totp(digits.into()),
+            _ => Self::Recovery(recovery),
+        }
+    }
+
     pub(crate) fn text(&self) -> &str {
         match self {
             Self::Totp(code) => code,

@@ -127,7 +127,11 @@ impl Engine {
             Ok(assertion) => assertion,
             Err(refusal) => return Ok(Err(refusal)),
         };
-        let Some((account, row)) = lock_passkey(transaction, holder, &assertion).await? else {
+        // All directories are one site to a browser, which offers the passkeys of each.
+        let found = lock_passkey(transaction, holder, &assertion).await?;
+        let Some((account, row)) =
+            found.filter(|(account, _)| account.directory_id == self.directory.id)
+        else {
             return Ok(Err(FactorRefusal::UnknownPasskey));
         };
         let mut credential: Credential =

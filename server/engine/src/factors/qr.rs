@@ -1,5 +1,5 @@
 use base64::{Engine as _, prelude::BASE64_STANDARD};
-use qrcode::{Color, QrCode};
+use qrcode::{Color, QrCode, render::svg};
 
 use crate::Fault;
 
@@ -7,8 +7,15 @@ const PIXELS_PER_MODULE: usize = 6;
 /// In modules, as the standard asks.
 const MARGIN: usize = 4;
 
-pub(super) fn png_data_uri(text: &str) -> Result<String, Fault> {
-    let code = QrCode::new(text).map_err(|error| Fault::Internal(format!("QR code: {error}")))?;
+pub(super) fn encode(text: &str) -> Result<QrCode, Fault> {
+    QrCode::new(text).map_err(|error| Fault::Internal(format!("QR code: {error}")))
+}
+
+pub(super) fn svg(code: &QrCode) -> String {
+    code.render::<svg::Color>().build()
+}
+
+pub(super) fn png_data_uri(code: &QrCode) -> Result<String, Fault> {
     let side = (code.width() + 2 * MARGIN) * PIXELS_PER_MODULE;
     let module = |pixel: usize| {
         (pixel / PIXELS_PER_MODULE).checked_sub(MARGIN).filter(|module| *module < code.width())

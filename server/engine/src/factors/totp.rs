@@ -9,7 +9,10 @@ use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
 use totp_rs::{Algorithm, Builder, Secret};
 
 use super::{Enrollee, FactorRefusal, Holder, ceremony::Purpose, factors_of, qr, unreadable};
-use crate::{Engine, Fault, Outcome, storage::entities::factor};
+use crate::{
+    Engine, Fault, Outcome,
+    storage::entities::{factor, user},
+};
 
 const STEP_SECONDS: u64 = 30;
 const STEPS_OF_DRIFT: u16 = 1;
@@ -37,7 +40,30 @@ impl Engine {
         let uri = format!(
             "otpauth://totp/{issuer}:{account}?secret={base32}&issuer={issuer}&algorithm=SHA1&digits={TOTP_DIGITS}&period={STEP_SECONDS}"
         );
-        Ok(Some(TotpKey { base32, qr_code: qr::png_data_uri(&uri)? }))
+        let code = qr::encode(&uri)?;
+        Ok(Some(TotpKey {
+            base32,
+            qr_code: qr::png_data_uri(&code)?,
+            qr_code_svg: qr::svg(&code),
+            uri,
+        }))
+    }
+
+    /// For an API whose caller sends back only the code. A later setup replaces the token.
+    pub async fn keep_totp_setup(&self, enrollee: &Enrollee<'_>, token: &str) -> Result<(), Fault> {
+        user::Entity::update_many()
+            .col_expr(user::Column::TotpSetup, token.into())
+            .filter(user::Column::Id.eq(enrollee.user_id))
+            .exec(self.database.writer())
+            .await?;
+        Ok(())
+    }
+
+    pub async fn kept_totp_setup(&self, enrollee: &Enrollee<'_>) -> Result<Option<String>, Fault> {
+        Ok(self
+            .account_by_id(self.database.reader(), enrollee.user_id)
+            .await?
+            .and_then(|account| account.totp_setup))
     }
 
     /// Returns `blank` filled in. A wrong code leaves the token for another try.

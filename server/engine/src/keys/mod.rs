@@ -6,16 +6,16 @@ mod signing_key;
 
 use std::{sync::Arc, time::Duration};
 
-use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter, QueryOrder};
+use sea_orm::{ConnectionTrait, EntityTrait, QueryOrder};
 use serde::{Serialize, de::DeserializeOwned};
 
-pub(crate) use ring::KeyRing;
+pub(crate) use ring::KeyRings;
 pub use ring::{KeyState, KeySummary};
 pub use rotation::Urgency;
 pub use signing_key::{Algorithm, Jwk};
 
 use crate::{
-    DEFAULT_DIRECTORY, Engine, Fault,
+    Engine, Fault,
     apps::{App, Door},
     storage::entities::signing_key as stored,
 };
@@ -46,6 +46,10 @@ impl TokenType {
 pub struct Signer(Arc<SigningKey>);
 
 impl Signer {
+    pub fn key_id(&self) -> &str {
+        &self.0.jwk.kid
+    }
+
     pub fn sign(&self, kind: TokenType, claims: &impl Serialize) -> Result<String, Fault> {
         self.0.sign(kind.name(), claims)
     }
@@ -58,13 +62,14 @@ impl Engine {
         self.catalog_or_last_known()
             .await
             .keys
+            .of(&self.directory.id)
             .published(self.now())
             .map(|key| key.jwk.clone())
             .collect()
     }
 
     pub async fn key_summaries(&self) -> Result<Vec<KeySummary>, Fault> {
-        Ok(self.catalog().await?.keys.summaries(self.now()))
+        Ok(self.catalog().await?.keys.of(&self.directory.id).summaries(self.now()))
     }
 
     /// The claims of a token that a published key signed. Its expiry is the caller's to check.
@@ -73,7 +78,11 @@ impl Engine {
         kind: TokenType,
         token: &str,
     ) -> Result<Option<Claims>, Fault> {
-        Ok(self.verify_among(self.catalog().await?.keys.published(self.now()), kind, token))
+        Ok(self.verify_among(
+            self.catalog().await?.keys.of(&self.directory.id).published(self.now()),
+            kind,
+            token,
+        ))
     }
 
     /// Like [`Self::verify`], but also with retired keys: for a token that only names a past
@@ -82,7 +91,11 @@ impl Engine {
         &self,
         token: &str,
     ) -> Result<Option<Claims>, Fault> {
-        Ok(self.verify_among(self.catalog().await?.keys.all(), TokenType::Jwt, token))
+        Ok(self.verify_among(
+            self.catalog().await?.keys.of(&self.directory.id).all(),
+            TokenType::Jwt,
+            token,
+        ))
     }
 
     fn verify_among<'a, Claims: DeserializeOwned>(
@@ -94,11 +107,16 @@ impl Engine {
         let header = jsonwebtoken::decode_header(token)
             .ok()
             .filter(|header| header.typ.as_deref() == Some(kind.name()))?;
-        keys.find(|key| header.kid.as_ref() == Some(&key.jwk.kid))?.verify(token, &self.issuer)
+        keys.find(|key| header.kid.as_ref() == Some(&key.jwk.kid))?.verify(token, self.issuer())
     }
 
     pub(crate) async fn signer(&self, app: &App, door: Door) -> Result<Signer, Fault> {
-        let key = self.catalog().await?.keys.signing(app.algorithm_at(door), self.now());
+        let key = self
+            .catalog()
+            .await?
+            .keys
+            .of(&self.directory.id)
+            .signing(app.algorithm_at(door), self.now());
         key.map(Signer).ok_or_else(|| Fault::Internal("there is no signing key".into()))
     }
 
@@ -106,27 +124,26 @@ impl Engine {
     pub(crate) async fn load_keys(
         &self,
         connection: &impl ConnectionTrait,
-        known: &KeyRing,
-    ) -> Result<KeyRing, Fault> {
-        let rows = stored::Entity::find()
-            .filter(stored::Column::DirectoryId.eq(DEFAULT_DIRECTORY))
-            .order_by_asc(stored::Column::SignsFrom)
-            .all(connection)
-            .await?;
-        let open = |row: stored::Model| {
-            let parsed = match known.all().find(|key| key.jwk.kid == row.id) {
+        known: &KeyRings,
+    ) -> Result<KeyRings, Fault> {
+        let rows =
+            stored::Entity::find().order_by_asc(stored::Column::SignsFrom).all(connection).await?;
+        let mut rings = KeyRings::default();
+        for row in rows {
+            let parsed = match known.of(&row.directory_id).all().find(|key| key.jwk.kid == row.id) {
                 Some(key) => key.clone(),
                 None => Arc::new(self.open_key(&row)?),
             };
             let longest_token = Duration::from_secs(row.longest_token_seconds.unsigned_abs());
-            Ok(Key {
+            let key = Key {
                 parsed,
                 created_at: row.created_at,
                 signs_from: row.signs_from,
                 longest_token,
-            })
-        };
-        rows.into_iter().map(open).collect::<Result<_, Fault>>().map(KeyRing)
+            };
+            rings.0.entry(row.directory_id).or_default().0.push(key);
+        }
+        Ok(rings)
     }
 
     fn open_key(&self, row: &stored::Model) -> Result<SigningKey, Fault> {

@@ -1,7 +1,7 @@
 //! Which key does what. That follows from the times alone, so all nodes switch at the same moment
 //! and nothing has to run at that moment.
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use super::{Algorithm, SigningKey};
 use crate::ambient::Timestamp;
@@ -35,7 +35,18 @@ pub struct KeySummary {
 
 /// A directory's keys, in the order in which they start to sign.
 #[derive(Default)]
-pub(crate) struct KeyRing(pub(super) Vec<Key>);
+pub(super) struct KeyRing(pub(super) Vec<Key>);
+
+/// By the ids of their directories.
+#[derive(Default)]
+pub(crate) struct KeyRings(pub(super) HashMap<String, KeyRing>);
+
+impl KeyRings {
+    pub(super) fn of(&self, directory_id: &str) -> &KeyRing {
+        static NONE: KeyRing = KeyRing(Vec::new());
+        self.0.get(directory_id).unwrap_or(&NONE)
+    }
+}
 
 impl KeyRing {
     pub(super) fn all(&self) -> impl Iterator<Item = &Arc<SigningKey>> {

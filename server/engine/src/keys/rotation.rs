@@ -1,12 +1,15 @@
 //! Making and replacing keys.
 
-use std::time::Duration;
+use std::{collections::BTreeMap, time::Duration};
 
 use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter};
 
-use super::{Algorithm, CACHE_LIFETIME, KeyRing, KeyState, KeySummary, SigningKey};
+use super::{Algorithm, CACHE_LIFETIME, KeyState, KeySummary, SigningKey};
 use crate::{
-    Caller, DEFAULT_DIRECTORY, Engine, Fault, ambient::Timestamp, apps::Apps, audit::Event,
+    Caller, Engine, Fault,
+    ambient::Timestamp,
+    apps::{App, Apps},
+    audit::Event,
     storage::entities::signing_key as stored,
 };
 
@@ -22,10 +25,12 @@ pub enum Urgency {
 }
 
 impl Engine {
-    /// Replaces the key of each algorithm. Returns false if a routine rotation is already under way.
+    /// Replaces this directory's key of each algorithm.
+    /// Returns false if a routine rotation is already under way.
     pub async fn rotate_keys(&self, urgency: Urgency) -> Result<bool, Fault> {
         let transaction = self.change_catalog().await?;
-        let keys = self.stored_keys(&transaction).await?;
+        let rings = self.load_keys(&transaction, &self.catalog_in_hand().keys).await?;
+        let keys = rings.of(&self.directory.id).summaries(self.now());
         if urgency == Urgency::Routine && keys.iter().any(|key| key.state == KeyState::Next) {
             return Ok(false);
         }
@@ -53,9 +58,27 @@ impl Engine {
         &self,
         transaction: &DatabaseTransaction,
     ) -> Result<(), Fault> {
-        let (apps, keys) = (Apps::load(transaction).await?, self.stored_keys(transaction).await?);
+        let apps = Apps::load(transaction).await?;
+        let rings = self.load_keys(transaction, &self.catalog_in_hand().keys).await?;
+        let mut directories = BTreeMap::<String, Vec<&App>>::new();
+        for app in apps.all() {
+            directories.entry(app.directory_id()).or_default().push(app);
+        }
+        for (id, apps) in directories {
+            let keys = rings.of(&id).summaries(self.now());
+            self.directory_of(apps[0]).provide_own_keys(transaction, &apps, &keys).await?;
+        }
+        Ok(())
+    }
+
+    async fn provide_own_keys(
+        &self,
+        transaction: &DatabaseTransaction,
+        apps: &[&App],
+        keys: &[KeySummary],
+    ) -> Result<(), Fault> {
         for algorithm in Algorithm::ALL {
-            let uses = apps.all().flat_map(|app| app.doors.iter().map(move |door| (app, *door)));
+            let uses = apps.iter().flat_map(|app| app.doors.iter().map(move |door| (app, *door)));
             let lifetimes = uses
                 .filter(|(app, door)| app.algorithm_at(*door) == algorithm)
                 .map(|(app, door)| app.longest_signed_token(door));
@@ -86,13 +109,6 @@ impl Engine {
         Ok(())
     }
 
-    async fn stored_keys(
-        &self,
-        transaction: &DatabaseTransaction,
-    ) -> Result<Vec<KeySummary>, Fault> {
-        Ok(self.load_keys(transaction, &KeyRing::default()).await?.summaries(self.now()))
-    }
-
     async fn make_key(
         &self,
         transaction: &DatabaseTransaction,
@@ -102,7 +118,7 @@ impl Engine {
         let id = self.ambient.uuid();
         let row = stored::Model {
             id: id.clone(),
-            directory_id: DEFAULT_DIRECTORY.to_owned(),
+            directory_id: self.directory.id.clone(),
             algorithm: algorithm.name().to_owned(),
             sealed_key: self.vault.seal(
                 &self.ambient,

@@ -33,6 +33,14 @@ pub enum CodeRefusal {
     Gate(GateRefusal),
 }
 
+/// A secret that was right. Nothing is committed yet.
+pub(crate) struct Redeemed {
+    pub(crate) transaction: DatabaseTransaction,
+    method: Method,
+    password_hash: Option<String>,
+    code_hash: String,
+}
+
 impl Engine {
     /// Spends one try on `code`.
     ///
@@ -58,6 +66,55 @@ impl Engine {
         caller: &Caller,
     ) -> Outcome<Finish, CodeRefusal> {
         let app = self.enabled_app(&login.row.app_id).await?;
+        let redeemed = match self.spend_secret(login, secret, form, cookies, caller).await? {
+            Ok(redeemed) => redeemed,
+            Err(answer) => return Ok(answer),
+        };
+        let (transaction, mut methods) = (&redeemed.transaction, vec![redeemed.method]);
+        let receipt = if let Some(app) = &app {
+            if let Some(hash) = redeemed.password_hash.clone() {
+                self.confirm_password(transaction, app, login, &PasswordHash(hash), caller).await?;
+                methods.insert(0, Method::Password);
+            }
+            let proof = self.proof(login.address.clone(), methods, caller);
+            self.follow_mailed_proof(transaction, app, &login.journey(app, cookies, caller), proof)
+                .await?
+        } else {
+            self.audit_refusal(
+                transaction,
+                &login.row.app_id,
+                &login.address,
+                GateRefusal::Unregistered,
+                caller,
+            )
+            .await?;
+            Err(GateRefusal::Unregistered)
+        };
+        self.commit_redeemed(redeemed, login, &receipt).await?;
+        Ok(receipt.map_err(CodeRefusal::Gate))
+    }
+
+    pub(crate) async fn commit_redeemed(
+        &self,
+        redeemed: Redeemed,
+        login: &Login,
+        receipt: &Receipt,
+    ) -> Result<(), Fault> {
+        self.finish(&redeemed.transaction, login, &redeemed.code_hash, receipt).await?;
+        redeemed.transaction.commit().await?;
+        self.post.announce_mail();
+        Ok(())
+    }
+
+    /// Spends one try. Unless the secret is redeemed by it, returns the whole answer.
+    pub(super) async fn spend_secret(
+        &self,
+        login: &Login,
+        secret: &str,
+        form: Option<&str>,
+        cookies: &Cookies,
+        caller: &Caller,
+    ) -> Outcome<Redeemed, Result<Finish, CodeRefusal>> {
         let code_hash = self.code_hash(login.id(), secret);
         let guess_hash = form.map(|form| self.vault.keyed_hash(&["guess", &code_hash, form]));
         let last_guess = login::Column::LastGuessHash;
@@ -75,7 +132,7 @@ impl Engine {
             .await?;
         let Some(login::Model { tries_left, password_hash, .. }) = charged.into_iter().next()
         else {
-            return self.repeat_answer(&transaction, login, &code_hash, cookies).await;
+            return self.repeat_answer(&transaction, login, &code_hash, cookies).await.map(Err);
         };
 
         let redeemed = challenge::Entity::delete_many()
@@ -84,50 +141,22 @@ impl Engine {
             .filter(challenge::Column::ExpiresAt.gt(now))
             .exec_with_returning(&transaction)
             .await?;
-        let answer = if let Some(challenge) = redeemed.first() {
-            let mut methods = vec![named(&challenge.method)?];
-            if let Some((app, hash)) = app.as_deref().zip(password_hash) {
-                self.confirm_password(&transaction, app, login, &PasswordHash(hash), caller)
-                    .await?;
-                methods.insert(0, Method::Password);
-            }
-            let proof = self.proof(login.address.clone(), methods, caller);
-            let receipt = match &app {
-                Some(app) => {
-                    self.follow_mailed_proof(
-                        &transaction,
-                        app,
-                        &login.journey(app, cookies, caller),
-                        proof,
-                    )
-                    .await?
-                }
-                None => {
-                    self.audit_refusal(
-                        &transaction,
-                        &login.row.app_id,
-                        &login.address,
-                        GateRefusal::Unregistered,
-                        caller,
-                    )
-                    .await?;
-                    Err(GateRefusal::Unregistered)
-                }
-            };
-            self.finish(&transaction, login, &code_hash, &receipt).await?;
-            receipt.map_err(CodeRefusal::Gate)
-        } else {
-            let event =
-                Event::new("login_failed", &login.row.app_id).email(login.address.canonical());
-            self.note_wrong_guess(&transaction, caller, event.failed("wrong code")).await?;
-            Err(if tries_left > 0 {
-                CodeRefusal::Wrong { tries_left }
-            } else {
-                CodeRefusal::Closed(Stage::OutOfTries)
-            })
-        };
+        if let Some(challenge) = redeemed.first() {
+            return Ok(Ok(Redeemed {
+                transaction,
+                method: named(&challenge.method)?,
+                password_hash,
+                code_hash,
+            }));
+        }
+        let event = Event::new("login_failed", &login.row.app_id).email(login.address.canonical());
+        self.note_wrong_guess(&transaction, caller, event.failed("wrong code")).await?;
         transaction.commit().await?;
-        Ok(answer)
+        Ok(Err(Err(if tries_left > 0 {
+            CodeRefusal::Wrong { tries_left }
+        } else {
+            CodeRefusal::Closed(Stage::OutOfTries)
+        })))
     }
 
     async fn follow_mailed_proof(
@@ -138,7 +167,11 @@ impl Engine {
         proof: Proof,
     ) -> Result<Receipt, Fault> {
         match journey.destination {
-            Destination::App(_) | Destination::Session { .. } => {
+            // Their codes are entered through their own routes, and sign nobody in.
+            Destination::Confirmation { .. } | Destination::Reset => {
+                Ok(Err(GateRefusal::OtherMethod))
+            }
+            Destination::App(_) | Destination::Session { .. } | Destination::Tokens(_) => {
                 self.pass_gate(transaction, journey, proof, None).await
             }
             Destination::Step { pending_id } => {
@@ -164,6 +197,7 @@ impl Engine {
                     location: change.return_url.as_str().into(),
                     session: None,
                     device: None,
+                    code: None,
                 }))
             }
         }

@@ -43,11 +43,29 @@ pub enum Finish {
         location: Secret,
         session: Option<Secret>,
         device: Option<Secret>,
+        /// For [`Engine::redeem`], if the destination is tokens.
+        code: Option<Secret>,
     },
     Waits {
         ticket: Secret,
         step: Step,
     },
+}
+
+impl Finish {
+    /// For the code of a door that hands tokens over.
+    pub fn with_tokens(door: Door, code: Secret) -> Self {
+        Self::Arrived {
+            location: handover_url(door, &code),
+            session: None,
+            device: None,
+            code: Some(code),
+        }
+    }
+}
+
+fn handover_url(door: Door, code: &Secret) -> Secret {
+    redirect::with_query(door.handover_path(), [("code", code.expose())]).into()
 }
 
 pub(crate) type Receipt = Result<Finish, GateRefusal>;
@@ -69,6 +87,12 @@ impl Engine {
             {
                 Err(GateRefusal::Unregistered)
             }
+            Destination::Tokens(delivery)
+                if !app.doors.contains(door)
+                    || delivery.redirect_uri.as_ref().is_some_and(|uri| !app.redirects_to(uri)) =>
+            {
+                Err(GateRefusal::Unregistered)
+            }
             _ => self.admit(transaction, journey, &proof).await?,
         };
         let authenticated = match verdict {
@@ -78,29 +102,55 @@ impl Engine {
             }
             Err(refusal) => {
                 self.audit_refusal(transaction, &app.id, &proof.address, refusal, caller).await?;
-                return Ok(Err(refusal));
+                return match destination.delivery() {
+                    Some(delivery)
+                        if refusal == GateRefusal::NotInvited
+                            && *door == Door::Keymaster
+                            && proof.provider.is_some()
+                            && delivery.invite_id.is_none() =>
+                    {
+                        self.park_for_invite(journey, delivery, proof).map(Ok)
+                    }
+                    _ => Ok(Err(refusal)),
+                };
             }
         };
         if let Some(identity) = &proof.new_identity {
             self.link_identity(transaction, journey, authenticated.user(), &proof, identity)
                 .await?;
         }
-        let (location, session) = if let Destination::App(request) = destination {
-            let code = self.issue_code(transaction, &authenticated, request, None).await?;
-            (request.callback(&code, self.issuer()), None)
-        } else {
-            let session = self.start_session(transaction, &authenticated, cookies, caller).await?;
-            (self.way_on(transaction, journey, &authenticated).await?.into(), Some(session))
+        let (location, session, code) = match destination {
+            Destination::App(request) => {
+                let code = self.issue_code(transaction, &authenticated, request, None).await?;
+                (request.callback(&code, self.issuer()), None, None)
+            }
+            Destination::Tokens(delivery) => {
+                let mut request = delivery.request();
+                request.access.organization = authenticated.acts_for.clone();
+                let code = self.issue_code(transaction, &authenticated, &request, None).await?;
+                (handover_url(*door, &code), None, Some(code))
+            }
+            _ => {
+                let session =
+                    self.start_session(transaction, &authenticated, cookies, caller).await?;
+                (
+                    self.way_on(transaction, journey, &authenticated).await?.into(),
+                    Some(session),
+                    None,
+                )
+            }
         };
-        let user_id = &authenticated.user().id;
-        let device = match cookies.browser {
-            Some(_) => {
+        // AuthOS's contract gives the cookie to its API's callers too.
+        let (user_id, keeps_cookies) =
+            (&authenticated.user().id, cookies.browser.is_some() || *door == Door::Authos);
+        let device = match keeps_cookies {
+            true => {
                 self.trust_device(transaction, user_id, remembered_by == Some(user_id), caller)
                     .await?
             }
-            None => None,
+            false => None,
         };
-        Ok(Ok(Finish::Arrived { location, session, device }))
+        Ok(Ok(Finish::Arrived { location, session, device, code }))
     }
 
     /// The return URL. Once in an account's life, the offer of a passkey comes before it.

@@ -1,11 +1,12 @@
 //! Magic links. Anyone can have one mailed to anyone, so a link finishes its login only in the
-//! browser that started it. In any other it turns into a code, to be typed into that one.
+//! browser that started it. In any other it turns into a code, to be typed into that one. A link
+//! that an API asked for has no such browser, and is for whoever holds it.
 
 use std::{sync::Arc, time::Duration};
 
 use sea_orm::{ColumnTrait, Condition, EntityTrait, QueryFilter};
 
-use super::{CodeRefusal, Cookies, Finish, Login, Stage};
+use super::{CodeRefusal, Cookies, Destination, Finish, Login, Stage};
 use crate::{
     Caller, Engine, Fault, Outcome, apps::App, secrets::Secret, storage::entities::challenge,
 };
@@ -22,6 +23,16 @@ pub struct Link {
     pub is_live: bool,
 }
 
+impl Link {
+    /// Has an API's link lead to another app or place than it was asked for.
+    pub fn divert(&mut self, app: Arc<App>, destination: Destination) {
+        if self.login.is_unattended() {
+            self.login.row.app_id = app.id.clone();
+            (self.app, self.login.destination) = (app, destination);
+        }
+    }
+}
+
 pub enum LinkUse {
     Finished(Finish),
     Code(String),
@@ -29,7 +40,7 @@ pub enum LinkUse {
 
 impl Engine {
     pub(super) fn link_url(&self, login: &Login, secret: &str) -> String {
-        format!("{}{LINK_PATH}?token={}.{secret}", self.issuer, login.id())
+        format!("{}{LINK_PATH}?token={}.{secret}", self.issuer(), login.id())
     }
 
     /// Changes nothing, so a mail scanner may cause it.
@@ -57,7 +68,7 @@ impl Engine {
         caller: &Caller,
     ) -> Outcome<LinkUse, CodeRefusal> {
         let (login, dead) = (&link.login, Err(CodeRefusal::Closed(Stage::Expired)));
-        if !login.was_started_in(cookies.browser.as_ref()) {
+        if !login.is_unattended() && !login.was_started_in(cookies.browser.as_ref()) {
             return Ok(self
                 .turn_into_code(link, cookies.browser.as_ref())
                 .await?

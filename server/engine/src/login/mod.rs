@@ -1,10 +1,12 @@
 //! One sign-in in progress: an address is given, a code or a link is mailed, its secret
 //! comes back, and the gate decides.
 
+mod by_address;
 mod enter_code;
 mod enter_password;
 mod finish;
 pub(crate) mod gate;
+mod invited;
 mod magic_link;
 mod pending;
 mod send_code;
@@ -15,11 +17,14 @@ use postern_models::Method;
 use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter, QueryOrder};
 use serde::{Deserialize, Serialize};
 
+pub use by_address::DeadSecret;
 pub use enter_code::CodeRefusal;
+pub(crate) use enter_code::Redeemed;
 pub use enter_password::PasswordStep;
 pub(crate) use finish::Receipt;
 pub use finish::{Finish, Journey, PASSKEY_OFFER_PATH};
 pub use gate::{GateRefusal, Step};
+pub(crate) use invited::PARKED_FOR;
 pub use magic_link::{LINK_PATH, Link, LinkUse};
 pub use pending::Pending;
 pub(crate) use pending::abandon_pending;
@@ -35,7 +40,7 @@ use crate::{
     providers::Claim,
     secrets::Secret,
     storage::{entities::login, text::named},
-    tokens::AuthorizationRequest,
+    tokens::{AuthorizationRequest, Delivery},
     users::Address,
 };
 
@@ -44,6 +49,12 @@ use crate::{
 pub enum Destination {
     /// Straight back to the app with an authorization code, and no browser session.
     App(Box<AuthorizationRequest>),
+    /// The tokens themselves, and no browser session.
+    Tokens(Box<Delivery>),
+    /// The address of this sign-up counts as proved, and with it the password.
+    Confirmation { user_id: String },
+    /// A new password, which comes with the code.
+    Reset,
     /// A browser session, and then this path on the server.
     Session { return_url: String },
     /// The address becomes that of the account which is signed in.
@@ -61,14 +72,24 @@ impl Destination {
             Self::Session { return_url } => return_url,
             Self::NewAddress(change) => &change.return_url,
             Self::Claim(claim) => claim.onward.return_url(),
-            Self::App(_) | Self::Step { .. } => "/",
+            Self::Tokens(_) => "/account",
+            Self::App(_) | Self::Step { .. } | Self::Confirmation { .. } | Self::Reset => "/",
         }
     }
 
     pub fn door(&self) -> Door {
         match self {
             Self::App(request) => request.access.door,
+            Self::Tokens(delivery) => delivery.access.door,
+            Self::Confirmation { .. } | Self::Reset => Door::Butterbase,
             _ => Door::Oidc,
+        }
+    }
+
+    pub fn delivery(&self) -> Option<&Delivery> {
+        match self {
+            Self::Tokens(delivery) => Some(delivery),
+            _ => None,
         }
     }
 
@@ -80,9 +101,11 @@ impl Destination {
     }
 
     /// Each purpose has a cap of its own.
-    fn purpose(&self) -> &'static str {
+    pub(crate) fn purpose(&self) -> &'static str {
         match self {
-            Self::App(_) | Self::Session { .. } => "sign_in",
+            Self::App(_) | Self::Session { .. } | Self::Tokens(_) => "sign_in",
+            Self::Confirmation { .. } => "confirmation",
+            Self::Reset => "reset",
             Self::NewAddress(_) => "address_change",
             Self::Step { .. } => "step_up",
             Self::Claim(_) => "provider_link",
@@ -157,6 +180,11 @@ impl Login {
         self.row.sent_at
     }
 
+    /// An API asked for it, so no browser waits for it.
+    pub fn is_unattended(&self) -> bool {
+        self.row.browser_hash.is_none()
+    }
+
     pub fn was_started_in(&self, browser: Option<&Secret>) -> bool {
         browser.is_some_and(|browser| self.row.browser_hash == Some(browser.hash()))
     }
@@ -219,7 +247,9 @@ impl Engine {
         connection: &impl ConnectionTrait,
         id: &str,
     ) -> Result<Option<Login>, Fault> {
-        let row = login::Entity::find_by_id(id).one(connection).await?;
+        let own =
+            login::Entity::find_by_id(id).filter(login::Column::DirectoryId.eq(&self.directory.id));
+        let row = own.one(connection).await?;
         row.map(|row| Login::read(row, self.now())).transpose()
     }
 

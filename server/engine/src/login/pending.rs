@@ -3,16 +3,19 @@
 
 use std::{sync::Arc, time::Duration};
 
+use jsonwebtoken::{DecodingKey, EncodingKey, Header, Validation};
 use postern_locales::Language;
 use sea_orm::{
     ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
     sea_query::IntoCondition,
 };
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use super::{Cookies, Destination, Finish, Journey, Step, finish::RECEIPT_LIFETIME};
 use crate::{
     Caller, Engine, Fault,
+    ambient::Timestamp,
     apps::{App, Door},
     factors::{Enrollee, Holder},
     secrets::Secret,
@@ -47,7 +50,7 @@ impl Pending {
         &self.row.id
     }
 
-    pub(crate) fn user_id(&self) -> &str {
+    pub fn user_id(&self) -> &str {
         &self.row.user_id
     }
 
@@ -59,6 +62,14 @@ impl Pending {
     /// One that an API call started belongs to whichever browser is sent on with its ticket.
     pub fn may_go_on_in(&self, browser: Option<&Secret>) -> bool {
         self.row.browser_hash.is_none() || self.row.browser_hash == browser.map(Secret::hash)
+    }
+
+    pub fn lifetime(&self) -> Duration {
+        lifetime(self.step, self.door)
+    }
+
+    pub fn expires_at(&self) -> Timestamp {
+        self.row.expires_at
     }
 
     pub fn language(&self) -> Language {
@@ -111,6 +122,36 @@ impl Engine {
         read(reader, row, app).await
     }
 
+    /// A ticket as a JWT with these claims, for the contracts that have one there. Its key is not a
+    /// published one, so no API can take it for an access token.
+    pub fn wrap_ticket(&self, ticket: &Secret, mut claims: Value) -> Result<String, Fault> {
+        claims["jti"] = ticket.expose().into();
+        EncodingKey::from_secret(self.wrapping_key().as_bytes())
+            .and_then(|key| jsonwebtoken::encode(&Header::default(), &claims, &key))
+            .map_err(|error| Fault::Internal(format!("cannot sign a ticket: {error}")))
+    }
+
+    /// The open sign-in at `door` that waits for a second factor under this JWT.
+    pub async fn pending_in(&self, door: Door, jwt: &str) -> Result<Option<Pending>, Fault> {
+        let mut validation = Validation::new(Header::default().alg);
+        // The row's own expiry decides, by the injected clock.
+        validation.validate_exp = false;
+        let key = DecodingKey::from_secret(self.wrapping_key().as_bytes());
+        let Ok(token) =
+            key.and_then(|key| jsonwebtoken::decode::<Value>(jwt.trim(), &key, &validation))
+        else {
+            return Ok(None);
+        };
+        let pending = self.pending(token.claims["jti"].as_str().unwrap_or_default()).await?;
+        Ok(pending.filter(|pending| {
+            pending.door == door && pending.step == Step::SecondFactor && pending.is_open()
+        }))
+    }
+
+    fn wrapping_key(&self) -> String {
+        self.vault.keyed_hash(&["ticket"])
+    }
+
     /// Locks its account first, so that steps, and the resets that end them, take turns.
     pub(super) async fn lock_pending(
         &self,
@@ -137,8 +178,7 @@ impl Engine {
         let (ticket, Journey { app, door, destination, language, cookies, .. }) =
             (Secret::generate(&self.ambient), journey);
         let session = self.read_session(transaction, cookies.session.as_ref()).await?;
-        // The cookie API's contract gives its challenge five minutes.
-        let minutes = if step == Step::SecondFactor && *door == Door::Authagonal { 5 } else { 15 };
+
         let row = stored::Model {
             id: ticket.hash(),
             app_id: app.id.clone(),
@@ -155,7 +195,7 @@ impl Engine {
                 proof,
             })?,
             sealed_receipt: None,
-            expires_at: self.now() + Duration::from_mins(minutes),
+            expires_at: self.now() + lifetime(step, *door),
         };
         stored::Entity::insert(row.into_active_model()).exec_without_returning(transaction).await?;
         Ok(Finish::Waits { ticket, step })
@@ -187,6 +227,14 @@ impl Engine {
             .one(connection)
             .await?)
     }
+}
+
+fn lifetime(step: Step, door: Door) -> Duration {
+    Duration::from_mins(match (step, door) {
+        (Step::SecondFactor, Door::Authagonal | Door::Keymaster) => 5,
+        (Step::SecondFactor, Door::Authos) => 10,
+        _ => 15,
+    })
 }
 
 /// For when the first proof that they rest on has lost its worth.

@@ -12,12 +12,12 @@ use sea_orm::{
 
 use super::{Destination, Login, Stage, awaiting_code, magic_link};
 use crate::{
-    Caller, DEFAULT_DIRECTORY, Engine, Fault, Outcome,
+    Caller, Engine, Fault, Outcome,
     ambient::Timestamp,
     apps::App,
     audit::Event,
     mail::Envelope,
-    passwords::PasswordHash,
+    passwords::{CONFIRMATION_LIFETIME, PasswordHash},
     secrets::Secret,
     storage::{
         entities::{challenge, login},
@@ -46,10 +46,18 @@ impl NewLogin<'_> {
     /// Whether this asks again for what `login` already did: a double click, Back, or a retry.
     fn repeats(&self, login: &Login) -> bool {
         if self.browser.is_none() {
-            return login.destination.code_challenge() == self.destination.code_challenge();
+            return match self.destination {
+                Destination::App(_) => {
+                    login.destination.code_challenge() == self.destination.code_challenge()
+                }
+                _ => login.is_unattended() && self.is_like(login),
+            };
         }
-        login.was_started_in(self.browser)
-            && login.destination == *self.destination
+        login.was_started_in(self.browser) && self.is_like(login)
+    }
+
+    fn is_like(&self, login: &Login) -> bool {
+        login.destination == *self.destination
             && login.address.canonical() == self.address.canonical()
             && login.stage == Stage::AwaitingCode
             && login.method == self.method
@@ -75,13 +83,24 @@ impl Engine {
         new: NewLogin<'_>,
         caller: &Caller,
     ) -> Outcome<String, SendRefusal> {
-        let follows_first_proof = matches!(new.destination, Destination::Step { .. });
-        if !follows_first_proof && let Some(forced) = self.forced_provider(new.address.domain()) {
+        let (email, follows_first_proof) =
+            (new.address.canonical(), matches!(new.destination, Destination::Step { .. }));
+        let is_exempt = follows_first_proof
+            || (new.method == Method::EmailCode && self.is_operator_at(new.app, email));
+        if !is_exempt && let Some(forced) = self.forced_provider(email) {
             return Ok(Err(SendRefusal::SsoRequired { provider_id: forced.id.clone() }));
         }
         let transaction = self.lock_inbox(new.address).await?;
         let earlier = self.unfinished_logins(&transaction, &new.app.id, new.address).await?;
         if let Some(login) = earlier.into_iter().find(|login| new.repeats(login)) {
+            // These APIs have no other way to ask for a mail again.
+            if new.browser.is_none() && new.destination.door().hands_over_tokens() {
+                transaction.rollback().await?;
+                let resent = self
+                    .resend_code(new.app, &login, new.method, login.codes_sent(), caller)
+                    .await?;
+                return Ok(resent.map(|()| login.row.id));
+            }
             // The same sign-up again, perhaps with another password: the latest one counts.
             if let Some(hash) = &new.password {
                 let latest = login::Entity::update_many()
@@ -91,10 +110,23 @@ impl Engine {
             }
             return Ok(Ok(login.row.id));
         }
+        let opened = self.open_login(&transaction, new, caller).await?;
+        transaction.commit().await?;
+        self.post.announce_mail();
+        Ok(opened)
+    }
+
+    /// The transaction must hold the inbox's lock.
+    pub(crate) async fn open_login(
+        &self,
+        transaction: &DatabaseTransaction,
+        new: NewLogin<'_>,
+        caller: &Caller,
+    ) -> Outcome<String, SendRefusal> {
         let sends_mail = new.method.is_by_mail();
         if sends_mail
             && let Err(refusal) =
-                self.check_cap(&transaction, new.app, new.destination, new.address).await?
+                self.check_cap(transaction, new.app, new.destination, new.address).await?
         {
             return Ok(Err(refusal));
         }
@@ -102,6 +134,7 @@ impl Engine {
         let now = self.now();
         let row = login::Model {
             id: self.ambient.uuid(),
+            directory_id: self.directory.id.clone(),
             app_id: new.app.id.clone(),
             destination: serde_json::to_string(new.destination)?,
             browser_hash: new.browser.map(Secret::hash),
@@ -115,13 +148,13 @@ impl Engine {
             codes_sent: sends_mail.into(),
             sent_at: now,
             sealed_receipt: None,
-            expires_at: now + lifetime(new.app, new.method),
+            expires_at: now + self.lifetime(new.app, new.destination, new.method),
         };
         login::Entity::insert(row.clone().into_active_model())
-            .exec_without_returning(&transaction)
+            .exec_without_returning(transaction)
             .await?;
         let login = Login::read(row, now)?;
-        self.commit_with_mail(transaction, new.app, &login, caller).await?;
+        self.queue_secret(transaction, new.app, &login, caller).await?;
         Ok(Ok(login.row.id))
     }
 
@@ -143,7 +176,11 @@ impl Engine {
             .col_expr(login::Column::Method, method.name().into())
             .col_expr(
                 login::Column::ExpiresAt,
-                Ord::max(login.row.expires_at, now + lifetime(app, method)).into(),
+                Ord::max(
+                    login.row.expires_at,
+                    now + self.lifetime(app, &login.destination, method),
+                )
+                .into(),
             )
             .filter(awaiting_code(login.id(), now))
             .filter(
@@ -161,7 +198,10 @@ impl Engine {
             transaction.rollback().await?;
             return Ok(Err(refusal));
         }
-        self.commit_with_mail(transaction, app, &Login::read(row, now)?, caller).await.map(Ok)
+        self.queue_secret(&transaction, app, &Login::read(row, now)?, caller).await?;
+        transaction.commit().await?;
+        self.post.announce_mail();
+        Ok(Ok(()))
     }
 
     pub(crate) async fn lock_inbox(&self, address: &Address) -> Result<DatabaseTransaction, Fault> {
@@ -179,7 +219,7 @@ impl Engine {
         address: &Address,
     ) -> Outcome<(), SendRefusal> {
         let third_newest = challenge::Entity::find()
-            .filter(challenge::Column::DirectoryId.eq(DEFAULT_DIRECTORY))
+            .filter(challenge::Column::DirectoryId.eq(&self.directory.id))
             .filter(challenge::Column::EmailFolded.eq(address.folded()))
             .filter(challenge::Column::Purpose.eq(destination.purpose()))
             .filter(challenge::Column::ExpiresAt.gt(self.now()))
@@ -193,19 +233,18 @@ impl Engine {
         Ok(Err(SendRefusal::TooManyCodes { retry_at: blocking.expires_at }))
     }
 
-    async fn commit_with_mail(
+    async fn queue_secret(
         &self,
-        transaction: DatabaseTransaction,
+        transaction: &DatabaseTransaction,
         app: &App,
         login: &Login,
         caller: &Caller,
     ) -> Result<(), Fault> {
-        let (now, lifetime) = (login.row.sent_at, lifetime(app, login.method));
+        let (now, lifetime) =
+            (login.row.sent_at, self.lifetime(app, &login.destination, login.method));
         let envelope = Envelope { app, to: &login.address, language: login.language(), now };
-        let (secret, letter, event) = match login.method {
-            Method::Password | Method::Passkey | Method::Provider => {
-                return Ok(transaction.commit().await?);
-            }
+        let (secret, mut letter, mut event) = match login.method {
+            Method::Password | Method::Passkey | Method::Provider | Method::Invite => return Ok(()),
             Method::EmailCode => {
                 let code = self.ambient.digits(app.code_length);
                 let letter = match &login.destination {
@@ -215,6 +254,10 @@ impl Engine {
                     Destination::NewAddress(_) => {
                         envelope.with_code_for_new_address(&code, lifetime)
                     }
+                    Destination::Confirmation { .. } => {
+                        envelope.with_code_for_confirmation(&code, lifetime)
+                    }
+                    Destination::Reset => envelope.with_code_for_reset(&code, lifetime),
                     _ if login.has_password() => envelope.with_code_for_password(&code, lifetime),
                     _ => envelope.with_code(&code, lifetime),
                 };
@@ -226,9 +269,21 @@ impl Engine {
                 (secret, letter, "link_sent")
             }
         };
+        let mut user_id = None;
+        match &login.destination {
+            Destination::Confirmation { user_id: id } => {
+                (event, user_id) = ("confirmation_sent", Some(id.clone()))
+            }
+            Destination::Reset => {
+                user_id =
+                    self.account_at(transaction, &login.address).await?.map(|account| account.id);
+                (event, letter.is_decoy) = ("reset_requested", user_id.is_none());
+            }
+            _ => {}
+        }
         let challenge = challenge::Model {
             id: self.ambient.uuid(),
-            directory_id: DEFAULT_DIRECTORY.to_owned(),
+            directory_id: self.directory.id.clone(),
             login_id: login.row.id.clone(),
             purpose: login.destination.purpose().to_owned(),
             email_folded: login.row.email_folded.clone(),
@@ -238,25 +293,26 @@ impl Engine {
             expires_at: now + lifetime,
         };
         challenge::Entity::insert(challenge.into_active_model())
-            .exec_without_returning(&transaction)
+            .exec_without_returning(transaction)
             .await?;
-        self.queue_mail(&transaction, &letter, now + lifetime).await?;
+        self.queue_mail(transaction, &letter, now + lifetime).await?;
         self.audit(
-            &transaction,
+            transaction,
             caller,
-            Event::new(event, &app.id).email(login.address.canonical()),
+            Event::new(event, &app.id)
+                .email(login.address.canonical())
+                .user_if_any(user_id.as_deref()),
         )
-        .await?;
-        transaction.commit().await?;
-        self.post.announce_mail();
-        Ok(())
+        .await
     }
-}
 
-fn lifetime(app: &App, method: Method) -> Duration {
-    match method {
-        Method::EmailCode => app.code_lifetime,
-        Method::MagicLink => magic_link::LIFETIME,
-        Method::Password | Method::Passkey | Method::Provider => PASSWORD_STEP_LIFETIME,
+    fn lifetime(&self, app: &App, destination: &Destination, method: Method) -> Duration {
+        match (destination, method) {
+            (Destination::Confirmation { .. }, _) => CONFIRMATION_LIFETIME,
+            (Destination::Reset, _) => self.passwords.reset_lifetime,
+            (_, Method::EmailCode) => app.code_lifetime_at(destination.door()),
+            (_, Method::MagicLink) => magic_link::LIFETIME,
+            _ => PASSWORD_STEP_LIFETIME,
+        }
     }
 }

@@ -11,10 +11,10 @@ use sea_orm::DatabaseTransaction;
 use super::{Cookies, Finish, GateRefusal, Journey, Pending, Step, finish::Receipt};
 use crate::{
     Caller, Engine, Fault, Outcome,
-    apps::App,
+    apps::{App, Door},
     audit::Event,
     factors::{Answer, FactorRefusal, Holder, NewFactor, Try},
-    secrets::Secret,
+    passwords::mark_proved,
     sessions::Session,
     tokens::Proof,
     users,
@@ -43,8 +43,8 @@ pub struct StepTaken {
 }
 
 impl Engine {
-    /// `form` marks one showing of a hosted form, which its browser may send twice. Without it, a
-    /// wrong second factor ends the sign-in, and no pause is made for recovery codes.
+    /// `form` marks one showing of a hosted form, which its browser may send twice. Without it, no
+    /// pause is made for recovery codes.
     pub async fn take_step(
         &self,
         pending: &Pending,
@@ -92,7 +92,9 @@ impl Engine {
         let (factor, factor_id) = match given {
             Ok(given) => given,
             Err(refusal) => {
-                if form.is_none() && step == Step::SecondFactor {
+                // The cookie API's contract gives a challenge one try.
+                if form.is_none() && step == Step::SecondFactor && pending.door == Door::Authagonal
+                {
                     self.close_pending(&transaction, pending.id(), Vec::new()).await?;
                 }
                 transaction.commit().await?;
@@ -138,18 +140,15 @@ impl Engine {
         Ok(receipt)
     }
 
-    /// A passkey as the first proof, with no address typed.
+    /// A passkey as the first proof.
     pub async fn sign_in_with_passkey(
         &self,
         journey: &Journey<'_>,
-        browser: &Secret,
+        holder: &Holder,
         response: &PasskeyResponse,
     ) -> Outcome<Finish, FactorRefusal> {
         let (transaction, caller) = (self.database.write().await?, journey.caller);
-        let outcome = match self
-            .check_passkey(&transaction, &Holder::browser(browser), response, caller)
-            .await?
-        {
+        let outcome = match self.check_passkey(&transaction, holder, response, caller).await? {
             Ok(account) => {
                 let proof = self
                     .proof(users::address_of(&account)?, vec![Method::Passkey], caller)
@@ -196,6 +195,10 @@ impl Engine {
             return Ok(Err(GateRefusal::SignedOut));
         };
         let mut proof = Proof { source: mailed.source, ..pending.proof.clone() };
+        // The code confirms the password of an unproved sign-up, as it would in the same login.
+        if proof.methods.first() == Some(&Method::Password) {
+            mark_proved(transaction, pending.user_id()).await?;
+        }
         if !proof.is_by_mail() {
             proof.methods.extend(mailed.methods);
         }

@@ -13,6 +13,10 @@ use crate::{ambient::Timestamp, apps::App, users::Address};
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Letter {
     pub app_id: String,
+    /// The slug of the one whose SMTP server may carry it.
+    pub organization: Option<String>,
+    /// To someone in the app's own directory.
+    pub is_to_own_user: bool,
     pub sender_name: String,
     pub reply_to: Option<String>,
     pub to: String,
@@ -57,6 +61,28 @@ impl Envelope<'_> {
         self.with_secret(
             language.mail_confirm_subject(name),
             &language.mail_sign_up_lead(name),
+            code,
+            &code_box(code),
+            lifetime,
+        )
+    }
+
+    pub(crate) fn with_code_for_confirmation(&self, code: &str, lifetime: Duration) -> Letter {
+        let (language, name) = (self.language, &self.app.brand.name);
+        self.with_secret(
+            language.mail_confirm_subject(name),
+            &language.mail_confirm_code_lead(name),
+            code,
+            &code_box(code),
+            lifetime,
+        )
+    }
+
+    pub(crate) fn with_code_for_reset(&self, code: &str, lifetime: Duration) -> Letter {
+        let (language, name) = (self.language, &self.app.brand.name);
+        self.with_secret(
+            language.mail_reset_subject(name),
+            &language.mail_reset_code_lead(name),
             code,
             &code_box(code),
             lifetime,
@@ -157,6 +183,8 @@ impl Envelope<'_> {
         let brand = &self.app.brand;
         Letter {
             app_id: self.app.id.clone(),
+            organization: self.app.mailed_by.clone(),
+            is_to_own_user: self.app.directory.is_some(),
             sender_name: brand.name.clone(),
             reply_to: brand.support_email.clone(),
             to: self.to.canonical().to_owned(),

@@ -3,6 +3,7 @@
 mod letter;
 mod mailbox;
 mod outbox;
+mod own_relay;
 mod smtp;
 mod smtp_settings;
 
@@ -13,6 +14,7 @@ use tokio::sync::Notify;
 pub(crate) use letter::Envelope;
 pub use letter::Letter;
 pub use mailbox::Mailbox;
+pub(crate) use own_relay::{OwnRelay, OwnSmtp};
 pub use smtp_settings::{Sender, SmtpServer, SmtpSettings};
 
 use crate::{Engine, users::Address};
@@ -42,7 +44,7 @@ pub(crate) struct Post {
 impl Post {
     pub(crate) fn new(settings: MailSettings) -> Self {
         let transport = match settings {
-            MailSettings::Smtp(settings) => Transport::Smtp(Box::new(Relay::new(*settings))),
+            MailSettings::Smtp(settings) => Transport::Smtp(Box::new(Relay::new(*settings, None))),
             MailSettings::Mailbox(mailbox) => Transport::Mailbox(mailbox),
         };
         Self { transport, queued: Notify::new() }

@@ -95,7 +95,7 @@ impl Engine {
         if row.expires_at <= self.now() {
             return Err(Failure::Permanent(format!("it expired after {} attempts", row.attempts)));
         }
-        self.post.send(&row.id, letter).await
+        self.send(&row.id, letter).await
     }
 
     async fn postpone(&self, row: &outbox::Model, cause: &str) -> Result<(), Fault> {

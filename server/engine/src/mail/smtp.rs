@@ -3,7 +3,8 @@
 
 use std::{
     error::Error,
-    sync::{Mutex, PoisonError},
+    net::SocketAddr,
+    sync::{Arc, Mutex, PoisonError},
     time::Duration,
 };
 
@@ -20,10 +21,10 @@ use lettre::{
         extension::Extension,
     },
 };
-use tokio::time::timeout;
+use tokio::{net::ToSocketAddrs, time::timeout};
 
 use super::{Failure, Letter, SmtpSettings};
-use crate::ambient::Timestamp;
+use crate::{ambient::Timestamp, providers::Fetcher};
 
 pub(super) const SEND_TIMEOUT: Duration = Duration::from_secs(20);
 /// For a quick question: whether a kept connection is alive, or what the server can do.
@@ -32,21 +33,22 @@ const PROBE_TRUSTED_FOR: Duration = Duration::from_mins(1);
 
 pub(super) struct Relay {
     settings: SmtpSettings,
+    /// Keeps a server that a tenant chose out of the operator's own network.
+    guard: Option<Arc<Fetcher>>,
     idle: Mutex<Vec<AsyncSmtpConnection>>,
     lacks_utf8: tokio::sync::Mutex<Option<(bool, Timestamp)>>,
 }
 
 impl Relay {
-    pub(super) fn new(settings: SmtpSettings) -> Self {
-        Self { settings, idle: Mutex::default(), lacks_utf8: tokio::sync::Mutex::default() }
+    pub(super) fn new(settings: SmtpSettings, guard: Option<Arc<Fetcher>>) -> Self {
+        Self { settings, guard, idle: Mutex::default(), lacks_utf8: tokio::sync::Mutex::default() }
     }
 
     pub(super) async fn send(&self, id: &str, letter: &Letter) -> Result<(), Failure> {
         let message =
             self.message(id, letter).map_err(|error| Failure::Permanent(error.to_string()))?;
         let sending = async {
-            let mut connection =
-                self.connection().await.map_err(|error| Failure::Temporary(describe(&error)))?;
+            let mut connection = self.connection().await.map_err(Failure::Temporary)?;
             connection.send(message.envelope(), &message.formatted()).await.map_err(|error| {
                 // 53x is about our login, not about this mail, and the operator can mend that in time.
                 let wants_login = error.status().is_some_and(|code| u16::from(code) / 10 == 53);
@@ -81,7 +83,7 @@ impl Relay {
         known.insert((timeout(PROBE_TIMEOUT, probe).await == Ok(Some(true)), now)).0
     }
 
-    async fn connection(&self) -> Result<AsyncSmtpConnection, smtp::Error> {
+    async fn connection(&self) -> Result<AsyncSmtpConnection, String> {
         let kept = self.idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
         if let Some(mut connection) = kept
             && timeout(PROBE_TIMEOUT, connection.test_connected()).await == Ok(true)
@@ -91,18 +93,33 @@ impl Relay {
         self.connect().await
     }
 
-    async fn connect(&self) -> Result<AsyncSmtpConnection, smtp::Error> {
-        let SmtpSettings { address, tls, credentials, hello, .. } = &self.settings;
+    async fn connect(&self) -> Result<AsyncSmtpConnection, String> {
+        let (host, port) = &self.settings.address;
+        let connected = match &self.guard {
+            None => self.connect_to((host.as_str(), *port)).await,
+            Some(guard) => {
+                let checked: Vec<_> = guard
+                    .look_up(host)
+                    .await?
+                    .into_iter()
+                    .map(|address| SocketAddr::new(address, *port))
+                    .collect();
+                self.connect_to(checked.as_slice()).await
+            }
+        };
+        connected.map_err(|error| describe(&error))
+    }
+
+    async fn connect_to(
+        &self,
+        address: impl ToSocketAddrs,
+    ) -> Result<AsyncSmtpConnection, smtp::Error> {
+        let SmtpSettings { tls, credentials, hello, .. } = &self.settings;
         let wrapper =
             if let Tls::Wrapper(parameters) = tls { Some(parameters.clone()) } else { None };
-        let mut connection = AsyncSmtpConnection::connect_tokio1(
-            address.clone(),
-            Some(SEND_TIMEOUT),
-            hello,
-            wrapper,
-            None,
-        )
-        .await?;
+        let mut connection =
+            AsyncSmtpConnection::connect_tokio1(address, Some(SEND_TIMEOUT), hello, wrapper, None)
+                .await?;
         if let Tls::Required(parameters) = tls {
             connection.starttls(parameters.clone(), hello).await?;
         }

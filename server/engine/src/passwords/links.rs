@@ -5,25 +5,28 @@ use std::{sync::Arc, time::Duration};
 use postern_locales::Language;
 use sea_orm::{
     ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter, QueryOrder,
-    QuerySelect,
+    QuerySelect, Select,
 };
 
 use super::{PasswordHash, Replacement};
 use crate::{
     Caller, Engine, Fault, Outcome,
     ambient::Timestamp,
-    apps::App,
+    apps::{App, Door},
     audit::Event,
-    login::{DOUBLE_CLICK, MOST_ACTIVE_CODES, SendRefusal},
+    login::{DOUBLE_CLICK, DeadSecret, MOST_ACTIVE_CODES, SendRefusal},
     mail::Envelope,
     secrets::Secret,
-    storage::entities::{account_link, user},
-    users::{self, Address},
+    storage::{
+        entities::{account_link, user},
+        text::name_of,
+    },
+    users::Address,
 };
 
 pub const RESET_PATH: &str = "/reset-password";
 pub const CONFIRM_PATH: &str = "/confirm-email";
-const CONFIRMATION_LIFETIME: Duration = Duration::from_hours(24);
+pub(crate) const CONFIRMATION_LIFETIME: Duration = Duration::from_hours(24);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum LinkPurpose {
@@ -41,6 +44,7 @@ impl LinkPurpose {
 }
 
 pub struct LinkRequest<'a> {
+    pub door: Door,
     pub app: &'a App,
     pub address: &'a Address,
     pub language: Language,
@@ -83,11 +87,12 @@ impl Engine {
         request: LinkRequest<'_>,
         caller: &Caller,
     ) -> Outcome<(), SendRefusal> {
-        if let Some(forced) = self.forced_provider(request.address.domain()) {
+        if let Some(forced) = self.forced_provider(request.address.canonical()) {
             return Ok(Err(SendRefusal::SsoRequired { provider_id: forced.id.clone() }));
         }
         let transaction = self.lock_inbox(request.address).await?;
-        let twin = account_link::Entity::find()
+        let twin = self
+            .own_links()
             .filter(account_link::Column::Email.eq(request.address.canonical()))
             .filter(account_link::Column::Purpose.eq(LinkPurpose::Reset.name()))
             .filter(account_link::Column::BrowserHash.eq(request.browser.hash()))
@@ -99,7 +104,8 @@ impl Engine {
         if twin.one(&transaction).await?.is_some() {
             return Ok(Ok(()));
         }
-        let user_id = users::at(&transaction, request.address).await?.map(|account| account.id);
+        let user_id =
+            self.account_at(&transaction, request.address).await?.map(|account| account.id);
         self.audit(
             &transaction,
             caller,
@@ -108,9 +114,12 @@ impl Engine {
                 .user_if_any(user_id.as_deref()),
         )
         .await?;
-        let mailed = self
-            .commit_with_link(transaction, LinkPurpose::Reset, &request, user_id.as_deref())
-            .await?;
+        let mailed =
+            self.queue_link(&transaction, LinkPurpose::Reset, &request, user_id.as_deref()).await?;
+        if mailed.is_ok() {
+            transaction.commit().await?;
+            self.post.announce_mail();
+        }
         Ok(mailed.map_err(|retry_at| SendRefusal::TooManyCodes { retry_at }))
     }
 
@@ -120,12 +129,47 @@ impl Engine {
         purpose: LinkPurpose,
         token: &str,
     ) -> Result<Option<AccountLink>, Fault> {
-        let found = account_link::Entity::find_by_id(Secret::from(token.trim()).hash())
-            .filter(account_link::Column::Purpose.eq(purpose.name()))
-            .filter(account_link::Column::ExpiresAt.gt(self.now()));
+        Ok(self.find_link(purpose, token).await?.filter(|link| link.row.expires_at > self.now()))
+    }
+
+    /// For a door that takes only the links which were asked for through it.
+    pub async fn live_link_of(
+        &self,
+        door: Door,
+        purpose: LinkPurpose,
+        token: &str,
+    ) -> Outcome<AccountLink, DeadSecret> {
+        Ok(
+            match self
+                .find_link(purpose, token)
+                .await?
+                .filter(|link| link.row.door == name_of(door))
+            {
+                None => Err(DeadSecret::Unknown),
+                Some(link) if link.used_by().is_some() => Err(DeadSecret::Used),
+                Some(link) if link.row.expires_at <= self.now() => Err(DeadSecret::Expired),
+                Some(link) => Ok(link),
+            },
+        )
+    }
+
+    async fn find_link(
+        &self,
+        purpose: LinkPurpose,
+        token: &str,
+    ) -> Result<Option<AccountLink>, Fault> {
+        let found = self
+            .own_links()
+            .filter(account_link::Column::Id.eq(Secret::from(token.trim()).hash()))
+            .filter(account_link::Column::Purpose.eq(purpose.name()));
         let Some(row) = found.one(self.database.reader()).await? else { return Ok(None) };
         let (app, address) = (self.enabled_app(&row.app_id).await?, row.email.parse().ok());
         Ok(app.zip(address).map(|(app, address)| AccountLink { row, app, address }))
+    }
+
+    fn own_links(&self) -> Select<account_link::Entity> {
+        account_link::Entity::find()
+            .filter(account_link::Column::DirectoryId.eq(&self.directory.id))
     }
 
     /// Returns false if the link is spent.
@@ -176,20 +220,20 @@ impl Engine {
             .filter(account_link::Column::UsedBy.is_null())
             .exec(transaction)
             .await?;
-        let account = users::at(transaction, &link.address).await?;
+        let account = self.account_at(transaction, &link.address).await?;
         Ok(account.filter(|account| {
             spent.rows_affected == 1 && link.row.user_id.as_ref() == Some(&account.id)
         }))
     }
 
-    pub(super) async fn commit_with_link(
+    pub(super) async fn queue_link(
         &self,
-        transaction: DatabaseTransaction,
+        transaction: &DatabaseTransaction,
         purpose: LinkPurpose,
         request: &LinkRequest<'_>,
         user_id: Option<&str>,
     ) -> Outcome<(), Timestamp> {
-        let (LinkRequest { app, address, language, return_url, browser }, now) =
+        let (LinkRequest { door, app, address, language, return_url, browser }, now) =
             (request, self.now());
         let (same_target, uncounted) = match purpose {
             // Not by inbox: requests for plus-tags with no account would block the owner unseen.
@@ -202,18 +246,24 @@ impl Engine {
                 CONFIRMATION_LIFETIME - Duration::from_hours(1),
             ),
         };
-        let at_the_cap = account_link::Entity::find()
+        let at_the_cap = self
+            .own_links()
             .filter(same_target)
             .filter(account_link::Column::Purpose.eq(purpose.name()))
             .filter(account_link::Column::UsedBy.is_null())
             .filter(account_link::Column::ExpiresAt.gt(now + uncounted))
             .order_by_desc(account_link::Column::ExpiresAt)
             .offset(MOST_ACTIVE_CODES - 1);
-        if let Some(blocking) = at_the_cap.one(&transaction).await? {
+        if let Some(blocking) = at_the_cap.one(transaction).await? {
             return Ok(Err(blocking.expires_at - uncounted));
         }
 
-        let (token, name) = (Secret::generate(&self.ambient), &app.brand.name);
+        let token = if *door == Door::Authos {
+            self.ambient.uuid().into()
+        } else {
+            Secret::generate(&self.ambient)
+        };
+        let name = &app.brand.name;
         let (target, lifetime, subject, lead) = match purpose {
             LinkPurpose::Reset => (
                 format!("{RESET_PATH}?p="),
@@ -230,6 +280,8 @@ impl Engine {
         };
         let row = account_link::Model {
             id: token.hash(),
+            directory_id: self.directory.id.clone(),
+            door: name_of(door),
             app_id: app.id.clone(),
             user_id: user_id.map(str::to_owned),
             purpose: purpose.name().to_owned(),
@@ -242,9 +294,9 @@ impl Engine {
             expires_at: now + lifetime,
         };
         account_link::Entity::insert(row.into_active_model())
-            .exec_without_returning(&transaction)
+            .exec_without_returning(transaction)
             .await?;
-        let url = format!("{}{target}{}", self.issuer, token.expose());
+        let url = format!("{}{target}{}", self.issuer(), token.expose());
         let mut letter = Envelope { app, to: address, language: *language, now }.with_button(
             subject,
             &lead,
@@ -253,10 +305,7 @@ impl Engine {
             lifetime,
         );
         letter.is_decoy = user_id.is_none();
-        self.queue_mail(&transaction, &letter, now + lifetime).await?;
-        transaction.commit().await?;
-        self.post.announce_mail();
-        Ok(Ok(()))
+        self.queue_mail(transaction, &letter, now + lifetime).await.map(Ok)
     }
 }
 

@@ -1,5 +1,6 @@
 //! Passwords: choosing, checking and replacing them.
 
+mod codes;
 mod hasher;
 mod links;
 mod sign_in;
@@ -13,14 +14,15 @@ use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
 
 pub(crate) use hasher::Hasher;
 pub use hasher::{Password, PasswordHash, Weakness};
-pub(crate) use links::withdraw_links;
 pub use links::{AccountLink, CONFIRM_PATH, LinkPurpose, LinkRequest, RESET_PATH};
+pub(crate) use links::{CONFIRMATION_LIFETIME, withdraw_links};
 pub use sign_in::PasswordRefusal;
-pub use sign_up::SignUpRefusal;
+pub(crate) use sign_up::mark_proved;
+pub use sign_up::{Newcomer, SignUpRefusal};
 
 use crate::{
     Caller, Engine, Fault, Outcome,
-    account::RecentOwner,
+    account::{Owner, RecentOwner},
     apps::App,
     audit::Event,
     login::DOUBLE_CLICK,
@@ -50,6 +52,23 @@ pub(crate) struct Replacement<'a> {
 impl Engine {
     pub fn password_policy(&self) -> &PasswordPolicy {
         &self.passwords.policy
+    }
+
+    /// For an API that takes the present password with the new one, which stands in for a recent sign-in.
+    pub async fn exchange_password(
+        &self,
+        owner: &Owner,
+        present: &Password,
+        new: &Password,
+        language: Language,
+        caller: &Caller,
+    ) -> Outcome<Result<(), Weakness>, PasswordRefusal> {
+        match self.check_password(owner.app(), owner.address(), present, None, caller).await? {
+            Ok(_) => {
+                self.change_password(RecentOwner(owner), new, None, language, caller).await.map(Ok)
+            }
+            Err(refusal) => Ok(Err(refusal)),
+        }
     }
 
     /// `form` marks one showing of a hosted form, from which the same password counts once.
@@ -126,6 +145,7 @@ impl Engine {
             .exec(transaction)
             .await?;
         attempt::Entity::delete_by_id(self.lockout_key(address)).exec(transaction).await?;
+        self.withdraw_reset_codes(transaction, address).await?;
 
         if account.email_verified {
             let envelope = Envelope { app, to: address, language, now: self.now() };

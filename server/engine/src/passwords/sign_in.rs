@@ -16,7 +16,7 @@ use crate::{
         lock,
     },
     tokens::Proof,
-    users::{self, Address},
+    users::Address,
 };
 
 #[derive(Debug)]
@@ -70,7 +70,8 @@ impl Engine {
         if let Some(until) = self.locked_until(reader, &key, &allowance).await? {
             return Ok(Err(PasswordRefusal::Locked { until }));
         }
-        let (user_id, stored) = users::at(reader, address)
+        let (user_id, stored) = self
+            .account_at(reader, address)
             .await?
             .map(|account| (account.id, account.password_hash))
             .unzip();
@@ -111,7 +112,7 @@ impl Engine {
     ) -> Result<Option<Proof>, Fault> {
         let unchanged = user::Entity::update_many()
             .col_expr(user::Column::PasswordHash, hash.as_str().into())
-            .filter(users::having(address))
+            .filter(self.having(address))
             .filter(user::Column::PasswordHash.eq(hash.as_str()))
             .exec(transaction)
             .await?;

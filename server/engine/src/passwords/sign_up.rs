@@ -3,6 +3,7 @@
 
 use std::time::Duration;
 
+use postern_models::Method;
 use sea_orm::{
     ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter, TryInsertResult,
 };
@@ -12,16 +13,32 @@ use super::{
     withdraw_links,
 };
 use crate::{
-    Caller, Engine, Fault, Outcome, apps::App, attempts::Allowance, audit::Event,
-    factors::forget_factors, login::Login, providers::forget_identities, storage::entities::user,
-    users,
+    Caller, Engine, Fault, Outcome,
+    ambient::Timestamp,
+    apps::{App, Door},
+    audit::Event,
+    factors::forget_factors,
+    login::{Destination, Finish, GateRefusal, Journey, Login, NewLogin, SendRefusal},
+    providers::forget_identities,
+    secrets::Secret,
+    storage::entities::user,
+    users::Address,
 };
 
-const SIGN_UPS: Allowance = Allowance { failures: 5, within: Duration::from_hours(1) };
+pub struct Newcomer<'a> {
+    pub address: &'a Address,
+    /// Only someone with an invite may do without.
+    pub password: Option<PasswordHash>,
+    pub name: Option<String>,
+}
 
 pub enum SignUpRefusal {
     Taken,
-    TooMany { wait: Duration },
+    /// The inbox has had its share of mail.
+    TooMany {
+        wait: Duration,
+    },
+    Gate(GateRefusal),
 }
 
 impl Engine {
@@ -31,41 +48,162 @@ impl Engine {
         request: LinkRequest<'_>,
         hash: PasswordHash,
         name: Option<String>,
-        is_limited: bool,
         caller: &Caller,
     ) -> Outcome<String, SignUpRefusal> {
-        let transaction = self.lock_inbox(request.address).await?;
-        if is_limited
-            && let Err(until) = self
-                .charge_attempt(&transaction, &caller.attempt_key("sign-ups"), &SIGN_UPS, None)
-                .await?
-        {
-            return Ok(Err(SignUpRefusal::TooMany { wait: until.since(self.now()) }));
+        if self.forced_provider(request.address.canonical()).is_some() {
+            return Ok(Err(SignUpRefusal::Gate(GateRefusal::SsoRequired)));
         }
+        let (transaction, newcomer) = (
+            self.lock_inbox(request.address).await?,
+            Newcomer { address: request.address, password: Some(hash), name },
+        );
+        let Some(id) = self.add_unproved(&transaction, request.app, newcomer, caller).await? else {
+            return self
+                .refuse_sign_up(
+                    transaction,
+                    request.app,
+                    request.address,
+                    SignUpRefusal::Taken,
+                    caller,
+                )
+                .await;
+        };
+        if let Err(until) =
+            self.queue_link(&transaction, LinkPurpose::Confirmation, &request, Some(&id)).await?
+        {
+            return Ok(Err(self.too_many(until)));
+        }
+        transaction.commit().await?;
+        self.post.announce_mail();
+        Ok(Ok(id))
+    }
+
+    /// For the doors that answer a sign-up with tokens. The account is kept only if the gate lets it in, or has it wait.
+    pub async fn sign_up_and_in(
+        &self,
+        journey: &Journey<'_>,
+        newcomer: Newcomer<'_>,
+    ) -> Outcome<Finish, SignUpRefusal> {
+        let (Journey { app, caller, .. }, address, has_password) =
+            (*journey, newcomer.address, newcomer.password.is_some());
+        let transaction = self.lock_inbox(address).await?;
+        let Some(id) = self.add_unproved(&transaction, app, newcomer, caller).await? else {
+            return self
+                .refuse_sign_up(transaction, app, address, SignUpRefusal::Taken, caller)
+                .await;
+        };
+        let proof = self.proof(
+            address.clone(),
+            vec![if has_password { Method::Password } else { Method::Invite }],
+            caller,
+        );
+        let receipt = match self.pass_gate(&transaction, journey, proof, None).await? {
+            Err(refusal) if refusal != GateRefusal::AwaitsApproval => {
+                return self
+                    .refuse_sign_up(transaction, app, address, SignUpRefusal::Gate(refusal), caller)
+                    .await;
+            }
+            receipt => receipt,
+        };
+        if has_password
+            && let Err(until) = self.ask_to_confirm(&transaction, journey, address, id).await?
+        {
+            return Ok(Err(self.too_many(until)));
+        }
+        transaction.commit().await?;
+        self.post.announce_mail();
+        Ok(receipt.map_err(SignUpRefusal::Gate))
+    }
+
+    /// With a code at Butterbase, and elsewhere with a link.
+    async fn ask_to_confirm(
+        &self,
+        transaction: &DatabaseTransaction,
+        journey: &Journey<'_>,
+        address: &Address,
+        user_id: String,
+    ) -> Outcome<(), Timestamp> {
+        let Journey { app, door, destination, language, caller, .. } = *journey;
+        if door != Door::Butterbase {
+            let (return_url, browser) =
+                (destination.return_url(), &Secret::generate(&self.ambient));
+            let request = LinkRequest { door, app, address, language, return_url, browser };
+            return self
+                .queue_link(transaction, LinkPurpose::Confirmation, &request, Some(&user_id))
+                .await;
+        }
+        let destination = &Destination::Confirmation { user_id };
+        let new = NewLogin {
+            app,
+            destination,
+            address,
+            language,
+            method: Method::EmailCode,
+            password: None,
+            browser: None,
+        };
+        Ok(match self.open_login(transaction, new, caller).await? {
+            Err(SendRefusal::TooManyCodes { retry_at }) => Err(retry_at),
+            _ => Ok(()),
+        })
+    }
+
+    /// Returns its id, unless the address has an account.
+    async fn add_unproved(
+        &self,
+        transaction: &DatabaseTransaction,
+        app: &App,
+        Newcomer { address, password, name }: Newcomer<'_>,
+        caller: &Caller,
+    ) -> Result<Option<String>, Fault> {
         let account = user::Model {
             name,
-            password_hash: Some(hash.0),
+            password_hash: password.map(|hash| hash.0),
             email_verified: false,
-            ..self.new_account(request.address)
+            ..self.new_account(address)
         };
         let id = account.id.clone();
         let insert = user::Entity::insert(account.into_active_model())
             .on_conflict_do_nothing_on([user::Column::DirectoryId, user::Column::Email]);
         if !matches!(
-            insert.exec_without_returning(&transaction).await?,
+            insert.exec_without_returning(transaction).await?,
             TryInsertResult::Inserted(1)
         ) {
-            transaction.commit().await?;
-            return Ok(Err(SignUpRefusal::Taken));
+            return Ok(None);
         }
-        self.audit(&transaction, caller, Event::new("signed_up", &request.app.id).user(&id))
-            .await?;
-        let mailed = self
-            .commit_with_link(transaction, LinkPurpose::Confirmation, &request, Some(&id))
-            .await?;
-        Ok(mailed
-            .map(|()| id)
-            .map_err(|until| SignUpRefusal::TooMany { wait: until.since(self.now()) }))
+        self.audit(
+            transaction,
+            caller,
+            Event::new("signed_up", &app.id).user(&id).email(address.canonical()),
+        )
+        .await?;
+        Ok(Some(id))
+    }
+
+    async fn refuse_sign_up<T>(
+        &self,
+        transaction: DatabaseTransaction,
+        app: &App,
+        address: &Address,
+        refusal: SignUpRefusal,
+        caller: &Caller,
+    ) -> Outcome<T, SignUpRefusal> {
+        transaction.rollback().await?;
+        let reason = match refusal {
+            SignUpRefusal::Gate(refusal) => refusal.reason(),
+            _ => GateRefusal::AddressTaken.reason(),
+        };
+        self.audit(
+            self.database.writer(),
+            caller,
+            Event::new("sign_up_failed", &app.id).email(address.canonical()).failed(reason),
+        )
+        .await?;
+        Ok(Err(refusal))
+    }
+
+    fn too_many(&self, until: Timestamp) -> SignUpRefusal {
+        SignUpRefusal::TooMany { wait: until.since(self.now()) }
     }
 
     /// Someone who only got the mail must not vouch for a stranger's password, so the hosted page
@@ -109,11 +247,18 @@ impl Engine {
         hash: &PasswordHash,
         caller: &Caller,
     ) -> Result<(), Fault> {
-        match users::at(transaction, &login.address).await? {
+        match self.account_at(transaction, &login.address).await? {
             None => {
                 // The gate is about to turn such a stranger away.
                 if self
-                    .entry(transaction, app, login.address.canonical(), None, Vec::new(), caller)
+                    .entry(
+                        transaction,
+                        app,
+                        login.address.canonical(),
+                        None,
+                        Vec::new(),
+                        self.held_invite(caller),
+                    )
                     .await?
                     .is_err()
                 {
@@ -175,7 +320,10 @@ impl Engine {
     }
 }
 
-async fn mark_proved(transaction: &DatabaseTransaction, user_id: &str) -> Result<(), Fault> {
+pub(crate) async fn mark_proved(
+    transaction: &DatabaseTransaction,
+    user_id: &str,
+) -> Result<(), Fault> {
     user::Entity::update_many()
         .col_expr(user::Column::EmailVerified, true.into())
         .filter(user::Column::Id.eq(user_id))

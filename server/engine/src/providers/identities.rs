@@ -37,6 +37,7 @@ const CLAIM_REMEMBERED: Duration = Duration::from_hours(24);
 /// An identity on its way to an account.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct NewIdentity {
+    directory_id: String,
     provider_id: String,
     pub(crate) provider_name: String,
     subject: String,
@@ -47,13 +48,14 @@ pub(crate) struct NewIdentity {
 }
 
 impl NewIdentity {
-    pub(super) fn new(provider: &Provider, profile: &Profile) -> Self {
+    pub(super) fn new(directory_id: &str, provider: &Provider, profile: &Profile) -> Self {
         let label = profile
             .address
             .as_ref()
             .map(|address| address.canonical().to_owned())
             .or_else(|| profile.name.clone());
         Self {
+            directory_id: directory_id.to_owned(),
             provider_id: provider.id.clone(),
             provider_name: provider.name.clone(),
             subject: profile.subject.clone(),
@@ -64,7 +66,7 @@ impl NewIdentity {
     }
 
     fn row_id(&self) -> String {
-        Secret::from(format!("{} {}", self.provider_id, self.subject)).hash()
+        Secret::from(format!("{} {} {}", self.directory_id, self.provider_id, self.subject)).hash()
     }
 }
 
@@ -114,23 +116,24 @@ impl Engine {
         profile: &Profile,
     ) -> Result<Option<Receipt>, Fault> {
         let (identity, transaction) =
-            (NewIdentity::new(provider, profile), self.database.write().await?);
+            (NewIdentity::new(&self.directory.id, provider, profile), self.database.write().await?);
         let proof = |address| self.proof(address, vec![Method::Provider], journey.caller);
-        let receipt =
-            match (account_of(&transaction, &identity).await?, provider.vouches_for(profile)) {
-                (Some(account), _) => {
-                    let proof = Proof {
-                        provider: Some(provider.id.clone()),
-                        ..proof(users::address_of(&account)?)
-                    };
-                    self.pass_gate(&transaction, journey, proof, None).await?
-                }
-                (None, Some(address)) => {
-                    self.bring_to_gate(&transaction, journey, identity, proof(address.clone()))
-                        .await?
-                }
-                (None, None) => return Ok(None),
-            };
+        let receipt = match (
+            account_of(&transaction, &identity).await?,
+            self.vouched_address(provider, profile),
+        ) {
+            (Some(account), _) => {
+                let proof = Proof {
+                    provider: Some(provider.id.clone()),
+                    ..proof(users::address_of(&account)?)
+                };
+                self.pass_gate(&transaction, journey, proof, None).await?
+            }
+            (None, Some(address)) => {
+                self.bring_to_gate(&transaction, journey, identity, proof(address.clone())).await?
+            }
+            (None, None) => return Ok(None),
+        };
         transaction.commit().await?;
         Ok(Some(receipt))
     }
@@ -162,7 +165,8 @@ impl Engine {
         identity: NewIdentity,
         proof: Proof,
     ) -> Result<Receipt, Fault> {
-        let joins_account = users::at(transaction, &proof.address)
+        let joins_account = self
+            .account_at(transaction, &proof.address)
             .await?
             .is_some_and(|account| account.email_verified);
         let proof = Proof {
@@ -192,12 +196,12 @@ impl Engine {
                 Err(refusal) => return Ok(Err(refusal)),
             };
         // It would open a private account in place of the one that its organization manages.
-        if provider.vouches_for(profile).is_some_and(|address| {
+        if self.vouched_address(provider, profile).is_some_and(|address| {
             provider.covers(address) && address.canonical() != owner.user().email
         }) {
             return Ok(Err(GateRefusal::SsoRequired));
         }
-        let identity = NewIdentity::new(provider, profile);
+        let identity = NewIdentity::new(&self.directory.id, provider, profile);
         if self.is_anothers(&transaction, &identity, &owner.user().email).await? {
             return Ok(Err(GateRefusal::IdentityTaken));
         }
@@ -207,6 +211,7 @@ impl Engine {
             location: journey.destination.return_url().into(),
             session: None,
             device: None,
+            code: None,
         }))
     }
 

@@ -2,6 +2,7 @@
 
 mod fetch;
 mod identities;
+mod keeper;
 mod oauth;
 mod registry;
 mod saml;
@@ -9,18 +10,23 @@ mod trip;
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use postern_models::provider::ProviderKind;
+use postern_models::{admin::ProviderSettings, provider::ProviderKind};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use fetch::Fetcher;
 pub use identities::Claim;
 pub(crate) use identities::{NewIdentity, forget_identities, identities_of};
+pub(crate) use keeper::Keeper;
 pub use oauth::{AppleKey, ClaimNames, ClientSecret, OAuthClient, Urls};
 pub(crate) use registry::Providers;
 pub use saml::{MetadataSource, SamlSettings};
 pub use trip::{Departure, Return, Trip, TripPlan, TripRefusal};
 
-use crate::{Engine, Fault, apps::App, users::Address};
+use crate::{
+    Engine, Fault,
+    apps::App,
+    users::{Address, domain_of},
+};
 
 /// One path for every OAuth and OpenID Connect provider.
 pub const CALLBACK_PATH: &str = "/oidc/callback";
@@ -32,8 +38,15 @@ pub struct Provider {
     pub kind: ProviderKind,
     /// Addresses here must sign in through it, and through nothing else.
     pub domains: Vec<String>,
-    /// Someone other than the operator runs it, and chose its URLs.
-    pub is_tenants: bool,
+    /// Its word counts only for its domains.
+    pub(crate) is_tenants: bool,
+    /// Someone other than the operator chose its URLs.
+    pub(crate) is_guarded: bool,
+    /// For one that was set through an API: whose it is, and what they sent.
+    pub(crate) kept: Option<(Keeper, ProviderSettings)>,
+    /// Those that the operator has approved for its organization.
+    #[serde(skip)]
+    approved_domains: Vec<String>,
     pub protocol: Protocol,
 }
 
@@ -71,6 +84,33 @@ struct Profile {
 }
 
 impl Provider {
+    /// One of the operator's, with no domains.
+    pub fn new(id: String, name: Option<String>, kind: ProviderKind, protocol: Protocol) -> Self {
+        Self {
+            name: name
+                .or(kind.brand().map(str::to_owned))
+                .unwrap_or_else(|| Keeper::name_in(&id).to_owned()),
+            id,
+            kind,
+            protocol,
+            domains: Vec::new(),
+            is_tenants: false,
+            is_guarded: false,
+            kept: None,
+            approved_domains: Vec::new(),
+        }
+    }
+
+    /// Someone other than the operator runs it, and chose its URLs.
+    pub fn supplied_by_tenant(self, is_tenants: bool) -> Self {
+        Self { is_tenants, is_guarded: is_tenants, ..self }
+    }
+
+    /// What an app's `methods` and the APIs' paths call it.
+    pub fn listed_as(&self) -> &str {
+        Keeper::name_in(&self.id)
+    }
+
     pub fn login_path(&self) -> String {
         format!("/{}/{}/login", self.kind.protocol(), self.id)
     }
@@ -79,27 +119,61 @@ impl Provider {
         self.domains.iter().any(|domain| domain == address.domain())
     }
 
-    /// The profile's address, if this provider's word for it is as good as a mailed code.
-    fn vouches_for<'a>(&self, profile: &'a Profile) -> Option<&'a Address> {
-        let is_a_directory = match &self.protocol {
+    fn is_a_directory(&self) -> bool {
+        match &self.protocol {
             Protocol::OAuth(client) => {
                 self.kind.brand().is_none() || client.has_one_directory(self.kind)
             }
             Protocol::Saml(_) => true,
-        };
-        profile.address.as_ref().filter(|address| match self.covers(address) {
-            // At a public provider anyone can type any address into their profile.
-            true => is_a_directory || profile.is_verified,
-            false => {
-                profile.is_verified
-                    && !self.is_tenants
-                    && (self.domains.is_empty() || !is_a_directory)
-            }
-        })
+        }
     }
 }
 
 impl Engine {
+    /// The profile's address, if this provider's word for it is as good as a mailed code.
+    fn vouched_address<'a>(
+        &self,
+        provider: &Provider,
+        profile: &'a Profile,
+    ) -> Option<&'a Address> {
+        let is_a_directory = provider.is_a_directory();
+        profile.address.as_ref().filter(|address| {
+            match self.is_in_charge(provider, address.canonical()) {
+                // At a public provider anyone can type any address into their profile.
+                true => is_a_directory || profile.is_verified,
+                false => {
+                    profile.is_verified
+                        && !provider.is_tenants
+                        && (provider.domains.is_empty() || !is_a_directory)
+                }
+            }
+        })
+    }
+
+    /// Whether the address is in one of the provider's domains. A tenant's never speaks for an operator.
+    pub(crate) fn is_in_charge(&self, provider: &Provider, email: &str) -> bool {
+        provider
+            .domains
+            .iter()
+            .chain(&provider.approved_domains)
+            .any(|domain| domain == domain_of(email))
+            && !(provider.is_tenants && self.is_operator(email))
+    }
+
+    /// The one that `app` offers under this name, or else one that has domains.
+    pub fn provider_named(&self, app: &App, name: &str) -> Option<Arc<Provider>> {
+        let offered = self
+            .providers_of(app)
+            .into_iter()
+            .find(|provider| provider.listed_as().eq_ignore_ascii_case(name));
+        offered.or_else(|| {
+            self.catalog_in_hand()
+                .providers
+                .find(name)
+                .filter(|provider| !provider.domains.is_empty())
+        })
+    }
+
     pub async fn provider(&self, id: &str) -> Result<Option<Arc<Provider>>, Fault> {
         Ok(self.catalog().await?.providers.find(id))
     }
@@ -110,12 +184,17 @@ impl Engine {
         app.providers.iter().filter_map(|id| catalog.providers.find(id)).collect()
     }
 
-    /// The provider through which addresses in this domain must sign in.
-    pub fn forced_provider(&self, domain: &str) -> Option<Arc<Provider>> {
+    /// The provider through which this address must sign in. The operator's own come first.
+    pub fn forced_provider(&self, email: &str) -> Option<Arc<Provider>> {
+        let forces = |provider: &&Arc<Provider>| {
+            provider.domains.iter().any(|domain| domain == domain_of(email))
+                && self.is_in_charge(provider, email)
+        };
         self.catalog_in_hand()
             .providers
             .all()
-            .find(|provider| provider.domains.iter().any(|own| own == domain))
+            .filter(forces)
+            .min_by_key(|provider| provider.kept.is_some())
             .cloned()
     }
 

@@ -5,8 +5,8 @@ use sea_orm::{
     sea_query::OnConflict,
 };
 
-use super::{Protocol, Provider, saml::OwnKey};
-use crate::{DEFAULT_DIRECTORY, Engine, Fault, storage::entities::provider};
+use super::{Keeper, Protocol, Provider, saml::OwnKey};
+use crate::{Engine, Fault, apps::App, organizations::Tenants, storage::entities::provider};
 
 /// The enabled providers, and the keys that we have for those that speak SAML.
 #[derive(Default)]
@@ -24,6 +24,32 @@ impl Providers {
         self.by_id.get(id).cloned()
     }
 
+    /// Under each name that it lists, the app's own provider, or its organization's, or the operator's.
+    /// Then the rest of its own.
+    pub(crate) fn offered_by(&self, app: &App) -> Vec<String> {
+        let own = app.directory.clone().map(Keeper::App);
+        let keepers = [own.clone(), app.organization.clone().map(Keeper::Organization)];
+        let resolve = |name: &String| {
+            let ids = keepers.iter().flatten().map(|keeper| keeper.id_of(name));
+            ids.chain([name.clone()]).find_map(|id| self.find(&id))
+        };
+        let counts = |provider: &Arc<Provider>| !provider.is_tenants || app.id != App::ACCOUNT_ID;
+        let listed: Vec<_> = app
+            .providers
+            .iter()
+            .filter_map(resolve)
+            .filter(counts)
+            .map(|provider| provider.id.clone())
+            .collect();
+        let prefix = own.map(|keeper| keeper.id_of(""));
+        let is_more = |id: &&String| {
+            prefix.as_ref().is_some_and(|prefix| id.starts_with(prefix)) && !listed.contains(id)
+        };
+        let mut more: Vec<_> = self.by_id.keys().filter(is_more).cloned().collect();
+        more.sort();
+        [listed, more].concat()
+    }
+
     pub(super) fn saml_key(&self, id: &str) -> Option<Arc<OwnKey>> {
         self.saml_keys.get(id).cloned()
     }
@@ -33,6 +59,7 @@ impl Engine {
     pub(crate) async fn load_providers(
         &self,
         connection: &impl ConnectionTrait,
+        tenants: &Tenants,
     ) -> Result<Providers, Fault> {
         let mut providers = Providers::default();
         for row in provider::Entity::find()
@@ -40,18 +67,16 @@ impl Engine {
             .all(connection)
             .await?
         {
-            let unreadable = || {
-                Fault::Internal(format!(
-                    "the provider {} does not open with the secret key",
-                    row.id
-                ))
-            };
-            let provider = self
-                .vault
-                .open(&settings_label(&row.id), &row.sealed_settings)
-                .ok_or_else(unreadable)?;
+            let mut provider = self.open_provider(&row)?;
+            if let Some((Keeper::Organization(slug), _)) = &provider.kept {
+                let approved =
+                    tenants.get(slug).map(|tenant| tenant.domains.clone()).unwrap_or_default();
+                provider.domains.retain(|domain| approved.contains(domain));
+                provider.approved_domains = approved;
+            }
             if let Some(sealed) = &row.sealed_key {
-                let key = self.vault.open(&key_label(&row.id), sealed).ok_or_else(unreadable)?;
+                let key =
+                    self.vault.open(&key_label(&row.id), sealed).ok_or_else(|| unreadable(&row))?;
                 providers.saml_keys.insert(row.id.clone(), Arc::new(key));
             }
             providers.by_id.insert(row.id, Arc::new(provider));
@@ -59,48 +84,69 @@ impl Engine {
         Ok(providers)
     }
 
-    /// Makes `providers` the enabled ones. Any other is disabled, and keeps its key and its identities.
+    pub(crate) fn open_provider(&self, row: &provider::Model) -> Result<Provider, Fault> {
+        self.vault
+            .open(&settings_label(&row.id), &row.sealed_settings)
+            .ok_or_else(|| unreadable(row))
+    }
+
+    /// Makes `providers` the settings file's. One that has left it is disabled, and keeps its key and its identities.
     pub(crate) async fn replace_providers(
         &self,
         transaction: &DatabaseTransaction,
         providers: &[Provider],
     ) -> Result<(), Fault> {
-        let stored = provider::Entity::update_many()
+        provider::Entity::update_many()
             .col_expr(provider::Column::Enabled, false.into())
-            .exec_with_returning(transaction)
+            .filter(provider::Column::Owner.is_null())
+            .exec(transaction)
             .await?;
-        for new in providers {
-            let kept =
-                stored.iter().find(|row| row.id == new.id).and_then(|row| row.sealed_key.clone());
-            let sealed_key = match (kept, &new.protocol) {
-                (None, Protocol::Saml(_)) => Some(self.vault.seal(
-                    &self.ambient,
-                    &key_label(&new.id),
-                    &OwnKey::generate(&new.id)?,
-                )?),
-                (kept, _) => kept,
-            };
-            let row = provider::Model {
-                id: new.id.clone(),
-                directory_id: DEFAULT_DIRECTORY.to_owned(),
-                enabled: true,
-                sealed_settings: self.vault.seal(&self.ambient, &settings_label(&new.id), new)?,
-                sealed_key,
-            };
-            let overwrite = OnConflict::column(provider::Column::Id)
-                .update_columns([
-                    provider::Column::Enabled,
-                    provider::Column::SealedSettings,
-                    provider::Column::SealedKey,
-                ])
-                .to_owned();
-            provider::Entity::insert(row.into_active_model())
-                .on_conflict(overwrite)
-                .exec_without_returning(transaction)
-                .await?;
+        for provider in providers {
+            self.store_provider(transaction, provider).await?;
         }
         Ok(())
     }
+
+    pub(crate) async fn store_provider(
+        &self,
+        transaction: &DatabaseTransaction,
+        new: &Provider,
+    ) -> Result<provider::Model, Fault> {
+        let earlier = provider::Entity::find_by_id(&new.id).one(transaction).await?;
+        let created_at = earlier.as_ref().map_or(self.now(), |row| row.created_at);
+        let sealed_key = match (earlier.and_then(|row| row.sealed_key), &new.protocol) {
+            (None, Protocol::Saml(_)) => Some(self.vault.seal(
+                &self.ambient,
+                &key_label(&new.id),
+                &OwnKey::generate(&new.id)?,
+            )?),
+            (kept, _) => kept,
+        };
+        let row = provider::Model {
+            id: new.id.clone(),
+            owner: new.kept.as_ref().map(|(keeper, _)| keeper.key()),
+            enabled: new.kept.as_ref().and_then(|(_, settings)| settings.enabled).unwrap_or(true),
+            sealed_settings: self.vault.seal(&self.ambient, &settings_label(&new.id), new)?,
+            sealed_key,
+            created_at,
+        };
+        let overwrite = OnConflict::column(provider::Column::Id)
+            .update_columns([
+                provider::Column::Enabled,
+                provider::Column::SealedSettings,
+                provider::Column::SealedKey,
+            ])
+            .to_owned();
+        provider::Entity::insert(row.clone().into_active_model())
+            .on_conflict(overwrite)
+            .exec_without_returning(transaction)
+            .await?;
+        Ok(row)
+    }
+}
+
+fn unreadable(row: &provider::Model) -> Fault {
+    Fault::Internal(format!("the provider {} does not open with the secret key", row.id))
 }
 
 fn settings_label(id: &str) -> String {

@@ -35,6 +35,8 @@ pub struct TripPlan<'a> {
     /// Where the user goes if the trip fails.
     pub restart: &'a str,
     pub hint: Option<&'a str>,
+    /// Where an OAuth provider sends the user back to, under the issuer.
+    pub callback_path: &'a str,
     /// Set to add the identity to this account, in place of signing in.
     pub owner: Option<RecentOwner<'a>>,
 }
@@ -49,6 +51,7 @@ struct Luggage {
     destination: Destination,
     restart: String,
     language: String,
+    callback_path: String,
     /// PKCE's verifier, or the id of the SAML request.
     secret: Secret,
     linking_session: Option<String>,
@@ -89,6 +92,14 @@ impl Trip {
         &self.luggage.restart
     }
 
+    pub fn destination(&self) -> &Destination {
+        &self.luggage.destination
+    }
+
+    pub fn callback_path(&self) -> &str {
+        &self.luggage.callback_path
+    }
+
     pub fn language(&self) -> Language {
         Language::from_tag(&self.luggage.language).unwrap_or_default()
     }
@@ -101,7 +112,7 @@ impl Trip {
     pub fn claim(&self, browser: Option<&Secret>) -> Option<(Destination, Option<String>)> {
         let profile = self.luggage.unclaimed.as_ref().filter(|_| self.is_open_in(browser))?;
         let claim = Claim {
-            identity: NewIdentity::new(&self.provider, profile),
+            identity: NewIdentity::new(&self.app.directory_id(), &self.provider, profile),
             trip_id: self.row.id.clone(),
             onward: self.luggage.destination.clone(),
             restart: self.restart().to_owned(),
@@ -124,6 +135,7 @@ impl Engine {
             journey: Journey { app, destination, language, cookies, caller, .. },
             restart,
             hint,
+            callback_path,
             owner,
         } = plan;
         let is_listed = app.providers.contains(&provider.id);
@@ -140,7 +152,7 @@ impl Engine {
             Ok(match &provider.protocol {
                 Protocol::OAuth(client) => {
                     let url = self
-                        .exchange_with(provider, client, &verifier)
+                        .exchange_with(provider, client, &verifier, callback_path)
                         .await?
                         .authorization_url(&state, hint, is_afresh);
                     (Departure::Redirect(url), verifier.clone())
@@ -160,6 +172,7 @@ impl Engine {
         let luggage = Luggage {
             destination: destination.clone(),
             restart: restart.to_owned(),
+            callback_path: callback_path.to_owned(),
             language: language.tag().to_owned(),
             secret,
             linking_session,
@@ -301,7 +314,10 @@ impl Engine {
         let identify = async {
             let (profile, assertion_id) = match &provider.protocol {
                 Protocol::OAuth(client) => (
-                    self.exchange_with(provider, client, secret).await?.identify(reply).await?,
+                    self.exchange_with(provider, client, secret, trip.callback_path())
+                        .await?
+                        .identify(reply)
+                        .await?,
                     None,
                 ),
                 Protocol::Saml(settings) => {

@@ -5,6 +5,7 @@ mod places;
 
 use std::{fmt, time::Duration};
 
+use postern_models::admin::RiskRules;
 use sea_orm::{
     ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter, QuerySelect,
 };
@@ -15,6 +16,7 @@ pub use places::Atlas;
 
 use crate::{
     Caller, Engine, Fault,
+    apps::App,
     audit::Event,
     storage::entities::{failed_sign_in, user},
 };
@@ -23,14 +25,8 @@ const TRUSTED_DEVICE_SCORE: i32 = -20;
 const VELOCITY_WINDOW: Duration = Duration::from_mins(5);
 
 pub struct RiskSettings {
-    pub step_up_score: i32,
-    pub block_score: Option<i32>,
-    pub is_log_only: bool,
-    pub new_device_score: i32,
-    pub impossible_travel_score: i32,
-    pub velocity_score: i32,
-    /// More failures than this from one client address score. Nothing if rates are not limited.
-    pub velocity_threshold: Option<u64>,
+    /// For the apps whose organization has none of its own.
+    pub rules: RiskRules,
     pub atlas: Option<Atlas>,
 }
 
@@ -70,14 +66,20 @@ impl fmt::Display for Assessment {
 }
 
 impl Engine {
+    pub(crate) fn risk_rules_of(&self, organization: Option<&str>) -> RiskRules {
+        let catalog = self.catalog_in_hand();
+        organization.and_then(|slug| catalog.tenants.get(slug)?.risk).unwrap_or(self.risk.rules)
+    }
+
     /// `accounts` are those that the gate weighs: none for someone new.
     pub(crate) async fn assess_risk(
         &self,
         connection: &impl ConnectionTrait,
+        app: &App,
         accounts: &[user::Model],
         caller: &Caller,
     ) -> Result<Assessment, Fault> {
-        let settings = &self.risk;
+        let settings = self.risk_rules_of(app.organization.as_deref());
         let device = self
             .recognise_device(
                 connection,
@@ -87,22 +89,24 @@ impl Engine {
             .await?;
         let mut reasons = vec![match device {
             Ok(_) => ("trusted_device", TRUSTED_DEVICE_SCORE),
-            Err(reason) => (reason, settings.new_device_score),
+            Err(reason) => (reason, settings.new_device_score.cast_signed()),
         }];
         if self.is_impossible_travel(accounts, caller)? {
-            reasons.push(("impossible_travel", settings.impossible_travel_score));
+            reasons.push(("impossible_travel", settings.impossible_travel_score.cast_signed()));
         }
-        if self.has_failed_often(connection, caller).await? {
-            reasons.push(("velocity_limit", settings.velocity_score));
+        if self.has_failed_often(connection, settings.velocity_threshold, caller).await? {
+            reasons.push(("velocity_limit", settings.velocity_score.cast_signed()));
         }
         let decision = match reasons.iter().map(|(_, score)| score).sum::<i32>() {
-            score if settings.block_score.is_some_and(|limit| score >= limit) => Action::Block,
-            score if score >= settings.step_up_score => Action::StepUp,
+            score if settings.block_score.is_some_and(|limit| score >= limit.cast_signed()) => {
+                Action::Block
+            }
+            score if score >= settings.step_up_score.cast_signed() => Action::StepUp,
             _ => Action::Allow,
         };
         let remembered_by =
             device.ok().filter(|device| device.skips_factor).map(|device| device.user_id);
-        Ok(Assessment { reasons, decision, is_log_only: settings.is_log_only, remembered_by })
+        Ok(Assessment { reasons, decision, is_log_only: settings.log_only, remembered_by })
     }
 
     /// Audits a failure, and counts it against the address that it came from. Successes are not
@@ -113,8 +117,7 @@ impl Engine {
         caller: &Caller,
         event: Event<'_>,
     ) -> Result<(), Fault> {
-        if let Some(source) = caller.subscriber().filter(|_| self.risk.velocity_threshold.is_some())
-        {
+        if let Some(source) = caller.subscriber().filter(|_| self.rates.is_some()) {
             let row = failed_sign_in::Model {
                 id: self.ambient.uuid(),
                 source: source.to_string(),
@@ -130,16 +133,16 @@ impl Engine {
     async fn has_failed_often(
         &self,
         connection: &impl ConnectionTrait,
+        threshold: u32,
         caller: &Caller,
     ) -> Result<bool, Fault> {
-        let Some((threshold, source)) = self.risk.velocity_threshold.zip(caller.subscriber())
-        else {
+        let Some(source) = caller.subscriber().filter(|_| self.rates.is_some()) else {
             return Ok(false);
         };
         let beyond = failed_sign_in::Entity::find()
             .filter(failed_sign_in::Column::Source.eq(source.to_string()))
             .filter(failed_sign_in::Column::ExpiresAt.gt(self.now()))
-            .offset(threshold);
+            .offset(u64::from(threshold));
         Ok(beyond.one(connection).await?.is_some())
     }
 }

@@ -31,6 +31,10 @@ entity!(app, "apps", {
     pub directory_id: String,
     pub enabled: bool,
     pub settings: String,
+    /// What has been changed through an API.
+    pub adjustments: String,
+    pub created_at: crate::Timestamp,
+    pub updated_at: crate::Timestamp,
 });
 
 entity!(signing_key, "signing_keys", {
@@ -59,6 +63,8 @@ entity!(user, "users", {
     /// Recovery codes are to be made and shown.
     pub owes_codes: bool,
     pub passkey_offered: bool,
+    /// The token of an authenticator app's setup, for an API whose caller does not carry it.
+    pub totp_setup: Option<String>,
     /// The place and time of the latest sign-in that could be located.
     pub last_seen: Option<String>,
     /// Of the latest sign-in, for mail that someone else causes.
@@ -82,7 +88,7 @@ entity!(enrollment, "enrollments", {
 entity!(login, "logins", {
     #[sea_orm(primary_key, auto_increment = false)]
     pub id: String,
-    pub app_id: String,
+    pub directory_id: String, pub app_id: String,
     pub destination: String,
     /// Set for a login that a hosted page started.
     pub browser_hash: Option<String>,
@@ -150,6 +156,7 @@ entity!(browser_session, "browser_sessions", {
     /// Public, as the `sid` claim.
     #[sea_orm(primary_key, auto_increment = false)]
     pub id: String,
+    pub directory_id: String,
     pub user_id: String,
     pub cookie_hash: String,
     pub browser_hash: Option<String>,
@@ -193,6 +200,8 @@ entity!(account_link, "account_links", {
     /// The hash of the token.
     #[sea_orm(primary_key, auto_increment = false)]
     pub id: String,
+    pub directory_id: String,
+    pub door: String,
     pub app_id: String,
     pub user_id: Option<String>,
     pub purpose: String,
@@ -211,6 +220,14 @@ entity!(attempt, "attempts", {
     pub id: String,
     pub failures: i32,
     pub last_guess_hash: Option<String>,
+    pub expires_at: crate::Timestamp,
+});
+
+entity!(request_count, "request_counts", {
+    /// The keyed hash of the limit's name and of whom it counts.
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub requests: i32,
     pub expires_at: crate::Timestamp,
 });
 
@@ -276,15 +293,17 @@ entity!(failed_sign_in, "failed_sign_ins", {
 entity!(provider, "providers", {
     #[sea_orm(primary_key, auto_increment = false)]
     pub id: String,
-    pub directory_id: String,
+    /// Unset for one in the settings file.
+    pub owner: Option<String>,
     pub enabled: bool,
     pub sealed_settings: Vec<u8>,
     /// Ours, for a provider that speaks SAML.
     pub sealed_key: Option<Vec<u8>>,
+    pub created_at: crate::Timestamp,
 });
 
 entity!(identity, "identities", {
-    /// The hash of the provider's id and the subject.
+    /// The hash of the directory, the provider's id and the subject.
     #[sea_orm(primary_key, auto_increment = false)]
     pub id: String,
     pub provider_id: String,
@@ -316,7 +335,17 @@ entity!(organization, "organizations", {
     pub in_file: bool,
     pub enabled: bool,
     pub suspended: bool,
+    /// Its branding, SMTP server and risk rules.
+    pub sealed_options: Option<Vec<u8>>,
     pub created_at: crate::Timestamp,
+});
+
+entity!(domain, "domains", {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub organization_id: String,
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub name: String,
+    pub approved: bool,
 });
 
 entity!(member, "members", {

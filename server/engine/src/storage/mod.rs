@@ -27,6 +27,7 @@ pub enum DatabaseSettings {
 
 /// SQLite allows one writer, so writes queue for one connection while reads use a pool of their
 /// own. On PostgreSQL both are the same pool, so never use `reader` while holding a transaction.
+#[derive(Clone)]
 pub(crate) struct Database {
     reader: DatabaseConnection,
     writer: DatabaseConnection,

@@ -7,7 +7,7 @@ use crate::{Engine, Fault, ambient::Timestamp};
 
 /// Small enough that no sign-in waits long behind one statement.
 const BATCH: u64 = 500;
-/// For this long, a device that polls too late, or a user who is back too late from a provider, is told so.
+/// For this long, whoever comes too late with a code, a link, a token or a provider's answer is told so.
 const LATECOMERS: Duration = Duration::from_hours(1);
 
 impl Engine {
@@ -20,12 +20,13 @@ impl Engine {
             };
         }
         let now = self.now();
-        purge!(login, ExpiresAt, now);
+        purge!(login, ExpiresAt, now - LATECOMERS);
         purge!(authorization_code, ExpiresAt, now);
-        purge!(grant, ExpiresAt, now);
+        purge!(grant, ExpiresAt, now - LATECOMERS);
         purge!(browser_session, ExpiresAt, now);
         purge!(spent_token, ExpiresAt, now);
-        purge!(account_link, ExpiresAt, now);
+        purge!(account_link, ExpiresAt, now - LATECOMERS);
+        purge!(request_count, ExpiresAt, now);
         purge!(invite, ExpiresAt, now);
         purge!(attempt, ExpiresAt, now);
         purge!(pending_login, ExpiresAt, now);

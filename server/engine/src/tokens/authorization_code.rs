@@ -101,13 +101,11 @@ impl Engine {
         if let Err(refusal) = exchange.check(access.door, &binding) {
             return Ok(Err(refusal));
         }
-        let authenticated = match self
-            .readmit(&transaction, exchange.app, exchange.door, &code.user_id, &proof)
-            .await?
-        {
-            Ok(authenticated) => authenticated,
-            Err(refusal) => return Ok(Err(GrantRefusal::Gate(refusal))),
-        };
+        let authenticated =
+            match self.readmit(&transaction, exchange.app, &access, &code.user_id, &proof).await? {
+                Ok(authenticated) => authenticated,
+                Err(refusal) => return Ok(Err(GrantRefusal::Gate(refusal))),
+            };
         let grant = NewGrant {
             authenticated,
             access,
@@ -158,7 +156,7 @@ impl CodeExchange<'_> {
 
     /// For a public app it covers the verifier, so that a spent code from a browser's history
     /// cannot end a grant.
-    /// Logintoo's contract only refuses a second exchange, so there is nothing to recognise.
+    /// Only OAuth asks for more than to refuse a second exchange.
     fn redemption_hash(&self) -> Option<String> {
         let verifier = self
             .verifier
@@ -166,7 +164,7 @@ impl CodeExchange<'_> {
             .filter(|_| self.app.credentials.is_public())
             .map(Secret::hash)
             .unwrap_or_default();
-        (self.door != Door::Logintoo).then(|| {
+        (self.door == Door::Oidc).then(|| {
             Secret::from(format!("{} {} {verifier}", self.app.id, self.code.hash())).hash()
         })
     }

@@ -1,5 +1,7 @@
 //! Making, looking at and ending a grant.
 
+use std::sync::Arc;
+
 use sea_orm::{
     ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
     sea_query::IntoCondition,
@@ -14,7 +16,6 @@ use crate::{
     enrollment::Standing,
     keys::Signer,
     login::gate::Authenticated,
-    secrets::Secret,
     storage::entities::grant,
     users::User,
 };
@@ -57,7 +58,7 @@ impl ActiveGrant {
     }
 
     pub fn is_current(&self, token: &RefreshToken) -> bool {
-        self.refresh_hash == token.secret.hash()
+        self.refresh_hash == token.hash()
     }
 }
 
@@ -79,7 +80,7 @@ impl Issuance {
         refresh_token: RefreshToken,
         now: Timestamp,
     ) -> Self {
-        let access_expires_at = now + authenticated.app().access_token_lifetime;
+        let access_expires_at = now + authenticated.app().access_lifetime_at(access.door);
         Self {
             signer,
             grant: ActiveGrant::new(authenticated, row, access),
@@ -102,8 +103,54 @@ impl Engine {
         let Some((row, terms)) = self.live_grant(reader, door, &app.id, id).await? else {
             return Ok(None);
         };
-        let admitted = self.readmit(reader, app, door, &row.user_id, &terms.proof).await?;
+        let admitted = self.readmit(reader, app, &terms.access, &row.user_id, &terms.proof).await?;
         Ok(admitted.ok().map(|authenticated| ActiveGrant::new(&authenticated, row, terms.access)))
+    }
+
+    /// The app that holds this grant at `door`, for a request that names none.
+    pub async fn app_of_grant(&self, door: Door, id: &str) -> Result<Option<Arc<App>>, Fault> {
+        let found = grant::Entity::find_by_id(id).one(self.database.reader()).await?;
+        match found {
+            Some(row) if serde_json::from_str::<Terms>(&row.terms)?.access.door == door => {
+                self.app(door, &row.app_id).await
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// Whether this is the last token of a grant that has run out, and is not purged yet.
+    pub async fn has_expired(&self, token: &RefreshToken) -> Result<bool, Fault> {
+        let found = grant::Entity::find_by_id(token.grant_id()).one(self.database.reader()).await?;
+        Ok(found
+            .is_some_and(|row| row.expires_at <= self.now() && row.refresh_hash == token.hash()))
+    }
+
+    /// Ends all that `app` holds for this grant's user.
+    pub async fn revoke_all_grants(
+        &self,
+        app: &App,
+        grant: &ActiveGrant,
+        caller: &Caller,
+    ) -> Result<(), Fault> {
+        let transaction = self.database.write().await?;
+        self.delete_grants(&transaction, &grant.user.id, Some(&app.id), caller).await?;
+        Ok(transaction.commit().await?)
+    }
+
+    /// False if the grant has ended.
+    pub(crate) async fn replace_grants_proof(
+        &self,
+        transaction: &DatabaseTransaction,
+        id: &str,
+        proof: Proof,
+    ) -> Result<bool, Fault> {
+        let Some(row) = grant::Entity::find_by_id(id).one(transaction).await? else {
+            return Ok(false);
+        };
+        let terms = Terms { proof, ..serde_json::from_str(&row.terms)? };
+        let replace = grant::Entity::update_many()
+            .col_expr(grant::Column::Terms, serde_json::to_string(&terms)?.into());
+        Ok(replace.filter(grant::Column::Id.eq(id)).exec(transaction).await?.rows_affected == 1)
     }
 
     /// Ends a grant of `app`, with all its tokens. Does nothing if it has no such grant.
@@ -129,10 +176,7 @@ impl Engine {
     ) -> Result<Issuance, Fault> {
         let NewGrant { authenticated, access, session_id, redemption_hash } = new;
         let (app, now) = (authenticated.app(), self.now());
-        let token = RefreshToken {
-            handle: Secret::generate(&self.ambient),
-            secret: Secret::generate(&self.ambient),
-        };
+        let token = RefreshToken::generate(access.door, &self.ambient);
         let terms = Terms { access, proof: authenticated.proof().clone() };
         let row = grant::Model {
             id: token.grant_id(),
@@ -141,11 +185,11 @@ impl Engine {
             terms: serde_json::to_string(&terms)?,
             session_id,
             redemption_hash,
-            refresh_hash: token.secret.hash(),
+            refresh_hash: token.hash(),
             rotations: serde_json::to_string(&Rotations::default())?,
             created_at: now,
             refreshed_at: now,
-            expires_at: expiry(app, now),
+            expires_at: expiry(app, terms.access.door, now),
         };
         grant::Entity::insert(row.clone().into_active_model())
             .exec_without_returning(&transaction)
@@ -207,8 +251,8 @@ impl Engine {
 }
 
 /// Tokens state their expiry in whole seconds, and the grant must end at that same moment.
-pub(super) fn expiry(app: &App, now: Timestamp) -> Timestamp {
+pub(super) fn expiry(app: &App, door: Door, now: Timestamp) -> Timestamp {
     let refreshes = app.grants.contains(&GrantType::RefreshToken);
     Timestamp::from_seconds(now.seconds())
-        + if refreshes { app.refresh_token_lifetime } else { app.access_token_lifetime }
+        + if refreshes { app.refresh_lifetime_at(door) } else { app.access_lifetime_at(door) }
 }

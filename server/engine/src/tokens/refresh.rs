@@ -11,7 +11,6 @@ use crate::{
     apps::{App, Door},
     audit::Event,
     login::gate::Authenticated,
-    secrets::Secret,
     storage::entities::grant,
 };
 
@@ -32,11 +31,13 @@ impl Engine {
         else {
             return Ok(Err(GrantRefusal::Invalid));
         };
-        let authenticated =
-            match self.readmit(&transaction, app, door, &grant.user_id, &terms.proof).await? {
-                Ok(authenticated) => authenticated,
-                Err(refusal) => return Ok(Err(GrantRefusal::Gate(refusal))),
-            };
+        let authenticated = match self
+            .readmit(&transaction, app, &terms.access, &grant.user_id, &terms.proof)
+            .await?
+        {
+            Ok(authenticated) => authenticated,
+            Err(refusal) => return Ok(Err(GrantRefusal::Gate(refusal))),
+        };
         if let Some(scopes) = scopes {
             if !scopes.iter().all(|scope| terms.access.has_scope(scope)) {
                 return Ok(Err(GrantRefusal::WiderScope));
@@ -44,16 +45,18 @@ impl Engine {
             terms.access.scopes = scopes.to_vec();
         }
 
-        let grant = match self.rotate(&transaction, &authenticated, &grant, &token).await? {
+        let grant = match self.rotate(&transaction, door, &authenticated, &grant, &token).await? {
             Some(rotated) => rotated,
             // Read again: on PostgreSQL another request may have rotated it since the first read.
             None => match self.live_grant(&transaction, door, &app.id, &token.grant_id()).await? {
-                Some((grant, _)) if self.is_within_grace(&grant, &token, app.refresh_grace) => {
+                Some((grant, _))
+                    if self.is_within_grace(door, &grant, &token, app.refresh_grace) =>
+                {
                     grant
                 }
                 Some((grant, _)) => {
                     return self
-                        .refuse_old(transaction, &grant, &token, app.refresh_grace, caller)
+                        .refuse_old(transaction, door, &grant, &token, app.refresh_grace, caller)
                         .await;
                 }
                 None => return Ok(Err(GrantRefusal::Invalid)),
@@ -66,7 +69,7 @@ impl Engine {
         )
         .await?;
         transaction.commit().await?;
-        let successor = RefreshToken { secret: self.successor(&token), handle: token.handle };
+        let successor = self.successor(door, &token);
         Ok(Ok(Issuance::new(&authenticated, signer, grant, terms.access, successor, self.now())))
     }
 
@@ -85,9 +88,9 @@ impl Engine {
         else {
             return Ok(Err(GrantRefusal::Invalid));
         };
-        if grant.refresh_hash != token.secret.hash() && !self.is_within_grace(&grant, &token, grace)
+        if grant.refresh_hash != token.hash() && !self.is_within_grace(door, &grant, &token, grace)
         {
-            return self.refuse_old(transaction, &grant, &token, grace, caller).await;
+            return self.refuse_old(transaction, door, &grant, &token, grace, caller).await;
         }
         let ended = self.delete_grant(transaction, &grant.id, caller).await?;
         Ok(ended.then_some(()).ok_or(GrantRefusal::Invalid))
@@ -97,6 +100,7 @@ impl Engine {
     async fn rotate(
         &self,
         transaction: &DatabaseTransaction,
+        door: Door,
         authenticated: &Authenticated<'_>,
         grant: &grant::Model,
         token: &RefreshToken,
@@ -104,32 +108,46 @@ impl Engine {
         let (app, now) = (authenticated.app(), self.now());
         let mut rotations: Rotations = serde_json::from_str(&grant.rotations)?;
         rotations.note(&token.secret, app, now);
-        let expires_at = if app.extend_refresh_token { expiry(app, now) } else { grant.expires_at };
+        let expires_at =
+            if app.extends_refresh_at(door) { expiry(app, door, now) } else { grant.expires_at };
         let rotated = grant::Entity::update_many()
-            .col_expr(grant::Column::RefreshHash, self.successor(token).hash().into())
+            .col_expr(grant::Column::RefreshHash, self.successor(door, token).hash().into())
             .col_expr(grant::Column::Rotations, serde_json::to_string(&rotations)?.into())
             .col_expr(grant::Column::RefreshedAt, now.into())
             .col_expr(grant::Column::ExpiresAt, expires_at.into())
             .filter(grant::Column::Id.eq(&grant.id))
-            .filter(grant::Column::RefreshHash.eq(token.secret.hash()))
+            .filter(grant::Column::RefreshHash.eq(token.hash()))
             .exec_with_returning(transaction)
             .await?;
         Ok(rotated.into_iter().next())
     }
 
     /// Derived, not drawn, so that the grace can hand it out again although it is never stored.
-    fn successor(&self, token: &RefreshToken) -> Secret {
-        self.vault.keyed_hash(&["refresh token", token.secret.expose()]).into()
+    fn successor(&self, door: Door, token: &RefreshToken) -> RefreshToken {
+        token.with_secret(
+            door,
+            &self
+                .vault
+                .keyed_hash(&["refresh token", token.handle.expose(), token.secret.expose()])
+                .into(),
+        )
     }
 
-    fn is_within_grace(&self, grant: &grant::Model, token: &RefreshToken, grace: Duration) -> bool {
+    fn is_within_grace(
+        &self,
+        door: Door,
+        grant: &grant::Model,
+        token: &RefreshToken,
+        grace: Duration,
+    ) -> bool {
         self.now().since(grant.refreshed_at) < grace
-            && grant.refresh_hash == self.successor(token).hash()
+            && grant.refresh_hash == self.successor(door, token).hash()
     }
 
     async fn refuse_old<T>(
         &self,
         transaction: DatabaseTransaction,
+        door: Door,
         grant: &grant::Model,
         token: &RefreshToken,
         grace: Duration,
@@ -139,7 +157,17 @@ impl Engine {
         let reason = if rotations.excuses(&token.secret, grace, self.now()) {
             "suspected token theft; the grant stays, as two requests may have raced"
         } else {
-            grant::Entity::delete_by_id(&grant.id).exec(&transaction).await?;
+            // Keymaster's contract ends all of the user's grants in the app.
+            let reach = if door == Door::Keymaster {
+                grant::Column::UserId.eq(&grant.user_id)
+            } else {
+                grant::Column::Id.eq(&grant.id)
+            };
+            grant::Entity::delete_many()
+                .filter(grant::Column::AppId.eq(&grant.app_id))
+                .filter(reach)
+                .exec(&transaction)
+                .await?;
             "suspected token theft; the grant was ended"
         };
         let event = Event::new("refresh_token_reused", &grant.app_id).user(&grant.user_id);

@@ -33,6 +33,10 @@ pub struct Access {
     pub userinfo_claims: Vec<String>,
     pub language: Option<String>,
     pub locale: Option<String>,
+    /// The slug of the organization that the user acts for, as one of its members.
+    pub organization: Option<String>,
+    /// The app was given the password, so a token that may change the account gives it nothing more.
+    pub manages_account: bool,
 }
 
 impl Access {
@@ -44,6 +48,8 @@ impl Access {
             userinfo_claims: Vec::new(),
             language: None,
             locale: None,
+            organization: None,
+            manages_account: false,
         }
     }
 

@@ -30,8 +30,29 @@ impl Address {
     }
 
     pub fn domain(&self) -> &str {
-        self.canonical.rsplit('@').next().unwrap_or_default()
+        domain_of(&self.canonical)
     }
+
+    /// A mail domain, in the form that addresses have it.
+    pub fn parse_domain(text: &str) -> Result<String, Invalid> {
+        let address = format!("user@{}", text.trim().trim_start_matches('@')).parse::<Self>();
+        address
+            .map(|address| address.domain().to_owned())
+            .map_err(|_| Invalid("must be a mail domain, such as example.com"))
+    }
+
+    /// As a Reply-To, any but an ASCII address would make every mail need SMTPUTF8.
+    pub fn parse_reply_to(text: &str) -> Result<String, Invalid> {
+        let address = text.parse::<Self>()?.canonical;
+        address
+            .is_ascii()
+            .then_some(address)
+            .ok_or(Invalid("must have only ASCII characters before the @"))
+    }
+}
+
+pub(crate) fn domain_of(email: &str) -> &str {
+    email.rsplit('@').next().unwrap_or_default()
 }
 
 impl TryFrom<EmailAddress> for Address {

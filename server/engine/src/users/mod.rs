@@ -4,26 +4,27 @@ mod address;
 
 use postern_locales::Language;
 use sea_orm::{
-    ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
-    QuerySelect,
+    ColumnTrait, Condition, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel,
+    QueryFilter, QuerySelect,
     sea_query::{LockType, OnConflict},
 };
 
 pub use address::Address;
+pub(crate) use address::domain_of;
 
-use crate::{
-    Caller, DEFAULT_DIRECTORY, Engine, Fault, ambient::Timestamp, storage::entities::user,
-};
+use crate::{Caller, Engine, Fault, ambient::Timestamp, storage::entities::user};
 
 #[derive(Clone, Debug)]
 pub struct User {
     pub id: String,
     pub email: String,
     pub name: Option<String>,
+    pub is_proved: bool,
     pub has_password: bool,
     pub is_two_step: bool,
     pub created_at: Timestamp,
     pub updated_at: Timestamp,
+    pub signed_in_at: Timestamp,
 }
 
 impl User {
@@ -32,36 +33,14 @@ impl User {
             id: row.id,
             email: row.email,
             name: row.name,
+            is_proved: row.email_verified,
+            signed_in_at: row.signed_in_at,
             has_password: row.password_hash.is_some(),
             is_two_step: row.two_step,
             created_at: row.created_at,
             updated_at: row.updated_at,
         }
     }
-}
-
-/// Every account whose address folds to the same form as this one.
-pub(crate) async fn folding_to(
-    connection: &impl ConnectionTrait,
-    address: &Address,
-) -> Result<Vec<user::Model>, Fault> {
-    let accounts = user::Entity::find()
-        .filter(user::Column::DirectoryId.eq(DEFAULT_DIRECTORY))
-        .filter(user::Column::EmailFolded.eq(address.folded()));
-    Ok(accounts.all(connection).await?)
-}
-
-pub(crate) fn having(address: &Address) -> sea_orm::Condition {
-    sea_orm::Condition::all()
-        .add(user::Column::DirectoryId.eq(DEFAULT_DIRECTORY))
-        .add(user::Column::Email.eq(address.canonical()))
-}
-
-pub(crate) async fn at(
-    connection: &impl ConnectionTrait,
-    address: &Address,
-) -> Result<Option<user::Model>, Fault> {
-    Ok(user::Entity::find().filter(having(address)).one(connection).await?)
 }
 
 /// Changes to one account take turns. This lock comes before any on its sessions or factors.
@@ -80,12 +59,57 @@ pub(crate) fn address_of(account: &user::Model) -> Result<Address, Fault> {
 }
 
 impl Engine {
+    /// Every account whose address folds to the same form as this one.
+    pub(crate) async fn accounts_folding_to(
+        &self,
+        connection: &impl ConnectionTrait,
+        address: &Address,
+    ) -> Result<Vec<user::Model>, Fault> {
+        Ok(user::Entity::find()
+            .filter(self.own_accounts().add(user::Column::EmailFolded.eq(address.folded())))
+            .all(connection)
+            .await?)
+    }
+
+    pub(crate) async fn account_at(
+        &self,
+        connection: &impl ConnectionTrait,
+        address: &Address,
+    ) -> Result<Option<user::Model>, Fault> {
+        Ok(user::Entity::find().filter(self.having(address)).one(connection).await?)
+    }
+
+    pub(crate) async fn account_by_id(
+        &self,
+        connection: &impl ConnectionTrait,
+        id: &str,
+    ) -> Result<Option<user::Model>, Fault> {
+        Ok(user::Entity::find_by_id(id).filter(self.own_accounts()).one(connection).await?)
+    }
+
+    /// For the APIs whose contracts tell whether an account exists.
+    pub async fn user_at(&self, address: &Address) -> Result<Option<User>, Fault> {
+        Ok(self.account_at(self.database.reader(), address).await?.map(User::from_row))
+    }
+
+    pub async fn user(&self, id: &str) -> Result<Option<User>, Fault> {
+        Ok(self.account_by_id(self.database.reader(), id).await?.map(User::from_row))
+    }
+
+    pub(crate) fn having(&self, address: &Address) -> Condition {
+        self.own_accounts().add(user::Column::Email.eq(address.canonical()))
+    }
+
+    fn own_accounts(&self) -> Condition {
+        Condition::all().add(user::Column::DirectoryId.eq(&self.directory.id))
+    }
+
     /// The row for an address that has been proved.
     pub(crate) fn new_account(&self, address: &Address) -> user::Model {
         let now = self.now();
         user::Model {
             id: self.ambient.uuid(),
-            directory_id: DEFAULT_DIRECTORY.to_owned(),
+            directory_id: self.directory.id.clone(),
             email: address.canonical().to_owned(),
             email_folded: address.folded().to_owned(),
             name: None,
@@ -95,6 +119,7 @@ impl Engine {
             two_step: false,
             owes_codes: false,
             passkey_offered: false,
+            totp_setup: None,
             last_seen: None,
             language: Language::default().tag().to_owned(),
             created_at: now,

@@ -8,7 +8,10 @@ use axum::{
 use postern_engine::{Fault, admin::AdminError};
 use serde_json::json;
 
-use crate::http::{Site, fields::BadField, trouble::Trouble};
+use crate::{
+    api::word_admin_error,
+    http::{Site, fields::BadField, trouble::Trouble},
+};
 
 pub(super) enum Error {
     Unauthenticated,
@@ -42,14 +45,18 @@ pub(super) fn word_trouble(trouble: Trouble, _: &Arc<Site>, _: &Parts) -> Respon
 
 impl From<AdminError> for Error {
     fn from(error: AdminError) -> Self {
-        let (status, code, message) = match error {
-            AdminError::NotFound(message) => (StatusCode::NOT_FOUND, "not_found", message),
-            AdminError::Forbidden(message) => (StatusCode::FORBIDDEN, "forbidden", message),
-            AdminError::Invalid(message) => (StatusCode::BAD_REQUEST, "invalid_request", message),
-            AdminError::Conflict(message) => (StatusCode::CONFLICT, "conflict", message),
-            AdminError::Fault(fault) => return fault.into(),
-        };
-        Self::Refused(status, code, message.to_owned())
+        match word_admin_error(error) {
+            Ok((status, message)) => {
+                let code = match status {
+                    StatusCode::NOT_FOUND => "not_found",
+                    StatusCode::FORBIDDEN => "forbidden",
+                    StatusCode::CONFLICT => "conflict",
+                    _ => "invalid_request",
+                };
+                Self::Refused(status, code, message)
+            }
+            Err(fault) => fault.into(),
+        }
     }
 }
 

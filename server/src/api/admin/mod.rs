@@ -3,6 +3,7 @@
 mod apps;
 mod call;
 mod error;
+mod options;
 mod organizations;
 
 use std::sync::Arc;
@@ -11,11 +12,12 @@ use axum::{
     Json, Router, middleware,
     routing::{any, delete, get, patch, put},
 };
-use postern_engine::{admin::AuditQuery, ambient::Timestamp};
+use postern_engine::admin::AuditQuery;
 use postern_models::admin::{AuditEvent, AuditFilter, Listing};
 
+use super::read_time;
 use crate::{
-    http::{Routes, Site, fields::BadField, guard::guard, trouble::Trouble},
+    http::{Routes, Site, guard::guard, trouble::Trouble},
     pages::{private, refuse_foreign_writes},
 };
 use call::Call;
@@ -38,6 +40,28 @@ pub(crate) fn routes(site: &Arc<Site>) -> Routes {
             "/admin/api/organizations/{slug}/plans/{name}",
             put(organizations::set_plan).delete(organizations::remove_plan),
         )
+        .route("/admin/api/organizations/{slug}/domains", get(options::domains))
+        .route(
+            "/admin/api/organizations/{slug}/domains/{name}",
+            put(options::set_domain).delete(options::remove_domain),
+        )
+        .route("/admin/api/organizations/{slug}/providers", get(options::providers))
+        .route(
+            "/admin/api/organizations/{slug}/providers/{name}",
+            put(options::set_provider).delete(options::remove_provider),
+        )
+        .route(
+            "/admin/api/organizations/{slug}/branding",
+            get(options::branding).put(options::set_branding),
+        )
+        .route(
+            "/admin/api/organizations/{slug}/smtp",
+            get(options::smtp).put(options::set_smtp).delete(options::remove_smtp),
+        )
+        .route(
+            "/admin/api/organizations/{slug}/risk",
+            get(options::risk).put(options::set_risk).delete(options::remove_risk),
+        )
         .route("/admin/api/apps/{app}/enrollments", get(apps::enrollments))
         .route(
             "/admin/api/apps/{app}/enrollments/{user}",
@@ -59,27 +83,4 @@ async fn audit_log(call: Call) -> Result<Json<Listing<AuditEvent>>, Error> {
     let query =
         AuditQuery { app, user, event, from: read_time("from", from)?, to: read_time("to", to)? };
     Ok(Json(call.engine().audit_log(&call.manager, query, &call.page()?).await?))
-}
-
-fn read_time(field: &str, text: Option<String>) -> Result<Option<Timestamp>, BadField> {
-    let written = |text: &str| {
-        humantime::parse_rfc3339_weak(text)
-            .ok()?
-            .duration_since(std::time::UNIX_EPOCH)
-            .ok()?
-            .as_secs()
-            .try_into()
-            .ok()
-    };
-    let read =
-        |text: String| text.parse().ok().or_else(|| written(&text)).map(Timestamp::from_seconds);
-    text.map(|text| {
-        read(text).ok_or_else(|| {
-            BadField::new(
-                field,
-                "must be Unix seconds, or a time in UTC such as 2026-12-21T09:00:00Z",
-            )
-        })
-    })
-    .transpose()
 }

@@ -11,6 +11,7 @@ use axum::{
 use postern_app::pages::rule_in_words;
 use postern_engine::{
     apps::App,
+    limits::Limit,
     login::{Destination, Journey},
     passwords::{
         AccountLink, LinkPurpose, LinkRequest, Password, PasswordHash, PasswordRefusal,
@@ -27,10 +28,10 @@ use postern_models::{
 use serde_json::{Value, json};
 
 use super::{DOOR, app_in_return_url, error::Error, mfa, read, required, sso, success};
-use crate::pages::{Visit, login_url, weakness_in_words};
-
-/// Marks a link as spent by an API call, which no browser can repeat.
-const API_CALLER: &str = "api";
+use crate::{
+    api::API_CALLER,
+    pages::{Visit, login_url, weakness_in_words},
+};
 
 pub(super) async fn log_in(visit: Visit, body: Bytes) -> Result<Response, Error> {
     let Credentials { email, password, .. } = read(&body)?;
@@ -94,23 +95,26 @@ pub(super) async fn register(visit: Visit, body: Bytes) -> Result<Response, Erro
 
     let browser = visit.browser_or_new();
     let request = LinkRequest {
+        door: DOOR,
         app: &app,
         address: &address,
         language: visit.language(),
         return_url: &return_url,
         browser: &browser,
     };
-    let signed_up = visit
-        .site
-        .engine
-        .sign_up(request, hash, name, visit.site.limits_rates(), &visit.caller)
-        .await?;
+    let (engine, caller) = (&visit.site.engine, &visit.caller);
+    let signed_up = match engine.count_request(Limit::AUTHAGONAL_REGISTER, &caller.source()).await?
+    {
+        Ok(()) => engine.sign_up(request, hash, name, caller).await?,
+        Err(wait) => Err(SignUpRefusal::TooMany { wait }),
+    };
     let id = signed_up.map_err(|refusal| match refusal {
         SignUpRefusal::Taken => Error::new(
             StatusCode::CONFLICT,
             "email_already_registered",
             "This email already has an account.",
         ),
+        SignUpRefusal::Gate(refusal) => refusal.into(),
         SignUpRefusal::TooMany { wait } => {
             Error::wait(StatusCode::TOO_MANY_REQUESTS, "rate_limited", wait)
         }
@@ -143,6 +147,7 @@ pub(super) async fn forgot_password(visit: Visit, body: Bytes) -> Result<Json<Va
     if let Some(address) = email.and_then(|email| email.parse::<Address>().ok()) {
         let browser = &visit.browser_or_new();
         let request = LinkRequest {
+            door: DOOR,
             app: &app,
             address: &address,
             language: visit.language(),

@@ -12,15 +12,14 @@ use std::sync::Arc;
 
 use axum::{
     Json, Router,
-    extract::{Request, State},
+    extract::Request,
     http::{Method, Uri, header},
-    middleware::{self, Next},
+    middleware,
     response::{IntoResponse, Response},
     routing::{any, delete, get, post},
 };
 use postern_engine::{
     account::Owner,
-    ambient::Timestamp,
     apps::{App, Door},
     login::GateRefusal,
     users::User,
@@ -28,6 +27,7 @@ use postern_engine::{
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
+use super::{require_open_door, rfc3339};
 use crate::{
     http::{Routes, Site, fields::Fields, guard::guard, header_text, trouble::Trouble},
     oauth,
@@ -65,7 +65,7 @@ pub(crate) fn routes(site: &Arc<Site>) -> Routes {
         .route("/consent/grants", get(consent::list))
         .route("/consent/grants/{client_id}", delete(consent::withdraw))
         .route_layer(middleware::from_fn_with_state(site.clone(), refuse_foreign_writes))
-        .route_layer(middleware::from_fn_with_state(site.clone(), require_open_door));
+        .route_layer(middleware::from_fn_with_state((site.clone(), DOOR), require_open_door));
     guard(routes, site, error::word_trouble).layer(middleware::map_response(private))
 }
 
@@ -77,18 +77,6 @@ pub(crate) async fn claim_consent(mut request: Request) -> Request {
         *request.uri_mut() = Uri::from_static(CONSENT_DECISION);
     }
     request
-}
-
-async fn require_open_door(
-    State(site): State<Arc<Site>>,
-    request: Request,
-    next: Next,
-) -> Result<Response, Trouble> {
-    if site.engine.is_open(DOOR).await {
-        Ok(next.run(request).await)
-    } else {
-        Err(Trouble::NotFound)
-    }
 }
 
 async fn owner(visit: &Visit) -> Result<Owner, Error> {
@@ -122,10 +110,6 @@ fn success() -> Json<Value> {
 
 fn describe(user: &User) -> Value {
     json!({ "userId": user.id, "email": user.email, "name": user.name.as_deref().unwrap_or_default() })
-}
-
-fn rfc3339(seconds: i64) -> String {
-    humantime::format_rfc3339_seconds(Timestamp::from_seconds(seconds).into()).to_string()
 }
 
 fn read<T: DeserializeOwned>(body: &[u8]) -> Result<T, Error> {

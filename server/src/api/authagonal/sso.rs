@@ -45,5 +45,5 @@ pub(super) fn refuse_if_forced(visit: &Visit, email: &str) -> Result<(), Error> 
 }
 
 fn forced_for(visit: &Visit, email: &str) -> Option<Arc<Provider>> {
-    visit.site.engine.forced_provider(email.parse::<Address>().ok()?.domain())
+    visit.site.engine.forced_provider(email.parse::<Address>().ok()?.canonical())
 }

@@ -1,16 +1,12 @@
 //! The front channel: `POST /auth` mails a code, and `POST /otp` takes it.
 
-use std::sync::Arc;
-
 use axum::{
-    Extension, Json,
+    Json,
     body::Bytes,
-    extract::State,
     http::{HeaderMap, StatusCode, header},
     response::{IntoResponse, Response},
 };
 use postern_engine::{
-    Caller,
     apps::redirect,
     login::{CodeRefusal, Cookies, Destination, Finish, NewLogin},
     tokens::{Access, AuthorizationRequest, Binding},
@@ -26,18 +22,16 @@ use serde_json::{Value, json};
 use super::{DOOR, OK, error::Error, page};
 use crate::{
     http::{
-        Site, accepts_json,
+        accepts_json,
         fields::{BadField, Fields},
         header_text,
     },
-    pages::factors::step,
+    pages::{Visit, factors::step},
 };
 
 /// Answers alike whether a code was mailed or not, so that it tells nothing about apps or inboxes.
 pub(super) async fn auth(
-    State(site): State<Arc<Site>>,
-    Extension(caller): Extension<Caller>,
-    headers: HeaderMap,
+    Visit { site, caller, headers, .. }: Visit,
     body: Bytes,
 ) -> Result<Json<Value>, Error> {
     let (engine, fields) = (&site.engine, Fields::from_json(&body)?);
@@ -79,9 +73,7 @@ pub(super) async fn auth(
 }
 
 pub(super) async fn otp(
-    State(site): State<Arc<Site>>,
-    Extension(caller): Extension<Caller>,
-    headers: HeaderMap,
+    Visit { site, caller, headers, .. }: Visit,
     body: Bytes,
 ) -> Result<Response, Error> {
     let OtpRequest { client_id, code_challenge, email, otp } = Fields::from_json(&body)?.read()?;

@@ -10,15 +10,18 @@ use std::sync::Arc;
 
 use axum::{
     Router,
-    extract::{Request, State},
+    extract::Request,
     http::{HeaderValue, Method, StatusCode, header},
     middleware::{self, Next},
     response::{IntoResponse, Response},
     routing::{any, get, post},
 };
-use postern_engine::{apps::Door, keys::Algorithm};
+use postern_engine::{apps::Door, keys::CACHE_LIFETIME};
 
-use crate::http::{Routes, Site, guard::guard, trouble::Trouble};
+use crate::{
+    http::{Routes, Site, guard::guard, trouble::Trouble},
+    pages::Visit,
+};
 
 const DOOR: Door = Door::Logintoo;
 const OK: &str = "200 OK";
@@ -44,13 +47,11 @@ pub(crate) fn pages() -> Routes {
     Router::new().route("/", page.clone()).route("/2026-06", page.clone()).route("/2026-06/", page)
 }
 
-async fn jwks(State(site): State<Arc<Site>>) -> Result<impl IntoResponse, Trouble> {
+async fn jwks(Visit { site, .. }: Visit) -> Result<impl IntoResponse, Trouble> {
     if !site.engine.is_open(DOOR).await {
         return Err(Trouble::NotFound);
     }
-    let mut keys = site.engine.public_keys().await;
-    keys.retain(|key| key.alg == Algorithm::Rs256);
-    Ok(super::key_set(&keys))
+    Ok(super::rsa_key_set(&site.engine, CACHE_LIFETIME).await)
 }
 
 fn preflight(methods: &'static str) -> impl Fn() -> std::future::Ready<Response> + Clone {

@@ -2,17 +2,19 @@
 
 use std::sync::Arc;
 
-use axum::{Extension, Json, body::Bytes, extract::State};
-use postern_engine::{Caller, apps::App, tokens::CodeExchange};
+use axum::{Json, body::Bytes};
+use postern_engine::{apps::App, tokens::CodeExchange};
 use postern_models::logintoo::{LogoutRequest, RefreshRequest, TokenReply, TokenRequest};
 use serde_json::{Value, json};
 
 use super::{DOOR, OK, claims, error::Error, login::check_redirect_uri};
-use crate::http::{Site, fields::Fields};
+use crate::{
+    http::{Site, fields::Fields},
+    pages::Visit,
+};
 
 pub(super) async fn exchange(
-    State(site): State<Arc<Site>>,
-    Extension(caller): Extension<Caller>,
+    Visit { site, caller, .. }: Visit,
     body: Bytes,
 ) -> Result<Json<TokenReply>, Error> {
     let TokenRequest { code, redirect_uri, client_id, code_verifier, .. } =
@@ -31,8 +33,7 @@ pub(super) async fn exchange(
 }
 
 pub(super) async fn refresh(
-    State(site): State<Arc<Site>>,
-    Extension(caller): Extension<Caller>,
+    Visit { site, caller, .. }: Visit,
     body: Bytes,
 ) -> Result<Json<TokenReply>, Error> {
     let RefreshRequest { refresh_token, .. } = Fields::from_json(&body)?.read()?;
@@ -44,8 +45,7 @@ pub(super) async fn refresh(
 }
 
 pub(super) async fn log_out(
-    State(site): State<Arc<Site>>,
-    Extension(caller): Extension<Caller>,
+    Visit { site, caller, .. }: Visit,
     body: Bytes,
 ) -> Result<Json<Value>, Error> {
     let LogoutRequest { refresh_token } = Fields::from_json(&body)?.read()?;

@@ -8,8 +8,7 @@ use postern_engine::{
     apps::{App, GrantType},
     enrollment::Standing,
     keys::{Signer, TokenType},
-    secrets::Secret,
-    tokens::{ActiveGrant, Issuance, Proof, RefreshToken, USER_CLAIMS},
+    tokens::{ActiveGrant, Issuance, Proof, USER_CLAIMS},
     users::User,
 };
 use postern_models::{Method, factors::Factor, oidc::TokenReply};
@@ -82,7 +81,7 @@ impl AccessClaims {
             aud: app.resource().to_owned(),
             client_id: app.id.clone(),
             iat: now.seconds(),
-            exp: (now + app.access_token_lifetime).seconds(),
+            exp: (now + app.access_lifetime_at(DOOR)).seconds(),
             jti: engine.ambient().uuid(),
             scope: scope_text(scopes),
             auth_time: None,
@@ -167,8 +166,7 @@ pub(super) fn sign_for_user(
     let refreshes = app.grants.contains(&GrantType::RefreshToken);
     Ok(TokenReply {
         id_token: id_token.transpose()?,
-        refresh_token: refreshes
-            .then(|| [refresh_token.handle.expose(), refresh_token.secret.expose()].concat()),
+        refresh_token: refreshes.then(|| refresh_token.spell(DOOR)),
         ..access.reply(signer)?
     })
 }
@@ -202,7 +200,7 @@ fn identity(access: &AccessClaims, grant: &ActiveGrant, nonce: Option<&str>) -> 
 fn method_references(proof: &Proof) -> Vec<&'static str> {
     let first = proof.methods.iter().map(|method| match method {
         Method::EmailCode => "otp",
-        Method::MagicLink => "email",
+        Method::MagicLink | Method::Invite => "email",
         Method::Password => "pwd",
         Method::Passkey => "hwk",
         Method::Provider => "fed",
@@ -234,13 +232,6 @@ pub(super) fn about_user(
         .map(|(claim, _)| (claim.to_owned(), all[claim].clone()))
         .chain([("sub".to_owned(), json!(user.id))])
         .collect()
-}
-
-pub(super) fn read_refresh_token(token: &str) -> Option<RefreshToken> {
-    let (handle, secret) = token
-        .split_at_checked(Secret::GENERATED_LENGTH)
-        .filter(|(_, secret)| secret.len() == Secret::GENERATED_LENGTH)?;
-    Some(RefreshToken { handle: Secret::from(handle), secret: Secret::from(secret) })
 }
 
 pub(super) fn scope_text(scopes: &[String]) -> Option<String> {

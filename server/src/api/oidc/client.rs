@@ -7,8 +7,7 @@ use axum::{
     extract::{FromRequest, Request},
     http::{HeaderMap, header},
 };
-use base64::prelude::*;
-use percent_encoding::percent_decode_str;
+
 use postern_engine::{
     Caller,
     apps::{App, Credential},
@@ -17,7 +16,8 @@ use postern_models::oidc::ClientFields;
 use serde_json::Value;
 
 use super::{DOOR, cors::CallingApp, error::Error, paths};
-use crate::http::{Site, fields::Fields, header_text, trouble::Trouble};
+use crate::api::basic_credentials;
+use crate::http::{self, Site, fields::Fields, header_text, trouble::Trouble};
 
 const ASSERTION_TYPE: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
 
@@ -36,6 +36,7 @@ impl FromRequest<Arc<Site>> for Call {
     async fn from_request(request: Request, site: &Arc<Site>) -> Result<Self, Error> {
         let (headers, path) = (request.headers().clone(), request.uri().path().to_owned());
         let caller = request.extensions().get().cloned().unwrap_or_default();
+        let own_site = site.of_request(request.extensions());
         let calling_app = request.extensions().get().cloned().unwrap_or_default();
         let body = Bytes::from_request(request, site)
             .await
@@ -51,7 +52,7 @@ impl FromRequest<Arc<Site>> for Call {
             ));
         }
         Ok(Self {
-            site: site.clone(),
+            site: own_site,
             caller,
             fields: Fields::from_form(&body)?.without_empty(),
             calling_app,
@@ -62,10 +63,8 @@ impl FromRequest<Arc<Site>> for Call {
 }
 
 impl Call {
-    /// What follows `scheme` in the `Authorization` header.
     pub(super) fn authorization(&self, scheme: &str) -> Option<&str> {
-        let (named, rest) = header_text(&self.headers, header::AUTHORIZATION).split_once(' ')?;
-        named.eq_ignore_ascii_case(scheme).then(|| rest.trim())
+        http::authorization(&self.headers, scheme)
     }
 
     pub(super) async fn authenticate(&self) -> Result<Arc<App>, Error> {
@@ -93,7 +92,8 @@ impl Call {
                 (None, None, None) => (None, Credential::None),
                 (None, Some(secret), None) => (None, Credential::Secret(vec![secret.into()])),
                 (Some(basic), None, None) => {
-                    let decoded = decode_basic(basic);
+                    let decoded =
+                        basic_credentials(basic).map(|(id, credential)| (Some(id), credential));
                     decoded.ok_or_else(|| {
                         self.invalid_client(
                             "Basic credentials must be client_id:client_secret in base64.",
@@ -140,18 +140,4 @@ impl Call {
             Credential::Assertion { jwt: jwt.into(), audiences },
         )
     }
-}
-
-/// RFC 6749 has both halves form-encoded, but many clients send them as they are.
-fn decode_basic(encoded: &str) -> Option<(Option<String>, Credential)> {
-    let pair = String::from_utf8(BASE64_STANDARD.decode(encoded).ok()?).ok()?;
-    let (id, secret) = pair.split_once(':')?;
-    let decode =
-        |text: &str| percent_decode_str(&text.replace('+', " ")).decode_utf8_lossy().into_owned();
-    let credential = if secret.is_empty() {
-        Credential::None
-    } else {
-        Credential::Secret(vec![decode(secret).into(), secret.into()])
-    };
-    Some((Some(decode(id)), credential))
 }

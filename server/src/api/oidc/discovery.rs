@@ -1,21 +1,19 @@
-use std::sync::Arc;
-
 use axum::{
     Json,
-    extract::State,
     http::header,
     response::{IntoResponse, Response},
 };
-use postern_engine::{apps::USER_SCOPES, keys::Algorithm, tokens::USER_CLAIMS};
+use postern_engine::{
+    apps::USER_SCOPES,
+    keys::{Algorithm, CACHE_LIFETIME},
+    tokens::USER_CLAIMS,
+};
 use postern_locales::Language;
 use serde_json::json;
 
 use super::{claims::StandingClaims, paths};
 use crate::oauth::{ACR, DOOR, GRANT_TYPES};
-use crate::{
-    api::key_set,
-    http::{Site, trouble::Trouble},
-};
+use crate::{api::key_set, http::trouble::Trouble, pages::Visit};
 
 const CONFIDENTIAL_METHODS: [&str; 3] =
     ["client_secret_basic", "client_secret_post", "private_key_jwt"];
@@ -25,7 +23,7 @@ const ID_TOKEN_CLAIMS: [&str; 10] =
     ["iss", "sub", "aud", "exp", "iat", "auth_time", "nonce", "acr", "amr", "sid"];
 
 /// One document serves OpenID Connect Discovery and RFC 8414.
-pub(super) async fn metadata(State(site): State<Arc<Site>>) -> Result<Response, Trouble> {
+pub(super) async fn metadata(Visit { site, .. }: Visit) -> Result<Response, Trouble> {
     if !site.engine.is_open(DOOR).await {
         return Err(Trouble::NotFound);
     }
@@ -70,9 +68,9 @@ pub(super) async fn metadata(State(site): State<Arc<Site>>) -> Result<Response, 
     Ok(([(header::CACHE_CONTROL, "public, max-age=3600")], Json(metadata)).into_response())
 }
 
-pub(super) async fn jwks(State(site): State<Arc<Site>>) -> Result<Response, Trouble> {
+pub(super) async fn jwks(Visit { site, .. }: Visit) -> Result<Response, Trouble> {
     if !site.engine.is_open(DOOR).await {
         return Err(Trouble::NotFound);
     }
-    Ok(key_set(&site.engine.public_keys().await))
+    Ok(key_set(&site.engine.public_keys().await, CACHE_LIFETIME))
 }

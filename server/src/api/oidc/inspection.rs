@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::{
     DOOR,
-    claims::{AccessClaims, ActiveToken, read_refresh_token, scope_text},
+    claims::{AccessClaims, ActiveToken, scope_text},
     client::Call,
     error::Error,
 };
@@ -19,7 +19,7 @@ pub(super) async fn introspect(call: Call) -> Result<Json<Value>, Error> {
         return Err(call.invalid_client("Only an app with a secret or a jwks may introspect."));
     }
     let TokenQuestion { token } = call.fields.read()?;
-    let facts = match read_refresh_token(&token) {
+    let facts = match RefreshToken::read(DOOR, &token) {
         Some(token) => about_refresh_token(engine, &app, &token).await?,
         None => about_access_token(engine, &app, &token).await?,
     };
@@ -69,7 +69,7 @@ async fn about_refresh_token(
 pub(super) async fn revoke(call: Call) -> Result<StatusCode, Error> {
     let (engine, app) = (&call.site.engine, call.authenticate().await?);
     let TokenQuestion { token } = call.fields.read()?;
-    if let Some(token) = read_refresh_token(&token) {
+    if let Some(token) = RefreshToken::read(DOOR, &token) {
         engine.revoke_grant(DOOR, &app, &token.grant_id(), &call.caller).await?;
     } else if let Some(claims) =
         AccessClaims::read(engine, &token).await?.filter(|claims| claims.client_id == app.id)

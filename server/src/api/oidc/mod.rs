@@ -2,7 +2,7 @@
 
 mod claims;
 mod client;
-mod cors;
+
 mod discovery;
 mod inspection;
 mod pages;
@@ -12,22 +12,27 @@ mod userinfo;
 use std::sync::Arc;
 
 use axum::{
-    Router,
+    Json, Router,
     body::Bytes,
-    http::Uri,
-    middleware,
-    response::Redirect,
+    extract::Request,
+    http::{StatusCode, Uri, header},
+    middleware::{self, Next},
+    response::{IntoResponse, Redirect, Response},
     routing::{any, get, post},
 };
 use postern_engine::login::PASSKEY_OFFER_PATH;
+use serde_json::json;
 
+use super::cors;
 use crate::http::{Routes, Site, fields::edit_query, guard::guard, trouble::Trouble};
 use crate::oauth::{self, DOOR, access, error};
-use crate::pages::{STEP_UP_PATH, sign_in::Entrance};
+use crate::pages::{STEP_UP_PATH, Visit, sign_in::Entrance};
 
 mod paths {
     pub(super) const JWKS: &str = "/.well-known/jwks.json";
     pub(super) use crate::oauth::{AUTHORIZE_PATH as AUTHORIZE, CONSENT_PATH as CONSENT};
+
+    pub(super) use crate::pages::DEVICE_PATH as DEVICE;
 
     pub(super) const TOKEN: &str = "/connect/token";
     pub(super) const USERINFO: &str = "/connect/userinfo";
@@ -36,11 +41,14 @@ mod paths {
     pub(super) const END_SESSION: &str = "/connect/endsession";
     pub(super) const DEVICE_AUTHORIZATION: &str = "/connect/deviceauthorization";
     pub(super) const LOGOUT: &str = "/logout";
-    pub(super) const DEVICE: &str = "/device";
 }
 
 /// What apps call.
 pub(crate) fn routes(site: &Arc<Site>) -> Routes {
+    let for_resource_servers = Router::new()
+        .route(paths::USERINFO, get(userinfo::answer).post(userinfo::answer))
+        .route(paths::INTROSPECT, post(inspection::introspect))
+        .route_layer(middleware::from_fn_with_state(site.clone(), refuse_while_paused));
     let routes = Router::new()
         .route("/.well-known/openid-configuration", get(discovery::metadata))
         .route("/.well-known/oauth-authorization-server", get(discovery::metadata))
@@ -48,12 +56,11 @@ pub(crate) fn routes(site: &Arc<Site>) -> Routes {
         .route(paths::JWKS, get(discovery::jwks))
         .route(paths::TOKEN, post(token::issue))
         .route(paths::DEVICE_AUTHORIZATION, post(token::authorize_device))
-        .route(paths::USERINFO, get(userinfo::answer).post(userinfo::answer))
-        .route(paths::INTROSPECT, post(inspection::introspect))
+        .merge(for_resource_servers)
         .route(paths::REVOCATION, post(inspection::revoke))
         .route("/connect/{*rest}", any(async || Trouble::NotFound));
     guard(routes, site, error::word_trouble)
-        .layer(middleware::from_fn_with_state(site.clone(), cors::common_headers))
+        .layer(middleware::from_fn_with_state((site.clone(), DOOR), cors::common_headers))
 }
 
 /// Where apps send the browser.
@@ -79,6 +86,21 @@ pub(crate) fn pages() -> Routes {
         .route(paths::LOGOUT, get(pages::logout::show).post(pages::logout::confirm))
         .route(paths::CONSENT, get(pages::consent::show).post(pages::consent::submit))
         .route(paths::DEVICE, get(pages::device::show).post(pages::device::submit))
+}
+
+async fn refuse_while_paused(visit: Visit, request: Request, next: Next) -> Response {
+    let engine = &visit.site.engine;
+    let app = engine.app_with_own_users(engine.directory_owner().unwrap_or_default()).await;
+    let Some(pause) = app.as_ref().and_then(|app| app.pause.as_ref()) else {
+        return next.run(request).await;
+    };
+    let error = json!({ "code": "APP_PAUSED", "message": "This app is paused.", "remediation": "Resume it through its /v1 API.", "details": { "reason": pause.reason } });
+    (
+        StatusCode::SERVICE_UNAVAILABLE,
+        [(header::RETRY_AFTER, "60")],
+        Json(json!({ "code": "APP_PAUSED", "error": error })),
+    )
+        .into_response()
 }
 
 /// A browser withholds the session cookie from another site's POST, but sends it with the GET.

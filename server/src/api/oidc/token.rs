@@ -5,14 +5,14 @@ use postern_engine::{
     apps::{App, GrantType, redirect},
     device::{self, PollRefusal},
     secrets::Secret,
-    tokens::{Access, CodeExchange, GrantRefusal},
+    tokens::{Access, CodeExchange, GrantRefusal, RefreshToken},
 };
 use postern_models::oidc::{
     CodeGrant, CodeVerifier, DeviceGrant, DeviceReply, RefreshGrant, TokenReply, TokenRequest,
 };
 
-use super::{DOOR, access, claims, client::Call, error::Error, paths};
-use crate::oauth::GRANT_TYPES;
+use super::{DOOR, access, claims, client::Call, error::Error};
+use crate::{oauth::GRANT_TYPES, pages::activation_url};
 
 pub(super) async fn issue(call: Call) -> Result<Json<TokenReply>, Error> {
     let TokenRequest { grant_type } = call.fields.read()?;
@@ -60,7 +60,7 @@ async fn refresh(call: &Call, app: &App) -> Result<TokenReply, Error> {
     let scopes = access::read_scopes(app, &call.fields.read()?)?;
     let refuse = |refusal| word(&refusal, "refresh token");
     let token =
-        claims::read_refresh_token(&refresh_token).ok_or_else(|| refuse(GrantRefusal::Invalid))?;
+        RefreshToken::read(DOOR, &refresh_token).ok_or_else(|| refuse(GrantRefusal::Invalid))?;
     let issuance =
         engine.refresh(DOOR, app, token, scopes.as_deref(), &call.caller).await?.map_err(refuse)?;
     Ok(claims::sign_for_user(engine, app, &issuance, None)?)
@@ -77,22 +77,21 @@ async fn issue_to_app(call: &Call, app: &App) -> Result<TokenReply, Error> {
 
 async fn poll_device(call: &Call, app: &App) -> Result<TokenReply, Error> {
     let (engine, DeviceGrant { device_code }) = (&call.site.engine, call.fields.read()?);
-    let issuance =
-        engine.poll_device(app, &device_code.into(), &call.caller).await?.map_err(|refusal| {
-            match refusal {
-                PollRefusal::Pending => Error::new(
-                    "authorization_pending",
-                    "The user has not decided yet. Keep polling.",
-                ),
-                PollRefusal::SlowDown => {
-                    Error::new("slow_down", "Polled too soon. Add 5 seconds to the interval.")
-                }
-                PollRefusal::Denied => Error::new("access_denied", "The request was denied."),
-                PollRefusal::Expired => {
-                    Error::new("expired_token", "The device code has expired. Ask for a new one.")
-                }
-                PollRefusal::Invalid => word(&GrantRefusal::Invalid, "device code"),
+    let issuance = engine
+        .poll_device(DOOR, app, &device_code.into(), &call.caller)
+        .await?
+        .map_err(|refusal| match refusal {
+            PollRefusal::Pending => {
+                Error::new("authorization_pending", "The user has not decided yet. Keep polling.")
             }
+            PollRefusal::SlowDown => {
+                Error::new("slow_down", "Polled too soon. Add 5 seconds to the interval.")
+            }
+            PollRefusal::Denied => Error::new("access_denied", "The request was denied."),
+            PollRefusal::Expired => {
+                Error::new("expired_token", "The device code has expired. Ask for a new one.")
+            }
+            PollRefusal::Invalid => word(&GrantRefusal::Invalid, "device code"),
         })?;
     Ok(claims::sign_for_user(engine, app, &issuance, None)?)
 }
@@ -103,16 +102,13 @@ pub(super) async fn authorize_device(call: Call) -> Result<Json<DeviceReply>, Er
     let scopes = access::read_scopes(&app, &call.fields.read()?)?.unwrap_or_default();
     let (device_code, user_code) =
         engine.start_device_request(&app, &Access::new(DOOR, scopes)).await?;
-    let page = app
-        .device_activation_uri
-        .clone()
-        .unwrap_or_else(|| format!("{}{}", engine.issuer(), paths::DEVICE));
+    let page = activation_url(engine, &app);
     Ok(Json(DeviceReply {
         device_code: device_code.expose().to_owned(),
         verification_uri_complete: redirect::with_query(&page, [("user_code", user_code.as_str())]),
         verification_uri: page,
         user_code: user_code.into(),
-        expires_in: device::LIFETIME.as_secs(),
+        expires_in: device::lifetime_at(DOOR).as_secs(),
         interval: device::POLL_INTERVAL.as_secs(),
     }))
 }

@@ -6,7 +6,7 @@ use postern_engine::{
     account::{LastWayIn, Owner},
     factors::{FactorRefusal, NewFactor},
     login::{Destination, Journey},
-    providers::TripPlan,
+    providers::{CALLBACK_PATH, TripPlan},
 };
 use postern_models::{
     account::SecurityIntent,
@@ -84,6 +84,7 @@ pub(crate) async fn submit(
                     journey,
                     restart: PATH,
                     hint: None,
+                    callback_path: CALLBACK_PATH,
                     owner: Some(recent),
                 },
             )

@@ -149,10 +149,14 @@ impl<'a> SignIn<'a> {
         matches!(self.destination, Destination::NewAddress(_))
     }
 
-    /// The step after the address. An app with only buttons still asks for it while some domain has a provider.
+    /// The step after the address. An app with only buttons still asks for it while some
+    /// domain has a provider, or an operator may need a code.
     fn usual_method(&self) -> Option<Method> {
         let listed = self.methods().iter().copied().find(|method| method.needs_address());
-        listed.or_else(|| self.visit.site.engine.forces_sso().then_some(Method::Provider))
+        let engine = &self.visit.site.engine;
+        listed.or_else(|| {
+            (engine.forces_sso() || engine.has_operators_at(&self.app)).then_some(Method::Provider)
+        })
     }
 
     fn journey(&self) -> Journey<'_> {

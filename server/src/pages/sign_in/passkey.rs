@@ -28,7 +28,7 @@ impl SignIn<'_> {
                 match visit
                     .site
                     .engine
-                    .sign_in_with_passkey(&self.journey(), &browser, &response)
+                    .sign_in_with_passkey(&self.journey(), &Holder::browser(&browser), &response)
                     .await?
                 {
                     Ok(finish) => visit.go_on(&finish, &self.restart_url()),

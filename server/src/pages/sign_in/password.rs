@@ -93,6 +93,7 @@ impl SignIn<'_> {
         typed: Progress,
     ) -> Result<Progress, Fault> {
         let request = LinkRequest {
+            door: self.destination.door(),
             app: &self.app,
             address,
             language: self.language,

@@ -5,7 +5,7 @@ use postern_app::pages::ProviderButton;
 use postern_engine::{
     Fault,
     login::{Destination, Journey},
-    providers::{Provider, TripPlan},
+    providers::{CALLBACK_PATH, Provider, TripPlan},
 };
 
 use super::{Entrance, SignIn};
@@ -44,6 +44,7 @@ impl SignIn<'_> {
                 journey,
                 restart: &restart,
                 hint: self.progress.email.as_deref(),
+                callback_path: CALLBACK_PATH,
                 owner: None,
             },
         )

@@ -70,13 +70,17 @@ impl SignIn<'_> {
         let Ok(address) = email.parse::<Address>() else {
             return Ok(Progress { notice: Some(Notice::MalformedAddress), ..typed });
         };
+        let forced = engine.forced_provider(address.canonical());
+        let is_operators_way_in = engine.is_operator_at(&self.app, address.canonical())
+            && matches!(self.destination, Destination::Session { .. })
+            && (forced.is_some() || !self.methods().contains(&Method::EmailCode));
         // Before the checks that guard mail, since none is sent.
-        if let Some(forced) = engine.forced_provider(address.domain())
+        if let Some(forced) = forced.filter(|_| !is_operators_way_in)
             && matches!(self.destination, Destination::Session { .. } | Destination::App(_))
         {
             return Ok(refused(SendRefusal::SsoRequired { provider_id: forced.id.clone() }, typed));
         }
-        if self.usual_method() == Some(Method::Provider) {
+        if self.usual_method() == Some(Method::Provider) && !is_operators_way_in {
             return Ok(Progress { notice: Some(Notice::NoSso), ..typed });
         }
         let submission =
@@ -88,6 +92,7 @@ impl SignIn<'_> {
             return Ok(Progress { notice: Some(Notice::UndeliverableAddress), ..typed });
         }
         let (method, password) = match self.entrance() {
+            Entrance::Login if is_operators_way_in => (Method::EmailCode, None),
             Entrance::Login => (self.usual_method().unwrap_or(Method::EmailCode), None),
             Entrance::Forgot => return self.request_reset(&address, browser, typed).await,
             Entrance::Register => match engine
@@ -145,8 +150,9 @@ impl SignIn<'_> {
             Err(notice) => return Ok(restart(notice)),
         };
         let Visit { site, caller, .. } = self.visit;
-        let method = Some(method.unwrap_or(login.method))
-            .filter(|method| method.needs_address() && self.methods().contains(method));
+        let method = Some(method.unwrap_or(login.method)).filter(|method| {
+            method.needs_address() && (*method == login.method || self.methods().contains(method))
+        });
         let method = if login.has_password() {
             Method::EmailCode
         } else {

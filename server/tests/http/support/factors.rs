@@ -37,7 +37,12 @@ impl Tab {
 impl Browser<'_> {
     /// On the account page. Returns the recovery codes too.
     pub(crate) async fn set_up_totp(&self, world: &World) -> (TotpApp, Vec<String>) {
-        let page = self.open("/account/authenticator").await;
+        self.set_up_totp_at(world, "").await
+    }
+
+    /// In the directory under `base`.
+    pub(crate) async fn set_up_totp_at(&self, world: &World, base: &str) -> (TotpApp, Vec<String>) {
+        let page = self.open(&format!("{base}/account/authenticator")).await;
         let app = page.totp_app();
         let codes = self.enter_totp(&page, &app.code_at(world.now())).await.recovery_codes();
         assert!(world.only_mail().await.text().contains("An authenticator app was added"));

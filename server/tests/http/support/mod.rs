@@ -9,6 +9,7 @@ pub(crate) mod oidc;
 mod reply;
 pub(crate) mod saml;
 mod smtp;
+pub(crate) mod tenancy;
 pub(crate) mod turnstile;
 pub(crate) mod upstream;
 
@@ -24,10 +25,9 @@ use tokio_util::sync::{CancellationToken, DropGuard};
 pub(crate) use browser::{Browser, Tab};
 pub(crate) use database::Database;
 pub(crate) use reply::{Reply, Sending};
-pub(crate) use smtp::{Mail, SmtpMode};
+pub(crate) use smtp::{Mail, SmtpMode, SmtpServer};
 
 use clock::StoppedClock;
-use smtp::SmtpServer;
 
 pub(crate) const ISSUER: &str = "https://login.example.com:8443";
 pub(crate) const CLIENT_ID: &str = "7c9e6679-7425-40de-944b-e07fc1f90ae7";

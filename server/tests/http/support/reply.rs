@@ -52,6 +52,24 @@ impl Reply {
     }
 
     #[track_caller]
+    pub(crate) fn assert_detail(&self, status: u16, detail: &str) {
+        assert_eq!(
+            (self.status, self.json()["detail"].as_str()),
+            (status, Some(detail)),
+            "{}",
+            self.text
+        );
+    }
+
+    /// For the formats that have a code beside the message.
+    #[track_caller]
+    pub(crate) fn assert_code(&self, status: u16, code: &str) {
+        let body = self.json();
+        let found = body["error_code"].as_str().or(body["error"]["code"].as_str());
+        assert_eq!((self.status, found), (status, Some(code)), "{}", self.text);
+    }
+
+    #[track_caller]
     pub(crate) fn assert_says(&self, words: &str) {
         assert!(self.text.contains(words), "no {words:?} in {} {}", self.status, self.text);
     }

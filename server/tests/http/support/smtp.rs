@@ -35,6 +35,11 @@ impl Mail {
         self.text().lines().find(|line| line.starts_with("https://")).unwrap().to_owned()
     }
 
+    /// Of the link, under either of its names.
+    pub(crate) fn token(&self) -> String {
+        self.link().split_once('=').unwrap().1.to_owned()
+    }
+
     pub(crate) fn code(&self) -> String {
         let is_code =
             |line: &&str| !line.is_empty() && line.bytes().all(|byte| byte.is_ascii_digit());
@@ -54,7 +59,7 @@ pub(crate) struct SmtpServer {
 }
 
 impl SmtpServer {
-    pub(super) async fn start() -> Self {
+    pub(crate) async fn start() -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let server = Self { address: listener.local_addr().unwrap(), state: Arc::default() };
         let state = server.state.clone();
@@ -66,7 +71,7 @@ impl SmtpServer {
         server
     }
 
-    pub(super) fn url(&self) -> String {
+    pub(crate) fn url(&self) -> String {
         format!("smtp://{}", self.address)
     }
 
@@ -74,7 +79,7 @@ impl SmtpServer {
         self.state.lock().unwrap().mode = mode;
     }
 
-    pub(super) fn take(&self) -> Vec<Mail> {
+    pub(crate) fn take(&self) -> Vec<Mail> {
         std::mem::take(&mut self.state.lock().unwrap().received)
     }
 }

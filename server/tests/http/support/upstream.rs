@@ -17,7 +17,7 @@ use axum::{
 use base64::prelude::*;
 use serde_json::{Value, json};
 
-use super::{Browser, Tab, World, host, query_of, to_query, with};
+use super::{Browser, ISSUER, Tab, World, host, query_of, to_query, with};
 
 static KEYS: LazyLock<[KeyPair; 2]> =
     LazyLock::new(|| [(); 2].map(|()| KeyPair::generate(KeySize::Rsa2048).unwrap()));
@@ -147,7 +147,8 @@ impl StandIn {
 /// Where the provider sends the tab back to.
 pub(crate) fn callback(away: &Tab, changes: Value) -> String {
     format!(
-        "/oidc/callback?{}",
+        "{}?{}",
+        query_of(&away.url)["redirect_uri"].as_str().unwrap().trim_start_matches(ISSUER),
         to_query(&with(
             &json!({ "code": "the code", "state": query_of(&away.url)["state"] }),
             changes

@@ -1,15 +1,19 @@
 mod admin_api;
+mod directories;
 mod enrollment;
 mod invites;
 mod isolation;
+mod options;
+mod reach;
 
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use crate::support::{Browser, Reply, Sending, Tab, World, oidc::settings};
-
-const ADMIN_TOKEN: &str = "an-admin-token-of-32-characters-or-more";
-const BEN: &str = "ben@example.com";
+use crate::support::{
+    Browser, Reply, Sending, Tab, World,
+    oidc::settings,
+    tenancy::{ADMIN_TOKEN, BEN, text},
+};
 
 /// `web` is Acme's and has this policy. `other` is Zenith's, and is by invite.
 async fn world_with(enrollment: &str) -> World {
@@ -60,10 +64,6 @@ impl Manager<'_> {
         let [only] = &self.list(&path).await[..] else { panic!("not one enrollment in {app}") };
         format!("{path}/{}", text(&only["user_id"]))
     }
-}
-
-fn text(value: &Value) -> &str {
-    value.as_str().unwrap()
 }
 
 async fn sign_in(world: &World, browser: &Browser<'_>, app: &str, address: &str) -> Tab {

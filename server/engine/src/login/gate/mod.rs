@@ -1,10 +1,13 @@
 //! The one gate. A proof of an address lets nobody in by itself: only this module can make an
 //! [`Authenticated`], and no code or token is issued without one.
 
+mod membership;
+mod methods;
 mod refusal;
 mod steps;
 
-use sea_orm::{ConnectionTrait, DatabaseTransaction, EntityTrait};
+use postern_models::Method;
+use sea_orm::{ConnectionTrait, DatabaseTransaction};
 
 pub use refusal::GateRefusal;
 pub use steps::Step;
@@ -15,12 +18,11 @@ use crate::{
     account::RECENT,
     apps::{App, Door},
     audit::Event,
-    enrollment::{Standing, active_standing},
+    enrollment::{Entry, Standing, active_standing},
     risk::Action,
     sessions::Session,
-    storage::entities::user,
-    tokens::Proof,
-    users::{self, Address, User},
+    tokens::{Access, Audience, Proof},
+    users::{Address, User},
 };
 
 /// A user whom the gate has just let into an app.
@@ -29,6 +31,8 @@ pub(crate) struct Authenticated<'a> {
     user: User,
     proof: Proof,
     standing: Standing,
+    /// The slug of the organization that they act for.
+    pub(crate) acts_for: Option<String>,
 }
 
 impl Authenticated<'_> {
@@ -63,7 +67,7 @@ impl Engine {
         proof: &Proof,
     ) -> Outcome<Verdict<'a>, GateRefusal> {
         let Journey { app, door, language, caller, .. } = *journey;
-        if let Err(refusal) = self.check_method(app, proof) {
+        if let Err(refusal) = self.check_method(app, door, proof) {
             return Ok(Err(refusal));
         }
         let (address, email) = (&proof.address, proof.address.canonical());
@@ -72,7 +76,7 @@ impl Engine {
         {
             return Ok(Err(GateRefusal::IdentityTaken));
         }
-        let mut accounts = users::folding_to(transaction, address).await?;
+        let mut accounts = self.accounts_folding_to(transaction, address).await?;
         accounts.retain(|account| weighs_whole_inbox(door) || account.email == email);
         if (proof.is_by_mail() || proof.new_identity.is_some())
             && let Some(account) = accounts
@@ -86,16 +90,31 @@ impl Engine {
             Err(refusal) => return Ok(Err(refusal)),
         };
         let own = accounts.iter().find(|account| account.email == email);
-        if own.is_some_and(|account| !account.email_verified) {
+        let delivery = journey.destination.delivery();
+        if own.is_some_and(|account| !account.email_verified)
+            && !(delivery.is_some() && door.admits_unproved())
+        {
             return Ok(Err(GateRefusal::Unproved));
         }
+        let audience = delivery.map_or(Audience::Anyone, |delivery| delivery.audience);
+        if own.is_none() && audience == Audience::ExistingAccounts {
+            return Ok(Err(GateRefusal::NoAccount));
+        }
+        let asked = delivery.and_then(|delivery| delivery.access.organization.as_deref());
+        let acts_for = match self.acting_for(transaction, email, asked, audience).await? {
+            Ok(slug) => slug,
+            Err(refusal) => return Ok(Err(refusal)),
+        };
 
-        let entry = match self.entry(transaction, app, email, own, enrollments, caller).await? {
+        let invite_id = delivery
+            .and_then(|delivery| delivery.invite_id.as_deref())
+            .or(self.held_invite(caller));
+        let entry = match self.entry(transaction, app, email, own, enrollments, invite_id).await? {
             Ok(entry) => entry,
             Err(refusal) => return Ok(Err(refusal)),
         };
 
-        let risk = self.assess_risk(transaction, &accounts, caller).await?;
+        let risk = self.assess_risk(transaction, app, &accounts, caller).await?;
         let event = Event::new("risk_assessed", &app.id)
             .email(email)
             .user_if_any(own.map(|account| account.id.as_str()));
@@ -103,7 +122,9 @@ impl Engine {
         if risk.action() == Action::Block {
             return Ok(Err(GateRefusal::Blocked));
         }
-        if let Some((step, account)) = steps::owed(app, &accounts, proof, &risk, caller) {
+        if let Some((step, account)) =
+            steps::owed(app, &accounts, proof, &risk, self.is_tenants_word(proof), caller)
+        {
             if step == Step::SetUp && self.now().since(proof.at) >= RECENT {
                 return Ok(Err(GateRefusal::NotRecent));
             }
@@ -114,15 +135,26 @@ impl Engine {
             return Ok(Ok(Verdict::Owes { step, user_id }));
         }
 
+        // An invite that was the proof is spent, also if it was not needed to join.
+        let is_joining_by_it =
+            matches!(&entry, Entry::Joins(Some(invite)) if Some(invite.id.as_str()) == invite_id);
+        if proof.methods.first() == Some(&Method::Invite)
+            && !is_joining_by_it
+            && !self.spend_invite(transaction, invite_id.unwrap_or_default()).await?
+        {
+            return Ok(Err(GateRefusal::NotInvited));
+        }
+
         let user = self.provide_account(transaction, address, language, Some(caller)).await?;
         let standing = match self.enter(transaction, app, &user.id, entry, caller).await? {
             Ok(standing) => standing,
             Err(refusal) => return Ok(Err(refusal)),
         };
+        let event = Event::new("login", &app.id).email(&user.email).user(&user.id);
         self.audit(
             transaction,
             caller,
-            Event::new("login", &app.id).email(&user.email).user(&user.id),
+            event.detail(proof.methods.first().map_or("", |method| method.name())),
         )
         .await?;
         Ok(Ok(Verdict::Admitted(Box::new(Authenticated {
@@ -130,6 +162,7 @@ impl Engine {
             user,
             proof: Proof { new_identity: None, ..proof.clone() },
             standing,
+            acts_for,
         }))))
     }
 
@@ -157,14 +190,25 @@ impl Engine {
         session: &Session,
         caller: &Caller,
     ) -> Outcome<Authenticated<'a>, GateRefusal> {
-        if let Err(refusal) = self.check_method(app, &session.proof) {
-            return Ok(Err(refusal));
-        }
         if !self.prolong_session(transaction, session).await? {
             return Ok(Err(GateRefusal::SignedOut));
         }
-        let Some(account) = user::Entity::find_by_id(&session.user_id).one(transaction).await?
-        else {
+        self.admit_returning(transaction, app, &session.user_id, &session.proof, caller).await
+    }
+
+    /// Decides on a proof that was given earlier, and perhaps for another app.
+    pub(crate) async fn admit_returning<'a>(
+        &self,
+        transaction: &DatabaseTransaction,
+        app: &'a App,
+        user_id: &str,
+        proof: &Proof,
+        caller: &Caller,
+    ) -> Outcome<Authenticated<'a>, GateRefusal> {
+        if let Err(refusal) = self.check_method(app, Door::Oidc, proof) {
+            return Ok(Err(refusal));
+        }
+        let Some(account) = self.account_by_id(transaction, user_id).await? else {
             return Ok(Err(GateRefusal::SignedOut));
         };
         let accounts = std::slice::from_ref(&account);
@@ -176,26 +220,34 @@ impl Engine {
             return Ok(Err(GateRefusal::Unproved));
         }
         let entry = match self
-            .entry(transaction, app, &account.email, Some(&account), enrollments, caller)
+            .entry(
+                transaction,
+                app,
+                &account.email,
+                Some(&account),
+                enrollments,
+                self.held_invite(caller),
+            )
             .await?
         {
             Ok(entry) => entry,
             Err(refusal) => return Ok(Err(refusal)),
         };
         // Not audited here. If it is more than "allow", the step-up that follows does that.
-        let risk = self.assess_risk(transaction, accounts, caller).await?;
+        let risk = self.assess_risk(transaction, app, accounts, caller).await?;
         if risk.action() == Action::Block {
             return Ok(Err(GateRefusal::Blocked));
         }
-        if steps::owed(app, accounts, &session.proof, &risk, caller).is_some() {
+        if steps::owed(app, accounts, proof, &risk, self.is_tenants_word(proof), caller).is_some() {
             return Ok(Err(GateRefusal::StepOwed));
         }
         let standing = self.enter(transaction, app, &account.id, entry, caller).await?;
         Ok(standing.map(|standing| Authenticated {
             app,
             user: User::from_row(account),
-            proof: session.proof.clone(),
+            proof: proof.clone(),
             standing,
+            acts_for: None,
         }))
     }
 
@@ -204,14 +256,14 @@ impl Engine {
         &self,
         connection: &impl ConnectionTrait,
         app: &'a App,
-        door: Door,
+        access: &Access,
         user_id: &str,
         proof: &Proof,
     ) -> Outcome<Authenticated<'a>, GateRefusal> {
-        let accounts = if weighs_whole_inbox(door) {
-            users::folding_to(connection, &proof.address).await?
+        let accounts = if weighs_whole_inbox(access.door) {
+            self.accounts_folding_to(connection, &proof.address).await?
         } else {
-            user::Entity::find_by_id(user_id).all(connection).await?
+            Vec::from_iter(self.account_by_id(connection, user_id).await?)
         };
         let enrollments = match self.unsuspended(connection, app, &accounts).await? {
             Ok(enrollments) => enrollments,
@@ -223,31 +275,24 @@ impl Engine {
         let Some(enrollment) = enrollments.into_iter().find(|row| row.user_id == user_id) else {
             return Ok(Err(GateRefusal::NotEnrolled));
         };
+        let acts_for = self
+            .acting_for(
+                connection,
+                &account.email,
+                access.organization.as_deref(),
+                Audience::Anyone,
+            )
+            .await?;
         Ok(active_standing(connection, app, enrollment).await?.and_then(|standing| {
-            self.check_sso(account.email.rsplit('@').next().unwrap_or_default(), proof)?;
-            Ok(Authenticated { app, user: User::from_row(account), proof: proof.clone(), standing })
+            self.check_sso(app, &account.email, proof)?;
+            Ok(Authenticated {
+                app,
+                user: User::from_row(account),
+                proof: proof.clone(),
+                standing,
+                acts_for: acts_for?,
+            })
         }))
-    }
-
-    /// A first proof counts where it is listed. For a provider's own domains it alone counts, everywhere.
-    fn check_method(&self, app: &App, proof: &Proof) -> Result<(), GateRefusal> {
-        let is_listed = match &proof.provider {
-            Some(id) => app.providers.contains(id),
-            None => proof.methods.first().is_some_and(|method| app.methods.contains(method)),
-        };
-        (self.check_sso(proof.address.domain(), proof)? || is_listed)
-            .then_some(())
-            .ok_or(GateRefusal::OtherMethod)
-    }
-
-    /// Whether the domain has a provider. If so, the proof must be from it.
-    fn check_sso(&self, domain: &str, proof: &Proof) -> Result<bool, GateRefusal> {
-        match self.forced_provider(domain) {
-            Some(forced) if proof.provider.as_ref() != Some(&forced.id) => {
-                Err(GateRefusal::SsoRequired)
-            }
-            forced => Ok(forced.is_some()),
-        }
     }
 }
 

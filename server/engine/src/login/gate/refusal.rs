@@ -28,10 +28,16 @@ pub enum GateRefusal {
     IdentityTaken,
     /// The address is in a domain that must sign in through its provider.
     SsoRequired,
+    /// The door signs in only those who have registered.
+    NoAccount,
+    /// The user lacks the role in an organization that the sign-in is for.
+    NotMember,
+    /// The token is one app's, and opens nothing of the account.
+    AppsToken,
 }
 
 impl GateRefusal {
-    pub(crate) fn reason(self) -> &'static str {
+    pub fn reason(self) -> &'static str {
         match self {
             Self::Unregistered => "the app or its redirect URI is no longer registered",
             Self::Blocked => "the risk is too high",
@@ -46,6 +52,9 @@ impl GateRefusal {
             Self::IdentityTaken => "the identity is linked to another account",
             Self::SsoRequired => "the domain must use its provider",
             Self::NotRecent => "the sign-in is too old to set up a factor",
+            Self::NoAccount => "the address has no account",
+            Self::NotMember => "the user lacks that role in an organization",
+            Self::AppsToken => "the token was issued to an app",
             Self::Unproved => "the address is not proved",
             Self::SignedOut => "the session or the account no longer exists",
         }

@@ -30,6 +30,7 @@ pub(super) fn owed<'a>(
     accounts: &'a [user::Model],
     proof: &Proof,
     risk: &Assessment,
+    is_tenants_word: bool,
     caller: &Caller,
 ) -> Option<(Step, Option<&'a user::Model>)> {
     let is_risky = risk.action() == Action::StepUp;
@@ -50,5 +51,7 @@ pub(super) fn owed<'a>(
     if has_moved || (is_risky && !is_passkey && !proof.is_by_mail()) {
         return Some((Step::MailedCode, None));
     }
-    (app.mfa == MfaPolicy::Required && !is_passkey).then_some((Step::SetUp, None))
+    // Whoever runs a tenant's provider could otherwise put a factor of their own on the account.
+    let first = if is_tenants_word && !proof.is_by_mail() { Step::MailedCode } else { Step::SetUp };
+    (app.mfa == MfaPolicy::Required && !is_passkey).then_some((first, None))
 }

@@ -26,7 +26,7 @@ impl Guard {
         }
     }
 
-    fn check(&self, address: IpAddr) -> Result<(), String> {
+    pub(super) fn check(&self, address: IpAddr) -> Result<(), String> {
         let address = address.to_canonical();
         let may_call =
             is_public(address) || self.allowed.iter().any(|network| network.contains(&address));

@@ -7,6 +7,7 @@ mod tests;
 
 use std::{
     error::Error,
+    net::IpAddr,
     sync::{Arc, OnceLock},
     time::Duration,
 };
@@ -54,11 +55,29 @@ impl Fetcher {
             cache: Cache::new(clock),
         }
     }
+
+    /// The addresses of a host that a tenant has named, if each may be reached.
+    pub(crate) async fn look_up(&self, host: &str) -> Result<Vec<IpAddr>, String> {
+        let addresses = match host.parse() {
+            Ok(address) => vec![address],
+            Err(_) => {
+                let name = host.parse().map_err(|_| format!("{host} is not a host name"))?;
+                let found = self
+                    .guard
+                    .names
+                    .resolve(name)
+                    .await
+                    .map_err(|error| format!("{host}: {error}"))?;
+                found.map(|address| address.ip()).collect()
+            }
+        };
+        addresses.iter().try_for_each(|address| self.guard.check(*address)).map(|()| addresses)
+    }
 }
 
 impl Engine {
     pub(super) fn line_to(&self, provider: &Provider) -> Line<'_> {
-        Line { fetcher: &self.fetcher, is_guarded: provider.is_tenants }
+        Line { fetcher: &self.fetcher, is_guarded: provider.is_guarded }
     }
 }
 

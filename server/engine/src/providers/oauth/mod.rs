@@ -14,7 +14,7 @@ use serde_json::Value;
 pub use apple::AppleKey;
 
 use super::{
-    CALLBACK_PATH, Failure, Profile, Provider, Reply,
+    Failure, Profile, Provider, Reply,
     fetch::{Answer, Line},
 };
 use crate::{Engine, ambient::Timestamp, apps::redirect, secrets::Secret};
@@ -91,12 +91,13 @@ impl Engine {
         provider: &Provider,
         client: &'a OAuthClient,
         verifier: &'a Secret,
+        callback_path: &str,
     ) -> Result<Exchange<'a>, Failure> {
         let (kind, line, preset) =
             (provider.kind, self.line_to(provider), presets::of(provider.kind));
         Ok(Exchange {
             endpoints: Endpoints::find(kind, client, &preset, line).await?,
-            callback: format!("{}{CALLBACK_PATH}", self.issuer),
+            callback: format!("{}{callback_path}", self.issuer()),
             nonce: self.vault.keyed_hash(&["upstream nonce", verifier.expose()]),
             now: self.now(),
             kind,

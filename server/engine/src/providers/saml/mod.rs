@@ -100,7 +100,7 @@ impl Engine {
         provider: &Provider,
         settings: &'a SamlSettings,
     ) -> Result<Service<'a>, Failure> {
-        let url = |end| format!("{}/saml/{}/{end}", self.issuer, provider.id);
+        let url = |end| format!("{}/saml/{}/{end}", self.issuer(), provider.id);
         let key = self
             .catalog_in_hand()
             .providers

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use axum::{body::Bytes, extract::Path, http::Method, response::Response};
 use postern_engine::{
-    apps::{App, redirect},
+    apps::{App, Door, redirect},
     login::{Cookies, Destination, GateRefusal, Journey},
 };
 use postern_locales::Language;
@@ -18,7 +18,7 @@ use crate::{
     pages::{
         LOGIN_PATH, PageError, Visit, account,
         factors::offer,
-        invite, login_url, providers, read_form,
+        invite, keymaster_app_in, login_url, providers, read_form,
         sign_in::{SignIn, notice_of_refusal},
     },
 };
@@ -139,6 +139,11 @@ impl Target {
 }
 
 async fn other_app(visit: &Visit, return_url: &str) -> Result<Arc<App>, PageError> {
+    if let Some(id) = keymaster_app_in(return_url)
+        && let Some(app) = visit.site.engine.app(Door::Keymaster, &id).await?
+    {
+        return Ok(app);
+    }
     let app = match device::app_behind(visit, return_url)
         .await?
         .or(invite::app_behind(visit, return_url).await?)

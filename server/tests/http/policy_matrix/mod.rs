@@ -1,6 +1,8 @@
 //! Every way in, at every door, against every condition that the gate weighs. A new door or method
 //! adds a row to `WAYS`; a new condition adds a test and a column.
 
+mod direct;
+
 use reqwest::Method;
 use serde_json::{Value, json};
 
@@ -12,6 +14,7 @@ use crate::{
         oidc::SECRET,
         query_of,
         saml::{self, Part, SIGNERS},
+        tenancy::ADMIN_TOKEN,
         to_query,
         upstream::StandIn,
     },
@@ -51,13 +54,27 @@ enum Way {
     AuthagonalPassword,
     AuthagonalConsent,
     AuthagonalDevice,
+    ButterbasePassword,
+    ButterbaseCode,
+    ButterbaseReset,
+    ButterbaseProvider,
+    AuthosPassword,
+    AuthosLink,
+    AuthosPasskey,
+    AuthosProvider,
+    AuthosDevice,
+    KeymasterPassword,
+    KeymasterLink,
+    KeymasterProvider,
+    KeymasterSession,
+    KeymasterInvite,
 }
 
 const IN: bool = true;
 const NO: bool = false;
 
 #[rustfmt::skip]
-const WAYS: [(Way, [bool; 10]); 18] = [
+const WAYS: [(Way, [bool; 10]); 32] = [
     // The columns are the conditions, in their order.
     (Way::OidcCode,               [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
     (Way::OidcLink,               [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
@@ -77,11 +94,25 @@ const WAYS: [(Way, [bool; 10]); 18] = [
     (Way::AuthagonalPassword,     [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
     (Way::AuthagonalConsent,      [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
     (Way::AuthagonalDevice,       [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
+    (Way::ButterbasePassword,     [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (Way::ButterbaseCode,         [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (Way::ButterbaseReset,        [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (Way::ButterbaseProvider,     [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (Way::AuthosPassword,         [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
+    (Way::AuthosLink,             [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (Way::AuthosPasskey,          [IN, NO, IN, IN, NO, NO, NO, NO, NO, NO]),
+    (Way::AuthosProvider,         [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (Way::AuthosDevice,           [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
+    (Way::KeymasterPassword,      [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (Way::KeymasterLink,          [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (Way::KeymasterProvider,      [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (Way::KeymasterSession,       [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
+    (Way::KeymasterInvite,        [IN, NO, NO, NO, IN, NO, NO, IN, IN, NO]),
 ];
 
 /// `web` asks for no second factor, and is where Ana got her password, passkey and session. With `work`,
 /// her domain has a provider of its own, which speaks SAML for that way.
-fn settings(condition: Condition, provider: &StandIn, work: Option<Way>) -> String {
+fn settings(condition: Condition, provider: &StandIn, work: Option<Way>, more: &str) -> String {
     let common = format!(
         "secret = '{SECRET}'\nmethods = ['password', 'email_code', 'magic_link', 'passkey', 'social']"
     );
@@ -91,7 +122,7 @@ fn settings(condition: Condition, provider: &StandIn, work: Option<Way>) -> Stri
         Condition::NotInvited => "invite",
         _ => "open",
     };
-    let doors = "apis = ['oidc', 'logintoo', 'authagonal']\ngrants = ['authorization_code', 'refresh_token', 'device_code']";
+    let doors = "apis = ['oidc', 'logintoo', 'authagonal', 'authos', 'keymaster']\ngrants = ['authorization_code', 'refresh_token', 'device_code']";
     let risk = "limits.burst = 1000\nrisk = { velocity_threshold = 1, velocity_score = 100, block_score = 70 }\n";
     let domains = "domains = ['example.com']";
     let work = match work {
@@ -102,17 +133,24 @@ fn settings(condition: Condition, provider: &StandIn, work: Option<Way>) -> Stri
         Some(_) => provider.settings("oidc", domains),
         None => String::new(),
     };
+    let policy = format!("mfa = '{mfa}'\nenrollment = '{enrollment}'\norganization = 'acme'");
+    let own = if more.is_empty() {
+        String::new()
+    } else {
+        app("own", &format!("{common}\n{more}\n{policy}"))
+    };
     [
-        format!("{risk}organizations = [{{ slug = 'acme', name = 'Acme' }}]\n"),
+        format!("{risk}admin_token = '{ADMIN_TOKEN}'\norganizations = [{{ slug = 'acme', name = 'Acme' }}]\n"),
         app("web", &format!("{common}\nmfa = 'disabled'")),
-        app(CLIENT_ID, &format!("{common}\n{doors}\nmfa = '{mfa}'\nenrollment = '{enrollment}'\norganization = 'acme'")),
+        app(CLIENT_ID, &format!("{common}\n{doors}\n{policy}")), own,
         provider.settings("oidc", "").replace("'idp'", "'social'"),
         work,
     ]
     .concat()
 }
 
-async fn bring_about(condition: Condition, world: &World) {
+/// `base` is the directory that Ana is in.
+async fn bring_about(condition: Condition, world: &World, base: &str) {
     match condition {
         Condition::Clear
         | Condition::FactorMissing
@@ -128,9 +166,10 @@ async fn bring_about(condition: Condition, world: &World) {
         }
         Condition::FactorEnrolled => {
             let browser = world.browser();
-            let page = browser.enter_address(&browser.open("/account").await, ANA).await;
+            let page =
+                browser.enter_address(&browser.open(&format!("{base}/account")).await, ANA).await;
             browser.submit(&page, "enter_password", &[("password", PASSWORD)]).await;
-            browser.set_up_totp(world).await;
+            browser.set_up_totp_at(world, base).await;
         }
         Condition::RiskBlocked => {
             for _ in 0..2 {
@@ -235,6 +274,22 @@ async fn gets_in(
             .await;
         }
         Way::OidcSession => {}
+        Way::ButterbasePassword
+        | Way::ButterbaseCode
+        | Way::ButterbaseReset
+        | Way::ButterbaseProvider
+        | Way::AuthosPassword
+        | Way::AuthosLink
+        | Way::AuthosPasskey
+        | Way::AuthosProvider
+        | Way::AuthosDevice
+        | Way::KeymasterPassword
+        | Way::KeymasterLink
+        | Way::KeymasterProvider
+        | Way::KeymasterSession
+        | Way::KeymasterInvite => {
+            return direct::gets_tokens(way, world, provider, browser, passkey).await;
+        }
         Way::AuthagonalPassword => {
             _ = call(
                 &format!("/api/auth/login?{query}"),
@@ -294,17 +349,33 @@ async fn check(condition: Condition) {
     for (way, expected) in WAYS {
         let provider = StandIn::start().await;
         provider.answer("/metadata", 200, saml::metadata(&SIGNERS[0].descriptor("")));
-        let earlier = World::with_settings(&settings(condition, &provider, None)).await;
+        let (base, more) = match format!("{way:?}").starts_with("Butterbase") {
+            true => ("/auth/own", "own_users = true\napis = ['butterbase']"),
+            false => ("", ""),
+        };
+        // An app with its own users has to take Ana in before its policy can bar her.
+        let earlier =
+            World::with_settings(&settings(Condition::Clear, &provider, None, more)).await;
         let signed_in = register(&earlier, PASSWORD).await;
         let mut passkey = signed_in.add_passkey(&earlier).await;
-        bring_about(condition, &earlier).await;
+        if !base.is_empty() {
+            earlier.register_at(base, ANA).await;
+        }
+        bring_about(condition, &earlier, base).await;
         let is_forced = condition == Condition::ForcedSso
             || matches!(way, Way::OidcSaml | Way::OidcDomainProvider | Way::LogintooDomainProvider);
-        let world =
-            earlier.node(&settings(condition, &provider, is_forced.then_some(way))).await.unwrap();
+        let world = earlier
+            .node(&settings(condition, &provider, is_forced.then_some(way), more))
+            .await
+            .unwrap();
         let has_session = matches!(
             way,
-            Way::OidcSession | Way::DeviceSession | Way::AuthagonalConsent | Way::AuthagonalDevice
+            Way::OidcSession
+                | Way::DeviceSession
+                | Way::AuthagonalConsent
+                | Way::AuthagonalDevice
+                | Way::AuthosDevice
+                | Way::KeymasterSession
         );
         let browser = world.browser();
         for name in ["__Host-postern_session", "device_token"].into_iter().filter(|_| has_session) {

@@ -1,6 +1,12 @@
 //! Requests and replies of the management API. Times are Unix seconds.
 
+mod options;
+
 use serde::{Deserialize, Deserializer, Serialize};
+
+pub use options::{
+    Branding, Domain, DomainChange, ProviderEntry, ProviderSettings, RiskRules, Smtp,
+};
 
 use crate::{account::DisplayName, field::checked_string};
 
@@ -93,6 +99,7 @@ pub enum EnrollmentStatus {
 pub struct Enrollment {
     pub user_id: String,
     pub email: String,
+    pub email_verified: bool,
     pub name: Option<String>,
     pub status: EnrollmentStatus,
     pub roles: Vec<String>,

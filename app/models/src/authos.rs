@@ -1,0 +1,104 @@
+//! Requests of the AuthOS API. An alias is the spelling of its SDK.
+
+use serde::Deserialize;
+
+use crate::account::DisplayName;
+
+/// Which organization and service a request is about, if any.
+#[derive(Deserialize)]
+pub struct Context {
+    #[serde(alias = "orgSlug", alias = "org")]
+    pub org_slug: Option<String>,
+    #[serde(alias = "serviceSlug", alias = "service")]
+    pub service_slug: Option<String>,
+    pub redirect_uri: Option<String>,
+    pub user_code: Option<String>,
+    pub saml_state: Option<String>,
+}
+
+#[derive(Deserialize)]
+pub struct Credentials {
+    pub email: String,
+    pub password: String,
+}
+
+#[derive(Deserialize)]
+pub struct Recipient {
+    pub email: String,
+}
+
+#[derive(Deserialize)]
+pub struct Reset {
+    pub token: String,
+    pub new_password: String,
+}
+
+#[derive(Deserialize)]
+pub struct PasswordChange {
+    pub current_password: String,
+    pub new_password: String,
+}
+
+#[derive(Deserialize)]
+pub struct SecondFactor {
+    pub preauth_token: String,
+    pub code: String,
+    pub device_code_id: Option<String>,
+}
+
+#[derive(Deserialize)]
+pub struct SetupCode {
+    pub code: String,
+}
+
+#[derive(Deserialize)]
+pub struct Refresh {
+    pub refresh_token: String,
+}
+
+#[derive(Deserialize)]
+pub struct PasskeyName {
+    pub name: Option<DisplayName>,
+}
+
+#[derive(Deserialize)]
+pub struct PasskeyAnswer<Json> {
+    pub challenge_id: String,
+    pub credential: Json,
+}
+
+#[derive(Deserialize)]
+pub struct DeviceRequest {
+    pub client_id: String,
+    pub org: String,
+    pub service: String,
+}
+
+#[derive(Deserialize)]
+pub struct ShownCode {
+    pub user_code: String,
+}
+
+#[derive(Deserialize)]
+pub struct DevicePoll {
+    pub client_id: String,
+    pub device_code: String,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Enforcement {
+    LogOnly,
+    Enforce,
+}
+
+#[derive(Deserialize)]
+pub struct RiskChange {
+    pub enforcement_mode: Option<Enforcement>,
+    pub low_threshold: Option<u32>,
+    pub medium_threshold: Option<u32>,
+    pub new_device_score: Option<u32>,
+    pub impossible_travel_score: Option<u32>,
+    pub velocity_score: Option<u32>,
+    pub velocity_threshold: Option<u32>,
+}

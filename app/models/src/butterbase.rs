@@ -1,0 +1,100 @@
+//! Requests of the Butterbase API. An alias is the spelling of its SDK.
+
+use serde::Deserialize;
+
+use crate::{account::DisplayName, admin::Label};
+
+#[derive(Deserialize)]
+pub struct Credentials {
+    pub email: String,
+    pub password: String,
+    pub display_name: Option<DisplayName>,
+}
+
+#[derive(Deserialize)]
+pub struct Recipient {
+    pub email: String,
+}
+
+#[derive(Deserialize)]
+pub struct MailedCode {
+    pub email: String,
+    #[serde(alias = "token")]
+    pub code: String,
+}
+
+#[derive(Deserialize)]
+pub struct NewPassword {
+    #[serde(alias = "newPassword")]
+    pub new_password: String,
+}
+
+#[derive(Deserialize)]
+pub struct Refresh {
+    pub refresh_token: String,
+}
+
+#[derive(Deserialize)]
+pub struct ProviderQuery {
+    pub redirect_to: Option<String>,
+}
+
+#[derive(Deserialize)]
+pub struct Cors {
+    #[serde(alias = "allowedOrigins")]
+    pub allowed_origins: Vec<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Lifetimes {
+    pub access_token_ttl: Option<String>,
+    pub refresh_token_ttl_days: Option<u32>,
+}
+
+#[derive(Deserialize)]
+pub struct Pausing {
+    pub paused: bool,
+    pub reason: Option<String>,
+}
+
+#[derive(Deserialize)]
+pub struct ProviderName {
+    pub provider: String,
+}
+
+#[derive(Deserialize)]
+pub struct ProviderConfig {
+    pub client_id: Option<String>,
+    pub client_secret: Option<String>,
+    pub redirect_uris: Option<Vec<String>>,
+    pub scopes: Option<Vec<String>>,
+    pub authorization_url: Option<String>,
+    pub token_url: Option<String>,
+    pub userinfo_url: Option<String>,
+    pub enabled: Option<bool>,
+    pub provider_metadata: Option<AppleMetadata>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct AppleMetadata {
+    pub team_id: Option<String>,
+    pub key_id: Option<String>,
+    pub private_key: Option<String>,
+}
+
+#[derive(Deserialize)]
+pub struct AuditFilter {
+    pub user_id: Option<Label>,
+    pub actor_id: Option<Label>,
+    pub resource_id: Option<Label>,
+    pub event_type: Option<String>,
+    pub category: Option<String>,
+    pub action: Option<String>,
+    pub resource_type: Option<String>,
+    pub from: Option<String>,
+    pub to: Option<String>,
+    pub limit: Option<String>,
+    pub offset: Option<String>,
+}

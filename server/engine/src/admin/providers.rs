@@ -1,0 +1,195 @@
+//! The providers of an organization, or of an app with its own users.
+
+use postern_models::admin::{ProviderEntry, ProviderSettings};
+use sea_orm::{
+    ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, QueryFilter, QueryOrder,
+};
+
+use super::{AdminError, ManagedApp, ManagedOrganization, Manager, domains};
+use crate::{
+    Engine, Fault, apps::parse_id, audit::Event, providers::Keeper, storage::entities::provider,
+};
+
+/// All of them are held in memory.
+const MOST_PROVIDERS: usize = 50;
+const UNKNOWN: AdminError = AdminError::NotFound("There is no provider of this name.");
+
+/// The providers of one keeper, and who manages them.
+pub struct ProviderShelf<'a> {
+    manager: &'a Manager,
+    keeper: Keeper,
+}
+
+impl<'a> ManagedOrganization<'a> {
+    pub fn providers(&self) -> ProviderShelf<'a> {
+        ProviderShelf { manager: self.manager, keeper: Keeper::Organization(self.row.id.clone()) }
+    }
+}
+
+impl<'a> ManagedApp<'a> {
+    pub fn providers(&self) -> Result<ProviderShelf<'a>, AdminError> {
+        Ok(ProviderShelf {
+            manager: self.manager,
+            keeper: Keeper::App(self.with_own_users()?.id.clone()),
+        })
+    }
+}
+
+impl ProviderShelf<'_> {
+    fn id_of(&self, name: &str) -> String {
+        self.keeper.id_of(&name.trim().to_ascii_lowercase())
+    }
+
+    fn event(&self, name: &'static str) -> Event<'_> {
+        match &self.keeper {
+            Keeper::App(id) => Event::new(name, id),
+            Keeper::Organization(_) => Event::without_app(name),
+        }
+    }
+
+    async fn rows(&self, connection: &impl ConnectionTrait) -> Result<Vec<provider::Model>, Fault> {
+        let own = provider::Entity::find().filter(provider::Column::Owner.eq(self.keeper.key()));
+        Ok(own.order_by_asc(provider::Column::Id).all(connection).await?)
+    }
+
+    async fn row(
+        &self,
+        connection: &impl ConnectionTrait,
+        name: &str,
+    ) -> Result<provider::Model, AdminError> {
+        self.rows(connection)
+            .await?
+            .into_iter()
+            .find(|row| row.id == self.id_of(name))
+            .ok_or(UNKNOWN)
+    }
+}
+
+impl Engine {
+    pub async fn kept_providers(
+        &self,
+        shelf: &ProviderShelf<'_>,
+    ) -> Result<Vec<ProviderEntry>, AdminError> {
+        shelf
+            .rows(self.database.reader())
+            .await?
+            .iter()
+            .map(|row| self.describe_provider(row))
+            .collect()
+    }
+
+    pub async fn kept_provider(
+        &self,
+        shelf: &ProviderShelf<'_>,
+        name: &str,
+    ) -> Result<ProviderEntry, AdminError> {
+        self.describe_provider(&shelf.row(self.database.reader(), name).await?)
+    }
+
+    /// It replaces one of the same name, whose users stay linked.
+    pub async fn set_provider(
+        &self,
+        shelf: &ProviderShelf<'_>,
+        name: &str,
+        settings: ProviderSettings,
+    ) -> Result<ProviderEntry, AdminError> {
+        let is_guarded = shelf.manager.as_operator().is_err();
+        self.commit_provider(self.change_catalog().await?, shelf, name, settings, is_guarded).await
+    }
+
+    pub async fn change_provider(
+        &self,
+        shelf: &ProviderShelf<'_>,
+        name: &str,
+        change: impl FnOnce(ProviderSettings) -> ProviderSettings,
+    ) -> Result<ProviderEntry, AdminError> {
+        let transaction = self.change_catalog().await?;
+        let present = self.open_provider(&shelf.row(&transaction, name).await?)?;
+        // A URL that a tenant chose may still be among them.
+        let is_guarded = present.is_guarded || shelf.manager.as_operator().is_err();
+        let (_, settings) = present.kept.ok_or(UNKNOWN)?;
+        self.commit_provider(transaction, shelf, name, change(settings), is_guarded).await
+    }
+
+    /// Its users' links to it go too.
+    pub async fn remove_provider(
+        &self,
+        shelf: &ProviderShelf<'_>,
+        name: &str,
+    ) -> Result<(), AdminError> {
+        let transaction = self.change_catalog().await?;
+        let row = shelf.row(&transaction, name).await?;
+        provider::Entity::delete_by_id(&row.id).exec(&transaction).await?;
+        Ok(self
+            .commit_catalog_change(
+                transaction,
+                shelf.manager,
+                shelf.event("provider_removed"),
+                &row.id,
+            )
+            .await?)
+    }
+
+    async fn commit_provider(
+        &self,
+        transaction: DatabaseTransaction,
+        shelf: &ProviderShelf<'_>,
+        name: &str,
+        mut settings: ProviderSettings,
+        is_guarded: bool,
+    ) -> Result<ProviderEntry, AdminError> {
+        let name = parse_id(&name.trim().to_ascii_lowercase())
+            .map_err(|invalid| AdminError::Malformed(format!("The provider's name {invalid}")))?;
+        settings.domains = settings
+            .domains
+            .iter()
+            .map(|domain| domains::parse(domain))
+            .collect::<Result<_, _>>()?;
+        let new =
+            shelf.keeper.provider(&name, settings, is_guarded).map_err(AdminError::Malformed)?;
+        let (same, others): (Vec<_>, Vec<_>) =
+            shelf.rows(&transaction).await?.into_iter().partition(|row| row.id == new.id);
+        if others.len() >= MOST_PROVIDERS {
+            return Err(AdminError::Conflict("There can be at most 50 providers."));
+        }
+        let tenants = self.load_tenants(&transaction).await?;
+        let approved = match &shelf.keeper {
+            Keeper::Organization(slug) => tenants.get(slug).map(|tenant| tenant.domains.as_slice()),
+            Keeper::App(_) => None,
+        };
+        if !new.domains.iter().all(|domain| approved.unwrap_or_default().contains(domain)) {
+            return Err(AdminError::Invalid(
+                "domains must list only domains that the operator has approved for the organization.",
+            ));
+        }
+        for other in &others {
+            if self.open_provider(other)?.domains.iter().any(|domain| new.domains.contains(domain))
+            {
+                return Err(AdminError::Conflict("Another provider has one of these domains."));
+            }
+        }
+        let row = self.store_provider(&transaction, &new).await?;
+        let event =
+            shelf.event(if same.is_empty() { "provider_added" } else { "provider_changed" });
+        self.commit_catalog_change(transaction, shelf.manager, event, &row.id).await?;
+        self.describe_provider(&row)
+    }
+
+    fn describe_provider(&self, row: &provider::Model) -> Result<ProviderEntry, AdminError> {
+        let provider = self.open_provider(row)?;
+        let (name, kind) = (provider.listed_as().to_owned(), Some(provider.kind));
+        let (_, settings) = provider.kept.ok_or(UNKNOWN)?;
+        Ok(ProviderEntry {
+            id: row.id.clone(),
+            provider: name,
+            created_at: row.created_at.seconds(),
+            settings: ProviderSettings {
+                kind,
+                enabled: Some(row.enabled),
+                client_secret: None,
+                private_key: None,
+                ..settings
+            },
+        })
+    }
+}

@@ -1,0 +1,102 @@
+//! Confirming a sign-up and resetting a password with a mailed code in place of a link. Neither signs anybody in.
+
+use postern_models::OneTimeCode;
+
+use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
+
+use super::{PasswordHash, Replacement, mark_proved};
+use crate::{
+    Caller, Engine, Fault, Outcome,
+    apps::App,
+    audit::Event,
+    login::{DeadSecret, Destination, GateRefusal},
+    storage::entities::challenge,
+    users::Address,
+};
+
+impl Engine {
+    pub async fn confirm_with_code(
+        &self,
+        app: &App,
+        address: &Address,
+        code: &OneTimeCode,
+        caller: &Caller,
+    ) -> Outcome<(), DeadSecret> {
+        let is_for =
+            |destination: &Destination| matches!(destination, Destination::Confirmation { .. });
+        let (login, redeemed) = match self.redeem_code(app, is_for, address, code, caller).await? {
+            Ok(found) => found,
+            Err(dead) => return Ok(Err(dead)),
+        };
+        let transaction = &redeemed.transaction;
+        let account = self.account_at(transaction, address).await?;
+        // The address may since have gone to another sign-up, which this code says nothing about.
+        let own = account.filter(|account| {
+            login.destination == Destination::Confirmation { user_id: account.id.clone() }
+        });
+        if let Some(account) = &own {
+            mark_proved(transaction, &account.id).await?;
+            self.audit(
+                transaction,
+                caller,
+                Event::new("address_confirmed", &app.id).user(&account.id),
+            )
+            .await?;
+        }
+        self.commit_redeemed(redeemed, &login, &Err(GateRefusal::SignedOut)).await?;
+        Ok(own.map(drop).ok_or(DeadSecret::Unknown))
+    }
+
+    /// They stay in the count of active codes, but no guess matches them any more.
+    pub(crate) async fn withdraw_reset_codes(
+        &self,
+        transaction: &DatabaseTransaction,
+        address: &Address,
+    ) -> Result<(), Fault> {
+        challenge::Entity::update_many()
+            .col_expr(challenge::Column::SecretHash, "".into())
+            .filter(challenge::Column::DirectoryId.eq(&self.directory.id))
+            .filter(challenge::Column::EmailFolded.eq(address.folded()))
+            .filter(challenge::Column::Purpose.eq(Destination::Reset.purpose()))
+            .exec(transaction)
+            .await?;
+        Ok(())
+    }
+
+    pub async fn reset_with_code(
+        &self,
+        app: &App,
+        address: &Address,
+        code: &OneTimeCode,
+        hash: &PasswordHash,
+        caller: &Caller,
+    ) -> Outcome<(), DeadSecret> {
+        let (login, redeemed) = match self
+            .redeem_code(
+                app,
+                |destination| *destination == Destination::Reset,
+                address,
+                code,
+                caller,
+            )
+            .await?
+        {
+            Ok(found) => found,
+            Err(dead) => return Ok(Err(dead)),
+        };
+        let account = self.account_at(&redeemed.transaction, address).await?;
+        if let Some(account) = &account {
+            let new = Replacement {
+                app,
+                account,
+                address,
+                hash,
+                language: login.language(),
+                surviving_session: None,
+            };
+            self.replace_password(&redeemed.transaction, new, caller).await?;
+        }
+        self.commit_redeemed(redeemed, &login, &Err(GateRefusal::SignedOut)).await?;
+        Ok(account.map(drop).ok_or(DeadSecret::Unknown))
+    }
+}

@@ -1,0 +1,117 @@
+//! Providers that are set through an API, for an organization or for an app's own users.
+
+use postern_models::{account::DisplayName, admin::ProviderSettings, provider::ProviderKind};
+use serde::{Deserialize, Serialize};
+
+use super::{
+    AppleKey, ClaimNames, ClientSecret, MetadataSource, OAuthClient, Protocol, Provider,
+    SamlSettings, Urls,
+};
+use crate::apps::{is_scope, redirect};
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) enum Keeper {
+    Organization(String),
+    App(String),
+}
+
+impl Keeper {
+    pub(crate) fn key(&self) -> String {
+        match self {
+            Self::Organization(slug) => format!("org:{slug}"),
+            Self::App(id) => format!("app:{id}"),
+        }
+    }
+
+    /// No id in the settings file can have a colon.
+    pub(crate) fn id_of(&self, name: &str) -> String {
+        format!("{}:{name}", self.key())
+    }
+
+    pub(super) fn name_in(id: &str) -> &str {
+        id.rsplit(':').next().unwrap_or(id)
+    }
+
+    /// The error names the field that is wrong.
+    pub(crate) fn provider(
+        &self,
+        name: &str,
+        settings: ProviderSettings,
+        is_guarded: bool,
+    ) -> Result<Provider, String> {
+        let kind = settings
+            .kind
+            .or(ProviderKind::built_in(name))
+            .ok_or("kind is required, unless the provider is a built-in one")?;
+        let protocol = match kind {
+            ProviderKind::Saml => Protocol::Saml(SamlSettings {
+                metadata: MetadataSource::url(
+                    url("metadata", &settings.metadata, true)?.unwrap_or_default(),
+                ),
+                claims: ClaimNames::default(),
+            }),
+            _ => Protocol::OAuth(client(kind, &settings)?.into()),
+        };
+        let shown_name = settings.name.clone().and_then(DisplayName::filled);
+        Ok(Provider {
+            domains: settings.domains.clone(),
+            // In an app's own directory, every account is that tenant's anyway.
+            is_tenants: matches!(self, Self::Organization(_)),
+            is_guarded,
+            kept: Some((self.clone(), settings)),
+            ..Provider::new(self.id_of(name), shown_name, kind, protocol)
+        })
+    }
+}
+
+fn client(kind: ProviderKind, settings: &ProviderSettings) -> Result<OAuthClient, String> {
+    if !settings.scopes.iter().flatten().all(|scope| is_scope(scope)) {
+        return Err("scopes must list one scope per item".into());
+    }
+    let secret = match &settings.private_key {
+        Some(pem) if kind == ProviderKind::Apple => {
+            let key = AppleKey::new(
+                line("team_id", &settings.team_id)?,
+                line("key_id", &settings.key_id)?,
+                pem,
+            );
+            ClientSecret::Apple(key.map_err(|invalid| format!("private_key {invalid}"))?)
+        }
+        _ => ClientSecret::Plain(line("client_secret", &settings.client_secret)?.into()),
+    };
+    let is_custom = kind == ProviderKind::Oauth2;
+    Ok(OAuthClient {
+        id: line("client_id", &settings.client_id)?,
+        secret,
+        issuer: url("issuer", &settings.issuer, kind == ProviderKind::Oidc)?,
+        urls: Urls {
+            authorization: url("authorization_url", &settings.authorization_url, is_custom)?,
+            token: url("token_url", &settings.token_url, is_custom)?,
+            userinfo: url("userinfo_url", &settings.userinfo_url, is_custom)?,
+            jwks: url("jwks_url", &settings.jwks_url, false)?,
+        },
+        scopes: settings.scopes.clone().filter(|scopes| !scopes.is_empty()),
+        uses_basic: None,
+        uses_pkce: None,
+        claims: ClaimNames::default(),
+        variant: None,
+    })
+}
+
+fn line(field: &str, value: &Option<String>) -> Result<String, String> {
+    let text = value
+        .as_deref()
+        .map(str::trim)
+        .filter(|text| !text.is_empty() && !text.contains(char::is_control));
+    text.map(str::to_owned).ok_or_else(|| format!("{field} is required, as one line"))
+}
+
+fn url(field: &str, value: &Option<String>, is_required: bool) -> Result<Option<String>, String> {
+    match value.as_deref().map(str::trim).filter(|text| !text.is_empty()) {
+        None if is_required => Err(format!("{field} is required for this provider")),
+        None => Ok(None),
+        Some(text) => redirect::parse_secure(text)
+            .map(|_| Some(text.to_owned()))
+            .map_err(|invalid| format!("{field} {invalid}")),
+    }
+}

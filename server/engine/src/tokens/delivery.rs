@@ -1,0 +1,91 @@
+//! Sign-ins that end with the tokens themselves. The gate still answers with an authorization code,
+//! which the door redeems at once, or after one redirect if a hosted page took the last step.
+
+use std::sync::Arc;
+
+use sea_orm::EntityTrait;
+use serde::{Deserialize, Serialize};
+
+use super::{Access, AuthorizationRequest, Binding, CodeExchange, Issuance};
+use crate::{
+    Caller, Engine, Fault,
+    apps::{App, Door},
+    enrollment::Invitation,
+    secrets::Secret,
+    storage::entities::authorization_code as code,
+};
+
+/// Whom a sign-in is open to, beyond what its app demands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Audience {
+    Anyone,
+    ExistingAccounts,
+    /// Operators, and the admins and owners of organizations.
+    Admins,
+}
+
+/// How a door wants its tokens.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Delivery {
+    pub access: Access,
+    /// Where a browser takes them.
+    pub redirect_uri: Option<String>,
+    pub audience: Audience,
+    pub(crate) invite_id: Option<String>,
+}
+
+pub struct Delivered {
+    pub app: Arc<App>,
+    pub issuance: Issuance,
+    pub redirect_uri: Option<String>,
+}
+
+impl Delivery {
+    pub fn new(door: Door, redirect_uri: Option<String>) -> Self {
+        Self {
+            access: Access::new(door, Vec::new()),
+            redirect_uri,
+            audience: Audience::Anyone,
+            invite_id: None,
+        }
+    }
+
+    pub fn invited(self, invitation: &Invitation) -> Self {
+        Self { invite_id: Some(invitation.id.clone()), ..self }
+    }
+
+    pub fn request(&self) -> AuthorizationRequest {
+        let binding = Binding {
+            redirect_uri: self.redirect_uri.clone().unwrap_or_default(),
+            code_challenge: None,
+            state: None,
+            nonce: None,
+        };
+        AuthorizationRequest { access: self.access.clone(), binding }
+    }
+}
+
+impl Engine {
+    /// Nothing if the code is unknown, used or another door's, or the gate has closed since.
+    pub async fn redeem(
+        &self,
+        door: Door,
+        code: Secret,
+        caller: &Caller,
+    ) -> Result<Option<Delivered>, Fault> {
+        let Some(row) = code::Entity::find_by_id(code.hash()).one(self.database.reader()).await?
+        else {
+            return Ok(None);
+        };
+        let Some(app) = self.app(door, &row.app_id).await? else { return Ok(None) };
+        let Binding { redirect_uri, .. } = serde_json::from_str(&row.binding)?;
+        let exchange =
+            CodeExchange { door, app: &app, code, redirect_uri: &redirect_uri, verifier: None };
+        let exchanged = self.exchange_code(exchange, caller).await?.ok();
+        Ok(exchanged.map(|(issuance, _)| Delivered {
+            app,
+            issuance,
+            redirect_uri: Some(redirect_uri).filter(|uri| !uri.is_empty()),
+        }))
+    }
+}

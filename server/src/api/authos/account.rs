@@ -1,0 +1,135 @@
+//! What a signed-in user can see of their account, and do to it.
+
+use axum::Json;
+use postern_engine::{
+    account::{Owner, RecentOwner},
+    factors::{FactorRefusal, Holder, NewFactor},
+    passwords::Password,
+};
+use postern_models::{
+    Method, OneTimeCode,
+    authos::{PasswordChange, SetupCode},
+    factors::{Factor, TOTP_DIGITS},
+};
+use serde_json::{Value, json};
+
+use super::{DOOR, session::standing};
+use crate::api::{
+    Call,
+    direct::{Error, message, require_method, tokens::Bearer},
+    rfc3339,
+};
+
+pub(super) async fn owner(call: &Call) -> Result<Owner, Error> {
+    let Bearer { app, grant } = call.user(DOOR).await?;
+    Ok(call.engine().open_account_with(&app, grant, call.caller()).await??)
+}
+
+/// Not a 401, on which the SDK would refresh and try again.
+pub(super) fn recent<'a>(call: &Call, owner: &'a Owner) -> Result<RecentOwner<'a>, Error> {
+    owner.if_recent(call.engine().now()).ok_or_else(|| {
+        Error::forbidden("This needs a sign-in from the last 10 minutes. Sign in again.")
+    })
+}
+
+pub(super) async fn user(call: Call) -> Result<Json<Value>, Error> {
+    let Bearer { app, grant } = call.user(DOOR).await?;
+    let mut body = standing(call.engine(), &app, &grant);
+    (body["id"], body["email"]) = (grant.user.id.into(), grant.user.email.into());
+    (body["created_at"], body["permissions"]) =
+        (rfc3339(grant.user.created_at.seconds()).into(), grant.standing.roles.into());
+    Ok(Json(body))
+}
+
+pub(super) async fn subscription(call: Call) -> Result<Json<Value>, Error> {
+    let Bearer { app, grant } = call.user(DOOR).await?;
+    let standing = standing(call.engine(), &app, &grant);
+    let plan = standing["plan"].as_str().unwrap_or("free");
+    Ok(Json(
+        json!({ "service": standing["service"], "plan": plan, "features": standing["features"], "status": "active" }),
+    ))
+}
+
+pub(super) async fn change_password(call: Call) -> Result<Json<Value>, Error> {
+    let (engine, owner, PasswordChange { current_password, new_password }) =
+        (call.engine(), owner(&call).await?, call.filled()?);
+    require_method(owner.app(), DOOR, Method::Password)?;
+    let (present, new) = (Password::new(&current_password), Password::new(&new_password));
+    match engine
+        .exchange_password(&owner, &present, &new, call.visit.language(), call.caller())
+        .await?
+    {
+        Ok(Ok(())) => Ok(message("Password changed successfully")),
+        Ok(Err(weakness)) => Err(Error::weak(weakness, &new_password, engine.password_policy())),
+        Err(refusal) => Err(match Error::of_password(refusal, engine.now()) {
+            Error::WrongPassword => Error::unauthorized("Current password is incorrect"),
+            other => other,
+        }),
+    }
+}
+
+pub(super) async fn mfa_status(call: Call) -> Result<Json<Value>, Error> {
+    let security =
+        call.engine().security(&Holder::named(&call.user(DOOR).await?.grant.user.id)).await?;
+    Ok(Json(
+        json!({ "enabled": security.is_two_step, "has_backup_codes": security.has(Factor::RecoveryCode) }),
+    ))
+}
+
+pub(super) async fn begin_mfa(call: Call) -> Result<Json<Value>, Error> {
+    let (engine, owner) = (call.engine(), owner(&call).await?);
+    if owner.user().is_two_step {
+        return Err(Error::bad("MFA is already enabled"));
+    }
+    let enrollee = recent(&call, &owner)?.enrollee();
+    let token = engine.begin_totp(&enrollee)?;
+    engine.keep_totp_setup(&enrollee, &token).await?;
+    let key = engine.totp_key(&enrollee, &token)?.ok_or_else(no_setup)?;
+    Ok(Json(
+        json!({ "secret": key.base32, "qr_code_svg": key.qr_code_svg, "qr_code_uri": key.uri }),
+    ))
+}
+
+pub(super) async fn confirm_mfa(call: Call) -> Result<Json<Value>, Error> {
+    let (engine, owner, SetupCode { code }) = (call.engine(), owner(&call).await?, call.filled()?);
+    let (recent, wrong) = (recent(&call, &owner)?, || Error::bad("Invalid MFA code"));
+    let token = engine.kept_totp_setup(&recent.enrollee()).await?.ok_or_else(no_setup)?;
+    let new = NewFactor::Totp {
+        token,
+        code: OneTimeCode::find_in(&code, TOTP_DIGITS).ok_or_else(wrong)?,
+    };
+    engine.add_factor(recent, &new, call.visit.language(), call.caller()).await?.map_err(
+        |refusal| match refusal {
+            FactorRefusal::Wrong => wrong(),
+            FactorRefusal::AlreadyAdded => Error::bad("MFA is already enabled"),
+            _ => no_setup(),
+        },
+    )?;
+    Ok(Json(json!({ "enabled": true, "backup_codes": backup_codes(&call).await? })))
+}
+
+pub(super) async fn new_backup_codes(call: Call) -> Result<Json<Value>, Error> {
+    Ok(Json(json!({ "backup_codes": backup_codes(&call).await? })))
+}
+
+pub(super) async fn turn_off_mfa(call: Call) -> Result<Json<Value>, Error> {
+    let owner = owner(&call).await?;
+    call.engine()
+        .turn_off_two_step(recent(&call, &owner)?, call.visit.language(), call.caller())
+        .await?;
+    Ok(Json(json!({ "success": true, "message": "MFA has been disabled" })))
+}
+
+/// Reads the owner anew, whose token may just have gained the factor's proof.
+async fn backup_codes(call: &Call) -> Result<Vec<String>, Error> {
+    let owner = owner(call).await?;
+    let codes = call
+        .engine()
+        .new_recovery_codes(recent(call, &owner)?, false, call.visit.language(), call.caller())
+        .await?;
+    codes.ok_or_else(|| Error::bad("MFA is not enabled"))
+}
+
+fn no_setup() -> Error {
+    Error::bad("No MFA setup is under way for this session. Start it again.")
+}

@@ -1,0 +1,108 @@
+use axum::{
+    Json,
+    http::{StatusCode, header},
+};
+use postern_engine::{
+    apps::GrantType,
+    device::{self, Device, LookupRefusal, PollRefusal},
+    tokens::{Access, Delivered},
+};
+use postern_models::{
+    authos::{DevicePoll, DeviceRequest, ShownCode},
+    oidc::TokenRequest,
+};
+use serde_json::{Value, json};
+
+use super::{DOOR, context, session::sign};
+use crate::{
+    api::{Call, direct::Error},
+    http::{fields::Fields, header_text},
+    oauth::GRANT_TYPES,
+    pages::activation_url,
+};
+
+const EXPIRED: Error =
+    Error::Coded(StatusCode::BAD_REQUEST, "DEVICE_CODE_EXPIRED", "Device code expired");
+
+pub(super) async fn start(call: Call) -> Result<Json<Value>, Error> {
+    let (engine, DeviceRequest { client_id, org, service }) = (call.engine(), call.filled()?);
+    let named = engine.app_by_slug(DOOR, &org.trim().to_ascii_lowercase(), service.trim()).await?;
+    let app = named
+        .filter(|app| app.id == client_id.trim())
+        .ok_or_else(|| Error::bad("Invalid client_id for this organization and service"))?;
+    if !app.grants.contains(&GrantType::DeviceCode) {
+        return Err(Error::bad("Device activation URI not configured for this service"));
+    }
+    let app = context::active(&call, app).await?;
+    let (device_code, user_code) =
+        engine.start_device_request(&app, &Access::new(DOOR, Vec::new())).await?;
+    Ok(Json(json!({
+        "device_code": device_code,
+        "user_code": user_code,
+        "verification_uri": activation_url(engine, &app),
+        "expires_in": device::lifetime_at(DOOR).as_secs(),
+        "interval": device::POLL_INTERVAL.as_secs(),
+    })))
+}
+
+pub(super) async fn describe(call: Call) -> Result<Json<Value>, Error> {
+    let ShownCode { user_code } = call.filled()?;
+    let Device { app, .. } = waiting(&call, &user_code).await?;
+    let providers: Value =
+        call.engine().providers_of(&app).iter().map(|provider| provider.listed_as()).collect();
+    Ok(Json(
+        json!({ "org_slug": app.organization, "service_slug": app.slug, "available_providers": providers }),
+    ))
+}
+
+/// By the code that it shows, or by the one that it polls with.
+pub(super) async fn waiting(call: &Call, code: &str) -> Result<Device, Error> {
+    let (engine, caller) = (call.engine(), call.caller());
+    let found = match code.parse() {
+        Ok(shown) => engine.device_showing(&shown, caller).await?,
+        Err(_) => engine.device_holding(&code.trim().into(), caller).await?,
+    };
+    match found {
+        Ok(device) if device.access.door == DOOR => {
+            Some(device).filter(Device::is_waiting).ok_or_else(decided)
+        }
+        Ok(_) | Err(LookupRefusal::Unknown) => Err(Error::bad("Invalid user code")),
+        Err(LookupRefusal::Expired) => Err(EXPIRED),
+        Err(LookupRefusal::TooManyGuesses { retry_at }) => {
+            Err(Error::TooMany(retry_at.since(engine.now())))
+        }
+    }
+}
+
+pub(super) fn decided() -> Error {
+    Error::bad("Device already authorized")
+}
+
+pub(super) async fn poll(call: Call) -> Result<Json<Value>, Error> {
+    // RFC 8628's own clients send a form.
+    let is_form = header_text(&call.visit.headers, header::CONTENT_TYPE)
+        .contains("form-urlencoded")
+        && !call.bytes.starts_with(b"{");
+    let fields =
+        if is_form { Fields::from_form(&call.bytes)? } else { Fields::from_json(&call.bytes)? };
+    let TokenRequest { grant_type } = fields.read()?;
+    if !GRANT_TYPES.contains(&(grant_type.as_str(), GrantType::DeviceCode)) {
+        return Err(Error::bad("Invalid grant type"));
+    }
+    let (DevicePoll { client_id, device_code }, invalid) =
+        (fields.read()?, || Error::bad("Invalid device code"));
+    let app = call
+        .engine()
+        .app(DOOR, &client_id)
+        .await?
+        .filter(|app| app.grants.contains(&GrantType::DeviceCode))
+        .ok_or_else(invalid)?;
+    let polled = call.engine().poll_device(DOOR, &app, &device_code.into(), call.caller()).await?;
+    let issuance = polled.map_err(|refusal| match refusal {
+        PollRefusal::Pending | PollRefusal::SlowDown => Error::unauthorized("Not authorized"),
+        PollRefusal::Denied => Error::forbidden("The request was denied"),
+        PollRefusal::Expired => EXPIRED,
+        PollRefusal::Invalid => invalid(),
+    })?;
+    Ok(Json(sign(call.engine(), &Delivered { app, issuance, redirect_uri: None })?.body()))
+}

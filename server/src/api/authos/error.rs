@@ -1,0 +1,48 @@
+use axum::http::StatusCode;
+use postern_engine::{
+    Engine,
+    login::{GateRefusal, Step},
+};
+use serde_json::{Value, json};
+
+use crate::api::{
+    direct::{Error, tokens::Flaw},
+    rfc3339,
+};
+
+pub(super) fn word(error: &Error, engine: &Engine) -> (StatusCode, Value) {
+    let (status, usual) = error.usual();
+    let (status, message) = match error {
+        Error::Taken => (status, "User with this email already exists"),
+        Error::Gate(GateRefusal::Unproved) => {
+            (StatusCode::UNAUTHORIZED, "Please verify your email address before logging in")
+        }
+        Error::Gate(GateRefusal::NoAccount) => {
+            (StatusCode::BAD_REQUEST, "User not found. Please register first.")
+        }
+        Error::Gate(GateRefusal::Blocked) => {
+            (status, "Suspicious login detected. Please contact support.")
+        }
+        Error::StepOwed(Step::SecondFactor | Step::MailedCode, _) => {
+            (status, "Additional verification required. Please use another login method.")
+        }
+        _ => (status, usual.as_str()),
+    };
+    let code = match (error, status) {
+        (Error::Coded(_, code, _), _) => code,
+        (Error::Gate(GateRefusal::OrganizationSuspended), _) => "ORGANIZATION_NOT_ACTIVE",
+        (Error::Token(Flaw::Expired), _) => "TOKEN_EXPIRED",
+        (Error::Token(Flaw::Invalid), _) => "JWT_ERROR",
+        (_, StatusCode::UNAUTHORIZED) => "UNAUTHORIZED",
+        (_, StatusCode::FORBIDDEN) => "FORBIDDEN",
+        (_, StatusCode::NOT_FOUND) => "NOT_FOUND",
+        (_, StatusCode::TOO_MANY_REQUESTS) => "RATE_LIMIT_EXCEEDED",
+        _ if status.is_server_error() => "INTERNAL_SERVER_ERROR",
+        _ => "BAD_REQUEST",
+    };
+    let mut body = json!({ "error": message, "error_code": code, "timestamp": rfc3339(engine.now().seconds()) });
+    if let Error::StepOwed(_, url) = error {
+        body["url"] = url.as_str().into();
+    }
+    (status, body)
+}

@@ -1,0 +1,138 @@
+//! A `challenge_id` is the user's id, the new passkey's name and the ceremony's token, with dots between.
+
+use axum::{Json, response::Response};
+use base64::{Engine as _, prelude::BASE64_URL_SAFE_NO_PAD};
+use postern_engine::{
+    Fault,
+    factors::{FactorRefusal, Holder, NewFactor},
+    login::Finish,
+    tokens::Delivery,
+};
+use postern_locales::Language;
+use postern_models::{
+    Method,
+    account::DisplayName,
+    authos::{PasskeyAnswer, PasskeyName, Recipient},
+    factors::{Ceremony, Factor, PasskeyResponse},
+};
+use serde_json::{Value, json};
+
+use super::{
+    DOOR,
+    account::{owner, recent},
+    context,
+    session::sign,
+};
+use crate::api::{
+    Call,
+    direct::{Error, SignIn, require_method},
+};
+
+struct Answer {
+    user_id: String,
+    name: Option<DisplayName>,
+    response: PasskeyResponse,
+}
+
+pub(super) async fn begin_registration(call: Call) -> Result<Json<Value>, Error> {
+    let (owner, PasskeyName { name }) = (owner(&call).await?, call.filled()?);
+    let ceremony = call
+        .engine()
+        .begin_registration(&recent(&call, &owner)?.enrollee())
+        .await?
+        .map_err(word)?;
+    challenge(&owner.user().id, name.as_ref().map_or("", DisplayName::as_str), &ceremony)
+}
+
+pub(super) async fn register(call: Call) -> Result<Json<Value>, Error> {
+    let (owner, Answer { user_id, name, response }) = (owner(&call).await?, read_answer(&call)?);
+    if user_id != owner.user().id {
+        return Err(Error::unauthorized("Challenge doesn't belong to user"));
+    }
+    let new = NewFactor::Passkey { response, name, turns_on_two_step: false };
+    let id = call
+        .engine()
+        .add_factor(recent(&call, &owner)?, &new, call.visit.language(), call.caller())
+        .await?
+        .map_err(word)?;
+    Ok(Json(json!({ "success": true, "passkey_id": id })))
+}
+
+pub(super) async fn begin_sign_in(call: Call) -> Result<Json<Value>, Error> {
+    let (engine, Recipient { email }) = (call.engine(), call.filled()?);
+    let user = engine
+        .user_at(&email.parse().map_err(Error::BadAddress)?)
+        .await?
+        .ok_or_else(|| Error::not_found("User not found"))?;
+    let holder = Holder::named(&user.id);
+    if !engine.security(&holder).await?.has(Factor::Passkey) {
+        return Err(Error::bad("No passkeys registered for this user"));
+    }
+    challenge(&user.id, "", &engine.begin_assertion(&holder).await?.map_err(word)?)
+}
+
+pub(super) async fn sign_in(call: Call) -> Result<Response, Error> {
+    let (Answer { user_id, response, .. }, app) =
+        (read_answer(&call)?, context::app(&call, &call.filled()?).await?);
+    require_method(&app, DOOR, Method::Passkey)?;
+    let sign_in = SignIn::new(&call, app, Delivery::new(DOOR, None));
+    let finish = call
+        .engine()
+        .sign_in_with_passkey(&sign_in.journey(), &Holder::named(&user_id), &response)
+        .await?
+        .map_err(word)?;
+    let pair = sign(call.engine(), &call.tokens_of(DOOR, &finish).await?)?;
+    let new_device = match &finish {
+        Finish::Arrived { device, .. } => device.as_ref(),
+        Finish::Waits { .. } => None,
+    };
+    let mut body = pair.body();
+    (body["token"], body["user_id"]) = (pair.access_token.into(), user_id.into());
+    body["device_trust_token"] = json!(new_device.or(call.caller().device_token.as_ref()));
+    Ok(call.reply(&finish, body))
+}
+
+fn challenge(
+    user_id: &str,
+    name: &str,
+    Ceremony { token, options }: &Ceremony,
+) -> Result<Json<Value>, Error> {
+    let options: Value = serde_json::from_str(options).map_err(Fault::from)?;
+    Ok(Json(
+        json!({ "challenge_id": format!("{user_id}.{}.{token}", BASE64_URL_SAFE_NO_PAD.encode(name)), "options": options }),
+    ))
+}
+
+fn read_answer(call: &Call) -> Result<Answer, Error> {
+    let PasskeyAnswer::<Value> { challenge_id, credential } = call.filled()?;
+    let [user_id, name, token] = challenge_id.split('.').collect::<Vec<_>>()[..] else {
+        return Err(word(FactorRefusal::Expired));
+    };
+    let name = BASE64_URL_SAFE_NO_PAD
+        .decode(name)
+        .ok()
+        .and_then(|bytes| String::from_utf8(bytes).ok()?.parse().ok());
+    Ok(Answer {
+        user_id: user_id.to_owned(),
+        name,
+        response: PasskeyResponse {
+            ceremony: token.to_owned(),
+            credential: credential.to_string(),
+        },
+    })
+}
+
+fn word(refusal: FactorRefusal) -> Error {
+    match refusal {
+        FactorRefusal::Gate(refusal) => refusal.into(),
+        FactorRefusal::BadPasskey(cause) => {
+            Error::bad(format!("WebAuthn verification failed: {cause}"))
+        }
+        FactorRefusal::UnknownPasskey => {
+            Error::bad("WebAuthn verification failed: this user has no such passkey")
+        }
+        FactorRefusal::AlreadyAdded => Error::bad(Language::English.already_added()),
+        FactorRefusal::TooMany => Error::bad(Language::English.too_many_passkeys()),
+        _ => Error::bad("Invalid or expired challenge"),
+    }
+}

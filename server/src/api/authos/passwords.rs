@@ -1,0 +1,105 @@
+use axum::{Json, response::Response};
+use postern_app::pages::MessagePage;
+use postern_engine::{
+    login::DeadSecret,
+    passwords::{AccountLink, LinkPurpose},
+    tokens::Delivery,
+};
+use postern_models::{
+    Method,
+    authos::{Credentials, Recipient, Reset},
+    sign_in::LinkQuery,
+};
+use serde_json::{Value, json};
+
+use super::{
+    DOOR, context,
+    session::{PREAUTH_PREFIX, ending_of, sign},
+};
+use crate::api::{
+    API_CALLER, Call,
+    direct::{Ending, Error, SignIn, message, require_method},
+};
+
+pub(super) async fn register(call: Call) -> Result<Json<Value>, Error> {
+    let (engine, Credentials { email, password }) = (call.engine(), call.filled()?);
+    let (app, address, browser) = (
+        context::sender(&call, &call.filled()?).await?,
+        call.recipient(&email).await?,
+        call.visit.browser_or_new(),
+    );
+    require_method(&app, DOOR, Method::Password)?;
+    let hash = call.choose_password(&password, &address, engine.password_policy()).await?;
+    engine
+        .sign_up(call.link_request(DOOR, &app, &address, &browser), hash, None, call.caller())
+        .await??;
+    Ok(message("Registration successful. Please check your email to verify your account."))
+}
+
+pub(super) async fn verify_email(call: Call) -> Result<Response, Error> {
+    let LinkQuery { token } = call.query()?;
+    let link = live_link(&call, LinkPurpose::Confirmation, &token).await?;
+    if !matches!(
+        call.engine().confirm_sign_up(&link, None, API_CALLER, call.caller()).await?,
+        Ok(true)
+    ) {
+        return Err(word(LinkPurpose::Confirmation, DeadSecret::Used));
+    }
+    let language = link.language();
+    let page = MessagePage {
+        title: language.verified_title(),
+        advice: language.address_confirmed(),
+        ..MessagePage::default()
+    };
+    Ok(call.visit.render(&link.app.brand, language, page))
+}
+
+pub(super) async fn log_in(call: Call) -> Result<Response, Error> {
+    let (Credentials { email, password }, context) = (call.filled()?, call.filled()?);
+    let (app, address) =
+        (context::app(&call, &context).await?, email.parse().map_err(Error::BadAddress)?);
+    let mut delivery =
+        Delivery::new(DOOR, app.redirect_uris.first().filter(|_| !app.is_account()).cloned());
+    delivery.access.organization = context::organization(&context)?.filter(|_| app.is_account());
+    delivery.access.manages_account = true;
+    let finish = SignIn::new(&call, app, delivery).with_password(&address, &password).await?;
+    let body = match ending_of(&call, &finish).await? {
+        Ending::Tokens(delivered) => sign(call.engine(), &delivered)?.body(),
+        Ending::SecondFactor { token, expires_in } => {
+            json!({ "access_token": format!("{PREAUTH_PREFIX}{token}"), "refresh_token": "", "expires_in": expires_in, "mfa_required": true })
+        }
+    };
+    Ok(call.reply(&finish, body))
+}
+
+pub(super) async fn forgot(call: Call) -> Result<Json<Value>, Error> {
+    let Recipient { email } = call.filled()?;
+    call.mail_reset_link(DOOR, &*context::sender(&call, &call.filled()?).await?, &email).await?;
+    Ok(message("If an account with that email exists, a password reset link has been sent."))
+}
+
+pub(super) async fn reset(call: Call) -> Result<Json<Value>, Error> {
+    let Reset { token, new_password } = call.filled()?;
+    match call
+        .reset_password(&live_link(&call, LinkPurpose::Reset, &token).await?, &new_password)
+        .await?
+    {
+        true => Ok(message(
+            "Password has been reset successfully. Please log in with your new password.",
+        )),
+        false => Err(word(LinkPurpose::Reset, DeadSecret::Used)),
+    }
+}
+
+async fn live_link(call: &Call, purpose: LinkPurpose, token: &str) -> Result<AccountLink, Error> {
+    call.engine().live_link_of(DOOR, purpose, token).await?.map_err(|dead| word(purpose, dead))
+}
+
+fn word(purpose: LinkPurpose, dead: DeadSecret) -> Error {
+    let kind = if purpose == LinkPurpose::Reset { "Reset" } else { "Verification" };
+    Error::bad(match dead {
+        DeadSecret::Unknown => format!("Invalid {} token", kind.to_lowercase()),
+        DeadSecret::Used => format!("{kind} token has already been used"),
+        DeadSecret::Expired => format!("{kind} token has expired"),
+    })
+}

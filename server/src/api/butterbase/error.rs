@@ -1,0 +1,56 @@
+use axum::http::StatusCode;
+use postern_engine::Engine;
+use serde_json::{Value, json};
+
+use crate::api::direct::{Error, tokens::Flaw};
+
+/// On `/auth`.
+pub(super) fn word(error: &Error, engine: &Engine) -> (StatusCode, Value) {
+    let (status, usual) = error.usual();
+    let (status, text, details) = match error {
+        _ if status == StatusCode::TOO_MANY_REQUESTS => return word_control(error, engine),
+        Error::Malformed(_) => (status, "Invalid request body", Some(json!([usual]))),
+        Error::BadAddress(invalid) => {
+            (status, "Invalid request body", Some(json!([format!("email {invalid}")])))
+        }
+        Error::Weak(_, problems) => {
+            (status, "Password does not meet requirements", Some(json!(problems)))
+        }
+        Error::Taken => (StatusCode::CONFLICT, "User already exists", None),
+        Error::WrongPassword => (status, "Invalid credentials", None),
+        Error::StepOwed(_, url) => (status, usual.as_str(), Some(json!({ "url": url }))),
+        Error::Token(Flaw::Expired | Flaw::Revoked) => (status, "Invalid token", None),
+        Error::Token(Flaw::UserGone) => (StatusCode::NOT_FOUND, "User not found", None),
+        _ => (status, usual.as_str(), None),
+    };
+    (
+        status,
+        details.map_or_else(
+            || json!({ "error": text }),
+            |details| json!({ "error": text, "details": details }),
+        ),
+    )
+}
+
+/// On `/v1`.
+pub(super) fn word_control(error: &Error, _: &Engine) -> (StatusCode, Value) {
+    let (status, message) = error.usual();
+    let (code, remediation) = match (error, status) {
+        (Error::Coded(_, code, _), _) => {
+            (*code, "Send admin_token, or an API key of this app, as Authorization: Bearer.")
+        }
+        (_, StatusCode::BAD_REQUEST) => {
+            ("VALIDATION_INVALID_SCHEMA", "Correct the request, and send it again.")
+        }
+        (_, StatusCode::FORBIDDEN) => {
+            ("AUTH_INSUFFICIENT_PERMISSIONS", "Ask the server's operator.")
+        }
+        (_, StatusCode::NOT_FOUND) => {
+            ("RESOURCE_NOT_FOUND", "Check the path, and that the key is this app's.")
+        }
+        (_, StatusCode::CONFLICT) => ("RESOURCE_CONFLICT", "Ask the server's operator."),
+        _ if status.is_server_error() => ("INTERNAL_ERROR", "Try again shortly."),
+        _ => ("REQUEST_ERROR", "Do as the message says, and send the request again."),
+    };
+    (status, json!({ "error": { "code": code, "message": message, "remediation": remediation } }))
+}

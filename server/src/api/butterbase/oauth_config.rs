@@ -1,0 +1,106 @@
+//! An app's own providers.
+
+use axum::Json;
+use postern_models::{
+    admin::{ProviderEntry, ProviderSettings},
+    butterbase::{AppleMetadata, ProviderConfig, ProviderName},
+    provider::ProviderKind,
+};
+use serde_json::{Value, json};
+
+use super::control::{managed, manager};
+use crate::{
+    api::{Call, direct::Error, rfc3339},
+    http::fields::BadField,
+};
+
+pub(super) async fn list(call: Call) -> Result<Json<Value>, Error> {
+    let manager = manager(&call).await?;
+    let entries =
+        call.engine().kept_providers(&managed(&call, &manager).await?.providers()?).await?;
+    Ok(Json(
+        json!({ "configs": entries.into_iter().map(|entry| describe(&call, entry)).collect::<Value>() }),
+    ))
+}
+
+pub(super) async fn show(call: Call) -> Result<Json<Value>, Error> {
+    let manager = manager(&call).await?;
+    let entry = call
+        .engine()
+        .kept_provider(&managed(&call, &manager).await?.providers()?, call.segment("provider"))
+        .await?;
+    Ok(Json(describe(&call, entry)))
+}
+
+pub(super) async fn create(call: Call) -> Result<Json<Value>, Error> {
+    let manager = manager(&call).await?;
+    let (shelf, ProviderName { provider }) =
+        (managed(&call, &manager).await?.providers()?, call.body()?);
+    let kind = ProviderKind::built_in(&provider.trim().to_ascii_lowercase())
+        .unwrap_or(ProviderKind::Oauth2);
+    let settings =
+        merge(call.body()?, ProviderSettings { kind: Some(kind), ..ProviderSettings::default() });
+    if kind == ProviderKind::Apple && settings.private_key.is_none() {
+        return Err(BadField::new(
+            "provider_metadata",
+            "with teamId, keyId and privateKey is required for apple",
+        )
+        .into());
+    }
+    let entry = call.engine().set_provider(&shelf, &provider, settings).await?;
+    Ok(Json(json!({ "message": "OAuth provider configured", "config": describe(&call, entry) })))
+}
+
+pub(super) async fn change(call: Call) -> Result<Json<Value>, Error> {
+    let manager = manager(&call).await?;
+    let (shelf, changes) = (managed(&call, &manager).await?.providers()?, call.body()?);
+    let entry = call
+        .engine()
+        .change_provider(&shelf, call.segment("provider"), |present| merge(changes, present))
+        .await?;
+    Ok(Json(json!({ "message": "OAuth provider updated", "config": describe(&call, entry) })))
+}
+
+pub(super) async fn remove(call: Call) -> Result<Json<Value>, Error> {
+    let (manager, name) = (manager(&call).await?, call.segment("provider"));
+    call.engine().remove_provider(&managed(&call, &manager).await?.providers()?, name).await?;
+    Ok(Json(json!({ "message": "OAuth provider deleted", "provider": name })))
+}
+
+fn merge(new: ProviderConfig, present: ProviderSettings) -> ProviderSettings {
+    let AppleMetadata { team_id, key_id, private_key } = new.provider_metadata.unwrap_or_default();
+    ProviderSettings {
+        client_id: new.client_id.or(present.client_id),
+        client_secret: new.client_secret.or(present.client_secret),
+        redirect_uris: new.redirect_uris.unwrap_or(present.redirect_uris),
+        scopes: new.scopes.or(present.scopes),
+        authorization_url: new.authorization_url.or(present.authorization_url),
+        token_url: new.token_url.or(present.token_url),
+        userinfo_url: new.userinfo_url.or(present.userinfo_url),
+        enabled: new.enabled.or(present.enabled),
+        team_id: team_id.or(present.team_id),
+        key_id: key_id.or(present.key_id),
+        private_key: private_key.or(present.private_key),
+        ..present
+    }
+}
+
+fn describe(
+    call: &Call,
+    ProviderEntry { id, provider, created_at, settings }: ProviderEntry,
+) -> Value {
+    json!({
+        "id": id,
+        "app_id": call.segment("app"),
+        "provider": provider,
+        "client_id": settings.client_id,
+        "redirect_uris": settings.redirect_uris,
+        "scopes": settings.scopes.unwrap_or_default(),
+        "authorization_url": settings.authorization_url,
+        "token_url": settings.token_url,
+        "userinfo_url": settings.userinfo_url,
+        "enabled": settings.enabled,
+        "provider_metadata": settings.team_id.map(|team| json!({ "teamId": team, "keyId": settings.key_id })),
+        "created_at": rfc3339(created_at),
+    })
+}

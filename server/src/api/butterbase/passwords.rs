@@ -1,0 +1,43 @@
+use axum::{Json, http::StatusCode};
+use postern_engine::{limits::Limit, passwords::Newcomer};
+use postern_models::{Method, butterbase::Credentials};
+use serde_json::Value;
+
+use super::{
+    DOOR, limited_app,
+    session::{delivery, login_body},
+};
+use crate::api::{
+    Call,
+    direct::{Error, SignIn, require_method},
+};
+
+pub(super) async fn sign_up(call: Call) -> Result<(StatusCode, Json<Value>), Error> {
+    let (engine, app) = (call.engine(), limited_app(&call, Limit::BUTTERBASE_SIGNUP).await?);
+    require_method(&app, DOOR, Method::Password)?;
+    let Credentials { email, password, display_name } = call.filled()?;
+    let address = &call.recipient(&email).await?;
+    let hash = call
+        .choose_password(&password, address, &engine.password_policy().with_all_classes())
+        .await?;
+    let newcomer = Newcomer {
+        address,
+        password: Some(hash),
+        name: display_name.and_then(|name| name.filled()),
+    };
+    let finish = engine
+        .sign_up_and_in(&SignIn::new(&call, app.clone(), delivery(&app)).journey(), newcomer)
+        .await??;
+    let mut body = login_body(&call, &finish).await?;
+    body["message"] = "Verification email sent".into();
+    Ok((StatusCode::CREATED, Json(body)))
+}
+
+pub(super) async fn log_in(call: Call) -> Result<Json<Value>, Error> {
+    let (app, Credentials { email, password, .. }) =
+        (limited_app(&call, Limit::BUTTERBASE_LOGIN).await?, call.filled()?);
+    let address = email.parse().map_err(Error::BadAddress)?;
+    let finish =
+        SignIn::new(&call, app.clone(), delivery(&app)).with_password(&address, &password).await?;
+    login_body(&call, &finish).await.map(Json)
+}

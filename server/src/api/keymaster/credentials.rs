@@ -1,0 +1,101 @@
+use axum::Json;
+use postern_engine::{
+    factors::FactorRefusal,
+    limits::Limit,
+    login::GateRefusal,
+    passwords::{LinkPurpose, Newcomer, SignUpRefusal},
+    users::Address,
+};
+use postern_models::{
+    Method,
+    keymaster::{Credentials, Recipient, Reset, SecondFactor},
+};
+use serde_json::{Value, json};
+
+use super::{
+    DOOR, app_in_body,
+    tokens::{answer, delivery},
+};
+use crate::api::{
+    Call,
+    direct::{Error, SignIn, require_method},
+};
+
+pub(super) async fn log_in(call: Call) -> Result<Json<Value>, Error> {
+    let (Credentials { email, password, .. }, app) = (call.filled()?, app_in_body(&call).await?);
+    let address = email.parse().map_err(Error::BadAddress)?;
+    count_attempt(&call, &address).await?;
+    answer(
+        &call,
+        &SignIn::new(&call, app.clone(), delivery(&app)).with_password(&address, &password).await?,
+    )
+    .await
+}
+
+pub(super) async fn count_attempt(call: &Call, address: &Address) -> Result<(), Error> {
+    call.limit(Limit::KEYMASTER_LOGIN).await?;
+    call.limit_by(Limit::KEYMASTER_LOGIN_PER_EMAIL, address.canonical()).await
+}
+
+pub(super) async fn verify_totp(call: Call) -> Result<Json<Value>, Error> {
+    let (engine, SecondFactor { totp_session, code }) = (call.engine(), call.filled()?);
+    let stale = || Error::bad("Invalid or expired TOTP session");
+    let pending = engine.pending_in(DOOR, &totp_session).await?.ok_or_else(stale)?;
+    let finish =
+        call.give_second_factor(&pending, &code).await?.map_err(|refusal| match refusal {
+            FactorRefusal::Closed => stale(),
+            FactorRefusal::Gate(refusal) => refusal.into(),
+            FactorRefusal::Locked { until } => {
+                Error::TooManyOf("Too many TOTP attempts", until.since(engine.now()))
+            }
+            _ => Error::unauthorized("Invalid TOTP code"),
+        })?;
+    answer(&call, &finish).await
+}
+
+pub(super) async fn sign_up(call: Call) -> Result<Json<Value>, Error> {
+    let (Credentials { email, password, display_name }, app) =
+        (call.filled()?, app_in_body(&call).await?);
+    require_method(&app, DOOR, Method::Password)?;
+    call.limit(Limit::KEYMASTER_SIGNUP).await?;
+    let (engine, address) = (call.engine(), &call.recipient(&email).await?);
+    let password = Some(call.choose_password(&password, address, engine.password_policy()).await?);
+    let newcomer =
+        Newcomer { address, password, name: display_name.and_then(|name| name.filled()) };
+    match engine
+        .sign_up_and_in(&SignIn::new(&call, app.clone(), delivery(&app)).journey(), newcomer)
+        .await?
+    {
+        Err(SignUpRefusal::Gate(GateRefusal::NotInvited)) => {
+            Err(Error::bad("This app requires an invite code"))
+        }
+        other => answer(&call, &other?).await,
+    }
+}
+
+pub(super) async fn forgot_password(call: Call) -> Result<Json<Value>, Error> {
+    let (Recipient { email }, app) = (call.filled()?, app_in_body(&call).await?);
+    call.mail_reset_link(DOOR, &app, &email).await?;
+    Ok(Json(
+        json!({ "detail": "If an account exists with that email, a reset link has been sent." }),
+    ))
+}
+
+pub(super) async fn reset_password(call: Call) -> Result<Json<Value>, Error> {
+    let (Reset { token, password }, dead) =
+        (call.filled()?, || Error::bad("Invalid or expired reset token"));
+    let link =
+        call.engine().live_link_of(DOOR, LinkPurpose::Reset, &token).await?.map_err(|_| dead())?;
+    call.reset_password(&link, &password)
+        .await?
+        .then(|| Json(json!({ "status": "ok" })))
+        .ok_or_else(dead)
+}
+
+/// Answers alike whether a link was mailed or not.
+pub(super) async fn request_link(call: Call) -> Result<Json<Value>, Error> {
+    let (Recipient { email }, app) = (call.filled()?, app_in_body(&call).await?);
+    require_method(&app, DOOR, Method::MagicLink)?;
+    _ = SignIn::new(&call, app.clone(), delivery(&app)).mail(&email, Method::MagicLink).await?;
+    Ok(Json(json!({ "status": "sent" })))
+}

@@ -1,0 +1,172 @@
+//! Signing in with an invite's code.
+
+use axum::{
+    Json,
+    http::Method as HttpMethod,
+    response::{IntoResponse, Response},
+};
+use postern_app::pages::InvitePage;
+use postern_engine::{
+    apps::App,
+    enrollment::{Invitation, InviteRefusal},
+    limits::Limit,
+    login::{Finish, GateRefusal},
+    passwords::{Newcomer, PasswordHash, SignUpRefusal},
+    users::Address,
+};
+use postern_models::{
+    Method,
+    keymaster::{AppId, InviteAcceptance, PendingIdentity},
+    sign_in::{InviteForm, Notice},
+};
+use serde_json::{Value, json};
+
+use super::{
+    DIALECT, DOOR, app, app_in_body,
+    credentials::count_attempt,
+    tokens::{answer, delivery, sign},
+};
+use crate::{
+    api::{
+        Call,
+        direct::{Error, SignIn, require_method, trip},
+    },
+    http::fields::{BadField, Fields},
+    pages::{
+        KEYMASTER_LOGIN_PATH, LOGIN_PATH, factors::step, invite, login_url,
+        sign_in::notice_of_refusal,
+    },
+};
+
+pub(super) async fn accept(call: Call) -> Result<Json<Value>, Error> {
+    let (InviteAcceptance { invite_code, email, display_name, password }, app) =
+        (call.filled()?, app_in_body(&call).await?);
+    let (engine, invitation) = (call.engine(), invitation(&call, &app, &invite_code).await?);
+    let email = email
+        .as_ref()
+        .or(invitation.email.as_ref())
+        .ok_or_else(|| BadField::new("email", "is required, since this invite was not mailed"))?;
+    let (address, name) =
+        (&call.recipient(email).await?, display_name.and_then(|name| name.filled()));
+    let sign_in = SignIn::new(&call, app.clone(), delivery(&app).invited(&invitation));
+    if invitation.email.as_ref().is_some_and(|invited| invited != address.canonical()) {
+        return Err(Error::bad("This invite was sent to another email"));
+    }
+    let known = engine.user_at(address).await?;
+    let finish = if invitation.email.is_some() {
+        let password = password.filter(|_| known.is_none_or(|user| !user.is_proved));
+        let newcomer = Newcomer {
+            address,
+            password: new_password(&call, &app, address, password).await?,
+            name,
+        };
+        engine.sign_in_with_invite(&sign_in.journey(), &invitation, newcomer).await??
+    } else if known.is_some() {
+        // Anyone may know a shared code, so it opens no account.
+        let password = password.ok_or(SignUpRefusal::Taken)?;
+        count_attempt(&call, address).await?;
+        sign_in.with_password(address, &password).await?
+    } else {
+        call.limit(Limit::KEYMASTER_SIGNUP).await?;
+        let newcomer = Newcomer {
+            address,
+            password: new_password(&call, &app, address, password).await?,
+            name,
+        };
+        engine.sign_up_and_in(&sign_in.journey(), newcomer).await??
+    };
+    answer(&call, &finish).await
+}
+
+pub(super) async fn accept_after_provider(call: Call) -> Result<Json<Value>, Error> {
+    let (InviteAcceptance { invite_code, display_name, .. }, PendingIdentity { oauth_token }) =
+        (call.filled()?, call.filled()?);
+    let (engine, invitation) =
+        (call.engine(), invitation(&call, &*app_in_body(&call).await?, &invite_code).await?);
+    let resumed = engine
+        .resume_with_invite(
+            &oauth_token,
+            &invitation,
+            display_name.and_then(|name| name.filled()),
+            call.caller(),
+        )
+        .await?;
+    let next = match resumed.ok_or_else(|| Error::bad("Invalid or expired OAuth session"))? {
+        Err(GateRefusal::NotInvited) => return Err(unknown()),
+        Err(refusal) => return Err(refusal.into()),
+        Ok(Finish::Waits { ticket, .. }) => {
+            format!("{}{}", engine.issuer(), step::url(&ticket, LOGIN_PATH))
+        }
+        Ok(finish) => {
+            let delivered = call.tokens_of(DOOR, &finish).await?;
+            sign(engine, &delivered)?
+                .in_query_of(delivered.redirect_uri.as_deref().unwrap_or_default(), &[])
+        }
+    };
+    Ok(Json(json!({ "redirect": next })))
+}
+
+/// A provider's user who lacks an invite comes here too, and is asked for its code.
+pub(super) async fn hand_over(call: Call) -> Result<Response, Error> {
+    let Ok(PendingIdentity { oauth_token }) = call.query() else {
+        return trip::hand_over(&call, DIALECT).await;
+    };
+    let (visit, app) = (&call.visit, app(&call, &call.query::<AppId>()?.app_id).await?);
+    let ask = |problem| {
+        visit.render(
+            &app.brand,
+            visit.language(),
+            InvitePage::Code { action: format!("?{}", visit.query()), problem, back: None },
+        )
+    };
+    if call.method != HttpMethod::POST {
+        return Ok(ask(None));
+    }
+    let (InviteForm { code }, wrong) =
+        (Fields::from_form(&call.bytes)?.read()?, || ask(Some(visit.language().invite_unknown())));
+    let invitation = match invite::look_up(visit, &code).await? {
+        Ok(invitation) if invitation.app.id == app.id => invitation,
+        Ok(_) => return Ok(wrong()),
+        Err((status, problem)) => return Ok((status, ask(Some(problem))).into_response()),
+    };
+    let restart = format!("{KEYMASTER_LOGIN_PATH}?app_id={}", app.id);
+    Ok(
+        match call
+            .engine()
+            .resume_with_invite(&oauth_token, &invitation, None, call.caller())
+            .await?
+        {
+            Some(Ok(finish)) => trip::go_on(&call, DIALECT, &finish, &login_url(&restart)).await?,
+            Some(Err(GateRefusal::NotInvited)) => wrong(),
+            Some(Err(refusal)) => {
+                trip::explain(visit, &app.brand, notice_of_refusal(refusal), restart)
+            }
+            None => trip::explain(visit, &app.brand, Notice::Expired, restart),
+        },
+    )
+}
+
+async fn invitation(call: &Call, app: &App, code: &str) -> Result<Invitation, Error> {
+    match call.engine().invitation(code, call.caller()).await? {
+        Ok(invitation) if invitation.app.id == app.id => Ok(invitation),
+        Ok(_) | Err(InviteRefusal::Unknown) => Err(unknown()),
+        Err(InviteRefusal::TooManyGuesses { retry_at }) => {
+            Err(Error::TooMany(retry_at.since(call.engine().now())))
+        }
+    }
+}
+
+async fn new_password(
+    call: &Call,
+    app: &App,
+    address: &Address,
+    typed: Option<String>,
+) -> Result<Option<PasswordHash>, Error> {
+    let Some(typed) = typed else { return Ok(None) };
+    require_method(app, DOOR, Method::Password)?;
+    call.choose_password(&typed, address, call.engine().password_policy()).await.map(Some)
+}
+
+fn unknown() -> Error {
+    Error::bad("Invalid or expired invite code")
+}

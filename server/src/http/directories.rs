@@ -1,0 +1,67 @@
+//! Requests under `/auth/{app_id}`, the issuer of an app with its own users.
+//!
+//! They go to the same handlers as any other, without that prefix and with a [`Site`] for that
+//! directory. So handlers deal in paths under their issuer, and the prefix is put back on the way out.
+
+use std::sync::Arc;
+
+use axum::{
+    Router,
+    extract::{Request, State},
+    http::{Uri, header},
+    middleware::Next,
+    response::{IntoResponse, Response},
+};
+use hyper::service::Service;
+use hyper_util::service::TowerToHyperService;
+use postern_engine::{Caller, apps::Door};
+
+use super::{Site, cookies, header_text};
+use crate::api::butterbase;
+
+#[derive(Clone)]
+pub(super) struct Directories {
+    pub(super) site: Arc<Site>,
+    /// What every directory has.
+    pub(super) doors: Router,
+    pub(super) butterbase: Router,
+}
+
+pub(super) async fn enter(
+    State(directories): State<Directories>,
+    mut request: Request,
+    next: Next,
+) -> Response {
+    let Some((id, uri)) = split(request.uri()) else { return next.run(request).await };
+    let app = directories.site.engine.app_with_own_users(&id).await;
+    let site = app
+        .as_ref()
+        .map_or_else(|| directories.site.clone(), |app| directories.site.of_app(app).into());
+    let is_open = app.as_ref().is_some_and(|app| app.doors.contains(&Door::Butterbase));
+    *request.uri_mut() = uri;
+    let router = if app.is_none() || butterbase::claims(&request, is_open) {
+        directories.butterbase
+    } else {
+        directories.doors
+    };
+
+    let caller = request.extensions_mut().remove::<Caller>().unwrap_or_default();
+    let caller = cookies::held_by(caller, &site, request.headers());
+    request.extensions_mut().insert(caller);
+    request.extensions_mut().insert(site.clone());
+    let mut response = TowerToHyperService::new(router).call(request).await.into_response();
+    let location = header_text(response.headers(), header::LOCATION);
+    if location.starts_with('/')
+        && let Ok(location) = site.local(location).parse()
+    {
+        response.headers_mut().insert(header::LOCATION, location);
+    }
+    response
+}
+
+fn split(uri: &Uri) -> Option<(String, Uri)> {
+    let rest = uri.path().strip_prefix("/auth/")?;
+    let (id, path) = rest.split_once('/').unwrap_or((rest, ""));
+    let query = uri.query().map(|query| format!("?{query}")).unwrap_or_default();
+    Some((id.to_owned(), Uri::builder().path_and_query(format!("/{path}{query}")).build().ok()?))
+}

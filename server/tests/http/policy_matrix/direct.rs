@@ -1,0 +1,120 @@
+//! The ways in at the doors that hand tokens over.
+
+use reqwest::Method;
+use serde_json::{Value, json};
+
+use super::{Way, mailed};
+use crate::support::{
+    ANA, Browser, CLIENT_ID, Mail, REDIRECT_URI, World,
+    authenticator::Passkey,
+    oidc::DEVICE_GRANT,
+    query_of,
+    tenancy::{PASSWORD, text},
+    upstream::StandIn,
+    with,
+};
+
+/// Goes as far as it can without a second factor, and says whether a refresh token came of it.
+pub(super) async fn gets_tokens(
+    way: Way,
+    world: &World,
+    provider: &StandIn,
+    browser: &Browser<'_>,
+    passkey: &mut Passkey,
+) -> bool {
+    let everything = json!({ "email": ANA, "password": PASSWORD, "new_password": PASSWORD, "app_id": CLIENT_ID, "client_id": CLIENT_ID, "org": "acme", "service": CLIENT_ID });
+    let call = async |path: &str, more: Value| {
+        browser.fetch(Method::POST, path, Some(&with(&everything, more))).await.json()
+    };
+    let secret =
+        async |read: fn(&Mail) -> String| mailed(world, read).await.unwrap_or("000000".to_owned());
+    let through_provider = async |url: String| {
+        let away = browser.open(&url).await;
+        match away.url.starts_with(&provider.url) {
+            true => query_of(
+                &provider
+                    .sign_in(world, browser, &away, json!({ "email": ANA, "email_verified": true }))
+                    .await
+                    .url,
+            ),
+            false => json!({}),
+        }
+    };
+    let end = match way {
+        Way::ButterbasePassword => call("/auth/own/login", json!({})).await,
+        Way::ButterbaseCode => {
+            call("/auth/own/magic-link", json!({})).await;
+            call("/auth/own/magic-link/verify", json!({ "code": secret(Mail::code).await })).await
+        }
+        Way::ButterbaseReset => {
+            call("/auth/own/forgot-password", json!({})).await;
+            call("/auth/own/reset-password", json!({ "code": secret(Mail::code).await })).await;
+            call("/auth/own/login", json!({})).await
+        }
+        Way::ButterbaseProvider => {
+            through_provider(format!("/auth/own/oauth/social?redirect_to={REDIRECT_URI}")).await
+        }
+        Way::AuthosPassword => call("/authos/api/auth/login", json!({})).await,
+        Way::AuthosLink => {
+            call("/authos/api/auth/magic-link/request", json!({})).await;
+            world
+                .get(&format!(
+                    "/authos/api/auth/magic-link/verify?token={}",
+                    secret(Mail::token).await
+                ))
+                .await
+                .json()
+        }
+        Way::AuthosPasskey => {
+            let challenge = call("/authos/auth/passkeys/authenticate/start", json!({})).await;
+            let credential: Value = passkey.respond(&challenge["options"]).parse().unwrap();
+            call(
+                "/authos/auth/passkeys/authenticate/finish",
+                with(&challenge, json!({ "credential": credential })),
+            )
+            .await
+        }
+        Way::AuthosProvider => {
+            through_provider(format!("/authos/auth/social?org=acme&service={CLIENT_ID}")).await
+        }
+        Way::AuthosDevice => {
+            let device = call("/authos/auth/device/code", json!({})).await;
+            if device["user_code"].is_string() {
+                browser
+                    .decide(
+                        &browser
+                            .open(&format!("/device?user_code={}", text(&device["user_code"])))
+                            .await,
+                        "approve",
+                    )
+                    .await;
+            }
+            call("/authos/auth/token", with(&device, json!({ "grant_type": DEVICE_GRANT }))).await
+        }
+        Way::KeymasterPassword => call("/keymaster/auth/login", json!({})).await,
+        Way::KeymasterLink => {
+            call("/keymaster/auth/magic-link/request", json!({})).await;
+            query_of(
+                &browser
+                    .open(&format!(
+                        "/keymaster/auth/magic-link/verify?token={}",
+                        secret(Mail::token).await
+                    ))
+                    .await
+                    .url,
+            )
+        }
+        Way::KeymasterProvider => {
+            through_provider(format!("/keymaster/oauth/social/start?app_id={CLIENT_ID}")).await
+        }
+        Way::KeymasterSession => {
+            query_of(&browser.open(&format!("/keymaster/login?app_id={CLIENT_ID}")).await.url)
+        }
+        Way::KeymasterInvite => {
+            let code = world.invite(CLIENT_ID, json!({ "email": ANA })).await;
+            call("/keymaster/auth/accept-invite", json!({ "invite_code": code })).await
+        }
+        other => unreachable!("{other:?} ends with an authorization code"),
+    };
+    end["refresh_token"].as_str().is_some_and(|token| !token.is_empty())
+}
