@@ -17,17 +17,6 @@ pub struct Context {
 }
 
 #[derive(Deserialize)]
-pub struct Credentials {
-    pub email: String,
-    pub password: String,
-}
-
-#[derive(Deserialize)]
-pub struct Recipient {
-    pub email: String,
-}
-
-#[derive(Deserialize)]
 pub struct Reset {
     pub token: String,
     pub new_password: String,
@@ -49,11 +38,6 @@ pub struct SecondFactor {
 #[derive(Deserialize)]
 pub struct SetupCode {
     pub code: String,
-}
-
-#[derive(Deserialize)]
-pub struct Refresh {
-    pub refresh_token: String,
 }
 
 #[derive(Deserialize)]

@@ -2,19 +2,7 @@
 
 use serde::Deserialize;
 
-use crate::{account::DisplayName, admin::Label};
-
-#[derive(Deserialize)]
-pub struct Credentials {
-    pub email: String,
-    pub password: String,
-    pub display_name: Option<DisplayName>,
-}
-
-#[derive(Deserialize)]
-pub struct Recipient {
-    pub email: String,
-}
+use crate::admin::Label;
 
 #[derive(Deserialize)]
 pub struct MailedCode {
@@ -27,11 +15,6 @@ pub struct MailedCode {
 pub struct NewPassword {
     #[serde(alias = "newPassword")]
     pub new_password: String,
-}
-
-#[derive(Deserialize)]
-pub struct Refresh {
-    pub refresh_token: String,
 }
 
 #[derive(Deserialize)]

@@ -10,18 +10,6 @@ pub struct AppId {
 }
 
 #[derive(Deserialize)]
-pub struct Credentials {
-    pub email: String,
-    pub password: String,
-    pub display_name: Option<DisplayName>,
-}
-
-#[derive(Deserialize)]
-pub struct Recipient {
-    pub email: String,
-}
-
-#[derive(Deserialize)]
 pub struct SecondFactor {
     pub totp_session: String,
     pub code: String,
@@ -51,11 +39,6 @@ pub struct LoginQuery {
     pub redirect_uri: Option<String>,
     pub prompt: Option<String>,
     pub error: Option<String>,
-}
-
-#[derive(Deserialize)]
-pub struct Refresh {
-    pub refresh_token: String,
 }
 
 #[derive(Deserialize)]

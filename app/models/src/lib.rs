@@ -7,6 +7,7 @@ pub mod authos;
 mod brand;
 pub mod butterbase;
 mod code;
+pub mod direct;
 mod email;
 pub mod factors;
 mod field;

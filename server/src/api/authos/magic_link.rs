@@ -6,11 +6,7 @@ use postern_engine::{
     login::{Destination, SendRefusal},
     tokens::{Audience, Delivery},
 };
-use postern_models::{
-    Method,
-    authos::{Context, Recipient},
-    sign_in::LinkQuery,
-};
+use postern_models::{Method, authos::Context, direct::Recipient, sign_in::LinkQuery};
 use serde_json::{Value, json};
 
 use super::{

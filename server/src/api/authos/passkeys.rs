@@ -12,7 +12,8 @@ use postern_locales::Language;
 use postern_models::{
     Method,
     account::DisplayName,
-    authos::{PasskeyAnswer, PasskeyName, Recipient},
+    authos::{PasskeyAnswer, PasskeyName},
+    direct::Recipient,
     factors::{Ceremony, Factor, PasskeyResponse},
 };
 use serde_json::{Value, json};

@@ -7,7 +7,8 @@ use postern_engine::{
 };
 use postern_models::{
     Method,
-    authos::{Credentials, Recipient, Reset},
+    authos::Reset,
+    direct::{Credentials, Recipient},
     sign_in::LinkQuery,
 };
 use serde_json::{Value, json};

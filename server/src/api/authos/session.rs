@@ -9,7 +9,7 @@ use postern_engine::{
     login::{Finish, GateRefusal},
     tokens::{ActiveGrant, Delivered, GrantRefusal},
 };
-use postern_models::authos::{Refresh, SecondFactor};
+use postern_models::{authos::SecondFactor, direct::Refresh};
 use serde_json::{Value, json};
 
 use super::{DOOR, device};

@@ -8,7 +8,8 @@ use postern_engine::{
 };
 use postern_models::{
     Method, OneTimeCode,
-    butterbase::{MailedCode, NewPassword, Recipient},
+    butterbase::{MailedCode, NewPassword},
+    direct::Recipient,
 };
 use serde_json::Value;
 

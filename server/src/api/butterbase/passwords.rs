@@ -1,6 +1,9 @@
 use axum::{Json, http::StatusCode};
 use postern_engine::{limits::Limit, passwords::Newcomer};
-use postern_models::{Method, butterbase::Credentials};
+use postern_models::{
+    Method,
+    direct::{Credentials, SignUp},
+};
 use serde_json::Value;
 
 use super::{
@@ -15,7 +18,7 @@ use crate::api::{
 pub(super) async fn sign_up(call: Call) -> Result<(StatusCode, Json<Value>), Error> {
     let (engine, app) = (call.engine(), limited_app(&call, Limit::BUTTERBASE_SIGNUP).await?);
     require_method(&app, DOOR, Method::Password)?;
-    let Credentials { email, password, display_name } = call.filled()?;
+    let SignUp { email, password, display_name } = call.filled()?;
     let address = &call.recipient(&email).await?;
     let hash = call
         .choose_password(&password, address, &engine.password_policy().with_all_classes())
@@ -34,7 +37,7 @@ pub(super) async fn sign_up(call: Call) -> Result<(StatusCode, Json<Value>), Err
 }
 
 pub(super) async fn log_in(call: Call) -> Result<Json<Value>, Error> {
-    let (app, Credentials { email, password, .. }) =
+    let (app, Credentials { email, password }) =
         (limited_app(&call, Limit::BUTTERBASE_LOGIN).await?, call.filled()?);
     let address = email.parse().map_err(Error::BadAddress)?;
     let finish =

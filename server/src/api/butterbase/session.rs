@@ -12,7 +12,7 @@ use postern_engine::{
     tokens::{Delivered, Delivery, GrantRefusal},
     users::User,
 };
-use postern_models::butterbase::Refresh;
+use postern_models::direct::Refresh;
 use serde_json::{Value, json};
 
 use super::{DOOR, app, limited_app};

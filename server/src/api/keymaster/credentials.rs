@@ -8,7 +8,8 @@ use postern_engine::{
 };
 use postern_models::{
     Method,
-    keymaster::{Credentials, Recipient, Reset, SecondFactor},
+    direct::{Credentials, Recipient, SignUp},
+    keymaster::{Reset, SecondFactor},
 };
 use serde_json::{Value, json};
 
@@ -22,7 +23,7 @@ use crate::api::{
 };
 
 pub(super) async fn log_in(call: Call) -> Result<Json<Value>, Error> {
-    let (Credentials { email, password, .. }, app) = (call.filled()?, app_in_body(&call).await?);
+    let (Credentials { email, password }, app) = (call.filled()?, app_in_body(&call).await?);
     let address = email.parse().map_err(Error::BadAddress)?;
     count_attempt(&call, &address).await?;
     answer(
@@ -54,7 +55,7 @@ pub(super) async fn verify_totp(call: Call) -> Result<Json<Value>, Error> {
 }
 
 pub(super) async fn sign_up(call: Call) -> Result<Json<Value>, Error> {
-    let (Credentials { email, password, display_name }, app) =
+    let (SignUp { email, password, display_name }, app) =
         (call.filled()?, app_in_body(&call).await?);
     require_method(&app, DOOR, Method::Password)?;
     call.limit(Limit::KEYMASTER_SIGNUP).await?;

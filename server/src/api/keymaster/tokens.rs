@@ -10,7 +10,10 @@ use postern_engine::{
     login::Finish,
     tokens::{Delivered, Delivery, GrantRefusal},
 };
-use postern_models::keymaster::{AppId, Refresh, Verification};
+use postern_models::{
+    direct::Refresh,
+    keymaster::{AppId, Verification},
+};
 use serde_json::{Value, json};
 
 use super::{DOOR, service};
