@@ -375,6 +375,7 @@ fn records() -> Vec<TableCreateStatement> {
     vec![
         keyed("outbox")
             .col(blob("sealed_letter"))
+            .col(text("carrier"))
             .col(integer("attempts"))
             .col(big_integer("due_at"))
             .col(big_integer("expires_at"))

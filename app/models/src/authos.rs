@@ -80,7 +80,9 @@ pub enum Enforcement {
 pub struct RiskChange {
     pub enforcement_mode: Option<Enforcement>,
     pub low_threshold: Option<u32>,
-    pub medium_threshold: Option<u32>,
+    /// A null turns blocking off.
+    #[serde(default, deserialize_with = "crate::admin::present")]
+    pub medium_threshold: Option<Option<u32>>,
     pub new_device_score: Option<u32>,
     pub impossible_travel_score: Option<u32>,
     pub velocity_score: Option<u32>,

@@ -93,13 +93,15 @@ impl Engine {
         caller: &Caller,
         event: Event<'_>,
     ) -> Result<(), Fault> {
+        // All that happens in an app's own directory is that app's business, its account page too.
+        let app = self.directory_owner().or(event.app_id);
         let row = audit_event::ActiveModel {
             id: NotSet,
             at: Set(self.now()),
             directory_id: Set(self.directory.id.clone()),
             event: Set(event.name.to_owned()),
             success: Set(event.is_success),
-            app_id: Set(event.app_id.map(str::to_owned)),
+            app_id: Set(app.map(str::to_owned)),
             user_id: Set(event.user_id.map(str::to_owned)),
             email: Set(event.email.map(str::to_owned)),
             detail: Set(event.detail.map(str::to_owned)),
@@ -109,7 +111,7 @@ impl Engine {
         };
         audit_event::Entity::insert(row).exec_without_returning(connection).await?;
 
-        let Event { name, app_id: app, user_id: user, detail, .. } = event;
+        let Event { name, user_id: user, detail, .. } = event;
         match event.is_success {
             true => tracing::info!(event = name, app, user, detail),
             false => tracing::warn!(event = name, app, user, reason = detail),

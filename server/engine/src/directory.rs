@@ -1,6 +1,6 @@
 //! Directories: sets of users, each with its own issuer and keys. Apps share one unless they have `own_users`.
 
-use crate::{Engine, apps::App};
+use crate::{Engine, apps::App, users::inbox_of};
 
 /// The id of the directory that apps share.
 pub(crate) const SHARED: &str = "default";
@@ -67,5 +67,10 @@ impl Engine {
     /// `email` is in canonical form.
     pub fn is_operator(&self, email: &str) -> bool {
         self.is_shared() && self.operators.iter().any(|operator| operator == email)
+    }
+
+    /// Also with a plus-tag, which Logintoo's `sub` drops, and in any directory.
+    pub(crate) fn is_operators_inbox(&self, email: &str) -> bool {
+        self.operators.iter().any(|operator| inbox_of(operator) == inbox_of(email))
     }
 }

@@ -29,7 +29,7 @@ pub(crate) struct Tenant {
     pub(crate) relay: Option<OwnRelay>,
 }
 
-/// The enabled organizations, by their slugs.
+/// The enabled organizations, by their slugs. What a suspended one has set counts for nothing.
 pub(crate) type Tenants = HashMap<String, Tenant>;
 
 impl Engine {
@@ -40,6 +40,7 @@ impl Engine {
         let mut tenants = Tenants::new();
         for row in organization::Entity::find()
             .filter(organization::Column::Enabled.eq(true))
+            .filter(organization::Column::Suspended.eq(false))
             .all(connection)
             .await?
         {
@@ -90,7 +91,8 @@ impl Engine {
         };
         let mut dressed = App { mailed_by: Some(slug.clone()), ..App::clone(&app) };
         dressed.brand.name = tenant.name.clone();
-        dressed.fall_back_to(&tenant.branding);
+        // Anyone can ask for such a mail to anyone, and a reply would quote its link.
+        dressed.fall_back_to(&Branding { support_email: None, ..tenant.branding.clone() });
         Ok(dressed.into())
     }
 }

@@ -29,7 +29,7 @@ use postern_engine::{
     Engine, Fault,
     admin::AdminError,
     ambient::Timestamp,
-    apps::{Credential, Door},
+    apps::{App, Credential, Door},
     keys::{Algorithm, Jwk},
 };
 use serde_json::json;
@@ -49,6 +49,11 @@ async fn require_open_door(
         true => Ok(next.run(request).await),
         false => Err(Trouble::NotFound),
     }
+}
+
+/// For what resource servers ask. Sign-in goes on while an app is paused.
+fn require_running(app: &App) -> Result<(), Trouble> {
+    app.pause.as_ref().map_or(Ok(()), |_| Err(Trouble::Paused))
 }
 
 fn key_set(keys: &[Jwk], cached_for: Duration) -> Response {
@@ -94,16 +99,29 @@ fn rfc3339(seconds: i64) -> String {
 
 fn read_time(field: &str, text: Option<String>) -> Result<Option<Timestamp>, BadField> {
     let written = |text: &str| {
+        let (text, offset) = split_offset(text).unwrap_or((text, 0));
         let time = humantime::parse_rfc3339_weak(text)
             .or_else(|_| humantime::parse_rfc3339_weak(&format!("{text}T00:00:00")));
-        time.ok()?.duration_since(UNIX_EPOCH).ok()?.as_secs().try_into().ok()
+        Some(i64::try_from(time.ok()?.duration_since(UNIX_EPOCH).ok()?.as_secs()).ok()? - offset)
     };
     let read =
         |text: String| text.parse().ok().or_else(|| written(&text)).map(Timestamp::from_seconds);
-    let malformed = || {
-        BadField::new(field, "must be Unix seconds, or a time in UTC such as 2026-12-21T09:00:00Z")
-    };
+    let malformed =
+        || BadField::new(field, "must be Unix seconds, or a time such as 2026-12-21T09:00:00Z");
     text.map(|text| read(text).ok_or_else(malformed)).transpose()
+}
+
+/// A time without its `+01:00`, and that in seconds. In a query, an unescaped plus arrives as a space.
+fn split_offset(text: &str) -> Option<(&str, i64)> {
+    let (time, offset) = text.split_at_checked(text.len().checked_sub(6)?)?;
+    let (hours, minutes) = offset.get(1..)?.split_once(':')?;
+    let seconds =
+        i64::from(hours.parse::<u8>().ok()?) * 3600 + i64::from(minutes.parse::<u8>().ok()?) * 60;
+    match offset.bytes().next()? {
+        b'+' | b' ' => Some((time, seconds)),
+        b'-' => Some((time, -seconds)),
+        _ => None,
+    }
 }
 
 fn forbid_caching_by_default(headers: &mut HeaderMap) {

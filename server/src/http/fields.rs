@@ -81,6 +81,9 @@ impl Fields {
                         },
                     )
                 }
+                None if problem.starts_with("duplicate field") => {
+                    BadField::repeated(problem.split('`').nth(1).unwrap_or_default())
+                }
                 None if problem.starts_with("unknown field") => {
                     BadField::new(&field, "is not a field of this request")
                 }

@@ -24,6 +24,8 @@ pub(crate) enum Trouble {
     Flood(Duration),
     #[error("The service is temporarily unavailable. Try again shortly.")]
     Unavailable,
+    #[error("This app is paused.")]
+    Paused,
     #[error("The server met an unexpected error.")]
     Internal,
 }
@@ -37,7 +39,7 @@ impl Trouble {
             Self::BodyTooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
             Self::BodyIncomplete => StatusCode::REQUEST_TIMEOUT,
             Self::Flood(_) => StatusCode::TOO_MANY_REQUESTS,
-            Self::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
+            Self::Unavailable | Self::Paused => StatusCode::SERVICE_UNAVAILABLE,
             Self::Internal => StatusCode::INTERNAL_SERVER_ERROR,
         }
     }
@@ -63,6 +65,7 @@ impl Trouble {
         match self {
             Self::Flood(wait) => Some(wait.as_secs() + 1),
             Self::Unavailable => Some(5),
+            Self::Paused => Some(60),
             _ => None,
         }
     }

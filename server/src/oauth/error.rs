@@ -95,6 +95,12 @@ impl IntoResponse for Error {
 }
 
 pub(crate) fn word_trouble(trouble: Trouble, _: &Arc<Site>, _: &Parts) -> Response {
+    if let Trouble::Paused = trouble {
+        // In the form that Butterbase's contract has for it.
+        let code = "APP_PAUSED";
+        let error = json!({ "code": code, "message": trouble.to_string(), "remediation": "Ask its owner to resume it." });
+        return (trouble.status(), Json(json!({ "code": code, "error": error }))).into_response();
+    }
     (trouble.status(), Refusal::new(trouble.oauth_code(), trouble).body()).into_response()
 }
 

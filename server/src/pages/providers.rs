@@ -17,7 +17,7 @@ use postern_engine::{
     secrets::Secret,
 };
 use postern_locales::Language;
-use postern_models::{provider::ProviderKind, sign_in::Notice};
+use postern_models::{Brand, provider::ProviderKind, sign_in::Notice};
 use serde_json::json;
 
 use super::{
@@ -80,6 +80,7 @@ pub(crate) async fn depart(visit: &Visit, plan: TripPlan<'_>) -> Result<Response
 /// A browser that is back from a provider.
 pub(crate) struct Homecoming {
     kind: ProviderKind,
+    pub(crate) brand: Brand,
     pub(crate) restart: String,
     pub(crate) destination: Destination,
     pub(crate) outcome: Result<Onward, TripRefusal>,
@@ -159,6 +160,7 @@ pub(crate) async fn come_home(
     let (kind, restart, destination) =
         (trip.provider.kind, trip.restart().to_owned(), trip.destination().clone());
 
+    let brand = trip.app.brand.clone();
     let outcome = if is_posted && !trip.is_open_in(cookies.browser.as_ref()) {
         let again = |key: Secret| {
             redirect::with_query(
@@ -179,7 +181,7 @@ pub(crate) async fn come_home(
     } else {
         Err(TripRefusal::Stale)
     };
-    Ok(Ok(Homecoming { kind, restart, destination, outcome }))
+    Ok(Ok(Homecoming { kind, brand, restart, destination, outcome }))
 }
 
 async fn ask_for_address(visit: &Visit, form: Option<&Bytes>) -> Result<Response, PageError> {

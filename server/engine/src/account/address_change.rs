@@ -9,7 +9,7 @@ use super::RecentOwner;
 use crate::{
     Engine, Fault, Outcome,
     audit::Event,
-    enrollment::suspensions_of,
+    enrollment::{suspend_in, suspensions_of},
     login::{Destination, GateRefusal, Journey, abandon_pending},
     mail::Envelope,
     passwords::withdraw_links,
@@ -63,11 +63,11 @@ impl Engine {
         {
             return Ok(Err(GateRefusal::SsoRequired));
         }
+        let suspensions = suspensions_of(transaction, &session.user_id).await?;
         if !self.move_account(transaction, &session.user_id, address).await? {
             return Ok(Err(GateRefusal::AddressTaken));
         }
 
-        let suspensions = suspensions_of(transaction, &session.user_id).await?;
         self.leave_behind(transaction, suspensions, &session.proof.address).await?;
         self.move_memberships(
             transaction,
@@ -95,11 +95,11 @@ impl Engine {
         user_id: &str,
         address: &Address,
     ) -> Result<bool, Fault> {
-        if let Some(holder) = self.account_at(transaction, address).await?
-            && !suspensions_of(transaction, &holder.id).await?.is_empty()
-        {
-            return Ok(false);
-        }
+        let inherited = match self.account_at(transaction, address).await? {
+            Some(holder) if holder.suspended => return Ok(false),
+            Some(holder) => suspensions_of(transaction, &holder.id).await?,
+            None => Vec::new(),
+        };
         // A sign-up that never proved the address has no claim to it.
         user::Entity::delete_many()
             .filter(self.having(address))
@@ -123,6 +123,7 @@ impl Engine {
         }
         moved?;
         attempt.commit().await?;
+        suspend_in(transaction, inherited, user_id).await?;
         withdraw_links(transaction, user_id).await?;
         abandon_pending(transaction, pending_login::Column::UserId.eq(user_id)).await?;
 

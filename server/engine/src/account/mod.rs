@@ -39,6 +39,8 @@ pub struct Owner {
     /// Or the id of the grant, for an owner who came with a token.
     pub(crate) session_id: String,
     is_by_token: bool,
+    /// For a token that was issued for one app or organization: the only organization that it may manage.
+    pub(crate) confined_to: Option<Option<String>>,
     pub(crate) proof: Proof,
     /// The address is in a domain that must sign in through its provider.
     pub is_managed: bool,
@@ -113,7 +115,8 @@ impl Engine {
         let Some(app) = self.account_app().await? else {
             return Ok(Err(GateRefusal::Unregistered));
         };
-        if !(holder.is_account() || holder.directory.is_some() || grant.access.manages_account) {
+        let was_entrusted = grant.access.manages_account && !self.is_operator(&grant.user.email);
+        if !(holder.is_account() || holder.directory.is_some() || was_entrusted) {
             return Ok(Err(GateRefusal::AppsToken));
         }
         let transaction = self.database.write().await?;
@@ -125,7 +128,11 @@ impl Engine {
             Err(refusal) => return Ok(Err(refusal)),
         };
         transaction.commit().await?;
-        Ok(Ok(self.owner(app, user, grant.id, true, grant.proof)))
+        let confined_to = match holder.is_account() {
+            true => grant.access.organization.map(Some),
+            false => Some(holder.organization.clone()),
+        };
+        Ok(Ok(Owner { confined_to, ..self.owner(app, user, grant.id, true, grant.proof) }))
     }
 
     fn owner(
@@ -142,6 +149,7 @@ impl Engine {
             user,
             session_id,
             is_by_token,
+            confined_to: None,
             proof,
         }
     }

@@ -1,10 +1,19 @@
 //! An organization's mail domains. Its admins ask for one, and it counts once the operator has approved it.
 
 use postern_models::admin::{Domain, DomainChange, Listing};
-use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, sea_query::OnConflict};
+use sea_orm::{
+    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
+    sea_query::OnConflict,
+};
 
 use super::{AdminError, ManagedOrganization, Page};
-use crate::{Engine, audit::Event, storage::entities::domain, users::Address};
+use crate::{
+    Engine, Fault,
+    audit::Event,
+    directory::SHARED,
+    storage::entities::{account_link, domain, login},
+    users::Address,
+};
 
 impl Engine {
     pub async fn domains(
@@ -47,8 +56,14 @@ impl Engine {
             .on_conflict(overwrite)
             .exec_without_returning(&transaction)
             .await?;
-        let event =
-            Event::without_app(if approved { "domain_approved" } else { "domain_requested" });
+        let event = Event::without_app(match (was_approved, approved) {
+            (_, true) => "domain_approved",
+            (false, false) => "domain_requested",
+            (true, false) => {
+                void_mailed_secrets(&transaction, &row.name).await?;
+                "domain_withdrawn"
+            }
+        });
         self.commit_catalog_change(
             transaction,
             manager,
@@ -65,6 +80,9 @@ impl Engine {
         name: &str,
     ) -> Result<(), AdminError> {
         let (name, transaction) = (parse(name)?, self.change_catalog().await?);
+        if approved_for(&transaction, &owner.id).await?.contains(&name) {
+            void_mailed_secrets(&transaction, &name).await?;
+        }
         if domain::Entity::delete_by_id((owner.id.clone(), name.clone()))
             .exec(&transaction)
             .await?
@@ -82,6 +100,35 @@ impl Engine {
             )
             .await?)
     }
+}
+
+pub(super) async fn approved_for(
+    transaction: &DatabaseTransaction,
+    slug: &str,
+) -> Result<Vec<String>, Fault> {
+    let approved = domain::Entity::find()
+        .filter(domain::Column::OrganizationId.eq(slug))
+        .filter(domain::Column::Approved.eq(true));
+    Ok(approved.all(transaction).await?.into_iter().map(|row| row.name).collect())
+}
+
+/// The organization's SMTP server may have seen the codes and links that went to this domain.
+pub(super) async fn void_mailed_secrets(
+    transaction: &DatabaseTransaction,
+    name: &str,
+) -> Result<(), Fault> {
+    let ending = format!("@{name}");
+    account_link::Entity::delete_many()
+        .filter(account_link::Column::DirectoryId.eq(SHARED))
+        .filter(account_link::Column::Email.ends_with(&ending))
+        .exec(transaction)
+        .await?;
+    login::Entity::delete_many()
+        .filter(login::Column::DirectoryId.eq(SHARED))
+        .filter(login::Column::EmailFolded.ends_with(&ending))
+        .exec(transaction)
+        .await?;
+    Ok(())
 }
 
 pub(super) fn parse(name: &str) -> Result<String, AdminError> {

@@ -48,7 +48,9 @@ impl Engine {
             .map_err(|_| AdminError::Invalid("email must be an email address."))?;
         let (uses, seconds) = (new.uses.unwrap_or(1), new.expires_in.unwrap_or(7 * DAY_SECONDS));
         if !(1..=100_000).contains(&uses) || (address.is_some() && uses != 1) {
-            return Err(AdminError::Invalid("uses must be from 1 to 100000, and 1 with an email."));
+            return Err(AdminError::Invalid(
+                "The number of uses must be from 1 to 100000, and 1 with an email.",
+            ));
         }
         if !(60..=365 * DAY_SECONDS).contains(&seconds) {
             return Err(AdminError::Invalid(

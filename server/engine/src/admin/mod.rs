@@ -131,15 +131,18 @@ impl Engine {
         let email = &owner.user().email;
         let mut roles = self.memberships(self.database.reader(), email).await?;
         roles.retain(|_, role| *role >= MemberRole::Admin);
-        Ok(Manager {
-            reach: if self.is_operator(email) {
-                Reach::Everything
-            } else {
+        let reach = match (&owner.confined_to, self.is_operator(email)) {
+            (None, true) => Reach::Everything,
+            (Some(only), true) => Reach::Organizations(
+                only.iter().map(|slug| (slug.clone(), MemberRole::Owner)).collect(),
+            ),
+            (only, false) => {
+                roles
+                    .retain(|slug, _| only.as_ref().is_none_or(|only| only.as_ref() == Some(slug)));
                 Reach::Organizations(roles)
-            },
-            name: format!("user {}", owner.user().id),
-            caller: caller.clone(),
-        })
+            }
+        };
+        Ok(Manager { reach, name: format!("user {}", owner.user().id), caller: caller.clone() })
     }
 
     pub async fn manage_organization<'a>(

@@ -6,7 +6,7 @@ use sea_orm::{
     sea_query::OnConflict,
 };
 
-use super::{AdminError, ManagedOrganization, Manager, Operator, Page, Reach};
+use super::{AdminError, ManagedOrganization, Manager, Operator, Page, Reach, domains};
 use crate::{
     Engine, Fault,
     audit::Event,
@@ -130,6 +130,11 @@ impl Engine {
         if !changed.is_empty() {
             let transaction = self.change_catalog().await?;
             update.exec(&transaction).await?;
+            if change.status == Some(OrganizationStatus::Suspended) {
+                for name in domains::approved_for(&transaction, &row.id).await? {
+                    domains::void_mailed_secrets(&transaction, &name).await?;
+                }
+            }
             self.commit_catalog_change(
                 transaction,
                 manager,

@@ -152,12 +152,11 @@ impl Engine {
         if others.len() >= MOST_PROVIDERS {
             return Err(AdminError::Conflict("There can be at most 50 providers."));
         }
-        let tenants = self.load_tenants(&transaction).await?;
         let approved = match &shelf.keeper {
-            Keeper::Organization(slug) => tenants.get(slug).map(|tenant| tenant.domains.as_slice()),
-            Keeper::App(_) => None,
+            Keeper::Organization(slug) => domains::approved_for(&transaction, slug).await?,
+            Keeper::App(_) => Vec::new(),
         };
-        if !new.domains.iter().all(|domain| approved.unwrap_or_default().contains(domain)) {
+        if !new.domains.iter().all(|domain| approved.contains(domain)) {
             return Err(AdminError::Invalid(
                 "domains must list only domains that the operator has approved for the organization.",
             ));

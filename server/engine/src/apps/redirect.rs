@@ -40,6 +40,9 @@ pub fn parse_secure_or_native(text: &str) -> Result<Url, Invalid> {
 pub fn parse_origin(text: &str) -> Result<String, Invalid> {
     let url = parse_secure(text)?;
     let origin = url.origin().ascii_serialization();
+    if origin.contains('*') {
+        return Err(Invalid("must name one host, without a wildcard"));
+    }
     let is_bare = url.as_str().strip_suffix('/') == Some(&origin);
     is_bare
         .then_some(origin)

@@ -99,6 +99,26 @@ impl Engine {
         Ok(usable.all(transaction).await?.into_iter().min_by_key(|row| row.email.is_none()))
     }
 
+    /// One that its addressee has accepted must not live on as a code that signs them in.
+    pub(super) async fn spend_needless_invite(
+        &self,
+        transaction: &DatabaseTransaction,
+        app: &App,
+        email: &str,
+        caller: &Caller,
+    ) -> Result<(), Fault> {
+        if let Some(id) = self.held_invite(caller) {
+            invite::Entity::update_many()
+                .col_expr(invite::Column::UsesLeft, 0.into())
+                .filter(invite::Column::Id.eq(id))
+                .filter(invite::Column::AppId.eq(&app.id))
+                .filter(invite::Column::Email.eq(email))
+                .exec(transaction)
+                .await?;
+        }
+        Ok(())
+    }
+
     /// Of several who go for its last use, one gets it.
     pub(crate) async fn spend_invite(
         &self,

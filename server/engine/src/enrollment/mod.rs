@@ -6,12 +6,12 @@ mod suspensions;
 use postern_models::admin::EnrollmentStatus;
 use sea_orm::{
     ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
-    sea_query::OnConflict,
+    QuerySelect, QueryTrait, sea_query::OnConflict,
 };
 use serde::{Deserialize, Serialize};
 
 pub use invites::{INVITE_PATH, Invitation, InviteRefusal};
-pub(crate) use suspensions::suspensions_of;
+pub(crate) use suspensions::{suspend_in, suspensions_of};
 
 use crate::{
     Caller, Engine, Fault, Outcome,
@@ -23,6 +23,7 @@ use crate::{
         entities::{enrollment, invite, organization, plan, user},
         text::{name_of, named},
     },
+    users::User,
 };
 
 /// With an app's id, the page that takes a user in who is not on the way from that app.
@@ -124,13 +125,17 @@ impl Engine {
         &self,
         transaction: &DatabaseTransaction,
         app: &App,
-        user_id: &str,
+        user: &User,
         entry: Entry,
         caller: &Caller,
     ) -> Outcome<Standing, GateRefusal> {
+        let user_id = &user.id;
         let blank = |status| self.new_enrollment(user_id, &app.id, status);
         let (row, event) = match entry {
-            Entry::Enrolled(row) => return standing(transaction, app, row).await.map(Ok),
+            Entry::Enrolled(row) => {
+                self.spend_needless_invite(transaction, app, &user.email, caller).await?;
+                return standing(transaction, app, row).await.map(Ok);
+            }
             Entry::NeedsApproval { is_new: false } => return Ok(Err(GateRefusal::AwaitsApproval)),
             Entry::NeedsApproval { is_new: true } => {
                 (blank(EnrollmentStatus::Pending), Some("enrollment_requested"))
@@ -163,6 +168,26 @@ impl Engine {
             self.audit(transaction, caller, Event::new(name, &app.id).user(user_id)).await?;
         }
         active_standing(transaction, app, row).await
+    }
+
+    /// What a stranger got for this address must not stand in the way of an invite that was mailed to it.
+    pub(crate) async fn make_way_for_invites(
+        &self,
+        transaction: &DatabaseTransaction,
+        account: &user::Model,
+    ) -> Result<(), Fault> {
+        let inviting = invite::Entity::find()
+            .select_only()
+            .column(invite::Column::AppId)
+            .filter(self.live_invites())
+            .filter(invite::Column::Email.eq(&account.email));
+        enrollment::Entity::delete_many()
+            .filter(enrollment::Column::UserId.eq(&account.id))
+            .filter(enrollment::Column::Status.ne(name_of(EnrollmentStatus::Suspended)))
+            .filter(enrollment::Column::AppId.in_subquery(inviting.into_query()))
+            .exec(transaction)
+            .await?;
+        Ok(())
     }
 
     pub(crate) fn new_enrollment(

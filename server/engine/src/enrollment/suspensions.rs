@@ -1,7 +1,10 @@
 //! Apps often know a user by address, so a suspension stays with an address that its account leaves.
 
 use postern_models::admin::EnrollmentStatus;
-use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter};
+use sea_orm::{
+    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
+    sea_query::OnConflict,
+};
 
 use crate::{
     Engine, Fault,
@@ -24,19 +27,37 @@ impl Engine {
             return Ok(());
         }
         let keeper = user::Model { email_verified: false, ..self.new_account(address) };
-        let rows: Vec<_> = suspensions
-            .into_iter()
-            .map(|row| {
-                self.new_enrollment(&keeper.id, &row.app_id, EnrollmentStatus::Suspended)
-                    .into_active_model()
-            })
-            .collect();
+        let id = keeper.id.clone();
         user::Entity::insert(keeper.into_active_model())
             .exec_without_returning(transaction)
             .await?;
-        enrollment::Entity::insert_many(rows).exec_without_returning(transaction).await?;
-        Ok(())
+        suspend_in(transaction, suspensions, &id).await
     }
+}
+
+/// Puts another account's suspensions on this one.
+pub(crate) async fn suspend_in(
+    transaction: &DatabaseTransaction,
+    suspensions: Vec<enrollment::Model>,
+    user_id: &str,
+) -> Result<(), Fault> {
+    for row in suspensions {
+        let row = enrollment::Model {
+            user_id: user_id.to_owned(),
+            roles: "[]".to_owned(),
+            plan: None,
+            ..row
+        };
+        let overwrite =
+            OnConflict::columns([enrollment::Column::UserId, enrollment::Column::AppId])
+                .update_column(enrollment::Column::Status)
+                .to_owned();
+        enrollment::Entity::insert(row.into_active_model())
+            .on_conflict(overwrite)
+            .exec_without_returning(transaction)
+            .await?;
+    }
+    Ok(())
 }
 
 pub(crate) async fn suspensions_of(

@@ -35,6 +35,7 @@ use crate::{
         entities::{factor, recovery_code, user},
         text::named,
     },
+    tokens::Proof,
 };
 
 const TRIES: Allowance = Allowance { failures: 5, within: Duration::from_mins(5) };
@@ -108,6 +109,8 @@ impl FactorRefusal {
 /// One try at a user's factor. Their account's row must be locked.
 pub(crate) struct Try<'a> {
     pub(crate) account: &'a user::Model,
+    /// The first proof.
+    pub(crate) proof: &'a Proof,
     pub(crate) app_id: &'a str,
     pub(crate) holder: &'a Holder,
     /// Marks one showing of a hosted form, from which the same guess counts once.
@@ -123,8 +126,10 @@ impl Engine {
         answer: &Answer,
         attempt: Try<'_>,
     ) -> Outcome<(), FactorRefusal> {
-        let Try { account, app_id, holder, form, caller } = attempt;
-        let key = format!("second factor of {}", account.id);
+        let Try { account, proof, app_id, holder, form, caller } = attempt;
+        // A tenant's provider can assert any of its users at will, and must not lock them out elsewhere.
+        let apart = if self.is_tenants_word(proof) { " for a tenant" } else { "" };
+        let key = format!("second factor of {}{apart}", account.id);
         if let Some(until) = self.locked_until(transaction, &key, &TRIES).await? {
             return Ok(Err(FactorRefusal::Locked { until }));
         }

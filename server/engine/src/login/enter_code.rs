@@ -149,8 +149,17 @@ impl Engine {
                 code_hash,
             }));
         }
-        let event = Event::new("login_failed", &login.row.app_id).email(login.address.canonical());
-        self.note_wrong_guess(&transaction, caller, event.failed("wrong code")).await?;
+        let user_id =
+            self.account_at(&transaction, &login.address).await?.map(|account| account.id);
+        let event = Event::new("login_failed", &login.row.app_id)
+            .email(login.address.canonical())
+            .user_if_any(user_id.as_deref());
+        let reason = match login.destination {
+            Destination::Reset => "wrong reset code",
+            Destination::Confirmation { .. } => "wrong confirmation code",
+            _ => "wrong code",
+        };
+        self.note_wrong_guess(&transaction, caller, event.failed(reason)).await?;
         transaction.commit().await?;
         Ok(Err(Err(if tries_left > 0 {
             CodeRefusal::Wrong { tries_left }

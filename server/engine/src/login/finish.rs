@@ -143,7 +143,7 @@ impl Engine {
         // AuthOS's contract gives the cookie to its API's callers too.
         let (user_id, keeps_cookies) =
             (&authenticated.user().id, cookies.browser.is_some() || *door == Door::Authos);
-        let device = match keeps_cookies {
+        let device = match keeps_cookies && authenticated.earns_trust {
             true => {
                 self.trust_device(transaction, user_id, remembered_by == Some(user_id), caller)
                     .await?

@@ -74,6 +74,7 @@ impl Engine {
             (StepInput::Factor { answer, .. }, _) => {
                 let attempt = Try {
                     account: &account,
+                    proof: &pending.proof,
                     app_id: &pending.app.id,
                     holder: &pending.holder(),
                     form,

@@ -1,7 +1,7 @@
 //! The queue. Delivery is at least once: a node that dies after the SMTP server has taken a mail,
 //! and before its row is deleted, leaves it to be sent again.
 
-use std::time::Duration;
+use std::{collections::HashMap, time::Duration};
 
 use futures_util::future::join_all;
 use sea_orm::{
@@ -9,11 +9,17 @@ use sea_orm::{
     QuerySelect,
 };
 
+use tokio::{task::JoinSet, time::sleep};
+use tokio_util::sync::CancellationToken;
+
 use super::{Failure, Letter, smtp::SEND_TIMEOUT};
 use crate::{Caller, Engine, Fault, ambient::Timestamp, audit::Event, storage::entities::outbox};
 
 const NOTICE_LIFETIME: Duration = Duration::from_hours(24);
-const PARALLEL_SENDS: u64 = 8;
+/// For each SMTP server, so that a slow one holds up no other's mail.
+const PARALLEL_SENDS: usize = 8;
+/// How soon a retry, or mail that another node left behind, is noticed.
+const POLL: Duration = Duration::from_secs(1);
 /// How long a mail is left to the node that claimed it.
 const LEASE: Duration = SEND_TIMEOUT.saturating_add(Duration::from_secs(5));
 /// Short, because a user is waiting for the code.
@@ -28,7 +34,14 @@ impl Engine {
     ) -> Result<(), Fault> {
         let id = self.ambient.uuid();
         let sealed_letter = self.vault.seal(&self.ambient, &id, letter)?;
-        let row = outbox::Model { id, sealed_letter, attempts: 0, due_at: self.now(), expires_at };
+        let row = outbox::Model {
+            id,
+            sealed_letter,
+            carrier: self.carrier_of(letter),
+            attempts: 0,
+            due_at: self.now(),
+            expires_at,
+        };
         outbox::Entity::insert(row.into_active_model()).exec_without_returning(transaction).await?;
         Ok(())
     }
@@ -44,22 +57,65 @@ impl Engine {
 
     /// Makes one attempt at a batch of the mail that is due. Returns the size of the batch.
     pub async fn deliver_due_mail(&self) -> Result<usize, Fault> {
-        let claimed = self.claim_due_mail().await?;
+        let claimed = self.claim_due_mail(Vec::new()).await?;
         let deliveries = join_all(claimed.iter().map(|row| self.deliver(row))).await;
         deliveries.into_iter().collect::<Result<(), _>>().map(|()| claimed.len())
     }
 
-    async fn claim_due_mail(&self) -> Result<Vec<outbox::Model>, Fault> {
+    /// Never stops in the middle of a mail, which would then go out twice.
+    pub(crate) async fn keep_delivering(&self, stop: &CancellationToken) {
+        let (mut deliveries, mut carriers) = (JoinSet::new(), HashMap::new());
+        while !stop.is_cancelled() {
+            let claimed = self.claim_due_mail(carriers.values().cloned().collect()).await;
+            let claimed = claimed.inspect_err(report).unwrap_or_default();
+            let is_idle = claimed.len() < PARALLEL_SENDS;
+            for row in claimed {
+                let (engine, carrier) = (self.clone(), row.carrier.clone());
+                let delivery = async move { engine.deliver(&row).await.inspect_err(report) };
+                carriers.insert(deliveries.spawn(delivery).id(), carrier);
+            }
+            let mut finished = deliveries.try_join_next_with_id();
+            if is_idle && finished.is_none() {
+                tokio::select! {
+                    Some(next) = deliveries.join_next_with_id() => finished = Some(next),
+                    () = self.post.mail_queued() => {}
+                    () = sleep(POLL) => {}
+                    () = stop.cancelled() => {}
+                }
+            }
+            while let Some(task) = finished {
+                carriers.remove(&task.map_or_else(|panic| panic.id(), |(id, _)| id));
+                finished = deliveries.try_join_next_with_id();
+            }
+        }
+        while deliveries.join_next().await.is_some() {}
+    }
+
+    /// `busy` has the carrier of each mail that is on its way.
+    async fn claim_due_mail(&self, mut busy: Vec<String>) -> Result<Vec<outbox::Model>, Fault> {
+        let is_full = |busy: &[String], carrier: &String| {
+            busy.iter().filter(|each| *each == carrier).count() >= PARALLEL_SENDS
+        };
         let now = self.now();
-        let due: Vec<String> = outbox::Entity::find()
+        let waiting: Vec<(String, String)> = outbox::Entity::find()
             .select_only()
-            .column(outbox::Column::Id)
+            .columns([outbox::Column::Id, outbox::Column::Carrier])
             .filter(outbox::Column::DueAt.lte(now))
+            .filter(
+                outbox::Column::Carrier.is_not_in(busy.iter().filter(|each| is_full(&busy, each))),
+            )
             .order_by_asc(outbox::Column::DueAt)
-            .limit(PARALLEL_SENDS)
+            .limit(PARALLEL_SENDS as u64)
             .into_tuple()
             .all(self.database.reader())
             .await?;
+        let mut due = Vec::new();
+        for (id, carrier) in waiting {
+            if !is_full(&busy, &carrier) {
+                due.push(id);
+                busy.push(carrier);
+            }
+        }
         if due.is_empty() {
             return Ok(Vec::new());
         }
@@ -110,4 +166,8 @@ impl Engine {
             .await?;
         Ok(())
     }
+}
+
+fn report(fault: &Fault) {
+    tracing::error!(%fault, "cannot work through the outbox");
 }

@@ -55,12 +55,18 @@ impl Engine {
         }
     }
 
+    /// The slug of the organization whose server will carry it. Empty for the operator's.
+    pub(super) fn carrier_of(&self, letter: &Letter) -> String {
+        let is_carried = self.own_relay_for(&self.catalog_in_hand(), letter).is_some();
+        letter.organization.clone().filter(|_| is_carried).unwrap_or_default()
+    }
+
     fn own_relay_for<'a>(&self, catalog: &'a Catalog, letter: &Letter) -> Option<&'a OwnRelay> {
         let tenant = catalog.tenants.get(letter.organization.as_ref()?)?;
 
         let is_own_domain = tenant.domains.iter().any(|domain| domain == domain_of(&letter.to));
         tenant.relay.as_ref().filter(|_| {
-            (letter.is_to_own_user || is_own_domain) && !self.operators.contains(&letter.to)
+            (letter.is_to_own_user || is_own_domain) && !self.is_operators_inbox(&letter.to)
         })
     }
 }

@@ -304,6 +304,7 @@ impl Engine {
     ) -> Result<user::Model, Fault> {
         forget_factors(transaction, &account.id).await?;
         forget_identities(transaction, &account.id).await?;
+        self.make_way_for_invites(transaction, account).await?;
         let emptied = user::Entity::update_many()
             .col_expr(user::Column::EmailVerified, true.into())
             .col_expr(user::Column::PasswordHash, None::<String>.into())

@@ -248,7 +248,9 @@ impl Engine {
         identity::Entity::insert(row.into_active_model())
             .exec_without_returning(transaction)
             .await?;
-        if user.name.is_none() && new.name.is_some() {
+        // Other tenants' apps would show a name that this one chose.
+        let may_name = !(new.joins_account && self.is_tenants_word(proof));
+        if may_name && user.name.is_none() && new.name.is_some() {
             user::Entity::update_many()
                 .col_expr(user::Column::Name, new.name.clone().into())
                 .col_expr(user::Column::UpdatedAt, self.now().into())

@@ -9,6 +9,8 @@ use super::{
 };
 use crate::apps::{is_scope, redirect};
 
+const LONGEST_LINE: usize = 2000;
+
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum Keeper {
     Organization(String),
@@ -26,6 +28,10 @@ impl Keeper {
     /// No id in the settings file can have a colon.
     pub(crate) fn id_of(&self, name: &str) -> String {
         format!("{}:{name}", self.key())
+    }
+
+    pub(crate) fn is_an_organizations(id: &str) -> bool {
+        id.starts_with(&Self::Organization(String::new()).key())
     }
 
     pub(super) fn name_in(id: &str) -> &str {
@@ -52,6 +58,10 @@ impl Keeper {
             }),
             _ => Protocol::OAuth(client(kind, &settings)?.into()),
         };
+        for uri in &settings.redirect_uris {
+            redirect::parse_secure_or_native(uri)
+                .map_err(|invalid| format!("each of redirect_uris {invalid}"))?;
+        }
         let shown_name = settings.name.clone().and_then(DisplayName::filled);
         Ok(Provider {
             domains: settings.domains.clone(),
@@ -99,11 +109,12 @@ fn client(kind: ProviderKind, settings: &ProviderSettings) -> Result<OAuthClient
 }
 
 fn line(field: &str, value: &Option<String>) -> Result<String, String> {
-    let text = value
-        .as_deref()
-        .map(str::trim)
-        .filter(|text| !text.is_empty() && !text.contains(char::is_control));
-    text.map(str::to_owned).ok_or_else(|| format!("{field} is required, as one line"))
+    let text = value.as_deref().map(str::trim).filter(|text| {
+        (1..=LONGEST_LINE).contains(&text.len()) && !text.contains(char::is_control)
+    });
+    text.map(str::to_owned).ok_or_else(|| {
+        format!("{field} is required, as one line of at most {LONGEST_LINE} characters")
+    })
 }
 
 fn url(field: &str, value: &Option<String>, is_required: bool) -> Result<Option<String>, String> {

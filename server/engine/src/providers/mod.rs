@@ -157,7 +157,7 @@ impl Engine {
             .iter()
             .chain(&provider.approved_domains)
             .any(|domain| domain == domain_of(email))
-            && !(provider.is_tenants && self.is_operator(email))
+            && !(provider.is_tenants && self.is_operators_inbox(email))
     }
 
     /// The one that `app` offers under this name, or else one that has domains.

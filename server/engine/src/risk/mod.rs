@@ -66,20 +66,20 @@ impl fmt::Display for Assessment {
 }
 
 impl Engine {
-    pub(crate) fn risk_rules_of(&self, organization: Option<&str>) -> RiskRules {
-        let catalog = self.catalog_in_hand();
-        organization.and_then(|slug| catalog.tenants.get(slug)?.risk).unwrap_or(self.risk.rules)
+    /// Those that the app's organization has set, in place of the operator's.
+    pub(crate) fn own_risk_rules(&self, app: &App) -> Option<RiskRules> {
+        self.catalog_in_hand().tenants.get(app.organization.as_ref()?)?.risk
     }
 
     /// `accounts` are those that the gate weighs: none for someone new.
     pub(crate) async fn assess_risk(
         &self,
         connection: &impl ConnectionTrait,
-        app: &App,
+        own_rules: Option<RiskRules>,
         accounts: &[user::Model],
         caller: &Caller,
     ) -> Result<Assessment, Fault> {
-        let settings = self.risk_rules_of(app.organization.as_deref());
+        let settings = own_rules.unwrap_or(self.risk.rules);
         let device = self
             .recognise_device(
                 connection,

@@ -392,6 +392,8 @@ entity!(outbox, "outbox", {
     #[sea_orm(primary_key, auto_increment = false)]
     pub id: String,
     pub sealed_letter: Vec<u8>,
+    /// The slug of the organization whose SMTP server carries it. Empty for the operator's.
+    pub carrier: String,
     pub attempts: i32,
     pub due_at: crate::Timestamp,
     pub expires_at: crate::Timestamp,

@@ -1,6 +1,6 @@
 //! Making, looking at and ending a grant.
 
-use std::sync::Arc;
+use std::{collections::BTreeSet, sync::Arc};
 
 use sea_orm::{
     ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
@@ -238,13 +238,10 @@ impl Engine {
     ) -> Result<usize, Fault> {
         let ended =
             grant::Entity::delete_many().filter(which).exec_with_returning(transaction).await?;
-        for grant in &ended {
-            self.audit(
-                transaction,
-                caller,
-                Event::new("logout", &grant.app_id).user(&grant.user_id),
-            )
-            .await?;
+        let holders: BTreeSet<_> =
+            ended.iter().map(|grant| (&grant.app_id, &grant.user_id)).collect();
+        for (app_id, user_id) in holders {
+            self.audit(transaction, caller, Event::new("logout", app_id).user(user_id)).await?;
         }
         Ok(ended.len())
     }

@@ -55,6 +55,12 @@ pub(crate) fn domain_of(email: &str) -> &str {
     email.rsplit('@').next().unwrap_or_default()
 }
 
+/// The folded form of a canonical address.
+pub(crate) fn inbox_of(email: &str) -> String {
+    let (local, domain) = email.rsplit_once('@').unwrap_or_default();
+    format!("{}@{domain}", fold(local, domain))
+}
+
 impl TryFrom<EmailAddress> for Address {
     type Error = Invalid;
 
@@ -66,7 +72,7 @@ impl TryFrom<EmailAddress> for Address {
         // Normalising can lengthen an address, or turn a letter into a sign that has a meaning.
         canonical.parse::<EmailAddress>()?;
         canonical.parse::<lettre::Address>().map_err(|_| EmailAddress::MALFORMED)?;
-        Ok(Self { folded: format!("{}@{domain}", fold(&local, &domain)), canonical, entered })
+        Ok(Self { folded: inbox_of(&canonical), canonical, entered })
     }
 }
 

@@ -10,7 +10,7 @@ use sea_orm::{
 };
 
 pub use address::Address;
-pub(crate) use address::domain_of;
+pub(crate) use address::{domain_of, inbox_of};
 
 use crate::{Caller, Engine, Fault, ambient::Timestamp, storage::entities::user};
 

@@ -39,7 +39,7 @@ pub(super) async fn change(call: Call) -> Result<Json<Value>, Error> {
             .enforcement_mode
             .map_or(present.log_only, |mode| mode == Enforcement::LogOnly),
         step_up_score: change.low_threshold.unwrap_or(present.step_up_score),
-        block_score: change.medium_threshold.or(present.block_score),
+        block_score: change.medium_threshold.unwrap_or(present.block_score),
         new_device_score: change.new_device_score.unwrap_or(present.new_device_score),
         impossible_travel_score: change
             .impossible_travel_score

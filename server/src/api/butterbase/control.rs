@@ -32,6 +32,7 @@ pub(crate) fn routes(site: &Arc<Site>) -> Routes {
             get(oauth_config::show).patch(oauth_config::change).delete(oauth_config::remove),
         )
         .route("/v1/{app}/audit-logs", get(audit::list))
+        .route("/v1/{app}", any(async || Trouble::NotFound))
         .route("/v1/{app}/{*rest}", any(async || Trouble::NotFound));
     direct::worded(routes, site, error::word_control).layer(middleware::map_response(private))
 }

@@ -31,7 +31,7 @@ use super::{
     direct::{self, Dialect, Error, trip},
     rsa_key_set,
 };
-use crate::http::{Routes, Site, header_text, trouble::Trouble};
+use crate::http::{Routes, Site, authorization, header_text, trouble::Trouble};
 
 const DOOR: Door = Door::Butterbase;
 const DIALECT: Dialect = Dialect { door: DOOR, word: error::word, hand_over: session::hand_over };
@@ -68,6 +68,12 @@ pub(crate) fn claims(request: &Request, is_open: bool) -> bool {
         || header_text(request.headers(), header::CONTENT_TYPE)
             .starts_with("application/x-www-form-urlencoded");
     match request.uri().path() {
+        "/logout"
+            if request.method() == Method::POST
+                && authorization(request.headers(), "Bearer").is_some() =>
+        {
+            true
+        }
         "/login" | "/logout" | "/forgot-password" | "/reset-password" => !is_for_page,
         JWKS => is_open,
         "/signup" | "/verify-email" | "/magic-link" | "/magic-link/verify" | "/refresh" | "/me" => {

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use axum::{
     Json,
     extract::{Request, State},
-    http::{StatusCode, header, request::Parts},
+    http::{Method, StatusCode, header, request::Parts},
     middleware::{self, Next},
     response::{IntoResponse, Response},
 };
@@ -69,6 +69,10 @@ async fn word_errors(
     request: Request,
     next: Next,
 ) -> Response {
+    // Scanners send HEAD, and here a GET with a query may spend a link.
+    if request.method() == Method::HEAD && request.uri().query().is_some() {
+        return StatusCode::METHOD_NOT_ALLOWED.into_response();
+    }
     let (mut parts, body) = next.run(request).await.into_parts();
     // These contracts redirect with 302.
     if parts.status == StatusCode::SEE_OTHER {

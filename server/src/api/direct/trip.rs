@@ -38,7 +38,7 @@ struct Handover {
 /// Why a provider's callback ends without tokens.
 pub(in crate::api) enum Mishap {
     Stray(Stray),
-    Refused { refusal: TripRefusal, restart: String, redirect_uri: Option<String> },
+    Refused { refusal: TripRefusal, brand: Brand, restart: String, redirect_uri: Option<String> },
 }
 
 /// The provider comes back to this route's own path, with `callback` in place of any `start` at its end.
@@ -80,7 +80,7 @@ pub(in crate::api) async fn come_home(
     call: &Call,
     dialect: Dialect,
 ) -> Result<Result<Response, Mishap>, Error> {
-    let Homecoming { restart, destination, outcome, .. } =
+    let Homecoming { brand, restart, destination, outcome, .. } =
         match providers::come_home(&call.visit, None, call.method.clone(), &call.bytes).await? {
             Ok(homecoming) => homecoming,
             Err(stray) => return Ok(Err(Mishap::Stray(stray))),
@@ -92,7 +92,7 @@ pub(in crate::api) async fn come_home(
         Err(refusal) => {
             let redirect_uri =
                 destination.delivery().and_then(|delivery| delivery.redirect_uri.clone());
-            Err(Mishap::Refused { refusal, restart, redirect_uri })
+            Err(Mishap::Refused { refusal, brand, restart, redirect_uri })
         }
     })
 }
@@ -124,16 +124,16 @@ pub(in crate::api) async fn hand_over(call: &Call, dialect: Dialect) -> Result<R
 impl Mishap {
     /// A page with a way forward.
     pub(in crate::api) fn show(self, visit: &Visit) -> Response {
-        let (notice, restart) = match self {
-            Self::Stray(_) => (Notice::Expired, LOGIN_PATH.to_owned()),
-            Self::Refused { refusal, restart, .. } => match refusal {
-                TripRefusal::Declined => (Notice::ProviderDeclined, restart),
-                TripRefusal::OutsideDomains => (Notice::OutsideDomains, restart),
-                TripRefusal::Gate(refusal) => (notice_of_refusal(refusal), restart),
-                _ => (Notice::ProviderFailed, restart),
-            },
+        let Self::Refused { refusal, brand, restart, .. } = self else {
+            return explain(visit, &visit.site.brand, Notice::Expired, LOGIN_PATH.to_owned());
         };
-        explain(visit, &visit.site.brand, notice, restart)
+        let notice = match refusal {
+            TripRefusal::Declined => Notice::ProviderDeclined,
+            TripRefusal::OutsideDomains => Notice::OutsideDomains,
+            TripRefusal::Gate(refusal) => notice_of_refusal(refusal),
+            _ => Notice::ProviderFailed,
+        };
+        explain(visit, &brand, notice, restart)
     }
 }
 

@@ -24,6 +24,7 @@ use crate::{
             Ending, Error,
             tokens::{Pair, bearer_of, claims_of},
         },
+        require_running,
     },
     pages::Visit,
 };
@@ -78,8 +79,9 @@ pub(super) async fn refresh(call: Call) -> Result<Json<Value>, Error> {
 }
 
 pub(super) async fn revoke(call: Call) -> Result<Json<Value>, Error> {
-    let Refresh { refresh_token } = call.body()?;
-    if let Some((token, app)) = call.refresh_token(DOOR, &refresh_token).await? {
+    if let Ok(Refresh { refresh_token }) = call.body()
+        && let Some((token, app)) = call.refresh_token(DOOR, &refresh_token).await?
+    {
         call.engine().revoke_grant(DOOR, &app, &token.grant_id(), call.caller()).await?;
     }
     Ok(Json(json!({ "status": "ok" })))
@@ -93,6 +95,7 @@ pub(super) async fn verify(call: Call) -> Result<Json<Value>, Error> {
             Some(app) => app,
             None => bearer_of(engine, DOOR, &claims).await?.map_err(Error::Token)?.app,
         };
+        require_running(&app).map_err(Error::Trouble)?;
         app.id
             .eq_ignore_ascii_case(audience.trim())
             .then_some(claims)

@@ -11,6 +11,7 @@ use super::{
     claims::{AccessClaims, ActiveToken, scope_text},
     client::Call,
     error::Error,
+    require_running,
 };
 
 pub(super) async fn introspect(call: Call) -> Result<Json<Value>, Error> {
@@ -18,6 +19,7 @@ pub(super) async fn introspect(call: Call) -> Result<Json<Value>, Error> {
     if app.credentials.is_public() {
         return Err(call.invalid_client("Only an app with a secret or a jwks may introspect."));
     }
+    require_running(&app).map_err(Error::Trouble)?;
     let TokenQuestion { token } = call.fields.read()?;
     let facts = match RefreshToken::read(DOOR, &token) {
         Some(token) => about_refresh_token(engine, &app, &token).await?,
@@ -33,15 +35,17 @@ async fn about_access_token(
     engine: &Engine,
     app: &App,
     token: &str,
-) -> Result<Option<Value>, Fault> {
-    let claims = ActiveToken::read(engine, token).await?.map(|token| token.claims);
-    let claims = claims
-        .filter(|claims| claims.client_id == app.id || app.audience.as_ref() == Some(&claims.aud));
-    Ok(claims.map(|claims| {
-        let mut facts = json!(claims);
-        facts["token_type"] = "Bearer".into();
-        facts
-    }))
+) -> Result<Option<Value>, Error> {
+    let Some(ActiveToken { claims, app: holder, .. }) = ActiveToken::read(engine, token)
+        .await?
+        .filter(|token| token.app.id == app.id || app.audience.as_ref() == Some(&token.claims.aud))
+    else {
+        return Ok(None);
+    };
+    require_running(&holder).map_err(Error::Trouble)?;
+    let mut facts = json!(claims);
+    facts["token_type"] = "Bearer".into();
+    Ok(Some(facts))
 }
 
 async fn about_refresh_token(

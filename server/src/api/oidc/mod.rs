@@ -12,18 +12,17 @@ mod userinfo;
 use std::sync::Arc;
 
 use axum::{
-    Json, Router,
+    Router,
     body::Bytes,
     extract::Request,
-    http::{StatusCode, Uri, header},
+    http::Uri,
     middleware::{self, Next},
-    response::{IntoResponse, Redirect, Response},
+    response::{Redirect, Response},
     routing::{any, get, post},
 };
 use postern_engine::login::PASSKEY_OFFER_PATH;
-use serde_json::json;
 
-use super::cors;
+use super::{cors, require_running};
 use crate::http::{Routes, Site, fields::edit_query, guard::guard, trouble::Trouble};
 use crate::oauth::{self, DOOR, access, error};
 use crate::pages::{STEP_UP_PATH, Visit, sign_in::Entrance};
@@ -88,19 +87,16 @@ pub(crate) fn pages() -> Routes {
         .route(paths::DEVICE, get(pages::device::show).post(pages::device::submit))
 }
 
-async fn refuse_while_paused(visit: Visit, request: Request, next: Next) -> Response {
+/// Under an app's own issuer, every token is that app's.
+async fn refuse_while_paused(
+    visit: Visit,
+    request: Request,
+    next: Next,
+) -> Result<Response, Trouble> {
     let engine = &visit.site.engine;
-    let app = engine.app_with_own_users(engine.directory_owner().unwrap_or_default()).await;
-    let Some(pause) = app.as_ref().and_then(|app| app.pause.as_ref()) else {
-        return next.run(request).await;
-    };
-    let error = json!({ "code": "APP_PAUSED", "message": "This app is paused.", "remediation": "Resume it through its /v1 API.", "details": { "reason": pause.reason } });
-    (
-        StatusCode::SERVICE_UNAVAILABLE,
-        [(header::RETRY_AFTER, "60")],
-        Json(json!({ "code": "APP_PAUSED", "error": error })),
-    )
-        .into_response()
+    let owner = engine.app_with_own_users(engine.directory_owner().unwrap_or_default()).await;
+    owner.as_deref().map_or(Ok(()), require_running)?;
+    Ok(next.run(request).await)
 }
 
 /// A browser withholds the session cookie from another site's POST, but sends it with the GET.

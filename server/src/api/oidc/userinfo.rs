@@ -9,6 +9,7 @@ use super::{
     claims::{ActiveToken, about_user},
     client::Call,
     error::Error,
+    require_running,
 };
 
 pub(super) async fn answer(call: Call) -> Result<Response, Error> {
@@ -32,6 +33,7 @@ pub(super) async fn answer(call: Call) -> Result<Response, Error> {
         ));
     };
     call.calling_app.note(&app);
+    require_running(&app).map_err(Error::Trouble)?;
     if !claims.has_scope("openid") {
         return Err(refuse("insufficient_scope", "The access token lacks the openid scope."));
     }

@@ -207,3 +207,16 @@ async fn the_audit_log_has_the_contracts_events_and_filters() {
             .assert_code(400, "VALIDATION_INVALID_SCHEMA");
     }
 }
+
+#[tokio::test]
+async fn the_apps_audit_log_has_its_account_page_and_takes_times_with_an_offset() {
+    let world = plain_world().await;
+    world.ana_with_totp_at("/auth/shop").await;
+    let count = async |query: &str| {
+        let route = format!("GET /admin/api/audit?app=shop&event=factor_added&{query}");
+        world.operate(&route, json!({})).await["items"].as_array().unwrap().len()
+    };
+    let now = humantime::format_rfc3339_seconds(world.engine.now().into()).to_string();
+    let from = |offset| format!("from={}", now.replace('Z', offset));
+    assert_eq!([count(&from("+01:00")).await, count(&from("-01:00")).await], [1, 0]);
+}

@@ -302,3 +302,14 @@ async fn the_keys_are_the_apps_own_and_cached_for_five_minutes() {
     }
     assert_eq!(world.request(Method::PUT, "/auth/shop/signup").reply().await.status, 405);
 }
+
+#[tokio::test]
+async fn a_logout_with_a_bearer_token_is_the_apis_even_as_a_form_and_is_audited_once() {
+    let world = plain_world().await;
+    let (tokens, _) = sign_up(&world).await;
+    shop(&world, "login", credentials(ANA)).await.ok();
+    let logout = world.route("POST /auth/shop/logout").bearer_auth(text(&tokens["access_token"]));
+    logout.form(&json!({})).reply().await.ok();
+    assert_eq!(me(&world, &tokens).await.status, 401);
+    assert_eq!(world.audited().await.iter().filter(|event| *event == "logout").count(), 1);
+}

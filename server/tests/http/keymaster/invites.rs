@@ -2,7 +2,7 @@ use serde_json::{Value, json};
 
 use super::{log_in, service_token, verify};
 use crate::support::{
-    ANA, CLIENT_ID, OTHER_CLIENT_ID, REDIRECT_URI, Reply, World, query_of,
+    ANA, CLIENT_ID, OTHER_CLIENT_ID, REDIRECT_URI, Reply, World, jwt_part, query_of,
     tenancy::{BEN, NEW_PASSWORD, PASSWORD, credentials, text, world},
     with,
 };
@@ -147,4 +147,25 @@ async fn invites_are_made_by_a_service_token_an_admin_or_a_manager() {
         assert_eq!(invite(&tokens, json!({ "roles": ["user"] })).await.status, of_user, "{role}");
         assert_eq!(invite(&tokens, json!({ "roles": ["admin"] })).await.status, of_admin, "{role}");
     }
+}
+
+#[tokio::test]
+async fn a_strangers_sign_up_does_not_cancel_a_mailed_invites_roles() {
+    let (world, _) = world("", "").await;
+    let code = world.invite(CLIENT_ID, json!({ "email": ANA, "roles": ["admin"] })).await;
+    world.keymaster("/auth/signup", credentials(ANA)).await.ok();
+    let tokens = world.keymaster("/auth/accept-invite", json!({ "invite_code": code })).await.ok();
+    assert_eq!(jwt_part(&tokens["access_token"], 1)["roles"], json!(["admin"]));
+}
+
+#[tokio::test]
+async fn an_invite_that_a_member_accepts_on_the_hosted_page_signs_nobody_in_afterwards() {
+    let (world, _) = world("", "").await;
+    let browser = world.register_at("", ANA).await;
+    world.keymaster("/auth/login", credentials(ANA)).await.ok();
+    let code = world.invite(CLIENT_ID, json!({ "email": ANA })).await;
+    let page = browser.open(&format!("/invite?token={code}")).await;
+    browser.submit(&page, &code, &[]).await;
+    let again = world.keymaster("/auth/accept-invite", json!({ "invite_code": code })).await;
+    assert_eq!(again.status, 400);
 }

@@ -2,7 +2,7 @@ use serde_json::json;
 
 use super::{log_in, service_token, verify};
 use crate::support::{
-    ANA, CLIENT_ID, ISSUER, OTHER_CLIENT_ID,
+    ANA, CLIENT_ID, ISSUER, OTHER_CLIENT_ID, Sending,
     tenancy::{text, world},
     with,
 };
@@ -86,4 +86,15 @@ async fn a_service_token_has_the_apps_scopes_and_a_rate() {
             .assert_detail(401, "invalid_client");
     }
     service_token(&world, json!({})).await.assert_error(429, "rate_limited");
+}
+
+#[tokio::test]
+async fn a_revocation_always_answers_ok_and_a_scanners_head_spends_no_link() {
+    let (world, _) = world("", "").await;
+    world.post("/keymaster/token/revoke", json!({})).await.ok();
+    world.keymaster("/auth/magic-link/request", json!({ "email": ANA })).await.ok();
+    let link =
+        format!("/keymaster/auth/magic-link/verify?token={}", world.only_mail().await.token());
+    assert_eq!(world.route(&format!("HEAD {link}")).reply().await.status, 405);
+    assert!(world.get(&link).await.header("location").contains("access_token="));
 }

@@ -164,7 +164,7 @@ async fn a_suspension_stays_with_an_address_that_is_left() {
         world.only_mail().await;
         sign_in(&world, &ben, "spa", BEN).await;
         ben.sign_in(&ben.open("/account/email").await, ANA).await;
-        assert!(world.database.column("SELECT email FROM users").await.contains(&BEN.to_owned()));
+        assert!(world.only_mail().await.envelope.contains(BEN), "Ben has moved, and is told");
         sign_in(&world, &world.browser(), "web", ANA).await.reply.assert_says("can’t sign in");
         tokens_at(&world, "spa", &sign_in(&world, &world.browser(), "spa", ANA).await).await;
     }

@@ -3,6 +3,7 @@ mod directories;
 mod enrollment;
 mod invites;
 mod isolation;
+mod limits_of_power;
 mod options;
 mod reach;
 

@@ -10,13 +10,13 @@ use crate::support::{
     upstream::StandIn,
 };
 
-const STAFF: &str = "sam@acme.example";
-const OUTSIDER: &str = "ana@elsewhere.example";
-const BOSS: &str = "olga@acme.example";
-const DOMAIN: &str = "PUT /organizations/acme/domains/Acme.Example";
+pub(super) const STAFF: &str = "sam@acme.example";
+pub(super) const OUTSIDER: &str = "ana@elsewhere.example";
+pub(super) const BOSS: &str = "olga@acme.example";
+pub(super) const DOMAIN: &str = "PUT /organizations/acme/domains/Acme.Example";
 
 /// Acme's domain is approved, and an operator has an address in it.
-async fn world_with(top: &str, more: &str) -> (World, StandIn) {
+pub(super) async fn world_with(top: &str, more: &str) -> (World, StandIn) {
     let provider = StandIn::start().await;
     let world =
         World::with_settings(&settings(&provider, top, more).replace("olga@example.com", BOSS))
@@ -25,12 +25,12 @@ async fn world_with(top: &str, more: &str) -> (World, StandIn) {
     (world, provider)
 }
 
-async fn add_provider(world: &World, provider: &StandIn, domains: Value) {
+pub(super) async fn add_provider(world: &World, provider: &StandIn, domains: Value) {
     let own = json!({ "kind": "oidc", "issuer": provider.url, "client_id": "postern", "client_secret": "1", "domains": domains });
     operator(world).must("PUT /organizations/acme/providers/idp", own).await;
 }
 
-async fn through_acme(
+pub(super) async fn through_acme(
     world: &World,
     provider: &StandIn,
     browser: &Browser<'_>,
@@ -40,7 +40,7 @@ async fn through_acme(
     provider.round_trip(world, browser, &format!("/oidc/org:acme:idp/login?{back}"), address).await
 }
 
-async fn opens(browser: &Browser<'_>, url: &str) -> bool {
+pub(super) async fn opens(browser: &Browser<'_>, url: &str) -> bool {
     !browser.open(url).await.url.starts_with("/login")
 }
 

@@ -36,7 +36,7 @@ impl Engine {
         email: &str,
         proof: &Proof,
     ) -> Result<bool, GateRefusal> {
-        if proof.methods.first() == Some(&Method::EmailCode) && self.is_operator_at(app, email) {
+        if self.is_operators_way_in(app, email, proof) {
             return Ok(true);
         }
         match self.forced_provider(email) {
@@ -52,12 +52,16 @@ impl Engine {
         app.is_account() && self.is_operator(email)
     }
 
+    pub(super) fn is_operators_way_in(&self, app: &App, email: &str, proof: &Proof) -> bool {
+        proof.methods.first() == Some(&Method::EmailCode) && self.is_operator_at(app, email)
+    }
+
     pub fn has_operators_at(&self, app: &App) -> bool {
         self.operators.iter().any(|email| self.is_operator_at(app, email))
     }
 
     /// Whether the proof is from a tenant's provider, for an address that is none of its business.
-    pub(super) fn is_tenants_word(&self, proof: &Proof) -> bool {
+    pub(crate) fn is_tenants_word(&self, proof: &Proof) -> bool {
         let provider =
             proof.provider.as_ref().and_then(|id| self.catalog_in_hand().providers.find(id));
         self.is_shared()

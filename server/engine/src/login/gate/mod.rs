@@ -19,6 +19,7 @@ use crate::{
     apps::{App, Door},
     audit::Event,
     enrollment::{Entry, Standing, active_standing},
+    providers::Keeper,
     risk::Action,
     sessions::Session,
     tokens::{Access, Audience, Proof},
@@ -33,6 +34,8 @@ pub(crate) struct Authenticated<'a> {
     standing: Standing,
     /// The slug of the organization that they act for.
     pub(crate) acts_for: Option<String>,
+    /// False if they got in only by a tenant's own rules or word, which must open no other app.
+    pub(crate) earns_trust: bool,
 }
 
 impl Authenticated<'_> {
@@ -114,12 +117,13 @@ impl Engine {
             Err(refusal) => return Ok(Err(refusal)),
         };
 
-        let risk = self.assess_risk(transaction, app, &accounts, caller).await?;
+        let own_rules = self.own_risk_rules(app);
+        let risk = self.assess_risk(transaction, own_rules, &accounts, caller).await?;
         let event = Event::new("risk_assessed", &app.id)
             .email(email)
             .user_if_any(own.map(|account| account.id.as_str()));
         self.audit(transaction, caller, event.detail(&risk.to_string())).await?;
-        if risk.action() == Action::Block {
+        if risk.action() == Action::Block && !self.is_operators_way_in(app, email, proof) {
             return Ok(Err(GateRefusal::Blocked));
         }
         if let Some((step, account)) =
@@ -145,8 +149,15 @@ impl Engine {
             return Ok(Err(GateRefusal::NotInvited));
         }
 
-        let user = self.provide_account(transaction, address, language, Some(caller)).await?;
-        let standing = match self.enter(transaction, app, &user.id, entry, caller).await? {
+        let mut earns_trust = !self.is_tenants_word(proof) || proof.is_by_mail();
+        if own_rules.is_some() && self.is_shared() {
+            let usual = self.assess_risk(transaction, None, &accounts, caller).await?;
+            earns_trust &= usual.action() != Action::Block
+                && steps::owed(app, &accounts, proof, &usual, false, caller).is_none();
+        }
+        let seen = if earns_trust { caller } else { &Caller::default() };
+        let user = self.provide_account(transaction, address, language, Some(seen)).await?;
+        let standing = match self.enter(transaction, app, &user, entry, caller).await? {
             Ok(standing) => standing,
             Err(refusal) => return Ok(Err(refusal)),
         };
@@ -163,6 +174,7 @@ impl Engine {
             proof: Proof { new_identity: None, ..proof.clone() },
             standing,
             acts_for,
+            earns_trust,
         }))))
     }
 
@@ -234,20 +246,23 @@ impl Engine {
             Err(refusal) => return Ok(Err(refusal)),
         };
         // Not audited here. If it is more than "allow", the step-up that follows does that.
-        let risk = self.assess_risk(transaction, app, accounts, caller).await?;
-        if risk.action() == Action::Block {
+        let risk =
+            self.assess_risk(transaction, self.own_risk_rules(app), accounts, caller).await?;
+        if risk.action() == Action::Block && !self.is_operators_way_in(app, &account.email, proof) {
             return Ok(Err(GateRefusal::Blocked));
         }
         if steps::owed(app, accounts, proof, &risk, self.is_tenants_word(proof), caller).is_some() {
             return Ok(Err(GateRefusal::StepOwed));
         }
-        let standing = self.enter(transaction, app, &account.id, entry, caller).await?;
+        let user = User::from_row(account);
+        let standing = self.enter(transaction, app, &user, entry, caller).await?;
         Ok(standing.map(|standing| Authenticated {
             app,
-            user: User::from_row(account),
+            user,
             proof: proof.clone(),
             standing,
             acts_for: None,
+            earns_trust: false,
         }))
     }
 
@@ -285,12 +300,17 @@ impl Engine {
             .await?;
         Ok(active_standing(connection, app, enrollment).await?.and_then(|standing| {
             self.check_sso(app, &account.email, proof)?;
+            // It may have counted here only for a domain whose approval has been withdrawn.
+            if proof.provider.as_deref().is_some_and(Keeper::is_an_organizations) {
+                self.check_method(app, access.door, proof)?;
+            }
             Ok(Authenticated {
                 app,
                 user: User::from_row(account),
                 proof: proof.clone(),
                 standing,
                 acts_for: acts_for?,
+                earns_trust: false,
             })
         }))
     }

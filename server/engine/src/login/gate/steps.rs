@@ -33,7 +33,7 @@ pub(super) fn owed<'a>(
     is_tenants_word: bool,
     caller: &Caller,
 ) -> Option<(Step, Option<&'a user::Model>)> {
-    let is_risky = risk.action() == Action::StepUp;
+    let is_risky = risk.action() != Action::Allow;
     // A session's proofs say nothing about someone who turns up with its cookie somewhere else.
     let has_moved = is_risky && proof.source != caller.subscriber();
     let is_remembered = |account: &user::Model| {
