@@ -42,6 +42,8 @@ const INDEXES: &[(&str, &[&str])] = &[
     ("audit_events", &["at"]),
     ("audit_events", &["user_id"]),
     ("audit_events", &["app_id", "id"]),
+    ("audit_events", &["event", "id"]),
+    ("enrollments", &["app_id", "status", "user_id"]),
     ("enrollments", &["app_id", "user_id"]),
     ("members", &["email"]),
     ("invites", &["app_id", "email"]),
@@ -75,6 +77,15 @@ impl MigrationTrait for Migration {
         {
             manager.create_table(table).await?;
         }
+        let connection = manager.get_connection();
+        if manager.get_database_backend() == sea_orm::DbBackend::Postgres {
+            // By bytes, as on SQLite, so that the texts with one beginning are one range of an index.
+            let by_bytes = r#"ALTER TABLE users ALTER email TYPE text COLLATE "C", ALTER name TYPE text COLLATE "C""#;
+            connection.execute_unprepared(by_bytes).await?;
+        }
+        connection
+            .execute_unprepared("CREATE INDEX users_by_name ON users (directory_id, lower(name), email) WHERE name IS NOT NULL")
+            .await?;
         for (table, columns) in INDEXES {
             manager.create_index(index(table, columns)).await?;
         }
@@ -102,7 +113,9 @@ fn catalog() -> Vec<TableCreateStatement> {
             .belongs_to("directories", "directory_id")
             .col(boolean("enabled"))
             .col(text("settings"))
-            .col(text("adjustments"))
+            .col(integer_null("place_in_file"))
+            .col(text("edits"))
+            .col(text_null("pause"))
             .col(big_integer("created_at"))
             .col(big_integer("updated_at"))
             .take(),
@@ -376,6 +389,7 @@ fn records() -> Vec<TableCreateStatement> {
         keyed("outbox")
             .col(blob("sealed_letter"))
             .col(text("carrier"))
+            .col(text_null("last_failure"))
             .col(integer("attempts"))
             .col(big_integer("due_at"))
             .col(big_integer("expires_at"))
@@ -388,6 +402,7 @@ fn records() -> Vec<TableCreateStatement> {
             .col(text("directory_id"))
             .col(text("event"))
             .col(boolean("success"))
+            .col(text_null("method"))
             .col(text_null("app_id"))
             .col(text_null("user_id"))
             .col(text_null("email"))

@@ -7,5 +7,6 @@ pub mod config;
 mod http;
 mod oauth;
 mod pages;
+mod transfer;
 
 pub use http::Server;

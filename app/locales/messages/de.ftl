@@ -328,6 +328,7 @@ mail-totp-removed = Die Authenticator-App wurde aus Ihrem Konto entfernt.
 mail-passkey-removed = Ein Passkey wurde aus Ihrem Konto entfernt.
 mail-two-step-on = Die Anmeldung in zwei Schritten wurde aktiviert.
 mail-two-step-off = Die Anmeldung in zwei Schritten wurde deaktiviert.
+mail-factors-reset = Ein Administrator hat die Passkeys und zweiten Faktoren Ihres Kontos entfernt und Sie überall abgemeldet.
 mail-codes-replaced = Ihre Wiederherstellungscodes wurden ersetzt. Die früheren gelten nicht mehr.
 
 ## Risk and trusted devices

@@ -326,6 +326,7 @@ mail-totp-removed = The authenticator app was removed from your account.
 mail-passkey-removed = A passkey was removed from your account.
 mail-two-step-on = Two-step sign-in was turned on.
 mail-two-step-off = Two-step sign-in was turned off.
+mail-factors-reset = An administrator has removed the passkeys and second factors of your account, and signed you out everywhere.
 mail-codes-replaced = Your recovery codes were replaced. The earlier ones no longer work.
 
 ## Risk and trusted devices

@@ -328,6 +328,7 @@ mail-totp-removed = Se eliminó la app de autenticación de tu cuenta.
 mail-passkey-removed = Se eliminó una llave de acceso de tu cuenta.
 mail-two-step-on = Se activó el inicio de sesión en dos pasos.
 mail-two-step-off = Se desactivó el inicio de sesión en dos pasos.
+mail-factors-reset = Un administrador ha eliminado las llaves de acceso y los segundos factores de tu cuenta, y ha cerrado todas tus sesiones.
 mail-codes-replaced = Tus códigos de recuperación se sustituyeron. Los anteriores ya no sirven.
 
 ## Risk and trusted devices

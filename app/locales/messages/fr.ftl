@@ -328,6 +328,7 @@ mail-totp-removed = L’application d’authentification a été retirée de vot
 mail-passkey-removed = Une clé d’accès a été retirée de votre compte.
 mail-two-step-on = La connexion en deux étapes a été activée.
 mail-two-step-off = La connexion en deux étapes a été désactivée.
+mail-factors-reset = Un administrateur a supprimé les clés d’accès et les seconds facteurs de votre compte, et vous a déconnecté partout.
 mail-codes-replaced = Vos codes de secours ont été remplacés. Les précédents ne fonctionnent plus.
 
 ## Risk and trusted devices

@@ -328,6 +328,7 @@ mail-totp-removed = O app autenticador foi removido da sua conta.
 mail-passkey-removed = Uma chave de acesso foi removida da sua conta.
 mail-two-step-on = O login em duas etapas foi ativado.
 mail-two-step-off = O login em duas etapas foi desativado.
+mail-factors-reset = Um administrador removeu as chaves de acesso e os segundos fatores da sua conta e encerrou todas as suas sessões.
 mail-codes-replaced = Seus códigos de recuperação foram substituídos. Os anteriores não funcionam mais.
 
 ## Risk and trusted devices

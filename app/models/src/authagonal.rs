@@ -1,10 +1,11 @@
 //! Requests of the Authagonal API. A missing field has an error of its own there, so all are optional.
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::{account::DisplayName, oidc::Decision};
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Credentials {
     pub email: Option<String>,
@@ -13,27 +14,27 @@ pub struct Credentials {
     pub last_name: Option<DisplayName>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct TokenFields {
     pub token: Option<String>,
     pub new_password: Option<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct DeviceApproval {
     #[serde(alias = "userCode")]
     pub user_code: Option<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct ConsentQuery {
     pub client_id: Option<String>,
     pub scope: Option<String>,
 }
 
 /// The document has `allow`; the original's own login page sends `decision`.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct ConsentAnswer {
     #[serde(rename = "clientId")]
     pub client_id: Option<String>,
@@ -41,7 +42,7 @@ pub struct ConsentAnswer {
     pub decision: Option<ConsentDecision>,
 }
 
-#[derive(Clone, Copy, Deserialize)]
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum ConsentDecision {
     #[serde(alias = "approve")]
@@ -59,7 +60,7 @@ impl ConsentAnswer {
     }
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct MfaAnswer<Json> {
     pub challenge_id: Option<String>,
@@ -69,7 +70,7 @@ pub struct MfaAnswer<Json> {
     pub remember_device: Option<bool>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct MfaConfirmation<Json> {
     pub setup_token: Option<String>,

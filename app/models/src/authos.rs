@@ -1,11 +1,12 @@
 //! Requests of the AuthOS API. An alias is the spelling of its SDK.
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::account::DisplayName;
 
 /// Which organization and service a request is about, if any.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct Context {
     #[serde(alias = "orgSlug", alias = "org")]
     pub org_slug: Option<String>,
@@ -16,67 +17,67 @@ pub struct Context {
     pub saml_state: Option<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct Reset {
     pub token: String,
     pub new_password: String,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct PasswordChange {
     pub current_password: String,
     pub new_password: String,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct SecondFactor {
     pub preauth_token: String,
     pub code: String,
     pub device_code_id: Option<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct SetupCode {
     pub code: String,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct PasskeyName {
     pub name: Option<DisplayName>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct PasskeyAnswer<Json> {
     pub challenge_id: String,
     pub credential: Json,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct DeviceRequest {
     pub client_id: String,
     pub org: String,
     pub service: String,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct ShownCode {
     pub user_code: String,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct DevicePoll {
     pub client_id: String,
     pub device_code: String,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Enforcement {
     LogOnly,
     Enforce,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct RiskChange {
     pub enforcement_mode: Option<Enforcement>,
     pub low_threshold: Option<u32>,

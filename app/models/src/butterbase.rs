@@ -1,52 +1,47 @@
 //! Requests of the Butterbase API. An alias is the spelling of its SDK.
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::admin::Label;
+use crate::admin::UserId;
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct MailedCode {
     pub email: String,
     #[serde(alias = "token")]
     pub code: String,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct NewPassword {
     #[serde(alias = "newPassword")]
     pub new_password: String,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct ProviderQuery {
     pub redirect_to: Option<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct Cors {
     #[serde(alias = "allowedOrigins")]
     pub allowed_origins: Vec<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Lifetimes {
     pub access_token_ttl: Option<String>,
     pub refresh_token_ttl_days: Option<u32>,
 }
 
-#[derive(Deserialize)]
-pub struct Pausing {
-    pub paused: bool,
-    pub reason: Option<String>,
-}
-
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct ProviderName {
     pub provider: String,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct ProviderConfig {
     pub client_id: Option<String>,
     pub client_secret: Option<String>,
@@ -59,7 +54,7 @@ pub struct ProviderConfig {
     pub provider_metadata: Option<AppleMetadata>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct AppleMetadata {
     pub team_id: Option<String>,
@@ -67,11 +62,11 @@ pub struct AppleMetadata {
     pub private_key: Option<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct AuditFilter {
-    pub user_id: Option<Label>,
-    pub actor_id: Option<Label>,
-    pub resource_id: Option<Label>,
+    pub user_id: Option<UserId>,
+    pub actor_id: Option<UserId>,
+    pub resource_id: Option<UserId>,
     pub event_type: Option<String>,
     pub category: Option<String>,
     pub action: Option<String>,

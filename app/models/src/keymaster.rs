@@ -1,21 +1,22 @@
 //! Requests of the Keymaster API.
 
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::{EmailAddress, account::DisplayName, admin::Label};
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct AppId {
     pub app_id: String,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct SecondFactor {
     pub totp_session: String,
     pub code: String,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct InviteAcceptance {
     pub invite_code: String,
     pub email: Option<String>,
@@ -23,38 +24,38 @@ pub struct InviteAcceptance {
     pub password: Option<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct PendingIdentity {
     pub oauth_token: String,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct Reset {
     pub token: String,
     pub password: String,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct LoginQuery {
     pub redirect_uri: Option<String>,
     pub prompt: Option<String>,
     pub error: Option<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct Verification {
     pub token: String,
     pub audience: String,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct ServiceRequest {
     pub grant_type: Option<String>,
     pub client_id: Option<String>,
     pub client_secret: Option<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct InviteOrder {
     pub app_id: Option<String>,
     pub email: Option<EmailAddress>,

@@ -17,6 +17,7 @@ mod method;
 pub mod oidc;
 mod password;
 pub mod provider;
+pub mod replies;
 pub mod sign_in;
 mod user_code;
 

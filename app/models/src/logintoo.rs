@@ -1,5 +1,6 @@
 //! Requests and replies of the Logintoo API.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -42,7 +43,7 @@ fn is_two_letters(text: &str) -> bool {
 }
 
 /// What an app sends along: in the query of the hosted page, or in the body of `POST /auth`.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct Authorization {
     pub client_id: ClientId,
     pub code_challenge: RandomText,
@@ -55,13 +56,13 @@ pub struct Authorization {
 }
 
 /// The rest of the body of `POST /auth`.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct Applicant {
     pub email: EmailAddress,
     pub cf_turnstile_response: Option<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct OtpRequest {
     pub client_id: ClientId,
     pub code_challenge: RandomText,
@@ -69,7 +70,7 @@ pub struct OtpRequest {
     pub otp: OneTimeCode,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct TokenRequest {
     pub grant_type: CodeGrant,
     pub code: RandomText,
@@ -78,18 +79,18 @@ pub struct TokenRequest {
     pub code_verifier: CodeVerifier,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct RefreshRequest {
     pub grant_type: RefreshGrant,
     pub refresh_token: Jwt,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct LogoutRequest {
     pub refresh_token: Jwt,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct TokenReply {
     #[serde(rename = "statusMessage")]
     pub status_message: String,

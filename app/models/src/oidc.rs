@@ -3,6 +3,7 @@
 
 use std::collections::BTreeMap;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::field::{checked_string, is_random_text};
@@ -20,7 +21,7 @@ checked_string!(
     |text| { text.len() == 43 && is_random_text(text, b"-_") }
 );
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct AuthorizeRequest {
     pub client_id: String,
     pub redirect_uri: String,
@@ -73,7 +74,7 @@ pub enum ClaimValue {
 }
 
 /// How an app identifies itself in the body of a request.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct ClientFields {
     pub client_id: Option<String>,
     pub client_secret: Option<String>,
@@ -81,46 +82,46 @@ pub struct ClientFields {
     pub client_assertion: Option<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct TokenRequest {
     pub grant_type: String,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct AccessFields {
     pub scope: Option<String>,
     pub resource: Option<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct CodeGrant {
     pub code: String,
     pub redirect_uri: String,
     pub code_verifier: Option<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct RefreshGrant {
     pub refresh_token: String,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct DeviceGrant {
     pub device_code: String,
 }
 
 /// Of introspection and revocation. A token's kind shows in its form, so no hint is needed.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct TokenQuestion {
     pub token: String,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct UserInfoRequest {
     pub access_token: Option<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct EndSessionRequest {
     pub id_token_hint: Option<String>,
     pub client_id: Option<String>,
@@ -129,7 +130,7 @@ pub struct EndSessionRequest {
 }
 
 /// The query of `/login` and `/consent`.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct ReturnTo {
     #[serde(rename = "returnUrl")]
     pub return_url: Option<String>,
@@ -156,7 +157,7 @@ pub struct DecisionForm {
     pub user: String,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct TokenReply {
     pub access_token: String,
     pub token_type: String,
@@ -169,7 +170,7 @@ pub struct TokenReply {
     pub id_token: Option<String>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct DeviceReply {
     pub device_code: String,
     pub user_code: String,

@@ -1,5 +1,6 @@
 //! What the hosted sign-in page and its server say to each other.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -107,7 +108,7 @@ pub struct Progress {
 }
 
 /// The query of a mailed link.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct LinkQuery {
     #[serde(alias = "p")]
     pub token: String,

@@ -16,6 +16,19 @@ pub trait Page {
     fn body(self, document: &Document) -> AnyView;
 }
 
+/// For a page that is only looked at, and whose islands would call the server.
+pub struct WithoutIslands<P>(pub P);
+
+impl<P: Page> Page for WithoutIslands<P> {
+    fn title(&self, document: &Document) -> String {
+        self.0.title(document)
+    }
+
+    fn body(self, document: &Document) -> AnyView {
+        self.0.body(document)
+    }
+}
+
 /// The names of the embedded files, inside `/assets/`.
 pub struct Assets {
     pub stylesheet: &'static str,

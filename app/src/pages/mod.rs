@@ -3,6 +3,7 @@
 mod account;
 mod address;
 mod code;
+pub mod console;
 mod decision;
 mod demo;
 mod document;
@@ -28,7 +29,7 @@ pub use code::CodePage;
 pub use decision::DecisionPage;
 pub use demo::{DemoPage, DemoSession};
 use document::local;
-pub use document::{Assets, Document, Page, under};
+pub use document::{Assets, Document, Page, WithoutIslands, under};
 pub use form_post::FormPostPage;
 pub use invite::InvitePage;
 pub use link::LinkPage;

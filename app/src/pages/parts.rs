@@ -35,12 +35,6 @@ pub(super) fn card(
     content: impl IntoView + 'static,
 ) -> AnyView {
     let brand = document.brand;
-    let mark = match &brand.logo {
-        Some(logo) => view! { <img class="logo" src=logo.clone() alt="" /> }.into_any(),
-        None => {
-            view! { <span class="monogram" aria-hidden="true">{brand.initial()}</span> }.into_any()
-        }
-    };
     let help = brand.support_email.clone().map(|address| {
         let target = format!(
             "mailto:{}",
@@ -54,13 +48,24 @@ pub(super) fn card(
     };
     view! {
         <main class=class>
-            <p class="brand">{mark} <span>{brand.name.clone()}</span></p>
+            {mark_and_name(document)}
             <h1>{heading}</h1>
             {content.into_view().into_any()}
         </main>
         {help}
     }
     .into_any()
+}
+
+pub(super) fn mark_and_name(document: &Document) -> AnyView {
+    let brand = document.brand;
+    let mark = match &brand.logo {
+        Some(logo) => view! { <img class="logo" src=logo.clone() alt="" /> }.into_any(),
+        None => {
+            view! { <span class="monogram" aria-hidden="true">{brand.initial()}</span> }.into_any()
+        }
+    };
+    view! { <p class="brand">{mark} <span>{brand.name.clone()}</span></p> }.into_any()
 }
 
 pub(super) fn signed_in_as(language: Language, email: String) -> AnyView {

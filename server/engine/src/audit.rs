@@ -2,9 +2,13 @@
 
 use std::net::{IpAddr, Ipv6Addr};
 
+use prometheus_client::metrics::{counter::Counter, family::Family};
 use sea_orm::{ActiveValue::Set, ConnectionTrait, EntityTrait, NotSet};
 
 use crate::{Engine, Fault, secrets::Secret, storage::entities::audit_event};
+
+/// How often this process has written each event, by its name and its method.
+pub type EventCounts = Family<[(&'static str, &'static str); 2], Counter>;
 
 /// Who is asking, as far as the connection tells.
 #[derive(Clone, Debug, Default)]
@@ -40,8 +44,9 @@ impl Caller {
 pub(crate) struct Event<'a> {
     name: &'static str,
     is_success: bool,
+    method: Option<&'static str>,
     detail: Option<&'a str>,
-    app_id: Option<&'a str>,
+    pub(crate) app_id: Option<&'a str>,
     user_id: Option<&'a str>,
     email: Option<&'a str>,
 }
@@ -52,7 +57,15 @@ impl<'a> Event<'a> {
     }
 
     pub(crate) fn without_app(name: &'static str) -> Self {
-        Self { name, is_success: true, detail: None, app_id: None, user_id: None, email: None }
+        Self {
+            name,
+            is_success: true,
+            method: None,
+            detail: None,
+            app_id: None,
+            user_id: None,
+            email: None,
+        }
     }
 
     pub(crate) fn failed(self, reason: &'a str) -> Self {
@@ -61,6 +74,11 @@ impl<'a> Event<'a> {
 
     pub(crate) fn detail(self, detail: &'a str) -> Self {
         Self { detail: Some(detail), ..self }
+    }
+
+    /// How someone tried to sign in.
+    pub(crate) fn method(self, name: &'static str) -> Self {
+        Self { method: Some(name), ..self }
     }
 
     pub(crate) fn user(self, id: &'a str) -> Self {
@@ -77,6 +95,10 @@ impl<'a> Event<'a> {
 }
 
 impl Engine {
+    pub fn event_counts(&self) -> EventCounts {
+        self.events.clone()
+    }
+
     /// For a refresh that was refused without a sign of theft, at a door whose contract lists those.
     pub async fn audit_failed_refresh(&self, app_id: &str, caller: &Caller) -> Result<(), Fault> {
         self.audit(
@@ -101,6 +123,7 @@ impl Engine {
             directory_id: Set(self.directory.id.clone()),
             event: Set(event.name.to_owned()),
             success: Set(event.is_success),
+            method: Set(event.method.map(str::to_owned)),
             app_id: Set(app.map(str::to_owned)),
             user_id: Set(event.user_id.map(str::to_owned)),
             email: Set(event.email.map(str::to_owned)),
@@ -111,6 +134,9 @@ impl Engine {
         };
         audit_event::Entity::insert(row).exec_without_returning(connection).await?;
 
+        self.events
+            .get_or_create(&[("event", event.name), ("method", event.method.unwrap_or_default())])
+            .inc();
         let Event { name, user_id: user, detail, .. } = event;
         match event.is_success {
             true => tracing::info!(event = name, app, user, detail),

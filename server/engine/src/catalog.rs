@@ -24,6 +24,15 @@ use crate::{
 
 const TRUSTED_FOR: Duration = Duration::from_secs(1);
 
+/// What the settings file lists.
+pub struct Entries {
+    pub organizations: Vec<OrganizationSettings>,
+    pub providers: Vec<Provider>,
+    pub apps: Vec<App>,
+    /// The name and the redirect URIs of the built-in app.
+    pub account: App,
+}
+
 #[derive(Default)]
 pub(crate) struct Catalog {
     revision: Option<i64>,
@@ -80,18 +89,20 @@ impl Engine {
         self.catalog.checked().catalog.clone()
     }
 
-    /// Makes these the enabled ones, and makes any key that they need.
+    /// Whether a server has ever started on this database.
+    pub fn is_installed(&self) -> bool {
+        self.catalog_in_hand().apps.find(App::ACCOUNT_ID).is_some()
+    }
+
+    /// Stores the settings file's entries, and makes any key that they need.
     pub async fn install(
         &self,
-        organizations: &[OrganizationSettings],
-        apps: &[App],
-        providers: &[Provider],
+        Entries { organizations, providers, apps, account }: &Entries,
     ) -> Result<(), Fault> {
         let transaction = self.change_catalog().await?;
         self.replace_organizations(&transaction, organizations).await?;
-        self.replace_apps(&transaction, apps).await?;
         self.replace_providers(&transaction, providers).await?;
-        self.provide_keys(&transaction).await?;
+        self.replace_apps(&transaction, apps, account).await?;
         self.commit_catalog(transaction).await
     }
 

@@ -32,11 +32,13 @@ pub mod users;
 
 use std::{sync::Arc, time::Duration};
 
-pub use audit::Caller;
+pub use audit::{Caller, EventCounts};
+pub use catalog::Entries;
 pub use fault::{Fault, Outcome};
 pub use storage::DatabaseSettings;
 
 use ambient::{Ambient, Timestamp};
+use apps::AppReader;
 use catalog::CatalogCache;
 use directory::Directory;
 use limits::Rates;
@@ -66,6 +68,7 @@ pub struct Settings {
     /// The private networks that a URL of a tenant's provider may reach.
     pub tenant_networks: Vec<ipnet::IpNet>,
     pub turnstile: Option<TurnstileSettings>,
+    pub read_app: AppReader,
     pub audit_retention: Duration,
 }
 
@@ -88,6 +91,8 @@ pub struct Engine {
     fetcher: Arc<Fetcher>,
     sessions: SessionSettings,
     turnstile: Option<Arc<Turnstile>>,
+    read_app: AppReader,
+    events: EventCounts,
     audit_retention: Duration,
 }
 
@@ -112,6 +117,8 @@ impl Engine {
             passwords: settings.passwords.into(),
             turnstile: settings.turnstile.map(Turnstile::new).transpose()?.map(Arc::new),
             audit_retention: settings.audit_retention,
+            read_app: settings.read_app,
+            events: EventCounts::default(),
         };
         engine.catalog().await?;
         Ok(engine)

@@ -7,9 +7,11 @@ pub(crate) mod butterbase;
 mod call;
 mod cors;
 mod direct;
+mod endpoint;
 pub(crate) mod keymaster;
 pub(crate) mod logintoo;
 pub(crate) mod oidc;
+pub(crate) mod openapi;
 
 use std::{
     sync::Arc,
@@ -27,12 +29,14 @@ use base64::{Engine as _, prelude::BASE64_STANDARD};
 use percent_encoding::percent_decode_str;
 use postern_engine::{
     Engine, Fault,
-    admin::AdminError,
+    admin::{AdminError, AuditQuery},
     ambient::Timestamp,
     apps::{App, Credential, Door},
     keys::{Algorithm, Jwk},
 };
-use serde_json::json;
+use postern_models::admin::AuditFilter;
+use schemars::JsonSchema;
+use serde::Serialize;
 
 use crate::http::{Site, fields::BadField, trouble::Trouble};
 use call::Call;
@@ -56,16 +60,21 @@ fn require_running(app: &App) -> Result<(), Trouble> {
     app.pause.as_ref().map_or(Ok(()), |_| Err(Trouble::Paused))
 }
 
-fn key_set(keys: &[Jwk], cached_for: Duration) -> Response {
+#[derive(Serialize, JsonSchema)]
+struct KeySet {
+    keys: Vec<Jwk>,
+}
+
+fn key_set(keys: Vec<Jwk>, cached_for: Duration) -> Response {
     let caching = format!("public, max-age={}", cached_for.as_secs());
-    ([(header::CACHE_CONTROL, caching)], Json(json!({ "keys": keys }))).into_response()
+    ([(header::CACHE_CONTROL, caching)], Json(KeySet { keys })).into_response()
 }
 
 /// For the contracts that know no other kind of key.
 async fn rsa_key_set(engine: &Engine, cached_for: Duration) -> Response {
     let mut keys = engine.public_keys().await;
     keys.retain(|key| key.alg == Algorithm::Rs256);
-    key_set(&keys, cached_for)
+    key_set(keys, cached_for)
 }
 
 /// RFC 6749 has both halves form-encoded, but many clients send them as they are.
@@ -82,19 +91,25 @@ fn basic_credentials(encoded: &str) -> Option<(String, Credential)> {
     Some((decode(id), credential))
 }
 
-fn word_admin_error(error: AdminError) -> Result<(StatusCode, String), Fault> {
-    Ok(match error {
-        AdminError::NotFound(message) => (StatusCode::NOT_FOUND, message.to_owned()),
-        AdminError::Forbidden(message) => (StatusCode::FORBIDDEN, message.to_owned()),
-        AdminError::Invalid(message) => (StatusCode::BAD_REQUEST, message.to_owned()),
-        AdminError::Malformed(message) => (StatusCode::BAD_REQUEST, format!("{message}.")),
-        AdminError::Conflict(message) => (StatusCode::CONFLICT, message.to_owned()),
+pub(crate) fn word_admin_error(error: AdminError) -> Result<(StatusCode, String), Fault> {
+    let status = match error {
+        AdminError::NotFound(_) => StatusCode::NOT_FOUND,
+        AdminError::Forbidden(_) => StatusCode::FORBIDDEN,
+        AdminError::Invalid(_) | AdminError::Malformed(_) => StatusCode::BAD_REQUEST,
+        AdminError::Conflict(_) => StatusCode::CONFLICT,
         AdminError::Fault(fault) => return Err(fault),
-    })
+    };
+    Ok((status, error.to_string()))
 }
 
-fn rfc3339(seconds: i64) -> String {
+pub(crate) fn rfc3339(seconds: i64) -> String {
     humantime::format_rfc3339_seconds(Timestamp::from_seconds(seconds).into()).to_string()
+}
+
+pub(crate) fn audit_query(
+    AuditFilter { app, user, event, from, to }: AuditFilter,
+) -> Result<AuditQuery, BadField> {
+    Ok(AuditQuery { app, user, event, from: read_time("from", from)?, to: read_time("to", to)? })
 }
 
 fn read_time(field: &str, text: Option<String>) -> Result<Option<Timestamp>, BadField> {

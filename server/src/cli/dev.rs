@@ -1,9 +1,9 @@
-use std::{net::Ipv4Addr, str::FromStr, sync::Arc};
+use std::{net::Ipv4Addr, sync::Arc};
 
 use anyhow::{Context, Result};
 use postern_engine::mail::{MailSettings, Sender, SmtpServer};
 
-use super::serve;
+use super::{checked, serve};
 use crate::{config::Config, pages::dev::DEMO_CLIENT_ID};
 
 #[derive(clap::Args)]
@@ -19,9 +19,7 @@ pub(super) struct Options {
     from: String,
 }
 
-fn checked<T: FromStr>(text: &str) -> Result<String, T::Err> {
-    text.parse::<T>().map(|_| text.to_owned())
-}
+const ADMIN: &str = "admin@example.com";
 
 pub(super) async fn run(Options { port, smtp, from }: Options) -> Result<()> {
     let listener = serve::bind((Ipv4Addr::LOCALHOST, port).into())
@@ -32,6 +30,7 @@ pub(super) async fn run(Options { port, smtp, from }: Options) -> Result<()> {
     let settings = format!(
         r#"
         issuer = "{issuer}"
+        admins = ["{ADMIN}"]
         log = {{ format = "text", level = "warn" }}
 
         [[apps]]
@@ -61,7 +60,8 @@ pub(super) async fn run(Options { port, smtp, from }: Options) -> Result<()> {
         if keeps_mail {
             println!("  Mailbox    {issuer}/dev/mail");
         }
+        println!("  Console    {issuer}/admin, as {ADMIN}");
         println!("  Client id  {DEMO_CLIENT_ID}\n");
     };
-    serve::until_signalled(serve::open(config).await?, listener, announce).await
+    serve::until_signalled(serve::open(config).await?, listener, None, announce).await
 }

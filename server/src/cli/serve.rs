@@ -12,10 +12,14 @@ use super::logging;
 use crate::{Server, config::Config};
 
 pub(super) async fn run(config: Config) -> Result<()> {
-    let listen = config.listen;
+    let (listen, metrics_listen) = (config.listen, config.metrics_listen);
     // Opened first, so that a load balancer finds no port until requests can be answered.
     let server = open(config).await?;
-    until_signalled(server, bind(listen).await?, || {}).await
+    let for_metrics = match metrics_listen {
+        Some(address) => Some(bind(address).await.context("metrics.listen")?),
+        None => None,
+    };
+    until_signalled(server, bind(listen).await?, for_metrics, || {}).await
 }
 
 pub(super) async fn bind(address: SocketAddr) -> Result<TcpListener> {
@@ -31,6 +35,7 @@ pub(super) async fn open(config: Config) -> Result<Server> {
 pub(super) async fn until_signalled(
     server: Server,
     listener: TcpListener,
+    for_metrics: Option<TcpListener>,
     on_ready: impl FnOnce(),
 ) -> Result<()> {
     let (mut terminate, mut interrupt) =
@@ -52,6 +57,11 @@ pub(super) async fn until_signalled(
         server.serve(listener, &stop_serving).await;
         stop_chores.cancel();
     };
-    tokio::join!(signalled, serving, engine.run_chores(&stop_chores));
+    tokio::join!(
+        signalled,
+        serving,
+        server.serve_metrics(for_metrics, &stop_serving),
+        engine.run_chores(&stop_chores)
+    );
     Ok(engine.close().await?)
 }

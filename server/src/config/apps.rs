@@ -1,8 +1,7 @@
-use std::{collections::HashSet, time::Duration};
+use std::{collections::HashSet, path::Path, time::Duration};
 
 use postern_engine::{
-    admin::OrganizationSettings,
-    apps::{App, Credentials, Door, GrantType, MfaPolicy, parse_id, redirect},
+    apps::{App, Credentials, Door, GrantType, Keys, MfaPolicy, parse_id, redirect},
     enrollment::EnrollmentPolicy,
     keys::Algorithm,
     users::Address,
@@ -13,7 +12,8 @@ use postern_models::{
 
 use super::{
     parse_scope, parse_secret, parse_url,
-    section::{Section, one_of},
+    section::{Section, one_of, read_root},
+    source::{self, Origin},
 };
 
 const MINUTE: Duration = Duration::from_mins(1);
@@ -45,7 +45,7 @@ const GRANTS: [(&str, GrantType); 4] = [
 pub(super) fn read_all(
     root: &mut Section,
     provider_ids: &[String],
-    organizations: &[OrganizationSettings],
+    organizations: &[String],
 ) -> Vec<App> {
     let (mut ids, mut slugs) = (HashSet::new(), HashSet::new());
     let apps = root.sections("apps", |section| {
@@ -62,11 +62,22 @@ pub(super) fn read_all(
     apps.into_iter().flatten().collect()
 }
 
-fn read(
-    section: &mut Section,
+/// For an app that is made or changed while the server runs.
+pub(super) fn read_keys(
+    keys: &Keys,
     provider_ids: &[String],
-    organizations: &[OrganizationSettings],
-) -> Option<App> {
+    organizations: &[String],
+) -> Result<App, String> {
+    if let Some(key) = keys.keys().find(|key| key.ends_with("_file")) {
+        return Err(format!("{key} works only in the settings file"));
+    }
+    read_root(source::from_request(keys), Path::new(""), Origin::Request, |section| {
+        read(section, provider_ids, organizations)
+    })
+    .map_err(|problems| problems.join("; "))
+}
+
+fn read(section: &mut Section, provider_ids: &[String], organizations: &[String]) -> Option<App> {
     let written_keys = section.unread_keys();
     let id = section.required("id").text(parse_app_id);
     let name = section.required("name").line();
@@ -79,7 +90,10 @@ fn read(
         .map(|(name, _)| name)
         .into_iter()
         .filter(|name| may_add_providers && ProviderKind::built_in(name).is_some());
-    let provider_names: Vec<_> = provider_ids.iter().map(String::as_str).chain(built_in).collect();
+    let mut provider_names: Vec<_> =
+        provider_ids.iter().map(String::as_str).chain(built_in).collect();
+    provider_names.sort_unstable();
+    provider_names.dedup();
     let (methods, providers) =
         read_methods(section, &provider_names).unwrap_or((usual.methods, usual.providers));
     let asks_consent = section.key("consent").flag().unwrap_or(usual.asks_consent);
@@ -115,9 +129,9 @@ fn read(
         organization: section.key("organization").text(|slug| {
             organizations
                 .iter()
-                .find(|known| known.slug == slug)
-                .map(|known| known.slug.clone())
-                .ok_or(Invalid("must be the slug of an [[organizations]] entry"))
+                .find(|known| *known == slug)
+                .cloned()
+                .ok_or(Invalid("must be the slug of an organization"))
         }),
         enrollment: section
             .key("enrollment")
@@ -153,6 +167,7 @@ fn read(
         directory: has_own_users.then(|| usual.id.clone()),
         mailed_by: None,
         pause: None,
+        has_own_color: written_keys.iter().any(|key| key == "color"),
         written_keys,
         id: usual.id,
         grants,
@@ -170,8 +185,11 @@ fn read_methods(
 ) -> Option<(Vec<Method>, Vec<String>)> {
     let names =
         Method::ALL.iter().map(|method| method.name()).chain(provider_names.iter().copied());
-    let listed =
-        section.key("methods").list(one_of(&names.map(|name| (name, name)).collect::<Vec<_>>()))?;
+    let choices: Vec<_> = names.map(|name| (name, name)).collect();
+    let listed = section.key("methods").list(|name| {
+        one_of(&choices)(name)
+            .map_err(|problem| format!("{problem}; a provider has to be added first"))
+    })?;
     if listed.is_empty() {
         section.refuse("methods", "must list at least one method");
     }

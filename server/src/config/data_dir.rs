@@ -3,7 +3,7 @@
 use std::{
     fs::{self, DirBuilder, File, OpenOptions},
     io::{self, ErrorKind, Write},
-    os::unix::fs::{DirBuilderExt, OpenOptionsExt},
+    os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, lchown},
     path::Path,
 };
 
@@ -29,12 +29,25 @@ pub(super) fn prepare(
         write_new_key(folder, &key_file, &Secret::generate(ambient)).with_context(unwritable)?;
     }
     // Made here because SQLite would let everyone on the machine read it.
-    OpenOptions::new()
-        .append(true)
-        .create(true)
-        .mode(0o600)
-        .open(&file)
-        .with_context(unwritable)?;
+    let lock = file.with_extension("lock");
+    for path in [&file, &lock] {
+        OpenOptions::new()
+            .append(true)
+            .create(true)
+            .mode(0o600)
+            .open(path)
+            .with_context(unwritable)?;
+    }
+    // A command that root runs first must not lock the server's own user out. For anyone else this fails.
+    let owner = folder.metadata()?;
+    for path in [&file, &lock, &key_file] {
+        if path
+            .symlink_metadata()
+            .is_ok_and(|found| found.is_file() && found.nlink() == 1 && found.uid() == 0)
+        {
+            _ = lchown(path, Some(owner.uid()), Some(owner.gid()));
+        }
+    }
     let secret_key = secret_key.map_or_else(|| read_key(&key_file), Ok)?;
     Ok((DatabaseSettings::Sqlite { file }, secret_key))
 }

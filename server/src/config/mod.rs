@@ -20,11 +20,10 @@ use std::{
 use anyhow::{Context, Result, anyhow};
 use ipnet::IpNet;
 use postern_engine::{
-    DatabaseSettings, Settings,
+    DatabaseSettings, Entries, Settings,
     admin::OrganizationSettings,
     ambient::Ambient,
     apps::{App, is_scope, redirect},
-    providers::Provider,
     secrets::Secret,
     sessions::SessionSettings,
     turnstile::{self, TurnstileSettings},
@@ -37,16 +36,15 @@ use crate::pages::custom_ui::CustomUi;
 pub(crate) use limits::RateLimit;
 use section::Section;
 
-const DEFAULT_FILE: &str = "postern.toml";
+pub(crate) const DEFAULT_FILE: &str = "postern.toml";
 const DAY: Duration = Duration::from_hours(24);
 
 pub struct Config {
     pub listen: SocketAddr,
     pub engine: Settings,
-    pub apps: Vec<App>,
-    pub(crate) organizations: Vec<OrganizationSettings>,
-    pub(crate) providers: Vec<Provider>,
-    pub(crate) account: App,
+    pub entries: Entries,
+    /// Where Prometheus can read the metrics.
+    pub(crate) metrics_listen: Option<SocketAddr>,
     pub(crate) custom_ui: CustomUi,
     pub(crate) trusted_proxies: Vec<IpNet>,
     pub(crate) rate_limit: Option<RateLimit>,
@@ -85,7 +83,10 @@ impl Config {
     ) -> Result<Self> {
         let table = source::read(bytes, variables)
             .map_err(|problem| anyhow!("{}: {problem}", path.display()))?;
-        section::read_root(table, path, read)?()
+        let finish = section::read_root(table, path, source::Origin::Nowhere, read);
+        finish.map_err(|problems| {
+            anyhow!("the settings are not valid\n  {}", problems.join("\n  "))
+        })?()
     }
 }
 
@@ -122,10 +123,13 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
     let tenant_networks = root.key("tenant_networks").list(parse_network).unwrap_or_default();
     let (providers, provider_ids) = providers::read_all(root);
     let organizations = read_organizations(root);
-    let apps = apps::read_all(root, &provider_ids, &organizations);
+    let slugs: Vec<_> = organizations.iter().map(|each| each.slug.clone()).collect();
+    let apps = apps::read_all(root, &provider_ids, &slugs);
+    let metrics_listen =
+        root.section("metrics", |metrics| metrics.key("listen").text(parse_listen));
     let account = App {
         redirect_uris: Vec::from_iter(admin_redirect_uri),
-        ..App::shared_account(name.as_deref().unwrap_or("Postern"), &apps)
+        ..App::new(App::ACCOUNT_ID, name.as_deref().unwrap_or("Postern"))
     };
 
     let (issuer, mail) = (issuer?, mail?);
@@ -149,14 +153,13 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
             tenant_networks,
             turnstile,
             audit_retention,
+            read_app: apps::read_keys,
         };
         Ok(Config {
             listen,
             engine,
-            apps,
-            organizations,
-            providers,
-            account,
+            entries: Entries { organizations, providers, apps, account },
+            metrics_listen,
             custom_ui,
             trusted_proxies,
             rate_limit,
@@ -209,7 +212,7 @@ fn read_log(log: &mut Section) -> Log {
     }
 }
 
-fn parse_listen(text: &str) -> Result<SocketAddr, Invalid> {
+pub(crate) fn parse_listen(text: &str) -> Result<SocketAddr, Invalid> {
     let numeric = text.replacen("localhost", "127.0.0.1", 1);
     numeric.parse().map_err(|_| {
         Invalid("must be an IP address and a port, such as 127.0.0.1:8080 or [::]:8080")

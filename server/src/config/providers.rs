@@ -1,14 +1,13 @@
 use std::collections::HashSet;
 
 use postern_engine::{
-    apps::parse_id,
     providers::{
         AppleKey, ClaimNames, ClientSecret, MetadataSource, OAuthClient, Protocol, Provider,
-        SamlSettings, Urls,
+        SamlSettings, Urls, parse_provider_id,
     },
     users::Address,
 };
-use postern_models::{Invalid, Method, provider::ProviderKind};
+use postern_models::{Invalid, provider::ProviderKind};
 
 use super::{
     parse_scope, parse_url,
@@ -131,15 +130,6 @@ fn read_secret(section: &mut Section, is_apple: bool) -> Option<ClientSecret> {
         return None;
     };
     key.text(|pem| AppleKey::new(team_id, key_id, pem).map(ClientSecret::Apple))
-}
-
-fn parse_provider_id(text: &str) -> Result<String, Invalid> {
-    let is_taken = Method::ALL.iter().any(|method| method.name().eq_ignore_ascii_case(text));
-    if is_taken {
-        Err(Invalid("is the name of a sign-in method; choose another"))
-    } else {
-        parse_id(text)
-    }
 }
 
 fn parse_issuer(text: &str, is_discovered: bool) -> Result<String, Invalid> {

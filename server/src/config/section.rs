@@ -11,8 +11,7 @@ use std::{
     time::Duration,
 };
 
-use anyhow::anyhow;
-use postern_models::Invalid;
+use postern_models::{Invalid, admin::spell_duration};
 
 use super::source::{self, Node, Origin, Table, Value};
 
@@ -23,10 +22,13 @@ struct Report<'a> {
 
 impl Report<'_> {
     fn add(&self, origin: &Origin, name: &str, problem: impl Display) {
+        if let Origin::Request = origin {
+            return self.problems.borrow_mut().push((origin.clone(), format!("{name} {problem}")));
+        }
         let place = match origin {
             Origin::Line(line) => format!("{}, line {line}", self.file.display()),
             Origin::Variable(variable) => variable.clone(),
-            Origin::Nowhere => self.file.display().to_string(),
+            Origin::Nowhere | Origin::Request => self.file.display().to_string(),
         };
         self.problems.borrow_mut().push((origin.clone(), format!("{place}: `{name}` {problem}")));
     }
@@ -36,19 +38,20 @@ impl Report<'_> {
     }
 }
 
+/// The error is every problem, in the order of the lines.
 pub(super) fn read_root<T>(
     table: Table,
     file: &Path,
+    origin: Origin,
     read: impl FnOnce(&mut Section) -> Option<T>,
-) -> anyhow::Result<T> {
+) -> Result<T, Vec<String>> {
     let report = Report { file, problems: RefCell::default() };
-    let result = Section::visit(&report, String::new(), Origin::Nowhere, table, read);
+    let result = Section::visit(&report, String::new(), origin, table, read);
     let mut problems = report.problems.into_inner();
     problems.sort();
-    let lines: Vec<String> = problems.into_iter().map(|(_, problem)| problem).collect();
     result
-        .filter(|_| lines.is_empty())
-        .ok_or_else(|| anyhow!("the settings are not valid\n  {}", lines.join("\n  ")))
+        .filter(|_| problems.is_empty())
+        .ok_or_else(|| problems.into_iter().map(|(_, problem)| problem).collect())
 }
 
 pub(super) struct Section<'a> {
@@ -203,7 +206,8 @@ impl<'a> Field<'a> {
             duration
                 .filter(|duration| range.contains(duration) && duration.subsec_nanos() == 0)
                 .ok_or_else(|| {
-                    let (shortest, longest) = (spell(*range.start()), spell(*range.end()));
+                    let (shortest, longest) =
+                        (spell_duration(*range.start()), spell_duration(*range.end()));
                     format!(
                         "must be a duration with its unit, from \"{shortest}\" to \"{longest}\""
                     )
@@ -243,7 +247,7 @@ impl<'a> Field<'a> {
         })
     }
 
-    /// A variable may separate the items with commas.
+    /// A variable or a command may separate the items with commas.
     pub(super) fn list<T, E: Display>(
         mut self,
         parse: impl Fn(&str) -> Result<T, E>,
@@ -252,7 +256,7 @@ impl<'a> Field<'a> {
             |text: &str| Node { value: Value::Text(text.to_owned()), origin: self.origin.clone() };
         let items = match self.value.take()? {
             Value::List(items) => items,
-            Value::Text(text) if matches!(self.origin, Origin::Variable(_)) => {
+            Value::Text(text) if matches!(self.origin, Origin::Variable(_) | Origin::Request) => {
                 text.split(',').map(item).collect()
             }
             _ => {
@@ -300,14 +304,4 @@ pub(super) fn one_of<T: Copy>(choices: &[(&str, T)]) -> impl Fn(&str) -> Result<
         let names = || choices.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ");
         chosen.map(|(_, value)| *value).ok_or_else(|| format!("must be one of: {}", names()))
     }
-}
-
-fn spell(duration: Duration) -> String {
-    let seconds = duration.as_secs();
-    let units = [(86_400, 'd'), (3600, 'h'), (60, 'm')];
-    let (size, unit) = units
-        .into_iter()
-        .find(|(size, _)| seconds > 0 && seconds.is_multiple_of(*size))
-        .unwrap_or((1, 's'));
-    format!("{}{unit}", seconds / size)
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use encoding_rs::{Encoding, UTF_8};
+use postern_engine::apps::Keys;
 use toml::de::{DeTable, DeValue};
 
 const PREFIX: &str = "POSTERN_";
@@ -11,6 +12,8 @@ const PREFIX: &str = "POSTERN_";
 pub(super) enum Origin {
     Line(usize),
     Variable(String),
+    /// The management API, or a command.
+    Request,
     /// Where a key is missing from no section in particular.
     Nowhere,
 }
@@ -56,6 +59,18 @@ pub(super) fn read(
         })?;
     }
     Ok(table)
+}
+
+pub(super) fn from_request(keys: &Keys) -> Table {
+    fn node(value: &serde_json::Value) -> Node {
+        let value = match value {
+            serde_json::Value::String(text) => Value::Text(text.clone()),
+            serde_json::Value::Array(items) => Value::List(items.iter().map(node).collect()),
+            other => Value::Text(other.to_string()),
+        };
+        Node { value, origin: Origin::Request }
+    }
+    keys.iter().map(|(key, value)| (key.clone(), node(value))).collect()
 }
 
 /// UTF-8, or whatever a byte-order mark announces.

@@ -20,6 +20,12 @@ impl BadField {
 
 pub(crate) struct Fields(Value);
 
+impl From<Map<String, Value>> for Fields {
+    fn from(fields: Map<String, Value>) -> Self {
+        Self(fields.into())
+    }
+}
+
 impl Fields {
     pub(crate) fn from_json(body: &[u8]) -> Result<Self, BadField> {
         match serde_json::from_slice(body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body)) {

@@ -3,7 +3,7 @@
 use std::{error::Error, sync::Arc, time::Duration};
 
 use axum::{
-    body::{Body, to_bytes},
+    body::{Body, Bytes, to_bytes},
     extract::{Request, State},
     http::{header, request::Parts},
     middleware::{self, Next},
@@ -21,6 +21,10 @@ const BODY_KIB: usize = 64;
 const SAML_BODY_KIB: usize = 512;
 /// For the body to arrive, and again for the answer.
 pub(super) const TIME_LIMIT: Duration = Duration::from_secs(10);
+
+pub(crate) const UPLOAD_PATHS: [&str; 2] = ["/admin/api/users/import", "/admin/users/import"];
+pub(crate) const UPLOAD_KIB: usize = 16 * 1024;
+const UPLOAD_TIME_LIMIT: Duration = Duration::from_mins(5);
 
 /// Puts a trouble into a door's own format.
 pub(crate) type Wording = fn(Trouble, &Arc<Site>, &Parts) -> Response;
@@ -60,18 +64,19 @@ async fn run_within_limits(
         limit.check(client).map_err(Trouble::Flood)?;
     }
 
-    let kib = if parts.uri.path().starts_with("/saml/") { SAML_BODY_KIB } else { BODY_KIB };
-    let body = match timeout(TIME_LIMIT, to_bytes(body, kib * 1024)).await {
-        Ok(Ok(bytes)) => Body::from(bytes),
-        Ok(Err(error)) if error.source().is_some_and(<dyn Error>::is::<LengthLimitError>) => {
-            return Err(Trouble::BodyTooLarge(kib));
+    let (body, time_limit) = match parts.uri.path() {
+        // Their handlers read the body, once they know who sends it.
+        path if UPLOAD_PATHS.contains(&path) => (body, UPLOAD_TIME_LIMIT),
+        path => {
+            let kib = if path.starts_with("/saml/") { SAML_BODY_KIB } else { BODY_KIB };
+            let read = timeout(TIME_LIMIT, read_body(body, kib)).await;
+            (read.map_err(|_| Trouble::BodyIncomplete)??.into(), TIME_LIMIT)
         }
-        _ => return Err(Trouble::BodyIncomplete),
     };
 
     // In a task of its own, a handler is not cut short when its client hangs up, as a browser does
     // on a double click.
-    let handler = timeout(TIME_LIMIT, next.run(Request::from_parts(parts, body)));
+    let handler = timeout(time_limit, next.run(Request::from_parts(parts, body)));
     let response = match tokio::spawn(handler.in_current_span()).await {
         Ok(Ok(response)) => response,
         Ok(Err(_)) => {
@@ -84,4 +89,13 @@ async fn run_within_limits(
         }
     };
     response.extensions().get::<Trouble>().copied().map_or(Ok(response), Err)
+}
+
+pub(crate) async fn read_body(body: Body, kib: usize) -> Result<Bytes, Trouble> {
+    to_bytes(body, kib * 1024).await.map_err(|error| {
+        match error.source().is_some_and(<dyn Error>::is::<LengthLimitError>) {
+            true => Trouble::BodyTooLarge(kib),
+            false => Trouble::BodyIncomplete,
+        }
+    })
 }

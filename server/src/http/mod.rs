@@ -8,6 +8,7 @@ mod directories;
 pub(crate) mod fields;
 mod flood;
 pub(crate) mod guard;
+mod metrics;
 mod observe;
 pub(crate) mod trouble;
 
@@ -42,6 +43,7 @@ use crate::{
 };
 use directories::Directories;
 use flood::FloodLimit;
+use metrics::Metrics;
 
 /// What every handler can reach, for one directory.
 #[derive(Clone)]
@@ -54,6 +56,7 @@ pub(crate) struct Site {
     pub(crate) custom_ui: Arc<CustomUi>,
     trusted_proxies: Arc<[IpNet]>,
     flood_limit: Option<Arc<FloodLimit>>,
+    metrics: Option<Arc<Metrics>>,
 }
 
 impl Site {
@@ -62,7 +65,7 @@ impl Site {
         extensions.get::<Arc<Self>>().unwrap_or(self).clone()
     }
 
-    fn of_app(&self, app: &App) -> Self {
+    pub(crate) fn of_app(&self, app: &App) -> Self {
         Self {
             engine: self.engine.directory_of(app).into(),
             brand: app.brand.clone(),
@@ -81,6 +84,7 @@ pub(crate) type Routes = Router<Arc<Site>>;
 
 pub struct Server {
     engine: Arc<Engine>,
+    metrics: Option<Arc<Metrics>>,
     router: Router,
 }
 
@@ -90,22 +94,19 @@ impl Server {
             MailSettings::Mailbox(mailbox) => Some(mailbox.clone()),
             MailSettings::Smtp(_) => None,
         };
+        let clock = ambient.clock.clone();
+        let engine = Arc::new(Engine::open(config.engine, ambient).await?);
         let site = Arc::new(Site {
-            brand: config.account.brand.clone(),
+            brand: config.entries.account.brand.clone(),
             serves_demo: config.serves_demo,
             mailbox,
             custom_ui: config.custom_ui.into(),
             trusted_proxies: config.trusted_proxies.into(),
-            flood_limit: config
-                .rate_limit
-                .map(|limit| FloodLimit::new(limit, ambient.clock.clone()).into()),
-            engine: Arc::new(Engine::open(config.engine, ambient).await?),
+            flood_limit: config.rate_limit.map(|limit| FloodLimit::new(limit, clock).into()),
+            metrics: config.metrics_listen.map(|_| Metrics::new(engine.clone()).into()),
+            engine,
         });
-        let accounts =
-            config.apps.iter().filter_map(App::own_account).chain([config.account]).collect();
-        site.engine
-            .install(&config.organizations, &[config.apps, accounts].concat(), &config.providers)
-            .await?;
+        site.engine.install(&config.entries).await?;
 
         let hosted = pages::routes()
             .merge(api::logintoo::pages())
@@ -131,6 +132,8 @@ impl Server {
             .route("/assets/{name}", get(assets::serve))
             .merge(api::authagonal::routes(&site))
             .merge(api::admin::routes(&site))
+            .merge(api::openapi::routes(&site))
+            .merge(pages::console::routes(&site))
             .merge(api::butterbase::control_routes(&site))
             .merge(doors)
             .with_state(site.clone());
@@ -141,7 +144,7 @@ impl Server {
             .layer(middleware::from_fn_with_state(site.clone(), custom_ui::serve))
             .layer(middleware::from_fn_with_state(directories, directories::enter))
             .layer(middleware::from_fn_with_state(site.clone(), observe::observe));
-        Ok(Self { engine: site.engine.clone(), router })
+        Ok(Self { engine: site.engine.clone(), metrics: site.metrics.clone(), router })
     }
 
     pub fn engine(&self) -> Arc<Engine> {
@@ -149,8 +152,18 @@ impl Server {
     }
 
     /// Answers requests until `stop` is cancelled, and then those that have already arrived.
-    pub async fn serve(self, listener: TcpListener, stop: &CancellationToken) {
-        connections::serve(listener, self.router, stop).await;
+    pub async fn serve(&self, listener: TcpListener, stop: &CancellationToken) {
+        connections::serve(listener, self.router.clone(), stop).await;
+    }
+
+    pub(crate) async fn serve_metrics(
+        &self,
+        listener: Option<TcpListener>,
+        stop: &CancellationToken,
+    ) {
+        if let Some((metrics, listener)) = self.metrics.clone().zip(listener) {
+            connections::serve(listener, metrics.router(), stop).await;
+        }
     }
 }
 

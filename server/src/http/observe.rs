@@ -40,10 +40,12 @@ pub(super) async fn observe(
     let span = tracing::error_span!("request", request_id = id);
     let mut response = next.run(request).instrument(span.clone()).await;
 
-    let status = response.status();
+    let (status, duration) = (response.status(), ambient.clock.uptime() - started);
+    if let Some(metrics) = &site.metrics {
+        metrics.note(&path, status, duration);
+    }
     if !(status.is_success() && matches!(path.as_str(), "/healthz" | "/readyz")) {
-        let micros =
-            u64::try_from((ambient.clock.uptime() - started).as_micros()).unwrap_or(u64::MAX);
+        let micros = u64::try_from(duration.as_micros()).unwrap_or(u64::MAX);
         tracing::info!(parent: &span, %method, path, status = status.as_u16(), micros, %client, "answered");
     }
     let headers = response.headers_mut();

@@ -6,7 +6,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use postern_engine::Fault;
-use serde_json::json;
+use postern_models::replies::{butterbase::ControlProblem, oidc::OidcError};
 
 use crate::http::{Site, fields::BadField, trouble::Trouble};
 
@@ -62,8 +62,8 @@ impl Refusal {
         }
     }
 
-    fn body(&self) -> Json<serde_json::Value> {
-        Json(json!({ "error": self.code, "error_description": self.description }))
+    fn body(&self) -> Json<OidcError> {
+        Json(OidcError::Refused { error: self.code, error_description: self.description.clone() })
     }
 }
 
@@ -96,10 +96,13 @@ impl IntoResponse for Error {
 
 pub(crate) fn word_trouble(trouble: Trouble, _: &Arc<Site>, _: &Parts) -> Response {
     if let Trouble::Paused = trouble {
-        // In the form that Butterbase's contract has for it.
         let code = "APP_PAUSED";
-        let error = json!({ "code": code, "message": trouble.to_string(), "remediation": "Ask its owner to resume it." });
-        return (trouble.status(), Json(json!({ "code": code, "error": error }))).into_response();
+        let error = ControlProblem {
+            code,
+            message: trouble.to_string(),
+            remediation: "Ask its owner to resume it.",
+        };
+        return (trouble.status(), Json(OidcError::Paused { code, error })).into_response();
     }
     (trouble.status(), Refusal::new(trouble.oauth_code(), trouble).body()).into_response()
 }

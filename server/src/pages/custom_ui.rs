@@ -13,7 +13,7 @@ use axum::{
 use percent_encoding::percent_decode_str;
 use postern_engine::apps::Door;
 
-use super::{account, keymaster_app_in};
+use super::{account, console, keymaster_app_in};
 use crate::{http::Site, oauth};
 
 /// Each gets `{name}.html`, `{name}/index.html` or, for a single-page app, `index.html`.
@@ -105,10 +105,13 @@ pub(crate) async fn serve(State(site): State<Arc<Site>>, request: Request, next:
 }
 
 /// A custom UI could not sign a user in to an app that keeps the cookie API shut, nor that app's
-/// users to their accounts.
+/// users to their accounts. And operators must get in, whatever is wrong with it.
 async fn is_for_hosted_pages(site: &Site, query: &str) -> bool {
     let return_url = form_urlencoded::parse(query.as_bytes()).find(|(name, _)| name == "returnUrl");
-    if return_url.as_ref().is_some_and(|(_, url)| keymaster_app_in(url).is_some()) {
+    if return_url
+        .as_ref()
+        .is_some_and(|(_, url)| keymaster_app_in(url).is_some() || url.starts_with(console::PATH))
+    {
         return true;
     }
     if return_url.as_ref().is_some_and(|(_, url)| url.starts_with(account::PATH)) {

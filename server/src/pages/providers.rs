@@ -13,7 +13,9 @@ use postern_engine::{
     Fault, Outcome,
     apps::redirect,
     login::{Destination, Finish, GateRefusal},
-    providers::{CALLBACK_PATH, Departure, Provider, Reply, Return, Trip, TripPlan, TripRefusal},
+    providers::{
+        CALLBACK_PATH, Departure, Provider, Reply, Return, TrialReport, Trip, TripPlan, TripRefusal,
+    },
     secrets::Secret,
 };
 use postern_locales::Language;
@@ -65,16 +67,67 @@ pub(crate) async fn depart(visit: &Visit, plan: TripPlan<'_>) -> Result<Response
         visit.browser_or_new(),
     );
     let mut response = match visit.site.engine.begin_trip(plan, &browser).await? {
-        Ok(Departure::Redirect(url)) => Redirect::to(&url).into_response(),
-        Ok(Departure::Post { action, fields }) => visit.render(
-            &app.brand,
-            language,
-            FormPostPage { title: language.continue_with(&provider.name), action, fields },
-        ),
+        Ok(departure) => leave(visit, departure, &app.brand, language, &provider.name),
         Err(refusal) => turn_back(visit, provider.kind, restart, &refusal),
     };
     visit.mark_browser(&mut response, &browser);
     Ok(response)
+}
+
+pub(super) fn leave(
+    visit: &Visit,
+    departure: Departure,
+    brand: &Brand,
+    language: Language,
+    name: &str,
+) -> Response {
+    match departure {
+        Departure::Redirect(url) => Redirect::to(&url).into_response(),
+        Departure::Post { action, fields } => visit.render(
+            brand,
+            language,
+            FormPostPage { title: language.continue_with(name), action, fields },
+        ),
+    }
+}
+
+/// How an admin's test sign-in went. `back` is their page in the console.
+pub(super) fn show_trial(visit: &Visit, report: TrialReport, back: &str) -> Response {
+    let (title, advice, detail) = match report {
+        TrialReport::Worked { subject, email, name, is_vouched_for } => (
+            "The provider works",
+            match is_vouched_for {
+                true => "It vouched for this address. Nobody was signed in.",
+                false => {
+                    "It vouched for no address, so its users will prove theirs with a mailed code. Nobody was signed in."
+                }
+            },
+            format!(
+                "id: {subject}\nemail: {}\nname: {}",
+                email.as_deref().unwrap_or("none"),
+                name.as_deref().unwrap_or("none")
+            ),
+        ),
+        TrialReport::Failed(cause) => (
+            "The test sign-in failed",
+            "Check the provider’s settings, and the callback URL that is registered there.",
+            cause,
+        ),
+    };
+    let way_on = Some(Link {
+        label: "Back to the console".to_owned(),
+        target: format!("{}{back}", visit.site.engine.origin()),
+    });
+    visit.render(
+        &visit.site.brand,
+        Language::English,
+        MessagePage {
+            title: title.to_owned(),
+            advice: advice.to_owned(),
+            detail: Some(detail),
+            way_on,
+        },
+    )
 }
 
 /// A browser that is back from a provider.
@@ -90,6 +143,7 @@ pub(crate) enum Onward {
     Finished(Finish),
     /// One of our pages has to come first.
     To(String),
+    Shown(Box<Response>),
 }
 
 /// A request that no trip fits.
@@ -125,6 +179,7 @@ async fn receive(
         Ok(Homecoming { kind, restart, outcome, .. }) => match outcome {
             Ok(Onward::Finished(finish)) => visit.go_on(&finish, &restart),
             Ok(Onward::To(page)) => visit.send_to(&page),
+            Ok(Onward::Shown(page)) => *page,
             Err(refusal) => turn_back(visit, kind, &restart, &refusal),
         },
     })
@@ -174,6 +229,7 @@ pub(crate) async fn come_home(
     {
         engine.end_trip(trip, &reply, &cookies, &visit.caller).await?.map(|back| match back {
             Return::Finished(finish) => Onward::Finished(finish),
+            Return::Tried(report) => Onward::Shown(show_trial(visit, report, &restart).into()),
             Return::NeedsAddress => {
                 Onward::To(redirect::with_query(CLAIM_PATH, [("state", state.as_str())]))
             }

@@ -2,6 +2,7 @@ use std::{fs, os::unix::fs::PermissionsExt, time::Duration};
 
 use postern::config::Config;
 use postern_engine::DatabaseSettings;
+use postern_engine::Entries;
 use tempfile::TempDir;
 
 use crate::support::{CLIENT_ID, app};
@@ -177,7 +178,8 @@ fn variables_override_the_file_and_secrets_may_be_files() {
         ("POSTERN_SERVICE_HOST", "10.0.0.1"),
     ];
     let file = format!("secret_key = '{}'\n{BASE}{}", "x".repeat(32), app(CLIENT_ID, ""));
-    let Config { listen, engine, apps, .. } = parse(&folder, file, &variables).unwrap();
+    let Config { listen, engine, entries: Entries { apps, .. }, .. } =
+        parse(&folder, file, &variables).unwrap();
     assert_eq!((listen.port(), engine.issuer.as_str()), (9000, "https://login.example.com"));
     assert_eq!(engine.secret_key.expose(), "k".repeat(32));
     assert!(matches!(engine.database, DatabaseSettings::Postgres { .. }));
@@ -185,7 +187,10 @@ fn variables_override_the_file_and_secrets_may_be_files() {
     assert_eq!(apps[0].redirect_uris, ["https://a.example/", "https://b.example/"]);
 
     let apps = format!("[{{ id = '{CLIENT_ID}', name = 'Set', redirect_uris = [] }}]");
-    assert_eq!(parse(&folder, BASE, &[("POSTERN_APPS", &apps)]).unwrap().apps[0].brand.name, "Set");
+    assert_eq!(
+        parse(&folder, BASE, &[("POSTERN_APPS", &apps)]).unwrap().entries.apps[0].brand.name,
+        "Set"
+    );
     assert_refused(
         BASE,
         &[("POSTERN_MAIL__SMPT", "hunter2")],
@@ -205,7 +210,10 @@ fn the_file_may_be_saved_as_windows_does() {
     let marked = format!("\u{feff}{text}");
     let utf16: Vec<u8> = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
     for bytes in [marked.into_bytes(), utf16] {
-        assert_eq!(parse(&TempDir::new().unwrap(), bytes, &[]).unwrap().apps[0].brand.name, "Café");
+        assert_eq!(
+            parse(&TempDir::new().unwrap(), bytes, &[]).unwrap().entries.apps[0].brand.name,
+            "Café"
+        );
     }
     let latin1: Vec<u8> = text.chars().map(|letter| letter as u8).collect();
     assert_refused(latin1, &[], "line 5 is not UTF-8");

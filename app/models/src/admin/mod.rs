@@ -1,11 +1,23 @@
 //! Requests and replies of the management API. Times are Unix seconds.
 
+mod apps;
 mod options;
+mod overview;
+mod users;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize};
 
+pub use apps::{AppEntry, AppSecret, AppSettings, NewApp, Pausing, spell_duration};
 pub use options::{
     Branding, Domain, DomainChange, ProviderEntry, ProviderSettings, RiskRules, Smtp,
+};
+pub use overview::{
+    DayCount, KeyRotation, KeyState, MailQueue, Overview, OverviewQuery, SigningKey,
+};
+pub use users::{
+    Directory, ExportFormat, ExportQuery, ImportOptions, ImportSummary, Place, PortableUser,
+    RowProblem, Search, User, UserChange, UserDetail, UserFactor, UserId, UserLink,
 };
 
 use crate::{account::DisplayName, field::checked_string};
@@ -23,14 +35,14 @@ checked_string!(
     (1..=64).contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-.:/".contains(&byte))
 });
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum OrganizationStatus {
     Active,
     Suspended,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Organization {
     pub slug: String,
     pub name: String,
@@ -39,14 +51,14 @@ pub struct Organization {
     pub created_at: i64,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewOrganization {
     pub slug: Slug,
     pub name: DisplayName,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct OrganizationChange {
     pub name: Option<DisplayName>,
@@ -54,7 +66,9 @@ pub struct OrganizationChange {
 }
 
 /// In rising order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
+)]
 #[serde(rename_all = "snake_case")]
 pub enum MemberRole {
     Member,
@@ -62,32 +76,32 @@ pub enum MemberRole {
     Owner,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Member {
     pub email: String,
     pub role: MemberRole,
     pub created_at: i64,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Membership {
     pub role: MemberRole,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Plan {
     pub name: String,
     pub features: Vec<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct PlanFeatures {
     pub features: Vec<Label>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum EnrollmentStatus {
     Active,
@@ -95,7 +109,7 @@ pub enum EnrollmentStatus {
     Suspended,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Enrollment {
     pub user_id: String,
     pub email: String,
@@ -107,7 +121,7 @@ pub struct Enrollment {
     pub created_at: i64,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct EnrollmentChange {
     pub status: Option<EnrollmentStatus>,
@@ -117,12 +131,12 @@ pub struct EnrollmentChange {
     pub plan: Option<Option<Label>>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct EnrollmentFilter {
     pub status: Option<EnrollmentStatus>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Invite {
     pub id: String,
     pub email: Option<String>,
@@ -137,7 +151,7 @@ pub struct Invite {
     pub url: Option<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewInvite {
     pub email: Option<crate::EmailAddress>,
@@ -150,7 +164,7 @@ pub struct NewInvite {
     pub expires_in: Option<u32>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct ApiKey {
     pub id: String,
     pub name: String,
@@ -160,18 +174,20 @@ pub struct ApiKey {
     pub key: Option<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewApiKey {
     pub name: DisplayName,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct AuditEvent {
     pub id: i64,
     pub at: i64,
     pub event: String,
     pub success: bool,
+    /// Of a sign-in, or of a failed one.
+    pub method: Option<String>,
     pub app: Option<String>,
     pub user: Option<String>,
     pub email: Option<String>,
@@ -182,23 +198,24 @@ pub struct AuditEvent {
 }
 
 /// `from` and `to` are RFC 3339 or Unix seconds.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct AuditFilter {
     pub app: Option<Label>,
-    pub user: Option<Label>,
+    pub user: Option<UserId>,
     pub event: Option<Label>,
     pub from: Option<String>,
     pub to: Option<String>,
 }
 
 /// `after` is the `next` of the page before.
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 pub struct PageQuery {
     pub limit: Option<String>,
     pub after: Option<String>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "{T}Listing")]
 pub struct Listing<T> {
     pub items: Vec<T>,
     pub next: Option<String>,
@@ -208,4 +225,10 @@ pub(crate) fn present<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
     field: D,
 ) -> Result<Option<T>, D::Error> {
     T::deserialize(field).map(Some)
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub struct AdminProblem {
+    pub error: String,
+    pub message: String,
 }

@@ -1,23 +1,24 @@
 //! What an organization sets for itself.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{BrandColor, account::DisplayName, provider::ProviderKind};
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Domain {
     pub name: String,
     pub approved: bool,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct DomainChange {
     pub approved: Option<bool>,
 }
 
 /// For those of its apps that have none of their own.
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Branding {
     pub logo: Option<String>,
@@ -25,7 +26,7 @@ pub struct Branding {
     pub support_email: Option<String>,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Smtp {
     /// A reply has it without the password.
@@ -33,7 +34,7 @@ pub struct Smtp {
     pub from: String,
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct RiskRules {
     pub step_up_score: u32,
@@ -65,7 +66,7 @@ impl Default for RiskRules {
     }
 }
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ProviderSettings {
     /// Unset, it is the built-in one of the entry's name.
@@ -95,11 +96,15 @@ pub struct ProviderSettings {
 }
 
 /// A provider without its secrets.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct ProviderEntry {
     pub id: String,
     /// What apps list it as.
     pub provider: String,
+    /// It is written in the settings file, and cannot be changed here.
+    pub in_file: bool,
+    /// What to register at the provider.
+    pub callback_url: String,
     pub created_at: i64,
     #[serde(flatten)]
     pub settings: ProviderSettings,

@@ -77,7 +77,7 @@ impl ManagedApp<'_> {
     /// The app's id. A key that could make another would outlive its own revocation.
     fn for_keys(&self) -> Result<&str, AdminError> {
         match self.manager.reach {
-            Reach::App(_) => Err(AdminError::Forbidden("An API key cannot manage keys.")),
+            Reach::App(_) => Err(AdminError::Forbidden("An API key cannot manage keys.".into())),
             _ => Ok(&self.app.id),
         }
     }

@@ -1,6 +1,6 @@
 use std::ops::Range;
 
-use postern_models::admin::{AuditEvent, Label, Listing};
+use postern_models::admin::{AuditEvent, Label, Listing, UserId};
 use sea_orm::{
     ColumnTrait, Condition, EntityTrait, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect,
 };
@@ -16,9 +16,10 @@ use crate::{
 };
 
 /// `from` is inside the range, and `to` is not.
+#[derive(Clone)]
 pub struct AuditQuery {
     pub app: Option<Label>,
-    pub user: Option<Label>,
+    pub user: Option<UserId>,
     pub event: Option<Label>,
     pub from: Option<Timestamp>,
     pub to: Option<Timestamp>,
@@ -116,6 +117,7 @@ fn describe(
         at,
         event,
         success,
+        method,
         app_id,
         user_id,
         email,
@@ -131,6 +133,7 @@ fn describe(
         at: at.seconds(),
         event,
         success,
+        method,
         app: app_id,
         user: user_id,
         email,

@@ -44,7 +44,7 @@ impl Engine {
             manager.as_operator()?;
             if holder.is_some() {
                 return Err(AdminError::Conflict(
-                    "This domain is approved for another organization.",
+                    "This domain is approved for another organization.".into(),
                 ));
             }
         }

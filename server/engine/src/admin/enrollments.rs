@@ -5,7 +5,8 @@ use std::collections::HashMap;
 use postern_locales::Language;
 use postern_models::admin::{Enrollment, EnrollmentChange, EnrollmentStatus, Listing};
 use sea_orm::{
-    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter, QueryTrait,
+    ColumnTrait, DatabaseTransaction, EntityTrait, ExprTrait, IntoActiveModel, QueryFilter,
+    QueryTrait, sea_query::Expr,
 };
 
 use super::{
@@ -32,6 +33,7 @@ impl Engine {
         &self,
         managed: &ManagedApp<'_>,
         status: Option<EnrollmentStatus>,
+        text: Option<&str>,
         page: &Page,
     ) -> Result<Listing<Enrollment>, AdminError> {
         let reader = self.database.reader();
@@ -40,6 +42,26 @@ impl Engine {
             .apply_if(status, |rows, status| {
                 rows.filter(enrollment::Column::Status.eq(name_of(status)))
             });
+        if let Some(text) = text {
+            let is_enrolled = own.clone().filter(
+                Expr::col((enrollment::Entity, enrollment::Column::UserId))
+                    .equals((user::Entity, user::Column::Id)),
+            );
+            let among = user::Entity::find()
+                .filter(user::Column::DirectoryId.eq(managed.app.directory_id()))
+                .filter(Expr::exists(is_enrolled.into_query()));
+            let Listing { items, next } = self.search(among, text, page).await?;
+            let rows = own
+                .filter(enrollment::Column::UserId.is_in(items.iter().map(|account| &account.id)))
+                .all(reader)
+                .await?;
+            let mut rows: HashMap<_, _> =
+                rows.into_iter().map(|row| (row.user_id.clone(), row)).collect();
+            let items = items
+                .into_iter()
+                .filter_map(|account| Some(describe(rows.remove(&account.id)?, account)));
+            return Ok(Listing { items: items.collect::<Result<_, _>>()?, next });
+        }
         let rows = page.of(own, enrollment::Column::UserId).all(reader).await?;
         let accounts = user::Entity::find()
             .filter(user::Column::DirectoryId.eq(managed.app.directory_id()))
@@ -52,7 +74,17 @@ impl Engine {
             .into_iter()
             .filter_map(|row| Some((accounts.remove(&row.user_id)?, row)))
             .collect();
-        page.list(pairs, |(account, _)| account.id.clone(), |(account, row)| describe(account, row))
+        page.list(pairs, |(account, _)| account.id.clone(), |(account, row)| describe(row, account))
+    }
+
+    pub async fn enrollment(
+        &self,
+        managed: &ManagedApp<'_>,
+        user_id: &str,
+    ) -> Result<Enrollment, AdminError> {
+        let (account, row) =
+            lock_enrollment(&self.database.write().await?, &managed.app, user_id).await?;
+        Ok(describe(row, account)?)
     }
 
     /// A user who was waiting for approval is told of it.
@@ -106,7 +138,7 @@ impl Engine {
             &what,
         )
         .await?;
-        Ok(describe(account, row)?)
+        Ok(describe(row, account)?)
     }
 
     /// Ends what the app holds for the user. With `unenrolls`, they are also a stranger to it again.
@@ -166,7 +198,7 @@ async fn lock_enrollment(
         .ok_or(unknown)
 }
 
-fn describe(account: user::Model, row: enrollment::Model) -> Result<Enrollment, Fault> {
+fn describe(row: enrollment::Model, account: user::Model) -> Result<Enrollment, Fault> {
     Ok(Enrollment {
         user_id: account.id,
         email: account.email,

@@ -126,7 +126,8 @@ impl Engine {
             && new.roles.iter().all(|role| role.as_str() == "user" || has(role.as_str()));
         if !(has("admin") || (has("manager") && stays_within)) {
             return Err(AdminError::Forbidden(
-                "This takes the role admin, or manager for an invite to the manager's own roles.",
+                "This takes the role admin, or manager for an invite to the manager's own roles."
+                    .into(),
             ));
         }
         self.invite_in_name_of(format!("user {}", grant.user.id), app, new, caller).await
@@ -183,7 +184,7 @@ impl Engine {
             .is_err()
         {
             return Err(AdminError::Conflict(
-                "This inbox has had three invites from this app within an hour.",
+                "This inbox has had three invites from this app within an hour.".into(),
             ));
         }
         withdraw_invites(transaction, app, to.canonical()).await?;

@@ -98,7 +98,7 @@ impl Engine {
             role == Some(MemberRole::Owner),
         );
         if (was_owner || becomes_owner) && organization.role != MemberRole::Owner {
-            return Err(AdminError::Forbidden("Only an owner may change who is an owner."));
+            return Err(AdminError::Forbidden("Only an owner may change who is an owner.".into()));
         }
         let other_owner = member::Entity::find()
             .filter(member::Column::OrganizationId.eq(slug))
@@ -109,7 +109,9 @@ impl Engine {
             && organization.manager.as_operator().is_err()
             && other_owner.one(&transaction).await?.is_none()
         {
-            return Err(AdminError::Conflict("This is the only owner. Make another one first."));
+            return Err(AdminError::Conflict(
+                "This is the only owner. Make another one first.".into(),
+            ));
         }
         Ok((transaction, earlier))
     }

@@ -1,8 +1,9 @@
 //! Managing organizations and the users of apps. Each function takes a type that only a check of
-//! the caller's reach can make: [`Operator`], [`ManagedOrganization`] or [`ManagedApp`].
+//! the caller's reach can make: [`Operator`], [`ManagedOrganization`], [`ManagedApp`]
+//! or [`ManagedDirectory`].
 
 mod api_keys;
-mod app_settings;
+mod apps;
 mod audit_log;
 mod domains;
 mod enrollments;
@@ -10,20 +11,25 @@ mod invites;
 mod members;
 mod options;
 mod organizations;
+mod overview;
 mod paging;
 mod plans;
 mod providers;
+mod search;
+mod signing_keys;
+mod transfer;
+mod users;
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{borrow::Cow, collections::BTreeMap, sync::Arc};
 
 use postern_models::admin::MemberRole;
 use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
 
-pub use app_settings::AppChange;
 pub use audit_log::{AuditQuery, EventKind};
 pub use organizations::OrganizationSettings;
 pub use paging::Page;
 pub use providers::ProviderShelf;
+pub use transfer::{Arrival, Import, ImportedUser};
 
 use crate::{
     Caller, Engine, Fault,
@@ -40,13 +46,26 @@ use crate::{
 pub enum AdminError {
     /// Also for what lies outside the caller's reach, so that tenants learn nothing of each other.
     NotFound(&'static str),
-    Forbidden(&'static str),
+    Forbidden(Cow<'static, str>),
     Invalid(&'static str),
     /// Names a field, and what is wrong with it.
     Malformed(String),
-    Conflict(&'static str),
+    Conflict(Cow<'static, str>),
     Fault(Fault),
 }
+
+impl std::fmt::Display for AdminError {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::NotFound(message) | Self::Invalid(message) => formatter.write_str(message),
+            Self::Forbidden(message) | Self::Conflict(message) => formatter.write_str(message),
+            Self::Malformed(message) => write!(formatter, "{message}."),
+            Self::Fault(fault) => fault.fmt(formatter),
+        }
+    }
+}
+
+impl std::error::Error for AdminError {}
 
 impl<T: Into<Fault>> From<T> for AdminError {
     fn from(fault: T) -> Self {
@@ -82,6 +101,14 @@ pub struct ManagedApp<'a> {
     app: Arc<App>,
 }
 
+/// All of a directory's accounts and keys.
+pub struct ManagedDirectory<'a> {
+    manager: &'a Manager,
+    engine: Engine,
+    /// The one through which it was named.
+    app: Option<Arc<App>>,
+}
+
 impl ManagedApp<'_> {
     pub fn app(&self) -> &Arc<App> {
         &self.app
@@ -89,10 +116,35 @@ impl ManagedApp<'_> {
 }
 
 impl Manager {
+    /// Whoever can run a command has the settings, and with them the database.
+    pub fn command_line() -> Self {
+        Self { reach: Reach::Everything, name: "a command".to_owned(), caller: Caller::default() }
+    }
+
+    /// Refuses a user who is signed in, and no more than that.
+    pub fn manages_something(&self) -> Result<(), AdminError> {
+        match &self.reach {
+            Reach::Organizations(roles) if roles.is_empty() => Err(AdminError::Forbidden(
+                "This is for the operator, and for organizations' admins.".into(),
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    fn reaches(&self, app: &App) -> bool {
+        match &self.reach {
+            Reach::Everything => true,
+            Reach::Organizations(roles) => {
+                app.organization.as_ref().is_some_and(|slug| roles.contains_key(slug))
+            }
+            Reach::App(own) => *own == app.id,
+        }
+    }
+
     pub fn as_operator(&self) -> Result<Operator<'_>, AdminError> {
         matches!(self.reach, Reach::Everything)
             .then_some(Operator(self))
-            .ok_or(AdminError::Forbidden("Only the operator may do this."))
+            .ok_or(AdminError::Forbidden("Only the operator may do this.".into()))
     }
 
     fn role_in(&self, slug: &str) -> Option<MemberRole> {
@@ -170,19 +222,12 @@ impl Engine {
         manager: &'a Manager,
         id: &str,
     ) -> Result<ManagedApp<'a>, AdminError> {
-        let reaches = |app: &Arc<App>| match &manager.reach {
-            Reach::Everything => true,
-            Reach::Organizations(roles) => {
-                app.organization.as_ref().is_some_and(|slug| roles.contains_key(slug))
-            }
-            Reach::App(own) => *own == app.id,
-        };
         let app = self
             .catalog()
             .await?
             .apps
             .find(id)
-            .filter(reaches)
+            .filter(|app| manager.reaches(app))
             .ok_or(AdminError::NotFound("There is no app with this id."))?;
         if manager.as_operator().is_err()
             && is_organization_suspended(self.database.reader(), &app).await?
@@ -190,6 +235,23 @@ impl Engine {
             return Err(suspended());
         }
         Ok(ManagedApp { manager, app })
+    }
+
+    /// The directory that this app's users are in, or else the shared one. That is the operator's alone.
+    pub async fn manage_directory<'a>(
+        &self,
+        manager: &'a Manager,
+        app_id: Option<&str>,
+    ) -> Result<ManagedDirectory<'a>, AdminError> {
+        let app = match app_id {
+            Some(id) => Some(self.manage_app(manager, id).await?.app),
+            None => None,
+        };
+        if app.as_ref().is_none_or(|app| app.directory.is_none()) {
+            manager.as_operator()?;
+        }
+        let engine = app.as_ref().map_or_else(|| self.clone(), |app| self.directory_of(app));
+        Ok(ManagedDirectory { manager, engine, app })
     }
 
     /// Audits a change with who made it, and commits it.
@@ -235,7 +297,7 @@ impl Engine {
 }
 
 fn suspended() -> AdminError {
-    AdminError::Forbidden("The organization is suspended.")
+    AdminError::Forbidden("The organization is suspended.".into())
 }
 
 /// PostgreSQL fails a query that holds a NUL, where SQLite just finds nothing.

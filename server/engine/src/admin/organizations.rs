@@ -60,15 +60,15 @@ impl Engine {
             Reach::Everything => all,
             Reach::Organizations(roles) => all.filter(organization::Column::Id.is_in(roles.keys())),
             Reach::App(_) => {
-                return Err(AdminError::Forbidden("An API key reaches only its own app."));
+                return Err(AdminError::Forbidden("An API key reaches only its own app.".into()));
             }
         };
         let rows = page.of(reached, organization::Column::Id).all(self.database.reader()).await?;
         page.list(rows, |row| row.id.clone(), |row| Ok(self.describe_organization(row)))
     }
 
-    pub fn organization(&self, managed: ManagedOrganization<'_>) -> Organization {
-        self.describe_organization(managed.row)
+    pub fn organization(&self, managed: &ManagedOrganization<'_>) -> Organization {
+        self.describe_organization(managed.row.clone())
     }
 
     pub async fn create_organization(
@@ -88,7 +88,7 @@ impl Engine {
             TryInsertResult::Inserted(1)
         ) {
             return Err(AdminError::Conflict(
-                "An organization has this slug, or had it in the settings file.",
+                "An organization has this slug, or had it in the settings file.".into(),
             ));
         }
         self.commit_catalog_change(
@@ -112,7 +112,7 @@ impl Engine {
         if let Some(name) = change.name.map(String::from).filter(|name| *name != row.name) {
             if row.in_file || name.is_empty() {
                 return Err(if row.in_file {
-                    AdminError::Conflict("The name is written in the settings file.")
+                    AdminError::Conflict("The name is written in the settings file.".into())
                 } else {
                     NO_NAME
                 });

@@ -7,7 +7,7 @@ use super::{AdminError, is_storable};
 use crate::Fault;
 
 pub struct Page {
-    limit: u64,
+    pub(super) limit: u64,
     pub(super) after: Option<String>,
 }
 
@@ -29,6 +29,11 @@ impl TryFrom<PageQuery> for Page {
 }
 
 impl Page {
+    /// As large as one may be, for going through a whole list.
+    pub fn largest(after: Option<String>) -> Self {
+        Self { limit: 500, after }
+    }
+
     pub(super) const BAD_CURSOR: AdminError =
         AdminError::Invalid("after must be the next of an earlier page.");
 

@@ -93,7 +93,7 @@ impl Engine {
             .filter(invite::Column::Plan.eq(name));
         if enrolled.one(&transaction).await?.is_some() || invited.one(&transaction).await?.is_some()
         {
-            return Err(AdminError::Conflict("An enrollment or an invite has this plan."));
+            return Err(AdminError::Conflict("An enrollment or an invite has this plan.".into()));
         }
         Ok(self
             .commit_change(

@@ -1,23 +1,38 @@
-//! The providers of an organization, or of an app with its own users.
+//! The providers of the operator, of an organization, or of an app with its own users.
+
+use std::borrow::Cow;
 
 use postern_models::admin::{ProviderEntry, ProviderSettings};
 use sea_orm::{
-    ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, QueryFilter, QueryOrder,
+    ColumnTrait, Condition, ConnectionTrait, DatabaseTransaction, EntityTrait, QueryFilter,
+    QueryOrder,
 };
 
-use super::{AdminError, ManagedApp, ManagedOrganization, Manager, domains};
+use super::{AdminError, ManagedApp, ManagedOrganization, Manager, Operator, domains};
 use crate::{
-    Engine, Fault, apps::parse_id, audit::Event, providers::Keeper, storage::entities::provider,
+    Engine, Fault,
+    audit::Event,
+    providers::{Departure, Keeper, Protocol, TrialReport, parse_provider_id},
+    secrets::Secret,
+    storage::entities::provider,
 };
 
 /// All of them are held in memory.
 const MOST_PROVIDERS: usize = 50;
+const IN_FILE: AdminError =
+    AdminError::Conflict(Cow::Borrowed("This provider is written in the settings file."));
 const UNKNOWN: AdminError = AdminError::NotFound("There is no provider of this name.");
 
 /// The providers of one keeper, and who manages them.
 pub struct ProviderShelf<'a> {
     manager: &'a Manager,
     keeper: Keeper,
+}
+
+impl<'a> Operator<'a> {
+    pub fn providers(&self) -> ProviderShelf<'a> {
+        ProviderShelf { manager: self.0, keeper: Keeper::Platform }
+    }
 }
 
 impl<'a> ManagedOrganization<'a> {
@@ -37,18 +52,24 @@ impl<'a> ManagedApp<'a> {
 
 impl ProviderShelf<'_> {
     fn id_of(&self, name: &str) -> String {
-        self.keeper.id_of(&name.trim().to_ascii_lowercase())
+        self.keeper.id_of(name.trim())
     }
 
     fn event(&self, name: &'static str) -> Event<'_> {
         match &self.keeper {
             Keeper::App(id) => Event::new(name, id),
-            Keeper::Organization(_) => Event::without_app(name),
+            _ => Event::without_app(name),
         }
     }
 
     async fn rows(&self, connection: &impl ConnectionTrait) -> Result<Vec<provider::Model>, Fault> {
-        let own = provider::Entity::find().filter(provider::Column::Owner.eq(self.keeper.key()));
+        let in_file = Condition::all()
+            .add(provider::Column::Owner.is_null())
+            .add(provider::Column::Enabled.eq(true));
+        let own = Condition::any()
+            .add(provider::Column::Owner.eq(self.keeper.key()))
+            .add_option(matches!(self.keeper, Keeper::Platform).then_some(in_file));
+        let own = provider::Entity::find().filter(own);
         Ok(own.order_by_asc(provider::Column::Id).all(connection).await?)
     }
 
@@ -60,7 +81,7 @@ impl ProviderShelf<'_> {
         self.rows(connection)
             .await?
             .into_iter()
-            .find(|row| row.id == self.id_of(name))
+            .find(|row| row.id.eq_ignore_ascii_case(&self.id_of(name)))
             .ok_or(UNKNOWN)
     }
 }
@@ -107,7 +128,7 @@ impl Engine {
         let present = self.open_provider(&shelf.row(&transaction, name).await?)?;
         // A URL that a tenant chose may still be among them.
         let is_guarded = present.is_guarded || shelf.manager.as_operator().is_err();
-        let (_, settings) = present.kept.ok_or(UNKNOWN)?;
+        let (_, settings) = present.kept.ok_or(IN_FILE)?;
         self.commit_provider(transaction, shelf, name, change(settings), is_guarded).await
     }
 
@@ -119,6 +140,7 @@ impl Engine {
     ) -> Result<(), AdminError> {
         let transaction = self.change_catalog().await?;
         let row = shelf.row(&transaction, name).await?;
+        row.owner.as_ref().ok_or(IN_FILE)?;
         provider::Entity::delete_by_id(&row.id).exec(&transaction).await?;
         Ok(self
             .commit_catalog_change(
@@ -126,6 +148,24 @@ impl Engine {
                 shelf.manager,
                 shelf.event("provider_removed"),
                 &row.id,
+            )
+            .await?)
+    }
+
+    /// Sets out on a test sign-in. For an app's own provider, `self` must be that app's directory.
+    pub async fn try_provider(
+        &self,
+        shelf: &ProviderShelf<'_>,
+        name: &str,
+        restart: &str,
+        browser: &Secret,
+    ) -> Result<Result<Departure, TrialReport>, AdminError> {
+        let provider = self.provider(&shelf.row(self.database.reader(), name).await?.id).await?;
+        Ok(self
+            .begin_trial(
+                &*provider.ok_or(AdminError::Conflict("This provider is turned off.".into()))?,
+                restart,
+                browser,
             )
             .await?)
     }
@@ -138,7 +178,7 @@ impl Engine {
         mut settings: ProviderSettings,
         is_guarded: bool,
     ) -> Result<ProviderEntry, AdminError> {
-        let name = parse_id(&name.trim().to_ascii_lowercase())
+        let name = parse_provider_id(&name.trim().to_ascii_lowercase())
             .map_err(|invalid| AdminError::Malformed(format!("The provider's name {invalid}")))?;
         settings.domains = settings
             .domains
@@ -147,14 +187,21 @@ impl Engine {
             .collect::<Result<_, _>>()?;
         let new =
             shelf.keeper.provider(&name, settings, is_guarded).map_err(AdminError::Malformed)?;
-        let (same, others): (Vec<_>, Vec<_>) =
-            shelf.rows(&transaction).await?.into_iter().partition(|row| row.id == new.id);
+        let (same, others): (Vec<_>, Vec<_>) = shelf
+            .rows(&transaction)
+            .await?
+            .into_iter()
+            .partition(|row| row.id.eq_ignore_ascii_case(&new.id));
+        if same.iter().any(|row| row.owner.is_none()) {
+            return Err(IN_FILE);
+        }
         if others.len() >= MOST_PROVIDERS {
-            return Err(AdminError::Conflict("There can be at most 50 providers."));
+            return Err(AdminError::Conflict("There can be at most 50 providers.".into()));
         }
         let approved = match &shelf.keeper {
             Keeper::Organization(slug) => domains::approved_for(&transaction, slug).await?,
             Keeper::App(_) => Vec::new(),
+            Keeper::Platform => new.domains.clone(),
         };
         if !new.domains.iter().all(|domain| approved.contains(domain)) {
             return Err(AdminError::Invalid(
@@ -164,7 +211,9 @@ impl Engine {
         for other in &others {
             if self.open_provider(other)?.domains.iter().any(|domain| new.domains.contains(domain))
             {
-                return Err(AdminError::Conflict("Another provider has one of these domains."));
+                return Err(AdminError::Conflict(
+                    "Another provider has one of these domains.".into(),
+                ));
             }
         }
         let row = self.store_provider(&transaction, &new).await?;
@@ -177,8 +226,26 @@ impl Engine {
     fn describe_provider(&self, row: &provider::Model) -> Result<ProviderEntry, AdminError> {
         let provider = self.open_provider(row)?;
         let (name, kind) = (provider.listed_as().to_owned(), Some(provider.kind));
-        let (_, settings) = provider.kept.ok_or(UNKNOWN)?;
+        let home = match &provider.kept {
+            Some((Keeper::App(id), _)) => format!("/auth/{id}"),
+            _ => String::new(),
+        };
+        let callback_url = format!("{}{home}{}", self.origin(), provider.callback_path());
+        let (client_id, issuer) = match provider.protocol {
+            Protocol::OAuth(client) => (Some(client.id), client.issuer),
+            Protocol::Saml(_) => (None, None),
+        };
+        let written = || ProviderSettings {
+            name: provider.name.parse().ok(),
+            domains: provider.domains,
+            client_id,
+            issuer,
+            ..ProviderSettings::default()
+        };
+        let settings = provider.kept.map_or_else(written, |(_, settings)| settings);
         Ok(ProviderEntry {
+            in_file: row.owner.is_none(),
+            callback_url,
             id: row.id.clone(),
             provider: name,
             created_at: row.created_at.seconds(),

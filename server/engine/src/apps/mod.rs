@@ -1,22 +1,23 @@
 //! Apps: the OAuth clients that send their users here.
 
-mod adjustments;
 mod credentials;
 mod door;
 pub mod redirect;
 mod registry;
+mod settings;
+mod stored;
 
 use std::{collections::HashSet, time::Duration};
 
 use postern_models::{Brand, Invalid, Method};
 use serde::{Deserialize, Serialize};
 
-pub(crate) use adjustments::Adjustments;
-pub use adjustments::Pause;
 pub(crate) use credentials::verify_with;
 pub use credentials::{CLOCK_TOLERANCE, ClientKeys, ClientRefusal, Credential, Credentials};
 pub use door::Door;
 pub(crate) use registry::Apps;
+pub use settings::{AppReader, Keys, Pause};
+pub(crate) use settings::{SECRET, provider_names};
 
 use crate::{directory, enrollment::EnrollmentPolicy, keys::Algorithm};
 
@@ -54,6 +55,8 @@ pub struct App {
     /// The id of the app whose own users it has: its own, or for a built-in app the one that it serves.
     pub directory: Option<String>,
     pub brand: Brand,
+    /// Otherwise its organization's counts.
+    pub has_own_color: bool,
     pub doors: Vec<Door>,
     pub grants: Vec<GrantType>,
     /// The first is the one that the sign-in page starts with.
@@ -107,6 +110,7 @@ impl App {
             pause: None,
             written_keys: Vec::new(),
             brand: Brand::named(name),
+            has_own_color: false,
             doors: Vec::new(),
             grants: vec![GrantType::AuthorizationCode, GrantType::RefreshToken],
             methods: vec![Method::EmailCode, Method::Passkey],
@@ -135,18 +139,21 @@ impl App {
         }
     }
 
-    /// The built-in app of the shared directory.
-    pub fn shared_account(name: &str, apps: &[Self]) -> Self {
+    /// The built-in app of the shared directory, with this one's name and redirect URIs.
+    pub(crate) fn serving(&self, apps: &[Self]) -> Self {
         let sharing: Vec<_> = apps.iter().filter(|app| app.directory.is_none()).collect();
-        Self::account_for(Self::ACCOUNT_ID, name, &sharing)
+        Self {
+            redirect_uris: self.redirect_uris.clone(),
+            ..Self::account_for(Self::ACCOUNT_ID, &self.brand.name, &sharing)
+        }
     }
 
     /// The built-in app of this one's own directory, if it has one.
-    pub fn own_account(&self) -> Option<Self> {
+    pub(crate) fn own_account(&self) -> Option<Self> {
         Some(Self {
             directory: Some(self.directory.clone()?),
             brand: self.brand.clone(),
-            written_keys: self.written_keys.clone(),
+            has_own_color: self.has_own_color,
             organization: self.organization.clone(),
             ..Self::account_for(&account_id(self.directory.as_deref()), "", &[self])
         })

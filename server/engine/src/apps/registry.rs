@@ -1,17 +1,9 @@
 use std::{collections::HashMap, sync::Arc};
 
-use sea_orm::{
-    ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
-    sea_query::OnConflict,
-};
+use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter};
 
-use super::{Adjustments, App, Door, account_id};
-use crate::{
-    Engine, Fault,
-    organizations::Tenants,
-    providers::Providers,
-    storage::entities::{app, directory},
-};
+use super::{App, Door, account_id};
+use crate::{Engine, Fault, organizations::Tenants, providers::Providers, storage::entities::app};
 
 /// The enabled apps of all directories by their lower-cased id, since Logintoo reads a UUID in either case.
 #[derive(Default)]
@@ -19,13 +11,15 @@ pub(crate) struct Apps(HashMap<String, Arc<App>>);
 
 impl Apps {
     pub(crate) async fn load(connection: &impl ConnectionTrait) -> Result<Self, Fault> {
-        let rows =
+        let mut rows =
             app::Entity::find().filter(app::Column::Enabled.eq(true)).all(connection).await?;
+        // Of two ids that differ only in case, the file's wins.
+        rows.sort_by_key(|row| row.place_in_file);
         let parse = |row: app::Model| {
-            let app: App = serde_json::from_str(&row.settings)?;
+            let pause = row.pause.as_deref().map(serde_json::from_str).transpose()?;
             Ok((
                 row.id.to_ascii_lowercase(),
-                Arc::new(app.adjusted(serde_json::from_str(&row.adjustments)?)),
+                Arc::new(App { pause, ..serde_json::from_str(&row.settings)? }),
             ))
         };
         rows.into_iter().map(parse).collect::<Result<_, Fault>>().map(Self)
@@ -53,46 +47,6 @@ impl Apps {
 }
 
 impl Engine {
-    /// Makes `apps` the enabled ones. Any other is disabled and keeps its data.
-    pub(crate) async fn replace_apps(
-        &self,
-        transaction: &DatabaseTransaction,
-        apps: &[App],
-    ) -> Result<(), Fault> {
-        app::Entity::update_many()
-            .col_expr(app::Column::Enabled, false.into())
-            .exec(transaction)
-            .await?;
-        for app in apps {
-            let home = directory::Model { id: app.directory_id(), revision: 0 };
-            directory::Entity::insert(home.into_active_model())
-                .on_conflict_do_nothing()
-                .exec_without_returning(transaction)
-                .await?;
-            let row = app::Model {
-                id: app.id.clone(),
-                directory_id: app.directory_id(),
-                enabled: true,
-                settings: serde_json::to_string(app)?,
-                adjustments: serde_json::to_string(&Adjustments::default())?,
-                created_at: self.now(),
-                updated_at: self.now(),
-            };
-            let overwrite = OnConflict::column(app::Column::Id)
-                .update_columns([
-                    app::Column::DirectoryId,
-                    app::Column::Enabled,
-                    app::Column::Settings,
-                ])
-                .to_owned();
-            app::Entity::insert(row.into_active_model())
-                .on_conflict(overwrite)
-                .exec_without_returning(transaction)
-                .await?;
-        }
-        Ok(())
-    }
-
     /// The app with this id, if it is enabled, of this directory, and lists `door`.
     pub async fn app(&self, door: Door, id: &str) -> Result<Option<Arc<App>>, Fault> {
         let app = self.enabled_app(id).await?;

@@ -146,8 +146,10 @@ impl Engine {
             let guess = form
                 .map(|form| self.vault.keyed_hash(&["factor guess", &key, form, answer.text()]));
             if self.charge_attempt(transaction, &key, &TRIES, guess).await? == Ok(true) {
-                let event =
-                    Event::new("login_failed", app_id).user(&account.id).email(&account.email);
+                let event = Event::new("login_failed", app_id)
+                    .method("second_factor")
+                    .user(&account.id)
+                    .email(&account.email);
                 self.note_wrong_guess(transaction, caller, event.failed(reason)).await?;
             }
         }

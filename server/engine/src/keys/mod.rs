@@ -6,11 +6,12 @@ mod signing_key;
 
 use std::{sync::Arc, time::Duration};
 
+use postern_models::admin::KeyState;
 use sea_orm::{ConnectionTrait, EntityTrait, QueryOrder};
 use serde::{Serialize, de::DeserializeOwned};
 
 pub(crate) use ring::KeyRings;
-pub use ring::{KeyState, KeySummary};
+pub(crate) use ring::KeySummary;
 pub use rotation::Urgency;
 pub use signing_key::{Algorithm, Jwk};
 
@@ -68,7 +69,7 @@ impl Engine {
             .collect()
     }
 
-    pub async fn key_summaries(&self) -> Result<Vec<KeySummary>, Fault> {
+    pub(crate) async fn key_summaries(&self) -> Result<Vec<KeySummary>, Fault> {
         Ok(self.catalog().await?.keys.of(&self.directory.id).summaries(self.now()))
     }
 

@@ -3,6 +3,8 @@
 
 use std::{collections::HashMap, sync::Arc, time::Duration};
 
+use postern_models::admin::KeyState;
+
 use super::{Algorithm, SigningKey};
 use crate::ambient::Timestamp;
 
@@ -13,24 +15,14 @@ pub(super) struct Key {
     pub(super) longest_token: Duration,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum KeyState {
-    /// Published, and not signing yet.
-    Next,
-    Signing,
-    /// Published until its last token has expired.
-    Retiring,
-    Retired,
-}
-
-pub struct KeySummary {
-    pub id: String,
-    pub algorithm: Algorithm,
-    pub state: KeyState,
-    pub created_at: Timestamp,
-    pub signs_from: Timestamp,
+pub(crate) struct KeySummary {
+    pub(crate) id: String,
+    pub(crate) algorithm: Algorithm,
+    pub(crate) state: KeyState,
+    pub(crate) created_at: Timestamp,
+    pub(crate) signs_from: Timestamp,
     /// Known once the key has a successor.
-    pub published_until: Option<Timestamp>,
+    pub(crate) published_until: Option<Timestamp>,
 }
 
 /// A directory's keys, in the order in which they start to sign.

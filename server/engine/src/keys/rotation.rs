@@ -6,10 +6,9 @@ use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, Qu
 
 use super::{Algorithm, CACHE_LIFETIME, KeyState, KeySummary, SigningKey};
 use crate::{
-    Caller, Engine, Fault,
+    Engine, Fault,
     ambient::Timestamp,
     apps::{App, Apps},
-    audit::Event,
     storage::entities::signing_key as stored,
 };
 
@@ -27,9 +26,12 @@ pub enum Urgency {
 impl Engine {
     /// Replaces this directory's key of each algorithm.
     /// Returns false if a routine rotation is already under way.
-    pub async fn rotate_keys(&self, urgency: Urgency) -> Result<bool, Fault> {
-        let transaction = self.change_catalog().await?;
-        let rings = self.load_keys(&transaction, &self.catalog_in_hand().keys).await?;
+    pub(crate) async fn replace_keys(
+        &self,
+        transaction: &DatabaseTransaction,
+        urgency: Urgency,
+    ) -> Result<bool, Fault> {
+        let rings = self.load_keys(transaction, &self.catalog_in_hand().keys).await?;
         let keys = rings.of(&self.directory.id).summaries(self.now());
         if urgency == Urgency::Routine && keys.iter().any(|key| key.state == KeyState::Next) {
             return Ok(false);
@@ -38,17 +40,15 @@ impl Engine {
             keys.iter().filter(|key| urgency == Urgency::Leaked || key.state == KeyState::Retired);
         stored::Entity::delete_many()
             .filter(stored::Column::Id.is_in(obsolete.map(|key| &key.id)))
-            .exec(&transaction)
+            .exec(transaction)
             .await?;
         if urgency == Urgency::Routine {
             for key in keys.iter().filter(|key| key.state == KeyState::Signing) {
-                self.make_key(&transaction, key.algorithm, self.now() + NOTICE).await?;
+                self.make_key(transaction, key.algorithm, self.now() + NOTICE).await?;
             }
         }
-        self.provide_keys(&transaction).await?;
-        let event = if urgency == Urgency::Routine { "keys_rotated" } else { "keys_revoked" };
-        self.audit(&transaction, &Caller::default(), Event::without_app(event)).await?;
-        self.commit_catalog(transaction).await?;
+        self.provide_keys(transaction).await?;
+
         Ok(true)
     }
 

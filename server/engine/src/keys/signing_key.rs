@@ -8,6 +8,7 @@ use aws_lc_rs::{
     },
 };
 use jsonwebtoken::{DecodingKey, Validation};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::json;
 
@@ -35,16 +36,17 @@ impl Algorithm {
 }
 
 /// The public half of a key, as RFC 7517 writes it.
-#[derive(Clone, Serialize)]
+#[derive(Clone, Serialize, JsonSchema)]
 pub struct Jwk {
     r#use: &'static str,
+    #[schemars(with = "String")]
     pub alg: Algorithm,
     pub kid: String,
     #[serde(flatten)]
     numbers: Numbers,
 }
 
-#[derive(Clone, Serialize)]
+#[derive(Clone, Serialize, JsonSchema)]
 #[serde(tag = "kty", rename_all = "UPPERCASE")]
 enum Numbers {
     Rsa { n: String, e: String },

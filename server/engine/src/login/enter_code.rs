@@ -84,6 +84,7 @@ impl Engine {
                 transaction,
                 &login.row.app_id,
                 &login.address,
+                redeemed.method.name(),
                 GateRefusal::Unregistered,
                 caller,
             )
@@ -159,7 +160,12 @@ impl Engine {
             Destination::Confirmation { .. } => "wrong confirmation code",
             _ => "wrong code",
         };
-        self.note_wrong_guess(&transaction, caller, event.failed(reason)).await?;
+        self.note_wrong_guess(
+            &transaction,
+            caller,
+            event.method(Method::EmailCode.name()).failed(reason),
+        )
+        .await?;
         transaction.commit().await?;
         Ok(Err(Err(if tries_left > 0 {
             CodeRefusal::Wrong { tries_left }
@@ -197,6 +203,7 @@ impl Engine {
                         transaction,
                         &app.id,
                         &proof.address,
+                        proof.method_name(),
                         refusal,
                         journey.caller,
                     )

@@ -101,7 +101,15 @@ impl Engine {
                 return self.hold_at(transaction, journey, step, &user_id, proof).await.map(Ok);
             }
             Err(refusal) => {
-                self.audit_refusal(transaction, &app.id, &proof.address, refusal, caller).await?;
+                self.audit_refusal(
+                    transaction,
+                    &app.id,
+                    &proof.address,
+                    proof.method_name(),
+                    refusal,
+                    caller,
+                )
+                .await?;
                 return match destination.delivery() {
                     Some(delivery)
                         if refusal == GateRefusal::NotInvited

@@ -12,7 +12,7 @@ use crate::{
 };
 
 pub const LINK_PATH: &str = "/login/link";
-pub(super) const LIFETIME: Duration = Duration::from_mins(15);
+pub(crate) const LIFETIME: Duration = Duration::from_mins(15);
 
 /// A link that has been looked at, and not used.
 pub struct Link {

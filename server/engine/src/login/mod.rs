@@ -25,6 +25,7 @@ pub(crate) use finish::Receipt;
 pub use finish::{Finish, Journey, PASSKEY_OFFER_PATH};
 pub use gate::{GateRefusal, Step};
 pub(crate) use invited::PARKED_FOR;
+pub(crate) use magic_link::LIFETIME as LINK_LIFETIME;
 pub use magic_link::{LINK_PATH, Link, LinkUse};
 pub use pending::Pending;
 pub(crate) use pending::abandon_pending;

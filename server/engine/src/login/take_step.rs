@@ -163,7 +163,9 @@ impl Engine {
                     self.note_wrong_guess(
                         &transaction,
                         caller,
-                        Event::new("login_failed", &journey.app.id).failed(reason),
+                        Event::new("login_failed", &journey.app.id)
+                            .method(Method::Passkey.name())
+                            .failed(reason),
                     )
                     .await?;
                 }

@@ -115,6 +115,10 @@ impl Envelope<'_> {
         self.letter(subject, format!("{news}\n\n{advice}\n"), &body)
     }
 
+    pub(super) fn with_text(&self, subject: String, text: &str) -> Letter {
+        self.letter(subject, format!("{text}\n"), &html! { p style="margin:0" { (text) } })
+    }
+
     /// Tells of something that nobody need be alarmed by.
     pub(crate) fn with_news(&self, subject: String, news: &str, url: &str) -> Letter {
         let body = html! { p style="margin:0 0 20px" { (news) } a href=(url) { (self.language.code_submit()) } };

@@ -9,6 +9,8 @@ mod smtp_settings;
 
 use std::sync::Arc;
 
+use postern_locales::Language;
+use postern_models::Method;
 use tokio::sync::Notify;
 
 pub(crate) use letter::Envelope;
@@ -17,13 +19,41 @@ pub use mailbox::Mailbox;
 pub(crate) use own_relay::{OwnRelay, OwnSmtp};
 pub use smtp_settings::{Sender, SmtpServer, SmtpSettings};
 
-use crate::{Engine, users::Address};
+use crate::{
+    Engine,
+    ambient::Ambient,
+    apps::{App, Door},
+    login::LINK_LIFETIME,
+    users::Address,
+};
 use smtp::Relay;
 
 pub enum MailSettings {
     Smtp(Box<SmtpSettings>),
     /// Keeps mail in memory, for development.
     Mailbox(Arc<Mailbox>),
+}
+
+impl SmtpSettings {
+    /// Connects and logs in, and with `to` also hands in a mail. The error is the server's or the network's own words.
+    pub async fn try_out(
+        self,
+        to: Option<&Address>,
+        app: &App,
+        ambient: &Ambient,
+    ) -> Result<(), String> {
+        let relay = Relay::new(self, None);
+        let Some(to) = to else { return relay.try_out().await };
+        let envelope = Envelope { app, to, language: Language::English, now: ambient.clock.now() };
+        let letter = envelope.with_text(
+            format!("A test mail from {}", app.brand.name),
+            "This server can send mail.",
+        );
+        relay
+            .send(&ambient.uuid(), &letter)
+            .await
+            .map_err(|(Failure::Temporary(cause) | Failure::Permanent(cause))| cause)
+    }
 }
 
 enum Transport {
@@ -71,6 +101,16 @@ impl Post {
 }
 
 impl Engine {
+    /// What the app's users get, with a made-up code or link.
+    pub fn sample_letter(&self, app: &App, to: &Address, language: Language) -> Letter {
+        let envelope = Envelope { app, to, language, now: self.now() };
+        match app.methods.iter().find(|method| method.is_by_mail()) {
+            Some(Method::MagicLink) => envelope.with_link(self.issuer(), LINK_LIFETIME),
+            _ => envelope
+                .with_code(&self.ambient.digits(app.code_length), app.code_lifetime_at(Door::Oidc)),
+        }
+    }
+
     /// False if the address needs SMTPUTF8 and the SMTP server says that it lacks it. Asking now
     /// lets the user hear of it, instead of waiting for a mail that cannot come.
     pub async fn can_mail(&self, address: &Address) -> bool {

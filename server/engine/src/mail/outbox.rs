@@ -4,16 +4,22 @@
 use std::{collections::HashMap, time::Duration};
 
 use futures_util::future::join_all;
+use postern_models::admin::MailQueue;
 use sea_orm::{
-    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter, QueryOrder,
-    QuerySelect,
+    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, PaginatorTrait, QueryFilter,
+    QueryOrder, QuerySelect,
 };
 
 use tokio::{task::JoinSet, time::sleep};
 use tokio_util::sync::CancellationToken;
 
 use super::{Failure, Letter, smtp::SEND_TIMEOUT};
-use crate::{Caller, Engine, Fault, ambient::Timestamp, audit::Event, storage::entities::outbox};
+use crate::{
+    Caller, Engine, Fault,
+    ambient::Timestamp,
+    audit::Event,
+    storage::entities::{audit_event, outbox},
+};
 
 const NOTICE_LIFETIME: Duration = Duration::from_hours(24);
 /// For each SMTP server, so that a slow one holds up no other's mail.
@@ -38,6 +44,7 @@ impl Engine {
             id,
             sealed_letter,
             carrier: self.carrier_of(letter),
+            last_failure: None,
             attempts: 0,
             due_at: self.now(),
             expires_at,
@@ -159,6 +166,7 @@ impl Engine {
             .min(LONGEST_PAUSE);
         tracing::warn!(mail = row.id, cause, retry_in_s = pause.as_secs(), "mail not sent yet");
         outbox::Entity::update_many()
+            .col_expr(outbox::Column::LastFailure, cause.into())
             .col_expr(outbox::Column::Attempts, (row.attempts + 1).into())
             .col_expr(outbox::Column::DueAt, (self.now() + pause).into())
             .filter(outbox::Column::Id.eq(&row.id))
@@ -170,4 +178,21 @@ impl Engine {
 
 fn report(fault: &Fault) {
     tracing::error!(%fault, "cannot work through the outbox");
+}
+
+impl Engine {
+    pub async fn mail_queue(&self) -> Result<MailQueue, Fault> {
+        let reader = self.database.reader();
+        let retrying = outbox::Entity::find().filter(outbox::Column::Attempts.gt(0));
+        let latest = retrying.clone().order_by_desc(outbox::Column::DueAt).one(reader).await?;
+        let given_up = audit_event::Entity::find()
+            .filter(audit_event::Column::Event.eq("mail_failed"))
+            .filter(audit_event::Column::At.gt(self.now() - Duration::from_hours(24)));
+        Ok(MailQueue {
+            waiting: outbox::Entity::find().count(reader).await?,
+            retrying: retrying.count(reader).await?,
+            last_failure: latest.and_then(|row| row.last_failure),
+            given_up: given_up.count(reader).await?,
+        })
+    }
 }

@@ -30,6 +30,7 @@ pub(super) const SEND_TIMEOUT: Duration = Duration::from_secs(20);
 /// For a quick question: whether a kept connection is alive, or what the server can do.
 const PROBE_TIMEOUT: Duration = Duration::from_secs(3);
 const PROBE_TRUSTED_FOR: Duration = Duration::from_mins(1);
+const NO_ANSWER: &str = "SMTP: no answer in time";
 
 pub(super) struct Relay {
     settings: SmtpSettings,
@@ -62,8 +63,14 @@ impl Relay {
             self.idle.lock().unwrap_or_else(PoisonError::into_inner).push(connection);
             Ok(())
         };
-        let too_slow = |_| Err(Failure::Temporary("SMTP: no answer in time".to_owned()));
+        let too_slow = |_| Err(Failure::Temporary(NO_ANSWER.to_owned()));
         timeout(SEND_TIMEOUT, sending).await.unwrap_or_else(too_slow)
+    }
+
+    pub(super) async fn try_out(&self) -> Result<(), String> {
+        let connected = timeout(SEND_TIMEOUT, self.connect()).await.map_err(|_| NO_ANSWER)?;
+        connected?.abort().await;
+        Ok(())
     }
 
     /// False when the server cannot be asked: the mail is then queued like any other.

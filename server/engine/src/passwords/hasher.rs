@@ -8,9 +8,11 @@ use postern_models::{PasswordPolicy, PasswordRule};
 use serde::{Deserialize, Serialize};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
+use super::scheme::Stored;
 use crate::{Engine, Fault, Outcome, secrets::Secret, users::Address};
 
 const LONGEST_PASSWORD: usize = 1024;
+const SALT_LENGTH: usize = 16;
 /// glibc gives an allocation above 32 MiB back to the system when it is freed. The part that is never
 /// touched costs nothing.
 const ALWAYS_RETURNED: usize = 33 * 1024 * 1024;
@@ -19,21 +21,28 @@ const LONGEST_QUEUE: usize = 256;
 /// A password that falls within this many guesses is well known.
 const WELL_KNOWN: u64 = 1_000_000;
 
-/// In NFKC, so that every keyboard's spelling of it is the same.
 #[derive(Clone)]
-pub struct Password(Secret);
+pub struct Password {
+    /// In NFKC, so that every keyboard's spelling of it is the same.
+    normal: Secret,
+    /// Other servers hash it as it is.
+    typed: Secret,
+}
 
 impl Password {
     pub fn new(typed: &str) -> Self {
-        Self(ComposingNormalizer::new_nfkc().normalize(typed).into_owned().into())
+        Self {
+            normal: ComposingNormalizer::new_nfkc().normalize(typed).into_owned().into(),
+            typed: typed.into(),
+        }
     }
 
     pub(crate) fn expose(&self) -> &str {
-        self.0.expose()
+        self.normal.expose()
     }
 }
 
-/// A PHC string.
+/// A PHC string, of Argon2id.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct PasswordHash(pub(crate) String);
 
@@ -75,21 +84,33 @@ impl Hasher {
 }
 
 impl Turn {
-    /// Without a hash, it does the same work and fails, so that the time gives nothing away.
+    /// If the password is right, returns the hash to keep: `hash` if it is as we would make it, or else
+    /// a new one with `salt`. Without a hash, it does the same work and fails, so that the time gives nothing away.
     pub(super) async fn verify(
         &self,
         password: &Password,
         hash: Option<String>,
-    ) -> Result<bool, Fault> {
+        salt: String,
+    ) -> Result<Option<PasswordHash>, Fault> {
         let password = password.clone();
-        self.run(move || match hash {
-            Some(hash) => matches(&password, &hash).unwrap_or(false),
-            None => {
-                std::hint::black_box(hash_with_salt(&password, &[0; 16]).ok());
-                false
+        self.run(move || {
+            let renew = || hash_with_salt(&password, &salt.as_bytes()[..SALT_LENGTH]);
+            let Some((stored, hash)) =
+                hash.and_then(|hash| Some((hash.parse::<Stored>().ok()?, hash)))
+            else {
+                std::hint::black_box(renew().ok());
+                return Ok(None);
+            };
+            let (normal, typed) = (password.expose(), password.typed.expose());
+            match stored.matches(normal) {
+                true if stored.is_like_ours() => Ok(Some(PasswordHash(hash))),
+                is_right if is_right || (typed != normal && stored.matches(typed)) => {
+                    renew().map(Some)
+                }
+                _ => Ok(None),
             }
         })
-        .await
+        .await?
     }
 
     /// The work keeps the turn even if its request is dropped.
@@ -123,7 +144,7 @@ impl Engine {
             return Ok(Err(Weakness::Breaks(*rule)));
         }
         let (password, salt, refuses_common) =
-            (password.clone(), self.ambient.bytes(), policy.refuses_common);
+            (password.clone(), self.ambient.bytes::<SALT_LENGTH>(), policy.refuses_common);
         let address = address.canonical().to_owned();
         let choose = move || match refuses_common && is_well_known(&password, &address) {
             true => Ok(Err(Weakness::WellKnown)),
@@ -134,14 +155,20 @@ impl Engine {
 }
 
 /// The crate's defaults are OWASP's minimum: 19 MiB, two passes, one lane.
-fn hash_with_salt(password: &Password, salt: &[u8; 16]) -> Result<PasswordHash, Fault> {
+fn hash_with_salt(password: &Password, salt: &[u8]) -> Result<PasswordHash, Fault> {
     let phc = || {
         Some(phc::PasswordHash {
             algorithm: Algorithm::Argon2id.ident(),
             version: Some(Version::V0x13.into()),
             params: (&Params::DEFAULT).try_into().ok()?,
             salt: Some(phc::Salt::new(salt).ok()?),
-            hash: Some(derive(password, salt, Params::DEFAULT)?),
+            hash: phc::Output::new(&argon2(
+                &Argon2::default(),
+                password.expose(),
+                salt,
+                Params::DEFAULT_OUTPUT_LEN,
+            )?)
+            .ok(),
         })
     };
     phc()
@@ -149,28 +176,20 @@ fn hash_with_salt(password: &Password, salt: &[u8; 16]) -> Result<PasswordHash, 
         .ok_or_else(|| Fault::Internal("Argon2 refused its input".into()))
 }
 
-/// `Output` compares in constant time.
-fn matches(password: &Password, stored: &str) -> Option<bool> {
-    let stored = phc::PasswordHash::new(stored).ok()?;
-    Some(derive(password, &stored.salt?, Params::try_from(&stored).ok()?)? == stored.hash?)
-}
-
 /// Brings its own memory. Left to the crate, the 19 MiB blocks pile up in glibc's heap, by hundreds
 /// of megabytes in a burst.
-fn derive(password: &Password, salt: &[u8], params: Params) -> Option<phc::Output> {
-    let mut output = vec![0; params.output_len().unwrap_or(Params::DEFAULT_OUTPUT_LEN)];
+pub(super) fn argon2(kind: &Argon2, password: &str, salt: &[u8], length: usize) -> Option<Vec<u8>> {
+    let mut output = vec![0; length];
     let mut memory = Vec::with_capacity(ALWAYS_RETURNED / Block::SIZE);
-    memory.resize(params.block_count(), Block::default());
-    let argon2 = Argon2::new(Algorithm::Argon2id, Version::V0x13, params);
-    argon2
-        .hash_password_into_with_memory(
-            password.expose().as_bytes(),
-            salt,
-            &mut output,
-            memory.as_mut_slice(),
-        )
-        .ok()?;
-    phc::Output::new(&output).ok()
+    memory.resize(kind.params().block_count(), Block::default());
+    kind.hash_password_into_with_memory(
+        password.as_bytes(),
+        salt,
+        &mut output,
+        memory.as_mut_slice(),
+    )
+    .ok()?;
+    Some(output)
 }
 
 /// The user's own address counts as known, whole or without its domain.
@@ -203,9 +222,9 @@ mod tests {
         let usual =
             Argon2::default().hash_password_with_salt(b"a password", &salt).unwrap().to_string();
         assert_eq!(hash_with_salt(&password, &salt).unwrap().as_str(), usual);
-        assert_eq!(
-            [matches(&password, &usual), matches(&Password::new("another"), &usual)],
-            [Some(true), Some(false)]
+        let stored: Stored = usual.parse().unwrap();
+        assert!(
+            stored.is_like_ours() && stored.matches("a password") && !stored.matches("another")
         );
     }
 }

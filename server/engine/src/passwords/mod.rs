@@ -3,6 +3,7 @@
 mod codes;
 mod hasher;
 mod links;
+mod scheme;
 mod sign_in;
 mod sign_up;
 
@@ -16,6 +17,7 @@ pub(crate) use hasher::Hasher;
 pub use hasher::{Password, PasswordHash, Weakness};
 pub use links::{AccountLink, CONFIRM_PATH, LinkPurpose, LinkRequest, RESET_PATH};
 pub(crate) use links::{CONFIRMATION_LIFETIME, withdraw_links};
+pub use scheme::ImportedHash;
 pub use sign_in::PasswordRefusal;
 pub(crate) use sign_up::mark_proved;
 pub use sign_up::{Newcomer, SignUpRefusal};

@@ -51,7 +51,7 @@ impl Engine {
         Ok(receipt.map_err(PasswordRefusal::Gate))
     }
 
-    /// Returns the hash that matched. `form` marks one showing of a hosted form, from which the
+    /// Returns the account's hash, which is ours from now on if it was imported. `form` marks one showing of a hosted form, from which the
     /// same guess counts once.
     pub(crate) async fn check_password(
         &self,
@@ -76,7 +76,9 @@ impl Engine {
             .map(|account| (account.id, account.password_hash))
             .unzip();
         let stored = stored.flatten();
-        let is_right = turn.verify(password, stored.clone()).await?;
+        // The same for both halves of a double click, which must arrive at one new hash.
+        let salt = self.vault.keyed_hash(&["new salt", stored.as_deref().unwrap_or_default()]);
+        let matched = turn.verify(password, stored.clone(), salt).await?;
         drop(turn);
 
         // The result is told only after this, and only to the guesses that fit the allowance. A right
@@ -86,13 +88,22 @@ impl Engine {
         if let Some(until) = self.locked_until(&transaction, &key, &allowance).await? {
             return Ok(Err(PasswordRefusal::Locked { until }));
         }
-        let matched = stored.filter(|_| is_right).map(PasswordHash);
+        if let Some(hash) = matched.as_ref().filter(|hash| Some(hash.as_str()) != stored.as_deref())
+        {
+            user::Entity::update_many()
+                .col_expr(user::Column::PasswordHash, hash.as_str().into())
+                .filter(self.having(address))
+                .filter(user::Column::PasswordHash.eq(stored))
+                .exec(&transaction)
+                .await?;
+        }
         let guess = form
             .map(|form| self.vault.keyed_hash(&["password guess", &key, form, password.expose()]));
         if matched.is_some() {
             attempt::Entity::delete_by_id(key).exec(&transaction).await?;
         } else if self.charge_attempt(&transaction, &key, &allowance, guess).await? == Ok(true) {
             let event = Event::new("login_failed", &app.id)
+                .method(Method::Password.name())
                 .email(address.canonical())
                 .user_if_any(user_id.as_deref());
             self.note_wrong_guess(&transaction, caller, event.failed("wrong password")).await?;

@@ -1,4 +1,4 @@
-//! Providers that are set through an API, for an organization or for an app's own users.
+//! Providers that are set through an API: for all apps, for an organization or for an app's own users.
 
 use postern_models::{account::DisplayName, admin::ProviderSettings, provider::ProviderKind};
 use serde::{Deserialize, Serialize};
@@ -13,6 +13,7 @@ const LONGEST_LINE: usize = 2000;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum Keeper {
+    Platform,
     Organization(String),
     App(String),
 }
@@ -20,21 +21,25 @@ pub(crate) enum Keeper {
 impl Keeper {
     pub(crate) fn key(&self) -> String {
         match self {
+            Self::Platform => "platform".to_owned(),
             Self::Organization(slug) => format!("org:{slug}"),
             Self::App(id) => format!("app:{id}"),
         }
     }
 
-    /// No id in the settings file can have a colon.
+    /// None of the operator's can have a colon.
     pub(crate) fn id_of(&self, name: &str) -> String {
-        format!("{}:{name}", self.key())
+        match self {
+            Self::Platform => name.to_owned(),
+            _ => format!("{}:{name}", self.key()),
+        }
     }
 
     pub(crate) fn is_an_organizations(id: &str) -> bool {
         id.starts_with(&Self::Organization(String::new()).key())
     }
 
-    pub(super) fn name_in(id: &str) -> &str {
+    pub(crate) fn name_in(id: &str) -> &str {
         id.rsplit(':').next().unwrap_or(id)
     }
 

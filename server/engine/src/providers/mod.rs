@@ -6,11 +6,12 @@ mod keeper;
 mod oauth;
 mod registry;
 mod saml;
+mod trial;
 mod trip;
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use postern_models::{admin::ProviderSettings, provider::ProviderKind};
+use postern_models::{Invalid, Method, admin::ProviderSettings, provider::ProviderKind};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use fetch::Fetcher;
@@ -20,11 +21,12 @@ pub(crate) use keeper::Keeper;
 pub use oauth::{AppleKey, ClaimNames, ClientSecret, OAuthClient, Urls};
 pub(crate) use registry::Providers;
 pub use saml::{MetadataSource, SamlSettings};
+pub use trial::TrialReport;
 pub use trip::{Departure, Return, Trip, TripPlan, TripRefusal};
 
 use crate::{
     Engine, Fault,
-    apps::App,
+    apps::{App, parse_id},
     users::{Address, domain_of},
 };
 
@@ -54,6 +56,13 @@ pub struct Provider {
 pub enum Protocol {
     OAuth(Box<OAuthClient>),
     Saml(SamlSettings),
+}
+
+pub fn parse_provider_id(text: &str) -> Result<String, Invalid> {
+    match Method::ALL.iter().any(|method| method.name().eq_ignore_ascii_case(text)) {
+        true => Err(Invalid("is the name of a sign-in method; choose another")),
+        false => parse_id(text),
+    }
 }
 
 /// The fields that a provider sent the browser back with.
@@ -109,6 +118,14 @@ impl Provider {
     /// What an app's `methods` and the APIs' paths call it.
     pub fn listed_as(&self) -> &str {
         Keeper::name_in(&self.id)
+    }
+
+    /// Under the issuer.
+    pub(crate) fn callback_path(&self) -> String {
+        match self.protocol {
+            Protocol::OAuth(_) => CALLBACK_PATH.to_owned(),
+            Protocol::Saml(_) => format!("/saml/{}/acs", self.id),
+        }
     }
 
     pub fn login_path(&self) -> String {
@@ -194,7 +211,7 @@ impl Engine {
             .providers
             .all()
             .filter(forces)
-            .min_by_key(|provider| provider.kept.is_some())
+            .min_by_key(|provider| (Keeper::is_an_organizations(&provider.id), &provider.id))
             .cloned()
     }
 

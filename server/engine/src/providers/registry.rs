@@ -132,6 +132,7 @@ impl Engine {
         };
         let overwrite = OnConflict::column(provider::Column::Id)
             .update_columns([
+                provider::Column::Owner,
                 provider::Column::Enabled,
                 provider::Column::SealedSettings,
                 provider::Column::SealedKey,

@@ -4,10 +4,13 @@
 use std::{sync::Arc, time::Duration};
 
 use postern_locales::Language;
+use postern_models::Method;
 use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter};
 use serde::{Deserialize, Serialize};
 
-use super::{Claim, Failure, NewIdentity, Profile, Protocol, Provider, Reply};
+use super::{
+    CALLBACK_PATH, Claim, Failure, NewIdentity, Profile, Protocol, Provider, Reply, TrialReport,
+};
 use crate::{
     Caller, Engine, Fault, Outcome,
     account::RecentOwner,
@@ -47,7 +50,7 @@ pub enum Departure {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Luggage {
+pub(super) struct Luggage {
     destination: Destination,
     restart: String,
     language: String,
@@ -57,8 +60,26 @@ struct Luggage {
     linking_session: Option<String>,
     /// The user set out for one of the provider's domains, and no other address will do.
     is_forced: bool,
+    /// It only shows an admin what the provider says.
+    is_trial: bool,
     /// Set once the provider has answered, if an address is still to be proved.
     unclaimed: Option<Profile>,
+}
+
+impl Luggage {
+    pub(super) fn for_trial(restart: &str, secret: Secret) -> Self {
+        Self {
+            destination: Destination::Session { return_url: restart.to_owned() },
+            restart: restart.to_owned(),
+            language: Language::default().tag().to_owned(),
+            callback_path: CALLBACK_PATH.to_owned(),
+            secret,
+            linking_session: None,
+            is_forced: false,
+            is_trial: true,
+            unclaimed: None,
+        }
+    }
 }
 
 pub struct Trip {
@@ -72,6 +93,7 @@ pub struct Trip {
 pub enum Return {
     Finished(Finish),
     NeedsAddress,
+    Tried(TrialReport),
 }
 
 #[derive(Debug)]
@@ -147,23 +169,8 @@ impl Engine {
             .session(cookies.session.as_ref())
             .await?
             .is_some_and(|session| session.proof.provider.as_ref() == Some(&provider.id));
-        let (state, verifier) = (Secret::generate(&self.ambient), Secret::generate(&self.ambient));
-        let prepare = async {
-            Ok(match &provider.protocol {
-                Protocol::OAuth(client) => {
-                    let url = self
-                        .exchange_with(provider, client, &verifier, callback_path)
-                        .await?
-                        .authorization_url(&state, hint, is_afresh);
-                    (Departure::Redirect(url), verifier.clone())
-                }
-                Protocol::Saml(settings) => {
-                    let (departure, request_id) =
-                        self.service_for(provider, settings)?.request(&state, is_afresh).await?;
-                    (departure, request_id.into())
-                }
-            })
-        };
+        let state = Secret::generate(&self.ambient);
+        let prepare = self.prepare_departure(provider, &state, callback_path, hint, is_afresh);
         let (departure, secret) = match self.in_time(provider, app, caller, prepare).await? {
             Ok(prepared) => prepared,
             Err(refusal) => return Ok(Err(refusal)),
@@ -180,14 +187,53 @@ impl Engine {
                 || hint
                     .and_then(|hint| hint.parse().ok())
                     .is_some_and(|address| provider.covers(&address)),
+            is_trial: false,
             unclaimed: None,
         };
+        self.store_trip(provider, app, &state, browser, &luggage).await?;
+        Ok(Ok(departure))
+    }
+
+    /// Returns the secret that the answer must fit, too.
+    pub(super) async fn prepare_departure(
+        &self,
+        provider: &Provider,
+        state: &Secret,
+        callback_path: &str,
+        hint: Option<&str>,
+        is_afresh: bool,
+    ) -> Result<(Departure, Secret), Failure> {
+        Ok(match &provider.protocol {
+            Protocol::OAuth(client) => {
+                let verifier = Secret::generate(&self.ambient);
+                let url = self
+                    .exchange_with(provider, client, &verifier, callback_path)
+                    .await?
+                    .authorization_url(state, hint, is_afresh);
+                (Departure::Redirect(url), verifier)
+            }
+            Protocol::Saml(settings) => {
+                let (departure, request_id) =
+                    self.service_for(provider, settings)?.request(state, is_afresh).await?;
+                (departure, request_id.into())
+            }
+        })
+    }
+
+    pub(super) async fn store_trip(
+        &self,
+        provider: &Provider,
+        app: &App,
+        state: &Secret,
+        browser: &Secret,
+        luggage: &Luggage,
+    ) -> Result<(), Fault> {
         let row = stored::Model {
             id: state.hash(),
             provider_id: provider.id.clone(),
             app_id: app.id.clone(),
             browser_hash: browser.hash(),
-            sealed_luggage: self.vault.seal(&self.ambient, &state.hash(), &luggage)?,
+            sealed_luggage: self.vault.seal(&self.ambient, &state.hash(), luggage)?,
             parked_reply: None,
             used: false,
             expires_at: self.now() + LIFETIME,
@@ -195,7 +241,7 @@ impl Engine {
         stored::Entity::insert(row.into_active_model())
             .exec_without_returning(self.database.writer())
             .await?;
-        Ok(Ok(departure))
+        Ok(())
     }
 
     /// Finds a trip until it is purged, so that one which has expired can still be started again.
@@ -259,6 +305,12 @@ impl Engine {
         if spend.exec(self.database.writer()).await?.rows_affected == 0 {
             return Ok(Err(TripRefusal::Replayed));
         }
+        if trip.luggage.is_trial {
+            let heard = within_limit(self.identify(&trip, reply)).await;
+            return Ok(Ok(Return::Tried(
+                self.report_on(&trip.provider, heard.map(|(profile, _)| profile)),
+            )));
+        }
         let profile = match self.hear(&trip, reply, caller).await? {
             Ok(profile) => profile,
             Err(refusal) => return Ok(Err(refusal)),
@@ -304,33 +356,40 @@ impl Engine {
         Ok(Ok(Return::NeedsAddress))
     }
 
+    /// With the id of a SAML assertion.
+    async fn identify(
+        &self,
+        trip: &Trip,
+        reply: &Reply,
+    ) -> Result<(Profile, Option<String>), Failure> {
+        let (provider, secret) = (&trip.provider, &trip.luggage.secret);
+        let (profile, assertion_id) = match &provider.protocol {
+            Protocol::OAuth(client) => (
+                self.exchange_with(provider, client, secret, trip.callback_path())
+                    .await?
+                    .identify(reply)
+                    .await?,
+                None,
+            ),
+            Protocol::Saml(settings) => {
+                let response = reply.get("SAMLResponse").map_or("", String::as_str);
+                let (profile, id) = self
+                    .service_for(provider, settings)?
+                    .identify(response, secret.expose(), self.now())
+                    .await?;
+                (profile, Some(id))
+            }
+        };
+        Ok((profile.fit_to_store()?, assertion_id))
+    }
+
     async fn hear(
         &self,
         trip: &Trip,
         reply: &Reply,
         caller: &Caller,
     ) -> Outcome<Profile, TripRefusal> {
-        let (provider, secret) = (&trip.provider, &trip.luggage.secret);
-        let identify = async {
-            let (profile, assertion_id) = match &provider.protocol {
-                Protocol::OAuth(client) => (
-                    self.exchange_with(provider, client, secret, trip.callback_path())
-                        .await?
-                        .identify(reply)
-                        .await?,
-                    None,
-                ),
-                Protocol::Saml(settings) => {
-                    let response = reply.get("SAMLResponse").map_or("", String::as_str);
-                    let (profile, id) = self
-                        .service_for(provider, settings)?
-                        .identify(response, secret.expose(), self.now())
-                        .await?;
-                    (profile, Some(id))
-                }
-            };
-            Ok((profile.fit_to_store()?, assertion_id))
-        };
+        let (provider, identify) = (&trip.provider, self.identify(trip, reply));
         let (profile, assertion_id) =
             match self.in_time(provider, &trip.app, caller, identify).await? {
                 Ok(heard) => heard,
@@ -362,11 +421,10 @@ impl Engine {
         caller: &Caller,
         calls: impl Future<Output = Result<T, Failure>>,
     ) -> Outcome<T, TripRefusal> {
-        let (cause, refusal) = match tokio::time::timeout(TIME_LIMIT, calls).await {
-            Ok(Ok(result)) => return Ok(Ok(result)),
-            Ok(Err(Failure::Declined(cause))) => (cause, TripRefusal::Declined),
-            Ok(Err(Failure::Broken(cause))) => (cause, TripRefusal::Failed),
-            Err(_) => ("it took too long".to_owned(), TripRefusal::Failed),
+        let (cause, refusal) = match within_limit(calls).await {
+            Ok(result) => return Ok(Ok(result)),
+            Err(Failure::Declined(cause)) => (cause, TripRefusal::Declined),
+            Err(Failure::Broken(cause)) => (cause, TripRefusal::Failed),
         };
         self.audit_failure(provider, app, caller, &cause).await.map(|()| Err(refusal))
     }
@@ -383,8 +441,16 @@ impl Engine {
         self.audit(
             self.database.writer(),
             caller,
-            Event::new("provider_failed", &app.id).failed(&format!("{}: {cause}", provider.id)),
+            Event::new("provider_failed", &app.id)
+                .method(Method::Provider.name())
+                .failed(&format!("{}: {cause}", provider.id)),
         )
         .await
     }
+}
+
+pub(super) async fn within_limit<T>(
+    calls: impl Future<Output = Result<T, Failure>>,
+) -> Result<T, Failure> {
+    tokio::time::timeout(TIME_LIMIT, calls).await.unwrap_or_else(|_| Err("it took too long".into()))
 }

@@ -31,8 +31,11 @@ entity!(app, "apps", {
     pub directory_id: String,
     pub enabled: bool,
     pub settings: String,
-    /// What has been changed through an API.
-    pub adjustments: String,
+    /// Unset for one that was made through an API.
+    pub place_in_file: Option<i32>,
+    /// The keys that were set through an API. `settings` is what they and the file's come to.
+    pub edits: String,
+    pub pause: Option<String>,
     pub created_at: crate::Timestamp,
     pub updated_at: crate::Timestamp,
 });
@@ -71,6 +74,7 @@ entity!(user, "users", {
     pub language: String,
     pub updated_at: crate::Timestamp,
     pub created_at: crate::Timestamp,
+    /// Zero for an imported user who has not been here yet.
     pub signed_in_at: crate::Timestamp,
 });
 
@@ -393,7 +397,7 @@ entity!(outbox, "outbox", {
     pub id: String,
     pub sealed_letter: Vec<u8>,
     /// The slug of the organization whose SMTP server carries it. Empty for the operator's.
-    pub carrier: String,
+    pub carrier: String, pub last_failure: Option<String>,
     pub attempts: i32,
     pub due_at: crate::Timestamp,
     pub expires_at: crate::Timestamp,
@@ -405,7 +409,7 @@ entity!(audit_event, "audit_events", {
     pub at: crate::Timestamp,
     pub directory_id: String,
     pub event: String,
-    pub success: bool,
+    pub success: bool, pub method: Option<String>,
     pub app_id: Option<String>,
     pub user_id: Option<String>,
     pub email: Option<String>,

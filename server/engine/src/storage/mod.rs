@@ -1,5 +1,6 @@
 //! Connections and transactions, alike on SQLite and PostgreSQL.
 
+mod backup;
 pub(crate) mod entities;
 mod purge;
 pub(crate) mod text;
@@ -20,6 +21,7 @@ const PATIENCE: Duration = Duration::from_secs(4);
 const SQLITE_READERS: u32 = 4;
 const POSTGRES_CONNECTIONS: u32 = 16;
 
+#[derive(Clone)]
 pub enum DatabaseSettings {
     Sqlite { file: PathBuf },
     Postgres { url: Secret },

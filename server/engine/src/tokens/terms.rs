@@ -121,6 +121,10 @@ pub struct Proof {
 }
 
 impl Proof {
+    pub(crate) fn method_name(&self) -> &'static str {
+        self.methods.first().map_or("", |method| method.name())
+    }
+
     pub(crate) fn is_by_mail(&self) -> bool {
         self.methods.iter().any(|method| method.is_by_mail())
     }

@@ -1,59 +1,86 @@
-use axum::{Json, http::StatusCode};
-use postern_models::admin::{ApiKey, Enrollment, EnrollmentFilter, Invite, Listing};
+use axum::{Json, response::NoContent};
+use postern_engine::apps::Keys;
+use postern_models::admin::{
+    ApiKey, AppEntry, AppSecret, AppSettings, Listing, NewApiKey, NewApp, PageQuery, Pausing,
+};
 
 use super::{Call, Error};
+use crate::{
+    api::endpoint::{Created, Endpoint, delete, get, patch, post, put},
+    http::fields::Fields,
+};
 
-pub(super) async fn enrollments(call: Call) -> Result<Json<Listing<Enrollment>>, Error> {
-    let (app, EnrollmentFilter { status }) = (call.app().await?, call.query()?);
-    Ok(Json(call.engine().enrollments(&app, status, &call.page()?).await?))
+pub(super) fn endpoints() -> Vec<Endpoint> {
+    vec![
+        get("/apps", "The apps", list).query::<PageQuery>(),
+        post("/apps", "Make an app", create).body::<NewApp>().body::<AppSettings>(),
+        get("/apps/{app}", "One app", show),
+        patch("/apps/{app}", "Change an app's settings", edit).body::<AppSettings>(),
+        delete("/apps/{app}", "Disable an app; it keeps its data", remove),
+        post("/apps/{app}/secret", "Give an app a new secret", rotate_secret),
+        delete("/apps/{app}/secret", "Take an app's secret away", remove_secret),
+        put("/apps/{app}/pause", "Pause or resume an app", pause).body::<Pausing>(),
+        get("/apps/{app}/keys", "An app's API keys", keys).query::<PageQuery>(),
+        post("/apps/{app}/keys", "Make an API key", create_key).body::<NewApiKey>(),
+        delete("/apps/{app}/keys/{id}", "Revoke an API key", revoke_key),
+    ]
 }
 
-pub(super) async fn change_enrollment(call: Call) -> Result<Json<Enrollment>, Error> {
-    Ok(Json(
-        call.engine()
-            .change_enrollment(&call.app().await?, call.segment("user"), call.body()?)
-            .await?,
-    ))
+async fn list(call: Call) -> Result<Json<Listing<AppEntry>>, Error> {
+    Ok(Json(call.engine().apps(&call.manager, &call.page()?).await?))
 }
 
-pub(super) async fn unenroll(call: Call) -> Result<StatusCode, Error> {
-    call.engine().end_access(&call.app().await?, call.segment("user"), true).await?;
-    Ok(StatusCode::NO_CONTENT)
+async fn create(call: Call) -> Result<Created<AppEntry>, Error> {
+    let (operator, new, mut keys): (_, NewApp, Keys) =
+        (call.manager.as_operator()?, call.body()?, call.body()?);
+    keys.retain(|key, _| !matches!(key.as_str(), "id" | "confidential"));
+    Ok(Created(call.engine().create_app(operator, new, checked(keys)?).await?))
 }
 
-pub(super) async fn end_grants(call: Call) -> Result<StatusCode, Error> {
-    call.engine().end_access(&call.app().await?, call.segment("user"), false).await?;
-    Ok(StatusCode::NO_CONTENT)
+async fn show(call: Call) -> Result<Json<AppEntry>, Error> {
+    Ok(Json(call.engine().app_entry(&call.app().await?).await?))
 }
 
-pub(super) async fn invites(call: Call) -> Result<Json<Listing<Invite>>, Error> {
-    Ok(Json(call.engine().invites(&call.app().await?, &call.page()?).await?))
+async fn edit(call: Call) -> Result<Json<AppEntry>, Error> {
+    call.engine().edit_app(&call.app().await?, checked(call.body()?)?).await?;
+    show(call).await
 }
 
-pub(super) async fn invite(call: Call) -> Result<(StatusCode, Json<Invite>), Error> {
-    Ok((
-        StatusCode::CREATED,
-        Json(call.engine().create_invite(&call.app().await?, call.body()?).await?),
-    ))
+/// They stay as they came, since a null says something that a missing key does not.
+fn checked(keys: Keys) -> Result<Keys, Error> {
+    Fields::from(keys.clone()).read::<AppSettings>()?;
+    Ok(keys)
 }
 
-pub(super) async fn revoke_invite(call: Call) -> Result<StatusCode, Error> {
-    call.engine().revoke_invite(&call.app().await?, call.segment("id")).await?;
-    Ok(StatusCode::NO_CONTENT)
+async fn remove(call: Call) -> Result<NoContent, Error> {
+    call.engine().remove_app(&call.app().await?).await?;
+    Ok(NoContent)
 }
 
-pub(super) async fn keys(call: Call) -> Result<Json<Listing<ApiKey>>, Error> {
+async fn rotate_secret(call: Call) -> Result<Json<AppSecret>, Error> {
+    let secret = call.engine().rotate_app_secret(&call.app().await?).await?;
+    Ok(Json(AppSecret { secret: secret.expose().to_owned() }))
+}
+
+async fn remove_secret(call: Call) -> Result<NoContent, Error> {
+    call.engine().remove_app_secret(&call.app().await?).await?;
+    Ok(NoContent)
+}
+
+async fn pause(call: Call) -> Result<Json<AppEntry>, Error> {
+    call.engine().pause_app(&call.app().await?, call.body()?).await?;
+    show(call).await
+}
+
+async fn keys(call: Call) -> Result<Json<Listing<ApiKey>>, Error> {
     Ok(Json(call.engine().api_keys(&call.app().await?, &call.page()?).await?))
 }
 
-pub(super) async fn create_key(call: Call) -> Result<(StatusCode, Json<ApiKey>), Error> {
-    Ok((
-        StatusCode::CREATED,
-        Json(call.engine().create_api_key(&call.app().await?, call.body()?).await?),
-    ))
+async fn create_key(call: Call) -> Result<Created<ApiKey>, Error> {
+    Ok(Created(call.engine().create_api_key(&call.app().await?, call.body()?).await?))
 }
 
-pub(super) async fn revoke_key(call: Call) -> Result<StatusCode, Error> {
+async fn revoke_key(call: Call) -> Result<NoContent, Error> {
     call.engine().revoke_api_key(&call.app().await?, call.segment("id")).await?;
-    Ok(StatusCode::NO_CONTENT)
+    Ok(NoContent)
 }

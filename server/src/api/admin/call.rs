@@ -1,8 +1,8 @@
 use std::{ops::Deref, sync::Arc};
 
 use axum::extract::{FromRequest, Request};
-use postern_engine::admin::{ManagedApp, ManagedOrganization, Manager, Page};
-use postern_models::admin::PageQuery;
+use postern_engine::admin::{ManagedApp, ManagedDirectory, ManagedOrganization, Manager, Page};
+use postern_models::admin::{Directory, Label, PageQuery};
 
 use super::Error;
 use crate::{api, http::Site};
@@ -26,7 +26,9 @@ impl FromRequest<Arc<Site>> for Call {
                 Err(_) => None,
             },
         };
-        Ok(Self { manager: manager.ok_or(Error::Unauthenticated)?, request })
+        let manager = manager.ok_or(Error::Unauthenticated)?;
+        manager.manages_something()?;
+        Ok(Self { manager, request })
     }
 }
 
@@ -45,6 +47,11 @@ impl Call {
 
     pub(super) async fn app(&self) -> Result<ManagedApp<'_>, Error> {
         Ok(self.engine().manage_app(&self.manager, self.segment("app")).await?)
+    }
+
+    pub(super) async fn directory(&self) -> Result<ManagedDirectory<'_>, Error> {
+        let Directory { app } = self.query()?;
+        Ok(self.engine().manage_directory(&self.manager, app.as_ref().map(Label::as_str)).await?)
     }
 
     pub(super) fn page(&self) -> Result<Page, Error> {

@@ -6,7 +6,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use postern_engine::{Fault, admin::AdminError};
-use serde_json::json;
+use postern_models::admin::AdminProblem;
 
 use crate::{
     api::word_admin_error,
@@ -32,14 +32,14 @@ impl IntoResponse for Error {
                     .into_response()
             }
             Self::Refused(status, code, message) => {
-                (status, Json(json!({ "error": code, "message": message }))).into_response()
+                (status, Json(AdminProblem { error: code.to_owned(), message })).into_response()
             }
             Self::Trouble(trouble) => trouble.into_response(),
         }
     }
 }
 
-pub(super) fn word_trouble(trouble: Trouble, _: &Arc<Site>, _: &Parts) -> Response {
+pub(in crate::api) fn word_trouble(trouble: Trouble, _: &Arc<Site>, _: &Parts) -> Response {
     Error::Refused(trouble.status(), trouble.code(), trouble.to_string()).into_response()
 }
 

@@ -1,15 +1,34 @@
 //! What an organization sets for itself.
 
-use axum::{Json, http::StatusCode};
-use postern_models::admin::{Branding, Domain, Listing, ProviderEntry, RiskRules, Smtp};
+use axum::{Json, response::NoContent};
+use postern_models::admin::{Branding, Domain, DomainChange, Listing, PageQuery, RiskRules, Smtp};
 
 use super::{Call, Error};
+use crate::api::endpoint::{Endpoint, delete, get, put};
 
-pub(super) async fn domains(call: Call) -> Result<Json<Listing<Domain>>, Error> {
+pub(super) fn endpoints() -> Vec<Endpoint> {
+    let at = |path| format!("/organizations/{{slug}}/{path}");
+    vec![
+        get(at("domains"), "An organization's mail domains", domains).query::<PageQuery>(),
+        put(at("domains/{name}"), "Ask for a domain, or approve it", set_domain)
+            .body::<DomainChange>(),
+        delete(at("domains/{name}"), "Remove a domain", remove_domain),
+        get(at("branding"), "An organization's looks", branding),
+        put(at("branding"), "Set its looks", set_branding).body::<Branding>(),
+        get(at("smtp"), "An organization's SMTP server", smtp),
+        put(at("smtp"), "Set its SMTP server", set_smtp).body::<Smtp>(),
+        delete(at("smtp"), "Go back to the operator's SMTP server", remove_smtp),
+        get(at("risk"), "The risk rules at an organization's apps", risk),
+        put(at("risk"), "Set its own risk rules", set_risk).body::<RiskRules>(),
+        delete(at("risk"), "Go back to the operator's risk rules", remove_risk),
+    ]
+}
+
+async fn domains(call: Call) -> Result<Json<Listing<Domain>>, Error> {
     Ok(Json(call.engine().domains(&call.organization().await?, &call.page()?).await?))
 }
 
-pub(super) async fn set_domain(call: Call) -> Result<Json<Domain>, Error> {
+async fn set_domain(call: Call) -> Result<Json<Domain>, Error> {
     Ok(Json(
         call.engine()
             .set_domain(&call.organization().await?, call.segment("name"), call.body()?)
@@ -17,60 +36,43 @@ pub(super) async fn set_domain(call: Call) -> Result<Json<Domain>, Error> {
     ))
 }
 
-pub(super) async fn remove_domain(call: Call) -> Result<StatusCode, Error> {
+async fn remove_domain(call: Call) -> Result<NoContent, Error> {
     call.engine().remove_domain(&call.organization().await?, call.segment("name")).await?;
-    Ok(StatusCode::NO_CONTENT)
+    Ok(NoContent)
 }
 
-pub(super) async fn providers(call: Call) -> Result<Json<Listing<ProviderEntry>>, Error> {
-    let items = call.engine().kept_providers(&call.organization().await?.providers()).await?;
-    Ok(Json(Listing { items, next: None }))
-}
-
-pub(super) async fn set_provider(call: Call) -> Result<Json<ProviderEntry>, Error> {
-    let shelf = call.organization().await?.providers();
-    Ok(Json(call.engine().set_provider(&shelf, call.segment("name"), call.body()?).await?))
-}
-
-pub(super) async fn remove_provider(call: Call) -> Result<StatusCode, Error> {
-    call.engine()
-        .remove_provider(&call.organization().await?.providers(), call.segment("name"))
-        .await?;
-    Ok(StatusCode::NO_CONTENT)
-}
-
-pub(super) async fn branding(call: Call) -> Result<Json<Branding>, Error> {
+async fn branding(call: Call) -> Result<Json<Branding>, Error> {
     Ok(Json(call.engine().branding(&call.organization().await?)?))
 }
 
-pub(super) async fn set_branding(call: Call) -> Result<Json<Branding>, Error> {
+async fn set_branding(call: Call) -> Result<Json<Branding>, Error> {
     Ok(Json(call.engine().set_branding(&call.organization().await?, call.body()?).await?))
 }
 
-pub(super) async fn smtp(call: Call) -> Result<Json<Smtp>, Error> {
+async fn smtp(call: Call) -> Result<Json<Smtp>, Error> {
     Ok(Json(call.engine().smtp_server(&call.organization().await?)?))
 }
 
-pub(super) async fn set_smtp(call: Call) -> Result<Json<Option<Smtp>>, Error> {
+async fn set_smtp(call: Call) -> Result<Json<Option<Smtp>>, Error> {
     Ok(Json(call.engine().set_smtp_server(&call.organization().await?, Some(call.body()?)).await?))
 }
 
-pub(super) async fn remove_smtp(call: Call) -> Result<StatusCode, Error> {
+async fn remove_smtp(call: Call) -> Result<NoContent, Error> {
     call.engine().set_smtp_server(&call.organization().await?, None).await?;
-    Ok(StatusCode::NO_CONTENT)
+    Ok(NoContent)
 }
 
-pub(super) async fn risk(call: Call) -> Result<Json<RiskRules>, Error> {
+async fn risk(call: Call) -> Result<Json<RiskRules>, Error> {
     Ok(Json(call.engine().risk_rules(&call.organization().await?)?.0))
 }
 
-pub(super) async fn set_risk(call: Call) -> Result<Json<RiskRules>, Error> {
+async fn set_risk(call: Call) -> Result<Json<RiskRules>, Error> {
     let (organization, rules) = (call.organization().await?, call.body()?);
     call.engine().set_risk_rules(&organization, Some(rules)).await?;
     Ok(Json(rules))
 }
 
-pub(super) async fn remove_risk(call: Call) -> Result<StatusCode, Error> {
+async fn remove_risk(call: Call) -> Result<NoContent, Error> {
     call.engine().set_risk_rules(&call.organization().await?, None).await?;
-    Ok(StatusCode::NO_CONTENT)
+    Ok(NoContent)
 }

@@ -3,10 +3,10 @@ use axum::{
     body::Bytes,
     extract::Path,
     http::{StatusCode, header},
-    response::{IntoResponse, Response},
+    response::{IntoResponse, NoContent, Response},
 };
 use postern_models::authagonal::{ConsentAnswer, ConsentQuery};
-use serde_json::{Value, json};
+use postern_models::replies::authagonal::{Consent, ConsentRequest, ConsentTarget};
 
 use super::{DOOR, error::Error, owner, rfc3339};
 use crate::{
@@ -19,7 +19,7 @@ use crate::{
 };
 
 /// Takes the request inside `returnUrl`, or `client_id` and `scope` as the original does.
-pub(super) async fn info(visit: Visit) -> Result<Json<Value>, Error> {
+pub(super) async fn info(visit: Visit) -> Result<Json<ConsentRequest>, Error> {
     let query = visit.fields()?;
     let ConsentQuery { client_id, scope } =
         match (query.read::<ConsentQuery>()?, visit.return_url(&query)?) {
@@ -35,12 +35,19 @@ pub(super) async fn info(visit: Visit) -> Result<Json<Value>, Error> {
         .await?
         .ok_or_else(Error::client_not_found)?;
     let scope = scope.unwrap_or_default();
-    let scopes: Vec<_> =
-        scope.split_ascii_whitespace().filter(|scope| app.may_ask_for(scope)).collect();
-    Ok(Json(json!({
-        "clientId": app.id, "clientName": app.brand.name, "description": null, "clientUri": null,
-        "logoUri": app.brand.logo, "scopes": scopes,
-    })))
+    let scopes: Vec<_> = scope
+        .split_ascii_whitespace()
+        .filter(|scope| app.may_ask_for(scope))
+        .map(str::to_owned)
+        .collect();
+    Ok(Json(ConsentRequest {
+        client_id: app.id.clone(),
+        client_name: app.brand.name.clone(),
+        description: None,
+        client_uri: None,
+        logo_uri: app.brand.logo.clone(),
+        scopes,
+    }))
 }
 
 /// With `allow` it redirects, as the document says. With `decision` it names the target, as the
@@ -68,16 +75,20 @@ pub(super) async fn decide(visit: Visit, body: Bytes) -> Result<Response, Error>
         location => location.to_owned(),
     };
     Ok(match answer.decision {
-        Some(_) => Json(json!({ "redirect": target })).into_response(),
+        Some(_) => Json(ConsentTarget { redirect: target }).into_response(),
         None => (StatusCode::FOUND, [(header::LOCATION, target)]).into_response(),
     })
 }
 
-pub(super) async fn list(visit: Visit) -> Result<Json<Value>, Error> {
+pub(super) async fn list(visit: Visit) -> Result<Json<Vec<Consent>>, Error> {
     let apps = visit.site.engine.connected_apps(&owner(&visit).await?).await?;
     let consents = apps.into_iter().filter_map(|app| {
-        let given_at = rfc3339(app.consented_at?);
-        Some(json!({ "clientId": app.id, "clientName": app.name, "scopes": app.consented_scopes, "consentedAt": given_at }))
+        Some(Consent {
+            consented_at: rfc3339(app.consented_at?),
+            client_id: app.id,
+            client_name: app.name,
+            scopes: app.consented_scopes?,
+        })
     });
     Ok(Json(consents.collect()))
 }
@@ -85,7 +96,7 @@ pub(super) async fn list(visit: Visit) -> Result<Json<Value>, Error> {
 pub(super) async fn withdraw(
     visit: Visit,
     Path(client_id): Path<String>,
-) -> Result<StatusCode, Error> {
+) -> Result<NoContent, Error> {
     visit.site.engine.sign_out_app(&owner(&visit).await?, &client_id, true, &visit.caller).await?;
-    Ok(StatusCode::NO_CONTENT)
+    Ok(NoContent)
 }

@@ -24,8 +24,8 @@ use postern_locales::Language;
 use postern_models::{
     Method, PasswordRule,
     authagonal::{Credentials, TokenFields},
+    replies::authagonal::{PasswordRules, RuleInWords, Success},
 };
-use serde_json::{Value, json};
 
 use super::{DOOR, app_in_return_url, error::Error, mfa, read, required, sso, success};
 use crate::{
@@ -120,12 +120,12 @@ pub(super) async fn register(visit: Visit, body: Bytes) -> Result<Response, Erro
         }
     })?;
     let mut response =
-        (StatusCode::CREATED, Json(json!({ "success": true, "userId": id }))).into_response();
+        (StatusCode::CREATED, Json(Success { user_id: Some(id), ..success().0 })).into_response();
     visit.mark_browser(&mut response, &browser);
     Ok(response)
 }
 
-pub(super) async fn confirm_email(visit: Visit, body: Bytes) -> Result<Json<Value>, Error> {
+pub(super) async fn confirm_email(visit: Visit, body: Bytes) -> Result<Json<Success>, Error> {
     let token = match visit.fields()?.read::<TokenFields>()?.token {
         None if !body.is_empty() => read::<TokenFields>(&body)?.token,
         token => token,
@@ -135,14 +135,14 @@ pub(super) async fn confirm_email(visit: Visit, body: Bytes) -> Result<Json<Valu
             .await?;
     match visit.site.engine.confirm_sign_up(&link, None, API_CALLER, &visit.caller).await? {
         Ok(true) => {
-            Ok(Json(json!({ "success": true, "message": "Email confirmed successfully." })))
+            Ok(Json(Success { message: Some("Email confirmed successfully."), ..success().0 }))
         }
         _ => Err(expired()),
     }
 }
 
 /// Succeeds whatever the address, so that it tells nothing about accounts.
-pub(super) async fn forgot_password(visit: Visit, body: Bytes) -> Result<Json<Value>, Error> {
+pub(super) async fn forgot_password(visit: Visit, body: Bytes) -> Result<Json<Success>, Error> {
     let (Credentials { email, .. }, (app, return_url)) = (read(&body)?, target(&visit).await?);
     if let Some(address) = email.and_then(|email| email.parse::<Address>().ok()) {
         let browser = &visit.browser_or_new();
@@ -159,7 +159,7 @@ pub(super) async fn forgot_password(visit: Visit, body: Bytes) -> Result<Json<Va
     Ok(success())
 }
 
-pub(super) async fn reset_password(visit: Visit, body: Bytes) -> Result<Json<Value>, Error> {
+pub(super) async fn reset_password(visit: Visit, body: Bytes) -> Result<Json<Success>, Error> {
     let TokenFields { token, new_password } = read(&body)?;
     let password = required(new_password, "password_required", "newPassword")?;
     let link = find_link(&visit, LinkPurpose::Reset, &token.unwrap_or_default()).await?;
@@ -173,7 +173,7 @@ pub(super) async fn reset_password(visit: Visit, body: Bytes) -> Result<Json<Val
         .ok_or_else(expired)
 }
 
-pub(super) async fn password_policy(visit: Visit) -> Json<Value> {
+pub(super) async fn password_policy(visit: Visit) -> Json<PasswordRules> {
     let describe = |rule: PasswordRule| {
         let (name, value) = match rule {
             PasswordRule::MinLength(length) => ("minLength", Some(length)),
@@ -182,11 +182,19 @@ pub(super) async fn password_policy(visit: Visit) -> Json<Value> {
             PasswordRule::Digit => ("digit", None),
             PasswordRule::Special => ("specialChar", None),
         };
-        json!({ "rule": name, "value": value, "label": rule_in_words(visit.language(), rule) })
+        RuleInWords { rule: name, value, label: rule_in_words(visit.language(), rule) }
     };
-    Json(
-        json!({ "rules": visit.site.engine.password_policy().with_all_classes().rules.into_iter().map(describe).collect::<Value>() }),
-    )
+    Json(PasswordRules {
+        rules: visit
+            .site
+            .engine
+            .password_policy()
+            .with_all_classes()
+            .rules
+            .into_iter()
+            .map(describe)
+            .collect(),
+    })
 }
 
 async fn target(visit: &Visit) -> Result<(Arc<App>, String), Error> {

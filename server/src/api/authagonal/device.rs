@@ -4,8 +4,9 @@ use axum::{
     http::{StatusCode, header},
 };
 use postern_engine::{apps::redirect, device::LookupRefusal, login::GateRefusal};
-use postern_models::{UserCode, authagonal::DeviceApproval, oidc::Decision};
-use serde_json::{Value, json};
+use postern_models::{
+    UserCode, authagonal::DeviceApproval, oidc::Decision, replies::authagonal::Approved,
+};
 
 use super::{DOOR, error::Error};
 use crate::{
@@ -14,7 +15,7 @@ use crate::{
 };
 
 /// The document has a JSON body; the original's own login page sends a form.
-pub(super) async fn approve(visit: Visit, body: Bytes) -> Result<Json<Value>, Error> {
+pub(super) async fn approve(visit: Visit, body: Bytes) -> Result<Json<Approved>, Error> {
     let (engine, session) =
         (&visit.site.engine, visit.session().await?.ok_or_else(Error::not_authenticated)?);
     let is_json = header_text(&visit.headers, header::CONTENT_TYPE).contains("json");
@@ -44,7 +45,7 @@ pub(super) async fn approve(visit: Visit, body: Bytes) -> Result<Json<Value>, Er
         return Err(Error::client_not_found());
     }
     match engine.decide_on_device(&device, &session, Decision::Approve, &visit.caller).await? {
-        Ok(true) => Ok(Json(json!({ "approved": true }))),
+        Ok(true) => Ok(Json(Approved { approved: true })),
         Ok(false) => Err(invalid()),
         Err(GateRefusal::OtherMethod | GateRefusal::SsoRequired | GateRefusal::SignedOut) => {
             Err(Error::not_authenticated())

@@ -7,7 +7,7 @@ use axum::{
 };
 use postern_engine::{Fault, factors::FactorRefusal, login::GateRefusal};
 use postern_locales::Language;
-use serde_json::json;
+use postern_models::replies::authagonal::AuthagonalError;
 
 use crate::{
     http::{Site, fields::BadField, trouble::Trouble},
@@ -112,16 +112,24 @@ impl IntoResponse for Error {
     fn into_response(self) -> Response {
         match self {
             Self::Trouble(trouble) => trouble.into_response(),
-            Self::Detour { status, code, message, url } => {
-                (status, Json(json!({ "error": code, "message": message, "redirectUrl": url })))
-                    .into_response()
-            }
+            Self::Detour { status, code, message, url } => (
+                status,
+                Json(AuthagonalError {
+                    error: code,
+                    message: message.to_owned(),
+                    redirect_url: Some(url),
+                    retry_after: None,
+                }),
+            )
+                .into_response(),
             Self::Refused { status, code, message, retry_after } => {
-                let mut body = json!({ "error": code, "message": message });
                 let seconds = retry_after.map(|wait| wait.as_secs().max(1));
-                if let Some(seconds) = seconds {
-                    body["retryAfter"] = seconds.into();
-                }
+                let body = AuthagonalError {
+                    error: code,
+                    message,
+                    redirect_url: None,
+                    retry_after: seconds,
+                };
                 (
                     status,
                     seconds.map(|seconds| [(header::RETRY_AFTER, seconds.to_string())]),

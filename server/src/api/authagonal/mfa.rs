@@ -16,8 +16,9 @@ use postern_models::{
     OneTimeCode,
     authagonal::MfaAnswer,
     factors::{Factor, PasskeyResponse, TOTP_DIGITS},
+    replies::authagonal::AuthagonalLogin,
 };
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::{DOOR, describe, error::Error, read, required};
 use crate::pages::{LOGIN_PATH, Visit, factors::step};
@@ -28,25 +29,25 @@ pub(super) async fn answer_login(
     app: &App,
     finish: &Finish,
     restart: &str,
-) -> Result<Value, Error> {
+) -> Result<AuthagonalLogin, Error> {
     let engine = &visit.site.engine;
     match finish {
         Finish::Arrived { session, .. } => {
             let session =
                 engine.session(session.as_ref()).await?.ok_or_else(Error::not_authenticated)?;
             let user = engine.user_of(&session).await?.ok_or_else(Error::not_authenticated)?;
-            let (mut body, is_available) =
-                (describe(&user), app.mfa == MfaPolicy::Enabled && !user.is_two_step);
-            body["mfaAvailable"] = is_available.into();
-            if is_available {
-                body["clientId"] = app.id.as_str().into();
-            }
-            Ok(body)
+            let is_available = app.mfa == MfaPolicy::Enabled && !user.is_two_step;
+            Ok(AuthagonalLogin::SignedIn {
+                identity: describe(user),
+                mfa_available: Some(is_available),
+                client_id: is_available.then(|| app.id.clone()),
+            })
         }
         Finish::Waits { ticket, step: Step::SecondFactor } => challenge(visit, ticket).await,
-        Finish::Waits { ticket, step: Step::SetUp } => {
-            Ok(json!({ "mfaSetupRequired": true, "setupToken": ticket }))
-        }
+        Finish::Waits { ticket, step: Step::SetUp } => Ok(AuthagonalLogin::SetUp {
+            mfa_setup_required: true,
+            setup_token: ticket.expose().to_owned(),
+        }),
         // The contract has no reply for a mailed code.
         Finish::Waits { ticket, .. } => {
             Err(Error::verification_required(step::url(ticket, restart)))
@@ -55,7 +56,7 @@ pub(super) async fn answer_login(
 }
 
 /// `challengeId` is the ticket, and after a dot the token of the passkey's ceremony.
-async fn challenge(visit: &Visit, ticket: &Secret) -> Result<Value, Error> {
+async fn challenge(visit: &Visit, ticket: &Secret) -> Result<AuthagonalLogin, Error> {
     let engine = &visit.site.engine;
     let holder =
         engine.pending(ticket.expose()).await?.ok_or_else(Error::not_authenticated)?.holder();
@@ -70,14 +71,14 @@ async fn challenge(visit: &Visit, ticket: &Secret) -> Result<Value, Error> {
         .filter(|(factor, _)| security.has(*factor))
         .map(|(_, name)| name)
         .collect();
-    let mut body = json!({ "mfaRequired": true, "challengeId": ticket, "methods": methods });
+    let (mut challenge_id, mut web_authn) = (ticket.expose().to_owned(), None);
     if security.has(Factor::Passkey)
         && let Ok(ceremony) = engine.begin_assertion(&holder).await?
     {
-        body["challengeId"] = format!("{}.{}", ticket.expose(), ceremony.token).into();
-        body["webAuthn"] = ceremony.options.parse().unwrap_or_default();
+        challenge_id = format!("{challenge_id}.{}", ceremony.token);
+        web_authn = ceremony.options.parse().ok();
     }
-    Ok(body)
+    Ok(AuthagonalLogin::SecondFactor { mfa_required: true, challenge_id, methods, web_authn })
 }
 
 pub(super) async fn verify(visit: Visit, body: Bytes) -> Result<Response, Error> {
@@ -118,7 +119,9 @@ pub(super) async fn verify(visit: Visit, body: Bytes) -> Result<Response, Error>
         other => Error::of_factor(&visit, other, StatusCode::UNAUTHORIZED, "assertion_failed"),
     })?;
     let mut body = answer_login(&visit, &pending.app, &finish, LOGIN_PATH).await?;
-    body.as_object_mut().and_then(|fields| fields.remove("mfaAvailable"));
+    if let AuthagonalLogin::SignedIn { mfa_available, .. } = &mut body {
+        *mfa_available = None;
+    }
     let mut response = Json(body).into_response();
     visit.keep_cookies(&mut response, &finish);
     Ok(response)

@@ -17,8 +17,11 @@ use postern_models::{
     OneTimeCode,
     authagonal::MfaConfirmation,
     factors::{EnrolledFactor, Factor, PasskeyResponse, TOTP_DIGITS},
+    replies::authagonal::{
+        FactorAdded, MfaMethod, MfaStatus, PasskeySetup, RecoveryCodes, Success, TotpSetup,
+    },
 };
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::{
     error::Error,
@@ -68,7 +71,7 @@ impl Applicant {
                 .map(|taken| (taken.factor_id, Some(taken.finish))),
         };
         let (id, finish) = confirmed.map_err(|refusal| refused(visit, refusal))?;
-        let mut response = Json(json!({ "success": true, "credentialId": id })).into_response();
+        let mut response = Json(FactorAdded { success: true, credential_id: id }).into_response();
         if let Some(finish) = &finish {
             visit.keep_cookies(&mut response, finish);
         }
@@ -76,7 +79,7 @@ impl Applicant {
     }
 }
 
-pub(super) async fn status(visit: Visit) -> Result<Json<Value>, Error> {
+pub(super) async fn status(visit: Visit) -> Result<Json<MfaStatus>, Error> {
     let holder = match Applicant::read(&visit).await {
         Ok(Applicant::SigningIn(pending)) => pending.holder(),
         Ok(Applicant::Owner(owner)) => owner.holder(),
@@ -90,14 +93,21 @@ pub(super) async fn status(visit: Visit) -> Result<Json<Value>, Error> {
             _ => ("webauthn", Language::English.passkey()),
         };
         let name = if factor.name.is_empty() { usual_name } else { factor.name };
-        json!({ "id": factor.id, "type": kind, "name": name, "createdAt": rfc3339(factor.created_at), "lastUsedAt": factor.used_at.map(rfc3339) })
+        MfaMethod {
+            id: factor.id,
+            r#type: kind,
+            name,
+            created_at: rfc3339(factor.created_at),
+            last_used_at: factor.used_at.map(rfc3339),
+        }
     };
-    Ok(Json(
-        json!({ "enabled": security.is_two_step, "methods": security.factors.into_iter().map(describe).collect::<Value>() }),
-    ))
+    Ok(Json(MfaStatus {
+        enabled: security.is_two_step,
+        methods: security.factors.into_iter().map(describe).collect(),
+    }))
 }
 
-pub(super) async fn begin_totp(visit: Visit) -> Result<Json<Value>, Error> {
+pub(super) async fn begin_totp(visit: Visit) -> Result<Json<TotpSetup>, Error> {
     let (engine, applicant) = (&visit.site.engine, Applicant::read(&visit).await?);
     let enrollee = applicant.enrollee(&visit)?;
     if engine.security(&enrollee.holder).await?.has(Factor::Totp) {
@@ -105,7 +115,11 @@ pub(super) async fn begin_totp(visit: Visit) -> Result<Json<Value>, Error> {
     }
     let token = engine.begin_totp(&enrollee)?;
     let key = engine.totp_key(&enrollee, &token)?.ok_or_else(Error::invalid_setup_token)?;
-    Ok(Json(json!({ "setupToken": token, "qrCodeDataUri": key.qr_code, "manualKey": key.base32 })))
+    Ok(Json(TotpSetup {
+        setup_token: token,
+        qr_code_data_uri: key.qr_code,
+        manual_key: key.base32,
+    }))
 }
 
 pub(super) async fn confirm_totp(visit: Visit, body: Bytes) -> Result<Response, Error> {
@@ -120,7 +134,7 @@ pub(super) async fn confirm_totp(visit: Visit, body: Bytes) -> Result<Response, 
     applicant.confirm(&visit, NewFactor::Totp { token, code }).await
 }
 
-pub(super) async fn begin_passkey(visit: Visit) -> Result<Json<Value>, Error> {
+pub(super) async fn begin_passkey(visit: Visit) -> Result<Json<PasskeySetup>, Error> {
     let applicant = Applicant::read(&visit).await?;
     let ceremony = visit
         .site
@@ -128,9 +142,10 @@ pub(super) async fn begin_passkey(visit: Visit) -> Result<Json<Value>, Error> {
         .begin_registration(&applicant.enrollee(&visit)?)
         .await?
         .map_err(|refusal| refused(&visit, refusal))?;
-    Ok(Json(
-        json!({ "setupToken": ceremony.token, "options": ceremony.options.parse::<Value>().unwrap_or_default() }),
-    ))
+    Ok(Json(PasskeySetup {
+        setup_token: ceremony.token,
+        options: ceremony.options.parse().unwrap_or_default(),
+    }))
 }
 
 pub(super) async fn confirm_passkey(visit: Visit, body: Bytes) -> Result<Response, Error> {
@@ -147,7 +162,7 @@ pub(super) async fn confirm_passkey(visit: Visit, body: Bytes) -> Result<Respons
     applicant.confirm(&visit, NewFactor::Passkey { response, name, turns_on_two_step: true }).await
 }
 
-pub(super) async fn new_recovery_codes(visit: Visit) -> Result<Json<Value>, Error> {
+pub(super) async fn new_recovery_codes(visit: Visit) -> Result<Json<RecoveryCodes>, Error> {
     let owner = owner(&visit).await?;
     let codes = visit
         .site
@@ -156,10 +171,10 @@ pub(super) async fn new_recovery_codes(visit: Visit) -> Result<Json<Value>, Erro
         .await?;
     let codes = codes
         .ok_or_else(|| Error::bad("primary_method_required", "Set up TOTP or WebAuthn first."))?;
-    Ok(Json(json!({ "codes": codes })))
+    Ok(Json(RecoveryCodes { codes }))
 }
 
-pub(super) async fn remove(visit: Visit, Path(id): Path<String>) -> Result<Json<Value>, Error> {
+pub(super) async fn remove(visit: Visit, Path(id): Path<String>) -> Result<Json<Success>, Error> {
     let owner = owner(&visit).await?;
     let removed = visit
         .site

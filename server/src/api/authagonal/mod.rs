@@ -11,12 +11,12 @@ mod sso;
 use std::sync::Arc;
 
 use axum::{
-    Json, Router,
+    Json,
     extract::Request,
     http::{Method, Uri, header},
     middleware,
     response::{IntoResponse, Response},
-    routing::{any, delete, get, post},
+    routing::any,
 };
 use postern_engine::{
     account::Owner,
@@ -24,10 +24,24 @@ use postern_engine::{
     login::GateRefusal,
     users::User,
 };
+use postern_models::{
+    authagonal::{
+        ConsentAnswer, ConsentQuery, Credentials, DeviceApproval, MfaAnswer, MfaConfirmation,
+        TokenFields,
+    },
+    direct::Recipient,
+    oidc::ReturnTo,
+    replies::authagonal::{
+        AuthagonalLogin, ConsentTarget, FactorAdded, Identity, Session, Success,
+    },
+};
 use serde::de::DeserializeOwned;
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use super::{require_open_door, rfc3339};
+use super::{
+    endpoint::{Content, Endpoint, FORM, JSON, delete, get, post, router},
+    require_open_door, rfc3339,
+};
 use crate::{
     http::{Routes, Site, fields::Fields, guard::guard, header_text, trouble::Trouble},
     oauth,
@@ -38,32 +52,81 @@ use error::Error;
 const DOOR: Door = Door::Authagonal;
 const CONSENT_DECISION: &str = "/consent/decision";
 
+pub(super) fn described() -> Vec<Endpoint> {
+    let mut endpoints = endpoints();
+    for endpoint in endpoints.iter_mut().filter(|endpoint| endpoint.path == CONSENT_DECISION) {
+        endpoint.path = oauth::CONSENT_PATH.to_owned();
+    }
+    endpoints
+}
+
+fn endpoints() -> Vec<Endpoint> {
+    let open = [
+        post("/api/auth/login", "Sign in with a password", credentials::log_in)
+            .query::<ReturnTo>()
+            .body::<Credentials>()
+            .json::<AuthagonalLogin>(200),
+        post("/api/auth/register", "Sign up", credentials::register)
+            .query::<ReturnTo>()
+            .body::<Credentials>()
+            .json::<Success>(201),
+        post("/api/auth/confirm-email", "Confirm an address", credentials::confirm_email)
+            .body::<TokenFields>(),
+        post("/api/auth/forgot-password", "Mail a reset link", credentials::forgot_password)
+            .query::<ReturnTo>()
+            .body::<Credentials>(),
+        post("/api/auth/reset-password", "Set a new password", credentials::reset_password)
+            .body::<TokenFields>(),
+        get("/api/auth/password-policy", "The rules for a password", credentials::password_policy),
+        post("/api/auth/logout", "Sign out", log_out).json::<Success>(200),
+        get("/api/auth/providers", "The providers", sso::list).query::<ReturnTo>(),
+        get("/api/auth/sso-check", "Whether an address must use a provider", sso::check)
+            .query::<Recipient>(),
+        post("/api/auth/mfa/verify", "Give the second factor", mfa::verify)
+            .body::<MfaAnswer<Value>>()
+            .json::<AuthagonalLogin>(200),
+        get("/consent/info", "What an app asks for", consent::info)
+            .query::<ConsentQuery>()
+            .query::<ReturnTo>(),
+    ];
+    let signed_in = [
+        get("/api/auth/session", "Who is signed in", session),
+        post("/api/auth/device/approve", "Approve a device", device::approve)
+            .body::<DeviceApproval>()
+            .sent_as(&[JSON, FORM]),
+        get("/api/auth/mfa/status", "The user's factors", mfa_setup::status),
+        post(
+            "/api/auth/mfa/totp/setup",
+            "Start to add an authenticator app",
+            mfa_setup::begin_totp,
+        ),
+        post("/api/auth/mfa/totp/confirm", "Add the authenticator app", mfa_setup::confirm_totp)
+            .body::<MfaConfirmation<Value>>()
+            .json::<FactorAdded>(200),
+        post("/api/auth/mfa/webauthn/setup", "Start to add a passkey", mfa_setup::begin_passkey),
+        post("/api/auth/mfa/webauthn/confirm", "Add the passkey", mfa_setup::confirm_passkey)
+            .body::<MfaConfirmation<Value>>()
+            .json::<FactorAdded>(200),
+        post(
+            "/api/auth/mfa/recovery/generate",
+            "Replace the recovery codes",
+            mfa_setup::new_recovery_codes,
+        ),
+        delete("/api/auth/mfa/credentials/{id}", "Remove a factor", mfa_setup::remove),
+        post(CONSENT_DECISION, "Decide on a consent", consent::decide)
+            .body::<ConsentAnswer>()
+            .body::<ReturnTo>()
+            .json::<ConsentTarget>(200)
+            .replying(302, Content::Redirect),
+        get("/consent/grants", "The user's consents", consent::list),
+        delete("/consent/grants/{client_id}", "Withdraw a consent", consent::withdraw),
+    ];
+    open.into_iter().chain(signed_in.map(|endpoint| endpoint.secured(&["session"]))).collect()
+}
+
 pub(crate) fn routes(site: &Arc<Site>) -> Routes {
-    let routes = Router::new()
-        .route("/api/auth/login", post(credentials::log_in))
-        .route("/api/auth/register", post(credentials::register))
-        .route("/api/auth/confirm-email", post(credentials::confirm_email))
-        .route("/api/auth/forgot-password", post(credentials::forgot_password))
-        .route("/api/auth/reset-password", post(credentials::reset_password))
-        .route("/api/auth/password-policy", get(credentials::password_policy))
-        .route("/api/auth/logout", post(log_out))
-        .route("/api/auth/session", get(session))
-        .route("/api/auth/providers", get(sso::list))
-        .route("/api/auth/sso-check", get(sso::check))
-        .route("/api/auth/device/approve", post(device::approve))
-        .route("/api/auth/mfa/verify", post(mfa::verify))
-        .route("/api/auth/mfa/status", get(mfa_setup::status))
-        .route("/api/auth/mfa/totp/setup", post(mfa_setup::begin_totp))
-        .route("/api/auth/mfa/totp/confirm", post(mfa_setup::confirm_totp))
-        .route("/api/auth/mfa/webauthn/setup", post(mfa_setup::begin_passkey))
-        .route("/api/auth/mfa/webauthn/confirm", post(mfa_setup::confirm_passkey))
-        .route("/api/auth/mfa/recovery/generate", post(mfa_setup::new_recovery_codes))
-        .route("/api/auth/mfa/credentials/{id}", delete(mfa_setup::remove))
+    let routes = router(endpoints())
         .route("/api/auth/{*rest}", any(async || Trouble::NotFound))
-        .route("/consent/info", get(consent::info))
-        .route(CONSENT_DECISION, post(consent::decide))
-        .route("/consent/grants", get(consent::list))
-        .route("/consent/grants/{client_id}", delete(consent::withdraw))
         .route_layer(middleware::from_fn_with_state(site.clone(), refuse_foreign_writes))
         .route_layer(middleware::from_fn_with_state((site.clone(), DOOR), require_open_door));
     guard(routes, site, error::word_trouble).layer(middleware::map_response(private))
@@ -83,16 +146,17 @@ async fn owner(visit: &Visit) -> Result<Owner, Error> {
     visit.owner().await?.map_err(|_| Error::not_authenticated())
 }
 
-async fn session(visit: Visit) -> Result<Json<Value>, Error> {
+async fn session(visit: Visit) -> Result<Json<Session>, Error> {
     let user = match (visit.owner().await?, visit.session().await?) {
         (Ok(owner), _) => Some(owner.user().clone()),
         // It is signed in all the same, at the apps that ask for no second factor.
         (Err(GateRefusal::StepOwed), Some(session)) => visit.site.engine.user_of(&session).await?,
         _ => None,
     };
-    let mut body = describe(&user.ok_or_else(Error::not_authenticated)?);
-    body["authenticated"] = true.into();
-    Ok(Json(body))
+    Ok(Json(Session {
+        identity: describe(user.ok_or_else(Error::not_authenticated)?),
+        authenticated: true,
+    }))
 }
 
 async fn log_out(visit: Visit) -> Result<Response, Error> {
@@ -104,12 +168,12 @@ async fn log_out(visit: Visit) -> Result<Response, Error> {
     Ok(response)
 }
 
-fn success() -> Json<Value> {
-    Json(json!({ "success": true }))
+fn success() -> Json<Success> {
+    Json(Success { success: true, ..Success::default() })
 }
 
-fn describe(user: &User) -> Value {
-    json!({ "userId": user.id, "email": user.email, "name": user.name.as_deref().unwrap_or_default() })
+fn describe(user: User) -> Identity {
+    Identity { user_id: user.id, email: user.email, name: user.name.unwrap_or_default() }
 }
 
 fn read<T: DeserializeOwned>(body: &[u8]) -> Result<T, Error> {

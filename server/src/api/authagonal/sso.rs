@@ -4,28 +4,37 @@ use std::sync::Arc;
 
 use axum::{Json, http::StatusCode};
 use postern_engine::{providers::Provider, users::Address};
-use postern_models::authagonal::Credentials;
-use serde_json::{Value, json};
+use postern_models::{
+    authagonal::Credentials,
+    replies::authagonal::{Connection, Connections, SsoCheck},
+};
 
 use super::{app_in_return_url, error::Error, required};
 use crate::pages::{Visit, providers};
 
 /// Those of the app in `returnUrl`, or else of all apps.
-pub(super) async fn list(visit: Visit) -> Result<Json<Value>, Error> {
+pub(super) async fn list(visit: Visit) -> Result<Json<Connections>, Error> {
     let (app, _) = app_in_return_url(&visit).await?;
-    let describe = |provider: Arc<Provider>| json!({ "connectionId": provider.id, "name": provider.name, "loginUrl": provider.login_path() });
-    Ok(Json(
-        json!({ "providers": visit.site.engine.providers_of(&app).into_iter().map(describe).collect::<Value>() }),
-    ))
+    let describe = |provider: Arc<Provider>| Connection {
+        connection_id: provider.id.clone(),
+        name: provider.name.clone(),
+        login_url: provider.login_path(),
+    };
+    Ok(Json(Connections {
+        providers: visit.site.engine.providers_of(&app).into_iter().map(describe).collect(),
+    }))
 }
 
-pub(super) async fn check(visit: Visit) -> Result<Json<Value>, Error> {
+pub(super) async fn check(visit: Visit) -> Result<Json<SsoCheck>, Error> {
     let email = required(visit.fields()?.read::<Credentials>()?.email, "email_required", "email")?;
     Ok(Json(match forced_for(&visit, &email) {
-        Some(provider) => {
-            json!({ "ssoRequired": true, "providerType": provider.kind.protocol(), "connectionId": provider.id, "redirectUrl": provider.login_path() })
-        }
-        None => json!({ "ssoRequired": false }),
+        Some(provider) => SsoCheck::Forced {
+            sso_required: true,
+            provider_type: provider.kind.protocol(),
+            connection_id: provider.id.clone(),
+            redirect_url: provider.login_path(),
+        },
+        None => SsoCheck::Free { sso_required: false },
     }))
 }
 

@@ -10,10 +10,16 @@ use postern_models::{
     Method, OneTimeCode,
     authos::{PasswordChange, SetupCode},
     factors::{Factor, TOTP_DIGITS},
+    replies::{
+        Message,
+        authos::{AuthosUser, BackupCodes, MfaKey, MfaOff, MfaState, Standing, Subscription},
+    },
 };
-use serde_json::{Value, json};
 
-use super::{DOOR, session::standing};
+use super::{
+    DOOR,
+    session::{NO_PLAN, standing},
+};
 use crate::api::{
     Call,
     direct::{Error, message, require_method, tokens::Bearer},
@@ -32,25 +38,29 @@ pub(super) fn recent<'a>(call: &Call, owner: &'a Owner) -> Result<RecentOwner<'a
     })
 }
 
-pub(super) async fn user(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn user(call: Call) -> Result<Json<AuthosUser>, Error> {
     let Bearer { app, grant } = call.user(DOOR).await?;
-    let mut body = standing(call.engine(), &app, &grant);
-    (body["id"], body["email"]) = (grant.user.id.into(), grant.user.email.into());
-    (body["created_at"], body["permissions"]) =
-        (rfc3339(grant.user.created_at.seconds()).into(), grant.standing.roles.into());
-    Ok(Json(body))
+    Ok(Json(AuthosUser {
+        standing: standing(call.engine(), &app, &grant),
+        id: grant.user.id,
+        email: grant.user.email,
+        created_at: rfc3339(grant.user.created_at.seconds()),
+        permissions: grant.standing.roles,
+    }))
 }
 
-pub(super) async fn subscription(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn subscription(call: Call) -> Result<Json<Subscription>, Error> {
     let Bearer { app, grant } = call.user(DOOR).await?;
-    let standing = standing(call.engine(), &app, &grant);
-    let plan = standing["plan"].as_str().unwrap_or("free");
-    Ok(Json(
-        json!({ "service": standing["service"], "plan": plan, "features": standing["features"], "status": "active" }),
-    ))
+    let Standing { service, plan, features, .. } = standing(call.engine(), &app, &grant);
+    Ok(Json(Subscription {
+        service,
+        plan: plan.unwrap_or(NO_PLAN.to_owned()),
+        features,
+        status: "active",
+    }))
 }
 
-pub(super) async fn change_password(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn change_password(call: Call) -> Result<Json<Message>, Error> {
     let (engine, owner, PasswordChange { current_password, new_password }) =
         (call.engine(), owner(&call).await?, call.filled()?);
     require_method(owner.app(), DOOR, Method::Password)?;
@@ -68,15 +78,16 @@ pub(super) async fn change_password(call: Call) -> Result<Json<Value>, Error> {
     }
 }
 
-pub(super) async fn mfa_status(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn mfa_status(call: Call) -> Result<Json<MfaState>, Error> {
     let security =
         call.engine().security(&Holder::named(&call.user(DOOR).await?.grant.user.id)).await?;
-    Ok(Json(
-        json!({ "enabled": security.is_two_step, "has_backup_codes": security.has(Factor::RecoveryCode) }),
-    ))
+    Ok(Json(MfaState {
+        enabled: security.is_two_step,
+        has_backup_codes: security.has(Factor::RecoveryCode),
+    }))
 }
 
-pub(super) async fn begin_mfa(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn begin_mfa(call: Call) -> Result<Json<MfaKey>, Error> {
     let (engine, owner) = (call.engine(), owner(&call).await?);
     if owner.user().is_two_step {
         return Err(Error::bad("MFA is already enabled"));
@@ -85,12 +96,10 @@ pub(super) async fn begin_mfa(call: Call) -> Result<Json<Value>, Error> {
     let token = engine.begin_totp(&enrollee)?;
     engine.keep_totp_setup(&enrollee, &token).await?;
     let key = engine.totp_key(&enrollee, &token)?.ok_or_else(no_setup)?;
-    Ok(Json(
-        json!({ "secret": key.base32, "qr_code_svg": key.qr_code_svg, "qr_code_uri": key.uri }),
-    ))
+    Ok(Json(MfaKey { secret: key.base32, qr_code_svg: key.qr_code_svg, qr_code_uri: key.uri }))
 }
 
-pub(super) async fn confirm_mfa(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn confirm_mfa(call: Call) -> Result<Json<BackupCodes>, Error> {
     let (engine, owner, SetupCode { code }) = (call.engine(), owner(&call).await?, call.filled()?);
     let (recent, wrong) = (recent(&call, &owner)?, || Error::bad("Invalid MFA code"));
     let token = engine.kept_totp_setup(&recent.enrollee()).await?.ok_or_else(no_setup)?;
@@ -105,19 +114,19 @@ pub(super) async fn confirm_mfa(call: Call) -> Result<Json<Value>, Error> {
             _ => no_setup(),
         },
     )?;
-    Ok(Json(json!({ "enabled": true, "backup_codes": backup_codes(&call).await? })))
+    Ok(Json(BackupCodes { enabled: Some(true), backup_codes: backup_codes(&call).await? }))
 }
 
-pub(super) async fn new_backup_codes(call: Call) -> Result<Json<Value>, Error> {
-    Ok(Json(json!({ "backup_codes": backup_codes(&call).await? })))
+pub(super) async fn new_backup_codes(call: Call) -> Result<Json<BackupCodes>, Error> {
+    Ok(Json(BackupCodes { enabled: None, backup_codes: backup_codes(&call).await? }))
 }
 
-pub(super) async fn turn_off_mfa(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn turn_off_mfa(call: Call) -> Result<Json<MfaOff>, Error> {
     let owner = owner(&call).await?;
     call.engine()
         .turn_off_two_step(recent(&call, &owner)?, call.visit.language(), call.caller())
         .await?;
-    Ok(Json(json!({ "success": true, "message": "MFA has been disabled" })))
+    Ok(Json(MfaOff { success: true, message: "MFA has been disabled" }))
 }
 
 /// Reads the owner anew, whose token may just have gained the factor's proof.

@@ -10,8 +10,11 @@ use postern_engine::{
 use postern_models::{
     authos::{DevicePoll, DeviceRequest, ShownCode},
     oidc::TokenRequest,
+    replies::{
+        Tokens,
+        authos::{DeviceCodes, WaitingDevice},
+    },
 };
-use serde_json::{Value, json};
 
 use super::{DOOR, context, session::sign};
 use crate::{
@@ -24,7 +27,7 @@ use crate::{
 const EXPIRED: Error =
     Error::Coded(StatusCode::BAD_REQUEST, "DEVICE_CODE_EXPIRED", "Device code expired");
 
-pub(super) async fn start(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn start(call: Call) -> Result<Json<DeviceCodes>, Error> {
     let (engine, DeviceRequest { client_id, org, service }) = (call.engine(), call.filled()?);
     let named = engine.app_by_slug(DOOR, &org.trim().to_ascii_lowercase(), service.trim()).await?;
     let app = named
@@ -36,23 +39,29 @@ pub(super) async fn start(call: Call) -> Result<Json<Value>, Error> {
     let app = context::active(&call, app).await?;
     let (device_code, user_code) =
         engine.start_device_request(&app, &Access::new(DOOR, Vec::new())).await?;
-    Ok(Json(json!({
-        "device_code": device_code,
-        "user_code": user_code,
-        "verification_uri": activation_url(engine, &app),
-        "expires_in": device::lifetime_at(DOOR).as_secs(),
-        "interval": device::POLL_INTERVAL.as_secs(),
-    })))
+    Ok(Json(DeviceCodes {
+        device_code: device_code.expose().to_owned(),
+        user_code: user_code.into(),
+        verification_uri: activation_url(engine, &app),
+        expires_in: device::lifetime_at(DOOR).as_secs(),
+        interval: device::POLL_INTERVAL.as_secs(),
+    }))
 }
 
-pub(super) async fn describe(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn describe(call: Call) -> Result<Json<WaitingDevice>, Error> {
     let ShownCode { user_code } = call.filled()?;
     let Device { app, .. } = waiting(&call, &user_code).await?;
-    let providers: Value =
-        call.engine().providers_of(&app).iter().map(|provider| provider.listed_as()).collect();
-    Ok(Json(
-        json!({ "org_slug": app.organization, "service_slug": app.slug, "available_providers": providers }),
-    ))
+    let available_providers = call
+        .engine()
+        .providers_of(&app)
+        .iter()
+        .map(|provider| provider.listed_as().to_owned())
+        .collect();
+    Ok(Json(WaitingDevice {
+        org_slug: app.organization.clone(),
+        service_slug: app.slug.clone(),
+        available_providers,
+    }))
 }
 
 /// By the code that it shows, or by the one that it polls with.
@@ -78,7 +87,7 @@ pub(super) fn decided() -> Error {
     Error::bad("Device already authorized")
 }
 
-pub(super) async fn poll(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn poll(call: Call) -> Result<Json<Tokens>, Error> {
     // RFC 8628's own clients send a form.
     let is_form = header_text(&call.visit.headers, header::CONTENT_TYPE)
         .contains("form-urlencoded")

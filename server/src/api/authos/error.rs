@@ -3,6 +3,7 @@ use postern_engine::{
     Engine,
     login::{GateRefusal, Step},
 };
+use postern_models::replies::authos::AuthosError;
 use serde_json::{Value, json};
 
 use crate::api::{
@@ -40,9 +41,14 @@ pub(super) fn word(error: &Error, engine: &Engine) -> (StatusCode, Value) {
         _ if status.is_server_error() => "INTERNAL_SERVER_ERROR",
         _ => "BAD_REQUEST",
     };
-    let mut body = json!({ "error": message, "error_code": code, "timestamp": rfc3339(engine.now().seconds()) });
-    if let Error::StepOwed(_, url) = error {
-        body["url"] = url.as_str().into();
-    }
-    (status, body)
+    let url = if let Error::StepOwed(_, url) = error { Some(url.clone()) } else { None };
+    (
+        status,
+        json!(AuthosError {
+            error: message.to_owned(),
+            error_code: code,
+            timestamp: rfc3339(engine.now().seconds()),
+            url
+        }),
+    )
 }

@@ -6,8 +6,13 @@ use postern_engine::{
     login::{Destination, SendRefusal},
     tokens::{Audience, Delivery},
 };
-use postern_models::{Method, authos::Context, direct::Recipient, sign_in::LinkQuery};
-use serde_json::{Value, json};
+use postern_models::{
+    Method,
+    authos::Context,
+    direct::Recipient,
+    replies::{Message, authos::LinkLogin},
+    sign_in::LinkQuery,
+};
 
 use super::{
     DIALECT, DOOR, context,
@@ -24,7 +29,7 @@ use crate::{
 /// Of the first access token, unless the app sets a lifetime.
 const TOKEN_LIFETIME: Duration = Duration::from_mins(15);
 
-pub(super) async fn request(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn request(call: Call) -> Result<Json<Message>, Error> {
     let (Recipient { email }, context): (_, Context) = (call.filled()?, call.filled()?);
     let app = context::sender(&call, &context).await?;
     let (app, redirect_uri) = match &context.redirect_uri {
@@ -60,11 +65,13 @@ pub(super) async fn verify(call: Call) -> Result<Response, Error> {
                 delivered.issuance.access_expires_at =
                     delivered.issuance.issued_at + TOKEN_LIFETIME;
             }
-            sign(call.engine(), &delivered)?.body()
+            LinkLogin::Tokens(sign(call.engine(), &delivered)?.body())
         }
-        Ending::SecondFactor { token, .. } => {
-            json!({ "requires_mfa": true, "preauth_token": format!("{PREAUTH_PREFIX}{token}"), "message": "Additional verification required" })
-        }
+        Ending::SecondFactor { token, .. } => LinkLogin::SecondFactor {
+            requires_mfa: true,
+            preauth_token: format!("{PREAUTH_PREFIX}{token}"),
+            message: "Additional verification required",
+        },
     };
     Ok(call.reply(&finish, body))
 }

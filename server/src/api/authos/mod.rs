@@ -14,17 +14,32 @@ mod session;
 use std::sync::Arc;
 
 use axum::{
-    Router,
     extract::{Request, State},
     middleware::{self, Next},
     response::Response,
-    routing::{any, delete, get, post},
+    routing::{self, any},
 };
 use postern_engine::{apps::Door, keys::CACHE_LIFETIME, limits::Limit};
 
+use postern_models::{
+    authos::{
+        Context, DevicePoll, DeviceRequest, PasskeyAnswer, PasskeyName, PasswordChange, Reset,
+        RiskChange, SecondFactor, SetupCode, ShownCode,
+    },
+    direct::{Credentials, Recipient, Refresh},
+    oidc::TokenRequest,
+    replies::{
+        Tokens,
+        authos::{AuthosLogin, LinkLogin, PasskeyLogin},
+    },
+    sign_in::LinkQuery,
+};
+use serde_json::Value;
+
 use super::{
-    Call,
+    Call, KeySet,
     direct::{self, Dialect, Error, trip},
+    endpoint::{Endpoint, FORM, JSON, delete, get, post, put, router},
     require_open_door, rsa_key_set,
 };
 use crate::{
@@ -39,60 +54,125 @@ pub(crate) fn routes(site: &Arc<Site>) -> Routes {
     let limited = |routes: Routes, limit| {
         routes.route_layer(middleware::from_fn_with_state((site.clone(), limit), count))
     };
-    let devices = Router::new()
-        .route("/authos/auth/device/code", post(device::start))
-        .route("/authos/auth/device/verify", post(device::describe))
-        .route("/authos/auth/token", post(device::poll));
-    let routes = Router::new()
+    let routes = router(unlimited())
         .route(
-            "/authos/.well-known/jwks.json",
-            get(async |call: Call| rsa_key_set(call.engine(), CACHE_LIFETIME).await),
+            DOOR.handover_path(),
+            routing::get(async |call: Call| trip::hand_over(&call, DIALECT).await),
         )
-        .route("/authos/api/user", get(account::user))
-        .route("/authos/api/subscription", get(account::subscription))
-        .route("/authos/api/user/change-password", post(account::change_password))
-        .route("/authos/api/user/mfa", delete(account::turn_off_mfa))
-        .route("/authos/api/user/mfa/status", get(account::mfa_status))
-        .route("/authos/api/user/mfa/setup", post(account::begin_mfa))
-        .route("/authos/api/user/mfa/verify", post(account::confirm_mfa))
-        .route("/authos/api/user/mfa/backup-codes/regenerate", post(account::new_backup_codes))
-        .route("/authos/api/organizations/{slug}/risk-settings", get(risk::show).put(risk::change))
-        .route(DOOR.handover_path(), get(async |call: Call| trip::hand_over(&call, DIALECT).await))
         .route("/authos/{*rest}", any(async || Trouble::NotFound))
-        .merge(limited(signing_in(), Limit::AUTHOS_AUTH))
-        .merge(limited(devices, Limit::AUTHOS_DEVICE))
+        .merge(limited(router(signing_in()), Limit::AUTHOS_AUTH))
+        .merge(limited(router(devices()), Limit::AUTHOS_DEVICE))
         .route_layer(middleware::from_fn_with_state((site.clone(), DOOR), require_open_door));
     direct::protect(routes, site, DIALECT)
 }
 
-fn signing_in() -> Routes {
-    let callback = get(oauth::callback).post(oauth::callback);
-    let routes = Router::new()
-        .route("/authos/auth/{provider}", get(oauth::start))
-        .route("/authos/auth/{provider}/callback", callback.clone())
-        .route("/authos/auth/admin/{provider}", get(oauth::start_as_admin))
-        .route("/authos/auth/admin/{provider}/callback", callback)
-        .route("/authos/auth/verify-email", get(passwords::verify_email))
-        .route("/authos/api/auth/register", post(passwords::register))
-        .route("/authos/api/auth/login", post(passwords::log_in))
-        .route("/authos/api/auth/forgot-password", post(passwords::forgot))
-        .route("/authos/api/auth/reset-password", post(passwords::reset))
-        .route("/authos/api/auth/mfa/verify", post(session::verify_mfa))
-        .route("/authos/api/auth/magic-link/request", post(magic_link::request))
-        .route("/authos/api/auth/magic-link/verify", get(magic_link::verify))
-        .route("/authos/api/auth/logout", post(session::log_out))
-        .route("/authos/api/auth/refresh", post(session::refresh));
+pub(super) fn described() -> Vec<Endpoint> {
+    [signing_in(), devices(), unlimited()].into_iter().flatten().collect()
+}
+
+fn signing_in() -> Vec<Endpoint> {
+    let mut endpoints = vec![
+        get("/authos/auth/{provider}", "Sign in through a provider", oauth::start)
+            .query::<Context>()
+            .for_browsers(302),
+        get("/authos/auth/admin/{provider}", "Sign in as an admin", oauth::start_as_admin)
+            .query::<Context>()
+            .for_browsers(302),
+        get("/authos/auth/verify-email", "Confirm an address", passwords::verify_email)
+            .query::<LinkQuery>()
+            .page(),
+        post("/authos/api/auth/register", "Sign up", passwords::register)
+            .body::<Credentials>()
+            .body::<Context>(),
+        post("/authos/api/auth/login", "Sign in with a password", passwords::log_in)
+            .body::<Credentials>()
+            .body::<Context>()
+            .json::<AuthosLogin>(200),
+        post("/authos/api/auth/forgot-password", "Mail a reset link", passwords::forgot)
+            .body::<Recipient>()
+            .body::<Context>(),
+        post("/authos/api/auth/reset-password", "Set a new password", passwords::reset)
+            .body::<Reset>(),
+        post("/authos/api/auth/mfa/verify", "Give the second factor", session::verify_mfa)
+            .body::<SecondFactor>()
+            .json::<Tokens>(200),
+        post("/authos/api/auth/magic-link/request", "Mail a magic link", magic_link::request)
+            .body::<Recipient>()
+            .body::<Context>(),
+        get("/authos/api/auth/magic-link/verify", "Use a magic link", magic_link::verify)
+            .query::<LinkQuery>()
+            .query::<Context>()
+            .json::<LinkLogin>(200)
+            .for_browsers(302),
+        post("/authos/api/auth/logout", "Sign out", session::log_out).with_token(),
+        post("/authos/api/auth/refresh", "Refresh", session::refresh).body::<Refresh>(),
+    ];
+    for path in ["/authos/auth/{provider}/callback", "/authos/auth/admin/{provider}/callback"] {
+        let about = "A provider's answer";
+        endpoints.extend(
+            [get(path, about, oauth::callback), post(path, about, oauth::callback)]
+                .map(|each| each.for_browsers(302)),
+        );
+    }
     // The document has the first, and the SDK the second.
-    ["/authos/auth/passkeys", "/authos/api/auth/passkeys"].into_iter().fold(
-        routes,
-        |routes, base| {
-            routes
-                .route(&format!("{base}/register/start"), post(passkeys::begin_registration))
-                .route(&format!("{base}/register/finish"), post(passkeys::register))
-                .route(&format!("{base}/authenticate/start"), post(passkeys::begin_sign_in))
-                .route(&format!("{base}/authenticate/finish"), post(passkeys::sign_in))
-        },
-    )
+    for base in ["/authos/auth/passkeys", "/authos/api/auth/passkeys"] {
+        let at = |path| format!("{base}/{path}");
+        endpoints.extend([
+            post(at("register/start"), "Start to add a passkey", passkeys::begin_registration)
+                .body::<PasskeyName>()
+                .with_token(),
+            post(at("register/finish"), "Add the passkey", passkeys::register)
+                .body::<PasskeyAnswer<Value>>()
+                .with_token(),
+            post(at("authenticate/start"), "Start a passkey's sign-in", passkeys::begin_sign_in)
+                .body::<Recipient>(),
+            post(at("authenticate/finish"), "Sign in with the passkey", passkeys::sign_in)
+                .body::<PasskeyAnswer<Value>>()
+                .body::<Context>()
+                .json::<PasskeyLogin>(200),
+        ]);
+    }
+    endpoints
+}
+
+fn devices() -> Vec<Endpoint> {
+    vec![
+        post("/authos/auth/device/code", "Start a device's sign-in", device::start)
+            .body::<DeviceRequest>(),
+        post("/authos/auth/device/verify", "Look a device's code up", device::describe)
+            .body::<ShownCode>(),
+        post("/authos/auth/token", "Poll for a device's tokens", device::poll)
+            .body::<TokenRequest>()
+            .body::<DevicePoll>()
+            .sent_as(&[JSON, FORM]),
+    ]
+}
+
+fn unlimited() -> Vec<Endpoint> {
+    let rules = "/authos/api/organizations/{slug}/risk-settings";
+    let keys = async |call: Call| rsa_key_set(call.engine(), CACHE_LIFETIME).await;
+    let of_user = [
+        get("/authos/api/user", "The token's user", account::user),
+        get("/authos/api/subscription", "The user's plan", account::subscription),
+        post("/authos/api/user/change-password", "Change the password", account::change_password)
+            .body::<PasswordChange>(),
+        delete("/authos/api/user/mfa", "Turn two-step sign-in off", account::turn_off_mfa),
+        get("/authos/api/user/mfa/status", "Whether two-step sign-in is on", account::mfa_status),
+        post("/authos/api/user/mfa/setup", "Start to add an authenticator app", account::begin_mfa),
+        post("/authos/api/user/mfa/verify", "Confirm the authenticator app", account::confirm_mfa)
+            .body::<SetupCode>(),
+        post(
+            "/authos/api/user/mfa/backup-codes/regenerate",
+            "Replace the recovery codes",
+            account::new_backup_codes,
+        ),
+        get(rules, "An organization's risk rules", risk::show),
+        put(rules, "Change the risk rules", risk::change).body::<RiskChange>(),
+    ];
+    let mut endpoints = Vec::from(of_user.map(Endpoint::with_token));
+    endpoints
+        .push(get("/authos/.well-known/jwks.json", "The public keys", keys).json::<KeySet>(200));
+    endpoints
 }
 
 async fn count(

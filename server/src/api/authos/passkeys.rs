@@ -9,6 +9,7 @@ use postern_engine::{
     tokens::Delivery,
 };
 use postern_locales::Language;
+use postern_models::replies::authos::{PasskeyAdded, PasskeyChallenge, PasskeyLogin};
 use postern_models::{
     Method,
     account::DisplayName,
@@ -16,7 +17,7 @@ use postern_models::{
     direct::Recipient,
     factors::{Ceremony, Factor, PasskeyResponse},
 };
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::{
     DOOR,
@@ -35,7 +36,7 @@ struct Answer {
     response: PasskeyResponse,
 }
 
-pub(super) async fn begin_registration(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn begin_registration(call: Call) -> Result<Json<PasskeyChallenge>, Error> {
     let (owner, PasskeyName { name }) = (owner(&call).await?, call.filled()?);
     let ceremony = call
         .engine()
@@ -45,7 +46,7 @@ pub(super) async fn begin_registration(call: Call) -> Result<Json<Value>, Error>
     challenge(&owner.user().id, name.as_ref().map_or("", DisplayName::as_str), &ceremony)
 }
 
-pub(super) async fn register(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn register(call: Call) -> Result<Json<PasskeyAdded>, Error> {
     let (owner, Answer { user_id, name, response }) = (owner(&call).await?, read_answer(&call)?);
     if user_id != owner.user().id {
         return Err(Error::unauthorized("Challenge doesn't belong to user"));
@@ -56,10 +57,10 @@ pub(super) async fn register(call: Call) -> Result<Json<Value>, Error> {
         .add_factor(recent(&call, &owner)?, &new, call.visit.language(), call.caller())
         .await?
         .map_err(word)?;
-    Ok(Json(json!({ "success": true, "passkey_id": id })))
+    Ok(Json(PasskeyAdded { success: true, passkey_id: id }))
 }
 
-pub(super) async fn begin_sign_in(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn begin_sign_in(call: Call) -> Result<Json<PasskeyChallenge>, Error> {
     let (engine, Recipient { email }) = (call.engine(), call.filled()?);
     let user = engine
         .user_at(&email.parse().map_err(Error::BadAddress)?)
@@ -87,26 +88,29 @@ pub(super) async fn sign_in(call: Call) -> Result<Response, Error> {
         Finish::Arrived { device, .. } => device.as_ref(),
         Finish::Waits { .. } => None,
     };
-    let mut body = pair.body();
-    (body["token"], body["user_id"]) = (pair.access_token.into(), user_id.into());
-    body["device_trust_token"] = json!(new_device.or(call.caller().device_token.as_ref()));
-    Ok(call.reply(&finish, body))
+    let device_trust_token =
+        new_device.or(call.caller().device_token.as_ref()).map(|token| token.expose().to_owned());
+    let token = pair.access_token.clone();
+    Ok(call
+        .reply(&finish, PasskeyLogin { tokens: pair.body(), token, user_id, device_trust_token }))
 }
 
 fn challenge(
     user_id: &str,
     name: &str,
     Ceremony { token, options }: &Ceremony,
-) -> Result<Json<Value>, Error> {
+) -> Result<Json<PasskeyChallenge>, Error> {
     let options: Value = serde_json::from_str(options).map_err(Fault::from)?;
-    Ok(Json(
-        json!({ "challenge_id": format!("{user_id}.{}.{token}", BASE64_URL_SAFE_NO_PAD.encode(name)), "options": options }),
-    ))
+    Ok(Json(PasskeyChallenge {
+        challenge_id: format!("{user_id}.{}.{token}", BASE64_URL_SAFE_NO_PAD.encode(name)),
+        options,
+    }))
 }
 
 fn read_answer(call: &Call) -> Result<Answer, Error> {
     let PasskeyAnswer::<Value> { challenge_id, credential } = call.filled()?;
-    let [user_id, name, token] = challenge_id.split('.').collect::<Vec<_>>()[..] else {
+    // An imported user's id may have dots.
+    let [token, name, user_id] = challenge_id.rsplitn(3, '.').collect::<Vec<_>>()[..] else {
         return Err(word(FactorRefusal::Expired));
     };
     let name = BASE64_URL_SAFE_NO_PAD

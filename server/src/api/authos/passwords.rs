@@ -9,9 +9,9 @@ use postern_models::{
     Method,
     authos::Reset,
     direct::{Credentials, Recipient},
+    replies::{Message, authos::AuthosLogin},
     sign_in::LinkQuery,
 };
-use serde_json::{Value, json};
 
 use super::{
     DOOR, context,
@@ -22,7 +22,7 @@ use crate::api::{
     direct::{Ending, Error, SignIn, message, require_method},
 };
 
-pub(super) async fn register(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn register(call: Call) -> Result<Json<Message>, Error> {
     let (engine, Credentials { email, password }) = (call.engine(), call.filled()?);
     let (app, address, browser) = (
         context::sender(&call, &call.filled()?).await?,
@@ -65,21 +65,24 @@ pub(super) async fn log_in(call: Call) -> Result<Response, Error> {
     delivery.access.manages_account = true;
     let finish = SignIn::new(&call, app, delivery).with_password(&address, &password).await?;
     let body = match ending_of(&call, &finish).await? {
-        Ending::Tokens(delivered) => sign(call.engine(), &delivered)?.body(),
-        Ending::SecondFactor { token, expires_in } => {
-            json!({ "access_token": format!("{PREAUTH_PREFIX}{token}"), "refresh_token": "", "expires_in": expires_in, "mfa_required": true })
-        }
+        Ending::Tokens(delivered) => AuthosLogin::Tokens(sign(call.engine(), &delivered)?.body()),
+        Ending::SecondFactor { token, expires_in } => AuthosLogin::SecondFactor {
+            access_token: format!("{PREAUTH_PREFIX}{token}"),
+            refresh_token: "",
+            expires_in,
+            mfa_required: true,
+        },
     };
     Ok(call.reply(&finish, body))
 }
 
-pub(super) async fn forgot(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn forgot(call: Call) -> Result<Json<Message>, Error> {
     let Recipient { email } = call.filled()?;
     call.mail_reset_link(DOOR, &*context::sender(&call, &call.filled()?).await?, &email).await?;
     Ok(message("If an account with that email exists, a password reset link has been sent."))
 }
 
-pub(super) async fn reset(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn reset(call: Call) -> Result<Json<Message>, Error> {
     let Reset { token, new_password } = call.filled()?;
     match call
         .reset_password(&live_link(&call, LinkPurpose::Reset, &token).await?, &new_password)

@@ -4,8 +4,8 @@ use axum::Json;
 use postern_models::{
     admin::RiskRules,
     authos::{Enforcement, RiskChange},
+    replies::authos::RiskSettings,
 };
-use serde_json::{Value, json};
 
 use super::account::owner;
 use crate::api::{Call, direct::Error};
@@ -13,7 +13,7 @@ use crate::api::{Call, direct::Error};
 /// An organization's first rules have this score for blocking, and only log.
 const USUAL_BLOCK_SCORE: u32 = 70;
 
-pub(super) async fn show(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn show(call: Call) -> Result<Json<RiskSettings>, Error> {
     let engine = call.engine();
     let manager = engine.manager_signed_in_as(&owner(&call).await?, call.caller()).await?;
     Ok(describe(
@@ -21,7 +21,7 @@ pub(super) async fn show(call: Call) -> Result<Json<Value>, Error> {
     ))
 }
 
-pub(super) async fn change(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn change(call: Call) -> Result<Json<RiskSettings>, Error> {
     let engine = call.engine();
     let manager = engine.manager_signed_in_as(&owner(&call).await?, call.caller()).await?;
     let (organization, change): (_, RiskChange) =
@@ -51,14 +51,14 @@ pub(super) async fn change(call: Call) -> Result<Json<Value>, Error> {
     Ok(describe(rules))
 }
 
-fn describe(rules: RiskRules) -> Json<Value> {
-    Json(json!({
-        "enforcement_mode": if rules.log_only { "log_only" } else { "enforce" },
-        "low_threshold": rules.step_up_score,
-        "medium_threshold": rules.block_score,
-        "new_device_score": rules.new_device_score,
-        "impossible_travel_score": rules.impossible_travel_score,
-        "velocity_score": rules.velocity_score,
-        "velocity_threshold": rules.velocity_threshold,
-    }))
+fn describe(rules: RiskRules) -> Json<RiskSettings> {
+    Json(RiskSettings {
+        enforcement_mode: if rules.log_only { "log_only" } else { "enforce" },
+        low_threshold: rules.step_up_score,
+        medium_threshold: rules.block_score,
+        new_device_score: rules.new_device_score,
+        impossible_travel_score: rules.impossible_travel_score,
+        velocity_score: rules.velocity_score,
+        velocity_threshold: rules.velocity_threshold,
+    })
 }

@@ -1,6 +1,9 @@
 //! The four kinds of JWT, and the routes that take one further or end it.
 
-use axum::{Json, http::StatusCode, response::Response};
+use axum::{
+    Json,
+    response::{NoContent, Response},
+};
 use postern_app::pages::MessagePage;
 use postern_engine::{
     Engine, Fault,
@@ -9,8 +12,12 @@ use postern_engine::{
     login::{Finish, GateRefusal},
     tokens::{ActiveGrant, Delivered, GrantRefusal},
 };
-use postern_models::{authos::SecondFactor, direct::Refresh};
-use serde_json::{Value, json};
+use postern_models::{
+    authos::SecondFactor,
+    direct::Refresh,
+    replies::{Tokens, authos::Standing},
+};
+use serde_json::json;
 
 use super::{DOOR, device};
 use crate::{
@@ -26,22 +33,35 @@ use crate::{
 
 pub(super) const PREAUTH_PREFIX: &str = "preauth_token_";
 
-/// What makes a token a platform owner's, an organization's or a service's.
-pub(super) fn standing(engine: &Engine, app: &App, grant: &ActiveGrant) -> Value {
+/// What the contract calls having no plan.
+pub(super) const NO_PLAN: &str = "free";
+
+pub(super) fn standing(engine: &Engine, app: &App, grant: &ActiveGrant) -> Standing {
     if app.is_account() {
-        let organization = &grant.access.organization;
-        let is_owner = organization.is_none() && engine.is_operator(&grant.user.email);
-        return json!({ "is_platform_owner": is_owner, "org": organization, "service": null, "plan": null, "features": [] });
+        let org = grant.access.organization.clone();
+        let is_platform_owner = org.is_none() && engine.is_operator(&grant.user.email);
+        return Standing {
+            is_platform_owner,
+            org,
+            service: None,
+            plan: None,
+            features: Vec::new(),
+        };
     }
-    let plan = grant.standing.plan.as_deref().unwrap_or("free");
-    json!({ "is_platform_owner": false, "org": app.organization, "service": app.slug, "plan": plan, "features": grant.standing.features })
+    Standing {
+        is_platform_owner: false,
+        org: app.organization.clone(),
+        service: Some(app.slug.clone()),
+        plan: Some(grant.standing.plan.as_deref().unwrap_or(NO_PLAN).to_owned()),
+        features: grant.standing.features.clone(),
+    }
 }
 
 pub(super) fn sign(
     engine: &Engine,
     Delivered { app, issuance, .. }: &Delivered,
 ) -> Result<Pair, Fault> {
-    let mut claims = standing(engine, app, &issuance.grant);
+    let mut claims = json!(standing(engine, app, &issuance.grant));
     claims["kid"] = issuance.signer.key_id().into();
     Pair::sign(engine, issuance, claims)
 }
@@ -101,7 +121,7 @@ pub(super) async fn verify_mfa(call: Call) -> Result<Response, Error> {
     Ok(call.reply(&finish, body))
 }
 
-pub(super) async fn refresh(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn refresh(call: Call) -> Result<Json<Tokens>, Error> {
     let (Refresh { refresh_token }, invalid) =
         (call.filled()?, || Error::unauthorized("Invalid refresh token"));
     let (token, app) = call.refresh_token(DOOR, &refresh_token).await?.ok_or_else(invalid)?;
@@ -115,8 +135,8 @@ pub(super) async fn refresh(call: Call) -> Result<Json<Value>, Error> {
     Ok(Json(sign(call.engine(), &delivered)?.body()))
 }
 
-pub(super) async fn log_out(call: Call) -> Result<StatusCode, Error> {
+pub(super) async fn log_out(call: Call) -> Result<NoContent, Error> {
     let Bearer { app, grant } = call.user(DOOR).await?;
     call.engine().revoke_grant(DOOR, &app, &grant.id, call.caller()).await?;
-    Ok(StatusCode::NO_CONTENT)
+    Ok(NoContent)
 }

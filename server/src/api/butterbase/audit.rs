@@ -4,8 +4,11 @@ use std::ops::RangeInclusive;
 
 use axum::Json;
 use postern_engine::admin::{AuditQuery, EventKind};
-use postern_models::{admin::AuditEvent, butterbase::AuditFilter};
-use serde_json::{Value, json};
+use postern_models::{
+    admin::AuditEvent,
+    butterbase::AuditFilter,
+    replies::butterbase::{AuditLog, AuditLogs, EventData},
+};
 
 use super::control::{managed, manager};
 use crate::{
@@ -52,7 +55,7 @@ impl Name {
     }
 }
 
-pub(super) async fn list(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn list(call: Call) -> Result<Json<AuditLogs>, Error> {
     let manager = manager(&call).await?;
     let (managed, filter): (_, AuditFilter) = (managed(&call, &manager).await?, call.query()?);
     let limit = number("limit", filter.limit, 1..=500)?.unwrap_or(100);
@@ -86,10 +89,8 @@ pub(super) async fn list(call: Call) -> Result<Json<Value>, Error> {
     let end = offset + limit;
     let (events, total) =
         call.engine().own_audit_log(&managed, &query, &kinds, offset..end).await?;
-    let logs: Value = events.into_iter().filter_map(describe).collect();
-    Ok(Json(
-        json!({ "logs": logs, "total": total, "limit": limit, "offset": offset, "nextOffset": (end < total).then_some(end) }),
-    ))
+    let logs = events.into_iter().filter_map(describe).collect();
+    Ok(Json(AuditLogs { logs, total, limit, offset, next_offset: (end < total).then_some(end) }))
 }
 
 fn number(
@@ -109,7 +110,7 @@ fn number(
     .transpose()
 }
 
-fn describe(event: AuditEvent) -> Option<Value> {
+fn describe(event: AuditEvent) -> Option<AuditLog> {
     let is_its = |Name((name, detail), ..): &&Name| {
         *name == event.event && (detail.is_none() || *detail == event.detail.as_deref())
     };
@@ -119,22 +120,22 @@ fn describe(event: AuditEvent) -> Option<Value> {
         (true, Some(_)) => (USER, &event.user),
         (true, None) => ("anonymous", &None),
     };
-    Some(json!({
-        "id": event.id.to_string(),
-        "app_id": event.app,
-        "category": name.category(),
-        "event_type": event_type,
-        "action": action,
-        "resource_type": resource_type,
-        "resource_id": resource_id,
-        "actor_type": actor_type,
-        "actor_id": event.user,
-        "event_data": { "email": event.email, "detail": event.detail },
-        "ip_address": event.ip_address,
-        "user_agent": event.user_agent,
-        "success": event.success,
-        "error_message": event.detail.as_ref().filter(|_| !event.success),
-        "correlation_id": event.request_id,
-        "created_at": rfc3339(event.at),
-    }))
+    Some(AuditLog {
+        id: event.id.to_string(),
+        category: name.category(),
+        event_type,
+        action,
+        resource_type,
+        resource_id: resource_id.clone(),
+        app_id: event.app,
+        actor_type,
+        actor_id: event.user,
+        error_message: event.detail.clone().filter(|_| !event.success),
+        event_data: EventData { email: event.email, detail: event.detail },
+        ip_address: event.ip_address,
+        user_agent: event.user_agent,
+        success: event.success,
+        correlation_id: event.request_id,
+        created_at: rfc3339(event.at),
+    })
 }

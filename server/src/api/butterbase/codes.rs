@@ -10,8 +10,8 @@ use postern_models::{
     Method, OneTimeCode,
     butterbase::{MailedCode, NewPassword},
     direct::Recipient,
+    replies::{Message, butterbase::ButterbaseLogin},
 };
-use serde_json::Value;
 
 use super::{
     DOOR, limited_app,
@@ -48,7 +48,7 @@ impl Kind {
     }
 }
 
-pub(super) async fn send_sign_in_code(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn send_sign_in_code(call: Call) -> Result<Json<Message>, Error> {
     let (app, Recipient { email }) =
         (limited_app(&call, Limit::BUTTERBASE_MAGIC_LINK).await?, call.filled()?);
     require_method(&app, DOOR, Method::EmailCode)?;
@@ -56,7 +56,7 @@ pub(super) async fn send_sign_in_code(call: Call) -> Result<Json<Value>, Error> 
     Ok(message("If an account exists with that email, a sign-in code has been sent"))
 }
 
-pub(super) async fn sign_in(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn sign_in(call: Call) -> Result<Json<ButterbaseLogin>, Error> {
     let (app, (address, code)) =
         (limited_app(&call, Limit::BUTTERBASE_MAGIC_LINK_VERIFY).await?, SIGN_IN.read(&call)?);
     let destination = Destination::Tokens(delivery(&app).into());
@@ -65,7 +65,7 @@ pub(super) async fn sign_in(call: Call) -> Result<Json<Value>, Error> {
     login_body(&call, &entered.map_err(|dead| SIGN_IN.word(dead))??).await.map(Json)
 }
 
-pub(super) async fn verify_email(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn verify_email(call: Call) -> Result<Json<Message>, Error> {
     let (app, (address, code)) =
         (limited_app(&call, Limit::BUTTERBASE_VERIFY_EMAIL).await?, VERIFICATION.read(&call)?);
     call.engine()
@@ -75,7 +75,7 @@ pub(super) async fn verify_email(call: Call) -> Result<Json<Value>, Error> {
     Ok(message("Email verified successfully"))
 }
 
-pub(super) async fn forgot_password(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn forgot_password(call: Call) -> Result<Json<Message>, Error> {
     let (app, Recipient { email }) =
         (limited_app(&call, Limit::BUTTERBASE_FORGOT_PASSWORD).await?, call.filled()?);
     require_method(&app, DOOR, Method::Password)?;
@@ -83,7 +83,7 @@ pub(super) async fn forgot_password(call: Call) -> Result<Json<Value>, Error> {
     Ok(message("If an account exists with that email, a password reset code has been sent"))
 }
 
-pub(super) async fn reset_password(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn reset_password(call: Call) -> Result<Json<Message>, Error> {
     let (engine, app) =
         (call.engine(), limited_app(&call, Limit::BUTTERBASE_RESET_PASSWORD).await?);
     let (NewPassword { new_password }, (address, code)) = (call.filled()?, RESET.read(&call)?);

@@ -1,9 +1,12 @@
-use std::time::Duration;
+use std::{collections::HashSet, sync::Arc, time::Duration};
 
 use axum::Json;
-use postern_engine::{admin::AppChange, apps::App};
-use postern_models::butterbase::{Cors, Lifetimes, Pausing};
-use serde_json::{Value, json};
+use postern_engine::apps::{App, Keys};
+use postern_models::{
+    admin::spell_duration,
+    butterbase::{Cors, Lifetimes},
+    replies::butterbase::{AppConfig, CorsChanged, JwtChanged, JwtConfig, PauseChanged},
+};
 
 use super::{
     DOOR,
@@ -14,88 +17,95 @@ use crate::{
     http::fields::BadField,
 };
 
-const DAY_SECONDS: u64 = 86_400;
-const UNITS: [(char, u64); 4] = [('d', DAY_SECONDS), ('h', 3600), ('m', 60), ('s', 1)];
+const DAY: Duration = Duration::from_hours(24);
+const MOST_ORIGINS: usize = 100;
 
-pub(super) async fn show(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn show(call: Call) -> Result<Json<AppConfig>, Error> {
     let manager = manager(&call).await?;
     let managed = managed(&call, &manager).await?;
-    let (app, (created_at, updated_at)) = (managed.app(), call.engine().app_dates(&managed).await?);
-    Ok(Json(json!({
-        "id": app.id,
-        "name": app.brand.name,
-        "allowed_origins": app.origins,
-        "jwt_config": lifetimes(app),
-        "paused": app.pause.is_some(),
-        "created_at": rfc3339(created_at.seconds()),
-        "updated_at": rfc3339(updated_at.seconds()),
-    })))
+    let (app, entry) = (managed.app(), call.engine().app_entry(&managed).await?);
+    Ok(Json(AppConfig {
+        id: entry.id,
+        name: app.brand.name.clone(),
+        allowed_origins: app.origins.clone(),
+        jwt_config: lifetimes(app),
+        paused: entry.paused,
+        created_at: rfc3339(entry.created_at),
+        updated_at: rfc3339(entry.updated_at),
+    }))
 }
 
-pub(super) async fn set_origins(call: Call) -> Result<Json<Value>, Error> {
-    let app =
-        change(&call, || Ok(AppChange::Origins(call.body::<Cors>()?.allowed_origins))).await?;
-    Ok(Json(
-        json!({ "message": "CORS configuration updated", "app_id": app.id, "allowed_origins": app.origins }),
-    ))
+pub(super) async fn set_origins(call: Call) -> Result<Json<CorsChanged>, Error> {
+    let read = || {
+        let (Cors { mut allowed_origins }, mut seen) = (call.body()?, HashSet::new());
+        allowed_origins.retain(|origin| seen.insert(origin.clone()));
+        if !(1..=MOST_ORIGINS).contains(&allowed_origins.len()) {
+            return Err(BadField::new("allowed_origins", "must list 1 to 100 origins"));
+        }
+        Ok(Keys::from_iter([("origins".to_owned(), allowed_origins.into())]))
+    };
+    let app = edit(&call, read).await?;
+    Ok(Json(CorsChanged {
+        message: "CORS configuration updated",
+        app_id: app.id.clone(),
+        allowed_origins: app.origins.clone(),
+    }))
 }
 
-pub(super) async fn set_lifetimes(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn set_lifetimes(call: Call) -> Result<Json<JwtChanged>, Error> {
     let read = || {
         let Lifetimes { access_token_ttl, refresh_token_ttl_days } = call.body()?;
-        let access = access_token_ttl.as_deref().map(parse_lifetime).transpose()?;
-        Ok(AppChange::Lifetimes {
-            access,
-            refresh: refresh_token_ttl_days.map(|days| Duration::from_secs(DAY_SECONDS) * days),
-        })
+        let is_plain = |text: &String| {
+            text.trim()
+                .strip_suffix(['s', 'm', 'h', 'd'])
+                .is_some_and(|digits| digits.parse::<u32>().is_ok())
+        };
+        if !access_token_ttl.iter().all(is_plain) {
+            return Err(BadField::new("accessTokenTtl", "must be digits followed by s, m, h or d"));
+        }
+        let given = [
+            ("access_token_lifetime", access_token_ttl),
+            ("refresh_token_lifetime", refresh_token_ttl_days.map(|days| format!("{days}d"))),
+        ];
+        Ok(given
+            .into_iter()
+            .filter_map(|(key, value)| Some((key.to_owned(), value?.into())))
+            .collect())
     };
-    let app = change(&call, read).await?;
-    Ok(Json(
-        json!({ "message": "JWT configuration updated", "app_id": app.id, "jwt_config": lifetimes(&app) }),
-    ))
+    let app = edit(&call, read).await?;
+    Ok(Json(JwtChanged {
+        message: "JWT configuration updated",
+        app_id: app.id.clone(),
+        jwt_config: lifetimes(&app),
+    }))
 }
 
-pub(super) async fn pause(call: Call) -> Result<Json<Value>, Error> {
-    let read = || {
-        call.body().map(
-            |Pausing { paused, reason }| {
-                if paused { AppChange::Pause { reason } } else { AppChange::Resume }
-            },
-        )
-    };
-    let App { id, pause, .. } = change(&call, read).await?;
-    Ok(Json(json!({
-        "message": if pause.is_some() { "App paused" } else { "App resumed" },
-        "app_id": id,
-        "paused": pause.is_some(),
-        "paused_at": pause.as_ref().map(|pause| rfc3339(pause.at.seconds())),
-        "paused_reason": pause.and_then(|pause| pause.reason),
-    })))
+pub(super) async fn pause(call: Call) -> Result<Json<PauseChanged>, Error> {
+    let manager = manager(&call).await?;
+    call.engine().pause_app(&managed(&call, &manager).await?, call.body()?).await?;
+    let App { id, pause, .. } = App::clone(managed(&call, &manager).await?.app());
+    Ok(Json(PauseChanged {
+        message: if pause.is_some() { "App paused" } else { "App resumed" },
+        app_id: id,
+        paused: pause.is_some(),
+        paused_at: pause.as_ref().map(|pause| rfc3339(pause.at.seconds())),
+        paused_reason: pause.and_then(|pause| pause.reason),
+    }))
 }
 
-/// The body is read once the caller is known.
-async fn change(
+/// The body is read once the caller is known. Returns the app as it now is.
+async fn edit(
     call: &Call,
-    read: impl FnOnce() -> Result<AppChange, BadField>,
-) -> Result<App, Error> {
+    read: impl FnOnce() -> Result<Keys, BadField>,
+) -> Result<Arc<App>, Error> {
     let manager = manager(call).await?;
-    Ok(call.engine().change_app(&managed(call, &manager).await?, read()?).await?)
+    call.engine().edit_app(&managed(call, &manager).await?, read()?).await?;
+    Ok(managed(call, &manager).await?.app().clone())
 }
 
-fn lifetimes(app: &App) -> Value {
-    let seconds = app.access_lifetime_at(DOOR).as_secs();
-    let (unit, size) =
-        UNITS.into_iter().find(|(_, size)| seconds.is_multiple_of(*size)).unwrap_or(('s', 1));
-    json!({ "accessTokenTtl": format!("{}{unit}", seconds / size), "refreshTokenTtlDays": app.refresh_lifetime_at(DOOR).as_secs().div_ceil(DAY_SECONDS) })
-}
-
-fn parse_lifetime(text: &str) -> Result<Duration, BadField> {
-    let read = |(unit, size): (char, u64)| {
-        Some(u64::from(text.trim().strip_suffix(unit)?.parse::<u32>().ok()?) * size)
-    };
-    UNITS
-        .into_iter()
-        .find_map(read)
-        .map(Duration::from_secs)
-        .ok_or_else(|| BadField::new("accessTokenTtl", "must be digits followed by s, m, h or d"))
+fn lifetimes(app: &App) -> JwtConfig {
+    JwtConfig {
+        access_token_ttl: spell_duration(app.access_lifetime_at(DOOR)),
+        refresh_token_ttl_days: app.refresh_lifetime_at(DOOR).as_secs().div_ceil(DAY.as_secs()),
+    }
 }

@@ -2,36 +2,47 @@
 
 use std::sync::Arc;
 
-use axum::{
-    Router,
-    http::StatusCode,
-    middleware,
-    routing::{any, get, patch},
-};
+use axum::{http::StatusCode, middleware, routing::any};
 use postern_engine::admin::{ManagedApp, Manager};
+use postern_models::{
+    admin::Pausing,
+    butterbase::{AuditFilter, Cors, Lifetimes, ProviderConfig, ProviderName},
+};
 
 use super::{DOOR, audit, config, error, oauth_config};
 use crate::{
     api::{
         Call,
         direct::{self, Error},
+        endpoint::{Endpoint, delete, get, patch, post, router},
     },
     http::{Routes, Site, trouble::Trouble},
     pages::private,
 };
 
+pub(in crate::api) fn endpoints() -> Vec<Endpoint> {
+    let (providers, provider) =
+        ("/v1/{app}/auth/oauth-config", "/v1/{app}/auth/oauth-config/{provider}");
+    let endpoints = [
+        get("/v1/{app}/config", "The app's settings", config::show),
+        patch("/v1/{app}/config/cors", "Set its origins", config::set_origins).body::<Cors>(),
+        patch("/v1/{app}/config/jwt", "Set its tokens' lifetimes", config::set_lifetimes)
+            .body::<Lifetimes>(),
+        patch("/v1/{app}/config/pause", "Pause or resume it", config::pause).body::<Pausing>(),
+        get(providers, "Its providers", oauth_config::list),
+        post(providers, "Add a provider", oauth_config::create)
+            .body::<ProviderName>()
+            .body::<ProviderConfig>(),
+        get(provider, "One provider", oauth_config::show),
+        patch(provider, "Change a provider", oauth_config::change).body::<ProviderConfig>(),
+        delete(provider, "Remove a provider", oauth_config::remove),
+        get("/v1/{app}/audit-logs", "Its audit log", audit::list).query::<AuditFilter>(),
+    ];
+    endpoints.map(Endpoint::with_token).into()
+}
+
 pub(crate) fn routes(site: &Arc<Site>) -> Routes {
-    let routes = Router::new()
-        .route("/v1/{app}/config", get(config::show))
-        .route("/v1/{app}/config/cors", patch(config::set_origins))
-        .route("/v1/{app}/config/jwt", patch(config::set_lifetimes))
-        .route("/v1/{app}/config/pause", patch(config::pause))
-        .route("/v1/{app}/auth/oauth-config", get(oauth_config::list).post(oauth_config::create))
-        .route(
-            "/v1/{app}/auth/oauth-config/{provider}",
-            get(oauth_config::show).patch(oauth_config::change).delete(oauth_config::remove),
-        )
-        .route("/v1/{app}/audit-logs", get(audit::list))
+    let routes = router(endpoints())
         .route("/v1/{app}", any(async || Trouble::NotFound))
         .route("/v1/{app}/{*rest}", any(async || Trouble::NotFound));
     direct::worded(routes, site, error::word_control).layer(middleware::map_response(private))

@@ -1,39 +1,50 @@
 use axum::http::StatusCode;
 use postern_engine::Engine;
+use postern_models::replies::butterbase::{
+    ButterbaseError, ControlError, ControlProblem, ErrorDetails,
+};
 use serde_json::{Value, json};
 
 use crate::api::direct::{Error, tokens::Flaw};
 
 /// On `/auth`.
-pub(super) fn word(error: &Error, engine: &Engine) -> (StatusCode, Value) {
+pub(super) fn word(error: &Error, _: &Engine) -> (StatusCode, Value) {
     let (status, usual) = error.usual();
     let (status, text, details) = match error {
-        _ if status == StatusCode::TOO_MANY_REQUESTS => return word_control(error, engine),
-        Error::Malformed(_) => (status, "Invalid request body", Some(json!([usual]))),
-        Error::BadAddress(invalid) => {
-            (status, "Invalid request body", Some(json!([format!("email {invalid}")])))
+        _ if status == StatusCode::TOO_MANY_REQUESTS => {
+            return (status, json!(ButterbaseError::TooMany(control_error(error))));
         }
-        Error::Weak(_, problems) => {
-            (status, "Password does not meet requirements", Some(json!(problems)))
+        Error::Malformed(_) => {
+            (status, "Invalid request body", Some(ErrorDetails::Problems(vec![usual.clone()])))
         }
+        Error::BadAddress(invalid) => (
+            status,
+            "Invalid request body",
+            Some(ErrorDetails::Problems(vec![format!("email {invalid}")])),
+        ),
+        Error::Weak(_, problems) => (
+            status,
+            "Password does not meet requirements",
+            Some(ErrorDetails::Problems(problems.clone())),
+        ),
         Error::Taken => (StatusCode::CONFLICT, "User already exists", None),
         Error::WrongPassword => (status, "Invalid credentials", None),
-        Error::StepOwed(_, url) => (status, usual.as_str(), Some(json!({ "url": url }))),
+        Error::StepOwed(_, url) => {
+            (status, usual.as_str(), Some(ErrorDetails::Step { url: url.clone() }))
+        }
         Error::Token(Flaw::Expired | Flaw::Revoked) => (status, "Invalid token", None),
         Error::Token(Flaw::UserGone) => (StatusCode::NOT_FOUND, "User not found", None),
         _ => (status, usual.as_str(), None),
     };
-    (
-        status,
-        details.map_or_else(
-            || json!({ "error": text }),
-            |details| json!({ "error": text, "details": details }),
-        ),
-    )
+    (status, json!(ButterbaseError::Refused { error: text.to_owned(), details }))
 }
 
 /// On `/v1`.
 pub(super) fn word_control(error: &Error, _: &Engine) -> (StatusCode, Value) {
+    (error.usual().0, json!(control_error(error)))
+}
+
+fn control_error(error: &Error) -> ControlError {
     let (status, message) = error.usual();
     let (code, remediation) = match (error, status) {
         (Error::Coded(_, code, _), _) => {
@@ -52,5 +63,5 @@ pub(super) fn word_control(error: &Error, _: &Engine) -> (StatusCode, Value) {
         _ if status.is_server_error() => ("INTERNAL_ERROR", "Try again shortly."),
         _ => ("REQUEST_ERROR", "Do as the message says, and send the request again."),
     };
-    (status, json!({ "error": { "code": code, "message": message, "remediation": remediation } }))
+    ControlError { error: ControlProblem { code, message, remediation } }
 }

@@ -13,22 +13,29 @@ mod session;
 use std::{sync::Arc, time::Duration};
 
 use axum::{
-    Router,
     extract::Request,
     http::{Method, header},
     response::Response,
-    routing::{get, post},
+    routing,
 };
 use postern_engine::{
     apps::{App, Door},
     limits::Limit,
 };
 
+use postern_models::{
+    butterbase::{MailedCode, NewPassword, ProviderQuery},
+    direct::{Credentials, Recipient, Refresh, SignUp},
+    replies::butterbase::ButterbaseLogin,
+};
+
+pub(super) use control::endpoints as control_endpoints;
 pub(crate) use control::routes as control_routes;
 
 use super::{
-    Call,
+    Call, KeySet,
     direct::{self, Dialect, Error, trip},
+    endpoint::{Endpoint, get, post, router},
     rsa_key_set,
 };
 use crate::http::{Routes, Site, authorization, header_text, trouble::Trouble};
@@ -38,23 +45,41 @@ const DIALECT: Dialect = Dialect { door: DOOR, word: error::word, hand_over: ses
 const JWKS: &str = "/.well-known/jwks.json";
 const KEYS_CACHED_FOR: Duration = Duration::from_mins(5);
 
-/// Its paths here are under the app's issuer.
+/// Their paths are under the app's issuer.
+pub(super) fn endpoints() -> Vec<Endpoint> {
+    let callback = "/oauth/{provider}/callback";
+    vec![
+        post("/signup", "Sign up", passwords::sign_up).body::<SignUp>(),
+        post("/login", "Sign in with a password", passwords::log_in).body::<Credentials>(),
+        post("/verify-email", "Confirm an address", codes::verify_email).body::<MailedCode>(),
+        post("/forgot-password", "Mail a reset code", codes::forgot_password).body::<Recipient>(),
+        post("/reset-password", "Set a new password", codes::reset_password)
+            .body::<MailedCode>()
+            .body::<NewPassword>(),
+        post("/magic-link", "Mail a sign-in code", codes::send_sign_in_code).body::<Recipient>(),
+        post("/magic-link/verify", "Sign in with the code", codes::sign_in).body::<MailedCode>(),
+        post("/refresh", "Refresh", session::refresh).body::<Refresh>(),
+        post("/logout", "End all of the user's tokens", session::log_out).with_token(),
+        get("/me", "The token's user", session::me).with_token(),
+        get(JWKS, "The app's public keys", jwks).json::<KeySet>(200),
+        get("/oauth/{provider}", "Sign in through a provider", oauth::start)
+            .query::<ProviderQuery>()
+            .for_browsers(302),
+        get(callback, "A provider's answer", oauth::callback)
+            .for_browsers(302)
+            .json::<ButterbaseLogin>(200),
+        post(callback, "A provider's answer", oauth::callback)
+            .for_browsers(302)
+            .json::<ButterbaseLogin>(200),
+    ]
+}
+
 pub(crate) fn routes(site: &Arc<Site>) -> Routes {
-    let routes = Router::new()
-        .route("/signup", post(passwords::sign_up))
-        .route("/login", post(passwords::log_in))
-        .route("/verify-email", post(codes::verify_email))
-        .route("/forgot-password", post(codes::forgot_password))
-        .route("/reset-password", post(codes::reset_password))
-        .route("/magic-link", post(codes::send_sign_in_code))
-        .route("/magic-link/verify", post(codes::sign_in))
-        .route("/refresh", post(session::refresh))
-        .route("/logout", post(session::log_out))
-        .route("/me", get(session::me))
-        .route(JWKS, get(jwks))
-        .route("/oauth/{provider}", get(oauth::start))
-        .route("/oauth/{provider}/callback", get(oauth::callback).post(oauth::callback))
-        .route(DOOR.handover_path(), get(async |call: Call| trip::hand_over(&call, DIALECT).await))
+    let routes = router(endpoints())
+        .route(
+            DOOR.handover_path(),
+            routing::get(async |call: Call| trip::hand_over(&call, DIALECT).await),
+        )
         .fallback(async |call: Call| {
             app(&call).await.err().unwrap_or(Error::Trouble(Trouble::NotFound))
         });

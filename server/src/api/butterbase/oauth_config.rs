@@ -5,8 +5,8 @@ use postern_models::{
     admin::{ProviderEntry, ProviderSettings},
     butterbase::{AppleMetadata, ProviderConfig, ProviderName},
     provider::ProviderKind,
+    replies::butterbase::{AppleSigner, OauthChanged, OauthConfig, OauthConfigs, OauthDeleted},
 };
-use serde_json::{Value, json};
 
 use super::control::{managed, manager};
 use crate::{
@@ -14,16 +14,16 @@ use crate::{
     http::fields::BadField,
 };
 
-pub(super) async fn list(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn list(call: Call) -> Result<Json<OauthConfigs>, Error> {
     let manager = manager(&call).await?;
     let entries =
         call.engine().kept_providers(&managed(&call, &manager).await?.providers()?).await?;
-    Ok(Json(
-        json!({ "configs": entries.into_iter().map(|entry| describe(&call, entry)).collect::<Value>() }),
-    ))
+    Ok(Json(OauthConfigs {
+        configs: entries.into_iter().map(|entry| describe(&call, entry)).collect(),
+    }))
 }
 
-pub(super) async fn show(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn show(call: Call) -> Result<Json<OauthConfig>, Error> {
     let manager = manager(&call).await?;
     let entry = call
         .engine()
@@ -32,7 +32,7 @@ pub(super) async fn show(call: Call) -> Result<Json<Value>, Error> {
     Ok(Json(describe(&call, entry)))
 }
 
-pub(super) async fn create(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn create(call: Call) -> Result<Json<OauthChanged>, Error> {
     let manager = manager(&call).await?;
     let (shelf, ProviderName { provider }) =
         (managed(&call, &manager).await?.providers()?, call.body()?);
@@ -48,23 +48,23 @@ pub(super) async fn create(call: Call) -> Result<Json<Value>, Error> {
         .into());
     }
     let entry = call.engine().set_provider(&shelf, &provider, settings).await?;
-    Ok(Json(json!({ "message": "OAuth provider configured", "config": describe(&call, entry) })))
+    Ok(Json(OauthChanged { message: "OAuth provider configured", config: describe(&call, entry) }))
 }
 
-pub(super) async fn change(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn change(call: Call) -> Result<Json<OauthChanged>, Error> {
     let manager = manager(&call).await?;
     let (shelf, changes) = (managed(&call, &manager).await?.providers()?, call.body()?);
     let entry = call
         .engine()
         .change_provider(&shelf, call.segment("provider"), |present| merge(changes, present))
         .await?;
-    Ok(Json(json!({ "message": "OAuth provider updated", "config": describe(&call, entry) })))
+    Ok(Json(OauthChanged { message: "OAuth provider updated", config: describe(&call, entry) }))
 }
 
-pub(super) async fn remove(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn remove(call: Call) -> Result<Json<OauthDeleted>, Error> {
     let (manager, name) = (manager(&call).await?, call.segment("provider"));
     call.engine().remove_provider(&managed(&call, &manager).await?.providers()?, name).await?;
-    Ok(Json(json!({ "message": "OAuth provider deleted", "provider": name })))
+    Ok(Json(OauthDeleted { message: "OAuth provider deleted", provider: name.to_owned() }))
 }
 
 fn merge(new: ProviderConfig, present: ProviderSettings) -> ProviderSettings {
@@ -87,20 +87,22 @@ fn merge(new: ProviderConfig, present: ProviderSettings) -> ProviderSettings {
 
 fn describe(
     call: &Call,
-    ProviderEntry { id, provider, created_at, settings }: ProviderEntry,
-) -> Value {
-    json!({
-        "id": id,
-        "app_id": call.segment("app"),
-        "provider": provider,
-        "client_id": settings.client_id,
-        "redirect_uris": settings.redirect_uris,
-        "scopes": settings.scopes.unwrap_or_default(),
-        "authorization_url": settings.authorization_url,
-        "token_url": settings.token_url,
-        "userinfo_url": settings.userinfo_url,
-        "enabled": settings.enabled,
-        "provider_metadata": settings.team_id.map(|team| json!({ "teamId": team, "keyId": settings.key_id })),
-        "created_at": rfc3339(created_at),
-    })
+    ProviderEntry { id, provider, created_at, settings, .. }: ProviderEntry,
+) -> OauthConfig {
+    OauthConfig {
+        id,
+        app_id: call.segment("app").to_owned(),
+        provider,
+        client_id: settings.client_id,
+        redirect_uris: settings.redirect_uris,
+        scopes: settings.scopes.unwrap_or_default(),
+        authorization_url: settings.authorization_url,
+        token_url: settings.token_url,
+        userinfo_url: settings.userinfo_url,
+        enabled: settings.enabled,
+        provider_metadata: settings
+            .team_id
+            .map(|team_id| AppleSigner { team_id, key_id: settings.key_id }),
+        created_at: rfc3339(created_at),
+    }
 }

@@ -1,10 +1,10 @@
-use axum::{Json, http::StatusCode};
+use axum::Json;
 use postern_engine::{limits::Limit, passwords::Newcomer};
 use postern_models::{
     Method,
     direct::{Credentials, SignUp},
+    replies::butterbase::ButterbaseLogin,
 };
-use serde_json::Value;
 
 use super::{
     DOOR, limited_app,
@@ -13,9 +13,10 @@ use super::{
 use crate::api::{
     Call,
     direct::{Error, SignIn, require_method},
+    endpoint::Created,
 };
 
-pub(super) async fn sign_up(call: Call) -> Result<(StatusCode, Json<Value>), Error> {
+pub(super) async fn sign_up(call: Call) -> Result<Created<ButterbaseLogin>, Error> {
     let (engine, app) = (call.engine(), limited_app(&call, Limit::BUTTERBASE_SIGNUP).await?);
     require_method(&app, DOOR, Method::Password)?;
     let SignUp { email, password, display_name } = call.filled()?;
@@ -31,12 +32,13 @@ pub(super) async fn sign_up(call: Call) -> Result<(StatusCode, Json<Value>), Err
     let finish = engine
         .sign_up_and_in(&SignIn::new(&call, app.clone(), delivery(&app)).journey(), newcomer)
         .await??;
-    let mut body = login_body(&call, &finish).await?;
-    body["message"] = "Verification email sent".into();
-    Ok((StatusCode::CREATED, Json(body)))
+    Ok(Created(ButterbaseLogin {
+        message: Some("Verification email sent"),
+        ..login_body(&call, &finish).await?
+    }))
 }
 
-pub(super) async fn log_in(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn log_in(call: Call) -> Result<Json<ButterbaseLogin>, Error> {
     let (app, Credentials { email, password }) =
         (limited_app(&call, Limit::BUTTERBASE_LOGIN).await?, call.filled()?);
     let address = email.parse().map_err(Error::BadAddress)?;

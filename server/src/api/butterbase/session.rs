@@ -12,8 +12,14 @@ use postern_engine::{
     tokens::{Delivered, Delivery, GrantRefusal},
     users::User,
 };
-use postern_models::direct::Refresh;
-use serde_json::{Value, json};
+use postern_models::{
+    direct::Refresh,
+    replies::{
+        Message,
+        butterbase::{AppUser, ButterbaseLogin, Profile},
+    },
+};
+use serde_json::json;
 
 use super::{DOOR, app, limited_app};
 use crate::{
@@ -33,7 +39,7 @@ pub(super) fn delivery(app: &App) -> Delivery {
     Delivery::new(DOOR, app.redirect_uris.first().cloned())
 }
 
-pub(super) async fn login_body(call: &Call, finish: &Finish) -> Result<Value, Error> {
+pub(super) async fn login_body(call: &Call, finish: &Finish) -> Result<ButterbaseLogin, Error> {
     Ok(body(call.engine(), &call.tokens_of(DOOR, finish).await?)?)
 }
 
@@ -45,7 +51,7 @@ pub(super) fn hand_over(visit: &Visit, delivered: &Delivered) -> Result<Response
     Ok(pair.send_to(uri, &[("expires_in", &pair.expires_in.to_string()), ("token_type", "Bearer")]))
 }
 
-pub(super) async fn refresh(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn refresh(call: Call) -> Result<Json<ButterbaseLogin>, Error> {
     let (app, Refresh { refresh_token }) =
         (limited_app(&call, Limit::BUTTERBASE_REFRESH).await?, call.filled()?);
     let refreshed = match call.refresh_token(DOOR, &refresh_token).await? {
@@ -61,21 +67,22 @@ pub(super) async fn refresh(call: Call) -> Result<Json<Value>, Error> {
     Err(Error::unauthorized("Invalid or expired refresh token"))
 }
 
-pub(super) async fn log_out(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn log_out(call: Call) -> Result<Json<Message>, Error> {
     let Bearer { app, grant } = user(&call).await?;
     call.engine().revoke_all_grants(&app, &grant, call.caller()).await?;
     Ok(message("Logged out successfully"))
 }
 
-pub(super) async fn me(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn me(call: Call) -> Result<Json<Profile>, Error> {
     let Bearer { grant, .. } = user(&call).await?;
     let provider =
         call.engine().provider(grant.proof.provider.as_deref().unwrap_or_default()).await?;
-    let mut profile = describe(&grant.user);
-    profile["provider"] = provider.as_ref().map_or("email", |provider| provider.listed_as()).into();
-    profile["created_at"] = rfc3339(grant.user.created_at.seconds()).into();
-    profile["last_sign_in_at"] = rfc3339(grant.user.signed_in_at.seconds()).into();
-    Ok(Json(profile))
+    Ok(Json(Profile {
+        user: describe(&grant.user),
+        provider: provider.as_ref().map_or("email", |provider| provider.listed_as()).to_owned(),
+        created_at: rfc3339(grant.user.created_at.seconds()),
+        last_sign_in_at: rfc3339(grant.user.signed_in_at.seconds()),
+    }))
 }
 
 async fn user(call: &Call) -> Result<Bearer, Error> {
@@ -91,12 +98,20 @@ fn sign(engine: &Engine, Delivered { app, issuance, .. }: &Delivered) -> Result<
     )
 }
 
-fn body(engine: &Engine, delivered: &Delivered) -> Result<Value, Fault> {
-    let mut body = sign(engine, delivered)?.body();
-    body["user"] = describe(&delivered.issuance.grant.user);
-    Ok(body)
+fn body(engine: &Engine, delivered: &Delivered) -> Result<ButterbaseLogin, Fault> {
+    Ok(ButterbaseLogin {
+        tokens: sign(engine, delivered)?.body(),
+        user: describe(&delivered.issuance.grant.user),
+        message: None,
+    })
 }
 
-fn describe(user: &User) -> Value {
-    json!({ "id": user.id, "email": user.email, "email_verified": user.is_proved, "display_name": user.name, "avatar_url": null })
+fn describe(user: &User) -> AppUser {
+    AppUser {
+        id: user.id.clone(),
+        email: user.email.clone(),
+        email_verified: user.is_proved,
+        display_name: user.name.clone(),
+        avatar_url: None,
+    }
 }

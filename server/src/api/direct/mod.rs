@@ -22,9 +22,9 @@ use postern_engine::{
     tokens::Delivered,
     users::Address,
 };
-use postern_models::PasswordPolicy;
+use postern_models::{PasswordPolicy, replies::Message};
 use serde::de::DeserializeOwned;
-use serde_json::{Value, json};
+use serde_json::Value;
 
 pub(crate) use error::Error;
 pub(super) use sign_in::{Ending, SignIn, require_method};
@@ -89,8 +89,8 @@ async fn word_errors(
     (status, parts.headers, Json(body)).into_response()
 }
 
-pub(super) fn message(text: &str) -> Json<Value> {
-    Json(json!({ "message": text }))
+pub(super) fn message(message: &'static str) -> Json<Message> {
+    Json(Message { message })
 }
 
 impl Call {

@@ -230,7 +230,7 @@ impl Call {
     }
 
     /// With the cookie of a trusted device, if the sign-in has made one.
-    pub(in crate::api) fn reply(&self, finish: &Finish, body: Value) -> Response {
+    pub(in crate::api) fn reply(&self, finish: &Finish, body: impl serde::Serialize) -> Response {
         let mut response = Json(body).into_response();
         self.visit.keep_cookies(&mut response, finish);
         response

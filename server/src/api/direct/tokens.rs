@@ -9,6 +9,7 @@ use postern_engine::{
     keys::TokenType,
     tokens::{ActiveGrant, Delivered, GrantRefusal, Issuance, RefreshToken},
 };
+use postern_models::replies::Tokens;
 use serde_json::{Value, json};
 
 use super::Error;
@@ -64,8 +65,9 @@ impl Pair {
         })
     }
 
-    pub(in crate::api) fn body(&self) -> Value {
-        json!({ "access_token": self.access_token, "refresh_token": self.refresh_token, "token_type": "Bearer", "expires_in": self.expires_in })
+    pub(in crate::api) fn body(self) -> Tokens {
+        let Self { access_token, refresh_token, expires_in } = self;
+        Tokens { access_token, refresh_token, token_type: "Bearer", expires_in }
     }
 
     pub(in crate::api) fn in_query_of(&self, uri: &str, more: &[(&str, &str)]) -> String {

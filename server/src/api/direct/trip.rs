@@ -88,6 +88,7 @@ pub(in crate::api) async fn come_home(
     Ok(match outcome {
         Ok(Onward::Finished(finish)) => Ok(go_on(call, dialect, &finish, &restart).await?),
         Ok(Onward::To(page)) => Ok(call.visit.send_to(&page)),
+        Ok(Onward::Shown(page)) => Ok(*page),
         Err(TripRefusal::Stale | TripRefusal::Replayed) => Err(Mishap::Stray(Stray::UnknownState)),
         Err(refusal) => {
             let redirect_uri =

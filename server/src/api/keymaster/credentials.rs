@@ -10,8 +10,8 @@ use postern_models::{
     Method,
     direct::{Credentials, Recipient, SignUp},
     keymaster::{Reset, SecondFactor},
+    replies::keymaster::{Detail, KeymasterLogin, Status},
 };
-use serde_json::{Value, json};
 
 use super::{
     DOOR, app_in_body,
@@ -22,7 +22,7 @@ use crate::api::{
     direct::{Error, SignIn, require_method},
 };
 
-pub(super) async fn log_in(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn log_in(call: Call) -> Result<Json<KeymasterLogin>, Error> {
     let (Credentials { email, password }, app) = (call.filled()?, app_in_body(&call).await?);
     let address = email.parse().map_err(Error::BadAddress)?;
     count_attempt(&call, &address).await?;
@@ -38,7 +38,7 @@ pub(super) async fn count_attempt(call: &Call, address: &Address) -> Result<(), 
     call.limit_by(Limit::KEYMASTER_LOGIN_PER_EMAIL, address.canonical()).await
 }
 
-pub(super) async fn verify_totp(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn verify_totp(call: Call) -> Result<Json<KeymasterLogin>, Error> {
     let (engine, SecondFactor { totp_session, code }) = (call.engine(), call.filled()?);
     let stale = || Error::bad("Invalid or expired TOTP session");
     let pending = engine.pending_in(DOOR, &totp_session).await?.ok_or_else(stale)?;
@@ -54,7 +54,7 @@ pub(super) async fn verify_totp(call: Call) -> Result<Json<Value>, Error> {
     answer(&call, &finish).await
 }
 
-pub(super) async fn sign_up(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn sign_up(call: Call) -> Result<Json<KeymasterLogin>, Error> {
     let (SignUp { email, password, display_name }, app) =
         (call.filled()?, app_in_body(&call).await?);
     require_method(&app, DOOR, Method::Password)?;
@@ -74,29 +74,27 @@ pub(super) async fn sign_up(call: Call) -> Result<Json<Value>, Error> {
     }
 }
 
-pub(super) async fn forgot_password(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn forgot_password(call: Call) -> Result<Json<Detail>, Error> {
     let (Recipient { email }, app) = (call.filled()?, app_in_body(&call).await?);
     call.mail_reset_link(DOOR, &app, &email).await?;
-    Ok(Json(
-        json!({ "detail": "If an account exists with that email, a reset link has been sent." }),
-    ))
+    Ok(Json(Detail { detail: "If an account exists with that email, a reset link has been sent." }))
 }
 
-pub(super) async fn reset_password(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn reset_password(call: Call) -> Result<Json<Status>, Error> {
     let (Reset { token, password }, dead) =
         (call.filled()?, || Error::bad("Invalid or expired reset token"));
     let link =
         call.engine().live_link_of(DOOR, LinkPurpose::Reset, &token).await?.map_err(|_| dead())?;
     call.reset_password(&link, &password)
         .await?
-        .then(|| Json(json!({ "status": "ok" })))
+        .then_some(Json(Status { status: "ok" }))
         .ok_or_else(dead)
 }
 
 /// Answers alike whether a link was mailed or not.
-pub(super) async fn request_link(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn request_link(call: Call) -> Result<Json<Status>, Error> {
     let (Recipient { email }, app) = (call.filled()?, app_in_body(&call).await?);
     require_method(&app, DOOR, Method::MagicLink)?;
     _ = SignIn::new(&call, app.clone(), delivery(&app)).mail(&email, Method::MagicLink).await?;
-    Ok(Json(json!({ "status": "sent" })))
+    Ok(Json(Status { status: "sent" }))
 }

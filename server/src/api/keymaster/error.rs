@@ -3,37 +3,52 @@ use postern_engine::{
     Engine,
     login::{GateRefusal, Step},
 };
-use postern_models::Method;
+use postern_models::{
+    Method,
+    replies::keymaster::{KeymasterError, KeymasterProblem},
+};
 use serde_json::{Value, json};
 
 use crate::api::direct::Error;
 
 pub(super) fn word(error: &Error, _: &Engine) -> (StatusCode, Value) {
     let (status, usual) = error.usual();
+    let text = |text: &str| KeymasterProblem::Text(text.to_owned());
     let detail = match error {
         _ if status == StatusCode::TOO_MANY_REQUESTS => {
-            let detail =
-                if matches!(error, Error::TooManyOf(..)) { &usual } else { "rate_limited" };
+            let detail = if matches!(error, Error::TooManyOf(..)) {
+                usual
+            } else {
+                "rate_limited".to_owned()
+            };
             return (
                 status,
-                json!({ "error": "rate_limited", "detail": detail, "retry_after": error.retry_after() }),
+                json!(KeymasterError::TooMany {
+                    error: "rate_limited",
+                    detail,
+                    retry_after: error.retry_after()
+                }),
             );
         }
-        Error::StepOwed(Step::SetUp, url) => {
-            json!({ "error": "2fa_required", "message": usual, "setup_url": url })
-        }
-        Error::StepOwed(_, url) => {
-            json!({ "error": "verification_required", "message": usual, "url": url })
-        }
-        Error::MethodOff(Method::Password) => json!("Password login not enabled"),
-        Error::Gate(GateRefusal::NotInvited) => json!("You do not have access"),
+        Error::StepOwed(Step::SetUp, url) => KeymasterProblem::SetUp {
+            error: "2fa_required",
+            message: usual,
+            setup_url: url.clone(),
+        },
+        Error::StepOwed(_, url) => KeymasterProblem::Verify {
+            error: "verification_required",
+            message: usual,
+            url: url.clone(),
+        },
+        Error::MethodOff(Method::Password) => text("Password login not enabled"),
+        Error::Gate(GateRefusal::NotInvited) => text("You do not have access"),
         Error::Gate(GateRefusal::AwaitsApproval) => {
-            json!("Your account is pending: it awaits approval by an admin of this app")
+            text("Your account is pending: it awaits approval by an admin of this app")
         }
         Error::Gate(
             GateRefusal::Suspended | GateRefusal::NotEnrolled | GateRefusal::OrganizationSuspended,
-        ) => json!("Account suspended"),
-        _ => json!(usual),
+        ) => text("Account suspended"),
+        _ => text(&usual),
     };
-    (status, json!({ "detail": detail }))
+    (status, json!(KeymasterError::Refused { detail }))
 }

@@ -17,9 +17,9 @@ use postern_engine::{
 use postern_models::{
     Method,
     keymaster::{AppId, InviteAcceptance, PendingIdentity},
+    replies::keymaster::{KeymasterLogin, NextPage},
     sign_in::{InviteForm, Notice},
 };
-use serde_json::{Value, json};
 
 use super::{
     DIALECT, DOOR, app, app_in_body,
@@ -38,7 +38,7 @@ use crate::{
     },
 };
 
-pub(super) async fn accept(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn accept(call: Call) -> Result<Json<KeymasterLogin>, Error> {
     let (InviteAcceptance { invite_code, email, display_name, password }, app) =
         (call.filled()?, app_in_body(&call).await?);
     let (engine, invitation) = (call.engine(), invitation(&call, &app, &invite_code).await?);
@@ -78,7 +78,7 @@ pub(super) async fn accept(call: Call) -> Result<Json<Value>, Error> {
     answer(&call, &finish).await
 }
 
-pub(super) async fn accept_after_provider(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn accept_after_provider(call: Call) -> Result<Json<NextPage>, Error> {
     let (InviteAcceptance { invite_code, display_name, .. }, PendingIdentity { oauth_token }) =
         (call.filled()?, call.filled()?);
     let (engine, invitation) =
@@ -103,7 +103,7 @@ pub(super) async fn accept_after_provider(call: Call) -> Result<Json<Value>, Err
                 .in_query_of(delivered.redirect_uri.as_deref().unwrap_or_default(), &[])
         }
     };
-    Ok(Json(json!({ "redirect": next })))
+    Ok(Json(NextPage { redirect: next }))
 }
 
 /// A provider's user who lacks an invite comes here too, and is asked for its code.

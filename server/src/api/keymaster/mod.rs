@@ -10,19 +10,28 @@ mod tokens;
 use std::sync::Arc;
 
 use axum::{
-    Json, Router, middleware,
-    routing::{any, get, post},
+    Json, middleware,
+    routing::{any, get},
 };
 use postern_engine::{
     apps::{App, Door},
     keys::CACHE_LIFETIME,
 };
-use postern_models::keymaster::AppId;
-use serde_json::{Value, json};
+use postern_models::{
+    direct::{Credentials, Recipient, Refresh, SignUp},
+    keymaster::{
+        AppId, InviteAcceptance, InviteOrder, LoginQuery, PendingIdentity, Reset, SecondFactor,
+        ServiceRequest, Verification,
+    },
+    oidc::AccessFields,
+    replies::{Tokens, keymaster::KeymasterDiscovery},
+    sign_in::LinkQuery,
+};
 
 use super::{
-    Call,
+    Call, KeySet,
     direct::{self, Dialect, Error},
+    endpoint::{self, Endpoint, FORM, router},
     require_open_door, rsa_key_set,
 };
 use crate::{
@@ -35,51 +44,100 @@ const DIALECT: Dialect = Dialect { door: DOOR, word: error::word, hand_over: tok
 const JWKS: &str = "/keymaster/.well-known/jwks.json";
 const SERVICE_TOKEN: &str = "/keymaster/auth/token";
 
+pub(super) fn endpoints() -> Vec<Endpoint> {
+    use endpoint::{get, post};
+    let callback = "/keymaster/oauth/{provider}/callback";
+    vec![
+        post("/keymaster/auth/login", "Sign in with a password", credentials::log_in)
+            .body::<Credentials>()
+            .body::<AppId>(),
+        post("/keymaster/auth/totp/verify", "Give the second factor", credentials::verify_totp)
+            .body::<SecondFactor>(),
+        post("/keymaster/auth/signup", "Sign up", credentials::sign_up)
+            .body::<SignUp>()
+            .body::<AppId>(),
+        post("/keymaster/auth/forgot-password", "Mail a reset link", credentials::forgot_password)
+            .body::<Recipient>()
+            .body::<AppId>(),
+        post("/keymaster/auth/reset-password", "Set a new password", credentials::reset_password)
+            .body::<Reset>(),
+        post("/keymaster/auth/magic-link/request", "Mail a magic link", credentials::request_link)
+            .body::<Recipient>()
+            .body::<AppId>(),
+        get("/keymaster/auth/magic-link/verify", "Use a magic link", browser::follow_link)
+            .query::<LinkQuery>()
+            .for_browsers(302)
+            .json::<Tokens>(200),
+        post("/keymaster/auth/accept-invite", "Sign in with an invite", invites::accept)
+            .body::<InviteAcceptance>()
+            .body::<AppId>(),
+        post(
+            "/keymaster/oauth/invite-accept",
+            "Give an invite after a provider",
+            invites::accept_after_provider,
+        )
+        .body::<InviteAcceptance>()
+        .body::<PendingIdentity>()
+        .body::<AppId>(),
+        get(
+            "/keymaster/oauth/{provider}/start",
+            "Sign in through a provider",
+            browser::leave_for_provider,
+        )
+        .query::<AppId>()
+        .query::<LoginQuery>()
+        .for_browsers(302),
+        get(callback, "A provider's answer", browser::callback).for_browsers(302),
+        post(callback, "A provider's answer", browser::callback).for_browsers(302),
+        get(KEYMASTER_LOGIN_PATH, "Sign in on the hosted page", browser::log_in)
+            .query::<AppId>()
+            .query::<LoginQuery>()
+            .for_browsers(302),
+        post("/keymaster/token/refresh", "Refresh", tokens::refresh)
+            .body::<Refresh>()
+            .body::<AppId>(),
+        post("/keymaster/token/revoke", "Revoke a refresh token", tokens::revoke).body::<Refresh>(),
+        post("/keymaster/token/verify", "Check an access token", tokens::verify)
+            .body::<Verification>(),
+        post(SERVICE_TOKEN, "Get a service token", service::issue)
+            .body::<ServiceRequest>()
+            .body::<AccessFields>()
+            .sent_as(&[FORM])
+            .secured(&["basic"]),
+        post("/keymaster/admin/invites", "Make an invite", service::invite)
+            .body::<InviteOrder>()
+            .with_token(),
+        get(JWKS, "The public keys", async |call: Call| {
+            rsa_key_set(call.engine(), CACHE_LIFETIME).await
+        })
+        .json::<KeySet>(200),
+        get("/keymaster/.well-known/openid-configuration", "Where the keys are", discovery),
+    ]
+}
+
 pub(crate) fn routes(site: &Arc<Site>) -> Routes {
     let own_forms = middleware::from_fn_with_state(site.clone(), refuse_foreign_writes);
-    let routes = Router::new()
-        .route("/keymaster/auth/login", post(credentials::log_in))
-        .route("/keymaster/auth/totp/verify", post(credentials::verify_totp))
-        .route("/keymaster/auth/signup", post(credentials::sign_up))
-        .route("/keymaster/auth/forgot-password", post(credentials::forgot_password))
-        .route("/keymaster/auth/reset-password", post(credentials::reset_password))
-        .route("/keymaster/auth/magic-link/request", post(credentials::request_link))
-        .route("/keymaster/auth/magic-link/verify", get(browser::follow_link))
-        .route("/keymaster/auth/accept-invite", post(invites::accept))
-        .route("/keymaster/oauth/invite-accept", post(invites::accept_after_provider))
-        .route("/keymaster/oauth/{provider}/start", get(browser::leave_for_provider))
-        .route(
-            "/keymaster/oauth/{provider}/callback",
-            get(browser::callback).post(browser::callback),
-        )
-        .route(KEYMASTER_LOGIN_PATH, get(browser::log_in))
+    let routes = router(endpoints())
         .route(
             DOOR.handover_path(),
             get(invites::hand_over).post(invites::hand_over).layer(own_forms),
         )
-        .route("/keymaster/token/refresh", post(tokens::refresh))
-        .route("/keymaster/token/revoke", post(tokens::revoke))
-        .route("/keymaster/token/verify", post(tokens::verify))
-        .route(SERVICE_TOKEN, post(service::issue))
-        .route("/keymaster/admin/invites", post(service::invite))
-        .route(JWKS, get(async |call: Call| rsa_key_set(call.engine(), CACHE_LIFETIME).await))
-        .route("/keymaster/.well-known/openid-configuration", get(discovery))
         .route("/keymaster/{*rest}", any(async || Trouble::NotFound))
         .route_layer(middleware::from_fn_with_state((site.clone(), DOOR), require_open_door));
     direct::protect(routes, site, DIALECT)
 }
 
 /// Enough for a library to find the keys.
-async fn discovery(call: Call) -> Json<Value> {
+async fn discovery(call: Call) -> Json<KeymasterDiscovery> {
     let issuer = call.engine().issuer();
-    Json(json!({
-        "issuer": issuer,
-        "jwks_uri": format!("{issuer}{JWKS}"),
-        "token_endpoint": format!("{issuer}{SERVICE_TOKEN}"),
-        "grant_types_supported": ["client_credentials"],
-        "subject_types_supported": ["public"],
-        "id_token_signing_alg_values_supported": ["RS256"],
-    }))
+    Json(KeymasterDiscovery {
+        issuer: issuer.to_owned(),
+        jwks_uri: format!("{issuer}{JWKS}"),
+        token_endpoint: format!("{issuer}{SERVICE_TOKEN}"),
+        grant_types_supported: ["client_credentials"],
+        subject_types_supported: ["public"],
+        id_token_signing_alg_values_supported: ["RS256"],
+    })
 }
 
 /// The app of a suspended organization is what the contract calls inactive.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use axum::{Json, http::StatusCode};
+use axum::Json;
 use postern_engine::{
     Engine, Fault,
     apps::{App, Credential, GrantType},
@@ -10,8 +10,9 @@ use postern_engine::{
     limits::Limit,
 };
 use postern_models::{
-    admin::NewInvite,
+    admin::{Invite, NewInvite},
     keymaster::{InviteOrder, ServiceRequest},
+    replies::keymaster::ServiceToken,
 };
 use serde_json::{Value, json};
 
@@ -20,6 +21,7 @@ use crate::{
     api::{
         Call, basic_credentials,
         direct::{Error, tokens::bearer_of},
+        endpoint::Created,
     },
     http::{authorization, fields::Fields},
     oauth::{self, access},
@@ -28,7 +30,7 @@ use crate::{
 const KIND: &str = "service";
 const MAY_INVITE: &str = "invites:create";
 
-pub(super) async fn issue(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn issue(call: Call) -> Result<Json<ServiceToken>, Error> {
     let (engine, fields) = (call.engine(), Fields::from_form(&call.bytes)?.without_empty());
     let ServiceRequest { grant_type, client_id, client_secret } = fields.read()?;
     if grant_type.as_deref() != Some("client_credentials") {
@@ -57,9 +59,12 @@ pub(super) async fn issue(call: Call) -> Result<Json<Value>, Error> {
         "iss": engine.issuer(), "sub": app.id, "scope": scope, "token_type": KIND,
         "iat": now.seconds(), "exp": (now + lifetime).seconds(), "jti": engine.ambient().uuid(),
     });
-    Ok(Json(
-        json!({ "access_token": signer.sign(TokenType::Jwt, &claims)?, "token_type": "bearer", "expires_in": lifetime.as_secs(), "scope": scope }),
-    ))
+    Ok(Json(ServiceToken {
+        access_token: signer.sign(TokenType::Jwt, &claims)?,
+        token_type: "bearer",
+        expires_in: lifetime.as_secs(),
+        scope,
+    }))
 }
 
 /// The app, if these are the claims of its service token and that still counts.
@@ -76,7 +81,7 @@ pub(super) async fn holder(engine: &Engine, claims: &Value) -> Result<Option<Arc
     }
 }
 
-pub(super) async fn invite(call: Call) -> Result<(StatusCode, Json<Value>), Error> {
+pub(super) async fn invite(call: Call) -> Result<Created<Invite>, Error> {
     let (engine, claims) = (call.engine(), call.claims().await?);
     let (app, grant) = match holder(engine, &claims).await? {
         Some(app) => (app, None),
@@ -100,7 +105,7 @@ pub(super) async fn invite(call: Call) -> Result<(StatusCode, Json<Value>), Erro
         }
         None => return Err(Error::forbidden("The service token lacks the scope invites:create")),
     };
-    Ok((StatusCode::CREATED, Json(json!(invite))))
+    Ok(Created(invite))
 }
 
 fn word(error: oauth::Error) -> Error {

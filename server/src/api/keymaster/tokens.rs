@@ -13,8 +13,12 @@ use postern_engine::{
 use postern_models::{
     direct::Refresh,
     keymaster::{AppId, Verification},
+    replies::{
+        Tokens,
+        keymaster::{KeymasterLogin, Status, Verdict},
+    },
 };
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::{DOOR, service};
 use crate::{
@@ -47,24 +51,26 @@ pub(super) fn sign(
 }
 
 /// The tokens, or the request for a second factor.
-pub(super) async fn answer(call: &Call, finish: &Finish) -> Result<Json<Value>, Error> {
+pub(super) async fn answer(call: &Call, finish: &Finish) -> Result<Json<KeymasterLogin>, Error> {
     Ok(Json(match call.ending_of(DOOR, finish, json!({ "purpose": "totp" })).await? {
-        Ending::Tokens(delivered) => sign(call.engine(), &delivered)?.body(),
+        Ending::Tokens(delivered) => {
+            KeymasterLogin::Tokens(sign(call.engine(), &delivered)?.body())
+        }
         Ending::SecondFactor { token, .. } => {
-            json!({ "status": "totp_required", "totp_session": token })
+            KeymasterLogin::SecondFactor { status: "totp_required", totp_session: token }
         }
     }))
 }
 
 pub(super) fn hand_over(visit: &Visit, delivered: &Delivered) -> Result<Response, Fault> {
     let pair = sign(&visit.site.engine, delivered)?;
-    Ok(delivered
-        .redirect_uri
-        .as_ref()
-        .map_or_else(|| Json(pair.body()).into_response(), |uri| pair.send_to(uri, &[])))
+    Ok(match &delivered.redirect_uri {
+        Some(uri) => pair.send_to(uri, &[]),
+        None => Json(pair.body()).into_response(),
+    })
 }
 
-pub(super) async fn refresh(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn refresh(call: Call) -> Result<Json<Tokens>, Error> {
     let (Refresh { refresh_token }, AppId { app_id }) = (call.filled()?, call.filled()?);
     let invalid = || Error::unauthorized("Invalid or expired refresh token");
     let (token, app) = call.refresh_token(DOOR, &refresh_token).await?.ok_or_else(invalid)?;
@@ -78,16 +84,16 @@ pub(super) async fn refresh(call: Call) -> Result<Json<Value>, Error> {
     Ok(Json(sign(call.engine(), &delivered)?.body()))
 }
 
-pub(super) async fn revoke(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn revoke(call: Call) -> Result<Json<Status>, Error> {
     if let Ok(Refresh { refresh_token }) = call.body()
         && let Some((token, app)) = call.refresh_token(DOOR, &refresh_token).await?
     {
         call.engine().revoke_grant(DOOR, &app, &token.grant_id(), call.caller()).await?;
     }
-    Ok(Json(json!({ "status": "ok" })))
+    Ok(Json(Status { status: "ok" }))
 }
 
-pub(super) async fn verify(call: Call) -> Result<Json<Value>, Error> {
+pub(super) async fn verify(call: Call) -> Result<Json<Verdict>, Error> {
     let (engine, Verification { token, audience }) = (call.engine(), call.body()?);
     let checked = async {
         let claims = claims_of(engine, &token).await?.map_err(Error::Token)?;
@@ -102,8 +108,8 @@ pub(super) async fn verify(call: Call) -> Result<Json<Value>, Error> {
             .ok_or_else(|| Error::bad("Invalid audience"))
     };
     Ok(Json(match checked.await {
-        Ok(claims) => json!({ "valid": true, "claims": claims }),
+        Ok(claims) => Verdict::Valid { valid: true, claims },
         Err(trouble @ Error::Trouble(_)) => return Err(trouble),
-        Err(flaw) => json!({ "valid": false, "error": flaw.usual().1 }),
+        Err(flaw) => Verdict::Invalid { valid: false, error: flaw.usual().1 },
     }))
 }

@@ -6,7 +6,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use postern_engine::{Fault, tokens::GrantRefusal};
-use serde_json::json;
+use postern_models::replies::logintoo::LogintooError;
 
 use crate::http::{Site, fields::BadField, trouble::Trouble};
 
@@ -25,7 +25,8 @@ impl IntoResponse for Error {
         let (status, error, description) = match self {
             Self::Trouble(trouble) => return trouble.into_response(),
             Self::Field(field) => {
-                let body = json!({ "message": field.to_string(), "error": "invalid_request" });
+                let body =
+                    LogintooError::Field { message: field.to_string(), error: "invalid_request" };
                 return (StatusCode::BAD_REQUEST, Json(body)).into_response();
             }
             Self::NotHuman => (
@@ -55,8 +56,12 @@ pub(super) fn word_trouble(trouble: Trouble, _: &Arc<Site>, _: &Parts) -> Respon
     reply(trouble.status(), trouble.oauth_code(), &trouble.to_string())
 }
 
-fn reply(status: StatusCode, error: &str, description: &str) -> Response {
-    let body = json!({ "statusMessage": status.to_string(), "error": error, "error_description": description });
+fn reply(status: StatusCode, error: &'static str, description: &str) -> Response {
+    let body = LogintooError::Refused {
+        status_message: status.to_string(),
+        error,
+        error_description: description.to_owned(),
+    };
     (status, Json(body)).into_response()
 }
 

@@ -16,8 +16,8 @@ use postern_locales::Language;
 use postern_models::{
     EmailAddress, Method,
     logintoo::{Applicant, Authorization, ClientId, OtpRequest},
+    replies::logintoo::{Location, LogintooStatus},
 };
-use serde_json::{Value, json};
 
 use super::{DOOR, OK, error::Error, page};
 use crate::{
@@ -33,7 +33,7 @@ use crate::{
 pub(super) async fn auth(
     Visit { site, caller, headers, .. }: Visit,
     body: Bytes,
-) -> Result<Json<Value>, Error> {
+) -> Result<Json<LogintooStatus>, Error> {
     let (engine, fields) = (&site.engine, Fields::from_json(&body)?);
     let (client_id, request) = read_authorization(&fields)?;
     let Applicant { email, cf_turnstile_response } = fields.read()?;
@@ -69,7 +69,7 @@ pub(super) async fn auth(
         }
         None => tracing::warn!(app = client_id.as_str(), "request dropped: no such client"),
     }
-    Ok(Json(json!({ "statusCode": 200, "statusMessage": OK })))
+    Ok(Json(LogintooStatus { status_code: Some(200), status_message: OK }))
 }
 
 pub(super) async fn otp(
@@ -99,7 +99,7 @@ pub(super) async fn otp(
         .into(),
     };
     Ok(if accepts_json(&headers) {
-        Json(json!({ "location": location.expose() })).into_response()
+        Json(Location { location: location.expose().to_owned() }).into_response()
     } else {
         (StatusCode::FOUND, [(header::LOCATION, location.expose())]).into_response()
     })

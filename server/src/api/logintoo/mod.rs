@@ -14,10 +14,19 @@ use axum::{
     http::{HeaderValue, Method, StatusCode, header},
     middleware::{self, Next},
     response::{IntoResponse, Response},
-    routing::{any, get, post},
+    routing::{any, get, options},
 };
 use postern_engine::{apps::Door, keys::CACHE_LIFETIME};
 
+use postern_models::{
+    logintoo::{Applicant, Authorization, LogoutRequest, OtpRequest, RefreshRequest, TokenRequest},
+    replies::logintoo::Location,
+};
+
+use super::{
+    KeySet,
+    endpoint::{self, Content, Endpoint, router},
+};
 use crate::{
     http::{Routes, Site, guard::guard, trouble::Trouble},
     pages::Visit,
@@ -25,19 +34,32 @@ use crate::{
 
 const DOOR: Door = Door::Logintoo;
 const OK: &str = "200 OK";
+const AUTH: &str = "/2026-06/auth";
+const OTP: &str = "/2026-06/otp";
+const TOKEN: &str = "/2026-06/token";
+const JWKS: &str = "/2026-06/.well-known/jwks.json";
+
+pub(super) fn endpoints() -> Vec<Endpoint> {
+    use endpoint::{delete, get, patch, post};
+    vec![
+        post(AUTH, "Mail a code", login::auth).body::<Authorization>().body::<Applicant>(),
+        post(OTP, "Enter the code", login::otp)
+            .body::<OtpRequest>()
+            .json::<Location>(200)
+            .replying(302, Content::Redirect),
+        post(TOKEN, "Exchange the authorization code", token::exchange).body::<TokenRequest>(),
+        patch(TOKEN, "Refresh", token::refresh).body::<RefreshRequest>(),
+        delete(TOKEN, "Sign out", token::log_out).body::<LogoutRequest>(),
+        get(JWKS, "The public keys", jwks).json::<KeySet>(200),
+    ]
+}
 
 pub(crate) fn routes(site: &Arc<Site>) -> Routes {
-    let routes = Router::new()
-        .route("/2026-06/auth", post(login::auth).options(preflight("POST, OPTIONS")))
-        .route("/2026-06/otp", post(login::otp).options(preflight("POST, OPTIONS")))
-        .route(
-            "/2026-06/token",
-            post(token::exchange)
-                .patch(token::refresh)
-                .delete(token::log_out)
-                .options(preflight("POST, PATCH, DELETE, OPTIONS")),
-        )
-        .route("/2026-06/.well-known/jwks.json", get(jwks).options(preflight("GET, OPTIONS")))
+    let routes = router(endpoints())
+        .route(AUTH, options(preflight("POST, OPTIONS")))
+        .route(OTP, options(preflight("POST, OPTIONS")))
+        .route(TOKEN, options(preflight("POST, PATCH, DELETE, OPTIONS")))
+        .route(JWKS, options(preflight("GET, OPTIONS")))
         .route("/2026-06/{*rest}", any(async || Trouble::NotFound));
     guard(routes, site, error::word_trouble).layer(middleware::from_fn(common_headers))
 }
@@ -47,7 +69,7 @@ pub(crate) fn pages() -> Routes {
     Router::new().route("/", page.clone()).route("/2026-06", page.clone()).route("/2026-06/", page)
 }
 
-async fn jwks(Visit { site, .. }: Visit) -> Result<impl IntoResponse, Trouble> {
+async fn jwks(Visit { site, .. }: Visit) -> Result<Response, Trouble> {
     if !site.engine.is_open(DOOR).await {
         return Err(Trouble::NotFound);
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::{Json, body::Bytes};
 use postern_engine::{apps::App, tokens::CodeExchange};
 use postern_models::logintoo::{LogoutRequest, RefreshRequest, TokenReply, TokenRequest};
-use serde_json::{Value, json};
+use postern_models::replies::logintoo::LogintooStatus;
 
 use super::{DOOR, OK, claims, error::Error, login::check_redirect_uri};
 use crate::{
@@ -47,12 +47,12 @@ pub(super) async fn refresh(
 pub(super) async fn log_out(
     Visit { site, caller, .. }: Visit,
     body: Bytes,
-) -> Result<Json<Value>, Error> {
+) -> Result<Json<LogintooStatus>, Error> {
     let LogoutRequest { refresh_token } = Fields::from_json(&body)?.read()?;
     let (client_id, token) =
         claims::read_refresh_token(&site.engine, refresh_token.as_str()).await??;
     site.engine.end_grant(DOOR, &client_id, token, &caller).await??;
-    Ok(Json(json!({ "statusMessage": OK })))
+    Ok(Json(LogintooStatus { status_code: None, status_message: OK }))
 }
 
 async fn registered(site: &Site, client_id: &str) -> Result<Arc<App>, Error> {

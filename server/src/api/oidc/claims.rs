@@ -12,13 +12,14 @@ use postern_engine::{
     users::User,
 };
 use postern_models::{Method, factors::Factor, oidc::TokenReply};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
 use crate::oauth::{ACR, DOOR};
 
 /// RFC 9068.
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub(super) struct AccessClaims {
     iss: String,
     sub: String,
@@ -39,7 +40,7 @@ pub(super) struct AccessClaims {
 }
 
 /// The user's place in the app. It is the app's own affair, so it needs no scope.
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, JsonSchema)]
 pub(super) struct StandingClaims {
     #[serde(skip_serializing_if = "Option::is_none")]
     org_id: Option<String>,

@@ -72,5 +72,5 @@ pub(super) async fn jwks(Visit { site, .. }: Visit) -> Result<Response, Trouble>
     if !site.engine.is_open(DOOR).await {
         return Err(Trouble::NotFound);
     }
-    Ok(key_set(&site.engine.public_keys().await, CACHE_LIFETIME))
+    Ok(key_set(site.engine.public_keys().await, CACHE_LIFETIME))
 }

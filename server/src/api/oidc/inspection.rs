@@ -1,10 +1,11 @@
 //! Introspection (RFC 7662) and revocation (RFC 7009). An app learns nothing of a token that is not
 //! its business: such a token is treated as unknown.
 
-use axum::{Json, http::StatusCode};
+use axum::{Json, response::Response};
 use postern_engine::{Engine, Fault, ambient::Timestamp, apps::App, tokens::RefreshToken};
 use postern_models::oidc::TokenQuestion;
-use serde_json::{Value, json};
+use schemars::JsonSchema;
+use serde::Serialize;
 
 use super::{
     DOOR,
@@ -14,7 +15,30 @@ use super::{
     require_running,
 };
 
-pub(super) async fn introspect(call: Call) -> Result<Json<Value>, Error> {
+#[derive(Serialize, JsonSchema)]
+#[serde(untagged)]
+pub(super) enum Introspection {
+    AccessToken {
+        active: bool,
+        token_type: &'static str,
+        #[serde(flatten)]
+        claims: Box<AccessClaims>,
+    },
+    RefreshToken {
+        active: bool,
+        iss: String,
+        sub: String,
+        client_id: String,
+        scope: String,
+        iat: i64,
+        exp: i64,
+    },
+    Unknown {
+        active: bool,
+    },
+}
+
+pub(super) async fn introspect(call: Call) -> Result<Json<Introspection>, Error> {
     let (engine, app) = (&call.site.engine, call.authenticate().await?);
     if app.credentials.is_public() {
         return Err(call.invalid_client("Only an app with a secret or a jwks may introspect."));
@@ -25,9 +49,7 @@ pub(super) async fn introspect(call: Call) -> Result<Json<Value>, Error> {
         Some(token) => about_refresh_token(engine, &app, &token).await?,
         None => about_access_token(engine, &app, &token).await?,
     };
-    let mut answer = facts.clone().unwrap_or_default();
-    answer["active"] = facts.is_some().into();
-    Ok(Json(answer))
+    Ok(Json(facts.unwrap_or(Introspection::Unknown { active: false })))
 }
 
 /// For the app that holds it, and for the API that it is meant for.
@@ -35,7 +57,7 @@ async fn about_access_token(
     engine: &Engine,
     app: &App,
     token: &str,
-) -> Result<Option<Value>, Error> {
+) -> Result<Option<Introspection>, Error> {
     let Some(ActiveToken { claims, app: holder, .. }) = ActiveToken::read(engine, token)
         .await?
         .filter(|token| token.app.id == app.id || app.audience.as_ref() == Some(&token.claims.aud))
@@ -43,34 +65,35 @@ async fn about_access_token(
         return Ok(None);
     };
     require_running(&holder).map_err(Error::Trouble)?;
-    let mut facts = json!(claims);
-    facts["token_type"] = "Bearer".into();
-    Ok(Some(facts))
+    Ok(Some(Introspection::AccessToken {
+        active: true,
+        token_type: "Bearer",
+        claims: claims.into(),
+    }))
 }
 
 async fn about_refresh_token(
     engine: &Engine,
     app: &App,
     token: &RefreshToken,
-) -> Result<Option<Value>, Fault> {
+) -> Result<Option<Introspection>, Fault> {
     let grant = engine
         .active_grant(DOOR, app, &token.grant_id())
         .await?
         .filter(|grant| grant.is_current(token));
-    Ok(grant.map(|grant| {
-        json!({
-            "iss": engine.issuer(),
-            "sub": grant.user.id,
-            "client_id": app.id,
-            "scope": scope_text(&grant.access.scopes).unwrap_or_default(),
-            "iat": grant.refreshed_at.seconds(),
-            "exp": grant.expires_at.seconds(),
-        })
+    Ok(grant.map(|grant| Introspection::RefreshToken {
+        active: true,
+        iss: engine.issuer().to_owned(),
+        sub: grant.user.id,
+        client_id: app.id.clone(),
+        scope: scope_text(&grant.access.scopes).unwrap_or_default(),
+        iat: grant.refreshed_at.seconds(),
+        exp: grant.expires_at.seconds(),
     }))
 }
 
 /// Either of a user's tokens ends their whole grant.
-pub(super) async fn revoke(call: Call) -> Result<StatusCode, Error> {
+pub(super) async fn revoke(call: Call) -> Result<Response, Error> {
     let (engine, app) = (&call.site.engine, call.authenticate().await?);
     let TokenQuestion { token } = call.fields.read()?;
     if let Some(token) = RefreshToken::read(DOOR, &token) {
@@ -87,5 +110,5 @@ pub(super) async fn revoke(call: Call) -> Result<StatusCode, Error> {
             }
         }
     }
-    Ok(StatusCode::OK)
+    Ok(Response::default())
 }

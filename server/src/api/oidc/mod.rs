@@ -17,12 +17,21 @@ use axum::{
     extract::Request,
     http::Uri,
     middleware::{self, Next},
-    response::{Redirect, Response},
-    routing::{any, get, post},
+    response::{IntoResponse, Redirect, Response},
+    routing::{any, get},
 };
 use postern_engine::login::PASSKEY_OFFER_PATH;
+use postern_models::oidc::{
+    AccessFields, AuthorizeRequest, ClientFields, CodeGrant, DeviceGrant, EndSessionRequest,
+    RefreshGrant, TokenQuestion, TokenRequest, UserInfoRequest,
+};
+use serde_json::{Map, Value};
 
-use super::{cors, require_running};
+use super::{
+    KeySet, cors,
+    endpoint::{self, Content, Endpoint, FORM, router},
+    require_running,
+};
 use crate::http::{Routes, Site, fields::edit_query, guard::guard, trouble::Trouble};
 use crate::oauth::{self, DOOR, access, error};
 use crate::pages::{STEP_UP_PATH, Visit, sign_in::Entrance};
@@ -42,21 +51,85 @@ mod paths {
     pub(super) const LOGOUT: &str = "/logout";
 }
 
+/// A JSON object whose members the standards name.
+type Document = Map<String, Value>;
+
+pub(super) fn described() -> Vec<Endpoint> {
+    [for_apps(), for_resource_servers(), for_browsers()].into_iter().flatten().collect()
+}
+
+fn from_app(endpoint: Endpoint) -> Endpoint {
+    endpoint.body::<ClientFields>().sent_as(&[FORM]).secured(&["basic"])
+}
+
+fn for_apps() -> Vec<Endpoint> {
+    use endpoint::{get, post};
+    vec![
+        get("/.well-known/openid-configuration", "OpenID Connect Discovery", discovery::metadata)
+            .json::<Document>(200),
+        get(
+            "/.well-known/oauth-authorization-server",
+            "The same, for RFC 8414",
+            discovery::metadata,
+        )
+        .json::<Document>(200),
+        get(paths::JWKS, "The public keys", discovery::jwks).json::<KeySet>(200),
+        get("/.well-known/openid-configuration/jwks", "The public keys", discovery::jwks)
+            .json::<KeySet>(200),
+        from_app(post(paths::TOKEN, "Get tokens, by any grant", token::issue))
+            .body::<TokenRequest>()
+            .body::<AccessFields>()
+            .body_may_have::<CodeGrant>()
+            .body_may_have::<RefreshGrant>()
+            .body_may_have::<DeviceGrant>(),
+        from_app(post(
+            paths::DEVICE_AUTHORIZATION,
+            "Start a device's sign-in",
+            token::authorize_device,
+        ))
+        .body::<AccessFields>(),
+        from_app(post(paths::REVOCATION, "Revoke a token", inspection::revoke))
+            .body::<TokenQuestion>()
+            .replying(200, Content::Nothing),
+    ]
+}
+
+fn for_resource_servers() -> Vec<Endpoint> {
+    use endpoint::{get, post};
+    let about = "The claims about a token's user";
+    vec![
+        get(paths::USERINFO, about, userinfo::answer).with_token().json::<Document>(200),
+        post(paths::USERINFO, about, userinfo::answer)
+            .with_token()
+            .body::<UserInfoRequest>()
+            .sent_as(&[FORM])
+            .json::<Document>(200),
+        from_app(post(paths::INTROSPECT, "Ask whether a token is active", inspection::introspect))
+            .body::<TokenQuestion>(),
+    ]
+}
+
+fn for_browsers() -> Vec<Endpoint> {
+    use endpoint::{get, post};
+    let endpoints = [
+        get(paths::AUTHORIZE, "Sign a user in", oauth::answer).query::<AuthorizeRequest>(),
+        post(paths::AUTHORIZE, "Sign a user in", repeat_as_get)
+            .body::<AuthorizeRequest>()
+            .sent_as(&[FORM]),
+        get(paths::END_SESSION, "Sign a user out", pages::logout::show)
+            .query::<EndSessionRequest>(),
+        post(paths::END_SESSION, "Sign a user out", repeat_as_get)
+            .body::<EndSessionRequest>()
+            .sent_as(&[FORM]),
+    ];
+    endpoints.map(|endpoint| endpoint.for_browsers(303)).into()
+}
+
 /// What apps call.
 pub(crate) fn routes(site: &Arc<Site>) -> Routes {
-    let for_resource_servers = Router::new()
-        .route(paths::USERINFO, get(userinfo::answer).post(userinfo::answer))
-        .route(paths::INTROSPECT, post(inspection::introspect))
-        .route_layer(middleware::from_fn_with_state(site.clone(), refuse_while_paused));
-    let routes = Router::new()
-        .route("/.well-known/openid-configuration", get(discovery::metadata))
-        .route("/.well-known/oauth-authorization-server", get(discovery::metadata))
-        .route("/.well-known/openid-configuration/jwks", get(discovery::jwks))
-        .route(paths::JWKS, get(discovery::jwks))
-        .route(paths::TOKEN, post(token::issue))
-        .route(paths::DEVICE_AUTHORIZATION, post(token::authorize_device))
-        .merge(for_resource_servers)
-        .route(paths::REVOCATION, post(inspection::revoke))
+    let unless_paused = middleware::from_fn_with_state(site.clone(), refuse_while_paused);
+    let routes = router(for_apps())
+        .merge(router(for_resource_servers()).route_layer(unless_paused))
         .route("/connect/{*rest}", any(async || Trouble::NotFound));
     guard(routes, site, error::word_trouble)
         .layer(middleware::from_fn_with_state((site.clone(), DOOR), cors::common_headers))
@@ -64,9 +137,7 @@ pub(crate) fn routes(site: &Arc<Site>) -> Routes {
 
 /// Where apps send the browser.
 pub(crate) fn entrances() -> Routes {
-    Router::new()
-        .route(paths::AUTHORIZE, get(oauth::answer).post(repeat_as_get))
-        .route(paths::END_SESSION, get(pages::logout::show).post(repeat_as_get))
+    router(for_browsers())
 }
 
 pub(crate) fn pages() -> Routes {
@@ -100,8 +171,9 @@ async fn refuse_while_paused(
 }
 
 /// A browser withholds the session cookie from another site's POST, but sends it with the GET.
-async fn repeat_as_get(uri: Uri, form: Bytes) -> Redirect {
+async fn repeat_as_get(uri: Uri, form: Bytes) -> Response {
     let parameters =
         format!("{}&{}", uri.query().unwrap_or_default(), String::from_utf8_lossy(&form));
     Redirect::to(&format!("{}?{}", uri.path(), edit_query(&parameters, |_| false, [])))
+        .into_response()
 }

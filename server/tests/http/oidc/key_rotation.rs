@@ -1,4 +1,5 @@
-use postern_engine::keys::{KeyState::*, Urgency};
+use postern_engine::{admin::Manager, keys::Urgency};
+use postern_models::admin::KeyState::{self, *};
 use serde_json::{Value, json};
 
 use crate::support::{
@@ -8,6 +9,17 @@ use crate::support::{
 
 fn key_of(token: &Value) -> Value {
     jwt_part(token, 0)["kid"].clone()
+}
+
+async fn rotate(world: &World, urgency: Urgency) -> bool {
+    let manager = Manager::command_line();
+    world.engine.manage_directory(&manager, None).await.unwrap().rotate_keys(urgency).await.unwrap()
+}
+
+async fn states(world: &World) -> Vec<KeyState> {
+    let manager = Manager::command_line();
+    let keys = world.engine.manage_directory(&manager, None).await.unwrap().signing_keys().await;
+    keys.unwrap().iter().map(|key| key.state).collect()
 }
 
 async fn published(world: &World) -> Vec<Value> {
@@ -25,18 +37,16 @@ async fn a_key_is_published_before_it_signs_and_until_its_last_token_expires() {
         app("web", &format!("secret = '{SECRET}'\naccess_token_lifetime = '{lifetime}'"))
     };
     let world = World::with_settings(&web("2h")).await;
-    let states = async || {
-        world.engine.key_summaries().await.unwrap().iter().map(|key| key.state).collect::<Vec<_>>()
-    };
+
     let (app, browser) = (world.client("web"), world.browser());
     let first = app.sign_in(&browser, json!({})).await;
 
     let command = world.node(&web("2h")).await.unwrap();
-    assert!(command.engine.rotate_keys(Urgency::Routine).await.unwrap());
-    assert!(!command.engine.rotate_keys(Urgency::Routine).await.unwrap());
+    assert!(rotate(&command, Urgency::Routine).await);
+    assert!(!rotate(&command, Urgency::Routine).await);
     world.advance(1);
     let [old, new] = &published(&world).await[..] else { panic!("two keys") };
-    assert_eq!(states().await, [Signing, Next]);
+    assert_eq!(states(&world).await, [Signing, Next]);
 
     world.advance(3658);
     let last = app.refresh(&first).await.ok();
@@ -45,7 +55,7 @@ async fn a_key_is_published_before_it_signs_and_until_its_last_token_expires() {
     world.node(&web("1h")).await.unwrap();
     world.advance(1);
     assert_eq!(key_of(&app.refresh(&last).await.ok()["access_token"]), *new);
-    assert_eq!(states().await, [Retiring, Signing]);
+    assert_eq!(states(&world).await, [Retiring, Signing]);
 
     world.advance(7198);
     assert!(
@@ -54,7 +64,7 @@ async fn a_key_is_published_before_it_signs_and_until_its_last_token_expires() {
     );
     world.advance(2);
     assert_eq!(
-        (published(&world).await, states().await),
+        (published(&world).await, states(&world).await),
         (vec![new.clone()], vec![Retired, Signing])
     );
     browser
@@ -63,15 +73,15 @@ async fn a_key_is_published_before_it_signs_and_until_its_last_token_expires() {
         .reply
         .assert_says("You are signed out");
 
-    world.engine.rotate_keys(Urgency::Routine).await.unwrap();
-    assert_eq!(states().await, [Signing, Next]);
+    rotate(&world, Urgency::Routine).await;
+    assert_eq!(states(&world).await, [Signing, Next]);
 }
 
 #[tokio::test]
 async fn a_logintoo_refresh_token_outlives_a_routine_rotation() {
     let world = World::new().await;
     let tokens = world.tokens().await;
-    world.engine.rotate_keys(Urgency::Routine).await.unwrap();
+    rotate(&world, Urgency::Routine).await;
     world.advance(604_799);
     assert_ne!(
         key_of(&world.refresh(&tokens).await.ok()["refresh_token"]),
@@ -84,18 +94,11 @@ async fn a_leaked_key_is_gone_from_every_node_within_a_second() {
     let world = World::oidc("signing_alg = 'EdDSA'").await;
     let app = world.client("web");
     let (tokens, logintoo) = (app.tokens(json!({})).await, world.tokens().await);
-    world.engine.rotate_keys(Urgency::Routine).await.unwrap();
+    rotate(&world, Urgency::Routine).await;
     let leaked = published(&world).await;
     assert_eq!(leaked.len(), 4);
 
-    world
-        .node(&settings("signing_alg = 'EdDSA'"))
-        .await
-        .unwrap()
-        .engine
-        .rotate_keys(Urgency::Leaked)
-        .await
-        .unwrap();
+    rotate(&world.node(&settings("signing_alg = 'EdDSA'")).await.unwrap(), Urgency::Leaked).await;
     world.advance(1);
     let keys = published(&world).await;
     assert!(keys.len() == 2 && keys.iter().all(|key| !leaked.contains(key)));

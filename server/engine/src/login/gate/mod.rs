@@ -165,7 +165,7 @@ impl Engine {
         self.audit(
             transaction,
             caller,
-            event.detail(proof.methods.first().map_or("", |method| method.name())),
+            event.method(proof.method_name()).detail(proof.method_name()),
         )
         .await?;
         Ok(Ok(Verdict::Admitted(Box::new(Authenticated {
@@ -183,13 +183,17 @@ impl Engine {
         transaction: &DatabaseTransaction,
         app_id: &str,
         address: &Address,
+        method: &'static str,
         refusal: GateRefusal,
         caller: &Caller,
     ) -> Result<(), Fault> {
         self.audit(
             transaction,
             caller,
-            Event::new("login_failed", app_id).email(address.canonical()).failed(refusal.reason()),
+            Event::new("login_failed", app_id)
+                .method(method)
+                .email(address.canonical())
+                .failed(refusal.reason()),
         )
         .await
     }

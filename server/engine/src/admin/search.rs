@@ -1,0 +1,95 @@
+//! Finding users. Each query is one range of an index, so a million users cost no more than ten.
+
+use postern_models::admin::{Listing, User};
+use sea_orm::{
+    ColumnTrait, EntityTrait, ExprTrait, Order, QueryFilter, QueryOrder, QueryTrait, Select,
+    sea_query::{Expr, Func},
+};
+
+use super::{AdminError, ManagedDirectory, Page, is_storable, users::describe};
+use crate::{
+    Engine,
+    storage::entities::user::{Column, Entity, Model},
+    users::Address,
+};
+
+/// Parts the name from the address in the cursor of a user who was found by name. Neither can hold it.
+const BY_NAME: char = '\t';
+
+impl ManagedDirectory<'_> {
+    pub async fn users(
+        &self,
+        text: Option<&str>,
+        page: &Page,
+    ) -> Result<Listing<User>, AdminError> {
+        let all = Entity::find().filter(Column::DirectoryId.eq(&self.engine.directory.id));
+        let Listing { items, next } =
+            self.engine.search(all, text.unwrap_or_default(), page).await?;
+        Ok(Listing { items: items.into_iter().map(describe).collect(), next })
+    }
+}
+
+impl Engine {
+    /// The one with this id; or else those whose address begins so, then those whose name does.
+    pub(super) async fn search(
+        &self,
+        among: Select<Entity>,
+        text: &str,
+        page: &Page,
+    ) -> Result<Listing<Model>, AdminError> {
+        let (reader, text) = (self.database.reader(), text.trim());
+        if !is_storable(text) {
+            return Ok(Listing { items: Vec::new(), next: None });
+        }
+        let start = text
+            .parse::<Address>()
+            .map_or_else(|_| text.to_lowercase(), |address| address.canonical().to_owned());
+        let has_address = Column::Email.gte(&start).and(Column::Email.lt(after_all(&start)));
+        let after_name = page.after.as_deref().and_then(|after| after.split_once(BY_NAME));
+
+        if !text.is_empty()
+            && let Some(row) = among.clone().filter(Column::Id.eq(text)).one(reader).await?
+        {
+            return Ok(Listing { items: vec![row], next: None });
+        }
+        let mut rows = match after_name {
+            None => {
+                page.of(among.clone().filter(has_address.clone()), Column::Email)
+                    .all(reader)
+                    .await?
+            }
+            Some(_) => Vec::new(),
+        };
+        if !text.is_empty() && rows.len() as u64 <= page.limit {
+            let name = || Expr::from(Func::lower(Expr::col(Column::Name)));
+            // As `lower` does it on both databases.
+            let lowered = text.to_ascii_lowercase();
+            let by_name =
+                among
+                    .filter(Column::Name.is_not_null())
+                    .filter(name().gte(
+                        after_name.map_or(lowered.as_str(), |(name, _)| Ord::max(name, &lowered)),
+                    ))
+                    .filter(name().lt(after_all(&lowered)))
+                    .filter(has_address.not())
+                    .apply_if(after_name, |rows, (last, email)| {
+                        rows.filter(name().gt(last).or(Column::Email.gt(email)))
+                    })
+                    .order_by(name(), Order::Asc)
+                    .order_by_asc(Column::Email);
+            rows.extend(page.cut(by_name).all(reader).await?);
+        }
+        let cursor = |row: &Model| match &row.name {
+            Some(name) if !row.email.starts_with(&start) => {
+                format!("{}{BY_NAME}{}", name.to_ascii_lowercase(), row.email)
+            }
+            _ => row.email.clone(),
+        };
+        page.list(rows, cursor, Ok)
+    }
+}
+
+/// Sorts after every text that begins with `start`.
+fn after_all(start: &str) -> String {
+    format!("{start}{}", char::MAX)
+}

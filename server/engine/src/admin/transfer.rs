@@ -1,0 +1,228 @@
+//! Taking users in from another server, and giving them out.
+
+use std::{
+    collections::{HashMap, HashSet},
+    hash::{BuildHasher, RandomState},
+};
+
+use postern_models::admin::{EnrollmentStatus, PortableUser, UserId};
+use sea_orm::{
+    ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter, QueryOrder,
+    QuerySelect, sea_query::OnConflict,
+};
+
+use super::ManagedDirectory;
+use crate::{
+    Fault,
+    ambient::Timestamp,
+    audit::Event,
+    passwords::ImportedHash,
+    storage::entities::{enrollment, user},
+    users::Address,
+};
+
+/// Rows in one statement. SQLite takes 32,766 values.
+const CHUNK: usize = 1000;
+
+pub struct ImportedUser {
+    pub id: Option<UserId>,
+    pub address: Address,
+    pub name: Option<String>,
+    pub is_proved: bool,
+    pub is_suspended: bool,
+    pub hash: Option<ImportedHash>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Arrival {
+    New,
+    /// The address has an account, and it has this id if the row has one.
+    Known,
+    HasOtherId,
+    IdTaken,
+}
+
+pub struct Import<'a> {
+    directory: &'a ManagedDirectory<'a>,
+    is_dry_run: bool,
+    /// The addresses and ids that are not in the database yet. As hashes, since a dry run keeps them all.
+    unstored: HashSet<u64>,
+    hasher: RandomState,
+}
+
+impl<'a> ManagedDirectory<'a> {
+    pub fn import(&'a self, is_dry_run: bool) -> Import<'a> {
+        Import { directory: self, is_dry_run, unstored: HashSet::new(), hasher: RandomState::new() }
+    }
+
+    pub async fn audit_export(&self) -> Result<(), Fault> {
+        let transaction = self.engine.database.write().await?;
+        self.engine
+            .commit_change(
+                transaction,
+                self.manager,
+                Event::without_app("users_exported"),
+                "with their password hashes",
+            )
+            .await
+    }
+
+    /// The next few users after this address. None at the end.
+    pub async fn export(&self, after: &str) -> Result<Vec<PortableUser>, Fault> {
+        let rows = user::Entity::find()
+            .filter(user::Column::DirectoryId.eq(&self.engine.directory.id))
+            .filter(user::Column::Email.gt(after))
+            .order_by_asc(user::Column::Email)
+            .limit(CHUNK as u64);
+        let describe =
+            |user::Model { id, email, name, email_verified, password_hash, suspended, .. }| {
+                PortableUser { id, email, name, email_verified, password_hash, suspended }
+            };
+        Ok(rows.all(self.engine.database.reader()).await?.into_iter().map(describe).collect())
+    }
+}
+
+impl Import<'_> {
+    /// Stores the new ones in one transaction. An account that is there is never changed.
+    pub async fn add(&mut self, batch: &[ImportedUser]) -> Result<Vec<Arrival>, Fault> {
+        let engine = &self.directory.engine;
+        let mut arrivals = Vec::with_capacity(batch.len());
+        for chunk in batch.chunks(CHUNK) {
+            arrivals.extend(self.weigh(chunk).await?);
+        }
+        let mut new: Vec<_> = batch
+            .iter()
+            .zip(&mut arrivals)
+            .filter(|(_, arrival)| **arrival == Arrival::New)
+            .collect();
+        if self.is_dry_run || new.is_empty() {
+            return Ok(arrivals);
+        }
+        self.unstored.clear();
+        // Neighbours in an index are then written together.
+        new.sort_unstable_by_key(|(user, _)| user.address.canonical());
+        let transaction = engine.database.write().await?;
+        let mut count = 0;
+        for chunk in new.chunks_mut(CHUNK) {
+            count += self.store(&transaction, chunk).await?;
+        }
+        engine
+            .commit_change(
+                transaction,
+                self.directory.manager,
+                Event::without_app("users_imported"),
+                &format!("{count} users"),
+            )
+            .await?;
+        Ok(arrivals)
+    }
+
+    async fn weigh(&mut self, chunk: &[ImportedUser]) -> Result<Vec<Arrival>, Fault> {
+        let engine = &self.directory.engine;
+        let (reader, catalog) = (engine.database.reader(), engine.catalog().await?);
+        let by_address = user::Entity::find()
+            .select_only()
+            .columns([user::Column::Email, user::Column::Id])
+            .filter(user::Column::DirectoryId.eq(&engine.directory.id))
+            .filter(user::Column::Email.is_in(chunk.iter().map(|user| user.address.canonical())));
+        let holders: HashMap<String, String> =
+            by_address.into_tuple().all(reader).await?.into_iter().collect();
+        let taken =
+            stored_ids(reader, chunk.iter().filter_map(|user| Some(user.id.as_ref()?.as_str())))
+                .await?;
+
+        let weigh_one = |user: &ImportedUser| {
+            let (email, id) = (user.address.canonical(), user.id.as_ref().map(UserId::as_str));
+            let (email_hash, id_hash) = (
+                self.hasher.hash_one(("email", email)),
+                id.map(|id| self.hasher.hash_one(("id", id))),
+            );
+            let has_come = |hash| self.unstored.contains(&hash);
+            match holders.get(email) {
+                Some(holder) if id.is_none_or(|id| id == holder) => Arrival::Known,
+                None if has_come(email_hash) && id_hash.is_none_or(has_come) => Arrival::Known,
+                holder if holder.is_some() || has_come(email_hash) => Arrival::HasOtherId,
+                // An app's own tokens have its id as their `sub`.
+                _ if id_hash.is_some_and(has_come)
+                    || id.is_some_and(|id| {
+                        taken.contains(id) || catalog.apps.find(id).is_some()
+                    }) =>
+                {
+                    Arrival::IdTaken
+                }
+                _ => {
+                    self.unstored.extend(id_hash.into_iter().chain([email_hash]));
+                    Arrival::New
+                }
+            }
+        };
+        Ok(chunk.iter().map(weigh_one).collect())
+    }
+
+    /// Returns how many it stored. Someone may have signed up since the rows were weighed.
+    async fn store(
+        &self,
+        connection: &impl ConnectionTrait,
+        chunk: &mut [(&ImportedUser, &mut Arrival)],
+    ) -> Result<u64, Fault> {
+        let engine = &self.directory.engine;
+        let account = |user: &ImportedUser| {
+            let blank = engine.new_account(&user.address);
+            user::Model {
+                id: user.id.clone().map_or(blank.id, String::from),
+                name: user.name.clone(),
+                email_verified: user.is_proved,
+                suspended: user.is_suspended && !engine.is_operator(&blank.email),
+                password_hash: user.hash.as_ref().map(|hash| hash.0.clone()),
+                signed_in_at: Timestamp::from_millis(0),
+                ..blank
+            }
+        };
+        let rows: Vec<_> = chunk.iter().map(|(user, _)| account(user)).collect();
+        let mut ids: Vec<_> = rows.iter().map(|row| row.id.clone()).collect();
+        let insert =
+            user::Entity::insert_many(rows.into_iter().map(IntoActiveModel::into_active_model));
+        let count = insert
+            .on_conflict(OnConflict::new().do_nothing().to_owned())
+            .exec_without_returning(connection)
+            .await?;
+        if count < ids.len() as u64 {
+            let emails = chunk.iter().map(|(user, _)| user.address.canonical());
+            let ours = user::Entity::find()
+                .filter(user::Column::Id.is_in(&ids))
+                .filter(user::Column::Email.is_in(emails));
+            let ours = ours
+                .filter(user::Column::DirectoryId.eq(&engine.directory.id))
+                .all(connection)
+                .await?;
+            for (user, arrival) in chunk.iter_mut() {
+                if ours.iter().all(|row| row.email != user.address.canonical()) {
+                    **arrival = Arrival::HasOtherId;
+                }
+            }
+            ids = ours.into_iter().map(|row| row.id).collect();
+        }
+        if let Some(app) = self.directory.app.as_ref().filter(|_| !ids.is_empty()) {
+            let places = ids.iter().map(|id| {
+                engine.new_enrollment(id, &app.id, EnrollmentStatus::Active).into_active_model()
+            });
+            enrollment::Entity::insert_many(places)
+                .on_conflict_do_nothing()
+                .exec_without_returning(connection)
+                .await?;
+        }
+        Ok(count)
+    }
+}
+
+/// Those that an account of any directory has.
+async fn stored_ids(
+    connection: &impl ConnectionTrait,
+    ids: impl Iterator<Item = &str>,
+) -> Result<HashSet<String>, Fault> {
+    let found = user::Entity::find()
+        .select_only()
+        .column(user::Column::Id)
+        .filter(user::Column::Id.is_in(ids));
+    Ok(found.into_tuple().all(connection).await?.into_iter().collect())
+}

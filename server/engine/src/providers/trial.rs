@@ -1,0 +1,65 @@
+//! An admin's test of a provider: the same trip, which ends with a report and signs nobody in.
+
+use super::{
+    CALLBACK_PATH, Departure, Failure, Profile, Provider,
+    trip::{Luggage, within_limit},
+};
+use crate::{Engine, Fault, Outcome, apps::account_id, secrets::Secret};
+
+pub enum TrialReport {
+    Worked {
+        subject: String,
+        email: Option<String>,
+        name: Option<String>,
+        /// Otherwise a user would be asked to prove their address.
+        is_vouched_for: bool,
+    },
+    Failed(String),
+}
+
+impl Engine {
+    pub(crate) async fn begin_trial(
+        &self,
+        provider: &Provider,
+        restart: &str,
+        browser: &Secret,
+    ) -> Outcome<Departure, TrialReport> {
+        let app = self.enabled_app(&account_id(self.directory_owner())).await?;
+        let (app, state) = (
+            app.ok_or_else(|| Fault::Internal("the built-in app is gone".into()))?,
+            Secret::generate(&self.ambient),
+        );
+        match within_limit(self.prepare_departure(provider, &state, CALLBACK_PATH, None, false))
+            .await
+        {
+            Ok((departure, secret)) => {
+                self.store_trip(
+                    provider,
+                    &app,
+                    &state,
+                    browser,
+                    &Luggage::for_trial(restart, secret),
+                )
+                .await?;
+                Ok(Ok(departure))
+            }
+            Err(failure) => Ok(Err(self.report_on(provider, Err(failure)))),
+        }
+    }
+
+    pub(super) fn report_on(
+        &self,
+        provider: &Provider,
+        heard: Result<Profile, Failure>,
+    ) -> TrialReport {
+        match heard {
+            Ok(profile) => TrialReport::Worked {
+                is_vouched_for: self.vouched_address(provider, &profile).is_some(),
+                subject: profile.subject,
+                email: profile.address.map(|address| address.canonical().to_owned()),
+                name: profile.name,
+            },
+            Err(Failure::Declined(cause) | Failure::Broken(cause)) => TrialReport::Failed(cause),
+        }
+    }
+}

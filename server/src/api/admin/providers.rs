@@ -1,0 +1,67 @@
+//! The providers of the operator, of an organization, and of an app with its own users.
+
+use axum::{Json, response::NoContent};
+use postern_engine::{admin::ProviderShelf, apps::Keys};
+use postern_models::admin::{Listing, ProviderEntry, ProviderSettings};
+use serde_json::json;
+
+use super::{Call, Error};
+use crate::api::endpoint::{Endpoint, delete, get, patch, put};
+
+pub(super) fn endpoints() -> Vec<Endpoint> {
+    let under = |keeper| {
+        let one = format!("{keeper}/providers/{{name}}");
+        [
+            get(format!("{keeper}/providers"), "The providers, without their secrets", list),
+            get(&one, "One provider", show),
+            put(&one, "Add or replace a provider", set).body::<ProviderSettings>(),
+            patch(&one, "Change some of a provider's settings", change).body::<ProviderSettings>(),
+            delete(&one, "Remove a provider, and its users' links to it", remove),
+        ]
+    };
+    ["", "/organizations/{slug}", "/apps/{app}"].into_iter().flat_map(under).collect()
+}
+
+async fn shelf(call: &Call) -> Result<ProviderShelf<'_>, Error> {
+    Ok(match (call.segment("slug"), call.segment("app")) {
+        ("", "") => call.manager.as_operator()?.providers(),
+        (_, "") => call.organization().await?.providers(),
+        _ => call.app().await?.providers()?,
+    })
+}
+
+async fn list(call: Call) -> Result<Json<Listing<ProviderEntry>>, Error> {
+    Ok(Json(Listing {
+        items: call.engine().kept_providers(&shelf(&call).await?).await?,
+        next: None,
+    }))
+}
+
+async fn show(call: Call) -> Result<Json<ProviderEntry>, Error> {
+    Ok(Json(call.engine().kept_provider(&shelf(&call).await?, call.segment("name")).await?))
+}
+
+async fn set(call: Call) -> Result<Json<ProviderEntry>, Error> {
+    Ok(Json(
+        call.engine()
+            .set_provider(&shelf(&call).await?, call.segment("name"), call.body()?)
+            .await?,
+    ))
+}
+
+async fn change(call: Call) -> Result<Json<ProviderEntry>, Error> {
+    let (shelf, given, changes): (_, ProviderSettings, Keys) =
+        (shelf(&call).await?, call.body()?, call.body()?);
+    let merge = |present: ProviderSettings| {
+        let mut fields = json!(present);
+        changes.into_iter().for_each(|(key, value)| fields[key] = value);
+        // Each side is a valid whole, and no field's type depends on another's.
+        serde_json::from_value(fields).unwrap_or(given)
+    };
+    Ok(Json(call.engine().change_provider(&shelf, call.segment("name"), merge).await?))
+}
+
+async fn remove(call: Call) -> Result<NoContent, Error> {
+    call.engine().remove_provider(&shelf(&call).await?, call.segment("name")).await?;
+    Ok(NoContent)
+}

@@ -1,0 +1,128 @@
+//! Users in and out, as files.
+
+use std::{io, sync::Arc};
+
+use axum::{
+    Json,
+    body::Body,
+    extract::{FromRequest, Request, State},
+    http::header,
+    response::{IntoResponse, Response},
+};
+use encoding_rs::Encoding;
+use futures_util::{StreamExt, future::ready, stream};
+use postern_engine::Engine;
+use postern_models::admin::{
+    Directory, ExportFormat, ExportQuery, ImportOptions, ImportSummary, PortableUser,
+};
+
+use super::{Call, Error};
+use crate::{
+    api::{
+        endpoint::{Content, Endpoint, JSON, get, post},
+        rfc3339,
+    },
+    http::{
+        Site,
+        fields::BadField,
+        guard::{UPLOAD_KIB, read_body},
+    },
+    transfer::{self, Options, Source, UserWriter},
+};
+
+const CSV: &str = "text/csv";
+const JSON_LINES: &str = "application/x-ndjson";
+
+pub(super) fn endpoints() -> Vec<Endpoint> {
+    vec![
+        post("/users/import", "Import the users in a file", import)
+            .query::<Directory>()
+            .query::<ImportOptions>()
+            .sent_as(&[CSV, JSON, JSON_LINES]),
+        get("/users/export", "All users, with their password hashes", export)
+            .query::<Directory>()
+            .query::<ExportQuery>()
+            .replying(200, Content::Text(CSV))
+            .replying(200, Content::Text(JSON_LINES))
+            .json::<Vec<PortableUser>>(200),
+    ]
+}
+
+pub(crate) fn import_options(
+    engine: &Engine,
+    ImportOptions { dry_run, verified, encoding }: ImportOptions,
+) -> Result<Options, BadField> {
+    let is_on = |name, value: Option<String>| match value.as_deref() {
+        None | Some("false" | "0") => Ok(false),
+        Some("true" | "1") => Ok(true),
+        Some(_) => Err(BadField::new(name, "must be true or false")),
+    };
+    let find = |label: String| {
+        Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
+            BadField::new("encoding", "must be a name such as windows-1251 or shift_jis")
+        })
+    };
+    Ok(Options {
+        is_dry_run: is_on("dry_run", dry_run)?,
+        assumes_proved: is_on("verified", verified)?,
+        encoding: encoding.map(find).transpose()?,
+        today: rfc3339(engine.now().seconds()).chars().take(10).collect(),
+    })
+}
+
+async fn import(
+    State(site): State<Arc<Site>>,
+    request: Request,
+) -> Result<Json<ImportSummary>, Error> {
+    let (parts, body) = request.into_parts();
+    let call = Call::from_request(Request::from_parts(parts, Body::empty()), &site).await?;
+    let (directory, options) =
+        (call.directory().await?, import_options(call.engine(), call.query()?)?);
+    let file = Source::Upload(read_body(body, UPLOAD_KIB).await.map_err(Error::Trouble)?);
+    let summary = transfer::import(&directory, file, options, |_| {}).await;
+    match &summary.stopped {
+        Some(cause) if summary.imported + summary.skipped + summary.refused == 0 => {
+            Err(BadField::new("Nothing was imported:", format!("{cause}.")).into())
+        }
+        _ => Ok(Json(summary)),
+    }
+}
+
+async fn export(call: Call) -> Result<Response, Error> {
+    let (directory, ExportQuery { format }) = (call.directory().await?, call.query()?);
+    directory.audit_export().await?;
+    let (name, media) = match format.unwrap_or_default() {
+        ExportFormat::Csv => ("users.csv", "text/csv; charset=utf-8"),
+        ExportFormat::Json => ("users.json", JSON),
+        ExportFormat::Jsonl => ("users.jsonl", JSON_LINES),
+    };
+    let next_piece = |(call, mut writer): (Call, UserWriter)| async move {
+        let users = call.directory().await?.export(&writer.after).await?;
+        let has_more = !users.is_empty();
+        Ok((writer.write(users), has_more.then_some((call, writer))))
+    };
+    download(name, media, (call, UserWriter::new(format.unwrap_or_default())), next_piece).await
+}
+
+/// Sends a file as it is made. The first piece decides the status; a later failure cuts the connection.
+pub(super) async fn download<S, F>(
+    name: &str,
+    media: &'static str,
+    state: S,
+    next_piece: fn(S) -> F,
+) -> Result<Response, Error>
+where
+    S: Send + 'static,
+    F: Future<Output = Result<(Vec<u8>, Option<S>), Error>> + Send + 'static,
+{
+    let (first, state) = next_piece(state).await?;
+    let rest = stream::try_unfold(state, move |state| async move {
+        let Some(state) = state else { return Ok(None) };
+        next_piece(state).await.map(Some).map_err(|_| io::Error::other("the download failed"))
+    });
+    let headers = [
+        (header::CONTENT_TYPE, media.to_owned()),
+        (header::CONTENT_DISPOSITION, format!(r#"attachment; filename="{name}""#)),
+    ];
+    Ok((headers, Body::from_stream(stream::once(ready(Ok(first))).chain(rest))).into_response())
+}

@@ -1,0 +1,194 @@
+//! `/openapi.json`, from the doors' own lists of endpoints.
+
+use std::sync::Arc;
+
+use axum::{
+    Json, Router,
+    http::header,
+    response::{IntoResponse, Response},
+    routing::get,
+};
+use postern_models::{admin, replies};
+use schemars::{JsonSchema, SchemaGenerator, generate::SchemaSettings};
+use serde_json::{Map, Value, json};
+
+use super::{
+    authagonal, authos, butterbase,
+    endpoint::{Content, Describe, Endpoint, Fields, JSON},
+    keymaster, logintoo, oidc,
+};
+use crate::{
+    http::{Routes, Site, guard::guard},
+    pages::Visit,
+};
+
+const ABOUT: &str = "A door answers only while some app lists it in `apis`. An app with `own_users` also has \
+                     the doors that it lists under `/auth/{app_id}`.";
+
+struct Door {
+    tag: &'static str,
+    prefix: &'static str,
+    endpoints: Vec<Endpoint>,
+    error: Describe,
+}
+
+fn door<Error: JsonSchema>(
+    tag: &'static str,
+    prefix: &'static str,
+    endpoints: Vec<Endpoint>,
+) -> Door {
+    Door { tag, prefix, endpoints, error: SchemaGenerator::subschema_for::<Error> }
+}
+
+pub(crate) fn routes(site: &Arc<Site>) -> Routes {
+    guard(Router::new().route("/openapi.json", get(serve)), site, super::admin::word_trouble)
+}
+
+/// Made anew each time, so that it takes no memory while nobody asks.
+async fn serve(visit: Visit) -> Response {
+    let headers = [
+        (header::CACHE_CONTROL, "public, max-age=3600"),
+        (header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"),
+    ];
+    (headers, Json(document(visit.site.engine.origin()))).into_response()
+}
+
+fn document(origin: &str) -> Value {
+    let doors = [
+        door::<replies::oidc::OidcError>("oidc", "", oidc::described()),
+        door::<replies::logintoo::LogintooError>("logintoo", "", logintoo::endpoints()),
+        door::<replies::authagonal::AuthagonalError>("authagonal", "", authagonal::described()),
+        door::<replies::butterbase::ButterbaseError>(
+            "butterbase",
+            "/auth/{app_id}",
+            butterbase::endpoints(),
+        ),
+        door::<replies::butterbase::ControlError>(
+            "butterbase",
+            "",
+            butterbase::control_endpoints(),
+        ),
+        door::<replies::authos::AuthosError>("authos", "", authos::described()),
+        door::<replies::keymaster::KeymasterError>("keymaster", "", keymaster::endpoints()),
+        door::<admin::AdminProblem>("admin", "", super::admin::described()),
+    ];
+    let settings = SchemaSettings::draft2020_12();
+    let mut requests =
+        settings.clone().with(|settings| settings.inline_subschemas = true).into_generator();
+    let mut replies = settings
+        .for_serialize()
+        .with(|settings| settings.definitions_path = "/components/schemas".into())
+        .into_generator();
+    let mut paths = json!({});
+    for Door { tag, prefix, endpoints, error } in doors {
+        for endpoint in endpoints {
+            let (path, method) = (
+                format!("{prefix}{}", endpoint.path),
+                endpoint.method.as_str().to_ascii_lowercase(),
+            );
+            let words = path
+                .split(|sign: char| !sign.is_ascii_alphanumeric())
+                .filter(|word| !word.is_empty());
+            let name = [method.as_str()].into_iter().chain(words).collect::<Vec<_>>().join("_");
+            let mut operation = json!({
+                "tags": [tag],
+                "operationId": name,
+                "summary": endpoint.summary,
+                "parameters": parameters(&path, &endpoint.query, &mut requests),
+                "responses": responses(&endpoint.replies, error, &mut replies),
+                "security": endpoint.security.iter().map(|name| json!({ *name: [] })).collect::<Value>(),
+            });
+            if let Some(body) = request_body(&endpoint, &mut requests) {
+                operation["requestBody"] = body;
+            }
+            paths[path][method] = operation;
+        }
+    }
+    json!({
+        "openapi": "3.1.0",
+        "info": { "title": "Postern", "version": env!("CARGO_PKG_VERSION"), "description": ABOUT },
+        "servers": [{ "url": origin }],
+        "paths": paths,
+        "components": {
+            "schemas": replies.take_definitions(true),
+            "securitySchemes": {
+                "bearer": { "type": "http", "scheme": "bearer" },
+                "basic": { "type": "http", "scheme": "basic", "description": "An app's id and secret. They may be in the form instead." },
+                "session": { "type": "apiKey", "in": "cookie", "name": "postern_session", "description": "With an https issuer, its name begins with __Host-." },
+            },
+        },
+    })
+}
+
+/// The properties of all these types, and the names of the required ones.
+fn merge(parts: &[Fields], generator: &mut SchemaGenerator) -> (Map<String, Value>, Vec<Value>) {
+    let (mut properties, mut required) = (Map::new(), Vec::new());
+    for Fields { describe, are_required } in parts {
+        let schema = describe(generator).to_value();
+        properties.extend(schema["properties"].as_object().cloned().unwrap_or_default());
+        required.extend(
+            schema["required"].as_array().filter(|_| *are_required).cloned().unwrap_or_default(),
+        );
+    }
+    (properties, required)
+}
+
+fn parameters(path: &str, query: &[Fields], generator: &mut SchemaGenerator) -> Value {
+    let in_path =
+        path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'));
+    let in_path = in_path.map(|name| json!({ "name": name, "in": "path", "required": true, "schema": { "type": "string" } }));
+    let (properties, required) = merge(query, generator);
+    let in_query = properties.into_iter().map(|(name, mut schema)| {
+        // A query has no null: it leaves the parameter out.
+        if let Some(kinds) = schema["type"].as_array() {
+            schema["type"] = kinds[0].clone();
+        }
+        if let Some(choices) = schema.get_mut("enum").and_then(Value::as_array_mut) {
+            choices.retain(|choice| !choice.is_null());
+        }
+        json!({ "required": required.contains(&json!(name)), "name": name, "in": "query", "schema": schema })
+    });
+    in_path.chain(in_query).collect()
+}
+
+fn request_body(endpoint: &Endpoint, generator: &mut SchemaGenerator) -> Option<Value> {
+    let (properties, required) = merge(&endpoint.body, generator);
+    let schema = match endpoint.body.is_empty() {
+        false => json!({ "type": "object", "properties": properties, "required": required }),
+        true if endpoint.media == [JSON] => return None,
+        true => json!({}),
+    };
+    let content: Map<_, _> = endpoint
+        .media
+        .iter()
+        .map(|media| ((*media).to_owned(), json!({ "schema": schema })))
+        .collect();
+    Some(json!({ "required": true, "content": content }))
+}
+
+fn responses(
+    replies: &[(u16, Content)],
+    error: Describe,
+    generator: &mut SchemaGenerator,
+) -> Value {
+    let mut all = json!({ "default": { "description": "An error", "content": { JSON: { "schema": error(generator) } } } });
+    for (status, content) in replies {
+        let reply = &mut all[status.to_string()];
+        reply["description"] =
+            if matches!(content, Content::Redirect) { "A redirect" } else { "Success" }.into();
+        match content {
+            Content::Json(describe) => {
+                reply["content"][JSON] = json!({ "schema": describe(generator) })
+            }
+            Content::Text(media) => reply["content"][media] = json!({}),
+            Content::Redirect => {
+                reply["headers"] = json!({ "Location": { "schema": { "type": "string" } } })
+            }
+            Content::Nothing => {}
+        }
+    }
+    if replies.iter().any(|(_, content)| matches!(content, Content::Text("text/html"))) {
+        all["default"]["content"]["text/html"] = json!({});
+    }
+    all
+}

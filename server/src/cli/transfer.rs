@@ -1,0 +1,139 @@
+//! `users import` and `users export`.
+
+use std::{
+    fs::File,
+    io::{self, IsTerminal, Write, stderr, stdin, stdout},
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, Result, bail, ensure};
+use clap::Args;
+use postern_engine::{Engine, admin::ManagedDirectory};
+use postern_models::admin::{self, ExportFormat};
+use tempfile::NamedTempFile;
+
+use super::output::{Output, finish_file, unfinished_file};
+use crate::{
+    api::admin::import_options,
+    transfer::{self, Progress, Source, UserWriter},
+};
+
+/// In a log, where each report is a line.
+const ROWS_PER_REPORT: u64 = 100_000;
+
+#[derive(Args)]
+#[command(
+    after_help = "The columns are email, name, email_verified, password_hash and id. Only email is required.
+A user who is already there is left as they are, so it is safe to run this twice.
+
+Examples:
+  postern users import users.csv --dry-run
+  postern users import auth0.json.gz --app shop"
+)]
+pub(super) struct ImportOptions {
+    /// CSV, JSON or JSON Lines, or - for standard input
+    file: PathBuf,
+    /// Check every row, and store nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Count an address as proved where the file does not say
+    #[arg(long)]
+    verified: bool,
+    /// For a file that is not in UTF-8, UTF-16 or Windows-1252
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+}
+
+#[derive(Args)]
+#[command(
+    after_help = "Examples:\n  postern users export > users.csv\n  postern users export --output users.jsonl"
+)]
+pub(super) struct ExportOptions {
+    /// A file that only you can read [default: standard output]
+    #[arg(long, short, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// [default: by the file's ending, or csv]
+    #[arg(long, value_parser = ["csv", "json", "jsonl"])]
+    format: Option<String>,
+}
+
+/// A pipe is first copied to the returned file, since the source is read twice.
+pub(super) fn open_source(path: &Path) -> Result<(Source, Option<NamedTempFile>)> {
+    let unreadable = || format!("cannot read {}", path.display());
+    let mut input: Box<dyn io::Read> = match path.to_str() {
+        Some("-") => Box::new(stdin()),
+        _ if path.metadata().with_context(unreadable)?.is_file() => {
+            return Ok((Source::File(path.to_owned()), None));
+        }
+        _ => Box::new(File::open(path).with_context(unreadable)?),
+    };
+    let mut spool = NamedTempFile::new()?;
+    io::copy(&mut input, &mut spool).with_context(unreadable)?;
+    Ok((Source::File(spool.path().to_owned()), Some(spool)))
+}
+
+pub(super) async fn import(
+    engine: &Engine,
+    directory: &ManagedDirectory<'_>,
+    options: ImportOptions,
+    output: Output,
+) -> Result<()> {
+    let ImportOptions { file, dry_run, verified, encoding } = options;
+    let asked = admin::ImportOptions {
+        dry_run: Some(dry_run.to_string()),
+        verified: Some(verified.to_string()),
+        encoding,
+    };
+    let (source, _spool) = open_source(&file)?;
+    let wipe = if stderr().is_terminal() { "\r\x1b[K" } else { "" };
+    let tell = |progress: Progress| match progress {
+        Progress::Problem(problem) => _ = writeln!(stderr(), "{wipe}{problem}"),
+        Progress::Rows(count) if !wipe.is_empty() => _ = write!(stderr(), "{wipe}{count} rows…"),
+        Progress::Rows(count) if count > 0 && count.is_multiple_of(ROWS_PER_REPORT) => {
+            _ = writeln!(stderr(), "{count} rows…")
+        }
+        Progress::Rows(_) => {}
+    };
+    let summary = transfer::import(directory, source, import_options(engine, asked)?, tell).await;
+    eprint!("{wipe}");
+    output.print(&summary, || {
+        [summary.to_string()].iter().chain(&summary.notes).cloned().collect::<Vec<_>>().join("\n")
+    })?;
+    if let Some(cause) = summary.stopped {
+        bail!("{}: {cause}", file.display());
+    }
+    ensure!(summary.refused == 0, "mend the refused rows, and import the file again");
+    Ok(())
+}
+
+pub(super) async fn export(
+    directory: &ManagedDirectory<'_>,
+    ExportOptions { output: path, format }: ExportOptions,
+    output: Output,
+) -> Result<()> {
+    let ending = path.as_deref().and_then(Path::extension).and_then(|ending| ending.to_str());
+    let mut writer =
+        UserWriter::new(match format.as_deref().or(output.json.then_some("json")).or(ending) {
+            Some("json") => ExportFormat::Json,
+            Some("jsonl" | "ndjson") => ExportFormat::Jsonl,
+            _ => ExportFormat::Csv,
+        });
+    let unwritable = |path: &Path| format!("cannot write {}", path.display());
+    let mut file = path
+        .as_deref()
+        .map(|path| unfinished_file(path).with_context(|| unwritable(path)))
+        .transpose()?;
+    directory.audit_export().await?;
+    let mut has_more = true;
+    while has_more {
+        let users = directory.export(&writer.after).await?;
+        has_more = !users.is_empty();
+        let piece = writer.write(users);
+        file.as_mut().map_or_else(|| stdout().write_all(&piece), |file| file.write_all(&piece))?;
+    }
+    if let Some((file, path)) = file.zip(path) {
+        finish_file(file, &path).with_context(|| unwritable(&path))?;
+        eprintln!("Wrote {} users to {}.", writer.count, path.display());
+    }
+    Ok(())
+}

@@ -1,0 +1,268 @@
+//! A form, and the call of the management API that it stands for.
+
+use axum::{
+    Router,
+    body::{Body, to_bytes},
+    http::{Method, Request, StatusCode, header},
+    response::{IntoResponse, Redirect, Response},
+};
+use hyper::service::Service;
+use hyper_util::service::TowerToHyperService;
+use postern_app::pages::{
+    Banner,
+    console::{Cell, ConsolePage, Field, Form, Input, Panel, Part},
+};
+use postern_engine::{Fault, apps::redirect, secrets::Secret};
+use serde_json::{Value, json};
+
+use super::{
+    Console, Stop, build,
+    fields::{FIRST_OF, field, to_json},
+    words::{link, segment, titled},
+};
+use crate::{
+    api,
+    http::trouble::Trouble,
+    pages::{PageError, Visit},
+};
+
+const CONFIRMED: &str = "confirmed";
+/// The members of a reply that are given only once, with what to call them.
+const SHOWN_ONCE: [(&str, &str); 4] = [
+    ("secret", "Client secret"),
+    ("key", "API key"),
+    ("url", "Link to share"),
+    ("code", "Or the code to type"),
+];
+
+pub(super) struct Action {
+    pub(super) label: &'static str,
+    method: Method,
+    /// Under the API's own path. A `{name}` in it is that field's value.
+    path: String,
+    body: Value,
+    pub(super) fields: Vec<Field>,
+    pub(super) is_destructive: bool,
+    /// Asked on a page of its own, before the call is made.
+    question: Option<String>,
+    /// Where the browser goes afterwards, if not back. A `{name}` in it is that member of the reply.
+    onward: Option<String>,
+}
+
+/// A form as it was sent.
+pub(super) struct Attempt {
+    pub(super) id: String,
+    typed: Vec<(String, String)>,
+    problem: String,
+}
+
+impl Action {
+    pub(super) fn new(label: &'static str, method: Method, path: impl Into<String>) -> Self {
+        Self {
+            label,
+            method,
+            path: path.into(),
+            body: json!({}),
+            fields: Vec::new(),
+            is_destructive: false,
+            question: None,
+            onward: None,
+        }
+    }
+
+    /// A `DELETE`, which asks first.
+    pub(super) fn removal(
+        label: &'static str,
+        path: impl Into<String>,
+        question: impl Into<String>,
+    ) -> Self {
+        Self::new(label, Method::DELETE, path).asking(question)
+    }
+
+    pub(super) fn sending(self, body: Value) -> Self {
+        Self { body, ..self }
+    }
+
+    pub(super) fn with(self, fields: Vec<Field>) -> Self {
+        Self { fields, ..self }
+    }
+
+    pub(super) fn asking(self, question: impl Into<String>) -> Self {
+        Self { question: Some(question.into()), is_destructive: true, ..self }
+    }
+
+    pub(super) fn then(self, url: impl Into<String>) -> Self {
+        Self { onward: Some(url.into()), ..self }
+    }
+
+    /// It follows from the call, so a form that has been open for long does what it said or nothing.
+    pub(super) fn id(&self) -> String {
+        format!(
+            "form-{}",
+            &Secret::from(format!("{} {} {}", self.method, self.path, self.body)).hash()[..12]
+        )
+    }
+
+    /// The path and the body. A `PATCH` has only what was changed.
+    fn request(&self, attempt: &Attempt) -> Result<(String, Value), String> {
+        let (mut path, mut body) = (self.path.clone(), self.body.clone());
+        for field in self.fields.iter().filter(|field| {
+            !field.is_locked && field.input != Input::Heading && !field.name.starts_with(FIRST_OF)
+        }) {
+            let mut typed = attempt.values(&field.name);
+            let first = attempt.values(&format!("{FIRST_OF}{}", field.name));
+            if first.iter().any(|first| typed.contains(first) && !self.starts_with(field, first)) {
+                typed.sort_by_key(|value| !first.contains(value));
+            }
+            let (value, slot) = (to_json(&field.input, &typed), format!("{{{}}}", field.name));
+            if path.contains(&slot) {
+                path = path.replace(
+                    &slot,
+                    &segment(
+                        value.as_str().ok_or_else(|| format!("{} is required.", field.label))?,
+                    ),
+                );
+            } else if value != self.unsent(field) {
+                body[&field.name] = value;
+            }
+        }
+        Ok((path, body))
+    }
+
+    /// The value that leaving the field out of the body comes to.
+    fn unsent(&self, field: &Field) -> Value {
+        if self.method == Method::PATCH {
+            to_json(&field.input, &field.values)
+        } else {
+            Value::Null
+        }
+    }
+
+    /// Whether the form was shown with this value as the field's first.
+    fn starts_with(&self, field: &Field, value: &String) -> bool {
+        self.fields.iter().any(|other| {
+            other.name.strip_prefix(FIRST_OF) == Some(&field.name) && other.values.contains(value)
+        })
+    }
+
+    /// The reply, or why the call was refused.
+    async fn call(
+        &self,
+        visit: &Visit,
+        api: Router,
+        attempt: &Attempt,
+    ) -> Result<Result<Value, String>, Stop> {
+        let (path, body) = match self.request(attempt) {
+            Ok(request) => request,
+            Err(problem) => return Ok(Err(problem)),
+        };
+        let request = Request::builder()
+            .method(&self.method)
+            .uri(format!("{}{path}", api::admin::PATH))
+            .extension(visit.caller.clone());
+        let request = visit
+            .headers
+            .get_all(header::COOKIE)
+            .iter()
+            .fold(request, |request, cookie| request.header(header::COOKIE, cookie));
+        let Ok(request) = request.body(Body::from(body.to_string())) else {
+            return Ok(Err("That name is too long.".to_owned()));
+        };
+        let (head, body) =
+            TowerToHyperService::new(api).call(request).await.into_response().into_parts();
+        if let Some(trouble) = head.extensions.get::<Trouble>() {
+            return Err(Stop::Page(PageError::Trouble(*trouble)));
+        }
+        let bytes =
+            to_bytes(body, usize::MAX).await.map_err(|error| Fault::Internal(error.to_string()))?;
+        let reply: Value = serde_json::from_slice(&bytes).unwrap_or_default();
+        Ok(if head.status.is_success() {
+            Ok(reply)
+        } else {
+            Err(reply["message"].as_str().unwrap_or("It was refused.").to_owned())
+        })
+    }
+}
+
+impl Attempt {
+    fn values(&self, name: &str) -> Vec<String> {
+        self.typed.iter().filter(|(own, _)| own == name).map(|(_, value)| value.clone()).collect()
+    }
+
+    pub(super) fn show_in(&self, form: &mut Form) {
+        for field in form.fields.iter_mut().filter(|field| !field.is_locked) {
+            field.values = self.values(&field.name);
+        }
+        form.problem = Some(self.problem.clone()).filter(|_| !form.fields.is_empty());
+    }
+}
+
+pub(super) async fn submit(visit: &Visit, api: Router, form: &[u8]) -> Result<Response, Stop> {
+    let mut attempt = Attempt {
+        id: String::new(),
+        typed: form_urlencoded::parse(form).into_owned().collect(),
+        problem: String::new(),
+    };
+    attempt.id = attempt.values("form").concat();
+    let mut console = Console::open(visit).await?;
+    let page = build(&console).await?;
+    let Some(action) = console.action(&attempt.id) else {
+        let banner = Some(Banner::Warning(
+            "That was done already, or the page had changed. This is how things stand.".to_owned(),
+        ));
+        return Ok(
+            (StatusCode::CONFLICT, console.render(ConsolePage { banner, ..page })).into_response()
+        );
+    };
+    if let Some(question) =
+        action.question.as_ref().filter(|_| attempt.values(CONFIRMED).is_empty())
+    {
+        return Ok(console.render(ask(&console, &action, question)));
+    }
+    let reply = match action.call(visit, api, &attempt).await? {
+        Ok(reply) => reply,
+        Err(problem) => {
+            let banner = action.fields.is_empty().then(|| Banner::Warning(problem.clone()));
+            console.attempt = Some(Attempt { problem, ..attempt });
+            let page = build(&console).await?;
+            return Ok((StatusCode::BAD_REQUEST, console.render(ConsolePage { banner, ..page }))
+                .into_response());
+        }
+    };
+
+    let fill = |url: String, name: &str| {
+        url.replace(&format!("{{{name}}}"), &segment(reply[name].as_str().unwrap_or_default()))
+    };
+    let onward = action.onward.map_or_else(
+        || console.here(),
+        |url| ["id", "slug", "provider"].into_iter().fold(url, fill),
+    );
+    let secret = |(name, label): (&str, &str)| {
+        Some([
+            Part::Line(Cell::Text(label.to_owned())),
+            Part::Code(reply[name].as_str()?.to_owned()),
+        ])
+    };
+    let secrets: Vec<_> = SHOWN_ONCE.into_iter().filter_map(secret).flatten().collect();
+    // An SMTP server's `url` is no secret of this kind.
+    if secrets.is_empty() || action.method != Method::POST {
+        return Ok(Redirect::to(&redirect::with_query(&onward, [("done", "1")])).into_response());
+    }
+    let console = console.moved_to(&onward);
+    let mut page = build(&console).await?;
+    page.panels.insert(0, Panel::new("Copy this now", "It is not shown again.", secrets));
+    Ok(console.render(page))
+}
+
+fn ask(console: &Console, action: &Action, question: &str) -> ConsolePage {
+    let confirmed = Field { values: vec!["yes".to_owned()], ..field(CONFIRMED, "", Input::Hidden) };
+    let form = Form {
+        is_destructive: true,
+        cancel: Some(link("Cancel", console.here())),
+        ..console.blank_form(&action.id(), action.label, vec![confirmed])
+    };
+    titled(
+        "Are you sure?",
+        [Panel::new("", "", [Part::Line(Cell::Text(question.to_owned())), Part::Form(form)])],
+    )
+}

@@ -1,0 +1,185 @@
+//! The list of apps, and one app's first page and API keys.
+
+use axum::http::Method;
+use postern_app::pages::console::{Cell, ConsolePage, Panel, Part, Tone};
+use postern_engine::admin::ManagedApp;
+use postern_models::admin::{ApiKey, AppEntry};
+use serde_json::json;
+
+use super::{
+    Built, Console, NO_PAGE, PATH, Stop,
+    action::Action,
+    app_settings, app_users,
+    fields::{Refine, text},
+    previews, providers, snippets,
+    words::{badge, link, listed, named, or_dash, time, titled},
+};
+
+pub(super) async fn list(console: &Console<'_>) -> Built {
+    let row = |app: AppEntry| {
+        let title = named(
+            app.settings.name.as_deref().unwrap_or_default(),
+            format!("{PATH}/apps/{}", app.id),
+            Some(app.id.clone()),
+        );
+        [
+            title,
+            listed(&app.settings.apis.clone().unwrap_or_default()),
+            or_dash(app.settings.organization.clone()),
+            Cell::Beside(badges(&app)),
+        ]
+    };
+    let apps = console.engine.apps(&console.manager, &console.page()?).await?;
+    let table = console.table(
+        apps,
+        ["App", "APIs", "Organization", "State"],
+        "There are no apps yet.",
+        row,
+    );
+    let buttons =
+        Vec::from_iter(console.is_operator().then(|| link("New app", format!("{PATH}/new-app"))));
+    Ok(ConsolePage { buttons, ..titled("Apps", [Panel::new("", "", [table])]) })
+}
+
+fn badges(app: &AppEntry) -> Vec<Cell> {
+    let state =
+        if app.paused { badge("Paused", Tone::Waiting) } else { badge("Running", Tone::Good) };
+    let more = [
+        (app.settings.own_users == Some(true), "Own users"),
+        (app.in_file, "In the settings file"),
+    ];
+    [state]
+        .into_iter()
+        .chain(
+            more.into_iter().filter(|(holds, _)| *holds).map(|(_, text)| badge(text, Tone::Plain)),
+        )
+        .collect()
+}
+
+pub(super) async fn one(console: &Console<'_>, id: &str, rest: &[&str]) -> Built {
+    let managed = console.engine.manage_app(&console.manager, id).await?;
+    let app = console.engine.app_entry(&managed).await?;
+    let (api, has_own_users) = (&format!("/apps/{}", app.id), app.settings.own_users == Some(true));
+    let panels = match rest {
+        [] => home(console, &app, api),
+        ["settings"] => app_settings::panels(console, &managed, &app, api).await?,
+        ["users"] => app_users::list(console, &managed, api).await?,
+        ["users", user] => app_users::one(console, &managed, api, user).await?,
+        ["invites"] => app_users::invites(console, &managed, api).await?,
+        ["api-keys"] => api_keys(console, &managed, api).await?,
+        ["providers", rest @ ..] => {
+            providers::panels(console, &managed.providers()?, Some(managed.app()), api, rest)
+                .await?
+        }
+        ["preview", "page"] => {
+            return Err(Stop::Instead(previews::page(console, managed.app()).into()));
+        }
+        ["preview", "mail"] => {
+            return Err(Stop::Instead(previews::mail(console, managed.app())?.into()));
+        }
+        _ => return Err(NO_PAGE),
+    };
+    let mut tabs = vec![
+        ("Connect", ""),
+        ("Settings", "settings"),
+        ("Users", "users"),
+        ("Invites", "invites"),
+        ("API keys", "api-keys"),
+    ];
+    tabs.extend(has_own_users.then_some(("Providers", "providers")));
+    let about = |label, page| link(label, format!("{PATH}/{page}?app={}", app.id));
+    let mut buttons = vec![about("Audit log", "audit")];
+    buttons.extend(
+        [about("Accounts", "users"), about("Signing keys", "keys")]
+            .into_iter()
+            .filter(|_| has_own_users),
+    );
+    Ok(ConsolePage {
+        parent: Some(link("Apps", format!("{PATH}/apps"))),
+        badges: badges(&app),
+        tabs: console.tabs(&format!("{PATH}{api}"), rest, &tabs),
+        buttons,
+        ..titled(&managed.app().brand.name, panels)
+    })
+}
+
+fn home(console: &Console, app: &AppEntry, api: &str) -> Vec<Panel> {
+    let secret = format!("{api}/secret");
+    let may_set_secret = !app.locked.iter().any(|key| key == "secret");
+    let mut about_secret = vec![Cell::Text(if app.has_secret { "Set" } else { "None" }.to_owned())];
+    if may_set_secret && app.has_secret {
+        let rotate = Action::new("Rotate the secret", Method::POST, &secret)
+            .asking("The present secret stops working at once.");
+        let remove = Action::removal(
+            "Remove the secret",
+            &secret,
+            "The app becomes public, and must then use PKCE.",
+        );
+        about_secret.extend([rotate, remove].map(|action| console.button(action)));
+    } else if may_set_secret {
+        let add = Action::new("Give it a secret", Method::POST, &secret)
+            .asking("From now on, the app must send the secret to get tokens.");
+        about_secret.push(console.button(add));
+    }
+    let uris = app.settings.redirect_uris.iter().flatten().cloned().map(Cell::Code).collect();
+    let mut facts = vec![
+        ("Client id", Cell::Code(app.id.clone())),
+        ("Issuer", Cell::Code(app.issuer.clone())),
+        ("Redirect URIs", Cell::Stacked(uris)),
+    ];
+    facts.extend(snippets::base_urls(app).map(|(name, url)| (name, Cell::Code(url))));
+    facts.push(("Secret", Cell::Beside(about_secret)));
+    let previews = [("Preview the sign-in page", "page"), ("Preview the mail", "mail")]
+        .map(|(label, kind)| Cell::Button(link(label, format!("{PATH}{api}/preview/{kind}"))));
+
+    let mut panels =
+        vec![Panel::new("", "", [Part::Facts(facts), Part::Line(Cell::Beside(previews.into()))])];
+    panels.extend(snippets::panels(app));
+    let pause = Action::new(
+        if app.paused { "Resume" } else { "Pause" },
+        Method::PUT,
+        format!("{api}/pause"),
+    )
+    .sending(json!({ "paused": !app.paused }));
+    let question = "Introspection and UserInfo will answer 503 for this app, until it is resumed.";
+    let mut buttons = vec![console.button(if app.paused { pause } else { pause.asking(question) })];
+    if console.is_operator() && !app.in_file {
+        let question = "Nobody can sign in to it, and its tokens stop working. Its users are kept, and come back with a new app of the same id.";
+        buttons.push(
+            console.button(
+                Action::removal("Remove the app", api, question).then(format!("{PATH}/apps")),
+            ),
+        );
+    }
+    let note = app.pause_reason.as_deref().unwrap_or("While an app is paused, the APIs that ask Postern about its tokens get 503. Sign-in goes on.");
+    panels.push(Panel::new("Pause", note, [Part::Line(Cell::Beside(buttons))]));
+    panels
+}
+
+async fn api_keys(
+    console: &Console<'_>,
+    managed: &ManagedApp<'_>,
+    api: &str,
+) -> Result<Vec<Panel>, Stop> {
+    let row = |key: ApiKey| {
+        let revoke = Action::removal(
+            "Revoke",
+            format!("{api}/keys/{}", key.id),
+            format!("The key “{}” stops working at once.", key.name),
+        );
+        [Cell::Text(key.name), time(key.created_at), console.button(revoke)]
+    };
+    let table = console.table(
+        console.engine.api_keys(managed, &console.page()?).await?,
+        ["Name", "Made (UTC)", "Actions"],
+        "This app has no API keys.",
+        row,
+    );
+    let create = Action::new("Make a key", Method::POST, format!("{api}/keys"))
+        .with(vec![text("name", "Name").required()]);
+    let note = "With it, the app’s own server can manage the app’s users and invites.";
+    Ok(vec![
+        Panel::new("", "", [table]),
+        Panel::new("New API key", note, [Part::Form(console.form(create))]),
+    ])
+}

@@ -1,0 +1,218 @@
+//! What a record's fields mean, under the names that other servers and spreadsheets give them.
+
+use postern_engine::{admin::ImportedUser, users::Address};
+use postern_models::{account::DisplayName, admin::UserId};
+use serde_json::Value;
+
+use super::export::FORMULA_SIGNS;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Column {
+    Email,
+    Id,
+    Name,
+    FirstName,
+    LastName,
+    Metadata,
+    Verified,
+    VerifiedAt,
+    Hash,
+    Suspended,
+    Enabled,
+    BannedUntil,
+    DeletedAt,
+}
+
+/// Without spaces, signs and capitals. Where a record has two of a column's names, the earlier counts.
+const NAMES: [(Column, &[&str]); 13] = [
+    (
+        Column::Email,
+        &[
+            "email",
+            "emailaddress",
+            "primaryemail",
+            "primaryemailaddress",
+            "useremail",
+            "mail",
+            "mailaddress",
+        ],
+    ),
+    (Column::Id, &["id", "userid", "sub", "uid", "uuid", "localid", "externalid"]),
+    (Column::Name, &["name", "displayname", "fullname"]),
+    (Column::FirstName, &["firstname", "givenname"]),
+    (Column::LastName, &["lastname", "familyname", "surname"]),
+    (Column::Metadata, &["rawusermetadata", "usermetadata"]),
+    (
+        Column::Verified,
+        &[
+            "emailverified",
+            "isemailverified",
+            "emailconfirmed",
+            "verifiedemail",
+            "verified",
+            "isverified",
+            "confirmed",
+        ],
+    ),
+    (Column::VerifiedAt, &["emailconfirmedat", "emailverifiedat", "verifiedat", "confirmedat"]),
+    (
+        Column::Hash,
+        &[
+            "passwordhash",
+            "encryptedpassword",
+            "hashedpassword",
+            "passworddigest",
+            "pwhash",
+            "hash",
+            "password",
+        ],
+    ),
+    (Column::Suspended, &["suspended", "blocked", "disabled", "banned"]),
+    (Column::Enabled, &["enabled", "isactive", "active"]),
+    (Column::BannedUntil, &["banneduntil"]),
+    (Column::DeletedAt, &["deletedat"]),
+];
+
+/// A column, and the rank of the name that it goes by.
+pub(super) type Heading = (Column, usize);
+
+pub(super) fn heading(name: &str) -> Option<Heading> {
+    let plain: String =
+        name.chars().filter(|sign| sign.is_alphanumeric()).flat_map(char::to_lowercase).collect();
+    NAMES.iter().find_map(|(column, names)| {
+        Some((*column, names.iter().position(|known| *known == plain)?))
+    })
+}
+
+/// One user as the file has them. A column that the file lacks is unset, and an empty cell is empty.
+#[derive(Default)]
+pub(super) struct Record {
+    cells: [Option<(usize, String)>; NAMES.len()],
+    pub(super) had_second_factor: bool,
+}
+
+impl Record {
+    pub(super) fn set(&mut self, (column, rank): Heading, text: &str) {
+        let cell = &mut self.cells[column as usize];
+        if cell.as_ref().is_none_or(|(earlier, _)| rank < *earlier) {
+            *cell = Some((rank, text.trim().to_owned()));
+        }
+    }
+
+    /// For a value from outside the record's own fields, which counts only if those have none.
+    pub(super) fn fall_back(&mut self, column: Column, text: &str) {
+        if self.text(column).is_none() {
+            self.cells[column as usize] = Some((usize::MAX, text.to_owned()));
+        }
+    }
+
+    /// Takes away the apostrophe that keeps a spreadsheet from running a cell. Auth0 puts one before all text.
+    pub(super) fn unguard(&mut self) {
+        let is_guard = |rest: &str| rest.starts_with(FORMULA_SIGNS);
+        let guards_all = self
+            .text(Column::Email)
+            .and_then(|email| email.strip_prefix('\''))
+            .is_some_and(|rest| !is_guard(rest));
+        for (_, text) in self.cells.iter_mut().flatten() {
+            if text.strip_prefix('\'').is_some_and(|rest| guards_all || is_guard(rest)) {
+                text.remove(0);
+            }
+        }
+    }
+
+    pub(super) fn tells_whether_proved(&self) -> bool {
+        self.text(Column::Verified).is_some() || self.cells[Column::VerifiedAt as usize].is_some()
+    }
+
+    /// `today` is a date in ISO form. The error is the cause, in words.
+    pub(super) fn into_user(
+        self,
+        assumes_proved: bool,
+        today: &str,
+    ) -> Result<ImportedUser, String> {
+        let wrong = |name: &'static str| move |invalid| format!("{name} {invalid}");
+        let email = self.text(Column::Email).ok_or("email is missing")?;
+        let name = self.name();
+        if [Some(email), name.as_deref()]
+            .into_iter()
+            .flatten()
+            .any(|text| text.contains(char::REPLACEMENT_CHARACTER))
+        {
+            return Err("it has a character that is broken in the file's encoding".into());
+        }
+        let address: Address = email.parse().map_err(wrong("email"))?;
+        if self.text(Column::DeletedAt).is_some() {
+            return Err("this user is marked as deleted".into());
+        }
+        let id =
+            self.text(Column::Id).map(str::parse::<UserId>).transpose().map_err(wrong("id"))?;
+        if id
+            .as_ref()
+            .is_some_and(|id| id.as_str().contains("E+") && id.as_str().parse::<f64>().is_ok())
+        {
+            return Err("id has been rounded by a spreadsheet; export the column as text".into());
+        }
+        // Django marks an account without a password with an exclamation mark.
+        let hash = self.text(Column::Hash).filter(|hash| !hash.starts_with('!'));
+        let is_banned =
+            self.text(Column::BannedUntil).is_some_and(|until| until >= today && until != "none");
+        Ok(ImportedUser {
+            name: name
+                .map(|name| name.parse::<DisplayName>())
+                .transpose()
+                .map_err(wrong("name"))?
+                .and_then(DisplayName::filled),
+            hash: hash.map(str::parse).transpose().map_err(wrong("password_hash"))?,
+            is_proved: match self.flag(Column::Verified, "email_verified")? {
+                Some(is_proved) => is_proved,
+                None if self.tells_whether_proved() => self.text(Column::VerifiedAt).is_some(),
+                None => assumes_proved,
+            },
+            is_suspended: is_banned
+                || self.flag(Column::Suspended, "suspended")? == Some(true)
+                || self.flag(Column::Enabled, "enabled")? == Some(false),
+            id,
+            address,
+        })
+    }
+
+    /// Databases write their nulls out in several ways.
+    fn text(&self, column: Column) -> Option<&str> {
+        let (_, text) = self.cells[column as usize].as_ref()?;
+        Some(text.as_str()).filter(|text| !["", "null", "NULL", r"\N"].contains(text))
+    }
+
+    fn name(&self) -> Option<String> {
+        let in_parts = || {
+            let parts: Vec<_> = [Column::FirstName, Column::LastName]
+                .into_iter()
+                .filter_map(|part| self.text(part))
+                .collect();
+            (!parts.is_empty()).then(|| parts.join(" "))
+        };
+        let in_metadata = || {
+            let metadata: Value = serde_json::from_str(self.text(Column::Metadata)?).ok()?;
+            ["full_name", "name", "display_name"]
+                .into_iter()
+                .find_map(|key| metadata[key].as_str().map(str::to_owned))
+        };
+        // Auth0 fills a missing name with the address.
+        let whole = self.text(Column::Name).filter(|name| Some(*name) != self.text(Column::Email));
+        whole.map(str::to_owned).or_else(in_parts).or_else(in_metadata)
+    }
+
+    /// A time counts as a yes: some servers keep when it happened.
+    fn flag(&self, column: Column, name: &str) -> Result<Option<bool>, String> {
+        let Some(text) = self.text(column) else { return Ok(None) };
+        match text.to_lowercase().as_str() {
+            "true" | "t" | "yes" | "y" | "1" | "wahr" | "vrai" | "verdadero" | "verdadeiro" => {
+                Ok(Some(true))
+            }
+            "false" | "f" | "no" | "n" | "0" | "falsch" | "faux" | "falso" => Ok(Some(false)),
+            time if time.starts_with("20") && time.as_bytes().get(4) == Some(&b'-') => {
+                Ok(Some(true))
+            }
+            _ => Err(format!("{name} must be true or false")),
+        }
+    }
+}

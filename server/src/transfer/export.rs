@@ -1,0 +1,80 @@
+//! Writing users out, in forms that an import reads back.
+
+use std::borrow::Cow;
+
+use postern_models::admin::{ExportFormat, PortableUser};
+use serde_json::json;
+
+/// A spreadsheet runs a cell that starts with one of these, but for the apostrophe, which is our guard.
+pub(super) const FORMULA_SIGNS: [char; 8] = ['=', '+', '-', '@', '\t', '\r', '\n', '\''];
+
+pub(crate) fn csv_line<'a>(cells: impl IntoIterator<Item = &'a str>) -> Vec<u8> {
+    let guarded: Vec<_> = cells
+        .into_iter()
+        .map(|cell| {
+            if cell.starts_with(FORMULA_SIGNS) {
+                Cow::Owned(format!("'{cell}"))
+            } else {
+                cell.into()
+            }
+        })
+        .collect();
+    // Where the delimiter is a semicolon or a tab, one inside a cell would start another, unguarded.
+    let quoting = if guarded.iter().any(|cell| cell.contains([';', '\t'])) {
+        csv::QuoteStyle::Always
+    } else {
+        csv::QuoteStyle::Necessary
+    };
+    let mut writer =
+        csv::WriterBuilder::new().quote_style(quoting).buffer_capacity(256).from_writer(Vec::new());
+    // Writing to memory does not fail.
+    _ = writer.write_record(guarded.iter().map(|cell| cell.as_bytes()));
+    writer.into_inner().unwrap_or_default()
+}
+
+/// Turns one page of users after another into the pieces of a file.
+pub(crate) struct UserWriter {
+    format: ExportFormat,
+    /// The last address so far.
+    pub(crate) after: String,
+    pub(crate) count: u64,
+}
+
+impl UserWriter {
+    pub(crate) fn new(format: ExportFormat) -> Self {
+        Self { format, after: String::new(), count: 0 }
+    }
+
+    /// An empty page is the end.
+    pub(crate) fn write(&mut self, users: Vec<PortableUser>) -> Vec<u8> {
+        let mut piece = match (self.format, self.count) {
+            (ExportFormat::Csv, 0) => {
+                csv_line(["id", "email", "name", "email_verified", "password_hash", "suspended"])
+            }
+            (ExportFormat::Json, 0) => b"[".into(),
+            _ => Vec::new(),
+        };
+        if users.is_empty() && self.format == ExportFormat::Json {
+            piece.extend(b"\n]\n");
+        }
+        for user in users {
+            let flag = |is_set| if is_set { "true" } else { "false" };
+            piece.extend(match self.format {
+                ExportFormat::Csv => csv_line([
+                    &user.id,
+                    &user.email,
+                    user.name.as_deref().unwrap_or_default(),
+                    flag(user.email_verified),
+                    user.password_hash.as_deref().unwrap_or_default(),
+                    flag(user.suspended),
+                ]),
+                ExportFormat::Json => {
+                    format!("{}\n{}", if self.count == 0 { "" } else { "," }, json!(user)).into()
+                }
+                ExportFormat::Jsonl => format!("{}\n", json!(user)).into(),
+            });
+            (self.after, self.count) = (user.email, self.count + 1);
+        }
+        piece
+    }
+}

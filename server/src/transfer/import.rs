@@ -1,0 +1,168 @@
+//! An import from start to end: one thread reads rows, while the ones before them are stored.
+
+use std::{io, mem};
+
+use encoding_rs::{Encoding, WINDOWS_1252};
+use postern_engine::admin::{Arrival, ImportedUser, ManagedDirectory};
+use postern_models::admin::{ImportSummary, RowProblem};
+use tokio::{sync::mpsc, task::spawn_blocking};
+
+use super::{Source, columns::Record, json, table, text};
+
+/// Rows in one transaction. On SQLite, sign-ins wait for it.
+const BATCH: usize = 20_000;
+const MOST_PROBLEMS_KEPT: u64 = 1000;
+
+/// Takes a line's number with its record, or with the cause for which it has none.
+pub(super) type Sink<'a> = dyn FnMut(u64, Result<Record, String>) -> io::Result<()> + 'a;
+
+pub(crate) struct Options {
+    pub(crate) is_dry_run: bool,
+    pub(crate) assumes_proved: bool,
+    pub(crate) encoding: Option<&'static Encoding>,
+    /// In ISO form.
+    pub(crate) today: String,
+}
+
+pub(crate) enum Progress<'a> {
+    Problem(&'a RowProblem),
+    Rows(u64),
+}
+
+#[derive(Default)]
+struct Batch {
+    users: Vec<ImportedUser>,
+    /// For each of the users.
+    facts: Vec<Facts>,
+    problems: Vec<RowProblem>,
+}
+
+struct Facts {
+    line: u64,
+    tells_whether_proved: bool,
+    had_second_factor: bool,
+}
+
+/// Whatever stops it, the summary says how far it got.
+pub(crate) async fn import(
+    directory: &ManagedDirectory<'_>,
+    source: Source,
+    options: Options,
+    mut tell: impl FnMut(Progress),
+) -> ImportSummary {
+    let mut summary = ImportSummary { dry_run: options.is_dry_run, ..ImportSummary::default() };
+    let (mut storing, is_guessed) =
+        (directory.import(options.is_dry_run), options.encoding.is_none());
+    let (sender, mut batches) = mpsc::channel(1);
+    let reading = spawn_blocking(move || read(&source, &options, &sender));
+    let (mut untold, mut lost_factors) = (0, 0);
+
+    while let Some(Batch { users, facts, mut problems }) = batches.recv().await {
+        let arrivals = match storing.add(&users).await {
+            Ok(arrivals) => arrivals,
+            Err(fault) => {
+                tracing::error!(%fault, "import failed");
+                let line = facts.first().map_or(0, |facts| facts.line);
+                summary.stopped =
+                    Some(format!("the database failed at the rows from line {line} on"));
+                break;
+            }
+        };
+        for ((user, facts), arrival) in users.iter().zip(facts).zip(arrivals) {
+            let email = user.address.canonical();
+            let cause = match arrival {
+                Arrival::New => {
+                    summary.imported += 1;
+                    summary.with_password += u64::from(user.hash.is_some());
+                    summary.unproved += u64::from(!user.is_proved);
+                    untold += u64::from(!user.is_proved && !facts.tells_whether_proved);
+                    lost_factors += u64::from(facts.had_second_factor);
+                    continue;
+                }
+                Arrival::Known => format!("{email} already exists"),
+                Arrival::HasOtherId => format!("{email} already exists, with another id"),
+                Arrival::IdTaken => {
+                    format!("the id of {email} already exists, as another user's or an app's")
+                }
+            };
+            problems.push(RowProblem {
+                line: facts.line,
+                skipped: arrival == Arrival::Known,
+                cause,
+            });
+        }
+        problems.sort_by_key(|problem| problem.line);
+        for problem in problems {
+            let count = if problem.skipped { &mut summary.skipped } else { &mut summary.refused };
+            *count += 1;
+            let is_kept = *count <= MOST_PROBLEMS_KEPT;
+            if is_kept || !problem.skipped {
+                tell(Progress::Problem(&problem));
+            }
+            summary.problems.extend(is_kept.then_some(problem));
+        }
+        tell(Progress::Rows(summary.imported + summary.skipped + summary.refused));
+    }
+
+    drop(batches);
+    match reading.await.unwrap_or_else(|panic| Err(io::Error::other(panic))) {
+        Ok(encoding) if encoding == WINDOWS_1252 && is_guessed => summary.notes.push(
+            "The file is not UTF-8, and was read as Windows-1252. If its names look wrong, give its encoding with --encoding.".to_owned(),
+        ),
+        Ok(_) => {}
+        Err(error) => _ = summary.stopped.get_or_insert(format!("the file cannot be read: {error}")),
+    }
+    if untold > 0 {
+        summary.notes.push(format!(
+            "The file has no email_verified for {untold} of them, so their addresses count as unproved: a first sign-in by mail drops \
+             the password and the name. If the old server had proved them, import with --verified."
+        ));
+    }
+    if lost_factors > 0 {
+        summary.notes.push(format!(
+            "{lost_factors} of them had a second factor or a passkey, which is not carried over."
+        ));
+    }
+    summary
+}
+
+fn read(
+    source: &Source,
+    options: &Options,
+    batches: &mpsc::Sender<Batch>,
+) -> io::Result<&'static Encoding> {
+    let send = |batch| {
+        batches.blocking_send(batch).map_err(|_| io::Error::other("the import was given up"))
+    };
+    let mut batch = Batch::default();
+    let sink: &mut Sink = &mut |line, record| {
+        let read = record.and_then(|record| {
+            let facts = Facts {
+                line,
+                tells_whether_proved: record.tells_whether_proved(),
+                had_second_factor: record.had_second_factor,
+            };
+            Ok((record.into_user(options.assumes_proved, &options.today)?, facts))
+        });
+        match read {
+            Ok((user, facts)) => {
+                batch.users.push(user);
+                batch.facts.push(facts);
+            }
+            Err(cause) => batch.problems.push(RowProblem { line, skipped: false, cause }),
+        }
+        if batch.users.len() + batch.problems.len() == BATCH {
+            send(mem::take(&mut batch))
+        } else {
+            Ok(())
+        }
+    };
+    let (text, encoding) = source.text(options.encoding)?;
+    let (head, text) = text::peek(text)?;
+    let outcome = match json::is_by_line(&head) {
+        Some(true) => json::read_lines(text, sink),
+        Some(false) => json::read(text, sink),
+        None => table::read(text, sink),
+    };
+    send(batch).and(outcome).map(|()| encoding)
+}

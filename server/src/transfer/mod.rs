@@ -1,0 +1,14 @@
+//! Files from other servers, and for them. The commands, the console and the management API all use this.
+
+mod columns;
+mod export;
+mod import;
+mod json;
+mod keycloak;
+pub(crate) mod logintoo;
+mod table;
+mod text;
+
+pub(crate) use export::{UserWriter, csv_line};
+pub(crate) use import::{Options, Progress, import};
+pub(crate) use text::Source;
