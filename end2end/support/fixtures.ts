@@ -29,7 +29,7 @@ interface Fixtures {
   inbox: Inbox;
   /** The origin of a stand-in for the app: it has a logo, and a page at every other path. */
   appOrigin: string;
-  launch: (issuer: string, args: string[]) => Promise<Postern>;
+  launch: (issuer: string, args: string[], program?: string) => Promise<Postern>;
   serve: (settings?: Settings) => Promise<Site>;
   /** Fails the test unless it is empty at the end. A test that expects an error takes it out. */
   consoleErrors: string[];
@@ -57,7 +57,9 @@ export const test = base.extend<Fixtures>({
   // eslint-disable-next-line no-empty-pattern
   launch: async ({}, use, info) => {
     const started: Postern[] = [];
-    await use((issuer, args) => started[started.push(new Postern(issuer, args)) - 1].start());
+    await use((issuer, args, program) =>
+      started[started.push(new Postern(issuer, args, program)) - 1].start(),
+    );
     for (const postern of started) {
       await postern.stop("SIGTERM");
       if (info.status !== info.expectedStatus) await info.attach("postern", { body: postern.output });

@@ -13,6 +13,7 @@ export class Postern {
   constructor(
     readonly issuer: string,
     private readonly args: string[],
+    private readonly program = BINARY,
   ) {}
 
   get pid(): number | undefined {
@@ -20,7 +21,7 @@ export class Postern {
   }
 
   async start(): Promise<this> {
-    const child = (this.child = spawn(BINARY, this.args));
+    const child = (this.child = spawn(this.program, this.args));
     for (const stream of [child.stdout, child.stderr]) stream.on("data", (text) => (this.output += text));
     while (child.exitCode === null) {
       const reply = await fetch(`${this.issuer}/readyz`).catch(() => undefined);

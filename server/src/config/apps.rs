@@ -127,11 +127,9 @@ fn read(section: &mut Section, provider_ids: &[String], organizations: &[String]
         scopes: section.key("scopes").list(parse_scope).unwrap_or_default(),
         asks_consent,
         organization: section.key("organization").text(|slug| {
-            organizations
-                .iter()
-                .find(|known| *known == slug)
-                .cloned()
-                .ok_or(Invalid("must be the slug of an organization"))
+            organizations.iter().find(|known| *known == slug).cloned().ok_or(Invalid(
+                "must be the slug of an organization, such as an [[organizations]] entry",
+            ))
         }),
         enrollment: section
             .key("enrollment")

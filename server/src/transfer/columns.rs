@@ -4,7 +4,7 @@ use postern_engine::{admin::ImportedUser, users::Address};
 use postern_models::{account::DisplayName, admin::UserId};
 use serde_json::Value;
 
-use super::export::FORMULA_SIGNS;
+use super::export::unguarded;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Column {
@@ -108,15 +108,15 @@ impl Record {
 
     /// Takes away the apostrophe that keeps a spreadsheet from running a cell. Auth0 puts one before all text.
     pub(super) fn unguard(&mut self) {
-        let is_guard = |rest: &str| rest.starts_with(FORMULA_SIGNS);
         let guards_all = self
             .text(Column::Email)
-            .and_then(|email| email.strip_prefix('\''))
-            .is_some_and(|rest| !is_guard(rest));
-        for (_, text) in self.cells.iter_mut().flatten() {
-            if text.strip_prefix('\'').is_some_and(|rest| guards_all || is_guard(rest)) {
-                text.remove(0);
-            }
+            .is_some_and(|email| email.starts_with('\'') && unguarded(email) == email);
+        for (_, text) in self.cells.iter_mut().flatten().filter(|(_, text)| text.contains('\'')) {
+            *text = if guards_all {
+                text.strip_prefix('\'').unwrap_or(text).to_owned()
+            } else {
+                unguarded(text)
+            };
         }
     }
 
@@ -158,7 +158,7 @@ impl Record {
             self.text(Column::BannedUntil).is_some_and(|until| until >= today && until != "none");
         Ok(ImportedUser {
             name: name
-                .map(|name| name.parse::<DisplayName>())
+                .map(|name| name.replace(['\n', '\t'], " ").parse::<DisplayName>())
                 .transpose()
                 .map_err(wrong("name"))?
                 .and_then(DisplayName::filled),

@@ -1,34 +1,35 @@
 //! Writing users out, in forms that an import reads back.
 
-use std::borrow::Cow;
-
 use postern_models::admin::{ExportFormat, PortableUser};
 use serde_json::json;
 
 /// A spreadsheet runs a cell that starts with one of these, but for the apostrophe, which is our guard.
-pub(super) const FORMULA_SIGNS: [char; 8] = ['=', '+', '-', '@', '\t', '\r', '\n', '\''];
+const FORMULA_SIGNS: [char; 8] = ['=', '+', '-', '@', '\t', '\r', '\n', '\''];
+
+/// A spreadsheet that expects another delimiter starts a cell after each of these, quotes or not.
+const OTHER_DELIMITERS: [char; 4] = [';', '\t', '\r', '\n'];
+
+fn guarded(cell: &str) -> String {
+    let pieces = cell.split_inclusive(OTHER_DELIMITERS);
+    pieces
+        .flat_map(|piece| [if piece.starts_with(FORMULA_SIGNS) { "'" } else { "" }, piece])
+        .collect()
+}
+
+/// Undoes what an export does to a cell.
+pub(super) fn unguarded(cell: &str) -> String {
+    let pieces = cell.split_inclusive(OTHER_DELIMITERS);
+    pieces
+        .map(|piece| {
+            piece.strip_prefix('\'').filter(|rest| rest.starts_with(FORMULA_SIGNS)).unwrap_or(piece)
+        })
+        .collect()
+}
 
 pub(crate) fn csv_line<'a>(cells: impl IntoIterator<Item = &'a str>) -> Vec<u8> {
-    let guarded: Vec<_> = cells
-        .into_iter()
-        .map(|cell| {
-            if cell.starts_with(FORMULA_SIGNS) {
-                Cow::Owned(format!("'{cell}"))
-            } else {
-                cell.into()
-            }
-        })
-        .collect();
-    // Where the delimiter is a semicolon or a tab, one inside a cell would start another, unguarded.
-    let quoting = if guarded.iter().any(|cell| cell.contains([';', '\t'])) {
-        csv::QuoteStyle::Always
-    } else {
-        csv::QuoteStyle::Necessary
-    };
-    let mut writer =
-        csv::WriterBuilder::new().quote_style(quoting).buffer_capacity(256).from_writer(Vec::new());
+    let mut writer = csv::WriterBuilder::new().buffer_capacity(256).from_writer(Vec::new());
     // Writing to memory does not fail.
-    _ = writer.write_record(guarded.iter().map(|cell| cell.as_bytes()));
+    _ = writer.write_record(cells.into_iter().map(guarded));
     writer.into_inner().unwrap_or_default()
 }
 

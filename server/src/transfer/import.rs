@@ -55,7 +55,7 @@ pub(crate) async fn import(
         (directory.import(options.is_dry_run), options.encoding.is_none());
     let (sender, mut batches) = mpsc::channel(1);
     let reading = spawn_blocking(move || read(&source, &options, &sender));
-    let (mut untold, mut lost_factors) = (0, 0);
+    let (mut untold, mut lost_factors, mut now_proved) = (0, 0, 0);
 
     while let Some(Batch { users, facts, mut problems }) = batches.recv().await {
         let arrivals = match storing.add(&users).await {
@@ -77,6 +77,10 @@ pub(crate) async fn import(
                     summary.unproved += u64::from(!user.is_proved);
                     untold += u64::from(!user.is_proved && !facts.tells_whether_proved);
                     lost_factors += u64::from(facts.had_second_factor);
+                    continue;
+                }
+                Arrival::Proved => {
+                    (summary.skipped, now_proved) = (summary.skipped + 1, now_proved + 1);
                     continue;
                 }
                 Arrival::Known => format!("{email} already exists"),
@@ -115,7 +119,12 @@ pub(crate) async fn import(
     if untold > 0 {
         summary.notes.push(format!(
             "The file has no email_verified for {untold} of them, so their addresses count as unproved: a first sign-in by mail drops \
-             the password and the name. If the old server had proved them, import with --verified."
+             the password and the name. If the old server had proved them, import it again with --verified."
+        ));
+    }
+    if now_proved > 0 {
+        summary.notes.push(format!(
+            "{now_proved} who were imported earlier as unproved now count as proved."
         ));
     }
     if lost_factors > 0 {

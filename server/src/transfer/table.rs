@@ -13,6 +13,9 @@ const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 const MOST_LINES_ABOVE: u64 = 100;
 const LONGEST_HEADER: u64 = 64 * 1024;
 
+/// A line of our own after the file. It ends up inside a cell if a quote is never closed.
+const END: &str = "\0\n";
+
 struct Header {
     delimiter: u8,
     /// Up to the last cell that is not empty.
@@ -51,7 +54,9 @@ impl Header {
         let (found, wanted) = (cells.len(), self.headings.len());
         if found < wanted || filled_length(cells) > wanted {
             let hint = match found < wanted {
-                true if cells.as_slice().contains('\n') => "; a quote is not closed",
+                _ if cells.as_slice().contains('\n') => {
+                    "; it goes on in the next lines, so a quote may be missing"
+                }
                 true => "",
                 false => "; put quotes around a cell that holds the delimiter",
             };
@@ -91,13 +96,17 @@ pub(super) fn read(mut text: impl BufRead, sink: &mut Sink) -> io::Result<()> {
             "the header in line {lines_above} has a column twice"
         )));
     }
-    let (mut rows, mut cells) = (reader(header.delimiter).from_reader(text), StringRecord::new());
+    let (mut rows, mut cells) =
+        (reader(header.delimiter).from_reader(text.chain(END.as_bytes())), StringRecord::new());
     while rows.read_record(&mut cells)? {
         // Counted from its end, since the library's start of a record includes the blank lines before it.
-        // One with an open quote has swallowed its last line's end too.
-        let inner_lines = cells.as_slice().matches('\n').count() as u64;
-        let line = lines_above + rows.position().line() - inner_lines - u64::from(!rows.is_done());
-        if filled_length(&cells) > 0 {
+        let line = lines_above + rows.position().line()
+            - cells.as_slice().matches('\n').count() as u64
+            - 1;
+        if cells.as_slice().ends_with(END) {
+            return Err(io::Error::other(format!("a quote in line {} is not closed", line + 1)));
+        }
+        if filled_length(&cells) > 0 && cells.as_slice() != END.trim_end() {
             sink(line, header.read(&cells))?;
         }
     }

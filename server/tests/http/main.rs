@@ -12,6 +12,7 @@ mod keymaster;
 mod logintoo;
 mod magic_link;
 mod mail;
+mod management;
 mod oidc;
 mod operations;
 mod passwords;

@@ -7,8 +7,9 @@ use std::{
 
 use postern_models::admin::{EnrollmentStatus, PortableUser, UserId};
 use sea_orm::{
-    ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter, QueryOrder,
-    QuerySelect, sea_query::OnConflict,
+    ColumnTrait, ConnectionTrait, EntityTrait, ExprTrait, IntoActiveModel, QueryFilter, QueryOrder,
+    QuerySelect,
+    sea_query::{Expr, OnConflict},
 };
 
 use super::ManagedDirectory;
@@ -38,6 +39,8 @@ pub enum Arrival {
     New,
     /// The address has an account, and it has this id if the row has one.
     Known,
+    /// Likewise. It was imported as unproved and has not been used, and now counts as proved.
+    Proved,
     HasOtherId,
     IdTaken,
 }
@@ -83,19 +86,25 @@ impl<'a> ManagedDirectory<'a> {
 }
 
 impl Import<'_> {
-    /// Stores the new ones in one transaction. An account that is there is never changed.
+    /// Stores the new ones in one transaction.
     pub async fn add(&mut self, batch: &[ImportedUser]) -> Result<Vec<Arrival>, Fault> {
         let engine = &self.directory.engine;
         let mut arrivals = Vec::with_capacity(batch.len());
         for chunk in batch.chunks(CHUNK) {
             arrivals.extend(self.weigh(chunk).await?);
         }
+        let proved: Vec<_> = batch
+            .iter()
+            .zip(&arrivals)
+            .filter(|(_, arrival)| **arrival == Arrival::Proved)
+            .map(|(user, _)| user.address.canonical())
+            .collect();
         let mut new: Vec<_> = batch
             .iter()
             .zip(&mut arrivals)
             .filter(|(_, arrival)| **arrival == Arrival::New)
             .collect();
-        if self.is_dry_run || new.is_empty() {
+        if self.is_dry_run || (new.is_empty() && proved.is_empty()) {
             return Ok(arrivals);
         }
         self.unstored.clear();
@@ -106,12 +115,21 @@ impl Import<'_> {
         for chunk in new.chunks_mut(CHUNK) {
             count += self.store(&transaction, chunk).await?;
         }
+        for emails in proved.chunks(CHUNK) {
+            user::Entity::update_many()
+                .col_expr(user::Column::EmailVerified, true.into())
+                .filter(user::Column::DirectoryId.eq(&engine.directory.id))
+                .filter(user::Column::Email.is_in(emails.iter().copied()))
+                .filter(is_unused_and_unproved())
+                .exec(&transaction)
+                .await?;
+        }
         engine
             .commit_change(
                 transaction,
                 self.directory.manager,
                 Event::without_app("users_imported"),
-                &format!("{count} users"),
+                &format!("{count} new, {} now proved", proved.len()),
             )
             .await?;
         Ok(arrivals)
@@ -123,10 +141,14 @@ impl Import<'_> {
         let by_address = user::Entity::find()
             .select_only()
             .columns([user::Column::Email, user::Column::Id])
+            .expr(is_unused_and_unproved())
             .filter(user::Column::DirectoryId.eq(&engine.directory.id))
             .filter(user::Column::Email.is_in(chunk.iter().map(|user| user.address.canonical())));
-        let holders: HashMap<String, String> =
-            by_address.into_tuple().all(reader).await?.into_iter().collect();
+        let holders: Vec<(String, String, bool)> = by_address.into_tuple().all(reader).await?;
+        let holders: HashMap<_, _> = holders
+            .iter()
+            .map(|(email, id, awaits_proof)| (email.as_str(), (id, *awaits_proof)))
+            .collect();
         let taken =
             stored_ids(reader, chunk.iter().filter_map(|user| Some(user.id.as_ref()?.as_str())))
                 .await?;
@@ -139,7 +161,13 @@ impl Import<'_> {
             );
             let has_come = |hash| self.unstored.contains(&hash);
             match holders.get(email) {
-                Some(holder) if id.is_none_or(|id| id == holder) => Arrival::Known,
+                Some((holder, awaits_proof)) if id.is_none_or(|id| id == *holder) => {
+                    if *awaits_proof && user.is_proved {
+                        Arrival::Proved
+                    } else {
+                        Arrival::Known
+                    }
+                }
                 None if has_come(email_hash) && id_hash.is_none_or(has_come) => Arrival::Known,
                 holder if holder.is_some() || has_come(email_hash) => Arrival::HasOtherId,
                 // An app's own tokens have its id as their `sub`.
@@ -174,7 +202,7 @@ impl Import<'_> {
                 email_verified: user.is_proved,
                 suspended: user.is_suspended && !engine.is_operator(&blank.email),
                 password_hash: user.hash.as_ref().map(|hash| hash.0.clone()),
-                signed_in_at: Timestamp::from_millis(0),
+                signed_in_at: never(),
                 ..blank
             }
         };
@@ -213,6 +241,15 @@ impl Import<'_> {
         }
         Ok(count)
     }
+}
+
+fn never() -> Timestamp {
+    Timestamp::from_millis(0)
+}
+
+/// No sign-up is like this, so a stranger's password is never confirmed by an import.
+fn is_unused_and_unproved() -> Expr {
+    user::Column::EmailVerified.eq(false).and(user::Column::SignedInAt.eq(never()))
 }
 
 /// Those that an account of any directory has.

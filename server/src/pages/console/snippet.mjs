@@ -26,8 +26,11 @@ createServer(async (request, response) => {
   }
   const pkceCodeVerifier = request.headers.cookie?.match(/verifier=([\w-]+)/)?.[1];
   response.setHeader("content-type", "text/plain; charset=utf-8");
-  client.authorizationCodeGrant(config, url, { pkceCodeVerifier }).then(
-    (tokens) => response.end(`Hello, ${tokens.claims().email}`),
-    (error) => response.end(`The sign-in failed: ${error.message}`),
-  );
+  try {
+    const tokens = await client.authorizationCodeGrant(config, url, { pkceCodeVerifier });
+    const user = await client.fetchUserInfo(config, tokens.access_token, tokens.claims().sub);
+    response.end(`Hello, ${user.email}`);
+  } catch (error) {
+    response.end(`The sign-in failed: ${error.message}`);
+  }
 }).listen(callback.port || 3000, () => console.log(`Open ${callback.origin}`));

@@ -1,0 +1,94 @@
+//! The console's forms, without a browser. `end2end` has them with one.
+
+use serde_json::json;
+
+use super::{columns, plain_world};
+use crate::support::{
+    ANA, Browser, Tab, query_of,
+    tenancy::{OPERATOR, world},
+};
+
+async fn press(browser: &Browser<'_>, tab: &Tab, label: &str, typed: &[(&str, &str)]) -> Tab {
+    let (action, hidden) = tab.form(&format!(">{label}</button>"));
+    browser
+        .post(
+            &action,
+            &hidden
+                .iter()
+                .map(|(name, value)| (name.as_str(), value.as_str()))
+                .chain(typed.to_vec())
+                .collect::<Vec<_>>(),
+        )
+        .await
+}
+
+#[tokio::test]
+async fn a_destructive_action_asks_first_and_is_audited_with_who_did_it() {
+    let world = plain_world().await;
+    world.import(format!("email,id\n{ANA},a/b|1")).await;
+    let browser = world.operator_at_console().await;
+    let question =
+        press(&browser, &browser.open("/admin/users/a%2Fb%7C1").await, "Delete", &[]).await;
+    question.reply.assert_says("Are you sure?");
+    assert_eq!(world.items(&format!("/users?q={ANA}")).await.len(), 1);
+    press(&browser, &question, "Delete", &[]).await.assert_at("/admin/users");
+
+    let [operator] = &world.items("/users").await[..] else { panic!("one user is left") };
+    assert_eq!(operator["email"], OPERATOR);
+    let detail = format!("{ANA}, by user {}", operator["id"].as_str().unwrap());
+    assert_eq!(
+        columns(&world.items("/audit?event=user_deleted").await, &["detail", "ip_address"]),
+        json!([[detail, "127.0.0.1"]])
+    );
+}
+
+#[tokio::test]
+async fn a_form_that_is_out_of_date_does_nothing() {
+    let world = plain_world().await;
+    let browser = world.operator_at_console().await;
+    let question = press(&browser, &browser.open("/admin/apps/main").await, "Pause", &[]).await;
+    press(&browser, &question, "Pause", &[]).await.reply.assert_says("Resume");
+    assert_eq!(press(&browser, &question, "Pause", &[]).await.reply.status, 409);
+    assert_eq!(world.items("/audit?event=pause_changed").await.len(), 1);
+}
+
+#[tokio::test]
+async fn a_refused_form_keeps_what_was_typed_as_text() {
+    let world = plain_world().await;
+    let (browser, hostile) = (world.operator_at_console().await, "</textarea><script>\"&amp;");
+    let refused = press(
+        &browser,
+        &browser.open("/admin/new-app").await,
+        "Make the app",
+        &[("name", hostile), ("redirect_uris", hostile)],
+    )
+    .await
+    .reply;
+    assert_eq!(refused.status, 400);
+    refused.assert_says("redirect_uris must");
+    refused.assert_says(">&lt;/textarea>&lt;script>\"&amp;amp;</textarea>");
+    assert!(!refused.text.contains("<script>"));
+}
+
+#[tokio::test]
+async fn a_test_sign_in_reports_what_the_provider_said_and_signs_nobody_in() {
+    let (world, provider) = world("", "").await;
+    let own = json!({ "kind": "oidc", "issuer": provider.url, "client_id": "postern", "client_secret": "1" });
+    world.admin("PUT /apps/shop/providers/own", own).await.ok();
+    let browser = world.operator_at_console().await;
+    for url in ["/admin/providers/idp/test", "/admin/apps/shop/providers/own/test"] {
+        let report = provider.round_trip(&world, &browser, url, ANA).await.reply;
+        report.assert_says("The provider works");
+        report.assert_says(ANA);
+    }
+    assert_eq!(world.database.column("SELECT email FROM users").await, [OPERATOR]);
+
+    let away = browser.open("/admin/providers/idp/test").await;
+    let state = query_of(&away.url)["state"].clone();
+    provider.answer("/token", 401, json!({ "error": "invalid_client" }));
+    browser
+        .open(&format!("/oidc/callback?code=1&state={}", state.as_str().unwrap()))
+        .await
+        .reply
+        .assert_says("invalid_client");
+}
