@@ -173,5 +173,6 @@ fn read(
         Some(false) => json::read(text, sink),
         None => table::read(text, sink),
     };
-    send(batch).and(outcome).map(|()| encoding)
+    let is_empty = batch.users.is_empty() && batch.problems.is_empty();
+    if is_empty { outcome } else { send(batch).and(outcome) }.map(|()| encoding)
 }

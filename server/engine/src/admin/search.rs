@@ -54,9 +54,15 @@ impl Engine {
         }
         let mut rows = match after_name {
             None => {
-                page.of(among.clone().filter(has_address.clone()), Column::Email)
-                    .all(reader)
-                    .await?
+                // One lower bound, since SQLite would walk the index from the first of two.
+                let from = page
+                    .after
+                    .as_ref()
+                    .filter(|after| **after >= start)
+                    .map_or_else(|| Column::Email.gte(&start), |after| Column::Email.gt(after));
+                let by_address =
+                    among.clone().filter(from).filter(Column::Email.lt(after_all(&start)));
+                page.cut(by_address.order_by_asc(Column::Email)).all(reader).await?
             }
             Some(_) => Vec::new(),
         };
