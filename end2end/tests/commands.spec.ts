@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { mkdir, readdir, rm, stat, writeFile } from "node:fs/promises";
+import { mkdir, readdir, rename, rm, stat, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 
 import { Attempt, CLIENT_ID, refresh, verify } from "../support/client.ts";
@@ -27,7 +27,7 @@ test("init keeps a file that exists, and doctor says how to mend each failure", 
       code: 1,
       stdout: expect.stringMatching(words),
     });
-  await fails(/FAILED +settings[^]*postern init/);
+  await fails(/FAILED +settings.*--config[^]*postern init/);
   await must(["init", "--smtp", `smtp://127.0.0.1:${await reservePort()}`], folder);
   expect((await stat(join(folder, "postern.toml"))).mode & 0o777).toBe(0o600);
   await fails(/FAILED +smtp.*refused[^]*host and port/);
@@ -38,7 +38,8 @@ test("init keeps a file that exists, and doctor says how to mend each failure", 
   await must(["init", "--force", "--smtp", inbox.url.replace("smtp:", "smtps:")], folder);
   await fails(/FAILED +smtp[^]*465/);
 
-  await must(["init", "--force", "--smtp", inbox.url], folder);
+  const issuer = `http://localhost:${await reservePort()}`;
+  await must(["init", "--force", "--issuer", issuer, "--smtp", inbox.url], folder);
   await must(["apps", "list"], folder);
   const findings = JSON.parse(await must(["doctor", "--json", "--send-to", "ana@example.com"], folder)) as {
     status: string;
@@ -70,6 +71,11 @@ test("a backup of a running server comes back, while it runs and after its data 
   expect(
     (await readdir(join(folder, "data"))).filter((name) => name.startsWith("before-restore")),
   ).toHaveLength(1);
+
+  expect(await must(["doctor"], folder)).toMatch(/warning +settings +listen: .* is in use/);
+  await rename(join(folder, "data/postern.db"), join(folder, "away.db"));
+  expect((await run(["restore", "copy.db"], folder)).stderr).toContain("stop the server");
+  await rename(join(folder, "away.db"), join(folder, "data/postern.db"));
 
   await postern.stop();
   await writeFile(join(folder, "data/postern.db"), "x".repeat(5000));

@@ -7,6 +7,7 @@ pub mod config;
 mod http;
 mod oauth;
 mod pages;
+mod time;
 mod transfer;
 
 pub use http::Server;

@@ -31,7 +31,7 @@ impl FromStr for DisplayName {
         let name = text.trim_matches(is_blank);
         let fits = name.chars().count() <= Self::MAX_LENGTH && !name.contains(char::is_control);
         fits.then(|| Self(name.to_owned()))
-            .ok_or(Invalid("must be one line of at most 100 characters"))
+            .ok_or(Invalid("must be one line of at most 100 characters, with no control character"))
     }
 }
 

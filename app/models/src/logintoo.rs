@@ -91,6 +91,7 @@ pub struct LogoutRequest {
 }
 
 #[derive(Serialize, JsonSchema)]
+#[schemars(rename = "LogintooTokenReply")]
 pub struct TokenReply {
     #[serde(rename = "statusMessage")]
     pub status_message: String,

@@ -18,6 +18,9 @@ use crate::http::{Routes, Site};
 pub(super) const JSON: &str = "application/json";
 pub(super) const FORM: &str = "application/x-www-form-urlencoded";
 
+/// Among an endpoint's security schemes: it can also be called with none.
+pub(super) const NO_SCHEME: &str = "";
+
 pub(super) type Describe = fn(&mut SchemaGenerator) -> Schema;
 
 /// A type whose fields a request has, beside those of others.

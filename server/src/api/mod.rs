@@ -13,10 +13,7 @@ pub(crate) mod logintoo;
 pub(crate) mod oidc;
 pub(crate) mod openapi;
 
-use std::{
-    sync::Arc,
-    time::{Duration, UNIX_EPOCH},
-};
+use std::{sync::Arc, time::Duration};
 
 use axum::{
     Json,
@@ -113,30 +110,12 @@ pub(crate) fn audit_query(
 }
 
 fn read_time(field: &str, text: Option<String>) -> Result<Option<Timestamp>, BadField> {
-    let written = |text: &str| {
-        let (text, offset) = split_offset(text).unwrap_or((text, 0));
-        let time = humantime::parse_rfc3339_weak(text)
-            .or_else(|_| humantime::parse_rfc3339_weak(&format!("{text}T00:00:00")));
-        Some(i64::try_from(time.ok()?.duration_since(UNIX_EPOCH).ok()?.as_secs()).ok()? - offset)
+    let read = |text: String| {
+        text.parse().ok().map(Timestamp::from_seconds).or_else(|| crate::time::parse(&text))
     };
-    let read =
-        |text: String| text.parse().ok().or_else(|| written(&text)).map(Timestamp::from_seconds);
     let malformed =
         || BadField::new(field, "must be Unix seconds, or a time such as 2026-12-21T09:00:00Z");
     text.map(|text| read(text).ok_or_else(malformed)).transpose()
-}
-
-/// A time without its `+01:00`, and that in seconds. In a query, an unescaped plus arrives as a space.
-fn split_offset(text: &str) -> Option<(&str, i64)> {
-    let (time, offset) = text.split_at_checked(text.len().checked_sub(6)?)?;
-    let (hours, minutes) = offset.get(1..)?.split_once(':')?;
-    let seconds =
-        i64::from(hours.parse::<u8>().ok()?) * 3600 + i64::from(minutes.parse::<u8>().ok()?) * 60;
-    match offset.bytes().next()? {
-        b'+' | b' ' => Some((time, seconds)),
-        b'-' => Some((time, -seconds)),
-        _ => None,
-    }
 }
 
 fn forbid_caching_by_default(headers: &mut HeaderMap) {

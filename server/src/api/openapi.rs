@@ -14,7 +14,7 @@ use serde_json::{Map, Value, json};
 
 use super::{
     authagonal, authos, butterbase,
-    endpoint::{Content, Describe, Endpoint, Fields, JSON},
+    endpoint::{Content, Describe, Endpoint, Fields, JSON, NO_SCHEME},
     keymaster, logintoo, oidc,
 };
 use crate::{
@@ -96,7 +96,7 @@ fn document(origin: &str) -> Value {
                 "summary": endpoint.summary,
                 "parameters": parameters(&path, &endpoint.query, &mut requests),
                 "responses": responses(&endpoint.replies, error, &mut replies),
-                "security": endpoint.security.iter().map(|name| json!({ *name: [] })).collect::<Value>(),
+                "security": endpoint.security.iter().map(|name| if *name == NO_SCHEME { json!({}) } else { json!({ *name: [] }) }).collect::<Value>(),
             });
             if let Some(body) = request_body(&endpoint, &mut requests) {
                 operation["requestBody"] = body;

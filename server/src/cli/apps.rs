@@ -9,7 +9,7 @@ use postern_engine::{
 };
 use postern_models::admin::{AppEntry, AppSecret, NewApp, Pausing};
 use serde::Serialize;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::{
     output::{Output, with_headings},
@@ -19,7 +19,7 @@ use crate::transfer::logintoo::{self, Client};
 
 #[derive(Args)]
 #[command(after_help = "Examples:
-  postern apps add --name Wiki --redirect-uri https://wiki.example.com/callback --confidential
+  postern apps add --id wiki --name Wiki --redirect-uri https://wiki.example.com/callback --confidential
   postern apps set wiki methods=password,email_code mfa=required
   postern apps import clients.json")]
 pub(super) struct Options {
@@ -120,8 +120,9 @@ pub(super) async fn run(Options { action, output }: Options, engine: &Engine) ->
         }
         Action::Remove { id } => {
             engine.remove_app(&engine.manage_app(manager, &id).await?).await?;
-            eprintln!("{id} is disabled. Adding it again brings its users back.");
-            return Ok(());
+            return output.print(&json!({ "id": id, "removed": true }), || {
+                format!("{id} is disabled. Adding it again brings its users back.")
+            });
         }
         Action::Show { id } => id,
         Action::Set { id, settings } => {

@@ -3,6 +3,7 @@
 use std::{
     fs::{self, File},
     io::{self, Read},
+    os::unix::fs::{MetadataExt, fchown},
     path::{Path, PathBuf},
 };
 
@@ -11,7 +12,7 @@ use clap::Args;
 use postern_engine::{DatabaseSettings, Engine, Settings, ambient::Ambient};
 use serde_json::json;
 
-use super::output::{Output, finish_file, unfinished_file};
+use super::output::{Output, finish_file, folder_of, unfinished_file};
 use crate::config::Config;
 
 #[derive(Args)]
@@ -69,8 +70,10 @@ pub(super) async fn back_up(
         "{} exists; name another file, or add --force",
         file.display()
     );
+    let may_be_live = file.exists() || file.to_string_lossy().contains("postern.db");
     ensure!(
-        !file.exists() || file.canonicalize()?.parent() != live.canonicalize()?.parent(),
+        !may_be_live
+            || folder_of(&file).canonicalize().ok() != Some(folder_of(live).canonicalize()?),
         "{} is in the data_dir, where nothing is replaced",
         file.display()
     );
@@ -119,8 +122,9 @@ pub(super) async fn restore(
         .as_ref()
         .map(|path| format!("\nThe database as it was is in {}.", path.display()))
         .unwrap_or_default();
-    output.print(&json!({ "file": file, "earlier": earlier }), || {
-        format!("Restored {}.{kept}", file.display())
+    let note = "What was ended since the backup is back: sessions, grants, secrets and signing keys. Revoke again what had leaked.";
+    output.print(&json!({ "file": file, "earlier": earlier, "note": note }), || {
+        format!("Restored {}.{kept}\n{note}", file.display())
     })
 }
 
@@ -137,11 +141,14 @@ async fn set_aside(database: &DatabaseSettings, live: &Path, earlier: &Path) -> 
     if database.damage().await.is_none() {
         return write_copy(database, earlier).await;
     }
+    let (owner, empty) = (live.metadata()?, unfinished_file(live)?);
+    // Root restores for the server's own user. For anyone else this fails, and changes nothing.
+    _ = fchown(&empty, Some(owner.uid()), Some(owner.gid()));
     for ending in
         ["db", "db-wal", "db-shm"].into_iter().filter(|ending| live.with_extension(ending).exists())
     {
         fs::rename(live.with_extension(ending), earlier.with_extension(ending))?;
     }
     eprintln!("The database was damaged. If the server is running, restart it.");
-    Ok(finish_file(unfinished_file(live)?, live)?)
+    Ok(finish_file(empty, live)?)
 }

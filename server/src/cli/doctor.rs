@@ -1,4 +1,9 @@
-use std::{mem, sync::Arc};
+use std::{
+    io::ErrorKind,
+    mem,
+    net::{SocketAddr, TcpListener},
+    sync::Arc,
+};
 
 use anyhow::{Result, ensure};
 use clap::Args;
@@ -56,7 +61,7 @@ pub(super) async fn run(Options { send_to, output }: Options, file: &ConfigFile)
         Err(error) => vec![failed(
             "settings",
             format!("{error:#}"),
-            "Mend what is named above. `postern init` writes a file to start from.",
+            "Mend what is named above. For a new server, `postern init` writes a file to start from.",
         )],
     };
     let line = |Finding { check, status, detail, advice }: &Finding| {
@@ -81,7 +86,8 @@ pub(super) async fn run(Options { send_to, output }: Options, file: &ConfigFile)
 
 async fn examine(mut config: Config, send_to: Option<&Address>) -> Vec<Finding> {
     let mut findings =
-        vec![ok("settings", format!("{}, listening on {}", config.engine.issuer, config.listen))];
+        vec![ok("settings", format!("{}, to listen on {}", config.engine.issuer, config.listen))];
+    findings.extend(examine_ports(&config));
     if config.engine.operators.is_empty() {
         findings.push(warning(
             "settings",
@@ -115,6 +121,36 @@ async fn examine(mut config: Config, send_to: Option<&Address>) -> Vec<Finding> 
         );
     }
     findings
+}
+
+fn examine_ports(config: &Config) -> Vec<Finding> {
+    if config.metrics_listen == Some(config.listen) && config.listen.port() != 0 {
+        return vec![failed(
+            "settings",
+            "metrics.listen is the same as listen",
+            "Give the metrics a port of their own.",
+        )];
+    }
+    let examine = |(key, address): (&str, Option<SocketAddr>)| {
+        let (address, error) =
+            address.and_then(|address| Some((address, TcpListener::bind(address).err()?)))?;
+        Some(match error.kind() {
+            ErrorKind::AddrInUse => warning(
+                "settings",
+                format!("{key}: {address} is in use"),
+                "That is right if this server is running. Otherwise choose another port.",
+            ),
+            _ => failed(
+                "settings",
+                format!("{key}: cannot listen on {address}: {error}"),
+                "Choose an address of this machine, and a port that this user may open.",
+            ),
+        })
+    };
+    [("listen", Some(config.listen)), ("metrics.listen", config.metrics_listen)]
+        .into_iter()
+        .filter_map(examine)
+        .collect()
 }
 
 async fn examine_database(settings: Settings) -> Vec<Finding> {

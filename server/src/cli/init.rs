@@ -70,12 +70,11 @@ pub(super) fn run(options: Options, path: Option<PathBuf>) -> Result<()> {
     } else {
         "Next:"
     };
-    println!(
-        "Wrote {}. {first}\n\n  postern doctor{config}\n  postern serve{config}\n",
-        file.display()
-    );
-    println!("The console is then at {}/admin", options.issuer);
-    Ok(())
+    let (file, issuer) = (file.display(), &options.issuer);
+    Ok(writeln!(
+        std::io::stdout(),
+        "Wrote {file}. {first}\n\n  postern doctor{config}\n  postern serve{config}\n\nThe console is then at {issuer}/admin"
+    )?)
 }
 
 fn settings(options: &Options) -> String {

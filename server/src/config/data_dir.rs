@@ -19,6 +19,14 @@ pub(super) fn prepare(
     DirBuilder::new().recursive(true).mode(0o700).create(folder).with_context(unwritable)?;
     let (file, key_file) = (folder.join("postern.db"), folder.join("secret.key"));
 
+    // SQLite would delete the journal, which holds the latest changes of the database that was moved away.
+    let journal = file.with_extension("db-wal");
+    ensure!(
+        !journal.exists() || file.exists(),
+        "{} is missing, but {} is there; stop the server, and move all postern.db* files together",
+        file.display(),
+        journal.display()
+    );
     if secret_key.is_none() && !key_file.exists() {
         ensure!(
             !file.exists() || key_file.exists(),

@@ -63,15 +63,20 @@ impl Config {
     /// Without `file`, reads `postern.toml` if there is one, and otherwise only the environment.
     pub(crate) fn load(file: Option<&Path>) -> Result<Self> {
         let path = file.unwrap_or(Path::new(DEFAULT_FILE));
-        let bytes = match fs::read(path) {
-            Err(error) if file.is_none() && error.kind() == std::io::ErrorKind::NotFound => {
-                Vec::new()
-            }
-            other => other.with_context(|| format!("cannot read {}", path.display()))?,
-        };
         let variables = env::vars_os()
             .filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok()));
-        Self::parse(&bytes, path, variables)
+        match fs::read(path) {
+            Err(error) if file.is_none() && error.kind() == std::io::ErrorKind::NotFound => {
+                Self::parse(&[], path, variables).with_context(|| {
+                    format!("this folder has no {DEFAULT_FILE}, and --config names no other file")
+                })
+            }
+            bytes => Self::parse(
+                &bytes.with_context(|| format!("cannot read {}", path.display()))?,
+                path,
+                variables,
+            ),
+        }
     }
 
     /// Reports every mistake at once. Relative paths start at the folder of `path`. For SQLite,

@@ -1,10 +1,14 @@
 //! What a record's fields mean, under the names that other servers and spreadsheets give them.
 
-use postern_engine::{admin::ImportedUser, users::Address};
+use postern_engine::{admin::ImportedUser, ambient::Timestamp, users::Address};
 use postern_models::{account::DisplayName, admin::UserId};
 use serde_json::Value;
 
 use super::export::unguarded;
+use crate::time;
+
+/// The management API has routes by these names where a user's id goes.
+const RESERVED_IDS: [&str; 2] = ["import", "export"];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Column {
@@ -16,6 +20,7 @@ pub(super) enum Column {
     Metadata,
     Verified,
     VerifiedAt,
+    PhoneVerifiedAt,
     Hash,
     Suspended,
     Enabled,
@@ -24,7 +29,7 @@ pub(super) enum Column {
 }
 
 /// Without spaces, signs and capitals. Where a record has two of a column's names, the earlier counts.
-const NAMES: [(Column, &[&str]); 13] = [
+const NAMES: [(Column, &[&str]); 14] = [
     (
         Column::Email,
         &[
@@ -52,9 +57,11 @@ const NAMES: [(Column, &[&str]); 13] = [
             "verified",
             "isverified",
             "confirmed",
+            "isconfirmed",
         ],
     ),
     (Column::VerifiedAt, &["emailconfirmedat", "emailverifiedat", "verifiedat", "confirmedat"]),
+    (Column::PhoneVerifiedAt, &["phoneconfirmedat"]),
     (
         Column::Hash,
         &[
@@ -62,13 +69,28 @@ const NAMES: [(Column, &[&str]); 13] = [
             "encryptedpassword",
             "hashedpassword",
             "passworddigest",
+            "passwordhashed",
+            "passhash",
             "pwhash",
             "hash",
             "password",
+            "passwd",
         ],
     ),
-    (Column::Suspended, &["suspended", "blocked", "disabled", "banned"]),
-    (Column::Enabled, &["enabled", "isactive", "active"]),
+    (
+        Column::Suspended,
+        &[
+            "suspended",
+            "blocked",
+            "disabled",
+            "banned",
+            "issuspended",
+            "isblocked",
+            "isdisabled",
+            "isbanned",
+        ],
+    ),
+    (Column::Enabled, &["enabled", "isenabled", "isactive", "active"]),
     (Column::BannedUntil, &["banneduntil"]),
     (Column::DeletedAt, &["deletedat"]),
 ];
@@ -89,6 +111,8 @@ pub(super) fn heading(name: &str) -> Option<Heading> {
 pub(super) struct Record {
     cells: [Option<(usize, String)>; NAMES.len()],
     pub(super) had_second_factor: bool,
+    /// The names of fields that mean nothing to us.
+    pub(super) ignored: Vec<String>,
 }
 
 impl Record {
@@ -97,6 +121,10 @@ impl Record {
         if cell.as_ref().is_none_or(|(earlier, _)| rank < *earlier) {
             *cell = Some((rank, text.trim().to_owned()));
         }
+    }
+
+    pub(super) fn ignoring(self, ignored: Vec<String>) -> Self {
+        Self { ignored, ..self }
     }
 
     /// For a value from outside the record's own fields, which counts only if those have none.
@@ -120,15 +148,19 @@ impl Record {
         }
     }
 
+    pub(super) fn has_id(&self) -> bool {
+        self.text(Column::Id).is_some()
+    }
+
     pub(super) fn tells_whether_proved(&self) -> bool {
         self.text(Column::Verified).is_some() || self.cells[Column::VerifiedAt as usize].is_some()
     }
 
-    /// `today` is a date in ISO form. The error is the cause, in words.
+    /// The error is the cause, in words.
     pub(super) fn into_user(
         self,
         assumes_proved: bool,
-        today: &str,
+        now: Timestamp,
     ) -> Result<ImportedUser, String> {
         let wrong = |name: &'static str| move |invalid| format!("{name} {invalid}");
         let email = self.text(Column::Email).ok_or("email is missing")?;
@@ -141,21 +173,22 @@ impl Record {
             return Err("it has a character that is broken in the file's encoding".into());
         }
         let address: Address = email.parse().map_err(wrong("email"))?;
-        if self.text(Column::DeletedAt).is_some() {
+        if self.flag(Column::DeletedAt, "deleted_at")? == Some(true) {
             return Err("this user is marked as deleted".into());
         }
         let id =
             self.text(Column::Id).map(str::parse::<UserId>).transpose().map_err(wrong("id"))?;
-        if id
-            .as_ref()
-            .is_some_and(|id| id.as_str().contains("E+") && id.as_str().parse::<f64>().is_ok())
-        {
-            return Err("id has been rounded by a spreadsheet; export the column as text".into());
+        match id.as_ref().map(UserId::as_str) {
+            Some(id) if id.to_ascii_lowercase().contains("e+") && id.parse::<f64>().is_ok() => {
+                return Err(
+                    "id has been rounded by a spreadsheet; export the column as text".into()
+                );
+            }
+            Some(id) if RESERVED_IDS.contains(&id) => return Err(format!("id cannot be {id}")),
+            _ => {}
         }
         // Django marks an account without a password with an exclamation mark.
         let hash = self.text(Column::Hash).filter(|hash| !hash.starts_with('!'));
-        let is_banned =
-            self.text(Column::BannedUntil).is_some_and(|until| until >= today && until != "none");
         Ok(ImportedUser {
             name: name
                 .map(|name| name.replace(['\n', '\t'], " ").parse::<DisplayName>())
@@ -165,15 +198,34 @@ impl Record {
             hash: hash.map(str::parse).transpose().map_err(wrong("password_hash"))?,
             is_proved: match self.flag(Column::Verified, "email_verified")? {
                 Some(is_proved) => is_proved,
-                None if self.tells_whether_proved() => self.text(Column::VerifiedAt).is_some(),
+                None if self.tells_whether_proved() => self.has_time_of_proof()?,
                 None => assumes_proved,
             },
-            is_suspended: is_banned
+            is_suspended: self.is_banned(now)?
                 || self.flag(Column::Suspended, "suspended")? == Some(true)
                 || self.flag(Column::Enabled, "enabled")? == Some(false),
             id,
             address,
         })
+    }
+
+    fn has_time_of_proof(&self) -> Result<bool, String> {
+        // Supabase's `confirmed_at` is also set by proving a phone number.
+        let is_by_phone =
+            self.cells[Column::VerifiedAt as usize].as_ref().is_some_and(|(rank, time)| {
+                *rank > 0 && self.text(Column::PhoneVerifiedAt) == Some(time)
+            });
+        Ok(!is_by_phone && self.flag(Column::VerifiedAt, "email_confirmed_at")? == Some(true))
+    }
+
+    fn is_banned(&self, now: Timestamp) -> Result<bool, &'static str> {
+        match self.text(Column::BannedUntil).filter(|until| !means_never(until)) {
+            None => Ok(false),
+            Some("infinity") => Ok(true),
+            Some(until) => time::parse(until)
+                .map(|end| end > now)
+                .ok_or("banned_until must be a time such as 2026-12-21T09:00:00Z"),
+        }
     }
 
     /// Databases write their nulls out in several ways.
@@ -191,7 +243,10 @@ impl Record {
             (!parts.is_empty()).then(|| parts.join(" "))
         };
         let in_metadata = || {
-            let metadata: Value = serde_json::from_str(self.text(Column::Metadata)?).ok()?;
+            let json = self.text(Column::Metadata)?;
+            let metadata: Value = serde_json::from_str(json)
+                .or_else(|_| serde_json::from_str(&json.replace('\u{a0}', " ")))
+                .ok()?;
             ["full_name", "name", "display_name"]
                 .into_iter()
                 .find_map(|key| metadata[key].as_str().map(str::to_owned))
@@ -209,10 +264,16 @@ impl Record {
                 Ok(Some(true))
             }
             "false" | "f" | "no" | "n" | "0" | "falsch" | "faux" | "falso" => Ok(Some(false)),
-            time if time.starts_with("20") && time.as_bytes().get(4) == Some(&b'-') => {
-                Ok(Some(true))
-            }
+            never if means_never(never) => Ok(Some(false)),
+            time if time.bytes().filter(u8::is_ascii_digit).count() >= 4 => Ok(Some(true)),
+            _ if name.ends_with("_at") => Err(format!("{name} must be a time, or empty")),
             _ => Err(format!("{name} must be true or false")),
         }
     }
+}
+
+/// What programs write for a time that has not come.
+fn means_never(text: &str) -> bool {
+    ["none", "never", "nat", "n/a", "nil"].iter().any(|word| text.eq_ignore_ascii_case(word))
+        || ["0000-00-00", "0001-01-01", "1970-01-01"].iter().any(|zero| text.starts_with(zero))
 }

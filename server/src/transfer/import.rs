@@ -1,9 +1,12 @@
 //! An import from start to end: one thread reads rows, while the ones before them are stored.
 
-use std::{io, mem};
+use std::{collections::BTreeSet, io, mem};
 
 use encoding_rs::{Encoding, WINDOWS_1252};
-use postern_engine::admin::{Arrival, ImportedUser, ManagedDirectory};
+use postern_engine::{
+    admin::{Arrival, ImportedUser, ManagedDirectory},
+    ambient::Timestamp,
+};
 use postern_models::admin::{ImportSummary, RowProblem};
 use tokio::{sync::mpsc, task::spawn_blocking};
 
@@ -12,6 +15,9 @@ use super::{Source, columns::Record, json, table, text};
 /// Rows in one transaction. On SQLite, sign-ins wait for it.
 const BATCH: usize = 20_000;
 const MOST_PROBLEMS_KEPT: u64 = 1000;
+/// A second run skips every row, which must not bury the refused ones.
+const MOST_SKIPPED_KEPT: u64 = 20;
+const MOST_IGNORED_NAMED: usize = 50;
 
 /// Takes a line's number with its record, or with the cause for which it has none.
 pub(super) type Sink<'a> = dyn FnMut(u64, Result<Record, String>) -> io::Result<()> + 'a;
@@ -20,8 +26,7 @@ pub(crate) struct Options {
     pub(crate) is_dry_run: bool,
     pub(crate) assumes_proved: bool,
     pub(crate) encoding: Option<&'static Encoding>,
-    /// In ISO form.
-    pub(crate) today: String,
+    pub(crate) now: Timestamp,
 }
 
 pub(crate) enum Progress<'a> {
@@ -41,6 +46,33 @@ struct Facts {
     line: u64,
     tells_whether_proved: bool,
     had_second_factor: bool,
+    has_id: bool,
+}
+
+/// What the new users have in common that the operator should hear of.
+#[derive(Default)]
+struct Tally {
+    untold: u64,
+    now_proved: u64,
+    lost_factors: u64,
+    suspended: u64,
+    without_id: u64,
+}
+
+impl Tally {
+    fn notes(&self) -> impl Iterator<Item = String> {
+        [
+            (self.untold, "of them have no email_verified in the file, so their addresses count as unproved: a first sign-in by mail drops \
+                           the password and the name. If the old server had proved them, import it again with --verified."),
+            (self.now_proved, "who were imported earlier as unproved now count as proved."),
+            (self.lost_factors, "of them had a second factor or a passkey, which is not carried over."),
+            (self.suspended, "of them are suspended, as the file says."),
+            (self.without_id, "of them have no id in the file, and get a new one as their sub."),
+        ]
+        .into_iter()
+        .filter(|(count, _)| *count > 0)
+        .map(|(count, words)| format!("{count} {words}"))
+    }
 }
 
 /// Whatever stops it, the summary says how far it got.
@@ -55,7 +87,7 @@ pub(crate) async fn import(
         (directory.import(options.is_dry_run), options.encoding.is_none());
     let (sender, mut batches) = mpsc::channel(1);
     let reading = spawn_blocking(move || read(&source, &options, &sender));
-    let (mut untold, mut lost_factors, mut now_proved) = (0, 0, 0);
+    let mut tally = Tally::default();
 
     while let Some(Batch { users, facts, mut problems }) = batches.recv().await {
         let arrivals = match storing.add(&users).await {
@@ -75,12 +107,15 @@ pub(crate) async fn import(
                     summary.imported += 1;
                     summary.with_password += u64::from(user.hash.is_some());
                     summary.unproved += u64::from(!user.is_proved);
-                    untold += u64::from(!user.is_proved && !facts.tells_whether_proved);
-                    lost_factors += u64::from(facts.had_second_factor);
+                    tally.untold += u64::from(!user.is_proved && !facts.tells_whether_proved);
+                    tally.suspended += u64::from(user.is_suspended);
+                    tally.without_id += u64::from(!facts.has_id);
+                    tally.lost_factors += u64::from(facts.had_second_factor);
                     continue;
                 }
                 Arrival::Proved => {
-                    (summary.skipped, now_proved) = (summary.skipped + 1, now_proved + 1);
+                    summary.skipped += 1;
+                    tally.now_proved += 1;
                     continue;
                 }
                 Arrival::Known => format!("{email} already exists"),
@@ -99,7 +134,8 @@ pub(crate) async fn import(
         for problem in problems {
             let count = if problem.skipped { &mut summary.skipped } else { &mut summary.refused };
             *count += 1;
-            let is_kept = *count <= MOST_PROBLEMS_KEPT;
+            let is_kept =
+                *count <= if problem.skipped { MOST_SKIPPED_KEPT } else { MOST_PROBLEMS_KEPT };
             if is_kept || !problem.skipped {
                 tell(Progress::Problem(&problem));
             }
@@ -109,49 +145,54 @@ pub(crate) async fn import(
     }
 
     drop(batches);
+    summary.notes.extend(tally.notes());
     match reading.await.unwrap_or_else(|panic| Err(io::Error::other(panic))) {
-        Ok(encoding) if encoding == WINDOWS_1252 && is_guessed => summary.notes.push(
-            "The file is not UTF-8, and was read as Windows-1252. If its names look wrong, give its encoding with --encoding.".to_owned(),
-        ),
-        Ok(_) => {}
-        Err(error) => _ = summary.stopped.get_or_insert(format!("the file cannot be read: {error}")),
-    }
-    if untold > 0 {
-        summary.notes.push(format!(
-            "The file has no email_verified for {untold} of them, so their addresses count as unproved: a first sign-in by mail drops \
-             the password and the name. If the old server had proved them, import it again with --verified."
-        ));
-    }
-    if now_proved > 0 {
-        summary.notes.push(format!(
-            "{now_proved} who were imported earlier as unproved now count as proved."
-        ));
-    }
-    if lost_factors > 0 {
-        summary.notes.push(format!(
-            "{lost_factors} of them had a second factor or a passkey, which is not carried over."
-        ));
+        Ok((encoding, ignored)) => {
+            if encoding == WINDOWS_1252 && is_guessed {
+                summary.notes.push("The file is not UTF-8, and was read as Windows-1252. If its names look wrong, give its encoding with --encoding.".to_owned());
+            }
+            if !ignored.is_empty() {
+                summary.notes.push(format!(
+                    "These columns were ignored: {}.",
+                    Vec::from_iter(ignored).join(", ")
+                ));
+            }
+            if summary.imported + summary.skipped + summary.refused == 0 {
+                summary.notes.push("The file has no users. Keycloak writes them to files of their own, beside the realm's.".to_owned());
+            }
+        }
+        Err(error) => {
+            _ = summary.stopped.get_or_insert(format!("the file cannot be read: {error}"))
+        }
     }
     summary
 }
 
+/// Returns the file's encoding, and the columns that were ignored.
 fn read(
     source: &Source,
     options: &Options,
     batches: &mpsc::Sender<Batch>,
-) -> io::Result<&'static Encoding> {
+) -> io::Result<(&'static Encoding, BTreeSet<String>)> {
     let send = |batch| {
         batches.blocking_send(batch).map_err(|_| io::Error::other("the import was given up"))
     };
-    let mut batch = Batch::default();
+    let (mut batch, mut ignored) = (Batch::default(), BTreeSet::new());
     let sink: &mut Sink = &mut |line, record| {
         let read = record.and_then(|record| {
+            let names = record.ignored.iter().map(|name| {
+                name.trim().chars().filter(|sign| !sign.is_control()).take(64).collect::<String>()
+            });
+            ignored.extend(
+                names.filter(|name| !name.is_empty()).take(MOST_IGNORED_NAMED - ignored.len()),
+            );
             let facts = Facts {
                 line,
                 tells_whether_proved: record.tells_whether_proved(),
                 had_second_factor: record.had_second_factor,
+                has_id: record.has_id(),
             };
-            Ok((record.into_user(options.assumes_proved, &options.today)?, facts))
+            Ok((record.into_user(options.assumes_proved, options.now)?, facts))
         });
         match read {
             Ok((user, facts)) => {
@@ -174,5 +215,5 @@ fn read(
         None => table::read(text, sink),
     };
     let is_empty = batch.users.is_empty() && batch.problems.is_empty();
-    if is_empty { outcome } else { send(batch).and(outcome) }.map(|()| encoding)
+    if is_empty { outcome } else { send(batch).and(outcome) }.map(|()| (encoding, ignored))
 }

@@ -16,12 +16,17 @@ use super::{
     keycloak,
 };
 
+/// What other servers' records have beside our columns, and is read here.
+const READ_APART: [&str; 7] =
+    ["_id", "alt_id", "identifiers", "username", "multifactor", "factors", "credentials"];
+
 /// Whether it is JSON at all, and if so whether each line is a document.
 pub(super) fn is_by_line(head: &[u8]) -> Option<bool> {
     let mut lines =
         head.split(|byte| *byte == b'\n').map(<[u8]>::trim_ascii).filter(|line| !line.is_empty());
     match (lines.next()?, lines.next()) {
         (first @ [b'{', ..], Some([b'{', ..])) => Some(!first.ends_with(b"[")),
+        ([b'{', .., b'}'], Some(_)) => Some(true),
         ([b'{', ..], _) => Some(false),
         ([b'[', rest @ ..], _) => {
             matches!(rest.trim_ascii(), [] | [b'{' | b']', ..]).then_some(false)
@@ -121,14 +126,15 @@ impl<'de> Visitor<'de> for Users<'_, '_> {
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<(), A::Error> {
         let (start, mut fields, mut holds_users) = (self.line.get(), Map::new(), false);
         while let Some(key) = entries.next_key::<String>()? {
-            if key.eq_ignore_ascii_case("users") {
+            // The second is PostgreSQL's name for a table turned into JSON.
+            if key.eq_ignore_ascii_case("users") || key == "json_agg" {
                 entries.next_value_seed(Users { line: self.line, sink: self.sink })?;
                 holds_users = true;
             } else {
                 fields.insert(key, entries.next_value()?);
             }
         }
-        if holds_users || keycloak::is_no_person(&fields) {
+        if (holds_users && !fields.contains_key("email")) || keycloak::is_no_person(&fields) {
             return Ok(());
         }
         (self.sink)(start, record_of(&fields)).map_err(de::Error::custom)
@@ -146,8 +152,15 @@ fn record_of(fields: &Map<String, Value>) -> Result<Record, String> {
         let own = fields.get("alt_id").and_then(Value::as_str).unwrap_or(id);
         record.set((Column::Id, 0), &format!("auth0|{own}"));
     }
-    for (heading, value) in fields.iter().filter_map(|(key, value)| Some((heading(key)?, value))) {
-        record.set(heading, &text_of(value.get("$oid").unwrap_or(value)));
+    for (key, value) in fields {
+        match heading(key) {
+            Some((Column::Name, _)) if value.is_object() || value.is_boolean() => {
+                record.ignored.push(key.clone())
+            }
+            Some(heading) => record.set(heading, &text_of(value.get("$oid").unwrap_or(value))),
+            None if READ_APART.contains(&key.as_str()) => {}
+            None => record.ignored.push(key.clone()),
+        }
     }
     let identifiers = fields.get("identifiers").and_then(Value::as_array).into_iter().flatten();
     if let Some(identifier) =

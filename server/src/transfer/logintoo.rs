@@ -100,7 +100,13 @@ fn client_of(record: &Value) -> Client {
     }
     keys.insert("extend_refresh_token".to_owned(), field("extendRefreshToken"));
 
-    let mut uris: Vec<String> = serde_json::from_value(field("redirectURIs")).unwrap_or_default();
+    let mut uris: Vec<String> = match field("redirectURIs") {
+        Value::Array(items) => items
+            .iter()
+            .map(|item| item.as_str().map_or_else(|| item.to_string(), str::to_owned))
+            .collect(),
+        _ => Vec::from_iter(text("redirectURIs")),
+    };
     let host = uris.iter().find_map(|uri| Some(Url::parse(uri).ok()?.host_str()?.to_owned()));
     keys.entry("name").or_insert(host.unwrap_or_else(|| "App".to_owned()).into());
     // Logintoo takes an origin with or without its slash, where we compare text.

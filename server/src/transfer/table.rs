@@ -1,8 +1,12 @@
 //! CSV, with whichever delimiter its header has.
 
-use std::io::{self, BufRead, Read};
+use std::{
+    io::{self, BufRead, Read},
+    mem,
+};
 
 use csv::{ReaderBuilder, StringRecord};
+use postern_engine::users::Address;
 
 use super::{
     columns::{Column, Heading, Record, heading},
@@ -20,6 +24,8 @@ struct Header {
     delimiter: u8,
     /// Up to the last cell that is not empty.
     headings: Vec<Option<Heading>>,
+    /// The names in it that mean nothing to us.
+    ignored: Vec<String>,
 }
 
 fn reader(delimiter: u8) -> ReaderBuilder {
@@ -40,6 +46,11 @@ impl Header {
             Some(Self {
                 delimiter,
                 headings: cells.iter().take(filled_length(&cells)).map(heading).collect(),
+                ignored: cells
+                    .iter()
+                    .filter(|cell| heading(cell).is_none())
+                    .map(str::to_owned)
+                    .collect(),
             })
         };
         let readings = DELIMITERS.into_iter().rev().filter_map(split);
@@ -47,10 +58,30 @@ impl Header {
             .filter(|header| {
                 header.headings.iter().flatten().any(|(column, _)| *column == Column::Email)
             })
-            .max_by_key(|header| header.headings.iter().flatten().count())
+            .max_by_key(Self::known)
+    }
+
+    fn known(&self) -> usize {
+        self.headings.iter().flatten().count()
+    }
+
+    /// A quote that is left open runs on to the next quote, and joins the start of one row to the end of another.
+    fn holds_rows(&self, cell: &str) -> bool {
+        let delimiter = char::from(self.delimiter);
+        cell.contains('\n')
+            && cell.matches(delimiter).count() + 1 >= self.headings.len()
+            && cell
+                .split([delimiter, '\n'])
+                .any(|piece| piece.trim().trim_matches('"').parse::<Address>().is_ok())
     }
 
     fn read(&self, cells: &StringRecord) -> Result<Record, String> {
+        if cells.iter().any(|cell| self.holds_rows(cell)) {
+            let below = cells.as_slice().matches('\n').count();
+            return Err(format!(
+                "a quote is not closed, so this line and the {below} below it were not imported"
+            ));
+        }
         let (found, wanted) = (cells.len(), self.headings.len());
         if found < wanted || filled_length(cells) > wanted {
             let hint = match found < wanted {
@@ -74,22 +105,39 @@ impl Header {
     }
 }
 
+/// The header, its line, and what was read beyond it. A title may name a column too, so up to the
+/// first address, a line that knows more columns takes its place.
+fn find_header(text: &mut impl BufRead) -> io::Result<(Header, u64, Vec<u8>)> {
+    let (mut best, mut beyond, mut json) = (None::<(Header, u64)>, Vec::new(), None);
+    for number in 1..=MOST_LINES_ABOVE + 1 {
+        let mut line = Vec::new();
+        text.by_ref().take(LONGEST_HEADER).read_until(b'\n', &mut line)?;
+        let is_data = best.is_some() && line.contains(&b'@');
+        json = json.or(matches!(line.trim_ascii(), [b'{' | b'[', ..]).then_some(number));
+        let to_beat = best.as_ref().map_or(0, |(header, _)| header.known());
+        match Header::find_in(&line).filter(|header| !is_data && header.known() > to_beat) {
+            Some(header) => (best, beyond) = (Some((header, number)), Vec::new()),
+            None => beyond.append(&mut line),
+        }
+        if is_data {
+            break;
+        }
+    }
+    let (header, line) = best.ok_or_else(|| {
+        io::Error::other(match json {
+            Some(line) if line > 1 => {
+                format!("its JSON begins in line {line}; remove the lines around it")
+            }
+            _ => "it has no header with a column named email, parted by commas, semicolons or tabs"
+                .to_owned(),
+        })
+    })?;
+    Ok((header, line, beyond))
+}
+
 pub(super) fn read(mut text: impl BufRead, sink: &mut Sink) -> io::Result<()> {
-    let (mut lines_above, mut line) = (0, Vec::new());
-    let header = loop {
-        line.clear();
-        if text.by_ref().take(LONGEST_HEADER).read_until(b'\n', &mut line)? == 0
-            || lines_above > MOST_LINES_ABOVE
-        {
-            return Err(io::Error::other(
-                "it has no header with a column named email, parted by commas, semicolons or tabs",
-            ));
-        }
-        lines_above += 1;
-        if let Some(header) = Header::find_in(&line) {
-            break header;
-        }
-    };
+    let (mut header, lines_above, beyond) = find_header(&mut text)?;
+    let text = beyond.as_slice().chain(text);
     let known: Vec<_> = header.headings.iter().flatten().collect();
     if (1..known.len()).any(|index| known[..index].contains(&known[index])) {
         return Err(io::Error::other(format!(
@@ -107,7 +155,8 @@ pub(super) fn read(mut text: impl BufRead, sink: &mut Sink) -> io::Result<()> {
             return Err(io::Error::other(format!("a quote in line {} is not closed", line + 1)));
         }
         if filled_length(&cells) > 0 && cells.as_slice() != END.trim_end() {
-            sink(line, header.read(&cells))?;
+            let record = header.read(&cells);
+            sink(line, record.map(|record| record.ignoring(mem::take(&mut header.ignored))))?;
         }
     }
     Ok(())

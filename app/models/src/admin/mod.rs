@@ -201,6 +201,7 @@ pub struct AuditEvent {
 #[derive(Deserialize, JsonSchema)]
 pub struct AuditFilter {
     pub app: Option<Label>,
+    /// An id, or an account's address.
     pub user: Option<UserId>,
     pub event: Option<Label>,
     pub from: Option<String>,
@@ -210,6 +211,7 @@ pub struct AuditFilter {
 /// `after` is the `next` of the page before.
 #[derive(Deserialize, JsonSchema)]
 pub struct PageQuery {
+    #[schemars(with = "Option<u16>")]
     pub limit: Option<String>,
     pub after: Option<String>,
 }

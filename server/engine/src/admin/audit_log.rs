@@ -3,6 +3,7 @@ use std::ops::Range;
 use postern_models::admin::{AuditEvent, Label, Listing, UserId};
 use sea_orm::{
     ColumnTrait, Condition, EntityTrait, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect,
+    QueryTrait,
 };
 
 use super::{AdminError, ManagedApp, Manager, Page};
@@ -11,8 +12,9 @@ use crate::{
     ambient::Timestamp,
     storage::entities::{
         audit_event::{Column, Entity, Model},
-        enrollment,
+        directory, enrollment, user,
     },
+    users::Address,
 };
 
 /// `from` is inside the range, and `to` is not.
@@ -31,11 +33,29 @@ pub type EventKind = (&'static str, Option<&'static str>);
 impl AuditQuery {
     fn condition(&self) -> Condition {
         Condition::all()
-            .add_option(self.user.as_ref().map(|id| Column::UserId.eq(id.as_str())))
+            .add_option(self.user.as_ref().map(|user| is_about(user.as_str())))
             .add_option(self.event.as_ref().map(|name| Column::Event.eq(name.as_str())))
             .add_option(self.from.map(|time| Column::At.gte(time)))
             .add_option(self.to.map(|time| Column::At.lt(time)))
     }
+}
+
+/// `user` is an id, or the address of an account in any directory.
+fn is_about(user: &str) -> Condition {
+    let accounts = user.parse::<Address>().ok().map(|address| {
+        // Naming the directories lets the index on both columns answer.
+        let directories =
+            directory::Entity::find().select_only().column(directory::Column::Id).into_query();
+        user::Entity::find()
+            .select_only()
+            .column(user::Column::Id)
+            .filter(user::Column::DirectoryId.in_subquery(directories))
+            .filter(user::Column::Email.eq(address.canonical()))
+            .into_query()
+    });
+    Condition::any()
+        .add(Column::UserId.eq(user))
+        .add_option(accounts.map(|ids| Column::UserId.in_subquery(ids)))
 }
 
 impl Engine {

@@ -7,14 +7,16 @@ use sea_orm::{
     ColumnTrait, Condition, ConnectionTrait, DatabaseTransaction, EntityTrait, QueryFilter,
     QueryOrder,
 };
+use serde_json::json;
 
 use super::{AdminError, ManagedApp, ManagedOrganization, Manager, Operator, domains};
 use crate::{
     Engine, Fault,
+    apps::App,
     audit::Event,
     providers::{Departure, Keeper, Protocol, TrialReport, parse_provider_id},
     secrets::Secret,
-    storage::entities::provider,
+    storage::entities::{app, provider},
 };
 
 /// All of them are held in memory.
@@ -126,10 +128,19 @@ impl Engine {
     ) -> Result<ProviderEntry, AdminError> {
         let transaction = self.change_catalog().await?;
         let present = self.open_provider(&shelf.row(&transaction, name).await?)?;
-        // A URL that a tenant chose may still be among them.
-        let is_guarded = present.is_guarded || shelf.manager.as_operator().is_err();
-        let (_, settings) = present.kept.ok_or(IN_FILE)?;
-        self.commit_provider(transaction, shelf, name, change(settings), is_guarded).await
+        let (_, before) = present.kept.ok_or(IN_FILE)?;
+        let (old, settings) = (json!(before), change(before));
+        let new = json!(settings);
+        if old == new {
+            return self.describe_provider(&shelf.row(&transaction, name).await?);
+        }
+        let is_moved = new.as_object().into_iter().flatten().any(|(key, value)| {
+            (key.ends_with("_url") || ["kind", "issuer", "metadata"].contains(&key.as_str()))
+                && old[key] != *value
+        });
+        // A URL that a tenant chose earlier may still be among them.
+        let is_guarded = present.is_guarded || (is_moved && shelf.manager.as_operator().is_err());
+        self.commit_provider(transaction, shelf, name, settings, is_guarded).await
     }
 
     /// Its users' links to it go too.
@@ -142,6 +153,14 @@ impl Engine {
         let row = shelf.row(&transaction, name).await?;
         row.owner.as_ref().ok_or(IN_FILE)?;
         provider::Entity::delete_by_id(&row.id).exec(&transaction).await?;
+        if let Some(app) = self.app_left_without(&transaction, Keeper::name_in(&row.id)).await? {
+            return Err(AdminError::Conflict(
+                format!(
+                    "The app {app} lists this provider. Take it out of that app's methods first."
+                )
+                .into(),
+            ));
+        }
         Ok(self
             .commit_catalog_change(
                 transaction,
@@ -150,6 +169,29 @@ impl Engine {
                 &row.id,
             )
             .await?)
+    }
+
+    /// An app that lists a provider of this name, when none is left that it may use.
+    async fn app_left_without(
+        &self,
+        transaction: &DatabaseTransaction,
+        name: &str,
+    ) -> Result<Option<String>, Fault> {
+        for row in
+            app::Entity::find().filter(app::Column::Enabled.eq(true)).all(transaction).await?
+        {
+            let app: App = serde_json::from_str(&row.settings)?;
+            if !app.is_account()
+                && app.providers.iter().any(|listed| listed == name)
+                && self
+                    .edited(transaction, &app, &serde_json::from_str(&row.edits)?)
+                    .await?
+                    .is_err()
+            {
+                return Ok(Some(app.id));
+            }
+        }
+        Ok(None)
     }
 
     /// Sets out on a test sign-in. For an app's own provider, `self` must be that app's directory.

@@ -104,7 +104,11 @@ impl FromStr for Stored {
                 read_argon2(kind, "v=16", costs, salt, key)
             }
             ["", "scrypt", costs, salt, key] => {
-                let blocks = 1_u64.checked_shl(named(costs, "ln")?).ok_or(TOO_COSTLY)?;
+                // Node's libraries write the number itself.
+                let blocks = match named(costs, "ln") {
+                    Ok(exponent) => 1_u64.checked_shl(exponent).ok_or(TOO_COSTLY)?,
+                    Err(_) => named(costs, "n")?.into(),
+                };
                 derived(
                     scrypt(blocks, named(costs, "r")?, named(costs, "p")?)?,
                     base64(salt)?,

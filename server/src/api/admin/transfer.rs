@@ -18,10 +18,7 @@ use postern_models::admin::{
 
 use super::{Call, Error};
 use crate::{
-    api::{
-        endpoint::{Content, Endpoint, JSON, get, post},
-        rfc3339,
-    },
+    api::endpoint::{Content, Endpoint, JSON, get, post},
     http::{
         Site,
         fields::BadField,
@@ -66,7 +63,7 @@ pub(crate) fn import_options(
         is_dry_run: is_on("dry_run", dry_run)?,
         assumes_proved: is_on("verified", verified)?,
         encoding: encoding.map(find).transpose()?,
-        today: rfc3339(engine.now().seconds()).chars().take(10).collect(),
+        now: engine.now(),
     })
 }
 

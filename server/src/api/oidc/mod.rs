@@ -23,7 +23,7 @@ use axum::{
 use postern_engine::login::PASSKEY_OFFER_PATH;
 use postern_models::oidc::{
     AccessFields, AuthorizeRequest, ClientFields, CodeGrant, DeviceGrant, EndSessionRequest,
-    RefreshGrant, TokenQuestion, TokenRequest, UserInfoRequest,
+    RefreshGrant, ReturnTo, TokenQuestion, TokenRequest, UserInfoRequest,
 };
 use serde_json::{Map, Value};
 
@@ -55,11 +55,23 @@ mod paths {
 type Document = Map<String, Value>;
 
 pub(super) fn described() -> Vec<Endpoint> {
-    [for_apps(), for_resource_servers(), for_browsers()].into_iter().flatten().collect()
+    [for_apps(), for_resource_servers(), for_browsers(), to_providers()]
+        .into_iter()
+        .flatten()
+        .collect()
+}
+
+fn to_providers() -> Vec<Endpoint> {
+    let leave = |path| {
+        endpoint::get(path, "Go to a provider's sign-in", pages::login::leave_for_provider)
+            .query::<ReturnTo>()
+            .for_browsers(303)
+    };
+    ["/oidc/{id}/login", "/saml/{id}/login"].map(leave).into()
 }
 
 fn from_app(endpoint: Endpoint) -> Endpoint {
-    endpoint.body::<ClientFields>().sent_as(&[FORM]).secured(&["basic"])
+    endpoint.body::<ClientFields>().sent_as(&[FORM]).secured(&["basic", endpoint::NO_SCHEME])
 }
 
 fn for_apps() -> Vec<Endpoint> {
@@ -146,8 +158,7 @@ pub(crate) fn pages() -> Routes {
         .into_iter()
         .fold(Router::new(), |routes, entrance| routes.route(entrance.path(), sign_in.clone()));
     entrances
-        .route("/oidc/{id}/login", get(pages::login::leave_for_provider))
-        .route("/saml/{id}/login", get(pages::login::leave_for_provider))
+        .merge(router(to_providers()))
         .route(STEP_UP_PATH, get(pages::login::step_up))
         .route(
             PASSKEY_OFFER_PATH,

@@ -1,5 +1,7 @@
 //! A form, and the call of the management API that it stands for.
 
+use std::collections::HashMap;
+
 use axum::{
     Router,
     body::{Body, to_bytes},
@@ -13,11 +15,12 @@ use postern_app::pages::{
     console::{Cell, ConsolePage, Field, Form, Input, Panel, Part},
 };
 use postern_engine::{Fault, apps::redirect, secrets::Secret};
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use super::{
     Console, Stop, build,
-    fields::{FIRST_OF, field, to_json},
+    fields::{FIRST_OF, hidden, to_json},
+    shown_once,
     words::{link, segment, titled},
 };
 use crate::{
@@ -27,13 +30,8 @@ use crate::{
 };
 
 const CONFIRMED: &str = "confirmed";
-/// The members of a reply that are given only once, with what to call them.
-const SHOWN_ONCE: [(&str, &str); 4] = [
-    ("secret", "Client secret"),
-    ("key", "API key"),
-    ("url", "Link to share"),
-    ("code", "Or the code to type"),
-];
+/// The hidden field with the values that a form was shown with.
+const SHOWN: &str = "shown";
 
 pub(super) struct Action {
     pub(super) label: &'static str,
@@ -45,6 +43,8 @@ pub(super) struct Action {
     pub(super) is_destructive: bool,
     /// Asked on a page of its own, before the call is made.
     question: Option<String>,
+    /// The names in use, of those that the first field may have. Replacing one asks first.
+    taken: Vec<String>,
     /// Where the browser goes afterwards, if not back. A `{name}` in it is that member of the reply.
     onward: Option<String>,
 }
@@ -66,6 +66,7 @@ impl Action {
             fields: Vec::new(),
             is_destructive: false,
             question: None,
+            taken: Vec::new(),
             onward: None,
         }
     }
@@ -91,6 +92,30 @@ impl Action {
         Self { question: Some(question.into()), is_destructive: true, ..self }
     }
 
+    pub(super) fn replacing(self, taken: Vec<String>) -> Self {
+        Self { taken, ..self }
+    }
+
+    pub(super) fn shown_fields(&self) -> Vec<Field> {
+        let filled =
+            self.fields.iter().filter(|field| !field.is_locked && field.input != Input::Heading);
+        let values: Map<_, _> =
+            filled.map(|field| (field.name.clone(), json!(field.values))).collect();
+        let shown = (self.method != Method::POST && !values.is_empty())
+            .then(|| hidden(SHOWN, &json!(values).to_string()));
+        self.fields.iter().cloned().chain(shown).collect()
+    }
+
+    fn question(&self, attempt: &Attempt) -> Option<String> {
+        self.question.clone().or_else(|| {
+            let typed = attempt.values(&self.fields.first()?.name).concat();
+            let name = self.taken.iter().find(|name| name.eq_ignore_ascii_case(typed.trim()))?;
+            Some(format!(
+                "{name} exists already. All that it has is replaced with what you entered."
+            ))
+        })
+    }
+
     pub(super) fn then(self, url: impl Into<String>) -> Self {
         Self { onward: Some(url.into()), ..self }
     }
@@ -109,10 +134,16 @@ impl Action {
         for field in self.fields.iter().filter(|field| {
             !field.is_locked && field.input != Input::Heading && !field.name.starts_with(FIRST_OF)
         }) {
-            let mut typed = attempt.values(&field.name);
-            let first = attempt.values(&format!("{FIRST_OF}{}", field.name));
-            if first.iter().any(|first| typed.contains(first) && !self.starts_with(field, first)) {
-                typed.sort_by_key(|value| !first.contains(value));
+            let mut typed = attempt.wanted(field);
+            let chooser = self
+                .fields
+                .iter()
+                .find(|other| other.name.strip_prefix(FIRST_OF) == Some(&field.name));
+            if let Some(chooser) = chooser {
+                let first = attempt.wanted(chooser);
+                if first != chooser.values {
+                    typed.sort_by_key(|value| !first.contains(value));
+                }
             }
             let (value, slot) = (to_json(&field.input, &typed), format!("{{{}}}", field.name));
             if path.contains(&slot) {
@@ -136,13 +167,6 @@ impl Action {
         } else {
             Value::Null
         }
-    }
-
-    /// Whether the form was shown with this value as the field's first.
-    fn starts_with(&self, field: &Field, value: &String) -> bool {
-        self.fields.iter().any(|other| {
-            other.name.strip_prefix(FIRST_OF) == Some(&field.name) && other.values.contains(value)
-        })
     }
 
     /// The reply, or why the call was refused.
@@ -189,6 +213,17 @@ impl Attempt {
         self.typed.iter().filter(|(own, _)| own == name).map(|(_, value)| value.clone()).collect()
     }
 
+    /// A field that was left alone keeps its present value, which may have changed since the form was shown.
+    fn wanted(&self, field: &Field) -> Vec<String> {
+        let typed = self.values(&field.name);
+        let shown: HashMap<String, Vec<String>> =
+            serde_json::from_str(&self.values(SHOWN).concat()).unwrap_or_default();
+        let is_untouched = shown
+            .get(&field.name)
+            .is_some_and(|shown| to_json(&field.input, shown) == to_json(&field.input, &typed));
+        if is_untouched { field.values.clone() } else { typed }
+    }
+
     pub(super) fn show_in(&self, form: &mut Form) {
         for field in form.fields.iter_mut().filter(|field| !field.is_locked) {
             field.values = self.values(&field.name);
@@ -215,9 +250,9 @@ pub(super) async fn submit(visit: &Visit, api: Router, form: &[u8]) -> Result<Re
         );
     };
     if let Some(question) =
-        action.question.as_ref().filter(|_| attempt.values(CONFIRMED).is_empty())
+        action.question(&attempt).filter(|_| attempt.values(CONFIRMED).is_empty())
     {
-        return Ok(console.render(ask(&console, &action, question)));
+        return Ok(console.render(ask(&console, &action, &attempt, question)));
     }
     let reply = match action.call(visit, api, &attempt).await? {
         Ok(reply) => reply,
@@ -237,32 +272,25 @@ pub(super) async fn submit(visit: &Visit, api: Router, form: &[u8]) -> Result<Re
         || console.here(),
         |url| ["id", "slug", "provider"].into_iter().fold(url, fill),
     );
-    let secret = |(name, label): (&str, &str)| {
-        Some([
-            Part::Line(Cell::Text(label.to_owned())),
-            Part::Code(reply[name].as_str()?.to_owned()),
-        ])
-    };
-    let secrets: Vec<_> = SHOWN_ONCE.into_iter().filter_map(secret).flatten().collect();
+    let mut response =
+        Redirect::to(&redirect::with_query(&onward, [("done", "1")])).into_response();
     // An SMTP server's `url` is no secret of this kind.
-    if secrets.is_empty() || action.method != Method::POST {
-        return Ok(Redirect::to(&redirect::with_query(&onward, [("done", "1")])).into_response());
+    if action.method == Method::POST {
+        shown_once::carry(visit, &reply, &mut response);
     }
-    let console = console.moved_to(&onward);
-    let mut page = build(&console).await?;
-    page.panels.insert(0, Panel::new("Copy this now", "It is not shown again.", secrets));
-    Ok(console.render(page))
+    Ok(response)
 }
 
-fn ask(console: &Console, action: &Action, question: &str) -> ConsolePage {
-    let confirmed = Field { values: vec!["yes".to_owned()], ..field(CONFIRMED, "", Input::Hidden) };
+fn ask(console: &Console, action: &Action, attempt: &Attempt, question: String) -> ConsolePage {
+    let typed = attempt.typed.iter().filter(|(name, _)| name != "form");
+    let fields = typed.map(|(name, value)| hidden(name, value)).chain([hidden(CONFIRMED, "yes")]);
     let form = Form {
         is_destructive: true,
         cancel: Some(link("Cancel", console.here())),
-        ..console.blank_form(&action.id(), action.label, vec![confirmed])
+        ..console.blank_form(&action.id(), action.label, fields.collect())
     };
     titled(
         "Are you sure?",
-        [Panel::new("", "", [Part::Line(Cell::Text(question.to_owned())), Part::Form(form)])],
+        [Panel::new("", "", [Part::Line(Cell::Text(question)), Part::Form(form)])],
     )
 }

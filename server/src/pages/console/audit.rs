@@ -1,14 +1,22 @@
+use axum::response::{IntoResponse, Redirect};
 use postern_app::pages::console::{Cell, ConsolePage, Field, Input, Panel, Tone};
 use postern_models::admin::{AuditEvent, AuditFilter};
 
 use super::{
-    Built, Console, PATH,
+    Built, Console, PATH, Stop,
     fields::{choices, field, text},
     words::{badge, link, or_dash, time, titled},
 };
 use crate::api::audit_query;
 
 pub(super) async fn page(console: &Console<'_>) -> Built {
+    if let Some(typed) = console.parameter("event") {
+        let name = typed.split_whitespace().collect::<Vec<_>>().join("_").to_lowercase();
+        if name != typed {
+            let url = console.url_on(&console.path, &["event"], &[("event", &name)]);
+            return Err(Stop::Instead(Redirect::to(&url).into_response().into()));
+        }
+    }
     let (apps, mut filter) = (console.some_apps().await?, console.query::<AuditFilter>()?);
     if filter.app.is_none() && !console.is_operator() {
         let Some(first) = apps.first() else {
@@ -33,7 +41,7 @@ pub(super) async fn page(console: &Console<'_>) -> Built {
     let fields = vec![
         Field { values: Vec::from_iter(app.clone()), ..field("app", "App", choice) },
         text("event", "Event"),
-        text("user", "User id"),
+        text("user", "User’s id or address"),
         field("from", "From", Input::Date),
         field("to", "Before", Input::Date),
     ];

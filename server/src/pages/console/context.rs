@@ -72,11 +72,6 @@ impl<'a> Console<'a> {
         })
     }
 
-    pub(super) fn moved_to(self, url: &str) -> Self {
-        let (path, query) = url.split_once('?').unwrap_or((url, ""));
-        Self { path: path.to_owned(), query: query.to_owned(), ..self }
-    }
-
     pub(super) fn is_operator(&self) -> bool {
         self.manager.as_operator().is_ok()
     }
@@ -189,7 +184,7 @@ impl<'a> Console<'a> {
     pub(super) fn form(&self, action: Action) -> Form {
         let mut form = Form {
             is_destructive: action.is_destructive,
-            ..self.blank_form(&action.id(), action.label, action.fields.clone())
+            ..self.blank_form(&action.id(), action.label, action.shown_fields())
         };
         if let Some(attempt) = self.attempt.as_ref().filter(|attempt| attempt.id == form.id) {
             attempt.show_in(&mut form);

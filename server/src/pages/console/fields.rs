@@ -23,6 +23,10 @@ pub(super) fn text(name: &str, label: &'static str) -> Field {
     field(name, label, Input::Text)
 }
 
+pub(super) fn hidden(name: &str, value: &str) -> Field {
+    Field { values: vec![value.to_owned()], ..field(name, "", Input::Hidden) }
+}
+
 pub(super) fn heading(label: &'static str) -> Field {
     field("", label, Input::Heading)
 }

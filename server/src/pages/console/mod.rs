@@ -15,6 +15,7 @@ mod organizations;
 mod overview;
 mod previews;
 mod providers;
+mod shown_once;
 mod snippets;
 mod users;
 mod words;
@@ -100,7 +101,14 @@ pub(crate) fn routes(site: &Arc<Site>) -> Routes {
 
 async fn show(visit: &Visit) -> Result<Response, Stop> {
     let console = Console::open(visit).await?;
-    Ok(console.render(build(&console).await?))
+    let mut page = build(&console).await?;
+    let Some(secrets) = console.parameter("done").and_then(|_| shown_once::panel(visit)) else {
+        return Ok(console.render(page));
+    };
+    page.panels.insert(0, secrets);
+    let mut response = console.render(page);
+    shown_once::forget(visit, &mut response);
+    Ok(response)
 }
 
 async fn build(console: &Console<'_>) -> Built {

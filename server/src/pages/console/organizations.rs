@@ -166,17 +166,16 @@ async fn plans(
         );
         [Cell::Text(plan.name), listed(&plan.features), console.button(remove)]
     };
-    let table = console.table(
-        console.engine.plans(managed, &console.page()?).await?,
-        ["Plan", "Features", "Actions"],
-        "It has no plans.",
-        row,
-    );
+    let plans = console.engine.plans(managed, &console.page()?).await?;
+    let taken = plans.items.iter().map(|plan| plan.name.clone()).collect();
+    let table = console.table(plans, ["Plan", "Features", "Actions"], "It has no plans.", row);
     let fields = vec![
         text("name", "Name").required(),
         field("features", "Features", Input::Words).hint("Such as export, sso."),
     ];
-    let set = Action::new("Save", Method::PUT, format!("{api}/plans/{{name}}")).with(fields);
+    let set = Action::new("Save", Method::PUT, format!("{api}/plans/{{name}}"))
+        .with(fields)
+        .replacing(taken);
     Ok(vec![
         Panel::new("", "", [table]),
         Panel::new(

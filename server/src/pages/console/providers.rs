@@ -82,8 +82,10 @@ async fn list(
         );
         [title, listed(&each.settings.domains), state(&each)]
     };
+    let providers = console.engine.kept_providers(shelf).await?;
+    let taken = providers.iter().map(|each| each.provider.clone()).collect();
     let table = console.table(
-        whole(console.engine.kept_providers(shelf).await?),
+        whole(providers),
         ["Provider", "Forced for", "State"],
         "There are no providers yet.",
         row,
@@ -97,13 +99,12 @@ async fn list(
     {
         let id = Field {
             values: Vec::from_iter(kind.brand().map(|_| name.to_owned())),
-            ..text("id", "Id")
-                .required()
-                .hint("What an app’s methods call it. One that has this id is replaced.")
+            ..text("id", "Id").required().hint("What an app’s methods call it.")
         };
         let fields = [id].into_iter().chain(settings(kind, true, takes_domains)).collect();
         let add = Action::new("Add the provider", Method::PUT, format!("{api}/{{id}}"))
             .sending(json!({ "kind": name }))
+            .replacing(taken)
             .with(fields);
         parts.push(Part::Form(console.form(add.then(format!("{PATH}{api}/{{provider}}")))));
     }

@@ -202,3 +202,36 @@ async fn the_operators_provider_is_made_through_the_api_and_the_files_cannot_be_
         assert_eq!(world.admin(route, new.clone()).await.status, status, "{route}");
     }
 }
+
+#[tokio::test]
+async fn a_provider_stays_while_an_app_lists_it() {
+    let (world, provider) = world("", "").await;
+    let new = json!({ "kind": "oidc", "issuer": provider.url, "client_id": "postern", "client_secret": "1" });
+    world.admin("PUT /providers/corp", new).await.ok();
+    let app = json!({ "id": "wiki", "name": "Wiki", "redirect_uris": ["https://wiki.example/back"], "methods": ["corp"] });
+    assert_eq!(world.admin("POST /apps", app).await.status, 201);
+    world.admin("DELETE /providers/corp", json!({})).await.assert_says("The app wiki lists");
+    world.admin("PATCH /apps/wiki", json!({ "methods": ["email_code"] })).await.ok();
+    assert_eq!(world.admin("DELETE /providers/corp", json!({})).await.status, 204);
+}
+
+#[tokio::test]
+async fn a_provider_on_the_operators_network_is_guarded_once_a_tenant_moves_it() {
+    let (world, provider) = world("", "").await;
+    let path = "/organizations/acme/providers/inner";
+    let new = json!({ "kind": "oidc", "issuer": provider.url, "client_id": "postern", "client_secret": "1" });
+    world.admin(&format!("PUT {path}"), new).await.ok();
+    let (tenant, route) = (world.admin_of("acme", ANA).await, format!("/admin/api{path}"));
+    let test = format!("/admin{path}/test");
+    tenant.fetch(reqwest::Method::PATCH, &route, Some(&json!({ "name": "Inner" }))).await.ok();
+    provider.round_trip(&world, &tenant, &test, ANA).await.reply.assert_says("The provider works");
+    tenant
+        .fetch(
+            reqwest::Method::PATCH,
+            &route,
+            Some(&json!({ "issuer": format!("{}/other", provider.url) })),
+        )
+        .await
+        .ok();
+    tenant.open(&test).await.reply.assert_says("not a public address");
+}

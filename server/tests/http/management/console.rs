@@ -92,3 +92,70 @@ async fn a_test_sign_in_reports_what_the_provider_said_and_signs_nobody_in() {
         .reply
         .assert_says("invalid_client");
 }
+
+#[tokio::test]
+async fn saving_a_form_keeps_what_others_changed_since_it_was_opened() {
+    let world = plain_world().await;
+    let (browser, path) = (world.operator_at_console().await, "/organizations/acme/branding");
+    world.admin(&format!("PUT {path}"), json!({ "color": "#111111" })).await.ok();
+    let open = browser.open("/admin/organizations/acme/settings").await;
+    world.admin(&format!("PUT {path}"), json!({ "color": "#222222" })).await.ok();
+    press(
+        &browser,
+        &open,
+        "Save the looks",
+        &[("color", "#111111"), ("support_email", "help@x.org")],
+    )
+    .await;
+    let saved = world.admin(&format!("GET {path}"), json!({})).await.ok();
+    assert_eq!([&saved["color"], &saved["support_email"]], ["#222222", "help@x.org"]);
+}
+
+#[tokio::test]
+async fn reloading_the_page_with_a_new_secret_neither_repeats_nor_shows_it() {
+    let world = plain_world().await;
+    let browser = world.operator_at_console().await;
+    let typed = [
+        ("name", "Wiki"),
+        ("redirect_uris", "https://wiki.example/back"),
+        ("confidential", "true"),
+    ];
+    let made = press(&browser, &browser.open("/admin/new-app").await, "Make the app", &typed).await;
+    made.reply.assert_says("Copy this now");
+    assert!(!browser.open(made.url.as_str()).await.reply.text.contains("Copy this now"));
+    assert_eq!(world.items("/audit?event=app_created").await.len(), 1);
+}
+
+#[tokio::test]
+async fn replacing_a_plan_asks_first() {
+    let world = plain_world().await;
+    world.admin("PUT /organizations/acme/plans/gold", json!({ "features": ["sso"] })).await.ok();
+    let browser = world.operator_at_console().await;
+    let typed = [("name", "gold"), ("features", "export")];
+    let question =
+        press(&browser, &browser.open("/admin/organizations/acme/plans").await, "Save", &typed)
+            .await;
+    question.reply.assert_says("gold exists already");
+    press(&browser, &question, "Save", &[]).await;
+    let plans = world.items("/organizations/acme/plans").await;
+    assert_eq!(
+        plans.iter().find(|plan| plan["name"] == "gold").unwrap()["features"],
+        json!(["export"])
+    );
+}
+
+#[tokio::test]
+async fn the_audit_log_is_filtered_by_an_address_and_an_event_as_typed() {
+    let world = plain_world().await;
+    let browser = world.operator_at_console().await;
+    world.signed_in(ANA).await;
+    let page = browser.open(&format!("/admin/audit?user={ANA}&event=+Login")).await.reply;
+    page.assert_says("<bdi>login</bdi>");
+    assert_eq!(
+        columns(
+            &world.items(&format!("/audit?event=login&user={}", ANA.to_uppercase())).await,
+            &["email"]
+        ),
+        json!([[ANA]])
+    );
+}

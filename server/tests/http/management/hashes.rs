@@ -9,7 +9,7 @@ use crate::support::{ANA, jwt_part, tenancy::text};
 pub(super) const TYPED: &str = "cafe\u{301}-am-Morgen";
 pub(super) const BCRYPT: &str = "$2b$04$YQlu5DJ1dfYwBRlmRj0O.e0ERlaFYV4uHstaHSem529Km3opWKAjO";
 
-const HASHES: [&str; 16] = [
+const HASHES: [&str; 17] = [
     // PHP 8.2
     "$2y$10$mfkIfEhKSUH04QM4sodDCuH8eOf25h59zUZZr8FYxj/mXUkHU0B0C",
     "$argon2i$v=19$m=1024,t=4,p=1$N25lTHFNdXV1bEV3ckZsOA$aSzrzC015ZNEHxMZrJMIidOm5HYYnfCZ67IC+c9OJbA",
@@ -30,6 +30,8 @@ const HASHES: [&str; 16] = [
     "$pbkdf2-sha512$2000$9f4fA6D0HmPMea8V4lwLYQ$ZFTFicRub22KaIitH9.EUpSHay1caEZCIsg1oy1idv.tioSOuzkqvgrFfYWJgX5yPaLDfSMhV0kDJbT48Wy86Q",
     "$pbkdf2$2000$rnWO0bo3ppRyrvX.XyvlXA$dU5M6VObLBtdBDO4ZVncRWenJ8g",
     "$scrypt$ln=10,r=8,p=1$odT6/38PgVAKIeT8PyekVA$uPqPMldTt5MPgkK32EEBFnnWeHX5ooTwNfKWJCiYmCE",
+    // The same, as Node's libraries spell it.
+    "$scrypt$n=1024,r=8,p=1$odT6/38PgVAKIeT8PyekVA$uPqPMldTt5MPgkK32EEBFnnWeHX5ooTwNfKWJCiYmCE",
 ];
 
 /// Keycloak's layout, around keys that Python's hashlib and argon2-cffi derived.
@@ -60,7 +62,7 @@ async fn each_verifies_and_becomes_argon2id_at_the_first_sign_in() {
     let users: Vec<_> = secrets.enumerate().map(|(index, (name, value))| json!({ "email": format!("{index}@x.org"), "emailVerified": true, name: value })).collect();
     assert_eq!(
         world.import(json!({ "realm": "old", "users": users }).to_string()).await["with_password"],
-        18
+        users.len()
     );
     for address in users.iter().map(|user| text(&user["email"])) {
         for (password, status) in [("café-am-morgen", 401), (TYPED, 200), ("café-am-Morgen", 200)]

@@ -201,3 +201,55 @@ async fn an_import_for_an_app_lets_its_users_in_and_stays_in_its_directory() {
     assert_eq!(world.log_in(ANA, TYPED).await.status, 401);
     assert_eq!(world.upload("app=blog", format!("email,id\n{ANA},1")).await.ok()["refused"], 1);
 }
+
+#[tokio::test]
+async fn an_open_quote_gives_nobody_the_cells_of_a_later_row() {
+    let world = plain_world().await;
+    let file =
+        format!("email,name,password_hash\na@x.org,\"Al,\nb@x.org,\"Bo\",{BCRYPT}\nc@x.org,C,\n");
+    assert_eq!(
+        problems(&world.import(file).await),
+        ["2: a quote is not closed, so this line and the 1 below it were not imported"]
+    );
+    assert_eq!(take(&world, &["email", "has_password"]).await, json!([["c@x.org", false]]));
+}
+
+#[tokio::test]
+async fn only_a_real_time_proves_an_address_or_bans_its_user() {
+    let world = plain_world().await;
+    let file = "Filter,email\nemail,confirmed_at,phone_confirmed_at,banned_until,shoe size\n\
+                a@x.org,0000-00-00 00:00:00,,None,1\nb@x.org,false,,2999-01-01,1\nc@x.org,2024-01-02,2024-01-02,,1\n\
+                d@x.org,02.01.2024,,2001-01-01 00:00:00.5+02,1\ne@x.org,,,12/31/2099,1\nf@x.org,soon,,,1\n";
+    let summary = world.import(file).await;
+    assert_eq!(
+        problems(&summary),
+        [
+            "7: banned_until must be a time such as 2026-12-21T09:00:00Z",
+            "8: email_confirmed_at must be a time, or empty"
+        ]
+    );
+    assert_eq!(
+        summary["notes"],
+        json!([
+            "1 of them are suspended, as the file says.",
+            "4 of them have no id in the file, and get a new one as their sub.",
+            "These columns were ignored: shoe size."
+        ])
+    );
+    assert_eq!(
+        take(&world, &["email_verified", "suspended"]).await,
+        json!([[false, false], [false, true], [false, false], [true, false]])
+    );
+}
+
+#[tokio::test]
+async fn json_keeps_its_good_lines_and_changes_no_id() {
+    let world = plain_world().await;
+    let file = "{\"email\":\"a@x.org\",\"id\":12345678901234567890123}\nwords\n{\"email\":\"b@x.org\",\"id\":\"export\"}\n{\"email\":\"c@x.org\",\"name\":false}";
+    assert_eq!(problems(&world.import(file).await).len(), 3);
+    assert_eq!(take(&world, &["email", "name"]).await, json!([["c@x.org", null]]));
+    world
+        .upload("", "```json\n[{\"email\":\"a@x.org\"}]\n```")
+        .await
+        .assert_says("JSON begins in line 2");
+}

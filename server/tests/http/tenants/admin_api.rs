@@ -68,7 +68,7 @@ async fn only_an_owner_changes_owners_and_one_remains() {
     owner.call(&route("DELETE", ANA), json!({})).await.assert_error(409, "conflict");
     owner.must(&route("PUT", "Ben@Example.com"), json!({ "role": "owner" })).await;
     owner.must(&route("DELETE", ANA), json!({})).await;
-    owner.call("GET /organizations/acme", json!({})).await.assert_error(404, "not_found");
+    owner.call("GET /organizations/acme", json!({})).await.assert_error(403, "forbidden");
     assert_eq!(admin.list("/organizations/acme/members").await.len(), 1);
 }
 

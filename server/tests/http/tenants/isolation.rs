@@ -90,7 +90,7 @@ async fn the_operators_powers_and_apps_are_not_a_tenants() {
     Manager::SignedIn(&ben)
         .call("GET /apps/web/enrollments", json!({}))
         .await
-        .assert_error(404, "not_found");
+        .assert_error(403, "forbidden");
     operator(&world).must("PUT /organizations/zenith/plans/pro", json!({ "features": [] })).await;
     owner
         .call("POST /apps/web/invites", json!({ "plan": "pro" }))

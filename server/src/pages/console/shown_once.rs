@@ -1,0 +1,42 @@
+//! Secrets that a reply gives only once. They cross the redirect after a form in a cookie, so that
+//! reloading the page neither repeats the action nor shows them again.
+
+use std::time::Duration;
+
+use axum::response::Response;
+use postern_app::pages::console::{Cell, Panel, Part};
+use serde_json::Value;
+
+use crate::{http::cookies::SiteCookie, pages::Visit};
+
+const COOKIE: SiteCookie =
+    SiteCookie { name: "postern_shown_once", lifetime: Duration::from_mins(1) };
+
+/// The members of a reply, with what to call them.
+const SECRETS: [(&str, &str); 4] = [
+    ("secret", "Client secret"),
+    ("key", "API key"),
+    ("url", "Link to share"),
+    ("code", "Or the code to type"),
+];
+
+pub(super) fn carry(visit: &Visit, reply: &Value, redirect: &mut Response) {
+    let secrets = SECRETS.into_iter().filter_map(|(name, _)| Some((name, reply[name].as_str()?)));
+    let value = form_urlencoded::Serializer::new(String::new()).extend_pairs(secrets).finish();
+    if !value.is_empty() {
+        COOKIE.set(&visit.site, redirect, &value.into());
+    }
+}
+
+pub(super) fn panel(visit: &Visit) -> Option<Panel> {
+    let carried = COOKIE.read(&visit.site, &visit.headers)?;
+    let parts = form_urlencoded::parse(carried.expose().as_bytes()).filter_map(|(name, value)| {
+        let (_, label) = SECRETS.into_iter().find(|(known, _)| *known == name)?;
+        Some([Part::Line(Cell::Text(label.to_owned())), Part::Code(value.into_owned())])
+    });
+    Some(Panel::new("Copy this now", "It is not shown again.", parts.flatten()))
+}
+
+pub(super) fn forget(visit: &Visit, page: &mut Response) {
+    COOKIE.clear(&visit.site, page);
+}

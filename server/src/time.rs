@@ -1,0 +1,27 @@
+//! Times as people and databases write them.
+
+use std::time::UNIX_EPOCH;
+
+use postern_engine::ambient::Timestamp;
+
+const DATE_AND_TIME: usize = "2026-12-21T09:00:00".len();
+
+/// A date in ISO form, perhaps with a time and an offset. Without one it is in UTC.
+pub(crate) fn parse(text: &str) -> Option<Timestamp> {
+    // In a query, an unescaped plus arrives as a space.
+    let sign = text.get(DATE_AND_TIME..).and_then(|rest| rest.find(['+', '-', ' ']));
+    let (time, offset) = text.split_at(sign.map_or(text.len(), |at| DATE_AND_TIME + at));
+    let time = humantime::parse_rfc3339_weak(time)
+        .or_else(|_| humantime::parse_rfc3339_weak(&format!("{time}T00:00:00")));
+    let seconds = i64::try_from(time.ok()?.duration_since(UNIX_EPOCH).ok()?.as_secs()).ok()?;
+    Some(Timestamp::from_seconds(seconds - seconds_ahead(offset)?))
+}
+
+/// Of `+01:00`, `-05` or nothing.
+fn seconds_ahead(offset: &str) -> Option<i64> {
+    let Some(amount) = offset.get(1..) else { return Some(0) };
+    let (hours, minutes) = amount.split_once(':').unwrap_or((amount, "0"));
+    let hours = hours.parse::<u8>().ok().filter(|hours| *hours < 24)?;
+    let seconds = i64::from(hours) * 3600 + i64::from(minutes.parse::<u8>().ok()?) * 60;
+    Some(if offset.starts_with('-') { -seconds } else { seconds })
+}
