@@ -277,6 +277,10 @@ test("an organization and providers are set up, and its admin sees only that", a
   await confirm(page, "Approve");
   await expect(page.getByText("Approved", { exact: true })).toBeVisible();
 
+  await page.goto(`${postern.issuer}/admin/organizations/acme/providers`);
+  await expect(page.getByText("There are no providers yet.")).toBeVisible();
+  await expectAccessible(page);
+
   const tenant = await (await browser.newContext()).newPage();
   await tenant.goto(`${postern.issuer}/admin/apps`);
   await signInAs(tenant, inbox, "ben@example.com");
@@ -289,4 +293,29 @@ test("an organization and providers are set up, and its admin sees only that", a
   ]);
   expect((await tenant.goto(`${postern.issuer}/admin/users`))?.status()).toBe(403);
   await expectAccessible(tenant);
+});
+
+test("an app with its own users has its own pages for them, its providers and its keys", async ({
+  page,
+  inbox,
+  serve,
+}) => {
+  test.slow();
+  const { postern, file } = await serve(SETTINGS);
+  const app = ["--id", "shop", "--name", "Shop", "--redirect-uri", "https://shop.example/back"];
+  await must(["apps", "add", "--config", file, ...app, "own_users=true", "apis=butterbase"]);
+  await openConsole(page, inbox, postern.issuer);
+  for (const [path, words] of [
+    ["apps/shop", "once the app takes OpenID Connect"],
+    ["apps/shop/providers", "There are no providers yet."],
+    ["users?app=shop", "Import"],
+    ["keys?app=shop", "RS256"],
+  ] as const) {
+    await expect(async () =>
+      expect((await page.goto(`${postern.issuer}/admin/${path}`))?.status()).toBe(200),
+    ).toPass();
+    await expect(page.getByRole("main")).toContainText(words);
+    await expect(page.getByRole("main")).not.toContainText(OPERATOR);
+    await expectAccessible(page);
+  }
 });

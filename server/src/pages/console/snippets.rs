@@ -86,5 +86,9 @@ pub(super) fn panels(app: &AppEntry) -> Vec<Panel> {
             [Part::Code(command)],
         ));
     }
+    if !has(&settings.apis, "oidc") {
+        let note = "Code to copy shows here once the app takes OpenID Connect, which you can turn on under Settings. Its present APIs need only the URLs above.";
+        panels.push(Panel::new("Sign a user in", note, []));
+    }
     panels
 }
