@@ -52,6 +52,16 @@ async fn keys_and_grants_outlive_a_restart_but_not_a_wrong_secret_key() {
 }
 
 #[tokio::test]
+async fn a_database_from_a_newer_version_is_refused_untouched() {
+    let world = World::new().await;
+    world.database.execute("INSERT INTO seaql_migrations VALUES ('m9999_later', 1)").await;
+    let before = world.database.dump().await;
+    let refusal = world.node(&app("another", "")).await.err().unwrap();
+    assert!(format!("{refusal:#}").contains("a newer version of Postern"), "{refusal:#}");
+    assert_eq!(world.database.dump().await, before);
+}
+
+#[tokio::test]
 async fn the_database_holds_no_secret() {
     let world = World::with_app("code_length = 8").await;
     let attempt = world.attempt(json!({}));

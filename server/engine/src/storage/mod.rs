@@ -52,6 +52,7 @@ impl Database {
         };
         let transaction = database.write().await?;
         lock(&transaction, "migrations").await?;
+        refuse_if_newer(&transaction).await?;
         Migrator::up(&transaction, None).await?;
         transaction.commit().await?;
         Ok(database)
@@ -78,6 +79,18 @@ impl Database {
     pub(crate) async fn close(&self) -> Result<(), Fault> {
         self.reader.close_by_ref().await?;
         Ok(self.writer.close_by_ref().await?)
+    }
+}
+
+async fn refuse_if_newer(transaction: &DatabaseTransaction) -> Result<(), Fault> {
+    let (known, applied) =
+        (Migrator::migrations(), Migrator::get_migration_models(transaction).await?);
+    match applied.iter().find(|row| known.iter().all(|step| step.name() != row.version)) {
+        None => Ok(()),
+        Some(unknown) => Err(Fault::Unavailable(format!(
+            "a newer version of Postern has changed this database ({}), so it was left as it is; run that version, or restore a backup from before it",
+            unknown.version
+        ))),
     }
 }
 
