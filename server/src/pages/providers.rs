@@ -8,6 +8,7 @@ use axum::{
     response::{IntoResponse, Redirect, Response},
     routing::get,
 };
+use percent_encoding::percent_decode_str;
 use postern_app::pages::{FormPostPage, Link, MessagePage};
 use postern_engine::{
     Fault, Outcome,
@@ -41,6 +42,7 @@ pub(crate) fn callbacks() -> Routes {
     };
     Router::new()
         .route(CALLBACK_PATH, get(oauth).post(oauth))
+        .route("/oidc/{id}/callback", get(oauth).post(oauth))
         .route("/saml/{id}/acs", get(saml).post(saml))
 }
 
@@ -205,10 +207,8 @@ pub(crate) async fn come_home(
         _ => return Ok(Err(Stray::Incomplete)),
     };
     let state = reply.get(handle).cloned().unwrap_or_default();
-    let is_its_path = |trip: &Trip| match trip.provider.kind {
-        ProviderKind::Saml => saml_id == Some(&trip.provider.id),
-        _ => trip.callback_path() == visit.uri.path(),
-    };
+    let path = percent_decode_str(visit.uri.path()).decode_utf8_lossy();
+    let is_its_path = |trip: &Trip| trip.callback_path() == path;
     let Some(trip) = engine.trip(&state).await?.filter(is_its_path) else {
         return Ok(Err(Stray::UnknownState));
     };

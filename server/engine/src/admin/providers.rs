@@ -272,7 +272,11 @@ impl Engine {
             Some((Keeper::App(id), _)) => format!("/auth/{id}"),
             _ => String::new(),
         };
-        let callback_url = format!("{}{home}{}", self.origin(), provider.callback_path());
+        let callback_url = format!(
+            "{}{home}{}",
+            self.origin(),
+            provider.callback_path(crate::providers::CALLBACK_PATH)
+        );
         let (client_id, issuer) = match provider.protocol {
             Protocol::OAuth(client) => (Some(client.id), client.issuer),
             Protocol::Saml(_) => (None, None),

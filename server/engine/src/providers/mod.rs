@@ -30,7 +30,7 @@ use crate::{
     users::{Address, domain_of},
 };
 
-/// One path for every OAuth and OpenID Connect provider.
+/// The one path that OAuth and OpenID Connect providers share, but for a tenant's own servers.
 pub const CALLBACK_PATH: &str = "/oidc/callback";
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -120,10 +120,14 @@ impl Provider {
         Keeper::name_in(&self.id)
     }
 
-    /// Under the issuer.
-    pub(crate) fn callback_path(&self) -> String {
-        match self.protocol {
-            Protocol::OAuth(_) => CALLBACK_PATH.to_owned(),
+    /// Under the issuer. A tenant's server never gets the `shared` path: it could send the user on to
+    /// another provider, whose code we would then hand to the tenant (RFC 9700, section 4.4).
+    pub(crate) fn callback_path(&self, shared: &str) -> String {
+        match &self.protocol {
+            Protocol::OAuth(client) if self.is_tenants && client.names_a_server() => {
+                format!("/oidc/{}/callback", self.id)
+            }
+            Protocol::OAuth(_) => shared.to_owned(),
             Protocol::Saml(_) => format!("/saml/{}/acs", self.id),
         }
     }

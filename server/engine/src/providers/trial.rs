@@ -29,7 +29,8 @@ impl Engine {
             app.ok_or_else(|| Fault::Internal("the built-in app is gone".into()))?,
             Secret::generate(&self.ambient),
         );
-        match within_limit(self.prepare_departure(provider, &state, CALLBACK_PATH, None, false))
+        let callback_path = provider.callback_path(CALLBACK_PATH);
+        match within_limit(self.prepare_departure(provider, &state, &callback_path, None, false))
             .await
         {
             Ok((departure, secret)) => {
@@ -38,7 +39,7 @@ impl Engine {
                     &app,
                     &state,
                     browser,
-                    &Luggage::for_trial(restart, secret),
+                    &Luggage::for_trial(restart, callback_path, secret),
                 )
                 .await?;
                 Ok(Ok(departure))

@@ -8,9 +8,7 @@ use postern_models::Method;
 use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter};
 use serde::{Deserialize, Serialize};
 
-use super::{
-    CALLBACK_PATH, Claim, Failure, NewIdentity, Profile, Protocol, Provider, Reply, TrialReport,
-};
+use super::{Claim, Failure, NewIdentity, Profile, Protocol, Provider, Reply, TrialReport};
 use crate::{
     Caller, Engine, Fault, Outcome,
     account::RecentOwner,
@@ -38,7 +36,7 @@ pub struct TripPlan<'a> {
     /// Where the user goes if the trip fails.
     pub restart: &'a str,
     pub hint: Option<&'a str>,
-    /// Where an OAuth provider sends the user back to, under the issuer.
+    /// Where this door's OAuth providers send the user back to, under the issuer.
     pub callback_path: &'a str,
     /// Set to add the identity to this account, in place of signing in.
     pub owner: Option<RecentOwner<'a>>,
@@ -67,12 +65,12 @@ pub(super) struct Luggage {
 }
 
 impl Luggage {
-    pub(super) fn for_trial(restart: &str, secret: Secret) -> Self {
+    pub(super) fn for_trial(restart: &str, callback_path: String, secret: Secret) -> Self {
         Self {
             destination: Destination::Session { return_url: restart.to_owned() },
             restart: restart.to_owned(),
             language: Language::default().tag().to_owned(),
-            callback_path: CALLBACK_PATH.to_owned(),
+            callback_path,
             secret,
             linking_session: None,
             is_forced: false,
@@ -169,8 +167,9 @@ impl Engine {
             .session(cookies.session.as_ref())
             .await?
             .is_some_and(|session| session.proof.provider.as_ref() == Some(&provider.id));
-        let state = Secret::generate(&self.ambient);
-        let prepare = self.prepare_departure(provider, &state, callback_path, hint, is_afresh);
+        let (state, callback_path) =
+            (Secret::generate(&self.ambient), provider.callback_path(callback_path));
+        let prepare = self.prepare_departure(provider, &state, &callback_path, hint, is_afresh);
         let (departure, secret) = match self.in_time(provider, app, caller, prepare).await? {
             Ok(prepared) => prepared,
             Err(refusal) => return Ok(Err(refusal)),
@@ -179,7 +178,7 @@ impl Engine {
         let luggage = Luggage {
             destination: destination.clone(),
             restart: restart.to_owned(),
-            callback_path: callback_path.to_owned(),
+            callback_path,
             language: language.tag().to_owned(),
             secret,
             linking_session,

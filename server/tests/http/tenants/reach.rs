@@ -7,7 +7,7 @@ use crate::support::{
     Browser, REDIRECT_URI, SmtpServer, Tab, World,
     tenancy::{BEN, credentials, settings},
     to_query,
-    upstream::StandIn,
+    upstream::{StandIn, callback},
 };
 
 pub(super) const STAFF: &str = "sam@acme.example";
@@ -128,6 +128,37 @@ async fn its_provider_is_forced_on_its_domain_while_that_is_approved_and_never_o
     assert!(is_sent_away(STAFF).await && !is_sent_away(BOSS).await);
     operator(&world).must(&DOMAIN.replace("PUT", "DELETE"), json!({})).await;
     assert!(!is_sent_away(STAFF).await);
+}
+
+#[tokio::test]
+async fn its_provider_is_never_handed_a_code_that_came_to_another_providers_callback() {
+    let (world, provider) = world_with("", "").await;
+    add_provider(&world, &provider, json!([])).await;
+    let (browser, own) = (world.browser(), "/oidc/org:acme:idp/callback");
+    let listed = operator(&world).list("/organizations/acme/providers").await;
+    assert!(listed[0]["callback_url"].as_str().unwrap().ends_with(own));
+    let back = to_query(&json!({ "returnUrl": world.client("main").url(json!({})) }));
+    for start in [
+        format!("/oidc/org:acme:idp/login?{back}"),
+        format!("/authos/auth/idp?org=acme&service=main&redirect_uri={REDIRECT_URI}"),
+    ] {
+        let answer = callback(&browser.open(&start).await, json!({}));
+        let query = answer.strip_prefix(own).unwrap();
+        for shared in ["/oidc/callback", "/oidc/idp/callback", "/authos/auth/idp/callback"] {
+            assert_eq!(
+                browser.open(&format!("{shared}{query}")).await.reply.status,
+                400,
+                "{shared}"
+            );
+        }
+        assert!(
+            provider
+                .round_trip(&world, &browser, &start, STAFF)
+                .await
+                .url
+                .starts_with(REDIRECT_URI)
+        );
+    }
 }
 
 #[tokio::test]

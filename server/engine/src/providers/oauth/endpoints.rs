@@ -59,7 +59,7 @@ impl Endpoints {
         })
     }
 
-    /// RFC 9207. All providers share one callback, so one must not pass another's code off as its own.
+    /// RFC 9207. Providers share a callback, so one must not pass another's code off as its own.
     pub(super) fn check_sender(&self, named: Option<&String>) -> Result<(), String> {
         let is_ours = |named: &String| {
             self.issuers.iter().any(|issuer| match issuer.split_once("{tenantid}") {

@@ -62,6 +62,11 @@ pub struct ClaimNames {
 }
 
 impl OAuthClient {
+    pub(super) fn names_a_server(&self) -> bool {
+        let Urls { authorization, token, userinfo, jwks } = &self.urls;
+        [&self.issuer, authorization, token, userinfo, jwks].into_iter().any(Option::is_some)
+    }
+
     pub(super) fn has_one_directory(&self, kind: ProviderKind) -> bool {
         let is_shared = |tenant: &str| {
             ["common", "organizations", "consumers", presets::MICROSOFT_CONSUMERS].contains(&tenant)
