@@ -109,6 +109,7 @@ impl MigrationTrait for Migration {
 fn catalog() -> Vec<TableCreateStatement> {
     vec![
         keyed("directories").col(big_integer("revision")).take(),
+        keyed("vault").col(blob("sealed_keys")).take(),
         keyed("apps")
             .belongs_to("directories", "directory_id")
             .col(boolean("enabled"))

@@ -4,6 +4,8 @@
 mod api;
 pub mod cli;
 pub mod config;
+#[cfg(any(test, feature = "fuzz"))]
+pub mod fuzz;
 mod http;
 mod oauth;
 mod pages;

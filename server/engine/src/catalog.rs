@@ -67,6 +67,7 @@ impl Engine {
         let reader = self.database.reader();
         let revision = Some(stored_revision(reader).await?);
         if revision != catalog.revision {
+            self.vault.reload(reader).await?;
             let keys = self.load_keys(reader, &catalog.keys).await?;
             let tenants = self.load_tenants(reader).await?;
             let providers = self.load_providers(reader, &tenants).await?;

@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use sea_orm::{
-    ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, sea_query::OnConflict,
+    ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QuerySelect,
+    sea_query::OnConflict,
 };
 
 use crate::{
@@ -21,6 +22,8 @@ async fn agreed(
     user: &Authenticated<'_>,
 ) -> Result<Option<BTreeSet<String>>, Fault> {
     let row = consent::Entity::find_by_id((user.user().id.clone(), user.app().id.clone()))
+        // A withdrawal then waits, and finds the code that this consent has allowed.
+        .lock_exclusive()
         .one(connection)
         .await?;
     Ok(row.map(|row| serde_json::from_str(&row.scopes)).transpose()?)

@@ -29,6 +29,7 @@ mod storage;
 pub mod tokens;
 pub mod turnstile;
 pub mod users;
+mod vault;
 
 use std::{sync::Arc, time::Duration};
 
@@ -46,16 +47,18 @@ use mail::{MailSettings, Post};
 use passwords::{Hasher, PasswordSettings};
 use providers::Fetcher;
 use risk::RiskSettings;
-use secrets::{Secret, Vault};
+use secrets::Secret;
 use sessions::SessionSettings;
 use storage::Database;
 use turnstile::{Turnstile, TurnstileSettings};
+use vault::Vault;
 
 pub struct Settings {
     /// The public origin, with no trailing slash.
     pub issuer: String,
     pub database: DatabaseSettings,
     pub secret_key: Secret,
+    pub previous_secret_key: Option<Secret>,
     pub admin_token: Option<Secret>,
     /// The operators' addresses, in canonical form.
     pub operators: Vec<String>,
@@ -99,14 +102,17 @@ pub struct Engine {
 impl Engine {
     /// Opens and migrates the database. A wrong secret key fails here, before anything is sealed with it.
     pub async fn open(settings: Settings, ambient: Ambient) -> Result<Self, Fault> {
+        let database = Database::open(&settings.database).await?;
+        let previous_key = settings.previous_secret_key.as_ref();
+        let vault = Vault::unlock(&database, &settings.secret_key, previous_key, &ambient).await?;
         let engine = Self {
             webauthn: factors::relying_party(&settings.issuer).map(Arc::new),
             risk: settings.risk.into(),
             fetcher: Fetcher::new(settings.tenant_networks, ambient.clock.clone()).into(),
             directory: Directory::shared(settings.issuer),
             ambient,
-            database: Database::open(&settings.database).await?,
-            vault: Vault::new(&settings.secret_key)?,
+            database,
+            vault,
             admin_token_hash: settings.admin_token.as_ref().map(Secret::hash),
             operators: settings.operators.into(),
             rates: settings.rates.map(Arc::new),

@@ -1,15 +1,12 @@
-//! Secrets, and the only forms in which the database may hold them: hashed or sealed.
+//! Secrets. The database may hold them only hashed, or sealed by the vault.
 
-use std::{fmt, sync::Arc};
+use std::fmt;
 
-use aws_lc_rs::{aead, constant_time, digest, hkdf, hmac};
+use aws_lc_rs::digest;
 use base64::{Engine as _, prelude::BASE64_URL_SAFE_NO_PAD};
-use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde::{Deserialize, Serialize};
 
-use crate::{
-    Fault,
-    ambient::{Ambient, to_digits},
-};
+use crate::ambient::Ambient;
 
 /// Text that must reach neither a log nor the database.
 #[derive(Clone, Serialize, Deserialize)]
@@ -103,81 +100,6 @@ pub(crate) fn uuid_of(text: &str) -> uuid::Uuid {
         .into_uuid()
 }
 
-/// The keys derived from `secret_key`.
-#[derive(Clone)]
-pub(crate) struct Vault {
-    sealing: Arc<aead::LessSafeKey>,
-    hashing: Arc<hmac::Key>,
-    /// Goes into each keyed hash, so that no code or cookie of one directory fits another.
-    directory: String,
-}
-
-impl Vault {
-    pub(crate) fn new(secret_key: &Secret) -> Result<Self, Fault> {
-        let root =
-            hkdf::Salt::new(hkdf::HKDF_SHA256, b"postern").extract(secret_key.expose().as_bytes());
-        Ok(Self {
-            sealing: aead::LessSafeKey::new(root.expand(&[b"seal"], &aead::AES_256_GCM)?.into())
-                .into(),
-            hashing: Arc::new(root.expand(&[b"hash"], hmac::HMAC_SHA256)?.into()),
-            directory: String::new(),
-        })
-    }
-
-    pub(crate) fn of_directory(&self, id: &str) -> Self {
-        Self { directory: id.to_owned(), ..self.clone() }
-    }
-
-    /// A hash that cannot be guessed at without `secret_key`. The first part names the purpose.
-    pub(crate) fn keyed_hash(&self, parts: &[&str]) -> String {
-        base64url(self.tag(parts))
-    }
-
-    /// Compares in constant time.
-    pub(crate) fn has_hash(&self, parts: &[&str], hash: &str) -> bool {
-        constant_time::verify_slices_are_equal(self.keyed_hash(parts).as_bytes(), hash.as_bytes())
-            .is_ok()
-    }
-
-    pub(crate) fn keyed_digits(&self, parts: &[&str], count: u8) -> String {
-        let tag = self.tag(parts);
-        to_digits(std::array::from_fn(|index| tag.as_ref()[index]), count)
-    }
-
-    fn tag(&self, parts: &[&str]) -> hmac::Tag {
-        let mut context = hmac::Context::with_key(&self.hashing);
-        for part in [&self.directory.as_str()].into_iter().chain(parts) {
-            context.update(&(part.len() as u64).to_be_bytes());
-            context.update(part.as_bytes());
-        }
-        context.sign()
-    }
-
-    /// Encrypts a value that opens only with the same `label`, so it cannot be moved to another row.
-    pub(crate) fn seal(
-        &self,
-        ambient: &Ambient,
-        label: &str,
-        value: &impl Serialize,
-    ) -> Result<Vec<u8>, Fault> {
-        let nonce = ambient.bytes::<{ aead::NONCE_LEN }>();
-        let mut body = serde_json::to_vec(value)?;
-        let unique = aead::Nonce::assume_unique_for_key(nonce);
-        self.sealing.seal_in_place_append_tag(unique, aead::Aad::from(label), &mut body)?;
-        Ok([nonce.as_slice(), &body].concat())
-    }
-
-    pub(crate) fn open<T: DeserializeOwned>(&self, label: &str, sealed: &[u8]) -> Option<T> {
-        let (nonce, body) = sealed.split_first_chunk()?;
-        let nonce = aead::Nonce::assume_unique_for_key(*nonce);
-        let mut body = body.to_vec();
-        serde_json::from_slice(
-            self.sealing.open_in_place(nonce, aead::Aad::from(label), &mut body).ok()?,
-        )
-        .ok()
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -186,15 +108,5 @@ mod tests {
     fn a_hash_is_the_pkce_challenge_of_rfc_7636() {
         let verifier = Secret::from("dBjftJeZ4CVP-mB92K27uhbUJU1p1r_wW1gFWFOEjXk");
         assert_eq!(verifier.hash(), "E9Melhoa2OwvFrEMTJguCHaoeK1t8URWbuGJSstw-cM");
-    }
-
-    #[test]
-    fn a_sealed_value_needs_its_key_and_its_label() {
-        let [vault, other] = ["one", "other"].map(|key| Vault::new(&key.into()).unwrap());
-        let sealed = vault.seal(&Ambient::system(), "row", &"text").unwrap();
-        assert_eq!(vault.open::<String>("row", &sealed).unwrap(), "text");
-        assert!(vault.open::<String>("another row", &sealed).is_none());
-        assert!(vault.open::<String>("row", &sealed[..5]).is_none());
-        assert!(other.open::<String>("row", &sealed).is_none());
     }
 }

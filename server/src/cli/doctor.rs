@@ -102,6 +102,13 @@ async fn examine(mut config: Config, send_to: Option<&Address>) -> Vec<Finding> 
             "List the proxy that ends TLS.",
         ));
     }
+    if config.engine.previous_secret_key.is_some() {
+        findings.push(warning(
+            "settings",
+            "previous_secret_key is set",
+            "Once every node runs with the new secret_key, take it out and restart.",
+        ));
+    }
     let mail = mem::replace(&mut config.engine.mail, MailSettings::Mailbox(Arc::default()));
     findings.extend(examine_database(config.engine).await);
     if let MailSettings::Smtp(smtp) = mail {

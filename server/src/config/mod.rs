@@ -107,6 +107,7 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
         .secret("secret_key")
         .required_if(database.is_some(), "with `database`")
         .text(parse_secret);
+    let previous_secret_key = root.secret("previous_secret_key").text(parse_secret);
     let admin_token = root.secret("admin_token").text(parse_secret);
     let trusted_proxies = root.key("trusted_proxies").list(parse_network).unwrap_or_default();
     let mail = root.section("mail", mail::read);
@@ -148,6 +149,7 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
             issuer,
             database,
             secret_key,
+            previous_secret_key,
             admin_token,
             operators,
             rates,

@@ -4,7 +4,7 @@ use axum::http::HeaderMap;
 use ipnet::IpNet;
 
 /// The nearest hop that is not a trusted proxy. What lies beyond it was written by the client.
-pub(super) fn resolve(peer: IpAddr, headers: &HeaderMap, trusted: &[IpNet]) -> IpAddr {
+pub(crate) fn resolve(peer: IpAddr, headers: &HeaderMap, trusted: &[IpNet]) -> IpAddr {
     let lines = headers.get_all("x-forwarded-for").iter().rev();
     let mut hops =
         lines.flat_map(|line| line.as_bytes().rsplit(|byte| *byte == b',')).map(parse_hop);

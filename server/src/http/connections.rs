@@ -1,8 +1,13 @@
 //! The accept loop. `axum::serve` would let a client take for ever over its headers.
 
-use std::time::Duration;
+use std::{iter, net::SocketAddr, sync::Arc, time::Duration};
 
-use axum::{Router, extract::ConnectInfo};
+use axum::{
+    Router,
+    extract::ConnectInfo,
+    http::{HeaderValue, header},
+};
+use futures_util::TryFutureExt;
 use hyper::{
     Request,
     server::conn::http1,
@@ -13,43 +18,110 @@ use hyper_util::{
     server::graceful::GracefulShutdown,
     service::TowerToHyperService,
 };
-use tokio::{net::TcpListener, time};
-use tokio_util::sync::CancellationToken;
+use tokio::{
+    net::{TcpListener, TcpStream},
+    time::{self, timeout},
+};
+use tokio_io_timeout::TimeoutWriter;
+use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-use super::guard::TIME_LIMIT;
+use super::{guard::TIME_LIMIT, open_connections::OpenConnections};
 
-/// Also how long an idle connection is kept.
-const HEADER_TIME_LIMIT: Duration = Duration::from_secs(30);
+/// For a client to send its headers, to begin its next request, and to take more of a reply.
+const PATIENCE: Duration = Duration::from_secs(30);
 const HEADER_SIZE_LIMIT: usize = 64 * 1024;
 const PAUSE_AFTER_FAILED_ACCEPT: Duration = Duration::from_millis(100);
+/// At a stop, idle connections are closed once none has been used for this long.
+const QUIET: Duration = Duration::from_millis(500);
+
+struct Connections<'a> {
+    router: Router,
+    stop: &'a CancellationToken,
+    open: Arc<OpenConnections>,
+    tasks: TaskTracker,
+    closing: GracefulShutdown,
+}
 
 pub(super) async fn serve(listener: TcpListener, router: Router, stop: &CancellationToken) {
-    let mut http = http1::Builder::new();
-    http.timer(TokioTimer::new())
-        .header_read_timeout(HEADER_TIME_LIMIT)
-        .max_buf_size(HEADER_SIZE_LIMIT);
-    let connections = GracefulShutdown::new();
-
+    let connections = Connections {
+        router,
+        stop,
+        open: Arc::default(),
+        tasks: TaskTracker::new(),
+        closing: GracefulShutdown::new(),
+    };
     while let Some(accepted) = stop.run_until_cancelled(listener.accept()).await {
-        let (stream, peer) = match accepted {
-            Ok(connection) => connection,
+        match accepted {
+            Ok(connection) => connections.serve(connection),
             Err(error) => {
                 tracing::error!(%error, "cannot accept a connection");
                 time::sleep(PAUSE_AFTER_FAILED_ACCEPT).await;
-                continue;
             }
-        };
+        }
+    }
+    backlog(listener).into_iter().for_each(|connection| connections.serve(connection));
+    if timeout(TIME_LIMIT, connections.drain()).await.is_err() {
+        tracing::warn!("closing the connections that are still open");
+    }
+}
+
+/// Closes the listener. The clients that it had queued may have sent their requests already.
+fn backlog(listener: TcpListener) -> Vec<(TcpStream, SocketAddr)> {
+    let queued: Vec<_> = listener
+        .into_std()
+        .map(|listener| iter::from_fn(|| listener.accept().ok()).collect())
+        .unwrap_or_default();
+    let adopt = |(stream, peer): (std::net::TcpStream, _)| {
+        stream.set_nonblocking(true).ok()?;
+        Some((TcpStream::from_std(stream).ok()?, peer))
+    };
+    queued.into_iter().filter_map(adopt).collect()
+}
+
+impl Connections<'_> {
+    fn serve(&self, (stream, peer): (TcpStream, SocketAddr)) {
         _ = stream.set_nodelay(true);
-        let router = TowerToHyperService::new(router.clone());
+        let mut stream = TimeoutWriter::new(stream);
+        stream.set_timeout(Some(PATIENCE));
+
+        let (open, connection) = (self.open.clone(), self.open.add());
+        let (router, stop, own) =
+            (TowerToHyperService::new(self.router.clone()), self.stop.clone(), connection.clone());
         let service = service_fn(move |mut request: Request<_>| {
+            own.note_use();
             request.extensions_mut().insert(ConnectInfo(peer));
-            router.call(request)
+            request.extensions_mut().insert(own.clone());
+            let stop = stop.clone();
+            router.call(request).map_ok(move |mut response| {
+                if stop.is_cancelled() {
+                    response
+                        .headers_mut()
+                        .insert(header::CONNECTION, HeaderValue::from_static("close"));
+                }
+                response
+            })
         });
-        tokio::spawn(connections.watch(http.serve_connection(TokioIo::new(stream), service)));
+        let serving = self.closing.watch(
+            http1::Builder::new()
+                .timer(TokioTimer::new())
+                .header_read_timeout(PATIENCE)
+                .max_buf_size(HEADER_SIZE_LIMIT)
+                .serve_connection(TokioIo::new(Box::pin(stream)), service),
+        );
+        self.tasks.spawn(async move {
+            connection.evicted.run_until_cancelled(serving).await;
+            open.remove(&connection);
+        });
     }
 
-    drop(listener);
-    if time::timeout(TIME_LIMIT, connections.shutdown()).await.is_err() {
-        tracing::warn!("closing the connections that are still open");
+    /// A proxy may be about to use a connection that it has kept, and does not repeat a POST that
+    /// meets a closed one. So each is left open to carry one more request.
+    async fn drain(self) {
+        self.tasks.close();
+        let mut seen = None;
+        while seen.replace(self.open.events()) != Some(self.open.events())
+            && timeout(QUIET, self.tasks.wait()).await.is_err()
+        {}
+        self.closing.shutdown().await;
     }
 }

@@ -1,4 +1,4 @@
-//! The limits in front of each door: request rate, body size and time.
+//! The limits in front of each door: request rate, size, capacity and time.
 
 use std::{error::Error, sync::Arc, time::Duration};
 
@@ -14,11 +14,8 @@ use postern_engine::Caller;
 use tokio::time::timeout;
 use tracing::Instrument;
 
-use super::{Routes, Site, trouble::Trouble};
+use super::{Routes, Site, intake, open_connections::Connection, trouble::Trouble};
 
-const BODY_KIB: usize = 64;
-/// An assertion lists all of a user's groups.
-const SAML_BODY_KIB: usize = 512;
 /// For the body to arrive, and again for the answer.
 pub(super) const TIME_LIMIT: Duration = Duration::from_secs(10);
 
@@ -64,19 +61,22 @@ async fn run_within_limits(
         limit.check(client).map_err(Trouble::Flood)?;
     }
 
-    let (body, time_limit) = match parts.uri.path() {
+    let (body, large_place, time_limit) = match parts.uri.path() {
         // Their handlers read the body, once they know who sends it.
-        path if UPLOAD_PATHS.contains(&path) => (body, UPLOAD_TIME_LIMIT),
-        path => {
-            let kib = if path.starts_with("/saml/") { SAML_BODY_KIB } else { BODY_KIB };
-            let read = timeout(TIME_LIMIT, read_body(body, kib)).await;
-            (read.map_err(|_| Trouble::BodyIncomplete)??.into(), TIME_LIMIT)
+        path if UPLOAD_PATHS.contains(&path) => (body, None, UPLOAD_TIME_LIMIT),
+        _ => {
+            let read = timeout(TIME_LIMIT, intake::read(&site.capacity, &parts, body)).await;
+            let (bytes, place) = read.map_err(|_| Trouble::BodyIncomplete)??;
+            (bytes.into(), place, TIME_LIMIT)
         }
     };
+    let places = (site.capacity.for_request()?, large_place);
+    let _answering = parts.extensions.get::<Arc<Connection>>().map(Connection::keep);
 
     // In a task of its own, a handler is not cut short when its client hangs up, as a browser does
     // on a double click.
     let handler = timeout(time_limit, next.run(Request::from_parts(parts, body)));
+    let handler = async move { (handler.await, drop(places)).0 };
     let response = match tokio::spawn(handler.in_current_span()).await {
         Ok(Ok(response)) => response,
         Ok(Err(_)) => {
@@ -91,10 +91,10 @@ async fn run_within_limits(
     response.extensions().get::<Trouble>().copied().map_or(Ok(response), Err)
 }
 
-pub(crate) async fn read_body(body: Body, kib: usize) -> Result<Bytes, Trouble> {
-    to_bytes(body, kib * 1024).await.map_err(|error| {
+pub(crate) async fn read_upload(body: Body) -> Result<Bytes, Trouble> {
+    to_bytes(body, UPLOAD_KIB * 1024).await.map_err(|error| {
         match error.source().is_some_and(<dyn Error>::is::<LengthLimitError>) {
-            true => Trouble::BodyTooLarge(kib),
+            true => Trouble::BodyTooLarge(UPLOAD_KIB),
             false => Trouble::BodyIncomplete,
         }
     })

@@ -1,15 +1,18 @@
 //! The router, and what every door shares: limits, logs and reading requests.
 
 pub(crate) mod assets;
-mod client_address;
+mod capacity;
+pub(crate) mod client_address;
 mod connections;
 pub(crate) mod cookies;
 mod directories;
 pub(crate) mod fields;
 mod flood;
 pub(crate) mod guard;
+mod intake;
 mod metrics;
 mod observe;
+mod open_connections;
 pub(crate) mod trouble;
 
 use std::sync::Arc;
@@ -41,6 +44,7 @@ use crate::{
         custom_ui::{self, CustomUi},
     },
 };
+use capacity::Capacity;
 use directories::Directories;
 use flood::FloodLimit;
 use metrics::Metrics;
@@ -54,6 +58,7 @@ pub(crate) struct Site {
     pub(crate) serves_demo: bool,
     pub(crate) mailbox: Option<Arc<Mailbox>>,
     pub(crate) custom_ui: Arc<CustomUi>,
+    pub(crate) capacity: Arc<Capacity>,
     trusted_proxies: Arc<[IpNet]>,
     flood_limit: Option<Arc<FloodLimit>>,
     metrics: Option<Arc<Metrics>>,
@@ -101,6 +106,7 @@ impl Server {
             serves_demo: config.serves_demo,
             mailbox,
             custom_ui: config.custom_ui.into(),
+            capacity: Capacity::new().into(),
             trusted_proxies: config.trusted_proxies.into(),
             flood_limit: config.rate_limit.map(|limit| FloodLimit::new(limit, clock).into()),
             metrics: config.metrics_listen.map(|_| Metrics::new(engine.clone()).into()),

@@ -18,12 +18,16 @@ pub(crate) enum Trouble {
     ForeignOrigin,
     #[error("The request body is larger than {0} KiB.")]
     BodyTooLarge(usize),
+    #[error("The request has more than {} fields or values.", super::intake::MOST_VALUES)]
+    TooManyValues,
     #[error("The request body did not arrive whole within 10 seconds.")]
     BodyIncomplete,
     #[error("Too many requests from this address. Wait, then try again.")]
     Flood(Duration),
     #[error("The service is temporarily unavailable. Try again shortly.")]
     Unavailable,
+    #[error("The server has too many requests under way. Try again shortly.")]
+    Busy,
     #[error("This app is paused.")]
     Paused,
     #[error("The server met an unexpected error.")]
@@ -36,10 +40,10 @@ impl Trouble {
             Self::NotFound => StatusCode::NOT_FOUND,
             Self::MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
             Self::ForeignOrigin => StatusCode::FORBIDDEN,
-            Self::BodyTooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
+            Self::BodyTooLarge(_) | Self::TooManyValues => StatusCode::PAYLOAD_TOO_LARGE,
             Self::BodyIncomplete => StatusCode::REQUEST_TIMEOUT,
             Self::Flood(_) => StatusCode::TOO_MANY_REQUESTS,
-            Self::Unavailable | Self::Paused => StatusCode::SERVICE_UNAVAILABLE,
+            Self::Unavailable | Self::Busy | Self::Paused => StatusCode::SERVICE_UNAVAILABLE,
             Self::Internal => StatusCode::INTERNAL_SERVER_ERROR,
         }
     }
@@ -56,7 +60,7 @@ impl Trouble {
     pub(crate) fn oauth_code(self) -> &'static str {
         match self {
             Self::Internal => "server_error",
-            Self::Unavailable | Self::Flood(_) => "temporarily_unavailable",
+            Self::Unavailable | Self::Busy | Self::Flood(_) => "temporarily_unavailable",
             _ => "invalid_request",
         }
     }
@@ -64,7 +68,7 @@ impl Trouble {
     pub(crate) fn retry_after_seconds(self) -> Option<u64> {
         match self {
             Self::Flood(wait) => Some(wait.as_secs() + 1),
-            Self::Unavailable => Some(5),
+            Self::Unavailable | Self::Busy => Some(5),
             Self::Paused => Some(60),
             _ => None,
         }

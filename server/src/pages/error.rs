@@ -53,7 +53,7 @@ pub(super) fn word_trouble(trouble: Trouble, site: &Arc<Site>, parts: &Parts) ->
     let (title, advice, detail, retry) = match trouble {
         Trouble::NotFound => (language.not_found_title(), language.not_found(), None, None),
         Trouble::Flood(_) => (language.slow_down_title(), language.slow_down(), None, retry),
-        Trouble::Unavailable | Trouble::Internal => {
+        Trouble::Unavailable | Trouble::Busy | Trouble::Internal => {
             let request = visit.caller.request_id.as_ref().map(|id| format!("Request {id}"));
             (language.unavailable_title(), language.unavailable(), request, retry)
         }

@@ -139,11 +139,15 @@ fn read_password(form: &[u8]) -> Result<Password, PageError> {
 /// Answers the field for a new password, which cannot carry the lists of well-known ones.
 async fn check(visit: &Visit, form: &[u8]) -> Result<Response, PageError> {
     let PasswordForm { password, username, .. } = read_form(form)?;
-    let reply =
-        match visit.site.engine.is_well_known(&Password::new(&password), username.trim()).await? {
-            true => FormReply::Problem(visit.language().common_password()),
-            false => FormReply::Fine,
-        };
+    let reply = match visit
+        .site
+        .engine
+        .seems_well_known(&Password::new(&password), username.trim())
+        .await
+    {
+        true => FormReply::Problem(visit.language().common_password()),
+        false => FormReply::Fine,
+    };
     Ok(Json(reply).into_response())
 }
 

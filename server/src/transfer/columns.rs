@@ -108,7 +108,7 @@ pub(super) fn heading(name: &str) -> Option<Heading> {
 
 /// One user as the file has them. A column that the file lacks is unset, and an empty cell is empty.
 #[derive(Default)]
-pub(super) struct Record {
+pub(crate) struct Record {
     cells: [Option<(usize, String)>; NAMES.len()],
     pub(super) had_second_factor: bool,
     /// The names of fields that mean nothing to us.
@@ -157,7 +157,7 @@ impl Record {
     }
 
     /// The error is the cause, in words.
-    pub(super) fn into_user(
+    pub(crate) fn into_user(
         self,
         assumes_proved: bool,
         now: Timestamp,

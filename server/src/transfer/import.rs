@@ -1,6 +1,6 @@
 //! An import from start to end: one thread reads rows, while the ones before them are stored.
 
-use std::{collections::BTreeSet, io, mem};
+use std::{cell::Cell, collections::BTreeSet, io, mem};
 
 use encoding_rs::{Encoding, WINDOWS_1252};
 use postern_engine::{
@@ -20,7 +20,7 @@ const MOST_SKIPPED_KEPT: u64 = 20;
 const MOST_IGNORED_NAMED: usize = 50;
 
 /// Takes a line's number with its record, or with the cause for which it has none.
-pub(super) type Sink<'a> = dyn FnMut(u64, Result<Record, String>) -> io::Result<()> + 'a;
+pub(crate) type Sink<'a> = dyn FnMut(u64, Result<Record, String>) -> io::Result<()> + 'a;
 
 pub(crate) struct Options {
     pub(crate) is_dry_run: bool,
@@ -207,13 +207,28 @@ fn read(
             Ok(())
         }
     };
-    let (text, encoding) = source.text(options.encoding)?;
-    let (head, text) = text::peek(text)?;
-    let outcome = match json::is_by_line(&head) {
-        Some(true) => json::read_lines(text, sink),
-        Some(false) => json::read(text, sink),
-        None => table::read(text, sink),
-    };
+    let outcome = read_records(source, options.encoding, sink);
     let is_empty = batch.users.is_empty() && batch.problems.is_empty();
-    if is_empty { outcome } else { send(batch).and(outcome) }.map(|()| (encoding, ignored))
+    if is_empty { outcome } else { send(batch).and(outcome) }.map(|encoding| (encoding, ignored))
+}
+
+/// Returns the file's encoding.
+pub(crate) fn read_records(
+    source: &Source,
+    named: Option<&'static Encoding>,
+    sink: &mut Sink,
+) -> io::Result<&'static Encoding> {
+    let (text, encoding) = source.text(named)?;
+    let since_record = Cell::new(0);
+    let (head, text) = text::peek(source.with_bounded_records(text, &since_record))?;
+    let sink: &mut Sink = &mut |line, record| {
+        since_record.set(0);
+        sink(line, record)
+    };
+    match json::is_by_line(&head) {
+        Some(true) => json::read_lines(text, sink)?,
+        Some(false) => json::read(text, sink)?,
+        None => table::read(text, sink)?,
+    }
+    Ok(encoding)
 }

@@ -10,5 +10,7 @@ mod table;
 mod text;
 
 pub(crate) use export::{UserWriter, csv_line};
+#[cfg(any(test, feature = "fuzz"))]
+pub(crate) use import::read_records;
 pub(crate) use import::{Options, Progress, import};
 pub(crate) use text::Source;

@@ -1,6 +1,7 @@
 //! A file as UTF-8 with `\n` at the end of each line, however it was saved.
 
 use std::{
+    cell::Cell,
     fs::File,
     io::{self, BufRead, BufReader, Cursor, Read},
     path::PathBuf,
@@ -12,8 +13,9 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
 const HEAD_LENGTH: usize = 64 * 1024;
-/// One record of an upload may be as large as all of it, and is held in memory.
 const LARGEST_UNPACKED_UPLOAD: u64 = 32 * 1024 * 1024;
+/// A record is held in memory, where it may take a hundred times the room of its text.
+const LARGEST_UPLOADED_RECORD: usize = 512 * 1024;
 
 pub(crate) enum Source {
     File(PathBuf),
@@ -44,6 +46,17 @@ impl Source {
             Box::new(Newlines { text: decoded, follows_return: false }.chain(&b"\n"[..])),
             encoding,
         ))
+    }
+
+    /// `since_record` counts bytes, and the caller clears it at each record.
+    pub(super) fn with_bounded_records(
+        &self,
+        text: impl Read,
+        since_record: &Cell<usize>,
+    ) -> impl Read {
+        let limit =
+            if matches!(self, Self::Upload(_)) { LARGEST_UPLOADED_RECORD } else { usize::MAX };
+        BoundedRecords { text, since_record, limit }
     }
 
     /// Auth0 hands its exports over packed with gzip.
@@ -96,6 +109,23 @@ fn guess(bytes: impl Read) -> io::Result<&'static Encoding> {
         piece.clear();
     }
     Ok(if broken > sound { WINDOWS_1252 } else { UTF_8 })
+}
+
+struct BoundedRecords<'a, R> {
+    text: R,
+    since_record: &'a Cell<usize>,
+    limit: usize,
+}
+
+impl<R: Read> Read for BoundedRecords<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.since_record.get() > self.limit {
+            return Err(io::Error::other(
+                "more than 512 KiB pass without a whole user; use `postern users import`",
+            ));
+        }
+        self.text.read(buffer).inspect(|length| self.since_record.update(|bytes| bytes + length))
+    }
 }
 
 struct Newlines<R> {

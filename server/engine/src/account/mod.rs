@@ -25,7 +25,7 @@ use crate::{
     login::GateRefusal,
     mail::Envelope,
     sessions::Session,
-    storage::entities::user,
+    storage::entities::{browser_session, grant, user},
     tokens::{ActiveGrant, Proof},
     users::{self, Address, User},
 };
@@ -72,14 +72,31 @@ impl Owner {
         Holder { key: self.session_id.clone(), user_id: Some(self.user.id.clone()) }
     }
 
-    /// Nothing if two-step sign-in has been turned on elsewhere since this owner was let in.
+    /// Nothing if this owner has been signed out since they were let in, or two-step sign-in has been
+    /// turned on elsewhere. So no change of theirs outlives a reset.
     pub(crate) async fn lock_account(
         &self,
         transaction: &DatabaseTransaction,
     ) -> Result<Option<user::Model>, Fault> {
-        Ok(users::lock_account(transaction, &self.user.id)
-            .await?
-            .filter(|account| self.proof.suffices_for(account)))
+        let account = users::lock_account(transaction, &self.user.id).await?;
+        let is_signed_in = match self.is_by_token {
+            true => grant::Entity::find_by_id(&self.session_id).one(transaction).await?.is_some(),
+            false => browser_session::Entity::find_by_id(&self.session_id)
+                .one(transaction)
+                .await?
+                .is_some(),
+        };
+        Ok(account.filter(|account| is_signed_in && self.proof.suffices_for(account)))
+    }
+
+    /// For a change that has no refusal of its own. Asked for again, it meets the gate.
+    pub(crate) async fn require_account(
+        &self,
+        transaction: &DatabaseTransaction,
+    ) -> Result<user::Model, Fault> {
+        let account = self.lock_account(transaction).await?;
+        account
+            .ok_or_else(|| Fault::Unavailable("the user was signed out during the request".into()))
     }
 
     pub(crate) fn event(&self, name: &'static str) -> Event<'_> {
@@ -196,10 +213,11 @@ impl Engine {
         caller: &Caller,
     ) -> Result<(), Fault> {
         let transaction = self.database.write().await?;
-        let suspensions = suspensions_of(&transaction, &owner.user.id).await?;
-        if user::Entity::delete_by_id(&owner.user.id).exec(&transaction).await?.rows_affected == 0 {
+        if owner.lock_account(&transaction).await?.is_none() {
             return Ok(());
         }
+        let suspensions = suspensions_of(&transaction, &owner.user.id).await?;
+        users::delete(&transaction, &owner.user.id).await?;
         self.leave_behind(&transaction, suspensions, owner.address()).await?;
         self.forget_memberships(&transaction, &owner.user.email).await?;
         let envelope = Envelope { app: &owner.app, to: owner.address(), language, now: self.now() };

@@ -144,7 +144,7 @@ impl ManagedDirectory<'_> {
     pub async fn delete_user(&self, id: &str) -> Result<(), AdminError> {
         let (transaction, account) = self.lock_account(id).await?;
         withdraw_links(&transaction, id).await?;
-        user::Entity::delete_by_id(id).exec(&transaction).await?;
+        users::delete(&transaction, id).await?;
         if account.email_verified {
             self.engine.forget_memberships(&transaction, &account.email).await?;
         }

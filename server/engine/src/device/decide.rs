@@ -123,6 +123,7 @@ impl Engine {
         caller: &Caller,
     ) -> Outcome<bool, GateRefusal> {
         let (transaction, user_id) = (self.database.write().await?, &owner.user().id);
+        owner.require_account(&transaction).await?;
         match self.admit_returning(&transaction, &device.app, user_id, &owner.proof, caller).await?
         {
             Ok(approver) => self

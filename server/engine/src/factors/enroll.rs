@@ -90,10 +90,13 @@ impl Engine {
         caller: &Caller,
     ) -> Outcome<Option<String>, FactorRefusal> {
         let (enrollee, transaction) = (owner.enrollee(), self.database.write().await?);
+        if owner.0.lock_account(&transaction).await?.is_none() {
+            return Ok(Err(FactorRefusal::Closed));
+        }
         let added = self.enroll_factor(&transaction, &enrollee, new, language, caller).await?;
         if added.is_ok() && new.turns_on_two_step() {
             let proof = enrollee.proof.clone().with_factor(enrollee.user_id, new.kind(), caller);
-            // A reset that has ended the session meanwhile must not be outlived by its factor.
+
             if !self.replace_owners_proof(&transaction, owner.0, proof).await? {
                 return Ok(Err(FactorRefusal::Closed));
             }

@@ -149,11 +149,7 @@ impl Engine {
 
     fn open_key(&self, row: &stored::Model) -> Result<SigningKey, Fault> {
         let pkcs8: Vec<u8> = self.vault.open(&row.id, &row.sealed_key).ok_or_else(|| {
-            Fault::Internal(
-                "the secret key does not open this database's signing keys; restore the secret_key, \
-                 or the secret.key file, that the database was made with"
-                    .into(),
-            )
+            Fault::Internal(format!("the signing key {} does not open with the secret key", row.id))
         })?;
         let algorithm =
             Algorithm::ALL.into_iter().find(|algorithm| algorithm.name() == row.algorithm);

@@ -6,6 +6,7 @@ mod outbox;
 mod own_relay;
 mod smtp;
 mod smtp_settings;
+mod socket;
 
 use std::sync::Arc;
 

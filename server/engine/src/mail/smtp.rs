@@ -3,6 +3,7 @@
 
 use std::{
     error::Error,
+    fmt::Display,
     net::SocketAddr,
     sync::{Arc, Mutex, PoisonError},
     time::Duration,
@@ -15,7 +16,6 @@ use lettre::{
         header::{HeaderName, HeaderValue},
     },
     transport::smtp::{
-        self,
         authentication::DEFAULT_MECHANISMS,
         client::{AsyncSmtpConnection, Tls},
         extension::Extension,
@@ -23,7 +23,7 @@ use lettre::{
 };
 use tokio::{net::ToSocketAddrs, time::timeout};
 
-use super::{Failure, Letter, SmtpSettings};
+use super::{Failure, Letter, SmtpSettings, socket};
 use crate::{ambient::Timestamp, providers::Fetcher};
 
 pub(super) const SEND_TIMEOUT: Duration = Duration::from_secs(20);
@@ -120,13 +120,15 @@ impl Relay {
     async fn connect_to(
         &self,
         address: impl ToSocketAddrs,
-    ) -> Result<AsyncSmtpConnection, smtp::Error> {
+    ) -> Result<AsyncSmtpConnection, Box<dyn Error + Send + Sync>> {
         let SmtpSettings { tls, credentials, hello, .. } = &self.settings;
         let wrapper =
             if let Tls::Wrapper(parameters) = tls { Some(parameters.clone()) } else { None };
-        let mut connection =
-            AsyncSmtpConnection::connect_tokio1(address, Some(SEND_TIMEOUT), hello, wrapper, None)
-                .await?;
+        let mut connection = AsyncSmtpConnection::connect_with_transport(
+            socket::open(address, wrapper).await?,
+            hello,
+        )
+        .await?;
         if let Tls::Required(parameters) = tls {
             connection.starttls(parameters.clone(), hello).await?;
         }
@@ -163,6 +165,6 @@ impl Relay {
 }
 
 /// The server's own words end up in the audit table, where PostgreSQL takes no NUL.
-fn describe(error: &smtp::Error) -> String {
+fn describe(error: &impl Display) -> String {
     format!("SMTP: {error}").replace(char::is_control, " ")
 }

@@ -62,6 +62,8 @@ pub enum Weakness {
 pub(crate) struct Hasher {
     running: Arc<Semaphore>,
     admitted: Arc<Semaphore>,
+    /// For the checks that a page makes while its user types, which must not hold up sign-ins.
+    previews: Arc<Semaphore>,
 }
 
 /// The right to run one hash.
@@ -73,6 +75,7 @@ impl Hasher {
         Self {
             running: Arc::new(Semaphore::new(lanes)),
             admitted: Arc::new(Semaphore::new(lanes + LONGEST_QUEUE)),
+            previews: Arc::new(Semaphore::new(1)),
         }
     }
 
@@ -125,9 +128,12 @@ impl Turn {
 }
 
 impl Engine {
-    pub async fn is_well_known(&self, password: &Password, address: &str) -> Result<bool, Fault> {
+    /// False also while another is being checked. Choosing the password checks it again.
+    pub async fn seems_well_known(&self, password: &Password, address: &str) -> bool {
+        let Ok(turn) = self.hasher.previews.clone().try_acquire_owned() else { return false };
         let (password, address) = (password.clone(), address.to_owned());
-        self.hasher.turn().await?.run(move || is_well_known(&password, &address)).await
+        let check = move || (is_well_known(&password, &address), drop(turn)).0;
+        tokio::task::spawn_blocking(check).await.unwrap_or_default()
     }
 
     /// The only way to a [`PasswordHash`], so no password is stored that a policy has not seen.
@@ -194,6 +200,11 @@ pub(super) fn argon2(kind: &Argon2, password: &str, salt: &[u8], length: usize) 
 
 /// The user's own address counts as known, whole or without its domain.
 fn is_well_known(password: &Password, address: &str) -> bool {
+    // zxcvbn tries every reading of these signs as letters, which takes over a second for a long run of them.
+    let signs = "@({[<!|$+%".chars().filter(|sign| password.expose().contains(*sign)).count();
+    if signs > 2 && password.expose().len() > 24 {
+        return false;
+    }
     let name = address.split('@').next().unwrap_or_default();
     zxcvbn::zxcvbn(password.expose(), &[address, name]).guesses() < WELL_KNOWN
 }

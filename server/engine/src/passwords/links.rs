@@ -21,7 +21,7 @@ use crate::{
         entities::{account_link, user},
         text::name_of,
     },
-    users::Address,
+    users::{self, Address},
 };
 
 pub const RESET_PATH: &str = "/reset-password";
@@ -213,6 +213,8 @@ impl Engine {
         purpose: LinkPurpose,
         visitor: &str,
     ) -> Result<Option<user::Model>, Fault> {
+        // The account first, as a change of password does, or the two could deadlock.
+        users::lock_account(transaction, link.row.user_id.as_deref().unwrap_or_default()).await?;
         let spent = account_link::Entity::update_many()
             .col_expr(account_link::Column::UsedBy, visitor.into())
             .filter(account_link::Column::Id.eq(&link.row.id))

@@ -108,10 +108,7 @@ impl Engine {
                 return Ok(Ok(()));
             }
         }
-        let Some(account) = user::Entity::find_by_id(&owner.user().id).one(&transaction).await?
-        else {
-            return Ok(Ok(()));
-        };
+        let account = owner.require_account(&transaction).await?;
         let surviving_session = Some(owner.session_id.as_str());
         let replacement = Replacement {
             app: owner.app(),

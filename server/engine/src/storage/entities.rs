@@ -25,6 +25,12 @@ entity!(directory, "directories", {
     pub revision: i64,
 });
 
+entity!(vault, "vault", {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: String,
+    pub sealed_keys: Vec<u8>,
+});
+
 entity!(app, "apps", {
     #[sea_orm(primary_key, auto_increment = false)]
     pub id: String,

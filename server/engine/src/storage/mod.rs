@@ -11,7 +11,10 @@ use postern_migrations::{Migrator, MigratorTrait};
 use sea_orm::{
     ConnectOptions, ConnectionTrait, DatabaseConnection, DatabaseTransaction, DbBackend,
     SqliteTransactionMode, Statement, TransactionOptions, TransactionTrait,
-    sqlx::sqlite::{SqliteJournalMode, SqliteSynchronous},
+    sqlx::{
+        Executor,
+        sqlite::{SqliteJournalMode, SqliteSynchronous},
+    },
 };
 
 use crate::{Fault, secrets::Secret};
@@ -44,9 +47,7 @@ impl Database {
                 Self { reader: connect_sqlite(file.clone(), SQLITE_READERS).await?, writer }
             }
             DatabaseSettings::Postgres { url } => {
-                let pool =
-                    sea_orm::Database::connect(pool_options(url.expose(), POSTGRES_CONNECTIONS))
-                        .await?;
+                let pool = connect_postgres(url).await?;
                 Self { reader: pool.clone(), writer: pool }
             }
         };
@@ -109,6 +110,18 @@ fn pool_options(url: &str, connections: u32) -> ConnectOptions {
     let mut options = ConnectOptions::new(url);
     options.max_connections(connections).acquire_timeout(PATIENCE).sqlx_logging(false);
     options
+}
+
+async fn connect_postgres(url: &Secret) -> Result<DatabaseConnection, Fault> {
+    // Otherwise a node that freezes, or is cut off, keeps its locks for hours.
+    let limit = "SET idle_in_transaction_session_timeout = '10s'";
+    let mut options = pool_options(url.expose(), POSTGRES_CONNECTIONS);
+    options.map_sqlx_postgres_pool_opts(move |pool| {
+        pool.after_connect(move |connection, _| {
+            Box::pin(async move { connection.execute(limit).await.map(drop) })
+        })
+    });
+    Ok(sea_orm::Database::connect(options).await?)
 }
 
 async fn connect_sqlite(file: PathBuf, connections: u32) -> Result<DatabaseConnection, Fault> {

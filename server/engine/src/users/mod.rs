@@ -12,7 +12,11 @@ use sea_orm::{
 pub use address::Address;
 pub(crate) use address::{domain_of, inbox_of};
 
-use crate::{Caller, Engine, Fault, ambient::Timestamp, storage::entities::user};
+use crate::{
+    Caller, Engine, Fault,
+    ambient::Timestamp,
+    storage::entities::{authorization_code, browser_session, user},
+};
 
 #[derive(Clone, Debug)]
 pub struct User {
@@ -49,6 +53,21 @@ pub(crate) async fn lock_account(
     id: &str,
 ) -> Result<Option<user::Model>, Fault> {
     Ok(user::Entity::find_by_id(id).lock(LockType::NoKeyUpdate).one(transaction).await?)
+}
+
+/// Its other rows go with it. Sessions and codes go first: a request that holds one of them may be
+/// about to add a row for this user, and the two would wait for each other.
+pub(crate) async fn delete(transaction: &DatabaseTransaction, id: &str) -> Result<(), Fault> {
+    browser_session::Entity::delete_many()
+        .filter(browser_session::Column::UserId.eq(id))
+        .exec(transaction)
+        .await?;
+    authorization_code::Entity::delete_many()
+        .filter(authorization_code::Column::UserId.eq(id))
+        .exec(transaction)
+        .await?;
+    user::Entity::delete_by_id(id).exec(transaction).await?;
+    Ok(())
 }
 
 pub(crate) fn address_of(account: &user::Model) -> Result<Address, Fault> {

@@ -19,11 +19,7 @@ use postern_models::admin::{
 use super::{Call, Error};
 use crate::{
     api::endpoint::{Content, Endpoint, JSON, get, post},
-    http::{
-        Site,
-        fields::BadField,
-        guard::{UPLOAD_KIB, read_body},
-    },
+    http::{Site, fields::BadField, guard::read_upload},
     transfer::{self, Options, Source, UserWriter},
 };
 
@@ -75,7 +71,8 @@ async fn import(
     let call = Call::from_request(Request::from_parts(parts, Body::empty()), &site).await?;
     let (directory, options) =
         (call.directory().await?, import_options(call.engine(), call.query()?)?);
-    let file = Source::Upload(read_body(body, UPLOAD_KIB).await.map_err(Error::Trouble)?);
+    let _place = site.capacity.for_upload().map_err(Error::Trouble)?;
+    let file = Source::Upload(read_upload(body).await.map_err(Error::Trouble)?);
     let summary = transfer::import(&directory, file, options, |_| {}).await;
     match &summary.stopped {
         Some(cause) if summary.imported + summary.skipped + summary.refused == 0 => {

@@ -20,7 +20,7 @@ use super::{
 use crate::{
     api::admin::import_options,
     http::fields::{BadField, Fields},
-    pages::Visit,
+    pages::{PageError, Visit},
     transfer::{self, Source},
 };
 
@@ -49,6 +49,8 @@ pub(super) async fn page(console: &Console<'_>) -> Built {
 pub(super) async fn upload(visit: &Visit, request: Request) -> Result<Response, Stop> {
     let console = Console::open(visit).await?;
     let (directory, mut page) = (console.directory().await?, page(&console).await?);
+    let _place =
+        visit.site.capacity.for_upload().map_err(|busy| Stop::Page(PageError::Trouble(busy)))?;
     let read = async {
         let (file, fields) = read_upload(request).await?;
         Ok::<_, BadField>((file, import_options(console.engine, fields.read()?)?))

@@ -2,7 +2,7 @@ mod built_in;
 mod forced;
 mod linking;
 mod openid;
-mod saml;
+pub(crate) mod saml;
 
 use serde_json::{Value, json};
 
@@ -16,7 +16,7 @@ async fn world_with(kind: &str, more: &str) -> (World, StandIn) {
 }
 
 /// Presses the provider's button on the way to `web`.
-async fn depart(world: &World, browser: &Browser<'_>, protocol: &str) -> Tab {
+pub(crate) async fn depart(world: &World, browser: &Browser<'_>, protocol: &str) -> Tab {
     let back = world.client("web").url(json!({ "scope": "openid email profile" }));
     browser
         .open(&format!("/{protocol}/idp/login?{}", to_query(&json!({ "returnUrl": back }))))

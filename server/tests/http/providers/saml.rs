@@ -27,7 +27,7 @@ fn settings_for(source: &str, more: &str) -> String {
         )
 }
 
-async fn world_with(more: &str) -> (World, StandIn) {
+pub(crate) async fn world_with(more: &str) -> (World, StandIn) {
     let provider = StandIn::start().await;
     provider.answer("/metadata", 200, metadata(&SIGNERS[0].descriptor(r#"use="signing""#)));
     (

@@ -64,6 +64,23 @@ impl Passkey {
         }
     }
 
+    pub(crate) fn save(&self) -> Value {
+        let key = encode(self.key.to_pkcs8v1().unwrap().as_ref());
+        json!({ "key": key, "id": self.id(), "user_handle": self.user_handle, "counter": self.counter })
+    }
+
+    pub(crate) fn load(saved: &Value) -> Self {
+        let decode =
+            |name: &str| BASE64_URL_SAFE_NO_PAD.decode(saved[name].as_str().unwrap()).unwrap();
+        Self {
+            key: EcdsaKeyPair::from_pkcs8(&ECDSA_P256_SHA256_ASN1_SIGNING, &decode("key")).unwrap(),
+            id: decode("id").try_into().unwrap(),
+            user_handle: saved["user_handle"].clone(),
+            counter: saved["counter"].as_u64().unwrap() as u32,
+            ..Self::new()
+        }
+    }
+
     pub(crate) fn id(&self) -> String {
         encode(&self.id)
     }

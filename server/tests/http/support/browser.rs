@@ -19,6 +19,13 @@ pub(crate) struct Tab {
 }
 
 impl Tab {
+    pub(crate) fn of(url: &str, markup: &str) -> Self {
+        Self {
+            url: url.to_owned(),
+            reply: Reply { status: 200, headers: Default::default(), text: markup.to_owned() },
+        }
+    }
+
     /// The target and the hidden fields of the form whose markup holds `part`.
     pub(crate) fn form(&self, part: &str) -> (String, Vec<(String, String)>) {
         let mut forms = self
@@ -110,10 +117,7 @@ impl<'a> Browser<'a> {
     pub(crate) async fn follow(&self, url: &str) -> Tab {
         match url.starts_with('/') || url.starts_with(ISSUER) {
             true => self.open(url).await,
-            false => Tab {
-                url: url.to_owned(),
-                reply: Reply { status: 200, headers: Default::default(), text: String::new() },
-            },
+            false => Tab::of(url, ""),
         }
     }
 
@@ -166,6 +170,10 @@ impl<'a> Browser<'a> {
         let reply = body.into_iter().fold(request, RequestBuilder::json).reply().await;
         self.keep_cookies(&reply);
         reply
+    }
+
+    pub(crate) fn cookies(&self) -> BTreeMap<String, String> {
+        self.cookies.lock().unwrap().clone()
     }
 
     pub(crate) fn cookie(&self, name: &str) -> String {

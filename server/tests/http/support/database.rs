@@ -52,6 +52,23 @@ impl Database {
         rows.iter().map(|row| row.try_get_by_index(0).unwrap()).collect()
     }
 
+    pub(super) async fn load(&self, dump: &str) {
+        let data = self.folder().join("data");
+        std::fs::create_dir(&data).unwrap();
+        std::fs::write(data.join("postern.db"), "").unwrap();
+        // A dump lists SQLite's tables by name, not parents first.
+        let start = if self.postgres.is_some() { "" } else { "PRAGMA foreign_keys = OFF;" };
+        self.execute(&format!("{start}{dump}")).await;
+    }
+
+    pub(crate) async fn tables(&self) -> Vec<String> {
+        self.column(match self.postgres {
+            Some(_) => "SELECT CAST(tablename AS TEXT) FROM pg_tables WHERE schemaname = 'public'",
+            None => "SELECT name FROM sqlite_schema WHERE type = 'table'",
+        })
+        .await
+    }
+
     pub(crate) async fn count(&self, table: &str) -> usize {
         self.column(&format!("SELECT CAST('' AS TEXT) FROM {table}")).await.len()
     }

@@ -18,12 +18,12 @@ pub(crate) struct Signed {
 impl Tab {
     /// The app that a user would set up from this page.
     pub(crate) fn totp_app(&self) -> TotpApp {
+        TotpApp::new(&self.totp_key())
+    }
+
+    pub(crate) fn totp_key(&self) -> String {
         let key = between(&self.reply.text, "<code id=\"key\">", "</code>");
-        TotpApp::new(
-            &key.chars()
-                .filter(|each| each.is_ascii_uppercase() || each.is_ascii_digit())
-                .collect::<String>(),
-        )
+        key.chars().filter(|each| each.is_ascii_uppercase() || each.is_ascii_digit()).collect()
     }
 
     pub(crate) fn recovery_codes(&self) -> Vec<String> {

@@ -71,6 +71,15 @@ impl World {
         Self::start(database, smtp, Arc::default(), settings).await.unwrap()
     }
 
+    /// On a database that this SQL has filled.
+    pub(crate) async fn restored(dump: &str, settings: &str) -> Self {
+        let database = Database::create().await;
+        database.load(dump).await;
+        Self::start(database.into(), SmtpServer::start().await.into(), Arc::default(), settings)
+            .await
+            .unwrap()
+    }
+
     /// Another process on the same database: a second node, or the server after a restart.
     pub(crate) async fn node(&self, settings: &str) -> anyhow::Result<Self> {
         Self::start(self.database.clone(), self.smtp.clone(), self.clock.clone(), settings).await

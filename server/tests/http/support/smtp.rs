@@ -32,7 +32,11 @@ impl Mail {
     }
 
     pub(crate) fn link(&self) -> String {
-        self.text().lines().find(|line| line.starts_with("https://")).unwrap().to_owned()
+        self.link_if_any().unwrap()
+    }
+
+    pub(crate) fn link_if_any(&self) -> Option<String> {
+        self.text().lines().find(|line| line.starts_with("https://")).map(str::to_owned)
     }
 
     /// Of the link, under either of its names.
@@ -41,9 +45,13 @@ impl Mail {
     }
 
     pub(crate) fn code(&self) -> String {
+        self.code_if_any().unwrap()
+    }
+
+    pub(crate) fn code_if_any(&self) -> Option<String> {
         let is_code =
             |line: &&str| !line.is_empty() && line.bytes().all(|byte| byte.is_ascii_digit());
-        self.text().lines().find(is_code).unwrap().to_owned()
+        self.text().lines().find(is_code).map(str::to_owned)
     }
 }
 

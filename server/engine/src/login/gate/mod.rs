@@ -117,6 +117,15 @@ impl Engine {
             Err(refusal) => return Ok(Err(refusal)),
         };
 
+        // On PostgreSQL a stranger may sign up with the address just now. The next try takes it back.
+        let provide_account =
+            async |seen| match self.provide_account(transaction, address, language, seen).await? {
+                user if own.is_none() && !user.is_proved => {
+                    Err(Fault::Unavailable("a sign-up came between a proof and its account".into()))
+                }
+                user => Ok(user),
+            };
+
         let own_rules = self.own_risk_rules(app);
         let risk = self.assess_risk(transaction, own_rules, &accounts, caller).await?;
         let event = Event::new("risk_assessed", &app.id)
@@ -134,7 +143,7 @@ impl Engine {
             }
             let user_id = match account {
                 Some(account) => account.id.clone(),
-                None => self.provide_account(transaction, address, language, None).await?.id,
+                None => provide_account(None).await?.id,
             };
             return Ok(Ok(Verdict::Owes { step, user_id }));
         }
@@ -156,7 +165,7 @@ impl Engine {
                 && steps::owed(app, &accounts, proof, &usual, false, caller).is_none();
         }
         let seen = if earns_trust { caller } else { &Caller::default() };
-        let user = self.provide_account(transaction, address, language, Some(seen)).await?;
+        let user = provide_account(Some(seen)).await?;
         let standing = match self.enter(transaction, app, &user, entry, caller).await? {
             Ok(standing) => standing,
             Err(refusal) => return Ok(Err(refusal)),
