@@ -199,7 +199,7 @@ fn factors() -> Vec<TableCreateStatement> {
             .col(text_null("session_id"))
             .col(text_null("browser_hash"))
             .col(text("language"))
-            .col(text("state"))
+            .col(blob("sealed_state"))
             .col(blob_null("sealed_receipt"))
             .col(big_integer("expires_at"))
             .take(),
@@ -291,7 +291,7 @@ fn sign_ins() -> Vec<TableCreateStatement> {
         keyed("logins")
             .belongs_to("directories", "directory_id")
             .belongs_to("apps", "app_id")
-            .col(text("destination"))
+            .col(blob("sealed_destination"))
             .col(text_null("browser_hash"))
             .col(text("email_entered"))
             .col(text("email_folded"))

@@ -25,11 +25,11 @@ use tokio::{
 use tokio_io_timeout::TimeoutWriter;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-use super::{guard::TIME_LIMIT, open_connections::OpenConnections};
+use super::{guard::TIME_LIMIT, intake::HEAD_KIB, open_connections::OpenConnections};
 
 /// For a client to send its headers, to begin its next request, and to take more of a reply.
 const PATIENCE: Duration = Duration::from_secs(30);
-const HEADER_SIZE_LIMIT: usize = 64 * 1024;
+
 const PAUSE_AFTER_FAILED_ACCEPT: Duration = Duration::from_millis(100);
 /// At a stop, idle connections are closed once none has been used for this long.
 const QUIET: Duration = Duration::from_millis(500);
@@ -105,7 +105,7 @@ impl Connections<'_> {
             http1::Builder::new()
                 .timer(TokioTimer::new())
                 .header_read_timeout(PATIENCE)
-                .max_buf_size(HEADER_SIZE_LIMIT)
+                .max_buf_size(HEAD_KIB * 1024)
                 .serve_connection(TokioIo::new(Box::pin(stream)), service),
         );
         self.tasks.spawn(async move {

@@ -11,6 +11,7 @@ use super::{
     trouble::Trouble,
 };
 
+pub(super) const HEAD_KIB: usize = 64;
 const BODY_KIB: usize = 64;
 /// An assertion lists all of a user's groups.
 const SAML_BODY_KIB: usize = 512;
@@ -31,6 +32,10 @@ pub(super) async fn read(
     let head = parts.uri.path().len()
         + query.len()
         + parts.headers.values().map(|value| value.len()).sum::<usize>();
+    // hyper looks at its own limit only between two reads.
+    if head > HEAD_KIB * 1024 {
+        return Err(Trouble::HeadTooLarge);
+    }
     let (mut bytes, mut values, mut place) = (Vec::new(), values_in(query), None);
     loop {
         if bytes.len() > kib * 1024 {

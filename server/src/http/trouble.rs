@@ -18,6 +18,8 @@ pub(crate) enum Trouble {
     ForeignOrigin,
     #[error("The request body is larger than {0} KiB.")]
     BodyTooLarge(usize),
+    #[error("The URL and the headers are larger than {} KiB.", super::intake::HEAD_KIB)]
+    HeadTooLarge,
     #[error("The request has more than {} fields or values.", super::intake::MOST_VALUES)]
     TooManyValues,
     #[error("The request body did not arrive whole within 10 seconds.")]
@@ -41,6 +43,7 @@ impl Trouble {
             Self::MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
             Self::ForeignOrigin => StatusCode::FORBIDDEN,
             Self::BodyTooLarge(_) | Self::TooManyValues => StatusCode::PAYLOAD_TOO_LARGE,
+            Self::HeadTooLarge => StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE,
             Self::BodyIncomplete => StatusCode::REQUEST_TIMEOUT,
             Self::Flood(_) => StatusCode::TOO_MANY_REQUESTS,
             Self::Unavailable | Self::Busy | Self::Paused => StatusCode::SERVICE_UNAVAILABLE,

@@ -82,7 +82,7 @@ impl Engine {
             .all(reader)
             .await?
             .into_iter()
-            .map(|row| Login::read(row, now))
+            .map(|row| Login::read(row, &self.vault, now))
             .collect::<Result<Vec<_>, _>>()?;
         logins.retain(|login| {
             login.address.canonical() == address.canonical() && is_for(&login.destination)

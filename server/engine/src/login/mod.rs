@@ -43,6 +43,7 @@ use crate::{
     storage::{entities::login, text::named},
     tokens::{AuthorizationRequest, Delivery},
     users::Address,
+    vault::Vault,
 };
 
 /// What a login leads to.
@@ -142,7 +143,7 @@ pub struct Login {
 }
 
 impl Login {
-    fn read(row: login::Model, now: Timestamp) -> Result<Self, Fault> {
+    fn read(row: login::Model, vault: &Vault, now: Timestamp) -> Result<Self, Fault> {
         let stage = match row {
             login::Model { expires_at, .. } if expires_at <= now => Stage::Expired,
             login::Model { sealed_receipt: Some(_), .. } => Stage::Finished,
@@ -151,7 +152,7 @@ impl Login {
         };
         let address = row.email_entered.parse();
         Ok(Self {
-            destination: serde_json::from_str(&row.destination)?,
+            destination: vault.reopen(&row.id, &row.sealed_destination)?,
             address: address
                 .map_err(|invalid| Fault::Internal(format!("a login's address {invalid}")))?,
             method: named(&row.method)?,
@@ -251,7 +252,7 @@ impl Engine {
         let own =
             login::Entity::find_by_id(id).filter(login::Column::DirectoryId.eq(&self.directory.id));
         let row = own.one(connection).await?;
-        row.map(|row| Login::read(row, self.now())).transpose()
+        row.map(|row| Login::read(row, &self.vault, self.now())).transpose()
     }
 
     /// Those that have sent mail, newest first. The cap on codes keeps this list short.
@@ -270,7 +271,7 @@ impl Engine {
             .order_by_desc(login::Column::SentAt)
             .all(connection)
             .await?;
-        rows.into_iter().map(|row| Login::read(row, now)).collect()
+        rows.into_iter().map(|row| Login::read(row, &self.vault, now)).collect()
     }
 
     fn code_hash(&self, login_id: &str, code: &str) -> String {

@@ -22,6 +22,7 @@ use crate::{
     storage::entities::{pending_login as stored, user},
     tokens::Proof,
     users::{self, Address},
+    vault::Vault,
 };
 
 #[derive(Serialize, Deserialize)]
@@ -119,7 +120,7 @@ impl Engine {
         let (reader, id) = (self.database.reader(), Secret::from(ticket).hash());
         let Some(row) = self.live_pending(reader, &id).await? else { return Ok(None) };
         let Some(app) = self.enabled_app(&row.app_id).await? else { return Ok(None) };
-        read(reader, row, app).await
+        read(reader, &self.vault, row, app).await
     }
 
     /// A ticket as a JWT with these claims, for the contracts that have one there. Its key is not a
@@ -164,7 +165,9 @@ impl Engine {
             return Ok(None);
         };
         let Some(row) = self.live_pending(transaction, id).await? else { return Ok(None) };
-        Ok(read(transaction, row, app.clone()).await?.map(|pending| (pending, account)))
+        Ok(read(transaction, &self.vault, row, app.clone())
+            .await?
+            .map(|pending| (pending, account)))
     }
 
     pub(super) async fn hold_at(
@@ -188,12 +191,11 @@ impl Engine {
                 .map(|session| session.id),
             browser_hash: cookies.browser.as_ref().map(Secret::hash),
             language: language.tag().to_owned(),
-            state: serde_json::to_string(&State {
-                step,
-                door: *door,
-                destination: (*destination).clone(),
-                proof,
-            })?,
+            sealed_state: self.vault.seal(
+                &self.ambient,
+                &ticket.hash(),
+                &State { step, door: *door, destination: (*destination).clone(), proof },
+            )?,
             sealed_receipt: None,
             expires_at: self.now() + lifetime(step, *door),
         };
@@ -248,10 +250,11 @@ pub(crate) async fn abandon_pending(
 
 async fn read(
     connection: &impl ConnectionTrait,
+    vault: &Vault,
     row: stored::Model,
     app: Arc<App>,
 ) -> Result<Option<Pending>, Fault> {
-    let State { step, door, destination, proof } = serde_json::from_str(&row.state)?;
+    let State { step, door, destination, proof } = vault.reopen(&row.id, &row.sealed_state)?;
     let account = user::Entity::find_by_id(&row.user_id).one(connection).await?;
     Ok(account.map(|account| Pending {
         row,

@@ -131,12 +131,13 @@ impl Engine {
             return Ok(Err(refusal));
         }
 
-        let now = self.now();
+        let (id, now) = (self.ambient.uuid(), self.now());
         let row = login::Model {
-            id: self.ambient.uuid(),
+            sealed_destination: self.vault.seal(&self.ambient, &id, new.destination)?,
+            id,
             directory_id: self.directory.id.clone(),
             app_id: new.app.id.clone(),
-            destination: serde_json::to_string(new.destination)?,
+
             browser_hash: new.browser.map(Secret::hash),
             email_entered: new.address.entered().to_owned(),
             email_folded: new.address.folded().to_owned(),
@@ -153,7 +154,7 @@ impl Engine {
         login::Entity::insert(row.clone().into_active_model())
             .exec_without_returning(transaction)
             .await?;
-        let login = Login::read(row, now)?;
+        let login = Login::read(row, &self.vault, now)?;
         self.queue_secret(transaction, new.app, &login, caller).await?;
         Ok(Ok(login.row.id))
     }
@@ -198,7 +199,7 @@ impl Engine {
             transaction.rollback().await?;
             return Ok(Err(refusal));
         }
-        self.queue_secret(&transaction, app, &Login::read(row, now)?, caller).await?;
+        self.queue_secret(&transaction, app, &Login::read(row, &self.vault, now)?, caller).await?;
         transaction.commit().await?;
         self.post.announce_mail();
         Ok(Ok(()))

@@ -98,8 +98,10 @@ entity!(enrollment, "enrollments", {
 entity!(login, "logins", {
     #[sea_orm(primary_key, auto_increment = false)]
     pub id: String,
-    pub directory_id: String, pub app_id: String,
-    pub destination: String,
+    pub directory_id: String,
+    pub app_id: String,
+    /// Sealed, since a return URL may hold a device's code or an ID token.
+    pub sealed_destination: Vec<u8>,
     /// Set for a login that a hosted page started.
     pub browser_hash: Option<String>,
     pub email_entered: String,
@@ -287,7 +289,7 @@ entity!(pending_login, "pending_logins", {
     pub session_id: Option<String>,
     pub browser_hash: Option<String>,
     pub language: String,
-    pub state: String,
+    pub sealed_state: Vec<u8>,
     pub sealed_receipt: Option<Vec<u8>>,
     pub expires_at: crate::Timestamp,
 });

@@ -83,6 +83,17 @@ impl Vault {
             .seal(ambient, label, value)
     }
 
+    /// For a value that we stored under this label ourselves.
+    pub(crate) fn reopen<T: DeserializeOwned>(
+        &self,
+        label: &str,
+        sealed: &[u8],
+    ) -> Result<T, Fault> {
+        self.open(label, sealed).ok_or_else(|| {
+            Fault::Internal("a stored record does not open with the secret key".into())
+        })
+    }
+
     pub(crate) fn open<T: DeserializeOwned>(&self, label: &str, sealed: &[u8]) -> Option<T> {
         self.keys().sealing.iter().find_map(|key| key.open(label, sealed))
     }
