@@ -38,18 +38,27 @@ export class Attempt {
     return call(this.issuer, "POST", "auth", { ...this.parameters, email });
   }
 
+  /** `node` is the address of one of several. */
+  sendCode(email: string, otp: string, node = this.issuer): Promise<Response> {
+    return call(node, "POST", "otp", { ...this.parameters, email, otp });
+  }
+
   async enterCode(email: string, otp: string): Promise<Tokens> {
-    const reply = await call(this.issuer, "POST", "otp", { ...this.parameters, email, otp });
+    const reply = await this.sendCode(email, otp);
     return this.exchange(((await reply.json()) as { location: string }).location);
   }
 
-  async exchange(callback: string): Promise<Tokens> {
+  sendCallback(callback: string, node = this.issuer): Promise<Response> {
     const query = new URL(callback).searchParams;
     if (query.get("state") !== this.state || query.get("iss") !== this.issuer) {
       throw new Error(`${callback} is not the answer to this sign-in.`);
     }
     const grant = { grant_type: "authorization_code", code: query.get("code"), code_verifier: this.verifier };
-    const reply = await call(this.issuer, "POST", "token", { ...this.parameters, ...grant });
+    return call(node, "POST", "token", { ...this.parameters, ...grant });
+  }
+
+  async exchange(callback: string): Promise<Tokens> {
+    const reply = await this.sendCallback(callback);
     if (!reply.ok) throw new Error(await reply.text());
     return (await reply.json()) as Tokens;
   }
@@ -62,6 +71,10 @@ export function call(issuer: string, method: string, route: string, body: object
 
 export function refresh(issuer: string, token: string): Promise<Response> {
   return call(issuer, "PATCH", "token", { grant_type: "refresh_token", refresh_token: token });
+}
+
+export function signOut(issuer: string, token: string): Promise<Response> {
+  return call(issuer, "DELETE", "token", { refresh_token: token });
 }
 
 export async function verify(issuer: string, token: string): Promise<JWTPayload> {

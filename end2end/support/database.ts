@@ -1,9 +1,38 @@
-import { execFileSync } from "node:child_process";
-import { dirname, join } from "node:path";
+/** `database` is the path of an SQLite file, or a PostgreSQL URL. */
 
-/** The built binary keeps real time, so its sessions are made older in the SQLite file beside its settings. */
-export function backdateSignIns(settingsFile: string, minutes: number): void {
-  const run = "import sqlite3, sys; sqlite3.connect(sys.argv[1], isolation_level=None).execute(sys.argv[2])";
-  const sql = `UPDATE browser_sessions SET proof = json_set(proof, '$.at', json_extract(proof, '$.at') - ${minutes * 60_000})`;
-  execFileSync("python3", ["-c", run, join(dirname(settingsFile), "data/postern.db"), sql]);
+import { execFileSync } from "node:child_process";
+import { join } from "node:path";
+
+import { postgresProgram, SCRIPTS } from "./postgres.ts";
+
+export const isPostgres = (database: string): boolean => database.startsWith("postgres://");
+
+/** The built binary keeps real time, so its sessions are made older. */
+export function backdateSignIns(database: string, minutes: number): void {
+  const [update, ms] = ["UPDATE browser_sessions SET proof =", minutes * 60_000];
+  if (isPostgres(database)) {
+    const sql = `${update} jsonb_set(proof::jsonb, '{at}', to_jsonb((proof::jsonb ->> 'at')::bigint - ${ms}))`;
+    execFileSync(postgresProgram("psql"), ["-c", sql, database]);
+  } else {
+    const run =
+      "import sqlite3, sys; sqlite3.connect(sys.argv[1], isolation_level=None).execute(sys.argv[2])";
+    execFileSync("python3", [
+      "-c",
+      run,
+      database,
+      `${update} json_set(proof, '$.at', json_extract(proof, '$.at') - ${ms})`,
+    ]);
+  }
+}
+
+/** As SQL, with each binary value spelt out. */
+export function dump(database: string): string {
+  const sql = execFileSync(join(SCRIPTS, "dump-database"), [database], {
+    encoding: "utf8",
+    maxBuffer: Infinity,
+  });
+  return sql.replace(
+    /(?:X'|'\\x)([\da-f]+)'/gi,
+    (_, hex: string) => `'${Buffer.from(hex, "hex").toString("latin1")}'`,
+  );
 }

@@ -11,9 +11,12 @@ export interface Mail {
   content: ParsedMail;
 }
 
+export const codeIn = (mail: Mail): string | undefined => /^\d{6,8}$/m.exec(mail.content.text ?? "")?.[0];
+
 /** A real SMTP server that keeps what it is sent. */
 export class Inbox {
   readonly unread: Mail[] = [];
+  onMail?: (mail: Mail) => void;
   private server?: SMTPServer;
 
   private constructor(
@@ -39,7 +42,9 @@ export class Inbox {
         const { envelope, secure } = session;
         const user = session.user as string | undefined;
         simpleParser(stream).then((content) => {
-          this.unread.push({ recipient: envelope.rcptTo[0].address, encrypted: secure, user, content });
+          const mail = { recipient: envelope.rcptTo[0].address, encrypted: secure, user, content };
+          this.unread.push(mail);
+          this.onMail?.(mail);
           done();
         }, done);
       },
@@ -67,8 +72,8 @@ export class Inbox {
   }
 
   async nextCode(): Promise<string> {
-    const code = /^\d{6,8}$/m.exec((await this.next()).content.text ?? "");
+    const code = codeIn(await this.next());
     if (!code) throw new Error("No line of the mail is a code.");
-    return code[0];
+    return code;
   }
 }

@@ -1,5 +1,6 @@
-import { type ChildProcess, spawn } from "node:child_process";
+import { type ChildProcess, execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as pause } from "node:timers/promises";
 
@@ -14,17 +15,35 @@ export class Postern {
     readonly issuer: string,
     private readonly args: string[],
     private readonly program = BINARY,
+    /** Its own address, which behind a proxy is not the issuer. */
+    readonly url = issuer,
   ) {}
 
   get pid(): number | undefined {
     return this.child?.pid;
   }
 
-  async start(): Promise<this> {
-    const child = (this.child = spawn(this.program, this.args));
+  /** In bytes. Only Linux keeps the peak; elsewhere it is the present size. */
+  peakMemory(): number {
+    if (process.platform !== "linux")
+      return 1024 * Number(execFileSync("ps", ["-o", "rss=", "-p", `${this.pid}`]));
+    return 1024 * Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${this.pid}/status`, "utf8"))?.[1]);
+  }
+
+  /** Starts it, without waiting until it is ready. */
+  spawn(variables: Record<string, string> = {}): ChildProcess {
+    const listen = this.url === this.issuer ? {} : { POSTERN_LISTEN: new URL(this.url).host };
+    const child = (this.child = spawn(this.program, this.args, {
+      env: { ...process.env, ...listen, ...variables },
+    }));
     for (const stream of [child.stdout, child.stderr]) stream.on("data", (text) => (this.output += text));
+    return child;
+  }
+
+  async start(variables?: Record<string, string>): Promise<this> {
+    const child = this.spawn(variables);
     while (child.exitCode === null) {
-      const reply = await fetch(`${this.issuer}/readyz`).catch(() => undefined);
+      const reply = await fetch(`${this.url}/readyz`).catch(() => undefined);
       if (reply?.ok) return this;
       await pause(20);
     }

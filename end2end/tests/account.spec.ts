@@ -13,7 +13,7 @@ for (const javaScriptEnabled of [true, false]) {
       serve,
       inbox,
     }) => {
-      const { postern, attempt, file } = await serve();
+      const { postern, attempt, database } = await serve();
       const heading = page.getByRole("heading", { level: 1 });
       const prove = async (address: string, submit: string, next = "Your account"): Promise<void> => {
         await enterAddress(page, address);
@@ -46,7 +46,7 @@ for (const javaScriptEnabled of [true, false]) {
         email: "ana@new.example",
       });
 
-      backdateSignIns(file, 11);
+      backdateSignIns(database, 11);
       await page.getByRole("link", { name: "Delete your account" }).click();
       await expect(page.getByRole("status")).toContainText("confirm that it’s you");
       if (javaScriptEnabled) await expectAccessible(page);

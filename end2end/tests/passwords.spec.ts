@@ -1,4 +1,3 @@
-import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 
 import * as client from "openid-client";
@@ -167,7 +166,7 @@ test("200 password sign-ins at once stay under 150 MB, and health keeps answerin
   const signIns = Promise.all(Array.from({ length: 200 }, () => post("login"))).finally(() => (done = true));
   for (; !done; checks++) {
     expect((await fetch(`${postern.issuer}/healthz`)).status).toBe(200);
-    peak = Math.max(peak, 1024 * Number(execFileSync("ps", ["-o", "rss=", "-p", `${postern.pid}`])));
+    peak = Math.max(peak, postern.peakMemory());
     await new Promise((resolve) => setTimeout(resolve, 100));
   }
   // On a slow machine, those that would wait past the time limit are told to try again.

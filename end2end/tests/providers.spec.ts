@@ -60,7 +60,7 @@ test("a domain is forced through pysaml2, however it signs and encrypts", async 
 }) => {
   test.slow();
   const port = await reservePort();
-  const { postern, attempt } = await serve({
+  const { postern, nodes, attempt } = await serve({
     rest: `[[providers]]\nid = "acme"\nkind = "saml"\nmetadata = "http://127.0.0.1:${port}/metadata"\ndomains = ["acme.example"]`,
   });
   running.push(
@@ -93,7 +93,7 @@ test("a domain is forced through pysaml2, however it signs and encrypts", async 
 
   await logIn(`${postern.issuer}/account`, "response sha1");
   await expect(alert(page)).toContainText("couldn’t complete the sign-in");
-  expect(postern.logLines().filter(({ event }) => event === "provider_failed")).toMatchObject([
-    { reason: expect.stringMatching(/algorithm/i) },
-  ]);
+  expect(
+    nodes.flatMap((node) => node.logLines()).filter(({ event }) => event === "provider_failed"),
+  ).toMatchObject([{ reason: expect.stringMatching(/algorithm/i) }]);
 });

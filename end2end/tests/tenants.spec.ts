@@ -5,6 +5,7 @@ import { createRemoteJWKSet, type JWTPayload, jwtVerify } from "jose";
 import * as openid from "openid-client";
 import { type TOTP, URI } from "otpauth";
 
+import { ADMIN_TOKEN, apiAt, type Body } from "../support/api.ts";
 import { CLIENT_ID } from "../support/client.ts";
 import { Authenticator, withoutAutofill } from "../support/factors.ts";
 import { expect, type Settings, test } from "../support/fixtures.ts";
@@ -12,30 +13,11 @@ import { reservePort } from "../support/ports.ts";
 import { CLIENT_SECRET, startOidcProvider } from "../support/providers.ts";
 import { button, expectAccessible, hydrated, reachApp, signIn } from "../support/steps.ts";
 
-const ADMIN_TOKEN = "an-admin-token-of-32-characters-or-more";
 const ANA = { email: "ana@example.com", password: "Correct-horse 7 battery" };
 const NEW_PASSWORD = "Another-staple 9 entirely";
 
-type Body = Record<string, string>;
-type Call = (route: string, body?: object, token?: string) => Promise<Body>;
-
 const running: (() => void)[] = [];
 test.afterEach(() => running.splice(0).forEach((stop) => stop()));
-
-/** `route` is a method and a path. Anything but a success throws its status and body. */
-function apiAt(base: string): Call {
-  return async (route, body, token) => {
-    const [method, path] = route.split(" ");
-    const headers = {
-      "content-type": "application/json",
-      ...(token && { authorization: `Bearer ${token}` }),
-    };
-    const reply = await fetch(base + path, { method, headers, body: body && JSON.stringify(body) });
-    const text = await reply.text();
-    if (!reply.ok) throw new Error(`${reply.status} ${text}`);
-    return JSON.parse(text || "{}") as Body;
-  };
-}
 
 async function verify(base: string, issuer: string, token: string): Promise<JWTPayload> {
   const keys = createRemoteJWKSet(new URL(`${base}/.well-known/jwks.json`));

@@ -1,0 +1,94 @@
+/** Collects the secrets that pass by during a test, to look for them where none may be. */
+
+import type { BrowserContext } from "@playwright/test";
+
+const NAMES = String.raw`\w*(?:token|secret|password|_key|code_verifier)|key|otp|p|(?:device_|user_)?code`;
+/** In JSON and TOML, and in forms and URLs. */
+const QUOTED = new RegExp(String.raw`\b(?:${NAMES})"? ?[:=] ?"([^"]{6,})"`, "gi");
+const ENCODED = new RegExp(String.raw`(?:^|[?&#])(?:${NAMES})=([^&\s"<]{6,})`, "gi");
+/** The codes of errors travel under the same name as the secret ones. */
+const ERROR_CODE = /^(?:[a-z_]+|[A-Z_]+)$/;
+/** As PEM, as a JSON Web Key, and the start of PKCS #8 for RSA, P-256 and Ed25519. */
+const PRIVATE_KEYS = [
+  "PRIVATE KEY",
+  '"d":"',
+  ...["020100300d06092a864886f70d010101", "020100301306072a8648ce3d0201", "300506032b657004220420"].flatMap(
+    (hex) => {
+      const bytes = Buffer.from(hex, "hex");
+      return [bytes.toString("latin1"), bytes.join(",")];
+    },
+  ),
+];
+/** A long secret is known by its end: of a JWT, the signature. */
+const TAIL = 16;
+
+export class Secrets {
+  readonly seen = new Set<string>();
+
+  /** Takes whatever this text has under a name that marks a secret. */
+  noteNamedIn(text: string): void {
+    const quoted = [...text.matchAll(QUOTED)].map((match) => match[1]);
+    const encoded = [...text.matchAll(ENCODED)].map(
+      (match) => new URLSearchParams(`v=${match[1]}`).get("v") ?? "",
+    );
+    for (const value of [...quoted, ...encoded]) if (!ERROR_CODE.test(value)) this.seen.add(value);
+  }
+
+  noteMail(text: string): void {
+    this.noteNamedIn(text);
+    for (const [code] of text.matchAll(/^\d{6,8}$/gm)) this.seen.add(code);
+  }
+
+  /** Returns the way to stop. */
+  watchFetch(): () => void {
+    const original = globalThis.fetch;
+    globalThis.fetch = async (input, init) => {
+      const reply = await original(input, init);
+      const [sent, isJson] = [init?.body, reply.headers.get("content-type")?.includes("json")];
+      if (typeof sent === "string" || sent instanceof URLSearchParams) this.noteNamedIn(sent.toString());
+      this.noteNamedIn(
+        `${reply.url} ${reply.headers.get("location")} ${isJson ? await reply.clone().text() : ""}`,
+      );
+      this.noteCookies(reply.headers.getSetCookie());
+      return reply;
+    };
+    return () => (globalThis.fetch = original);
+  }
+
+  watchBrowser(context: BrowserContext): void {
+    context.on("request", (request) =>
+      [request.url(), request.postData() ?? ""].forEach((text) => this.noteNamedIn(text)),
+    );
+    // The page may be gone before its headers are read.
+    context.on(
+      "response",
+      (response) =>
+        void response.headerValues("set-cookie").then(
+          (lines) => this.noteCookies(lines),
+          () => undefined,
+        ),
+    );
+  }
+
+  foundIn(text: string): string[] {
+    const [tails, found] = [new Map<string, string>(), PRIVATE_KEYS.filter((mark) => text.includes(mark))];
+    // Digits alone also occur in times and ids.
+    const numbers = new Set(text.match(/(?<=['"= ])\d{6,8}(?=['"& \\])/g));
+    for (const secret of this.seen) {
+      if (secret.length >= TAIL) tails.set(secret.slice(-TAIL), secret);
+      else if (/^\d+$/.test(secret) ? numbers.has(secret) : text.includes(secret)) found.push(secret);
+    }
+    for (let start = 0; start <= text.length - TAIL; start++) {
+      const secret = tails.get(text.slice(start, start + TAIL));
+      if (secret) found.push(secret);
+    }
+    return found;
+  }
+
+  private noteCookies(lines: string[]): void {
+    for (const line of lines) {
+      const value = /=([^;]*)/.exec(line)?.[1] ?? "";
+      if (value.length >= TAIL) this.seen.add(value);
+    }
+  }
+}
