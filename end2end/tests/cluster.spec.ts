@@ -39,7 +39,7 @@ async function onlyWinner(site: Site, request: Request): Promise<Body> {
 
 const atEach = <T>({ nodes }: Site, ask: (node: string) => Promise<T>): Promise<T[]> =>
   Promise.all(nodes.map(({ url }) => ask(url)));
-const tokenIn = (link: string): string | null => new URL(link).searchParams.get("token");
+const tokenIn = (link: string, name = "token"): string | null => new URL(link).searchParams.get(name);
 
 test("each step of a sign-in is served by another node, and all have the same keys", async ({
   serve,
@@ -82,7 +82,7 @@ test("so do links, and the codes of a second factor", async ({ serve, inbox }) =
   const magic = tokenIn(await inbox.nextLink());
   await onlyWinner(site, (node) => send(node, `GET /authos/api/auth/magic-link/verify?token=${magic}`));
   await api("POST /auth/forgot-password", { email: ANA });
-  const reset = { token: tokenIn(await inbox.nextLink()), new_password: PASSWORD };
+  const reset = { token: tokenIn(await inbox.nextLink(), "p"), new_password: PASSWORD };
   await onlyWinner(site, (node) => send(node, "POST /authos/api/auth/reset-password", reset));
 
   const logIn = async (): Promise<string> =>
