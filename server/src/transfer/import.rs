@@ -54,6 +54,7 @@ struct Facts {
 struct Tally {
     untold: u64,
     now_proved: u64,
+    now_suspended: u64,
     lost_factors: u64,
     suspended: u64,
     without_id: u64,
@@ -65,6 +66,7 @@ impl Tally {
             (self.untold, "of them have no email_verified in the file, so their addresses count as unproved: a first sign-in by mail drops \
                            the password and the name. If the old server had proved them, import it again with --verified."),
             (self.now_proved, "who were imported earlier as unproved now count as proved."),
+            (self.now_suspended, "who were imported earlier are now suspended, as this file says."),
             (self.lost_factors, "of them had a second factor or a passkey, which is not carried over."),
             (self.suspended, "of them are suspended, as the file says."),
             (self.without_id, "of them have no id in the file, and get a new one as their sub."),
@@ -113,9 +115,10 @@ pub(crate) async fn import(
                     tally.lost_factors += u64::from(facts.had_second_factor);
                     continue;
                 }
-                Arrival::Proved => {
+                Arrival::Amended { proves, suspends } => {
                     summary.skipped += 1;
-                    tally.now_proved += 1;
+                    tally.now_proved += u64::from(proves);
+                    tally.now_suspended += u64::from(suspends);
                     continue;
                 }
                 Arrival::Known => format!("{email} already exists"),

@@ -7,9 +7,8 @@ use std::{
 
 use postern_models::admin::{EnrollmentStatus, PortableUser, UserId};
 use sea_orm::{
-    ColumnTrait, ConnectionTrait, EntityTrait, ExprTrait, IntoActiveModel, QueryFilter, QueryOrder,
-    QuerySelect,
-    sea_query::{Expr, OnConflict},
+    ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter, QueryOrder,
+    QuerySelect, sea_query::OnConflict,
 };
 
 use super::ManagedDirectory;
@@ -39,8 +38,11 @@ pub enum Arrival {
     New,
     /// The address has an account, and it has this id if the row has one.
     Known,
-    /// Likewise. It was imported as unproved and has not been used, and now counts as proved.
-    Proved,
+    /// Likewise. It was imported and has not been used, and this row adds to what was known.
+    Amended {
+        proves: bool,
+        suspends: bool,
+    },
     HasOtherId,
     IdTaken,
 }
@@ -93,18 +95,19 @@ impl Import<'_> {
         for chunk in batch.chunks(CHUNK) {
             arrivals.extend(self.weigh(chunk).await?);
         }
-        let proved: Vec<_> = batch
-            .iter()
-            .zip(&arrivals)
-            .filter(|(_, arrival)| **arrival == Arrival::Proved)
-            .map(|(user, _)| user.address.canonical())
-            .collect();
+        let (mut proved, mut suspended) = (Vec::new(), Vec::new());
+        for (user, arrival) in batch.iter().zip(&arrivals) {
+            if let Arrival::Amended { proves, suspends } = arrival {
+                proved.extend(proves.then_some(user.address.canonical()));
+                suspended.extend(suspends.then_some(user.address.canonical()));
+            }
+        }
         let mut new: Vec<_> = batch
             .iter()
             .zip(&mut arrivals)
             .filter(|(_, arrival)| **arrival == Arrival::New)
             .collect();
-        if self.is_dry_run || (new.is_empty() && proved.is_empty()) {
+        if self.is_dry_run || (new.is_empty() && proved.is_empty() && suspended.is_empty()) {
             return Ok(arrivals);
         }
         self.unstored.clear();
@@ -115,21 +118,29 @@ impl Import<'_> {
         for chunk in new.chunks_mut(CHUNK) {
             count += self.store(&transaction, chunk).await?;
         }
-        for emails in proved.chunks(CHUNK) {
-            user::Entity::update_many()
-                .col_expr(user::Column::EmailVerified, true.into())
-                .filter(user::Column::DirectoryId.eq(&engine.directory.id))
-                .filter(user::Column::Email.is_in(emails.iter().copied()))
-                .filter(is_unused_and_unproved())
-                .exec(&transaction)
-                .await?;
+        for (flag, emails) in
+            [(user::Column::EmailVerified, &proved), (user::Column::Suspended, &suspended)]
+        {
+            for emails in emails.chunks(CHUNK) {
+                user::Entity::update_many()
+                    .col_expr(flag, true.into())
+                    .filter(user::Column::DirectoryId.eq(&engine.directory.id))
+                    .filter(user::Column::Email.is_in(emails.iter().copied()))
+                    .filter(user::Column::SignedInAt.eq(never()))
+                    .exec(&transaction)
+                    .await?;
+            }
         }
         engine
             .commit_change(
                 transaction,
                 self.directory.manager,
                 Event::without_app("users_imported"),
-                &format!("{count} new, {} now proved", proved.len()),
+                &format!(
+                    "{count} new, {} now proved, {} now suspended",
+                    proved.len(),
+                    suspended.len()
+                ),
             )
             .await?;
         Ok(arrivals)
@@ -139,16 +150,10 @@ impl Import<'_> {
         let engine = &self.directory.engine;
         let (reader, catalog) = (engine.database.reader(), engine.catalog().await?);
         let by_address = user::Entity::find()
-            .select_only()
-            .columns([user::Column::Email, user::Column::Id])
-            .expr(is_unused_and_unproved())
             .filter(user::Column::DirectoryId.eq(&engine.directory.id))
             .filter(user::Column::Email.is_in(chunk.iter().map(|user| user.address.canonical())));
-        let holders: Vec<(String, String, bool)> = by_address.into_tuple().all(reader).await?;
-        let holders: HashMap<_, _> = holders
-            .iter()
-            .map(|(email, id, awaits_proof)| (email.as_str(), (id, *awaits_proof)))
-            .collect();
+        let holders = by_address.all(reader).await?;
+        let holders: HashMap<_, _> = holders.iter().map(|row| (row.email.as_str(), row)).collect();
         let taken =
             stored_ids(reader, chunk.iter().filter_map(|user| Some(user.id.as_ref()?.as_str())))
                 .await?;
@@ -161,12 +166,8 @@ impl Import<'_> {
             );
             let has_come = |hash| self.unstored.contains(&hash);
             match holders.get(email) {
-                Some((holder, awaits_proof)) if id.is_none_or(|id| id == *holder) => {
-                    if *awaits_proof && user.is_proved {
-                        Arrival::Proved
-                    } else {
-                        Arrival::Known
-                    }
+                Some(holder) if id.is_none_or(|id| id == holder.id) => {
+                    amend(holder, user, engine.is_operator(email))
                 }
                 None if has_come(email_hash) && id_hash.is_none_or(has_come) => Arrival::Known,
                 holder if holder.is_some() || has_come(email_hash) => Arrival::HasOtherId,
@@ -247,9 +248,21 @@ fn never() -> Timestamp {
     Timestamp::from_millis(0)
 }
 
-/// No sign-up is like this, so a stranger's password is never confirmed by an import.
-fn is_unused_and_unproved() -> Expr {
-    user::Column::EmailVerified.eq(false).and(user::Column::SignedInAt.eq(never()))
+/// No sign-up counts as unused, so a stranger's password is never confirmed by an import. Nor is
+/// one from another server's file, whose row has the same address but another hash and no id.
+fn amend(holder: &user::Model, row: &ImportedUser, is_operator: bool) -> Arrival {
+    let is_same_user = row.id.is_some()
+        || holder
+            .password_hash
+            .as_ref()
+            .is_none_or(|stored| row.hash.as_ref().is_some_and(|hash| hash.0 == *stored));
+    let proves = row.is_proved && !holder.email_verified && is_same_user;
+    let suspends = row.is_suspended && !holder.suspended && !is_operator;
+    if holder.signed_in_at == never() && (proves || suspends) {
+        Arrival::Amended { proves, suspends }
+    } else {
+        Arrival::Known
+    }
 }
 
 /// Those that an account of any directory has.

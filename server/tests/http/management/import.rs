@@ -161,6 +161,27 @@ async fn addresses_are_unproved_unless_the_file_or_the_operator_says_otherwise()
 }
 
 #[tokio::test]
+async fn a_later_file_suspends_an_unused_account_but_proves_no_other_password() {
+    let world = plain_world().await;
+    world
+        .import(format!(
+            "email,password_hash,verified\n{ANA},{BCRYPT},false\nben@x.org,{BCRYPT},true"
+        ))
+        .await;
+    let summary = world
+        .import(format!("email,verified,blocked\n{ANA},true,false\nben@x.org,true,true"))
+        .await;
+    assert_eq!(
+        summary["notes"],
+        json!(["1 who were imported earlier are now suspended, as this file says."])
+    );
+    assert_eq!(
+        take(&world, &["email_verified", "suspended"]).await,
+        json!([[false, false], [true, true]])
+    );
+}
+
+#[tokio::test]
 async fn the_exports_of_auth0_supabase_and_keycloak_are_read_as_they_are() {
     let world = plain_world().await;
     let auth0_hashes = [
