@@ -300,6 +300,26 @@ async fn a_double_click_on_a_change_tells_the_owner_once() {
     world.only_mail().await;
 }
 
+#[tokio::test(flavor = "multi_thread")]
+async fn of_two_browsers_that_change_it_at_once_the_first_signs_the_other_out() {
+    let world = World::oidc(PASSWORDS).await;
+    let (laptop, phone) = (register(&world, PASSWORD).await, world.browser());
+    let page = phone.enter_address(&login_page(&world, &phone).await, ANA).await;
+    phone.submit(&page, "enter_password", &[("password", PASSWORD)]).await;
+    let rivals = [(&laptop, "another good one"), (&phone, "yet another good one")];
+    let pages = join_all(rivals.map(|(browser, _)| browser.open("/account/password"))).await;
+    join_all(rivals.iter().zip(&pages).map(async |(&(browser, password), page)| {
+        browser.submit(page, ANA, &[("password", password)]).await
+    }))
+    .await;
+
+    world.only_mail().await;
+    for (browser, password) in rivals {
+        let is_signed_in = browser.open("/account").await.url.ends_with("/account");
+        assert_eq!(works(&world, password).await, is_signed_in);
+    }
+}
+
 #[tokio::test]
 async fn the_owner_sees_wrong_passwords_and_requests_for_a_reset() {
     let world = World::oidc(PASSWORDS).await;

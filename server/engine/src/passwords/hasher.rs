@@ -228,6 +228,13 @@ mod tests {
     }
 
     #[test]
+    fn only_a_long_run_of_signs_goes_unrated() {
+        let is_known = |text: &str| is_well_known(&Password::new(text), "ana@example.com");
+        assert!(is_known(&"@$!".repeat(8)) && is_known(&"a".repeat(100)));
+        assert!(!is_known(&"@$!".repeat(9)));
+    }
+
+    #[test]
     fn a_hash_is_the_one_that_the_crate_itself_writes() {
         let (password, salt) = (Password::new("a password"), [7; 16]);
         let usual =
