@@ -2,8 +2,8 @@
 
 use postern_models::admin::{Domain, DomainChange, Listing};
 use sea_orm::{
-    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
-    sea_query::OnConflict,
+    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter, QuerySelect,
+    QueryTrait, sea_query::OnConflict,
 };
 
 use super::{AdminError, ManagedOrganization, Page};
@@ -11,7 +11,7 @@ use crate::{
     Engine, Fault,
     audit::Event,
     directory::SHARED,
-    storage::entities::{account_link, domain, login},
+    storage::entities::{account_link, app, domain, invite, login},
     users::Address,
 };
 
@@ -112,7 +112,7 @@ pub(super) async fn approved_for(
     Ok(approved.all(transaction).await?.into_iter().map(|row| row.name).collect())
 }
 
-/// The organization's SMTP server may have seen the codes and links that went to this domain.
+/// The organization's SMTP server may have seen the codes, links and invites that went to this domain.
 pub(super) async fn void_mailed_secrets(
     transaction: &DatabaseTransaction,
     name: &str,
@@ -126,6 +126,15 @@ pub(super) async fn void_mailed_secrets(
     login::Entity::delete_many()
         .filter(login::Column::DirectoryId.eq(SHARED))
         .filter(login::Column::EmailFolded.ends_with(&ending))
+        .exec(transaction)
+        .await?;
+    let apps = app::Entity::find()
+        .select_only()
+        .column(app::Column::Id)
+        .filter(app::Column::DirectoryId.eq(SHARED));
+    invite::Entity::delete_many()
+        .filter(invite::Column::AppId.in_subquery(apps.into_query()))
+        .filter(invite::Column::Email.ends_with(&ending))
         .exec(transaction)
         .await?;
     Ok(())

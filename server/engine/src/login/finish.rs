@@ -117,7 +117,7 @@ impl Engine {
                             && proof.provider.is_some()
                             && delivery.invite_id.is_none() =>
                     {
-                        self.park_for_invite(journey, delivery, proof).map(Ok)
+                        self.park_for_invite(transaction, journey, delivery, proof).await.map(Ok)
                     }
                     _ => Ok(Err(refusal)),
                 };

@@ -21,12 +21,14 @@ use crate::{
 
 pub(crate) const PARKED_FOR: Duration = Duration::from_mins(10);
 
-/// A provider's user who has come to an app by invitation, without one. They have no account to wait in.
+/// A provider's user who has come to an app by invitation, without one. They may have no account to wait in.
 #[derive(Serialize, Deserialize)]
 struct Parked {
     delivery: Delivery,
     proof: Proof,
     language: String,
+    /// Set if they have one.
+    place_id: Option<String>,
 }
 
 impl Engine {
@@ -70,16 +72,24 @@ impl Engine {
     }
 
     /// Where the browser goes, with the token that [`Self::resume_with_invite`] takes.
-    pub(super) fn park_for_invite(
+    pub(super) async fn park_for_invite(
         &self,
+        transaction: &DatabaseTransaction,
         journey: &Journey<'_>,
         delivery: &Delivery,
         proof: Proof,
     ) -> Result<Finish, Fault> {
+        let place_id = match self.account_at(transaction, &proof.address).await? {
+            Some(account) => {
+                Some(self.keep_place(transaction, journey, account.id, PARKED_FOR).await?)
+            }
+            None => None,
+        };
         let parked = Parked {
             delivery: delivery.clone(),
             proof,
             language: journey.language.tag().to_owned(),
+            place_id,
         };
         let token = self.park(&Holder::app(journey.app), &parked)?;
         let location = redirect::with_query(
@@ -98,11 +108,16 @@ impl Engine {
         caller: &Caller,
     ) -> Result<Option<Result<Finish, GateRefusal>>, Fault> {
         let (app, transaction) = (&invitation.app, self.database.write().await?);
-        let Some(Parked { delivery, proof, language }) =
+        let Some(Parked { delivery, proof, language, place_id }) =
             self.unpark(&transaction, &Holder::app(app), token).await?
         else {
             return Ok(None);
         };
+        if let Some(id) = place_id
+            && self.lock_place(&transaction, &id).await?.is_none()
+        {
+            return Ok(None);
+        }
         let (address, destination) =
             (proof.address.clone(), &Destination::Tokens(delivery.invited(invitation).into()));
         let language = Language::from_tag(&language).unwrap_or_default();

@@ -153,21 +153,52 @@ impl Engine {
         self.vault.keyed_hash(&["ticket"])
     }
 
-    /// Locks its account first, so that steps, and the resets that end them, take turns.
     pub(super) async fn lock_pending(
         &self,
         transaction: &DatabaseTransaction,
         id: &str,
         app: &Arc<App>,
     ) -> Result<Option<(Pending, user::Model)>, Fault> {
-        let Some(row) = self.live_pending(transaction, id).await? else { return Ok(None) };
-        let Some(account) = users::lock_account(transaction, &row.user_id).await? else {
-            return Ok(None);
-        };
-        let Some(row) = self.live_pending(transaction, id).await? else { return Ok(None) };
+        let Some((row, account)) = self.lock_place(transaction, id).await? else { return Ok(None) };
         Ok(read(transaction, &self.vault, row, app.clone())
             .await?
             .map(|pending| (pending, account)))
+    }
+
+    /// Locks its account first, so that steps, and the resets that end them, take turns.
+    pub(super) async fn lock_place(
+        &self,
+        transaction: &DatabaseTransaction,
+        id: &str,
+    ) -> Result<Option<(stored::Model, user::Model)>, Fault> {
+        let Some(row) = self.live_pending(transaction, id).await? else { return Ok(None) };
+        let account = users::lock_account(transaction, &row.user_id).await?;
+        Ok(self.live_pending(transaction, id).await?.zip(account))
+    }
+
+    /// A row that no ticket opens, for a sign-in that waits in a sealed token. Whatever ends the
+    /// account's waiting sign-ins takes it away. Returns its id.
+    pub(super) async fn keep_place(
+        &self,
+        transaction: &DatabaseTransaction,
+        journey: &Journey<'_>,
+        user_id: String,
+        lifetime: Duration,
+    ) -> Result<String, Fault> {
+        let id = Secret::generate(&self.ambient).hash();
+        let row = stored::Model {
+            id: id.clone(),
+            app_id: journey.app.id.clone(),
+            user_id,
+            session_id: None,
+            browser_hash: None,
+            language: journey.language.tag().to_owned(),
+            sealed_state: Vec::new(),
+            sealed_receipt: None,
+            expires_at: self.now() + lifetime,
+        };
+        stored::Entity::insert(row.into_active_model()).exec_without_returning(transaction).await?;
+        Ok(id)
     }
 
     pub(super) async fn hold_at(

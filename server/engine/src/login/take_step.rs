@@ -1,6 +1,6 @@
 //! Taking the step at which a sign-in waits, and going back to the gate with one more proof.
 
-use std::sync::Arc;
+use std::{slice, sync::Arc};
 
 use postern_models::{
     Method,
@@ -67,6 +67,18 @@ impl Engine {
                 return Ok(Err(FactorRefusal::Closed));
             };
             return Ok(taken(self.repeat_receipt(&transaction, receipt).await?, None));
+        }
+
+        // The gate comes only after the setup, too late to keep a factor off the account.
+        if step == Step::SetUp
+            && let Err(refusal) =
+                self.unsuspended(&transaction, &pending.app, slice::from_ref(&account)).await?
+        {
+            let (app_id, method) = (&pending.app.id, pending.proof.method_name());
+            self.audit_refusal(&transaction, app_id, pending.address(), method, refusal, caller)
+                .await?;
+            transaction.commit().await?;
+            return Ok(Err(FactorRefusal::Gate(refusal)));
         }
 
         let journey = pending.journey(cookies, caller);

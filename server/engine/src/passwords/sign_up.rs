@@ -22,7 +22,7 @@ use crate::{
     providers::forget_identities,
     secrets::Secret,
     storage::entities::user,
-    users::Address,
+    users::{self, Address},
 };
 
 pub struct Newcomer<'a> {
@@ -302,6 +302,8 @@ impl Engine {
         account: &user::Model,
         caller: &Caller,
     ) -> Result<user::Model, Fault> {
+        // On PostgreSQL a stranger may be adding a factor just now.
+        users::lock_account(transaction, &account.id).await?;
         forget_factors(transaction, &account.id).await?;
         forget_identities(transaction, &account.id).await?;
         self.make_way_for_invites(transaction, account).await?;

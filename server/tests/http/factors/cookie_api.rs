@@ -171,6 +171,20 @@ async fn webauthn_is_set_up_and_verified() {
 }
 
 #[tokio::test]
+async fn an_account_that_is_suspended_during_a_setup_gains_no_factor() {
+    let world = world_with("required").await;
+    world.register_at("", ANA).await;
+    let token = log_in(&world, &world.browser()).await["setupToken"].take();
+    let browser = world.browser().sending("x-mfa-setup-token", token.as_str().unwrap());
+    let setup = call(&browser, "totp/setup", json!({})).await.ok();
+    let code = TotpApp::new(setup["manualKey"].as_str().unwrap()).code_at(world.now());
+    world.database.execute("UPDATE users SET suspended = TRUE").await;
+    let confirmation = json!({ "setupToken": setup["setupToken"], "code": code });
+    assert_eq!(call(&browser, "totp/confirm", confirmation).await.status, 403);
+    assert_eq!(world.database.count("factors").await, 0);
+}
+
+#[tokio::test]
 async fn the_setup_token_opens_only_the_setup_and_then_sets_the_cookie() {
     let world = world_with("required").await;
     let hosted = world.browser();

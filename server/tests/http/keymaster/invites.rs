@@ -121,6 +121,28 @@ async fn a_providers_user_without_an_invite_is_asked_for_one() {
 }
 
 #[tokio::test]
+async fn a_sign_in_that_waits_for_an_invite_ends_with_the_accounts_sessions() {
+    let (world, provider) = world("", BY_INVITE).await;
+    world.register_at("", ANA).await;
+    let (code, id) = (
+        world.invite(CLIENT_ID, json!({})).await,
+        world.database.column("SELECT id FROM users").await.remove(0),
+    );
+    let start = format!("/keymaster/oauth/idp/start?app_id={CLIENT_ID}");
+    let wait = async || {
+        let page = provider.round_trip(&world, &world.browser(), &start, ANA).await;
+        json!({ "oauth_token": query_of(&page.url)["oauth_token"], "invite_code": code })
+    };
+    let ended = wait().await;
+    world.operate(&format!("DELETE /admin/api/users/{id}/sessions"), json!({})).await;
+    world
+        .keymaster("/oauth/invite-accept", ended)
+        .await
+        .assert_detail(400, "Invalid or expired OAuth session");
+    world.keymaster("/oauth/invite-accept", wait().await).await.ok();
+}
+
+#[tokio::test]
 async fn invites_are_made_by_a_service_token_an_admin_or_a_manager() {
     let (world, _) = world("", "").await;
     let invite = async |tokens: &Value, body| {

@@ -11,7 +11,7 @@ use super::{
     reach::{BOSS, DOMAIN, OUTSIDER, STAFF, add_provider, opens, through_acme, world_with},
 };
 use crate::support::{
-    ANA, REDIRECT_URI, Reply, SmtpServer, World,
+    ANA, CLIENT_ID, REDIRECT_URI, Reply, SmtpServer, World,
     tenancy::{BEN, PASSWORD, credentials},
     with,
 };
@@ -35,6 +35,23 @@ async fn its_lax_risk_rules_make_no_device_trusted() {
     let post = async |body| browser.fetch(reqwest::Method::POST, login, Some(&body)).await.status;
     assert_eq!(post(with(&credentials(ANA), at_main())).await, 200);
     assert_eq!(post(credentials(ANA)).await, 403);
+}
+
+#[tokio::test]
+async fn its_lax_risk_rules_let_a_password_alone_add_no_factor() {
+    for (rules, end) in
+        [("", "Set up two-step sign-in"), ("risk.step_up_score = 20", "Check your email")]
+    {
+        let (world, _) = world_with(rules, "mfa = 'required'").await;
+        world.register_at("", ANA).await;
+        operator(&world).must("PUT /organizations/acme/risk", json!({ "log_only": true })).await;
+        let browser = world.browser();
+        let page = browser.open(&world.client("main").url(json!({}))).await;
+        let page = browser.enter_address(&page, ANA).await;
+        let page = browser.submit(&page, "password", &[("method", "password")]).await;
+        let page = browser.submit(&page, "enter_password", &[("password", PASSWORD)]).await;
+        page.reply.assert_says(end);
+    }
 }
 
 #[tokio::test]
@@ -104,6 +121,10 @@ async fn a_withdrawn_domain_or_a_suspension_ends_its_grants_elsewhere_and_the_li
         };
         forgot().await;
         let token = own.take()[0].token();
+        let invite = json!({ "email": "new@acme.example" });
+        operator(&world).must(&format!("POST /apps/{CLIENT_ID}/invites"), invite).await;
+        world.mail().await;
+        let invite = json!({ "invite_code": own.take()[0].token() });
         add_provider(&world, &provider, json!(["acme.example"])).await;
         let (browser, side) = (world.browser(), world.client("side"));
         through_acme(&world, &provider, &browser, STAFF).await;
@@ -117,6 +138,11 @@ async fn a_withdrawn_domain_or_a_suspension_ends_its_grants_elsewhere_and_the_li
         assert_eq!(world.post("/authos/api/auth/reset-password", reset).await.status, 400);
         world.mail().await;
         assert_eq!(forgot().await.len(), 1, "through the operator's server");
+        operator(&world).must(SUSPEND, json!({ "status": "active" })).await;
+        world
+            .keymaster("/auth/accept-invite", invite)
+            .await
+            .assert_detail(400, "Invalid or expired invite code");
     }
 }
 

@@ -23,7 +23,7 @@ use crate::{
     risk::Action,
     sessions::Session,
     tokens::{Access, Audience, Proof},
-    users::{Address, User},
+    users::{self, Address, User},
 };
 
 /// A user whom the gate has just let into an app.
@@ -86,7 +86,10 @@ impl Engine {
                 .iter_mut()
                 .find(|account| account.email == email && !account.email_verified)
         {
-            *account = self.reclaim(transaction, account, caller).await?;
+            *account = match users::lock_account(transaction, &account.id).await? {
+                Some(proved_meanwhile) if proved_meanwhile.email_verified => proved_meanwhile,
+                _ => self.reclaim(transaction, account, caller).await?,
+            };
         }
         let enrollments = match self.unsuspended(transaction, app, &accounts).await? {
             Ok(enrollments) => enrollments,
@@ -135,9 +138,21 @@ impl Engine {
         if risk.action() == Action::Block && !self.is_operators_way_in(app, email, proof) {
             return Ok(Err(GateRefusal::Blocked));
         }
-        if let Some((step, account)) =
-            steps::owed(app, &accounts, proof, &risk, self.is_tenants_word(proof), caller)
-        {
+        let usual = match own_rules.filter(|_| self.is_shared()) {
+            Some(_) => Some(self.assess_risk(transaction, None, &accounts, caller).await?),
+            None => None,
+        };
+        let owed_at =
+            |risk| steps::owed(app, &accounts, proof, risk, self.is_tenants_word(proof), caller);
+        let owed = match (owed_at(&risk), &usual) {
+            // A new factor counts at every app, so a tenant's own rules are not enough to add one.
+            (Some((Step::SetUp, _)), Some(usual)) if usual.action() == Action::Block => {
+                return Ok(Err(GateRefusal::Blocked));
+            }
+            (Some((Step::SetUp, _)), Some(usual)) => owed_at(usual),
+            (owed, _) => owed,
+        };
+        if let Some((step, account)) = owed {
             if step == Step::SetUp && self.now().since(proof.at) >= RECENT {
                 return Ok(Err(GateRefusal::NotRecent));
             }
@@ -159,10 +174,9 @@ impl Engine {
         }
 
         let mut earns_trust = !self.is_tenants_word(proof) || proof.is_by_mail();
-        if own_rules.is_some() && self.is_shared() {
-            let usual = self.assess_risk(transaction, None, &accounts, caller).await?;
+        if let Some(usual) = &usual {
             earns_trust &= usual.action() != Action::Block
-                && steps::owed(app, &accounts, proof, &usual, false, caller).is_none();
+                && steps::owed(app, &accounts, proof, usual, false, caller).is_none();
         }
         let seen = if earns_trust { caller } else { &Caller::default() };
         let user = provide_account(Some(seen)).await?;
