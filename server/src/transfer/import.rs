@@ -115,7 +115,7 @@ pub(crate) async fn import(
                     tally.lost_factors += u64::from(facts.had_second_factor);
                     continue;
                 }
-                Arrival::Amended { proves, suspends } => {
+                Arrival::Amended { proves, suspends, .. } => {
                     summary.skipped += 1;
                     tally.now_proved += u64::from(proves);
                     tally.now_suspended += u64::from(suspends);

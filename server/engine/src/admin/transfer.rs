@@ -42,6 +42,7 @@ pub enum Arrival {
     Amended {
         proves: bool,
         suspends: bool,
+        replaces_hash: bool,
     },
     HasOtherId,
     IdTaken,
@@ -95,9 +96,15 @@ impl Import<'_> {
         for chunk in batch.chunks(CHUNK) {
             arrivals.extend(self.weigh(chunk).await?);
         }
-        let (mut proved, mut suspended) = (Vec::new(), Vec::new());
+        let (mut proved, mut suspended, mut hashes) = (Vec::new(), Vec::new(), Vec::new());
         for (user, arrival) in batch.iter().zip(&arrivals) {
-            if let Arrival::Amended { proves, suspends } = arrival {
+            if let Arrival::Amended { proves, suspends, replaces_hash } = arrival {
+                hashes.extend(
+                    user.hash
+                        .as_ref()
+                        .filter(|_| *replaces_hash)
+                        .map(|hash| (user.address.canonical(), hash)),
+                );
                 proved.extend(proves.then_some(user.address.canonical()));
                 suspended.extend(suspends.then_some(user.address.canonical()));
             }
@@ -118,15 +125,21 @@ impl Import<'_> {
         for chunk in new.chunks_mut(CHUNK) {
             count += self.store(&transaction, chunk).await?;
         }
+        let unused = user::Entity::update_many()
+            .filter(user::Column::DirectoryId.eq(&engine.directory.id))
+            .filter(user::Column::SignedInAt.eq(never()));
+        for (email, hash) in hashes {
+            let update =
+                unused.clone().col_expr(user::Column::PasswordHash, hash.0.as_str().into());
+            update.filter(user::Column::Email.eq(email)).exec(&transaction).await?;
+        }
         for (flag, emails) in
             [(user::Column::EmailVerified, &proved), (user::Column::Suspended, &suspended)]
         {
             for emails in emails.chunks(CHUNK) {
-                user::Entity::update_many()
-                    .col_expr(flag, true.into())
-                    .filter(user::Column::DirectoryId.eq(&engine.directory.id))
+                let update = unused.clone().col_expr(flag, true.into());
+                update
                     .filter(user::Column::Email.is_in(emails.iter().copied()))
-                    .filter(user::Column::SignedInAt.eq(never()))
                     .exec(&transaction)
                     .await?;
             }
@@ -248,18 +261,16 @@ fn never() -> Timestamp {
     Timestamp::from_millis(0)
 }
 
-/// No sign-up counts as unused, so a stranger's password is never confirmed by an import. Nor is
-/// one from another server's file, whose row has the same address but another hash and no id.
+/// No sign-up counts as unused, so a stranger's password is never confirmed by an import. A row
+/// without an id may be from another server than the stored one, so it vouches only for its own hash.
 fn amend(holder: &user::Model, row: &ImportedUser, is_operator: bool) -> Arrival {
-    let is_same_user = row.id.is_some()
-        || holder
-            .password_hash
-            .as_ref()
-            .is_none_or(|stored| row.hash.as_ref().is_some_and(|hash| hash.0 == *stored));
-    let proves = row.is_proved && !holder.email_verified && is_same_user;
+    let hash = row.hash.as_ref().map(|hash| &hash.0);
+    let is_doubtful = row.id.is_none()
+        && holder.password_hash.as_ref().is_some_and(|stored| Some(stored) != hash);
+    let proves = row.is_proved && !holder.email_verified && (!is_doubtful || hash.is_some());
     let suspends = row.is_suspended && !holder.suspended && !is_operator;
     if holder.signed_in_at == never() && (proves || suspends) {
-        Arrival::Amended { proves, suspends }
+        Arrival::Amended { proves, suspends, replaces_hash: proves && is_doubtful }
     } else {
         Arrival::Known
     }

@@ -71,7 +71,7 @@ async fn assert_rules(world: &World, method: Method, path: &str, good: &Value, o
         b"{".to_vec(),
         b"a=b".to_vec(),
         vec![0xff; 9],
-        vec![b'['; 9000],
+        vec![b'['; 2000],
     ] {
         world
             .request(method.clone(), path)
@@ -80,6 +80,8 @@ async fn assert_rules(world: &World, method: Method, path: &str, good: &Value, o
             .await
             .assert_error(400, "invalid_request");
     }
+    let past_the_limit = world.request(method.clone(), path).body(vec![b'['; 9000]);
+    past_the_limit.reply().await.assert_error(413, "invalid_request");
     let reply = world.json(method, path, good).await;
     assert!(reply.status < 400, "a refused request must spend nothing: {}", reply.text);
 }

@@ -182,6 +182,17 @@ async fn a_later_file_suspends_an_unused_account_but_proves_no_other_password() 
 }
 
 #[tokio::test]
+async fn a_later_row_that_proves_an_address_brings_its_own_password() {
+    let world = plain_world().await;
+    world.register_at("", "ben@x.org").await;
+    let own = world.database.column("SELECT password_hash FROM users").await.remove(0);
+    world.import(format!("email,password_hash,verified\n{ANA},{BCRYPT},false")).await;
+    world.import(format!("email,password_hash,verified\n{ANA},\"{own}\",true")).await;
+    assert_eq!(world.log_in(ANA, TYPED).await.status, 401);
+    world.log_in(ANA, PASSWORD).await.ok();
+}
+
+#[tokio::test]
 async fn the_exports_of_auth0_supabase_and_keycloak_are_read_as_they_are() {
     let world = plain_world().await;
     let auth0_hashes = [
