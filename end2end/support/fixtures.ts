@@ -160,11 +160,13 @@ export const test = base.extend<Fixtures, { postgres: Postgres }>({
     expect(errors).toEqual([]);
   },
 
-  context: async ({ context, consoleErrors, secrets }, use) => {
+  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- Naming `serve` makes the servers outlive the pages.
+  context: async ({ context, consoleErrors, secrets, serve }, use) => {
     secrets.watchBrowser(context);
     context.on("console", (message) => message.type() === "error" && consoleErrors.push(message.text()));
     context.on("weberror", (error) => consoleErrors.push(error.error().message));
     await use(context);
+    await Promise.all(context.pages().map((page) => page.close()));
   },
 });
 
