@@ -185,7 +185,7 @@ async fn dtds_large_input_duplicate_ids_and_second_assertions_are_refused() {
         edit(
             &signed(xml.clone()),
             "<p:Status>",
-            &format!("<p:Status ID=\"_a{}\">", between(&xml, "\"_a", "\"")),
+            &format!("<p:Status ID=\"_a{}\">", between(&xml, " ID=\"_a", "\"")),
         )
     };
     assert_failed(&world, &trip(&world, twin_id).await, "WRAPPING").await;
