@@ -58,6 +58,7 @@ fn document(origin: &str) -> Value {
         door::<replies::oidc::OidcError>("oidc", "", oidc::described()),
         door::<replies::logintoo::LogintooError>("logintoo", "", logintoo::endpoints()),
         door::<replies::authagonal::AuthagonalError>("authagonal", "", authagonal::described()),
+        door::<replies::authagonal::AuthagonalError>("authagonal", "", oidc::to_providers()),
         door::<replies::butterbase::ButterbaseError>(
             "butterbase",
             "/auth/{app_id}",

@@ -117,7 +117,9 @@ fn endpoints() -> Vec<Endpoint> {
             .body::<ConsentAnswer>()
             .body::<ReturnTo>()
             .json::<ConsentTarget>(200)
-            .replying(302, Content::Redirect),
+            .replying(302, Content::Redirect)
+            // Without JSON, the request goes to the hosted page.
+            .for_browsers(303),
         get("/consent/grants", "The user's consents", consent::list),
         delete("/consent/grants/{client_id}", "Withdraw a consent", consent::withdraw),
     ];

@@ -55,13 +55,11 @@ mod paths {
 type Document = Map<String, Value>;
 
 pub(super) fn described() -> Vec<Endpoint> {
-    [for_apps(), for_resource_servers(), for_browsers(), to_providers()]
-        .into_iter()
-        .flatten()
-        .collect()
+    [for_apps(), for_resource_servers(), for_browsers()].into_iter().flatten().collect()
 }
 
-fn to_providers() -> Vec<Endpoint> {
+/// Their errors are those of Authagonal's contract.
+pub(super) fn to_providers() -> Vec<Endpoint> {
     let leave = |path| {
         endpoint::get(path, "Go to a provider's sign-in", pages::login::leave_for_provider)
             .query::<ReturnTo>()
