@@ -8,7 +8,7 @@ import type { Page } from "@playwright/test";
 
 import { operatorAt } from "../support/api.ts";
 import { busySite, tokensFor } from "../support/busy-site.ts";
-import { refresh } from "../support/client.ts";
+import { refresh, type Tokens, verify } from "../support/client.ts";
 import { expect, type Site, test } from "../support/fixtures.ts";
 import { Inbox } from "../support/inbox.ts";
 import { listen, reservePort } from "../support/ports.ts";
@@ -46,10 +46,10 @@ async function muteServer(port: number, greet?: (socket: Socket) => void): Promi
 test.describe("PostgreSQL", () => {
   test.use({ layout: "postgres" });
 
-  async function expectOutage({ postern, attempt }: Site, page: Page, token: string): Promise<void> {
+  async function expectOutage({ postern, attempt }: Site, page: Page, tokens: Tokens): Promise<void> {
     const [asked, refreshed, shown, ...probes] = await Promise.all([
       attempt().askForCode("ben@example.com"),
-      refresh(postern.issuer, token),
+      refresh(postern.issuer, tokens.refresh_token),
       page.request.post(attempt().url(), { form: { intent: "send_code", email: "ben@example.com" } }),
       ...["/readyz", "/healthz", "/.well-known/jwks.json"].map((path) => fetch(postern.issuer + path)),
     ]);
@@ -61,13 +61,15 @@ test.describe("PostgreSQL", () => {
     ]);
     expect(await shown.text()).toMatch(/try again/i);
     expect(probes.map(({ status }) => status)).toEqual([503, 200, 200]);
+    // By now no cache is fresh, and jose does not wait for the keys as long as a request does for the database.
+    expect(await verify(postern.issuer, tokens.access_token)).toMatchObject({ sub: ANA });
   }
 
   for (const kind of ["crashes and comes back", "freezes and thaws"]) {
     test(`${kind}: callers get 503, and then all works again`, async ({ serve, inbox, postgres, page }) => {
       const site = await serve(busySite());
-      const { refresh_token } = await tokensFor(site, inbox, ANA);
-      const meanwhile = (): Promise<void> => expectOutage(site, page, refresh_token);
+      const tokens = await tokensFor(site, inbox, ANA);
+      const meanwhile = (): Promise<void> => expectOutage(site, page, tokens);
       if (kind.startsWith("freezes")) await postgres.frozen(meanwhile);
       else
         await postgres
@@ -75,7 +77,7 @@ test.describe("PostgreSQL", () => {
           .then(meanwhile)
           .finally(() => postgres.start());
 
-      expect((await refresh(site.postern.issuer, refresh_token)).status).toBe(200);
+      expect((await refresh(site.postern.issuer, tokens.refresh_token)).status).toBe(200);
       await page.goto(site.attempt().url());
       await signIn(page, inbox);
       await reachApp(page);

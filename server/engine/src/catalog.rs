@@ -10,6 +10,7 @@ use sea_orm::{
     ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, ExprTrait, QueryFilter,
     sea_query::Expr,
 };
+use tokio::time::timeout;
 
 use crate::{
     Engine, Fault,
@@ -23,6 +24,9 @@ use crate::{
 };
 
 const TRUSTED_FOR: Duration = Duration::from_secs(1);
+/// Clients give up on the public keys after a few seconds, so these do not wait out an outage.
+const SHORT_PATIENCE: Duration = Duration::from_secs(1);
+const TAKEN_FOR_AWAY: Duration = Duration::from_secs(2);
 
 /// What the settings file lists.
 pub struct Entries {
@@ -46,6 +50,8 @@ pub(crate) struct Catalog {
 struct Checked {
     catalog: Arc<Catalog>,
     trusted_until: Duration,
+    /// Until then, whoever can do with the last known catalog does not ask the database.
+    away_until: Duration,
 }
 
 #[derive(Default)]
@@ -60,7 +66,7 @@ impl CatalogCache {
 impl Engine {
     pub(crate) async fn catalog(&self) -> Result<Arc<Catalog>, Fault> {
         let uptime = self.ambient.clock.uptime();
-        let Checked { mut catalog, trusted_until } = self.catalog.checked().clone();
+        let Checked { mut catalog, trusted_until, .. } = self.catalog.checked().clone();
         if uptime < trusted_until {
             return Ok(catalog);
         }
@@ -74,14 +80,23 @@ impl Engine {
             let apps = Apps::load(reader).await?.with(&tenants, &providers);
             catalog = Arc::new(Catalog { revision, apps, providers, tenants, keys });
         }
-        *self.catalog.checked() =
-            Checked { catalog: catalog.clone(), trusted_until: uptime + TRUSTED_FOR };
+        *self.catalog.checked() = Checked {
+            catalog: catalog.clone(),
+            trusted_until: uptime + TRUSTED_FOR,
+            away_until: Duration::ZERO,
+        };
         Ok(catalog)
     }
 
     /// For answers that should outlast an outage of the database.
     pub(crate) async fn catalog_or_last_known(&self) -> Arc<Catalog> {
-        self.catalog().await.unwrap_or_else(|_| self.catalog_in_hand())
+        let (clock, away_until) = (&self.ambient.clock, self.catalog.checked().away_until);
+        if away_until <= clock.uptime()
+            && !matches!(timeout(SHORT_PATIENCE, self.catalog()).await, Ok(Ok(_)))
+        {
+            self.catalog.checked().away_until = clock.uptime() + TAKEN_FOR_AWAY;
+        }
+        self.catalog_in_hand()
     }
 
     /// For use within a transaction, which must not wait for a second connection. The request has
