@@ -15,6 +15,7 @@ use super::{
 
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 const MOST_LINES_ABOVE: u64 = 100;
+const MOST_LINES_IN_HEADER: u64 = 10;
 const LONGEST_HEADER: u64 = 64 * 1024;
 
 /// A line of our own after the file. It ends up inside a cell if a quote is never closed.
@@ -89,6 +90,9 @@ impl Header {
                     "; it goes on in the next lines, so a quote may be missing"
                 }
                 true => "",
+                false if cells.iter().any(|cell| cell.starts_with(" \"")) => {
+                    "; take out the space before the quote"
+                }
                 false => "; put quotes around a cell that holds the delimiter",
             };
             return Err(format!("the header has {wanted} cells, and this row has {found}{hint}"));
@@ -98,20 +102,41 @@ impl Header {
             // After a space, the library takes the quotes for a part of the cell.
             let unquoted =
                 cell.strip_prefix(" \"").and_then(|rest| rest.trim_end().strip_suffix('"'));
-            heading.iter().for_each(|heading| record.set(*heading, unquoted.unwrap_or(cell)));
+            let unquoted = unquoted.map(|inner| inner.replace("\"\"", "\""));
+            let cell = unquoted.as_deref().unwrap_or(cell);
+            heading.iter().for_each(|heading| record.set(*heading, cell));
         }
         record.unguard();
         Ok(record)
     }
 }
 
-/// The header, its line, and what was read beyond it. A title may name a column too, so up to the
+/// A line, with those that a cell of a header goes on in, and how many that are.
+fn read_row(text: &mut impl BufRead) -> io::Result<(Vec<u8>, u64)> {
+    let ends_in_cell = |row: &[u8], delimiter| {
+        let first = reader(delimiter).from_reader(row).into_byte_records().next();
+        first.is_some_and(|cells| cells.is_ok_and(|cells| cells.as_slice().ends_with(b"\n")))
+    };
+    let (mut row, mut lines) = (Vec::new(), 0);
+    loop {
+        text.by_ref().take(LONGEST_HEADER).read_until(b'\n', &mut row)?;
+        lines += 1;
+        let is_open = row.iter().filter(|byte| **byte == b'"').count() % 2 == 1
+            && DELIMITERS.into_iter().any(|delimiter| ends_in_cell(&row, delimiter));
+        if !is_open || row.contains(&b'@') || lines == MOST_LINES_IN_HEADER {
+            return Ok((row, lines));
+        }
+    }
+}
+
+/// The header, its last line, and what was read beyond it. A title may name a column too, so up to the
 /// first address, a line that knows more columns takes its place.
 fn find_header(text: &mut impl BufRead) -> io::Result<(Header, u64, Vec<u8>)> {
     let (mut best, mut beyond, mut json) = (None::<(Header, u64)>, Vec::new(), None);
-    for number in 1..=MOST_LINES_ABOVE + 1 {
-        let mut line = Vec::new();
-        text.by_ref().take(LONGEST_HEADER).read_until(b'\n', &mut line)?;
+    let mut number = 0;
+    while number <= MOST_LINES_ABOVE {
+        let (mut line, lines) = read_row(text)?;
+        number += lines;
         let is_data = best.is_some() && line.contains(&b'@');
         json = json.or(matches!(line.trim_ascii(), [b'{' | b'[', ..]).then_some(number));
         let to_beat = best.as_ref().map_or(0, |(header, _)| header.known());

@@ -247,6 +247,18 @@ async fn an_open_quote_gives_nobody_the_cells_of_a_later_row() {
 }
 
 #[tokio::test]
+async fn quotes_may_hold_a_line_break_in_the_header_and_may_follow_a_space() {
+    let world = plain_world().await;
+    let file =
+        "\"Notes\n(internal)\",email,name\n,a@x.org, \"Jo \"\"J\"\" X\"\n,b@x.org, \"Doe, Jo\"\n";
+    assert_eq!(
+        problems(&world.import(file).await),
+        ["4: the header has 3 cells, and this row has 4; take out the space before the quote"]
+    );
+    assert_eq!(take(&world, &["email", "name"]).await, json!([["a@x.org", "Jo \"J\" X"]]));
+}
+
+#[tokio::test]
 async fn only_a_real_time_proves_an_address_or_bans_its_user() {
     let world = plain_world().await;
     let file = "Filter,email\nemail,confirmed_at,phone_confirmed_at,banned_until,shoe size\n\
