@@ -180,6 +180,9 @@ async fn examine_database(settings: Settings) -> Vec<Finding> {
     }
     let engine = match Engine::open(settings, Ambient::system()).await {
         Ok(engine) => engine,
+        Err(Fault::Unavailable(cause)) if cause.contains("newer version") => {
+            return vec![failed("database", cause, "`postern --version` tells which one this is.")];
+        }
         Err(Fault::Unavailable(cause)) => return vec![failed("database", cause, advice)],
         Err(Fault::Internal(cause)) => {
             return vec![

@@ -16,6 +16,7 @@ use postern_engine::ambient::Clock;
 use crate::config::RateLimit;
 
 const CHECKS_BETWEEN_SWEEPS: u64 = 10_000;
+const FEW_CLIENTS: usize = 1000;
 
 struct Uptime(Arc<dyn Clock>);
 
@@ -45,7 +46,10 @@ impl FloodLimit {
     pub(super) fn check(&self, client: IpAddr) -> Result<(), Duration> {
         if self.checks.fetch_add(1, Ordering::Relaxed).is_multiple_of(CHECKS_BETWEEN_SWEEPS) {
             self.limiter.retain_recent();
-            self.limiter.shrink_to_fit();
+            // During a flood the table would only grow again, and leave its old copies about the heap.
+            if self.limiter.len() < FEW_CLIENTS {
+                self.limiter.shrink_to_fit();
+            }
         }
         self.limiter
             .check_key(&client)

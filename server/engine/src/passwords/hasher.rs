@@ -212,8 +212,22 @@ fn is_well_known(password: &Password, address: &str) -> bool {
 #[cfg(test)]
 mod tests {
     use argon2::PasswordHasher;
+    use futures_util::FutureExt;
+    use tokio::task::unconstrained;
 
     use super::*;
+
+    #[tokio::test]
+    async fn past_the_queue_a_password_is_refused_without_a_wait() {
+        let hasher = Hasher::new();
+        let lanes = hasher.running.available_permits();
+        let mut turns: Vec<_> =
+            (0..lanes + 257).map(|_| Box::pin(unconstrained(hasher.turn()))).collect();
+        let answers: Vec<_> = turns.iter_mut().map(FutureExt::now_or_never).collect();
+        assert!(answers[..lanes].iter().all(|answer| matches!(answer, Some(Ok(_)))));
+        assert!(answers[lanes..][..256].iter().all(Option::is_none));
+        assert!(matches!(answers.last(), Some(Some(Err(Fault::Unavailable(_))))));
+    }
 
     #[test]
     fn a_digit_and_a_sign_do_not_hide_a_well_known_password() {

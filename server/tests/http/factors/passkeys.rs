@@ -106,6 +106,24 @@ async fn a_response_that_breaks_a_rule_is_refused_with_its_cause_on_record() {
 }
 
 #[tokio::test]
+async fn a_counter_must_pass_that_of_the_last_sign_in_unless_it_stays_zero() {
+    let world = World::oidc("").await;
+    let owner = signed_in(&world).await;
+    let mut counting = owner.add_passkey(&world).await;
+    counting.counter = 10;
+    sign_in(&world, &mut counting).await.unwrap();
+    counting.counter = 10;
+    assert!(sign_in(&world, &mut counting).await.is_err());
+
+    let mut synced = Passkey::new();
+    synced.counts = false;
+    owner.press(&owner.open("/account").await, "add_passkey", &mut synced).await.unwrap();
+    for _ in 0..2 {
+        sign_in(&world, &mut synced).await.unwrap();
+    }
+}
+
+#[tokio::test]
 async fn a_change_of_the_backup_flags_is_accepted_and_recorded() {
     let world = World::oidc("").await;
     let mut passkey = signed_in(&world).await.add_passkey(&world).await;

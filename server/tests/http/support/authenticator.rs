@@ -48,6 +48,7 @@ pub(crate) struct Passkey {
     pub(crate) user_handle: Value,
     pub(crate) flags: u8,
     pub(crate) counter: u32,
+    pub(crate) counts: bool,
     pub(crate) origin: &'static str,
 }
 
@@ -60,6 +61,7 @@ impl Passkey {
             user_handle: Value::Null,
             flags: USER_VERIFIED,
             counter: 0,
+            counts: true,
             origin: ISSUER,
         }
     }
@@ -87,7 +89,7 @@ impl Passkey {
 
     /// Answers options for creating or for getting a credential, whichever they are.
     pub(crate) fn respond(&mut self, options: &Value) -> String {
-        self.counter += 1;
+        self.counter += u32::from(self.counts);
         let response =
             if options["user"].is_object() { self.attest(options) } else { self.assert(options) };
         json!({ "id": self.id(), "rawId": self.id(), "type": "public-key", "response": response })
