@@ -2,10 +2,12 @@
 
 import type { BrowserContext } from "@playwright/test";
 
-const NAMES = String.raw`\w*(?:token|secret|password|_key|code_verifier)|key|otp|p|(?:device_|user_)?code`;
+const NAMES = String.raw`\w*(?:token|secret|password|_key|code_verifier)|(?:manual)?key|otp|p|totp_session|(?:device_|user_|invite_)?code`;
 /** In JSON and TOML, and in forms and URLs. */
-const QUOTED = new RegExp(String.raw`\b(?:${NAMES})"? ?[:=] ?"([^"]{6,})"`, "gi");
-const ENCODED = new RegExp(String.raw`(?:^|[?&#])(?:${NAMES})=([^&\s"<]{6,})`, "gi");
+const QUOTED = new RegExp(String.raw`\b(${NAMES})"? ?[:=] ?"([^"]{6,})"`, "gi");
+const ENCODED = new RegExp(String.raw`(?:^|[?&#])(${NAMES})=([^&\s"<]{6,})`, "gi");
+const LISTED = /(?:backup_?|recovery_?|")codes" ?: ?\[([^\]]*)\]/gi;
+const IN_SMTP_URL = /smtps?:\/\/[^:@\s]+:([^@\s]{6,})@/g;
 /** The codes of errors travel under the same name as the secret ones. */
 const ERROR_CODE = /^(?:[a-z_]+|[A-Z_]+)$/;
 /** As PEM, as a JSON Web Key, and the start of PKCS #8 for RSA, P-256 and Ed25519. */
@@ -27,11 +29,15 @@ export class Secrets {
 
   /** Takes whatever this text has under a name that marks a secret. */
   noteNamedIn(text: string): void {
-    const quoted = [...text.matchAll(QUOTED)].map((match) => match[1]);
-    const encoded = [...text.matchAll(ENCODED)].map(
-      (match) => new URLSearchParams(`v=${match[1]}`).get("v") ?? "",
-    );
-    for (const value of [...quoted, ...encoded]) if (!ERROR_CODE.test(value)) this.seen.add(value);
+    const note = (name: string, value: string): void => {
+      if (!(name === "code" && ERROR_CODE.test(value))) this.seen.add(value);
+    };
+    const decoded = (value: string): string => new URLSearchParams(`v=${value}`).get("v") ?? "";
+    for (const [, name, value] of text.matchAll(QUOTED)) note(name, value);
+    for (const [, name, value] of text.matchAll(ENCODED)) note(name, decoded(value));
+    for (const [, list] of text.matchAll(LISTED))
+      list.match(/[\w-]{6,}/g)?.forEach((code) => this.seen.add(code));
+    for (const [, password] of text.matchAll(IN_SMTP_URL)) this.seen.add(decoded(password));
   }
 
   noteMail(text: string): void {
@@ -73,7 +79,9 @@ export class Secrets {
   foundIn(text: string): string[] {
     const [tails, found] = [new Map<string, string>(), PRIVATE_KEYS.filter((mark) => text.includes(mark))];
     // Digits alone also occur in times and ids.
-    const numbers = new Set(text.match(/(?<=['"= ])\d{6,8}(?=['"& \\])/g));
+    const numbers = new Set(
+      text.replaceAll(/"micros":\d+|\\[nrt]/g, " ").match(/(?<![\w.+/-])\d{6,8}(?![\w+/-])/g),
+    );
     for (const secret of this.seen) {
       if (secret.length >= TAIL) tails.set(secret.slice(-TAIL), secret);
       else if (/^\d+$/.test(secret) ? numbers.has(secret) : text.includes(secret)) found.push(secret);

@@ -34,6 +34,12 @@ test("the search for secrets, which follows every test, knows each kind and find
     ...cookies,
   ];
   for (const secret of all) expect(secrets.foundIn(`{"message":"saw ${secret}"}`)).toContain(secret);
+  for (const text of [`{"code":${code}}`, `it is ${code}.`, `Code(${code})`, `"\\n${code}\\n"`])
+    expect(secrets.foundIn(text), text).toEqual([code]);
+  secrets.noteNamedIn(
+    '{"backup_codes":["planted-1"],"manualKey":"planted-2","password":"planted"} smtp://ana:planted-3@localhost',
+  );
+  expect(secrets.foundIn("planted-1 planted-2 planted-3")).toHaveLength(4);
 
   await operatorAt(postern.issuer)(`PATCH /apps/${CLIENT_ID}`, { mail_subject: ADMIN_TOKEN });
   await postern.stop();

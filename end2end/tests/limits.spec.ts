@@ -1,3 +1,4 @@
+import { execFile } from "node:child_process";
 import { once } from "node:events";
 import { Agent, request, type RequestOptions } from "node:http";
 import { connect, type Socket } from "node:net";
@@ -36,6 +37,23 @@ async function open({ postern }: Site, text: string): Promise<Socket> {
   await once(socket, "connect");
   socket.resume().write(text);
   return socket;
+}
+
+/** From a process of its own: in this one, a request may wait for seconds between its connection and its first byte. */
+function checkHealth({ postern }: Site): Promise<string[]> {
+  const options = [
+    "--silent",
+    "--ipv4",
+    "--header",
+    "connection: close",
+    "--write-out",
+    "%{stderr}%{http_code} ",
+  ];
+  return new Promise((resolve) =>
+    execFile("curl", [...options, `${postern.url}/healthz?[1-100]`], (_error, _bodies, statuses) =>
+      resolve(statuses.trim().split(" ")),
+    ),
+  );
 }
 
 const times = <T>(count: number, make: (turn: number) => Promise<T>): Promise<T[]> =>
@@ -130,7 +148,7 @@ test("at ten times its capacity it sheds load and stays healthy", async ({ serve
       statuses.push(await post(site, "/api/auth/login", body, { agent }));
     } while (Date.now() < end);
   }).finally(() => (isOver = true));
-  while (!isOver) probes.push(await post(site, "/healthz", "", { method: "GET" }));
+  while (!isOver) probes.push(...(await checkHealth(site)));
   await load;
   agent.destroy();
 
