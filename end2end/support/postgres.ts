@@ -19,6 +19,11 @@ export class Postgres {
   private folder = "";
   private server?: ChildProcess;
   private databases = 0;
+  private readonly settings: string[];
+
+  constructor(settings = ["fsync=off"]) {
+    this.settings = ["listen_addresses=", ...settings];
+  }
 
   /** Resolves to its URL. */
   async createDatabase(): Promise<string> {
@@ -30,7 +35,7 @@ export class Postgres {
   }
 
   async start(): Promise<void> {
-    const options = ["-D", "data", "-k", this.folder, "-c", "listen_addresses=", "-c", "fsync=off"];
+    const options = ["-D", "data", "-k", this.folder, ...this.settings.flatMap((line) => ["-c", line])];
     this.server ??= spawn(postgresProgram("postgres"), options, {
       ...OWNER,
       cwd: this.folder,

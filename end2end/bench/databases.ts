@@ -1,0 +1,55 @@
+import { execFileSync } from "node:child_process";
+import { join } from "node:path";
+import { DatabaseSync } from "node:sqlite";
+
+import { Postgres, postgresProgram } from "../support/postgres.ts";
+
+export interface Database {
+  /** Lines for Postern's settings. */
+  settings: string;
+  /** `folder` is that of a server which is stopped. */
+  execute(folder: string, statements: Iterable<string>): void;
+}
+
+export const SQLITE: Database = {
+  settings: "",
+  execute(folder, statements) {
+    const database = new DatabaseSync(join(folder, "data/postern.db"));
+    database.exec("PRAGMA cache_size = -1000000");
+    for (const statement of statements) database.exec(statement);
+    database.close();
+  },
+};
+
+/** With PostgreSQL's default settings, so its commits are synced. It runs on the core of the load. */
+export class CountingPostgres implements Database {
+  readonly settings: string;
+  readonly server: Postgres;
+  private readonly url: string;
+
+  private constructor(server: Postgres, url: string) {
+    this.server = server;
+    this.url = url;
+    this.settings = `database = "${url}"\nsecret_key = "a-secret-key-of-32-characters-or-more"`;
+    this.query("CREATE EXTENSION pg_stat_statements");
+  }
+
+  static async start(): Promise<CountingPostgres> {
+    const server = new Postgres(["shared_preload_libraries=pg_stat_statements"]);
+    return new CountingPostgres(server, await server.createDatabase());
+  }
+
+  execute(_: string, statements: Iterable<string>): void {
+    this.query([...statements, "ANALYZE"].join(";\n"));
+  }
+
+  /** So far, with each BEGIN and COMMIT. */
+  statements(): number {
+    return Number(this.query("SELECT sum(calls) FROM pg_stat_statements"));
+  }
+
+  private query(input: string): string {
+    const options = ["--quiet", "--tuples-only", "--set=ON_ERROR_STOP=1", this.url];
+    return execFileSync(postgresProgram("psql"), options, { input, encoding: "utf8" });
+  }
+}
