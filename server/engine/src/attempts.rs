@@ -3,14 +3,13 @@
 use std::time::Duration;
 
 use sea_orm::{
-    ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
-    sea_query::OnConflict,
+    ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter, sea_query::OnConflict,
 };
 
 use crate::{
     Engine, Fault, Outcome,
     ambient::Timestamp,
-    storage::{entities::attempt, lock},
+    storage::{Transaction, entities::attempt, lock},
 };
 
 pub(crate) struct Allowance {
@@ -23,7 +22,7 @@ impl Engine {
     /// anew. A `guess` that equals the one before is a double click, and gets `false`.
     pub(crate) async fn charge_attempt(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         key: &str,
         allowance: &Allowance,
         guess: Option<String>,

@@ -6,10 +6,7 @@ use std::{
     time::Duration,
 };
 
-use sea_orm::{
-    ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, ExprTrait, QueryFilter,
-    sea_query::Expr,
-};
+use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, ExprTrait, QueryFilter, sea_query::Expr};
 use tokio::time::timeout;
 
 use crate::{
@@ -20,7 +17,7 @@ use crate::{
     keys::KeyRings,
     organizations::Tenants,
     providers::{Provider, Providers},
-    storage::{entities::directory, lock},
+    storage::{Transaction, entities::directory, lock},
 };
 
 const TRUSTED_FOR: Duration = Duration::from_secs(1);
@@ -122,16 +119,13 @@ impl Engine {
         self.commit_catalog(transaction).await
     }
 
-    pub(crate) async fn change_catalog(&self) -> Result<DatabaseTransaction, Fault> {
+    pub(crate) async fn change_catalog(&self) -> Result<Transaction, Fault> {
         let transaction = self.database.write().await?;
         lock(&transaction, "catalog").await?;
         Ok(transaction)
     }
 
-    pub(crate) async fn commit_catalog(
-        &self,
-        transaction: DatabaseTransaction,
-    ) -> Result<(), Fault> {
+    pub(crate) async fn commit_catalog(&self, transaction: Transaction) -> Result<(), Fault> {
         directory::Entity::update_many()
             .col_expr(directory::Column::Revision, Expr::col(directory::Column::Revision).add(1))
             .filter(directory::Column::Id.eq(SHARED))

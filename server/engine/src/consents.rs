@@ -2,10 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use sea_orm::{
-    ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QuerySelect,
-    sea_query::OnConflict,
-};
+use sea_orm::{ConnectionTrait, EntityTrait, IntoActiveModel, QuerySelect, sea_query::OnConflict};
 
 use crate::{
     Caller, Engine, Fault, Outcome,
@@ -13,7 +10,7 @@ use crate::{
     audit::Event,
     login::{GateRefusal, gate::Authenticated},
     sessions::Session,
-    storage::entities::consent,
+    storage::{Transaction, entities::consent},
     tokens::Access,
 };
 
@@ -68,7 +65,7 @@ impl Engine {
     /// Adds to what the user agreed to before.
     pub(crate) async fn remember_consent(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         user: &Authenticated<'_>,
         access: &Access,
     ) -> Result<(), Fault> {

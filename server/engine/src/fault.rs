@@ -1,7 +1,7 @@
 use sea_orm::DbErr;
 
 /// A failure of the server, as opposed to a refusal of the caller. Its text is for the log only.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 pub enum Fault {
     /// Something that the server depends on is away. Trying again later may work.
     #[error("{0}")]

@@ -49,7 +49,8 @@ use providers::Fetcher;
 use risk::RiskSettings;
 use secrets::Secret;
 use sessions::SessionSettings;
-use storage::Database;
+use storage::{Database, SharedReads};
+use tokens::Holding;
 use turnstile::{Turnstile, TurnstileSettings};
 use vault::Vault;
 
@@ -81,6 +82,8 @@ pub struct Engine {
     directory: Directory,
     ambient: Ambient,
     database: Database,
+    holdings: SharedReads<Holding>,
+    spent_tokens: SharedReads<()>,
     vault: Vault,
     admin_token_hash: Option<String>,
     operators: Arc<[String]>,
@@ -111,6 +114,8 @@ impl Engine {
             fetcher: Fetcher::new(settings.tenant_networks, ambient.clock.clone()).into(),
             directory: Directory::shared(settings.issuer),
             ambient,
+            holdings: SharedReads::start(database.reader(), Holding::by_id),
+            spent_tokens: SharedReads::start(database.reader(), tokens::spent_among),
             database,
             vault,
             admin_token_hash: settings.admin_token.as_ref().map(Secret::hash),

@@ -3,8 +3,7 @@
 use std::time::Duration;
 
 use sea_orm::{
-    ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
-    sea_query::OnConflict,
+    ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter, sea_query::OnConflict,
 };
 
 use crate::{
@@ -14,7 +13,10 @@ use crate::{
     audit::Event,
     login::{Cookies, abandon_pending, gate::Authenticated},
     secrets::Secret,
-    storage::entities::{authorization_code, browser_session as stored, grant, pending_login},
+    storage::{
+        Transaction,
+        entities::{authorization_code, browser_session as stored, grant, pending_login},
+    },
     tokens::{Proof, Terms},
     users,
 };
@@ -55,7 +57,7 @@ impl Engine {
         let Some(session) = stored::Entity::find_by_id(id).one(&transaction).await? else {
             // Its grants may have outlived it.
             self.delete_session(&transaction, id, leaving_app, caller).await?;
-            return Ok(transaction.commit().await?);
+            return transaction.commit().await;
         };
         users::lock_account(&transaction, &session.user_id).await?;
         // Two tabs that finish a first sign-in at the same instant make two sessions in one browser.
@@ -69,7 +71,7 @@ impl Engine {
         for id in twins.map(|twin| twin.id).chain([id.to_owned()]).collect::<Vec<_>>() {
             self.delete_session(&transaction, &id, leaving_app, caller).await?;
         }
-        Ok(transaction.commit().await?)
+        transaction.commit().await
     }
 
     /// Ends only what one app was granted through a session, which itself goes on.
@@ -82,12 +84,12 @@ impl Engine {
         let transaction = self.database.write().await?;
         self.end_grants_of(&transaction, session_id, |grant, _| grant.app_id == app_id, caller)
             .await?;
-        Ok(transaction.commit().await?)
+        transaction.commit().await
     }
 
     async fn delete_session(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         id: &str,
         leaving_app: Option<&str>,
         caller: &Caller,
@@ -110,7 +112,7 @@ impl Engine {
 
     async fn end_grants_of(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         session_id: &str,
         ends: impl Fn(&grant::Model, &Terms) -> bool,
         caller: &Caller,
@@ -132,7 +134,7 @@ impl Engine {
     /// user is signed out.
     pub(crate) async fn start_session(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         authenticated: &Authenticated<'_>,
         cookies: &Cookies,
         caller: &Caller,
@@ -177,7 +179,7 @@ impl Engine {
     /// False if the session has ended.
     pub(crate) async fn replace_proof(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         session_id: &str,
         proof: &Proof,
     ) -> Result<bool, Fault> {
@@ -192,7 +194,7 @@ impl Engine {
     /// False if the session has ended since it was read.
     pub(crate) async fn prolong_session(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         session: &Session,
     ) -> Result<bool, Fault> {
         let prolonged = stored::Entity::update_many()

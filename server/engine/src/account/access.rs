@@ -1,6 +1,6 @@
 //! Taking access away from browsers and apps.
 
-use sea_orm::{ColumnTrait, Condition, DatabaseTransaction, EntityTrait, QueryFilter, QueryTrait};
+use sea_orm::{ColumnTrait, Condition, EntityTrait, QueryFilter, QueryTrait};
 
 use super::Owner;
 use crate::{
@@ -8,8 +8,11 @@ use crate::{
     audit::Event,
     login::abandon_pending,
     risk::distrust_devices,
-    storage::entities::{
-        authorization_code, browser_session, consent, device_request, grant, pending_login,
+    storage::{
+        Transaction,
+        entities::{
+            authorization_code, browser_session, consent, device_request, grant, pending_login,
+        },
     },
     users,
 };
@@ -52,21 +55,21 @@ impl Engine {
             .await?;
         }
         self.delete_grants(&transaction, &owner.user.id, Some(app_id), caller).await?;
-        Ok(transaction.commit().await?)
+        transaction.commit().await
     }
 
     pub async fn sign_out_everywhere(&self, owner: &Owner, caller: &Caller) -> Result<(), Fault> {
         let transaction = self.database.write().await?;
         self.revoke_access(&transaction, &owner.user.id, None, caller).await?;
         self.audit(&transaction, caller, owner.event("signed_out_everywhere")).await?;
-        Ok(transaction.commit().await?)
+        transaction.commit().await
     }
 
     /// Ends all of a user's grants, waiting sign-ins and trust in devices, and all sessions but
     /// `surviving_session`.
     pub(crate) async fn revoke_access(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         user_id: &str,
         surviving_session: Option<&str>,
         caller: &Caller,
@@ -87,7 +90,7 @@ impl Engine {
     /// Of one app, or of all. Codes and approved devices go first, so that none becomes a grant later.
     pub(crate) async fn delete_grants(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         user_id: &str,
         app_id: Option<&str>,
         caller: &Caller,

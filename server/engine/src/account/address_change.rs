@@ -1,8 +1,6 @@
 //! Moving an account to another address: proved at the new one, announced at the old one.
 
-use sea_orm::{
-    ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter, SqlErr, TransactionTrait,
-};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, SqlErr};
 use serde::{Deserialize, Serialize};
 
 use super::RecentOwner;
@@ -13,7 +11,10 @@ use crate::{
     login::{Destination, GateRefusal, Journey, abandon_pending},
     mail::Envelope,
     passwords::withdraw_links,
-    storage::entities::{pending_login, user},
+    storage::{
+        Transaction,
+        entities::{pending_login, user},
+    },
     tokens::Proof,
     users::{self, Address},
 };
@@ -39,7 +40,7 @@ impl Engine {
     /// `address` has just been proved. Only now may anyone learn that it is taken.
     pub(crate) async fn change_address(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         journey: &Journey<'_>,
         change: &AddressChange,
         address: &Address,
@@ -91,7 +92,7 @@ impl Engine {
     /// Returns false if another account has the address.
     async fn move_account(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         user_id: &str,
         address: &Address,
     ) -> Result<bool, Fault> {
@@ -107,7 +108,7 @@ impl Engine {
             .exec(transaction)
             .await?;
         // On PostgreSQL a failed statement would spoil the outer transaction.
-        let attempt = transaction.begin().await?;
+        let attempt = transaction.savepoint().await?;
         let moved = user::Entity::update_many()
             .col_expr(user::Column::Email, address.canonical().into())
             .col_expr(user::Column::EmailFolded, address.folded().into())

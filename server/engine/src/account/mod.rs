@@ -10,7 +10,7 @@ use std::{sync::Arc, time::Duration};
 
 use postern_locales::Language;
 use postern_models::account::DisplayName;
-use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
 pub use address_change::AddressChange;
 pub use ways_in::LastWayIn;
@@ -25,7 +25,10 @@ use crate::{
     login::GateRefusal,
     mail::Envelope,
     sessions::Session,
-    storage::entities::{browser_session, grant, user},
+    storage::{
+        Transaction,
+        entities::{browser_session, grant, user},
+    },
     tokens::{ActiveGrant, Proof},
     users::{self, Address, User},
 };
@@ -76,7 +79,7 @@ impl Owner {
     /// turned on elsewhere. So no change of theirs outlives a reset.
     pub(crate) async fn lock_account(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
     ) -> Result<Option<user::Model>, Fault> {
         let account = users::lock_account(transaction, &self.user.id).await?;
         let is_signed_in = match self.is_by_token {
@@ -92,7 +95,7 @@ impl Owner {
     /// For a change that has no refusal of its own. Asked for again, it meets the gate.
     pub(crate) async fn require_account(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
     ) -> Result<user::Model, Fault> {
         let account = self.lock_account(transaction).await?;
         account
@@ -174,7 +177,7 @@ impl Engine {
     /// False if the owner has been signed out.
     pub(crate) async fn replace_owners_proof(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         owner: &Owner,
         proof: Proof,
     ) -> Result<bool, Fault> {
@@ -202,7 +205,7 @@ impl Engine {
             .exec(&transaction)
             .await?;
         self.audit(&transaction, caller, owner.event("name_changed")).await?;
-        Ok(transaction.commit().await?)
+        transaction.commit().await
     }
 
     /// Sessions, grants, enrollments and consents go with the account. Audit events stay.

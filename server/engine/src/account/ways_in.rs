@@ -1,9 +1,11 @@
 use postern_models::{Method, factors::Factor};
-use sea_orm::DatabaseTransaction;
 
 use crate::{
-    Engine, Fault, apps::App, factors::factors_of, providers::identities_of,
-    storage::entities::user,
+    Engine, Fault,
+    apps::App,
+    factors::factors_of,
+    providers::identities_of,
+    storage::{Transaction, entities::user},
 };
 
 /// It was kept, because the owner could not have signed in again without it.
@@ -13,7 +15,7 @@ impl Engine {
     /// Whether the account, as the transaction has left it, still has a first proof that `app` takes.
     pub(crate) async fn has_way_in(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         app: &App,
         account: &user::Model,
     ) -> Result<bool, Fault> {

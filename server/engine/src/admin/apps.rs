@@ -1,7 +1,7 @@
 //! Making apps and changing them while the server runs.
 
 use postern_models::admin::{AppEntry, Listing, NewApp, Pausing};
-use sea_orm::{ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, QueryFilter};
+use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter};
 use serde_json::Value;
 
 use super::{AdminError, ManagedApp, Manager, Operator, Page, Reach};
@@ -10,7 +10,7 @@ use crate::{
     apps::{App, Apps, Keys, Pause, SECRET, parse_id, provider_names},
     audit::Event,
     secrets::Secret,
-    storage::entities::app,
+    storage::{Transaction, entities::app},
 };
 
 const LONGEST_REASON: usize = 500;
@@ -248,7 +248,7 @@ impl Engine {
 
     async fn save_app(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         app: &App,
         place_in_file: Option<i32>,
         mut edits: Keys,
@@ -270,7 +270,7 @@ impl Engine {
 
     async fn commit_app(
         &self,
-        transaction: DatabaseTransaction,
+        transaction: Transaction,
         manager: &Manager,
         event: Event<'_>,
         what: &str,

@@ -2,8 +2,8 @@
 
 use postern_models::admin::{Domain, DomainChange, Listing};
 use sea_orm::{
-    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter, QuerySelect,
-    QueryTrait, sea_query::OnConflict,
+    ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, QuerySelect, QueryTrait,
+    sea_query::OnConflict,
 };
 
 use super::{AdminError, ManagedOrganization, Page};
@@ -11,7 +11,10 @@ use crate::{
     Engine, Fault,
     audit::Event,
     directory::SHARED,
-    storage::entities::{account_link, app, domain, invite, login},
+    storage::{
+        Transaction,
+        entities::{account_link, app, domain, invite, login},
+    },
     users::Address,
 };
 
@@ -103,7 +106,7 @@ impl Engine {
 }
 
 pub(super) async fn approved_for(
-    transaction: &DatabaseTransaction,
+    transaction: &Transaction,
     slug: &str,
 ) -> Result<Vec<String>, Fault> {
     let approved = domain::Entity::find()
@@ -114,7 +117,7 @@ pub(super) async fn approved_for(
 
 /// The organization's SMTP server may have seen the codes, links and invites that went to this domain.
 pub(super) async fn void_mailed_secrets(
-    transaction: &DatabaseTransaction,
+    transaction: &Transaction,
     name: &str,
 ) -> Result<(), Fault> {
     let ending = format!("@{name}");

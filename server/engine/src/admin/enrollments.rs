@@ -5,8 +5,7 @@ use std::collections::HashMap;
 use postern_locales::Language;
 use postern_models::admin::{Enrollment, EnrollmentChange, EnrollmentStatus, Listing};
 use sea_orm::{
-    ColumnTrait, DatabaseTransaction, EntityTrait, ExprTrait, IntoActiveModel, QueryFilter,
-    QueryTrait, sea_query::Expr,
+    ColumnTrait, EntityTrait, ExprTrait, IntoActiveModel, QueryFilter, QueryTrait, sea_query::Expr,
 };
 
 use super::{
@@ -22,6 +21,7 @@ use crate::{
     enrollment::WELCOME_PATH,
     mail::Envelope,
     storage::{
+        Transaction,
         entities::{enrollment, user},
         text::{name_of, named},
     },
@@ -179,7 +179,7 @@ impl Engine {
 }
 
 async fn lock_enrollment(
-    transaction: &DatabaseTransaction,
+    transaction: &Transaction,
     app: &App,
     user_id: &str,
 ) -> Result<(user::Model, enrollment::Model), AdminError> {

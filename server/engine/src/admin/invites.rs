@@ -2,15 +2,22 @@ use std::{sync::Arc, time::Duration};
 
 use postern_locales::Language;
 use postern_models::admin::{Invite, Listing, NewInvite};
-use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter};
+use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter};
 
 use super::{
     AdminError, ManagedApp, Manager, Page, Reach, is_storable,
     plans::{known_plan, to_column},
 };
 use crate::{
-    Caller, Engine, Fault, apps::App, attempts::Allowance, audit::Event, enrollment::INVITE_PATH,
-    mail::Envelope, secrets::ShortCode, storage::entities::invite, tokens::ActiveGrant,
+    Caller, Engine, Fault,
+    apps::App,
+    attempts::Allowance,
+    audit::Event,
+    enrollment::INVITE_PATH,
+    mail::Envelope,
+    secrets::ShortCode,
+    storage::{Transaction, entities::invite},
+    tokens::ActiveGrant,
     users::Address,
 };
 
@@ -166,7 +173,7 @@ impl Engine {
     /// It replaces any earlier invite to the address.
     async fn mail_invite(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         app: &App,
         to: &Address,
         language: Language,
@@ -207,7 +214,7 @@ impl Engine {
 }
 
 pub(super) async fn withdraw_invites(
-    transaction: &DatabaseTransaction,
+    transaction: &Transaction,
     app: &App,
     email: &str,
 ) -> Result<(), Fault> {

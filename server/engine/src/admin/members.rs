@@ -5,8 +5,7 @@ use std::collections::BTreeMap;
 
 use postern_models::admin::{Listing, Member, MemberRole};
 use sea_orm::{
-    ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
-    sea_query::OnConflict,
+    ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter, sea_query::OnConflict,
 };
 
 use super::{AdminError, ManagedOrganization, Page};
@@ -14,6 +13,7 @@ use crate::{
     Engine, Fault,
     audit::Event,
     storage::{
+        Transaction,
         entities::{enrollment, member},
         lock,
         text::{name_of, named},
@@ -86,7 +86,7 @@ impl Engine {
         organization: &ManagedOrganization<'_>,
         address: &Address,
         role: Option<MemberRole>,
-    ) -> Result<(DatabaseTransaction, Option<member::Model>), AdminError> {
+    ) -> Result<(Transaction, Option<member::Model>), AdminError> {
         let (transaction, slug, owner) =
             (self.database.write().await?, &organization.row.id, name_of(MemberRole::Owner));
         lock(&transaction, &format!("members of {slug}")).await?;
@@ -133,7 +133,7 @@ impl Engine {
     /// So that the address's next holder does not get them.
     pub(crate) async fn forget_memberships(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         email: &str,
     ) -> Result<Vec<member::Model>, Fault> {
         if !self.is_shared() {
@@ -149,7 +149,7 @@ impl Engine {
     /// account. Anyone can be made a member, and a stranger's new address is none of its business.
     pub(crate) async fn move_memberships(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         user_id: &str,
         old: &str,
         new: &str,
@@ -178,7 +178,7 @@ impl Engine {
     }
 }
 
-async fn store(transaction: &DatabaseTransaction, row: member::Model) -> Result<(), Fault> {
+async fn store(transaction: &Transaction, row: member::Model) -> Result<(), Fault> {
     let overwrite = OnConflict::columns([member::Column::OrganizationId, member::Column::Email])
         .update_column(member::Column::Role)
         .to_owned();

@@ -23,7 +23,7 @@ mod users;
 use std::{borrow::Cow, collections::BTreeMap, sync::Arc};
 
 use postern_models::admin::MemberRole;
-use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
 pub use audit_log::{AuditQuery, EventKind};
 pub use organizations::OrganizationSettings;
@@ -38,7 +38,10 @@ use crate::{
     audit::Event,
     enrollment::is_organization_suspended,
     secrets::Secret,
-    storage::entities::{api_key, organization},
+    storage::{
+        Transaction,
+        entities::{api_key, organization},
+    },
 };
 
 /// Why a request is refused, or the server's own failure.
@@ -257,7 +260,7 @@ impl Engine {
     /// Audits a change with who made it, and commits it.
     async fn commit_change(
         &self,
-        transaction: DatabaseTransaction,
+        transaction: Transaction,
         manager: &Manager,
         event: Event<'_>,
         what: &str,
@@ -271,7 +274,7 @@ impl Engine {
     /// For a transaction from [`Self::change_catalog`].
     async fn commit_catalog_change(
         &self,
-        transaction: DatabaseTransaction,
+        transaction: Transaction,
         manager: &Manager,
         event: Event<'_>,
         what: &str,
@@ -282,7 +285,7 @@ impl Engine {
 
     async fn audit_change(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         manager: &Manager,
         event: Event<'_>,
         what: &str,

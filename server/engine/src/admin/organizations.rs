@@ -2,15 +2,14 @@ use postern_models::admin::{
     Listing, NewOrganization, Organization, OrganizationChange, OrganizationStatus,
 };
 use sea_orm::{
-    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter, TryInsertResult,
-    sea_query::OnConflict,
+    ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, TryInsertResult, sea_query::OnConflict,
 };
 
 use super::{AdminError, ManagedOrganization, Manager, Operator, Page, Reach, domains};
 use crate::{
     Engine, Fault,
     audit::Event,
-    storage::{entities::organization, text::name_of},
+    storage::{Transaction, entities::organization, text::name_of},
 };
 
 const NO_NAME: AdminError = AdminError::Invalid("name must not be empty.");
@@ -25,7 +24,7 @@ impl Engine {
     /// One that has been taken out of the file is disabled, and keeps its data.
     pub(crate) async fn replace_organizations(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         listed: &[OrganizationSettings],
     ) -> Result<(), Fault> {
         organization::Entity::update_many()

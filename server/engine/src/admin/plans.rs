@@ -1,17 +1,17 @@
 use std::collections::BTreeSet;
 
 use postern_models::admin::{Label, Listing, Plan};
-use sea_orm::{
-    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
-    sea_query::OnConflict,
-};
+use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, sea_query::OnConflict};
 
 use super::{AdminError, ManagedOrganization, Page};
 use crate::{
     Engine, Fault,
     apps::App,
     audit::Event,
-    storage::entities::{enrollment, invite, plan},
+    storage::{
+        Transaction,
+        entities::{enrollment, invite, plan},
+    },
 };
 
 /// They travel in every token.
@@ -108,7 +108,7 @@ impl Engine {
 
 /// The name, if the app's organization has such a plan.
 pub(super) async fn known_plan(
-    transaction: &DatabaseTransaction,
+    transaction: &Transaction,
     app: &App,
     name: Option<Label>,
 ) -> Result<Option<String>, AdminError> {

@@ -3,10 +3,7 @@
 use std::borrow::Cow;
 
 use postern_models::admin::{ProviderEntry, ProviderSettings};
-use sea_orm::{
-    ColumnTrait, Condition, ConnectionTrait, DatabaseTransaction, EntityTrait, QueryFilter,
-    QueryOrder,
-};
+use sea_orm::{ColumnTrait, Condition, ConnectionTrait, EntityTrait, QueryFilter, QueryOrder};
 use serde_json::json;
 
 use super::{AdminError, ManagedApp, ManagedOrganization, Manager, Operator, domains};
@@ -16,7 +13,10 @@ use crate::{
     audit::Event,
     providers::{Departure, Keeper, Protocol, TrialReport, parse_provider_id},
     secrets::Secret,
-    storage::entities::{app, provider},
+    storage::{
+        Transaction,
+        entities::{app, provider},
+    },
 };
 
 /// All of them are held in memory.
@@ -174,7 +174,7 @@ impl Engine {
     /// An app that lists a provider of this name, when none is left that it may use.
     async fn app_left_without(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         name: &str,
     ) -> Result<Option<String>, Fault> {
         for row in
@@ -214,7 +214,7 @@ impl Engine {
 
     async fn commit_provider(
         &self,
-        transaction: DatabaseTransaction,
+        transaction: Transaction,
         shelf: &ProviderShelf<'_>,
         name: &str,
         mut settings: ProviderSettings,

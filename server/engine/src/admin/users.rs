@@ -2,9 +2,7 @@
 
 use postern_locales::Language;
 use postern_models::admin::{Place, User, UserChange, UserDetail, UserFactor, UserLink};
-use sea_orm::{
-    ColumnTrait, DatabaseTransaction, EntityTrait, PaginatorTrait, QueryFilter, QueryOrder,
-};
+use sea_orm::{ColumnTrait, EntityTrait, PaginatorTrait, QueryFilter, QueryOrder};
 
 use super::{AdminError, ManagedDirectory, is_storable};
 use crate::{
@@ -15,6 +13,7 @@ use crate::{
     passwords::withdraw_links,
     providers::identities_of,
     storage::{
+        Transaction,
         entities::{enrollment, grant, user},
         text::named,
     },
@@ -158,10 +157,7 @@ impl ManagedDirectory<'_> {
         self.engine.account_by_id(self.engine.database.reader(), id).await?.ok_or(UNKNOWN)
     }
 
-    async fn lock_account(
-        &self,
-        id: &str,
-    ) -> Result<(DatabaseTransaction, user::Model), AdminError> {
+    async fn lock_account(&self, id: &str) -> Result<(Transaction, user::Model), AdminError> {
         self.account(id).await?;
         let transaction = self.engine.database.write().await?;
         let account = users::lock_account(&transaction, id).await?.ok_or(UNKNOWN)?;
@@ -170,7 +166,7 @@ impl ManagedDirectory<'_> {
 
     async fn audit(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         name: &'static str,
         account: &user::Model,
     ) -> Result<(), Fault> {
@@ -180,7 +176,7 @@ impl ManagedDirectory<'_> {
 
     async fn commit(
         &self,
-        transaction: DatabaseTransaction,
+        transaction: Transaction,
         name: &'static str,
         account: &user::Model,
     ) -> Result<(), AdminError> {

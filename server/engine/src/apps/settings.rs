@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use postern_models::admin::{AppSettings, Branding, spell_duration};
-use sea_orm::{ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, QueryFilter};
+use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
@@ -13,6 +13,7 @@ use crate::{
     ambient::Timestamp,
     providers::Keeper,
     storage::{
+        Transaction,
         entities::{organization, provider},
         text::name_of,
     },
@@ -95,7 +96,7 @@ impl Engine {
     /// `app` with `edits` for the keys that the file does not write, or what is wrong with that.
     pub(crate) async fn edited(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         app: &App,
         edits: &Keys,
     ) -> Outcome<App, String> {
@@ -123,7 +124,7 @@ impl Engine {
     /// The file may have changed so that an edit no longer fits. That one is left out, and the others hold.
     pub(super) async fn edited_as_far_as_fits(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         app: &App,
         edits: Keys,
     ) -> Result<(App, Keys), Fault> {

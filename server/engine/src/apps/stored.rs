@@ -1,21 +1,21 @@
 //! Writing apps to the database.
 
-use sea_orm::{
-    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
-    sea_query::OnConflict,
-};
+use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, sea_query::OnConflict};
 
 use super::{App, Keys};
 use crate::{
     Engine, Fault,
-    storage::entities::{app, directory},
+    storage::{
+        Transaction,
+        entities::{app, directory},
+    },
 };
 
 impl Engine {
     /// Makes `apps` the settings file's. One that has left it is disabled, and keeps its data.
     pub(crate) async fn replace_apps(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         apps: &[App],
         account: &App,
     ) -> Result<(), Fault> {
@@ -37,7 +37,7 @@ impl Engine {
 
     pub(crate) async fn store_app(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         app: &App,
         place_in_file: Option<i32>,
         edits: &Keys,
@@ -75,7 +75,7 @@ impl Engine {
     }
 
     /// Makes what follows from the enabled apps: each directory's built-in app, and its keys.
-    pub(crate) async fn settle_apps(&self, transaction: &DatabaseTransaction) -> Result<(), Fault> {
+    pub(crate) async fn settle_apps(&self, transaction: &Transaction) -> Result<(), Fault> {
         let mut rows =
             app::Entity::find().filter(app::Column::Enabled.eq(true)).all(transaction).await?;
         rows.sort_by_key(|row| {

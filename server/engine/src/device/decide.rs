@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use postern_models::{UserCode, oidc::Decision};
-use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter, sea_query::Expr};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, sea_query::Expr};
 
 use super::Verdict;
 use crate::{
@@ -16,7 +16,7 @@ use crate::{
     login::{GateRefusal, gate::Authenticated},
     secrets::Secret,
     sessions::Session,
-    storage::entities::device_request,
+    storage::{Transaction, entities::device_request},
     tokens::Access,
 };
 
@@ -143,7 +143,7 @@ impl Engine {
 
     async fn commit_verdict(
         &self,
-        transaction: DatabaseTransaction,
+        transaction: Transaction,
         device: &Device,
         session_id: &str,
         user_id: &str,

@@ -10,7 +10,7 @@ use crate::{
     apps::{App, Door},
     secrets::Secret,
     storage::entities::device_request,
-    tokens::{Access, Issuance, NewGrant},
+    tokens::{Access, Issuance, NewGrant, Terms},
 };
 
 /// A device that keeps to its interval may still arrive a little early, after a slow request.
@@ -60,14 +60,14 @@ impl Engine {
         {
             return Ok(Err(PollRefusal::Invalid));
         }
-        let Ok(authenticated) = self.readmit(&transaction, app, &access, &user_id, &proof).await?
-        else {
+        let terms = Terms { access, proof };
+        let Ok(authenticated) = self.readmit(&transaction, app, &terms, &user_id).await? else {
             return Ok(Err(PollRefusal::Denied));
         };
         // A session id of its own: the device stays signed in when the browser that approved it signs out.
         let grant = NewGrant {
             authenticated,
-            access,
+            access: terms.access,
             session_id: Some(self.ambient.uuid()),
             redemption_hash: None,
         };

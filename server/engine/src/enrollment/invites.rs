@@ -4,8 +4,7 @@
 use std::{sync::Arc, time::Duration};
 
 use sea_orm::{
-    ColumnTrait, Condition, DatabaseTransaction, EntityTrait, ExprTrait, QueryFilter, QueryOrder,
-    sea_query::Expr,
+    ColumnTrait, Condition, EntityTrait, ExprTrait, QueryFilter, QueryOrder, sea_query::Expr,
 };
 
 use crate::{
@@ -14,7 +13,7 @@ use crate::{
     apps::App,
     attempts::Allowance,
     secrets::{Secret, ShortCode},
-    storage::entities::invite,
+    storage::{Transaction, entities::invite},
 };
 
 pub const INVITE_PATH: &str = "/invite";
@@ -78,7 +77,7 @@ impl Engine {
     /// The one that was mailed to this proved address, or else the shared one that the user holds.
     pub(super) async fn invite_for(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         app: &App,
         email: Option<&str>,
         held: Option<&str>,
@@ -102,7 +101,7 @@ impl Engine {
     /// One that its addressee has accepted must not live on as a code that signs them in.
     pub(super) async fn spend_needless_invite(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         app: &App,
         email: &str,
         caller: &Caller,
@@ -122,7 +121,7 @@ impl Engine {
     /// Of several who go for its last use, one gets it.
     pub(crate) async fn spend_invite(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         id: &str,
     ) -> Result<bool, Fault> {
         let spent = invite::Entity::update_many()

@@ -5,8 +5,8 @@ mod suspensions;
 
 use postern_models::admin::EnrollmentStatus;
 use sea_orm::{
-    ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
-    QuerySelect, QueryTrait, sea_query::OnConflict,
+    ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter, QuerySelect,
+    QueryTrait, sea_query::OnConflict,
 };
 use serde::{Deserialize, Serialize};
 
@@ -20,6 +20,7 @@ use crate::{
     login::GateRefusal,
     sessions::Session,
     storage::{
+        Transaction,
         entities::{enrollment, invite, organization, plan, user},
         text::{name_of, named},
     },
@@ -64,26 +65,14 @@ impl Engine {
         app: &App,
         accounts: &[user::Model],
     ) -> Outcome<Vec<enrollment::Model>, GateRefusal> {
-        if accounts.iter().any(|account| account.suspended) {
-            return Ok(Err(GateRefusal::Suspended));
-        }
-        if is_organization_suspended(connection, app).await? {
-            return Ok(Err(GateRefusal::OrganizationSuspended));
-        }
-        let enrollments = enrollment::Entity::find()
-            .filter(enrollment::Column::UserId.is_in(accounts.iter().map(|account| &account.id)))
-            .filter(enrollment::Column::AppId.eq(&app.id))
-            .all(connection)
-            .await?;
-        let is_barred =
-            enrollments.iter().any(|row| row.status == name_of(EnrollmentStatus::Suspended));
-        Ok(if is_barred { Err(GateRefusal::NotEnrolled) } else { Ok(enrollments) })
+        let enrollments = enrollments_of(connection, app, accounts).await?;
+        Ok(check_suspensions(connection, app, accounts, &enrollments).await?.map(|()| enrollments))
     }
 
     /// An invite also stands in for an approval.
     pub(crate) async fn entry(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         app: &App,
         email: &str,
         account: Option<&user::Model>,
@@ -123,7 +112,7 @@ impl Engine {
     /// Acts on an entry, once the user has given every proof. Commit after a refusal too.
     pub(crate) async fn enter(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         app: &App,
         user: &User,
         entry: Entry,
@@ -173,7 +162,7 @@ impl Engine {
     /// What a stranger got for this address must not stand in the way of an invite that was mailed to it.
     pub(crate) async fn make_way_for_invites(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         account: &user::Model,
     ) -> Result<(), Fault> {
         let inviting = invite::Entity::find()
@@ -225,6 +214,35 @@ impl Engine {
     }
 }
 
+pub(crate) async fn enrollments_of(
+    connection: &impl ConnectionTrait,
+    app: &App,
+    accounts: &[user::Model],
+) -> Result<Vec<enrollment::Model>, Fault> {
+    Ok(enrollment::Entity::find()
+        .filter(enrollment::Column::UserId.is_in(accounts.iter().map(|account| &account.id)))
+        .filter(enrollment::Column::AppId.eq(&app.id))
+        .all(connection)
+        .await?)
+}
+
+pub(crate) async fn check_suspensions(
+    connection: &impl ConnectionTrait,
+    app: &App,
+    accounts: &[user::Model],
+    enrollments: &[enrollment::Model],
+) -> Outcome<(), GateRefusal> {
+    Ok(if accounts.iter().any(|account| account.suspended) {
+        Err(GateRefusal::Suspended)
+    } else if is_organization_suspended(connection, app).await? {
+        Err(GateRefusal::OrganizationSuspended)
+    } else if enrollments.iter().any(|row| row.status == name_of(EnrollmentStatus::Suspended)) {
+        Err(GateRefusal::NotEnrolled)
+    } else {
+        Ok(())
+    })
+}
+
 pub(crate) async fn active_standing(
     connection: &impl ConnectionTrait,
     app: &App,
@@ -271,7 +289,7 @@ async fn standing(
 }
 
 async fn is_enrolled_anywhere(
-    transaction: &DatabaseTransaction,
+    transaction: &Transaction,
     account: Option<&user::Model>,
 ) -> Result<bool, Fault> {
     let own = enrollment::Column::UserId.is_in(account.map(|account| &account.id));

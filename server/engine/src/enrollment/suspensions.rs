@@ -1,14 +1,12 @@
 //! Apps often know a user by address, so a suspension stays with an address that its account leaves.
 
 use postern_models::admin::EnrollmentStatus;
-use sea_orm::{
-    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
-    sea_query::OnConflict,
-};
+use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, sea_query::OnConflict};
 
 use crate::{
     Engine, Fault,
     storage::{
+        Transaction,
         entities::{enrollment, user},
         text::name_of,
     },
@@ -19,7 +17,7 @@ impl Engine {
     /// They are kept by an empty, unproved account, which whoever proves the address takes over.
     pub(crate) async fn leave_behind(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         suspensions: Vec<enrollment::Model>,
         address: &Address,
     ) -> Result<(), Fault> {
@@ -37,7 +35,7 @@ impl Engine {
 
 /// Puts another account's suspensions on this one.
 pub(crate) async fn suspend_in(
-    transaction: &DatabaseTransaction,
+    transaction: &Transaction,
     suspensions: Vec<enrollment::Model>,
     user_id: &str,
 ) -> Result<(), Fault> {
@@ -61,7 +59,7 @@ pub(crate) async fn suspend_in(
 }
 
 pub(crate) async fn suspensions_of(
-    transaction: &DatabaseTransaction,
+    transaction: &Transaction,
     user_id: &str,
 ) -> Result<Vec<enrollment::Model>, Fault> {
     Ok(enrollment::Entity::find()

@@ -4,7 +4,6 @@
 use std::time::Duration;
 
 use base64::{Engine as _, prelude::BASE64_URL_SAFE_NO_PAD};
-use sea_orm::DatabaseTransaction;
 use serde::{Serialize, de::DeserializeOwned};
 
 use crate::{
@@ -13,6 +12,7 @@ use crate::{
     apps::App,
     login::PARKED_FOR,
     secrets::{Secret, base64url},
+    storage::Transaction,
     tokens::Spent,
 };
 
@@ -73,7 +73,7 @@ impl Engine {
 
     pub(crate) async fn unpark<T: DeserializeOwned>(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         holder: &Holder,
         token: &str,
     ) -> Result<Option<T>, Fault> {
@@ -105,7 +105,7 @@ impl Engine {
     /// Opens a token for the last time.
     pub(super) async fn spend_state<T: DeserializeOwned>(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         purpose: Purpose,
         holder: &Holder,
         token: &str,

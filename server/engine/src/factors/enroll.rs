@@ -6,7 +6,7 @@ use postern_models::{
     account::DisplayName,
     factors::{Factor, PasskeyResponse},
 };
-use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter};
+use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter};
 
 use super::{FactorRefusal, Holder};
 use crate::{
@@ -15,7 +15,10 @@ use crate::{
     apps::App,
     audit::Event,
     mail::Envelope,
-    storage::entities::{factor, user},
+    storage::{
+        Transaction,
+        entities::{factor, user},
+    },
     tokens::Proof,
     users::{self, Address},
 };
@@ -108,7 +111,7 @@ impl Engine {
 
     pub(crate) async fn enroll_factor(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         enrollee: &Enrollee<'_>,
         new: &NewFactor,
         language: Language,
@@ -175,7 +178,7 @@ impl Engine {
     /// Mails the owner that a way into the account has come or gone.
     pub(crate) async fn tell_of_change(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         app: &App,
         to: &Address,
         language: Language,

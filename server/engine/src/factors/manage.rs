@@ -2,7 +2,7 @@
 
 use postern_locales::Language;
 use postern_models::{account::DisplayName, factors::Factor};
-use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
 use super::factors_of;
 use crate::{
@@ -10,7 +10,10 @@ use crate::{
     account::{LastWayIn, RecentOwner},
     login::abandon_pending,
     risk,
-    storage::entities::{factor, pending_login, recovery_code, user},
+    storage::{
+        Transaction,
+        entities::{factor, pending_login, recovery_code, user},
+    },
 };
 
 impl Engine {
@@ -94,10 +97,7 @@ impl Engine {
     }
 }
 
-pub(crate) async fn forget_factors(
-    transaction: &DatabaseTransaction,
-    user_id: &str,
-) -> Result<(), Fault> {
+pub(crate) async fn forget_factors(transaction: &Transaction, user_id: &str) -> Result<(), Fault> {
     factor::Entity::delete_many()
         .filter(factor::Column::UserId.eq(user_id))
         .exec(transaction)
@@ -106,7 +106,7 @@ pub(crate) async fn forget_factors(
 }
 
 /// Removes all that serves only as a second factor.
-async fn end_two_step(transaction: &DatabaseTransaction, user_id: &str) -> Result<(), Fault> {
+async fn end_two_step(transaction: &Transaction, user_id: &str) -> Result<(), Fault> {
     factor::Entity::delete_many()
         .filter(factor::Column::UserId.eq(user_id))
         .filter(factor::Column::Kind.eq(Factor::Totp.name()))

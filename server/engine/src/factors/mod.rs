@@ -14,10 +14,7 @@ use postern_models::{
     OneTimeCode,
     factors::{EnrolledFactor, Factor, PasskeyResponse, Security, TOTP_DIGITS},
 };
-use sea_orm::{
-    ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, PaginatorTrait, QueryFilter,
-    QueryOrder,
-};
+use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, PaginatorTrait, QueryFilter, QueryOrder};
 
 pub use ceremony::Holder;
 pub use enroll::{Enrollee, NewFactor};
@@ -32,6 +29,7 @@ use crate::{
     login::GateRefusal,
     secrets::ShortCode,
     storage::{
+        Transaction,
         entities::{factor, recovery_code, user},
         text::named,
     },
@@ -122,7 +120,7 @@ impl Engine {
     /// The tries are counted per user, whatever the door. Commit after a refusal too.
     pub(crate) async fn check_factor(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         answer: &Answer,
         attempt: Try<'_>,
     ) -> Outcome<(), FactorRefusal> {

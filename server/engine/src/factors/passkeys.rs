@@ -1,7 +1,7 @@
 //! Passkeys. Every one verifies its user, by a PIN or biometrics, and so is two factors in one.
 
 use postern_models::factors::{Ceremony, Factor, PasskeyResponse};
-use sea_orm::{ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, QueryFilter};
+use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use url::Url;
@@ -14,7 +14,10 @@ use crate::{
     Caller, Engine, Fault, Outcome,
     audit::Event,
     secrets::{Secret, base64url, uuid_of},
-    storage::entities::{factor, user},
+    storage::{
+        Transaction,
+        entities::{factor, user},
+    },
     users,
 };
 
@@ -77,7 +80,7 @@ impl Engine {
     /// Returns `blank` filled in.
     pub(super) async fn confirm_passkey(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         holder: &Holder,
         response: &PasskeyResponse,
         blank: factor::Model,
@@ -113,7 +116,7 @@ impl Engine {
     /// Returns the passkey's account, locked. Commit after a refusal too, which spends the challenge.
     pub(crate) async fn check_passkey(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         holder: &Holder,
         response: &PasskeyResponse,
         caller: &Caller,
@@ -194,7 +197,7 @@ impl Engine {
 
 /// The passkey is read again under its account's lock, so that its counter is the latest.
 async fn lock_passkey(
-    transaction: &DatabaseTransaction,
+    transaction: &Transaction,
     holder: &Holder,
     assertion: &PublicKeyCredential,
 ) -> Result<Option<(user::Model, factor::Model)>, Fault> {

@@ -1,7 +1,7 @@
 //! Recovery codes. They are made at the moment that they are shown, so only their hashes are ever stored.
 
 use postern_locales::Language;
-use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter};
+use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter};
 
 use super::FactorRefusal;
 use crate::{
@@ -10,7 +10,10 @@ use crate::{
     audit::Event,
     login::{Pending, Step},
     secrets::ShortCode,
-    storage::entities::{recovery_code, user},
+    storage::{
+        Transaction,
+        entities::{recovery_code, user},
+    },
     users,
 };
 
@@ -80,7 +83,7 @@ impl Engine {
 
     async fn commit_recovery_codes(
         &self,
-        transaction: DatabaseTransaction,
+        transaction: Transaction,
         user_id: &str,
         caller: &Caller,
     ) -> Result<Vec<String>, Fault> {
@@ -113,7 +116,7 @@ impl Engine {
 
     pub(super) async fn spend_recovery_code(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         user_id: &str,
         code: &ShortCode,
         caller: &Caller,
@@ -134,7 +137,7 @@ impl Engine {
     }
 }
 
-async fn has_codes(transaction: &DatabaseTransaction, user_id: &str) -> Result<bool, Fault> {
+async fn has_codes(transaction: &Transaction, user_id: &str) -> Result<bool, Fault> {
     Ok(recovery_code::Entity::find()
         .filter(recovery_code::Column::UserId.eq(user_id))
         .one(transaction)

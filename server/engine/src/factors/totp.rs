@@ -5,13 +5,16 @@ use postern_models::{
     OneTimeCode,
     factors::{Factor, TOTP_DIGITS, TotpKey},
 };
-use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 use totp_rs::{Algorithm, Builder, Secret};
 
 use super::{Enrollee, FactorRefusal, Holder, ceremony::Purpose, factors_of, qr, unreadable};
 use crate::{
     Engine, Fault, Outcome,
-    storage::entities::{factor, user},
+    storage::{
+        Transaction,
+        entities::{factor, user},
+    },
 };
 
 const STEP_SECONDS: u64 = 30;
@@ -69,7 +72,7 @@ impl Engine {
     /// Returns `blank` filled in. A wrong code leaves the token for another try.
     pub(super) async fn confirm_totp(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         holder: &Holder,
         token: &str,
         code: &OneTimeCode,
@@ -94,7 +97,7 @@ impl Engine {
 
     pub(super) async fn check_totp(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         user_id: &str,
         code: &str,
     ) -> Outcome<(), FactorRefusal> {

@@ -2,14 +2,14 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter};
+use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter};
 
 use super::{Algorithm, CACHE_LIFETIME, KeyState, KeySummary, SigningKey};
 use crate::{
     Engine, Fault,
     ambient::Timestamp,
     apps::{App, Apps},
-    storage::entities::signing_key as stored,
+    storage::{Transaction, entities::signing_key as stored},
 };
 
 /// By then, every cached copy of the public keys has the new one.
@@ -28,7 +28,7 @@ impl Engine {
     /// Returns false if a routine rotation is already under way.
     pub(crate) async fn replace_keys(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         urgency: Urgency,
     ) -> Result<bool, Fault> {
         let rings = self.load_keys(transaction, &self.catalog_in_hand().keys).await?;
@@ -54,10 +54,7 @@ impl Engine {
 
     /// Makes the keys that the apps need, and notes on each how long its tokens may live. That only
     /// ever goes up, so shortening an app's lifetime does not strand the tokens that are out.
-    pub(crate) async fn provide_keys(
-        &self,
-        transaction: &DatabaseTransaction,
-    ) -> Result<(), Fault> {
+    pub(crate) async fn provide_keys(&self, transaction: &Transaction) -> Result<(), Fault> {
         let apps = Apps::load(transaction).await?;
         let rings = self.load_keys(transaction, &self.catalog_in_hand().keys).await?;
         let mut directories = BTreeMap::<String, Vec<&App>>::new();
@@ -73,7 +70,7 @@ impl Engine {
 
     async fn provide_own_keys(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         apps: &[&App],
         keys: &[KeySummary],
     ) -> Result<(), Fault> {
@@ -111,7 +108,7 @@ impl Engine {
 
     async fn make_key(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         algorithm: Algorithm,
         signs_from: Timestamp,
     ) -> Result<String, Fault> {

@@ -3,9 +3,7 @@
 use std::sync::Arc;
 
 use postern_models::{Method, OneTimeCode};
-use sea_orm::{
-    ColumnTrait, DatabaseTransaction, EntityTrait, ExprTrait, QueryFilter, sea_query::Expr,
-};
+use sea_orm::{ColumnTrait, EntityTrait, ExprTrait, QueryFilter, sea_query::Expr};
 
 use super::{
     Cookies, Destination, Finish, GateRefusal, Journey, Login, Stage, awaiting_code,
@@ -17,6 +15,7 @@ use crate::{
     audit::Event,
     passwords::PasswordHash,
     storage::{
+        Transaction,
         entities::{challenge, login},
         text::named,
     },
@@ -35,7 +34,7 @@ pub enum CodeRefusal {
 
 /// A secret that was right. Nothing is committed yet.
 pub(crate) struct Redeemed {
-    pub(crate) transaction: DatabaseTransaction,
+    pub(crate) transaction: Transaction,
     method: Method,
     password_hash: Option<String>,
     code_hash: String,
@@ -121,7 +120,7 @@ impl Engine {
         let last_guess = login::Column::LastGuessHash;
         let is_new_guess =
             guess_hash.as_ref().map(|hash| last_guess.is_null().or(last_guess.ne(hash)));
-        let transaction = self.database.write().await?;
+        let transaction = self.database.write_shared().await?;
         let now = self.now();
 
         // This statement also locks the row, so the guesses at one login are weighed one by one.
@@ -133,7 +132,9 @@ impl Engine {
             .await?;
         let Some(login::Model { tries_left, password_hash, .. }) = charged.into_iter().next()
         else {
-            return self.repeat_answer(&transaction, login, &code_hash, cookies).await.map(Err);
+            let answer = self.repeat_answer(&transaction, login, &code_hash, cookies).await?;
+            transaction.commit().await?;
+            return Ok(Err(answer));
         };
 
         let redeemed = challenge::Entity::delete_many()
@@ -176,7 +177,7 @@ impl Engine {
 
     async fn follow_mailed_proof(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         app: &Arc<App>,
         journey: &Journey<'_>,
         proof: Proof,
@@ -223,7 +224,7 @@ impl Engine {
     /// that ended the login, and only for its browser.
     pub(super) async fn repeat_answer(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         login: &Login,
         receipt_key: &str,
         cookies: &Cookies,

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use postern_locales::Language;
 use postern_models::{Method, factors::Factor};
-use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -17,7 +17,10 @@ use crate::{
     apps::{App, Door, redirect},
     factors::factors_of,
     secrets::Secret,
-    storage::entities::{challenge, login, user},
+    storage::{
+        Transaction,
+        entities::{challenge, login, user},
+    },
     tokens::Proof,
 };
 
@@ -74,7 +77,7 @@ impl Engine {
     /// `remembered_by` is the user who has just given a second factor, and asked not to be asked again.
     pub(crate) async fn pass_gate(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         journey: &Journey<'_>,
         proof: Proof,
         remembered_by: Option<&String>,
@@ -164,7 +167,7 @@ impl Engine {
     /// The return URL. Once in an account's life, the offer of a passkey comes before it.
     async fn way_on(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         journey: &Journey<'_>,
         authenticated: &Authenticated<'_>,
     ) -> Result<String, Fault> {
@@ -197,7 +200,7 @@ impl Engine {
     /// Keeps the answer that a login's last form got, under a key that only that form has.
     pub(super) async fn finish(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         login: &Login,
         receipt_key: &str,
         receipt: &Receipt,
@@ -222,7 +225,7 @@ impl Engine {
     /// A cookie that has died since must not push a newer one out of the browser.
     pub(super) async fn repeat_receipt(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         mut receipt: Receipt,
     ) -> Result<Receipt, Fault> {
         if let Ok(Finish::Arrived { session, .. }) = &mut receipt

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use postern_locales::Language;
 use postern_models::Method;
-use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 use serde::{Deserialize, Serialize};
 
 use super::{Cookies, Destination, Finish, GateRefusal, Journey};
@@ -14,7 +14,7 @@ use crate::{
     enrollment::Invitation,
     factors::Holder,
     passwords::Newcomer,
-    storage::entities::user,
+    storage::{Transaction, entities::user},
     tokens::{Delivery, Proof},
     users::Address,
 };
@@ -51,7 +51,7 @@ impl Engine {
         {
             return Ok(Err(GateRefusal::NotInvited));
         }
-        let transaction = self.lock_inbox(address).await?;
+        let transaction = self.write_for_inbox(address).await?;
         let is_new = self
             .account_at(&transaction, address)
             .await?
@@ -74,7 +74,7 @@ impl Engine {
     /// Where the browser goes, with the token that [`Self::resume_with_invite`] takes.
     pub(super) async fn park_for_invite(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         journey: &Journey<'_>,
         delivery: &Delivery,
         proof: Proof,
@@ -143,7 +143,7 @@ impl Engine {
 
     async fn name_new_account(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         address: &Address,
         name: String,
     ) -> Result<(), Fault> {

@@ -6,7 +6,7 @@ use std::{sync::Arc, time::Duration};
 use jsonwebtoken::{DecodingKey, EncodingKey, Header, Validation};
 use postern_locales::Language;
 use sea_orm::{
-    ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
+    ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter,
     sea_query::IntoCondition,
 };
 use serde::{Deserialize, Serialize};
@@ -19,7 +19,10 @@ use crate::{
     apps::{App, Door},
     factors::{Enrollee, Holder},
     secrets::Secret,
-    storage::entities::{pending_login as stored, user},
+    storage::{
+        Transaction,
+        entities::{pending_login as stored, user},
+    },
     tokens::Proof,
     users::{self, Address},
     vault::Vault,
@@ -155,7 +158,7 @@ impl Engine {
 
     pub(super) async fn lock_pending(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         id: &str,
         app: &Arc<App>,
     ) -> Result<Option<(Pending, user::Model)>, Fault> {
@@ -168,7 +171,7 @@ impl Engine {
     /// Locks its account first, so that steps, and the resets that end them, take turns.
     pub(super) async fn lock_place(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         id: &str,
     ) -> Result<Option<(stored::Model, user::Model)>, Fault> {
         let Some(row) = self.live_pending(transaction, id).await? else { return Ok(None) };
@@ -180,7 +183,7 @@ impl Engine {
     /// account's waiting sign-ins takes it away. Returns its id.
     pub(super) async fn keep_place(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         journey: &Journey<'_>,
         user_id: String,
         lifetime: Duration,
@@ -203,7 +206,7 @@ impl Engine {
 
     pub(super) async fn hold_at(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         journey: &Journey<'_>,
         step: Step,
         user_id: &str,
@@ -237,7 +240,7 @@ impl Engine {
     /// `sealed_receipt` is empty if no form can be repeated.
     pub(super) async fn close_pending(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         id: &str,
         sealed_receipt: Vec<u8>,
     ) -> Result<(), Fault> {
@@ -272,7 +275,7 @@ fn lifetime(step: Step, door: Door) -> Duration {
 
 /// For when the first proof that they rest on has lost its worth.
 pub(crate) async fn abandon_pending(
-    transaction: &DatabaseTransaction,
+    transaction: &Transaction,
     which: impl IntoCondition,
 ) -> Result<(), Fault> {
     stored::Entity::delete_many().filter(which).exec(transaction).await?;

@@ -6,8 +6,8 @@ use std::time::Duration;
 use postern_locales::Language;
 use postern_models::Method;
 use sea_orm::{
-    ColumnTrait, DatabaseTransaction, EntityTrait, ExprTrait, IntoActiveModel, QueryFilter,
-    QueryOrder, QuerySelect, sea_query::Expr,
+    ColumnTrait, EntityTrait, ExprTrait, IntoActiveModel, QueryFilter, QueryOrder, QuerySelect,
+    sea_query::Expr,
 };
 
 use super::{Destination, Login, Stage, awaiting_code, magic_link};
@@ -20,6 +20,7 @@ use crate::{
     passwords::{CONFIRMATION_LIFETIME, PasswordHash},
     secrets::Secret,
     storage::{
+        Transaction,
         entities::{challenge, login},
         lock,
     },
@@ -90,7 +91,8 @@ impl Engine {
         if !is_exempt && let Some(forced) = self.forced_provider(email) {
             return Ok(Err(SendRefusal::SsoRequired { provider_id: forced.id.clone() }));
         }
-        let transaction = self.lock_inbox(new.address).await?;
+        let transaction = self.database.write_shared().await?;
+        lock_inbox(&transaction, new.address).await?;
         let earlier = self.unfinished_logins(&transaction, &new.app.id, new.address).await?;
         if let Some(login) = earlier.into_iter().find(|login| new.repeats(login)) {
             // These APIs have no other way to ask for a mail again.
@@ -106,8 +108,8 @@ impl Engine {
                 let latest = login::Entity::update_many()
                     .col_expr(login::Column::PasswordHash, hash.as_str().into());
                 latest.filter(login::Column::Id.eq(login.id())).exec(&transaction).await?;
-                transaction.commit().await?;
             }
+            transaction.commit().await?;
             return Ok(Ok(login.row.id));
         }
         let opened = self.open_login(&transaction, new, caller).await?;
@@ -119,7 +121,7 @@ impl Engine {
     /// The transaction must hold the inbox's lock.
     pub(crate) async fn open_login(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         new: NewLogin<'_>,
         caller: &Caller,
     ) -> Outcome<String, SendRefusal> {
@@ -169,7 +171,7 @@ impl Engine {
         codes_sent: i32,
         caller: &Caller,
     ) -> Outcome<(), SendRefusal> {
-        let transaction = self.lock_inbox(&login.address).await?;
+        let transaction = self.write_for_inbox(&login.address).await?;
         let now = self.now();
         let renewed = login::Entity::update_many()
             .col_expr(login::Column::CodesSent, Expr::col(login::Column::CodesSent).add(1))
@@ -205,16 +207,16 @@ impl Engine {
         Ok(Ok(()))
     }
 
-    pub(crate) async fn lock_inbox(&self, address: &Address) -> Result<DatabaseTransaction, Fault> {
+    pub(crate) async fn write_for_inbox(&self, address: &Address) -> Result<Transaction, Fault> {
         let transaction = self.database.write().await?;
-        lock(&transaction, address.folded()).await?;
+        lock_inbox(&transaction, address).await?;
         Ok(transaction)
     }
 
     /// A code counts until it is redeemed or expires, even when its login is out of tries.
     async fn check_cap(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         app: &App,
         destination: &Destination,
         address: &Address,
@@ -236,7 +238,7 @@ impl Engine {
 
     async fn queue_secret(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         app: &App,
         login: &Login,
         caller: &Caller,
@@ -316,4 +318,9 @@ impl Engine {
             _ => PASSWORD_STEP_LIFETIME,
         }
     }
+}
+
+/// Makes the requests for one inbox take turns, so that they count each other's codes.
+async fn lock_inbox(transaction: &Transaction, address: &Address) -> Result<(), Fault> {
+    lock(transaction, address.folded()).await
 }

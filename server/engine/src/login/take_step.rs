@@ -6,7 +6,6 @@ use postern_models::{
     Method,
     factors::{Factor, PasskeyResponse},
 };
-use sea_orm::DatabaseTransaction;
 
 use super::{Cookies, Finish, GateRefusal, Journey, Pending, Step, finish::Receipt};
 use crate::{
@@ -16,6 +15,7 @@ use crate::{
     factors::{Answer, FactorRefusal, Holder, NewFactor, Try},
     passwords::mark_proved,
     sessions::Session,
+    storage::Transaction,
     tokens::Proof,
     users,
 };
@@ -191,7 +191,7 @@ impl Engine {
     /// `mailed` is the proof of a login that was started for the step of `pending_id`.
     pub(super) async fn resume_with_mail(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         journey: &Journey<'_>,
         app: &Arc<App>,
         pending_id: &str,

@@ -6,8 +6,7 @@ use std::{collections::HashMap, time::Duration};
 use futures_util::future::join_all;
 use postern_models::admin::MailQueue;
 use sea_orm::{
-    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, PaginatorTrait, QueryFilter,
-    QueryOrder, QuerySelect,
+    ColumnTrait, EntityTrait, IntoActiveModel, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect,
 };
 
 use tokio::{task::JoinSet, time::sleep};
@@ -18,7 +17,10 @@ use crate::{
     Caller, Engine, Fault,
     ambient::Timestamp,
     audit::Event,
-    storage::entities::{audit_event, outbox},
+    storage::{
+        Transaction,
+        entities::{audit_event, outbox},
+    },
 };
 
 const NOTICE_LIFETIME: Duration = Duration::from_hours(24);
@@ -34,7 +36,7 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(15);
 impl Engine {
     pub(crate) async fn queue_mail(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         letter: &Letter,
         expires_at: Timestamp,
     ) -> Result<(), Fault> {
@@ -56,7 +58,7 @@ impl Engine {
     /// For a mail with no secret in it, and so with no deadline of its own.
     pub(crate) async fn queue_notice(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         letter: &Letter,
     ) -> Result<(), Fault> {
         self.queue_mail(transaction, letter, self.now() + NOTICE_LIFETIME).await
@@ -130,11 +132,12 @@ impl Engine {
             .col_expr(outbox::Column::DueAt, (now + LEASE).into())
             .filter(outbox::Column::Id.is_in(due))
             .filter(outbox::Column::DueAt.lte(now));
-        Ok(claim.exec_with_returning(self.database.writer()).await?)
+        let transaction = self.database.write_shared().await?;
+        let claimed = claim.exec_with_returning(&transaction).await?;
+        transaction.commit().await.map(|()| claimed)
     }
 
     async fn deliver(&self, row: &outbox::Model) -> Result<(), Fault> {
-        let writer = self.database.writer();
         match self.vault.open::<Letter>(&row.id, &row.sealed_letter) {
             None => {
                 tracing::error!(mail = row.id, "dropping a mail that the secret key does not open")
@@ -146,12 +149,13 @@ impl Engine {
                 Err(Failure::Permanent(cause)) => {
                     let event =
                         Event::new("mail_failed", &letter.app_id).email(&letter.to).failed(&cause);
-                    self.audit(writer, &Caller::default(), event).await?;
+                    self.audit(self.database.writer(), &Caller::default(), event).await?;
                 }
             },
         }
-        outbox::Entity::delete_by_id(&row.id).exec(writer).await?;
-        Ok(())
+        let transaction = self.database.write_shared().await?;
+        outbox::Entity::delete_by_id(&row.id).exec(&transaction).await?;
+        transaction.commit().await
     }
 
     async fn attempt(&self, row: &outbox::Model, letter: &Letter) -> Result<(), Failure> {

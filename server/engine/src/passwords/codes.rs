@@ -2,7 +2,7 @@
 
 use postern_models::OneTimeCode;
 
-use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
 use super::{PasswordHash, Replacement, mark_proved};
 use crate::{
@@ -10,7 +10,7 @@ use crate::{
     apps::App,
     audit::Event,
     login::{DeadSecret, Destination, GateRefusal},
-    storage::entities::challenge,
+    storage::{Transaction, entities::challenge},
     users::Address,
 };
 
@@ -50,7 +50,7 @@ impl Engine {
     /// They stay in the count of active codes, but no guess matches them any more.
     pub(crate) async fn withdraw_reset_codes(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         address: &Address,
     ) -> Result<(), Fault> {
         challenge::Entity::update_many()

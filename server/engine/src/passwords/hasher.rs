@@ -1,21 +1,22 @@
 //! Argon2id, off the async threads. Each hash takes 19 MiB, so few run at once and few may wait.
 
-use std::{num::NonZero, sync::Arc, thread};
+use std::{
+    num::NonZero,
+    sync::{Arc, Mutex, PoisonError, Weak},
+    thread,
+};
 
-use argon2::{Algorithm, Argon2, Block, Params, Version, password_hash::phc};
+use argon2::{Algorithm, Argon2, Params, Version, password_hash::phc};
 use icu_normalizer::ComposingNormalizer;
 use postern_models::{PasswordPolicy, PasswordRule};
 use serde::{Deserialize, Serialize};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use super::scheme::Stored;
+use super::{memory::Memory, scheme::Stored};
 use crate::{Engine, Fault, Outcome, secrets::Secret, users::Address};
 
 const LONGEST_PASSWORD: usize = 1024;
 const SALT_LENGTH: usize = 16;
-/// glibc gives an allocation above 32 MiB back to the system when it is freed. The part that is never
-/// touched costs nothing.
-const ALWAYS_RETURNED: usize = 33 * 1024 * 1024;
 const MOST_AT_ONCE: usize = 4;
 const LONGEST_QUEUE: usize = 256;
 /// A password that falls within this many guesses is well known.
@@ -64,10 +65,15 @@ pub(crate) struct Hasher {
     admitted: Arc<Semaphore>,
     /// For the checks that a page makes while its user types, which must not hold up sign-ins.
     previews: Arc<Semaphore>,
+    memory: Mutex<Weak<Memory>>,
 }
 
 /// The right to run one hash.
-pub(super) struct Turn(Arc<[OwnedSemaphorePermit; 2]>);
+#[derive(Clone)]
+pub(super) struct Turn {
+    _permits: Arc<[OwnedSemaphorePermit; 2]>,
+    memory: Arc<Memory>,
+}
 
 impl Hasher {
     pub(crate) fn new() -> Self {
@@ -76,13 +82,23 @@ impl Hasher {
             running: Arc::new(Semaphore::new(lanes)),
             admitted: Arc::new(Semaphore::new(lanes + LONGEST_QUEUE)),
             previews: Arc::new(Semaphore::new(1)),
+            memory: Mutex::default(),
         }
     }
 
     pub(super) async fn turn(&self) -> Result<Turn, Fault> {
         let busy = || Fault::Unavailable("too many passwords are waiting to be hashed".into());
         let place = self.admitted.clone().try_acquire_owned().map_err(|_| busy())?;
-        Ok(Turn(Arc::new([place, self.running.clone().acquire_owned().await.map_err(|_| busy())?])))
+        let memory = self.memory();
+        let lane = self.running.clone().acquire_owned().await.map_err(|_| busy())?;
+        Ok(Turn { _permits: Arc::new([place, lane]), memory })
+    }
+
+    fn memory(&self) -> Arc<Memory> {
+        let mut in_use = self.memory.lock().unwrap_or_else(PoisonError::into_inner);
+        let memory = in_use.upgrade().unwrap_or_default();
+        *in_use = Arc::downgrade(&memory);
+        memory
     }
 }
 
@@ -96,8 +112,8 @@ impl Turn {
         salt: String,
     ) -> Result<Option<PasswordHash>, Fault> {
         let password = password.clone();
-        self.run(move || {
-            let renew = || hash_with_salt(&password, &salt.as_bytes()[..SALT_LENGTH]);
+        self.run(move |memory| {
+            let renew = || hash_with_salt(memory, &password, &salt.as_bytes()[..SALT_LENGTH]);
             let Some((stored, hash)) =
                 hash.and_then(|hash| Some((hash.parse::<Stored>().ok()?, hash)))
             else {
@@ -105,9 +121,9 @@ impl Turn {
                 return Ok(None);
             };
             let (normal, typed) = (password.expose(), password.typed.expose());
-            match stored.matches(normal) {
+            match stored.matches(memory, normal) {
                 true if stored.is_like_ours() => Ok(Some(PasswordHash(hash))),
-                is_right if is_right || (typed != normal && stored.matches(typed)) => {
+                is_right if is_right || (typed != normal && stored.matches(memory, typed)) => {
                     renew().map(Some)
                 }
                 _ => Ok(None),
@@ -119,10 +135,10 @@ impl Turn {
     /// The work keeps the turn even if its request is dropped.
     async fn run<T: Send + 'static>(
         &self,
-        work: impl FnOnce() -> T + Send + 'static,
+        work: impl FnOnce(&Memory) -> T + Send + 'static,
     ) -> Result<T, Fault> {
-        let turn = self.0.clone();
-        let done = tokio::task::spawn_blocking(move || (work(), drop(turn)).0).await;
+        let turn = self.clone();
+        let done = tokio::task::spawn_blocking(move || (work(&turn.memory), drop(turn)).0).await;
         done.map_err(|error| Fault::Internal(format!("hashing: {error}")))
     }
 }
@@ -152,23 +168,28 @@ impl Engine {
         let (password, salt, refuses_common) =
             (password.clone(), self.ambient.bytes::<SALT_LENGTH>(), policy.refuses_common);
         let address = address.canonical().to_owned();
-        let choose = move || match refuses_common && is_well_known(&password, &address) {
-            true => Ok(Err(Weakness::WellKnown)),
-            false => hash_with_salt(&password, &salt).map(Ok),
-        };
+        let choose =
+            move |memory: &Memory| match refuses_common && is_well_known(&password, &address) {
+                true => Ok(Err(Weakness::WellKnown)),
+                false => hash_with_salt(memory, &password, &salt).map(Ok),
+            };
         self.hasher.turn().await?.run(choose).await?
     }
 }
 
 /// The crate's defaults are OWASP's minimum: 19 MiB, two passes, one lane.
-fn hash_with_salt(password: &Password, salt: &[u8]) -> Result<PasswordHash, Fault> {
+fn hash_with_salt(
+    memory: &Memory,
+    password: &Password,
+    salt: &[u8],
+) -> Result<PasswordHash, Fault> {
     let phc = || {
         Some(phc::PasswordHash {
             algorithm: Algorithm::Argon2id.ident(),
             version: Some(Version::V0x13.into()),
             params: (&Params::DEFAULT).try_into().ok()?,
             salt: Some(phc::Salt::new(salt).ok()?),
-            hash: phc::Output::new(&argon2(
+            hash: phc::Output::new(&memory.argon2(
                 &Argon2::default(),
                 password.expose(),
                 salt,
@@ -180,22 +201,6 @@ fn hash_with_salt(password: &Password, salt: &[u8]) -> Result<PasswordHash, Faul
     phc()
         .map(|hash| PasswordHash(hash.to_string()))
         .ok_or_else(|| Fault::Internal("Argon2 refused its input".into()))
-}
-
-/// Brings its own memory. Left to the crate, the 19 MiB blocks pile up in glibc's heap, by hundreds
-/// of megabytes in a burst.
-pub(super) fn argon2(kind: &Argon2, password: &str, salt: &[u8], length: usize) -> Option<Vec<u8>> {
-    let mut output = vec![0; length];
-    let mut memory = Vec::with_capacity(ALWAYS_RETURNED / Block::SIZE);
-    memory.resize(kind.params().block_count(), Block::default());
-    kind.hash_password_into_with_memory(
-        password.as_bytes(),
-        salt,
-        &mut output,
-        memory.as_mut_slice(),
-    )
-    .ok()?;
-    Some(output)
 }
 
 /// The user's own address counts as known, whole or without its domain.
@@ -250,13 +255,15 @@ mod tests {
 
     #[test]
     fn a_hash_is_the_one_that_the_crate_itself_writes() {
-        let (password, salt) = (Password::new("a password"), [7; 16]);
+        let (memory, password, salt) = (&Memory::default(), Password::new("a password"), [7; 16]);
         let usual =
             Argon2::default().hash_password_with_salt(b"a password", &salt).unwrap().to_string();
-        assert_eq!(hash_with_salt(&password, &salt).unwrap().as_str(), usual);
+        assert_eq!(hash_with_salt(memory, &password, &salt).unwrap().as_str(), usual);
         let stored: Stored = usual.parse().unwrap();
         assert!(
-            stored.is_like_ours() && stored.matches("a password") && !stored.matches("another")
+            stored.is_like_ours()
+                && !stored.matches(memory, "another")
+                && stored.matches(memory, "a password")
         );
     }
 }

@@ -4,8 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use postern_locales::Language;
 use sea_orm::{
-    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter, QueryOrder,
-    QuerySelect, Select,
+    ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, QueryOrder, QuerySelect, Select,
 };
 
 use super::{PasswordHash, Replacement};
@@ -18,6 +17,7 @@ use crate::{
     mail::Envelope,
     secrets::Secret,
     storage::{
+        Transaction,
         entities::{account_link, user},
         text::name_of,
     },
@@ -90,7 +90,7 @@ impl Engine {
         if let Some(forced) = self.forced_provider(request.address.canonical()) {
             return Ok(Err(SendRefusal::SsoRequired { provider_id: forced.id.clone() }));
         }
-        let transaction = self.lock_inbox(request.address).await?;
+        let transaction = self.write_for_inbox(request.address).await?;
         let twin = self
             .own_links()
             .filter(account_link::Column::Email.eq(request.address.canonical()))
@@ -180,7 +180,7 @@ impl Engine {
         visitor: &str,
         caller: &Caller,
     ) -> Result<bool, Fault> {
-        let transaction = self.lock_inbox(&link.address).await?;
+        let transaction = self.write_for_inbox(&link.address).await?;
         let Some(account) =
             self.spend_link(&transaction, link, LinkPurpose::Reset, visitor).await?
         else {
@@ -208,7 +208,7 @@ impl Engine {
     /// Returns the account, if it still has the address that the link went to.
     pub(super) async fn spend_link(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         link: &AccountLink,
         purpose: LinkPurpose,
         visitor: &str,
@@ -230,7 +230,7 @@ impl Engine {
 
     pub(super) async fn queue_link(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         purpose: LinkPurpose,
         request: &LinkRequest<'_>,
         user_id: Option<&str>,
@@ -312,10 +312,7 @@ impl Engine {
 }
 
 /// Ends the links that were mailed for an account and not used.
-pub(crate) async fn withdraw_links(
-    transaction: &DatabaseTransaction,
-    user_id: &str,
-) -> Result<(), Fault> {
+pub(crate) async fn withdraw_links(transaction: &Transaction, user_id: &str) -> Result<(), Fault> {
     account_link::Entity::delete_many()
         .filter(account_link::Column::UserId.eq(user_id))
         .filter(account_link::Column::UsedBy.is_null())

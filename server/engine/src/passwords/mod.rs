@@ -3,6 +3,7 @@
 mod codes;
 mod hasher;
 mod links;
+mod memory;
 mod scheme;
 mod sign_in;
 mod sign_up;
@@ -11,7 +12,7 @@ use std::time::Duration;
 
 use postern_locales::Language;
 use postern_models::PasswordPolicy;
-use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
 pub(crate) use hasher::Hasher;
 pub use hasher::{Password, PasswordHash, Weakness};
@@ -29,7 +30,10 @@ use crate::{
     audit::Event,
     login::DOUBLE_CLICK,
     mail::Envelope,
-    storage::entities::{attempt, user},
+    storage::{
+        Transaction,
+        entities::{attempt, user},
+    },
     tokens::Spent,
     users::Address,
 };
@@ -127,7 +131,7 @@ impl Engine {
     /// Whoever knew the old password loses all that it got them, and the owner is told.
     pub(crate) async fn replace_password(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         new: Replacement<'_>,
         caller: &Caller,
     ) -> Result<(), Fault> {

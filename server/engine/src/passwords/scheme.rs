@@ -10,7 +10,7 @@ use base64::{
 };
 use postern_models::Invalid;
 
-use super::hasher::argon2;
+use super::memory::Memory;
 use crate::secrets::Secret;
 
 const UNKNOWN: Invalid = Invalid("is not a bcrypt, Argon2, scrypt or PBKDF2 hash in a known form");
@@ -61,7 +61,7 @@ impl Stored {
         matches!(self, Self::Derived { function: Function::Argon2(Algorithm::Argon2id, Version::V0x13, params), .. } if *params == Params::DEFAULT)
     }
 
-    pub(super) fn matches(&self, password: &str) -> bool {
+    pub(super) fn matches(&self, memory: &Memory, password: &str) -> bool {
         let (function, salt, key) = match self {
             Self::Bcrypt { hash, is_of_digest } => {
                 let digest = is_of_digest.then(|| Secret::from(password).hash_in_hex());
@@ -74,9 +74,12 @@ impl Stored {
             Function::Pbkdf2(digest, rounds) => {
                 return pbkdf2::verify(*digest, *rounds, salt, password.as_bytes(), key).is_ok();
             }
-            Function::Argon2(kind, version, params) => {
-                argon2(&Argon2::new(*kind, *version, params.clone()), password, salt, key.len())
-            }
+            Function::Argon2(kind, version, params) => memory.argon2(
+                &Argon2::new(*kind, *version, params.clone()),
+                password,
+                salt,
+                key.len(),
+            ),
             Function::Scrypt(params) => {
                 let mut derived = vec![0; key.len()];
                 scrypt::scrypt(password.as_bytes(), salt, params, &mut derived)

@@ -1,7 +1,7 @@
 //! Checking a password. An address with no account costs the same time and locks in the same way.
 
 use postern_models::Method;
-use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
 use super::{Password, PasswordHash};
 use crate::{
@@ -12,6 +12,7 @@ use crate::{
     audit::Event,
     login::{Finish, GateRefusal, Journey},
     storage::{
+        Transaction,
         entities::{attempt, user},
         lock,
     },
@@ -41,7 +42,7 @@ impl Engine {
             Ok(hash) => hash,
             Err(refusal) => return Ok(Err(refusal)),
         };
-        let transaction = self.database.write().await?;
+        let transaction = self.database.write_shared().await?;
         let Some(proof) = self.password_proof(&transaction, address, &hash, journey.caller).await?
         else {
             return Ok(Err(PasswordRefusal::Wrong));
@@ -83,7 +84,7 @@ impl Engine {
 
         // The result is told only after this, and only to the guesses that fit the allowance. A right
         // password that is dropped on the way, as under load, has cost its owner no try.
-        let transaction = self.database.write().await?;
+        let transaction = self.database.write_shared().await?;
         lock(&transaction, &key).await?;
         if let Some(until) = self.locked_until(&transaction, &key, &allowance).await? {
             return Ok(Err(PasswordRefusal::Locked { until }));
@@ -116,7 +117,7 @@ impl Engine {
     /// reset that comes later finds the session that this leads to.
     pub(crate) async fn password_proof(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         address: &Address,
         hash: &PasswordHash,
         caller: &Caller,

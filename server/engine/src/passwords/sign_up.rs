@@ -4,9 +4,7 @@
 use std::time::Duration;
 
 use postern_models::Method;
-use sea_orm::{
-    ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter, TryInsertResult,
-};
+use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, TryInsertResult};
 
 use super::{
     AccountLink, LinkPurpose, LinkRequest, Password, PasswordHash, PasswordRefusal, Replacement,
@@ -21,7 +19,7 @@ use crate::{
     login::{Destination, Finish, GateRefusal, Journey, Login, NewLogin, SendRefusal},
     providers::forget_identities,
     secrets::Secret,
-    storage::entities::user,
+    storage::{Transaction, entities::user},
     users::{self, Address},
 };
 
@@ -54,7 +52,7 @@ impl Engine {
             return Ok(Err(SignUpRefusal::Gate(GateRefusal::SsoRequired)));
         }
         let (transaction, newcomer) = (
-            self.lock_inbox(request.address).await?,
+            self.write_for_inbox(request.address).await?,
             Newcomer { address: request.address, password: Some(hash), name },
         );
         let Some(id) = self.add_unproved(&transaction, request.app, newcomer, caller).await? else {
@@ -86,7 +84,7 @@ impl Engine {
     ) -> Outcome<Finish, SignUpRefusal> {
         let (Journey { app, caller, .. }, address, has_password) =
             (*journey, newcomer.address, newcomer.password.is_some());
-        let transaction = self.lock_inbox(address).await?;
+        let transaction = self.write_for_inbox(address).await?;
         let Some(id) = self.add_unproved(&transaction, app, newcomer, caller).await? else {
             return self
                 .refuse_sign_up(transaction, app, address, SignUpRefusal::Taken, caller)
@@ -118,7 +116,7 @@ impl Engine {
     /// With a code at Butterbase, and elsewhere with a link.
     async fn ask_to_confirm(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         journey: &Journey<'_>,
         address: &Address,
         user_id: String,
@@ -151,7 +149,7 @@ impl Engine {
     /// Returns its id, unless the address has an account.
     async fn add_unproved(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         app: &App,
         Newcomer { address, password, name }: Newcomer<'_>,
         caller: &Caller,
@@ -182,7 +180,7 @@ impl Engine {
 
     async fn refuse_sign_up<T>(
         &self,
-        transaction: DatabaseTransaction,
+        transaction: Transaction,
         app: &App,
         address: &Address,
         refusal: SignUpRefusal,
@@ -241,7 +239,7 @@ impl Engine {
     /// A mailed code has proved the address, and with it the password given in the same login.
     pub(crate) async fn confirm_password(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         app: &App,
         login: &Login,
         hash: &PasswordHash,
@@ -298,7 +296,7 @@ impl Engine {
     /// Hands an unproved account to the one who has proved its address, with nothing left in it.
     pub(crate) async fn reclaim(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         account: &user::Model,
         caller: &Caller,
     ) -> Result<user::Model, Fault> {
@@ -323,10 +321,7 @@ impl Engine {
     }
 }
 
-pub(crate) async fn mark_proved(
-    transaction: &DatabaseTransaction,
-    user_id: &str,
-) -> Result<(), Fault> {
+pub(crate) async fn mark_proved(transaction: &Transaction, user_id: &str) -> Result<(), Fault> {
     user::Entity::update_many()
         .col_expr(user::Column::EmailVerified, true.into())
         .filter(user::Column::Id.eq(user_id))

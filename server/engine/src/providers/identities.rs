@@ -10,8 +10,7 @@ use postern_models::{
     provider::{Connection, LinkedIdentity},
 };
 use sea_orm::{
-    ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
-    QueryOrder,
+    ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter, QueryOrder,
 };
 use serde::{Deserialize, Serialize};
 
@@ -23,6 +22,7 @@ use crate::{
     login::{Destination, Finish, GateRefusal, Journey, Receipt, abandon_pending},
     secrets::Secret,
     storage::{
+        Transaction,
         entities::{identity, pending_login, user},
         lock,
     },
@@ -140,7 +140,7 @@ impl Engine {
 
     pub(crate) async fn settle_claim(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         journey: &Journey<'_>,
         claim: &Claim,
         mut mailed: Proof,
@@ -160,7 +160,7 @@ impl Engine {
     /// `proof` is of an address that has been proved for this identity.
     async fn bring_to_gate(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         journey: &Journey<'_>,
         identity: NewIdentity,
         proof: Proof,
@@ -218,7 +218,7 @@ impl Engine {
     /// Holds a lock on the identity, so that the answer stays true.
     pub(crate) async fn is_anothers(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         identity: &NewIdentity,
         email: &str,
     ) -> Result<bool, Fault> {
@@ -228,7 +228,7 @@ impl Engine {
 
     pub(crate) async fn link_identity(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         journey: &Journey<'_>,
         user: &User,
         proof: &Proof,
@@ -343,7 +343,7 @@ impl Engine {
 }
 
 async fn account_of(
-    transaction: &DatabaseTransaction,
+    transaction: &Transaction,
     identity: &NewIdentity,
 ) -> Result<Option<user::Model>, Fault> {
     let Some(row) = identity::Entity::find_by_id(identity.row_id()).one(transaction).await? else {
@@ -364,7 +364,7 @@ pub(crate) async fn identities_of(
 }
 
 pub(crate) async fn forget_identities(
-    transaction: &DatabaseTransaction,
+    transaction: &Transaction,
     user_id: &str,
 ) -> Result<(), Fault> {
     identity::Entity::delete_many()

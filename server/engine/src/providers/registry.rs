@@ -1,12 +1,16 @@
 use std::{collections::HashMap, sync::Arc};
 
 use sea_orm::{
-    ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
-    sea_query::OnConflict,
+    ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter, sea_query::OnConflict,
 };
 
 use super::{Keeper, Protocol, Provider, saml::OwnKey};
-use crate::{Engine, Fault, apps::App, organizations::Tenants, storage::entities::provider};
+use crate::{
+    Engine, Fault,
+    apps::App,
+    organizations::Tenants,
+    storage::{Transaction, entities::provider},
+};
 
 /// The enabled providers, and the keys that we have for those that speak SAML.
 #[derive(Default)]
@@ -93,7 +97,7 @@ impl Engine {
     /// Makes `providers` the settings file's. One that has left it is disabled, and keeps its key and its identities.
     pub(crate) async fn replace_providers(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         providers: &[Provider],
     ) -> Result<(), Fault> {
         provider::Entity::update_many()
@@ -109,7 +113,7 @@ impl Engine {
 
     pub(crate) async fn store_provider(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         new: &Provider,
     ) -> Result<provider::Model, Fault> {
         let earlier = provider::Entity::find_by_id(&new.id).one(transaction).await?;

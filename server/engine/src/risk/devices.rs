@@ -4,13 +4,14 @@ use std::time::Duration;
 
 use postern_models::account::{Occasion, TrustedDevice};
 use sea_orm::{
-    ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
-    QueryOrder,
+    ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter, QueryOrder,
 };
 
 use crate::{
-    Caller, Engine, Fault, Outcome, account::Owner, secrets::Secret,
-    storage::entities::trusted_device as device,
+    Caller, Engine, Fault, Outcome,
+    account::Owner,
+    secrets::Secret,
+    storage::{Transaction, entities::trusted_device as device},
 };
 
 pub const DEVICE_LIFETIME: Duration = Duration::from_hours(90 * 24);
@@ -46,7 +47,7 @@ impl Engine {
     /// is always new, as someone else may have seen the old one.
     pub(crate) async fn trust_device(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         user_id: &str,
         skips_factor: bool,
         caller: &Caller,
@@ -127,7 +128,7 @@ impl Engine {
             device::Entity::delete_by_id(id).exec(&transaction).await?;
             self.audit(&transaction, caller, owner.event("device_revoked")).await?;
         }
-        Ok(transaction.commit().await?)
+        transaction.commit().await
     }
 
     /// The remembered ones first, then the latest.
@@ -148,7 +149,7 @@ impl Engine {
 }
 
 pub(crate) async fn distrust_devices(
-    transaction: &DatabaseTransaction,
+    transaction: &Transaction,
     user_id: &str,
 ) -> Result<(), Fault> {
     device::Entity::delete_many()
@@ -159,7 +160,7 @@ pub(crate) async fn distrust_devices(
 }
 
 pub(crate) async fn stop_remembering(
-    transaction: &DatabaseTransaction,
+    transaction: &Transaction,
     user_id: &str,
 ) -> Result<(), Fault> {
     device::Entity::update_many()

@@ -36,8 +36,11 @@ impl DatabaseSettings {
     /// Replaces all rows with those of `copy`, which has the same schema, in one transaction.
     pub async fn fill_from(&self, copy: &Path) -> Result<(), Fault> {
         let database = Database::open(self).await?;
-        // The writer is one connection, so these two hold for the transaction.
-        database.writer.execute_unprepared("PRAGMA foreign_keys = OFF").await?;
+        // The writer is one connection, so these hold for the transaction.
+        database
+            .writer
+            .execute_unprepared("PRAGMA foreign_keys = OFF; PRAGMA temp_store = FILE")
+            .await?;
         database.writer.execute_raw(with_path("ATTACH ? AS copy", copy)).await?;
         let transaction = database.write().await?;
         // Past every revision that a running node may have seen.

@@ -3,21 +3,28 @@
 mod backup;
 pub(crate) mod entities;
 mod purge;
+mod shared_commit;
+mod shared_read;
 pub(crate) mod text;
+mod transaction;
 
 use std::{fs::File, io, path::PathBuf, time::Duration};
 
 use postern_migrations::{Migrator, MigratorTrait};
 use sea_orm::{
-    ConnectOptions, ConnectionTrait, DatabaseConnection, DatabaseTransaction, DbBackend,
-    SqliteTransactionMode, Statement, TransactionOptions, TransactionTrait,
+    ConnectOptions, ConnectionTrait, DatabaseConnection, DbBackend, Statement,
     sqlx::{
         Executor,
         sqlite::{SqliteJournalMode, SqliteSynchronous},
     },
 };
 
+pub(crate) use shared_read::SharedReads;
+pub(crate) use transaction::Transaction;
+
 use crate::{Fault, secrets::Secret};
+use shared_commit::SharedCommits;
+use transaction::Commit;
 
 /// How long a request waits for a connection or for SQLite's write lock before it gets a 503.
 const PATIENCE: Duration = Duration::from_secs(4);
@@ -36,6 +43,8 @@ pub enum DatabaseSettings {
 pub(crate) struct Database {
     reader: DatabaseConnection,
     writer: DatabaseConnection,
+    /// PostgreSQL shares its commits by itself.
+    shared_commits: Option<SharedCommits>,
 }
 
 impl Database {
@@ -44,17 +53,18 @@ impl Database {
             DatabaseSettings::Sqlite { file } => {
                 let _turn = wait_for_other_starts(file.with_extension("lock")).await?;
                 let writer = connect_sqlite(file.clone(), 1).await?;
-                Self { reader: connect_sqlite(file.clone(), SQLITE_READERS).await?, writer }
+                let reader = connect_sqlite(file.clone(), SQLITE_READERS).await?;
+                Self { shared_commits: Some(SharedCommits::start(writer.clone())), reader, writer }
             }
             DatabaseSettings::Postgres { url } => {
                 let pool = connect_postgres(url).await?;
-                Self { reader: pool.clone(), writer: pool }
+                Self { reader: pool.clone(), writer: pool, shared_commits: None }
             }
         };
         let transaction = database.write().await?;
         lock(&transaction, "migrations").await?;
         refuse_if_newer(&transaction).await?;
-        Migrator::up(&transaction, None).await?;
+        Migrator::up(transaction.inner(), None).await?;
         transaction.commit().await?;
         Ok(database)
     }
@@ -68,13 +78,17 @@ impl Database {
         &self.writer
     }
 
-    /// Takes SQLite's write lock at once: a read that later turns into a write would fail, not wait.
-    pub(crate) async fn write(&self) -> Result<DatabaseTransaction, Fault> {
-        let options = TransactionOptions {
-            sqlite_transaction_mode: Some(SqliteTransactionMode::Immediate),
-            ..TransactionOptions::default()
-        };
-        Ok(self.writer.begin_with_options(options).await?)
+    pub(crate) async fn write(&self) -> Result<Transaction, Fault> {
+        Ok(Transaction(Commit::Own(transaction::begin(&self.writer).await?)))
+    }
+
+    /// For the short and frequent ones. It may read what others have not committed yet, so commit it
+    /// before any reply of success, also if it wrote nothing.
+    pub(crate) async fn write_shared(&self) -> Result<Transaction, Fault> {
+        match &self.shared_commits {
+            Some(commits) => Ok(Transaction(Commit::Shared(commits.turn().await?))),
+            None => self.write().await,
+        }
     }
 
     pub(crate) async fn close(&self) -> Result<(), Fault> {
@@ -83,9 +97,9 @@ impl Database {
     }
 }
 
-async fn refuse_if_newer(transaction: &DatabaseTransaction) -> Result<(), Fault> {
+async fn refuse_if_newer(transaction: &Transaction) -> Result<(), Fault> {
     let (known, applied) =
-        (Migrator::migrations(), Migrator::get_migration_models(transaction).await?);
+        (Migrator::migrations(), Migrator::get_migration_models(transaction.inner()).await?);
     match applied.iter().find(|row| known.iter().all(|step| step.name() != row.version)) {
         None => Ok(()),
         Some(unknown) => Err(Fault::Unavailable(format!(
@@ -96,7 +110,7 @@ async fn refuse_if_newer(transaction: &DatabaseTransaction) -> Result<(), Fault>
 }
 
 /// Makes transactions that lock the same name take turns, on all nodes. On SQLite they already do.
-pub(crate) async fn lock(transaction: &DatabaseTransaction, name: &str) -> Result<(), Fault> {
+pub(crate) async fn lock(transaction: &Transaction, name: &str) -> Result<(), Fault> {
     if transaction.get_database_backend() == DbBackend::Postgres {
         let sql = "SELECT pg_advisory_xact_lock(hashtextextended($1, 0))";
         transaction
@@ -135,6 +149,8 @@ async fn connect_sqlite(file: PathBuf, connections: u32) -> Result<DatabaseConne
             .synchronous(SqliteSynchronous::Full)
             // Only macOS reads this: there a plain fsync leaves the data in the drive's cache.
             .pragma("fullfsync", "ON")
+            // A savepoint would otherwise copy each page that it changes to a temporary file.
+            .pragma("temp_store", "MEMORY")
             .busy_timeout(PATIENCE)
     });
     Ok(sea_orm::Database::connect(options).await?)

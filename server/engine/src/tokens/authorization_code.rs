@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter};
+use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter};
 
 use super::{AuthorizationRequest, Binding, GrantRefusal, Issuance, NewGrant, Terms};
 use crate::{
@@ -11,7 +11,10 @@ use crate::{
     login::{GateRefusal, gate::Authenticated},
     secrets::Secret,
     sessions::Session,
-    storage::entities::{authorization_code as code, grant},
+    storage::{
+        Transaction,
+        entities::{authorization_code as code, grant},
+    },
 };
 
 const LIFETIME: Duration = Duration::from_secs(120);
@@ -38,7 +41,7 @@ impl Engine {
         request: &AuthorizationRequest,
         caller: &Caller,
     ) -> Outcome<Secret, AuthorizeRefusal> {
-        let transaction = self.database.write().await?;
+        let transaction = self.database.write_shared().await?;
         let authenticated = match self.admit_session(&transaction, app, session, caller).await? {
             Ok(authenticated) => authenticated,
             Err(refusal) => return Ok(Err(AuthorizeRefusal::Gate(refusal))),
@@ -54,7 +57,7 @@ impl Engine {
 
     pub(crate) async fn issue_code(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         authenticated: &Authenticated<'_>,
         request: &AuthorizationRequest,
         session_id: Option<&str>,
@@ -83,7 +86,7 @@ impl Engine {
         caller: &Caller,
     ) -> Outcome<(Issuance, Binding), GrantRefusal> {
         let signer = self.signer(exchange.app, exchange.door).await?;
-        let transaction = self.database.write().await?;
+        let transaction = self.database.write_shared().await?;
 
         // Each refusal below drops the transaction, and so puts the code back.
         let claimed = code::Entity::delete_many()
@@ -96,19 +99,19 @@ impl Engine {
             self.end_what_it_granted(transaction, &exchange, caller).await?;
             return Ok(Err(GrantRefusal::Invalid));
         };
-        let (Terms { access, proof }, binding) =
+        let (terms, binding): (Terms, _) =
             (serde_json::from_str(&code.terms)?, serde_json::from_str(&code.binding)?);
-        if let Err(refusal) = exchange.check(access.door, &binding) {
+        if let Err(refusal) = exchange.check(terms.access.door, &binding) {
             return Ok(Err(refusal));
         }
         let authenticated =
-            match self.readmit(&transaction, exchange.app, &access, &code.user_id, &proof).await? {
+            match self.readmit(&transaction, exchange.app, &terms, &code.user_id).await? {
                 Ok(authenticated) => authenticated,
                 Err(refusal) => return Ok(Err(GrantRefusal::Gate(refusal))),
             };
         let grant = NewGrant {
             authenticated,
-            access,
+            access: terms.access,
             session_id: code.session_id,
             redemption_hash: exchange.redemption_hash(),
         };
@@ -118,7 +121,7 @@ impl Engine {
     /// A code that is exchanged twice was stolen, and nobody knows which caller is the thief.
     async fn end_what_it_granted(
         &self,
-        transaction: DatabaseTransaction,
+        transaction: Transaction,
         exchange: &CodeExchange<'_>,
         caller: &Caller,
     ) -> Result<(), Fault> {
@@ -136,7 +139,7 @@ impl Engine {
             )
             .await?;
         }
-        Ok(transaction.commit().await?)
+        transaction.commit().await
     }
 }
 

@@ -3,11 +3,11 @@
 use std::{collections::BTreeSet, sync::Arc};
 
 use sea_orm::{
-    ColumnTrait, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel, QueryFilter,
+    ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter,
     sea_query::IntoCondition,
 };
 
-use super::{Access, Proof, RefreshToken, Terms, rotations::Rotations};
+use super::{Access, Holding, Proof, RefreshToken, Terms, holding, rotations::Rotations};
 use crate::{
     Caller, Engine, Fault,
     ambient::Timestamp,
@@ -16,7 +16,7 @@ use crate::{
     enrollment::Standing,
     keys::Signer,
     login::gate::Authenticated,
-    storage::entities::grant,
+    storage::{Transaction, entities::grant},
     users::User,
 };
 
@@ -99,12 +99,12 @@ impl Engine {
         app: &App,
         id: &str,
     ) -> Result<Option<ActiveGrant>, Fault> {
-        let reader = self.database.reader();
-        let Some((row, terms)) = self.live_grant(reader, door, &app.id, id).await? else {
+        let found = self.holdings.find(id).await?;
+        let Some((holding, terms)) = holding::live(found, door, &app.id, self.now())? else {
             return Ok(None);
         };
-        let admitted = self.readmit(reader, app, &terms.access, &row.user_id, &terms.proof).await?;
-        Ok(admitted.ok().map(|authenticated| ActiveGrant::new(&authenticated, row, terms.access)))
+        let admitted = self.readmit_holder(self.database.reader(), app, &terms, &holding).await?;
+        Ok(admitted.ok().map(|admitted| ActiveGrant::new(&admitted, holding.grant, terms.access)))
     }
 
     /// The app that holds this grant at `door`, for a request that names none.
@@ -134,13 +134,13 @@ impl Engine {
     ) -> Result<(), Fault> {
         let transaction = self.database.write().await?;
         self.delete_grants(&transaction, &grant.user.id, Some(&app.id), caller).await?;
-        Ok(transaction.commit().await?)
+        transaction.commit().await
     }
 
     /// False if the grant has ended.
     pub(crate) async fn replace_grants_proof(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         id: &str,
         proof: Proof,
     ) -> Result<bool, Fault> {
@@ -169,7 +169,7 @@ impl Engine {
 
     pub(crate) async fn commit_grant(
         &self,
-        transaction: DatabaseTransaction,
+        transaction: Transaction,
         new: NewGrant<'_>,
         signer: Signer,
         caller: &Caller,
@@ -206,21 +206,14 @@ impl Engine {
         door: Door,
         app_id: &str,
         id: &str,
-    ) -> Result<Option<(grant::Model, Terms)>, Fault> {
-        let found = grant::Entity::find_by_id(id)
-            .filter(grant::Column::AppId.eq(app_id))
-            .filter(grant::Column::ExpiresAt.gt(self.now()))
-            .one(connection)
-            .await?;
-        let Some(grant) = found else { return Ok(None) };
-        let terms: Terms = serde_json::from_str(&grant.terms)?;
-        Ok((terms.access.door == door).then_some((grant, terms)))
+    ) -> Result<Option<(Holding, Terms)>, Fault> {
+        holding::live(Holding::find(connection, id).await?, door, app_id, self.now())
     }
 
     /// Returns false if another request ended it first.
     pub(super) async fn delete_grant(
         &self,
-        transaction: DatabaseTransaction,
+        transaction: Transaction,
         id: &str,
         caller: &Caller,
     ) -> Result<bool, Fault> {
@@ -232,7 +225,7 @@ impl Engine {
     /// Returns how many there were.
     pub(crate) async fn end_grants(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         which: impl IntoCondition,
         caller: &Caller,
     ) -> Result<usize, Fault> {

@@ -5,6 +5,7 @@ mod app_token;
 mod authorization_code;
 mod delivery;
 mod grant;
+mod holding;
 mod refresh;
 mod refresh_token;
 mod rotations;
@@ -15,8 +16,9 @@ pub use authorization_code::{AuthorizeRefusal, CodeExchange};
 pub use delivery::{Audience, Delivered, Delivery};
 pub(crate) use grant::NewGrant;
 pub use grant::{ActiveGrant, Issuance};
+pub(crate) use holding::Holding;
 pub use refresh_token::RefreshToken;
-pub(crate) use spent::Spent;
+pub(crate) use spent::{Spent, spent_among};
 pub(crate) use terms::Terms;
 pub use terms::{Access, AuthorizationRequest, Binding, Proof, USER_CLAIMS};
 

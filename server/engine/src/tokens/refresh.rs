@@ -3,15 +3,15 @@
 
 use std::time::Duration;
 
-use sea_orm::{ColumnTrait, DatabaseTransaction, EntityTrait, QueryFilter};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
-use super::{GrantRefusal, Issuance, RefreshToken, grant::expiry, rotations::Rotations};
+use super::{GrantRefusal, Holding, Issuance, RefreshToken, grant::expiry, rotations::Rotations};
 use crate::{
     Caller, Engine, Fault, Outcome,
     apps::{App, Door},
     audit::Event,
     login::gate::Authenticated,
-    storage::entities::grant,
+    storage::{Transaction, entities::grant},
 };
 
 impl Engine {
@@ -25,16 +25,13 @@ impl Engine {
         caller: &Caller,
     ) -> Outcome<Issuance, GrantRefusal> {
         let signer = self.signer(app, door).await?;
-        let transaction = self.database.write().await?;
-        let Some((grant, mut terms)) =
+        let transaction = self.database.write_shared().await?;
+        let Some((holding, mut terms)) =
             self.live_grant(&transaction, door, &app.id, &token.grant_id()).await?
         else {
             return Ok(Err(GrantRefusal::Invalid));
         };
-        let authenticated = match self
-            .readmit(&transaction, app, &terms.access, &grant.user_id, &terms.proof)
-            .await?
-        {
+        let authenticated = match self.readmit_holder(&transaction, app, &terms, &holding).await? {
             Ok(authenticated) => authenticated,
             Err(refusal) => return Ok(Err(GrantRefusal::Gate(refusal))),
         };
@@ -45,16 +42,19 @@ impl Engine {
             terms.access.scopes = scopes.to_vec();
         }
 
-        let grant = match self.rotate(&transaction, door, &authenticated, &grant, &token).await? {
+        let grant = match self
+            .rotate(&transaction, door, &authenticated, &holding.grant, &token)
+            .await?
+        {
             Some(rotated) => rotated,
             // Read again: on PostgreSQL another request may have rotated it since the first read.
             None => match self.live_grant(&transaction, door, &app.id, &token.grant_id()).await? {
-                Some((grant, _))
+                Some((Holding { grant, .. }, _))
                     if self.is_within_grace(door, &grant, &token, app.refresh_grace) =>
                 {
                     grant
                 }
-                Some((grant, _)) => {
+                Some((Holding { grant, .. }, _)) => {
                     return self
                         .refuse_old(transaction, door, &grant, &token, app.refresh_grace, caller)
                         .await;
@@ -83,7 +83,7 @@ impl Engine {
     ) -> Outcome<(), GrantRefusal> {
         let grace = self.app(door, app_id).await?.map_or(Duration::ZERO, |app| app.refresh_grace);
         let transaction = self.database.write().await?;
-        let Some((grant, _)) =
+        let Some((Holding { grant, .. }, _)) =
             self.live_grant(&transaction, door, app_id, &token.grant_id()).await?
         else {
             return Ok(Err(GrantRefusal::Invalid));
@@ -99,7 +99,7 @@ impl Engine {
     /// Replaces `token` if it is the current one. Of several requests with it, one gets the row.
     async fn rotate(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         door: Door,
         authenticated: &Authenticated<'_>,
         grant: &grant::Model,
@@ -146,7 +146,7 @@ impl Engine {
 
     async fn refuse_old<T>(
         &self,
-        transaction: DatabaseTransaction,
+        transaction: Transaction,
         door: Door,
         grant: &grant::Model,
         token: &RefreshToken,

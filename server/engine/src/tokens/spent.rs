@@ -1,6 +1,11 @@
 //! Signed tokens are not stored. One that must stop working before it expires leaves its id here.
 
-use sea_orm::{ConnectionTrait, EntityTrait, IntoActiveModel, TryInsertResult};
+use std::collections::HashMap;
+
+use sea_orm::{
+    ColumnTrait, ConnectionTrait, DatabaseConnection, EntityTrait, IntoActiveModel, QueryFilter,
+    TryInsertResult,
+};
 
 use crate::{Engine, Fault, ambient::Timestamp, secrets::Secret, storage::entities::spent_token};
 
@@ -49,9 +54,14 @@ impl Engine {
         app_id: &str,
         token_id: &str,
     ) -> Result<bool, Fault> {
-        Ok(spent_token::Entity::find_by_id(kind.row_id(app_id, token_id))
-            .one(self.database.reader())
-            .await?
-            .is_some())
+        Ok(self.spent_tokens.find(&kind.row_id(app_id, token_id)).await?.is_some())
     }
+}
+
+pub(crate) async fn spent_among(
+    reader: DatabaseConnection,
+    ids: Vec<String>,
+) -> Result<HashMap<String, ()>, Fault> {
+    let found = spent_token::Entity::find().filter(spent_token::Column::Id.is_in(ids));
+    Ok(found.all(&reader).await?.into_iter().map(|row| (row.id, ())).collect())
 }

@@ -4,8 +4,8 @@ mod address;
 
 use postern_locales::Language;
 use sea_orm::{
-    ColumnTrait, Condition, ConnectionTrait, DatabaseTransaction, EntityTrait, IntoActiveModel,
-    QueryFilter, QuerySelect,
+    ColumnTrait, Condition, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter,
+    QuerySelect,
     sea_query::{LockType, OnConflict},
 };
 
@@ -15,7 +15,10 @@ pub(crate) use address::{domain_of, inbox_of};
 use crate::{
     Caller, Engine, Fault,
     ambient::Timestamp,
-    storage::entities::{authorization_code, browser_session, user},
+    storage::{
+        Transaction,
+        entities::{authorization_code, browser_session, user},
+    },
 };
 
 #[derive(Clone, Debug)]
@@ -49,7 +52,7 @@ impl User {
 
 /// Changes to one account take turns. This lock comes before any on its sessions or factors.
 pub(crate) async fn lock_account(
-    transaction: &DatabaseTransaction,
+    transaction: &Transaction,
     id: &str,
 ) -> Result<Option<user::Model>, Fault> {
     Ok(user::Entity::find_by_id(id).lock(LockType::NoKeyUpdate).one(transaction).await?)
@@ -57,7 +60,7 @@ pub(crate) async fn lock_account(
 
 /// Its other rows go with it. Sessions and codes go first: a request that holds one of them may be
 /// about to add a row for this user, and the two would wait for each other.
-pub(crate) async fn delete(transaction: &DatabaseTransaction, id: &str) -> Result<(), Fault> {
+pub(crate) async fn delete(transaction: &Transaction, id: &str) -> Result<(), Fault> {
     browser_session::Entity::delete_many()
         .filter(browser_session::Column::UserId.eq(id))
         .exec(transaction)
@@ -150,7 +153,7 @@ impl Engine {
     /// The account of a proved address, which is made if it is new. `signed_in` notes a sign-in on it.
     pub(crate) async fn provide_account(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         address: &Address,
         language: Language,
         signed_in: Option<&Caller>,

@@ -1,13 +1,13 @@
 //! The one gate. A proof of an address lets nobody in by itself: only this module can make an
 //! [`Authenticated`], and no code or token is issued without one.
 
+mod again;
 mod membership;
 mod methods;
 mod refusal;
 mod steps;
 
 use postern_models::Method;
-use sea_orm::{ConnectionTrait, DatabaseTransaction};
 
 pub use refusal::GateRefusal;
 pub use steps::Step;
@@ -18,11 +18,11 @@ use crate::{
     account::RECENT,
     apps::{App, Door},
     audit::Event,
-    enrollment::{Entry, Standing, active_standing},
-    providers::Keeper,
+    enrollment::{Entry, Standing},
     risk::Action,
     sessions::Session,
-    tokens::{Access, Audience, Proof},
+    storage::Transaction,
+    tokens::{Audience, Proof},
     users::{self, Address, User},
 };
 
@@ -65,7 +65,7 @@ impl Engine {
     /// Decides on someone who has just given a proof.
     pub(crate) async fn admit<'a>(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         journey: &Journey<'a>,
         proof: &Proof,
     ) -> Outcome<Verdict<'a>, GateRefusal> {
@@ -203,7 +203,7 @@ impl Engine {
 
     pub(crate) async fn audit_refusal(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         app_id: &str,
         address: &Address,
         method: &'static str,
@@ -224,7 +224,7 @@ impl Engine {
     /// Decides on a browser that is already signed in, and now comes to `app`.
     pub(crate) async fn admit_session<'a>(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         app: &'a App,
         session: &Session,
         caller: &Caller,
@@ -238,7 +238,7 @@ impl Engine {
     /// Decides on a proof that was given earlier, and perhaps for another app.
     pub(crate) async fn admit_returning<'a>(
         &self,
-        transaction: &DatabaseTransaction,
+        transaction: &Transaction,
         app: &'a App,
         user_id: &str,
         proof: &Proof,
@@ -290,55 +290,6 @@ impl Engine {
             standing,
             acts_for: None,
             earns_trust: false,
-        }))
-    }
-
-    /// Decides again on a user who was let in earlier, before a token is issued or vouched for.
-    pub(crate) async fn readmit<'a>(
-        &self,
-        connection: &impl ConnectionTrait,
-        app: &'a App,
-        access: &Access,
-        user_id: &str,
-        proof: &Proof,
-    ) -> Outcome<Authenticated<'a>, GateRefusal> {
-        let accounts = if weighs_whole_inbox(access.door) {
-            self.accounts_folding_to(connection, &proof.address).await?
-        } else {
-            Vec::from_iter(self.account_by_id(connection, user_id).await?)
-        };
-        let enrollments = match self.unsuspended(connection, app, &accounts).await? {
-            Ok(enrollments) => enrollments,
-            Err(refusal) => return Ok(Err(refusal)),
-        };
-        let Some(account) = accounts.into_iter().find(|account| account.id == user_id) else {
-            return Ok(Err(GateRefusal::SignedOut));
-        };
-        let Some(enrollment) = enrollments.into_iter().find(|row| row.user_id == user_id) else {
-            return Ok(Err(GateRefusal::NotEnrolled));
-        };
-        let acts_for = self
-            .acting_for(
-                connection,
-                &account.email,
-                access.organization.as_deref(),
-                Audience::Anyone,
-            )
-            .await?;
-        Ok(active_standing(connection, app, enrollment).await?.and_then(|standing| {
-            self.check_sso(app, &account.email, proof)?;
-            // It may have counted here only for a domain whose approval has been withdrawn.
-            if proof.provider.as_deref().is_some_and(Keeper::is_an_organizations) {
-                self.check_method(app, access.door, proof)?;
-            }
-            Ok(Authenticated {
-                app,
-                user: User::from_row(account),
-                proof: proof.clone(),
-                standing,
-                acts_for: acts_for?,
-                earns_trust: false,
-            })
         }))
     }
 }

@@ -1,0 +1,91 @@
+//! Deciding again on a user who was let in earlier, before a token is issued or vouched for.
+
+use sea_orm::ConnectionTrait;
+
+use super::{Authenticated, GateRefusal, weighs_whole_inbox};
+use crate::{
+    Engine, Outcome,
+    apps::App,
+    enrollment::{active_standing, check_suspensions, enrollments_of},
+    providers::Keeper,
+    storage::entities::{enrollment, user},
+    tokens::{Audience, Holding, Terms},
+    users::User,
+};
+
+impl Engine {
+    pub(crate) async fn readmit<'a>(
+        &self,
+        connection: &impl ConnectionTrait,
+        app: &'a App,
+        terms: &Terms,
+        user_id: &str,
+    ) -> Outcome<Authenticated<'a>, GateRefusal> {
+        let accounts = if weighs_whole_inbox(terms.access.door) {
+            self.accounts_folding_to(connection, &terms.proof.address).await?
+        } else {
+            Vec::from_iter(self.account_by_id(connection, user_id).await?)
+        };
+        let enrollments = enrollments_of(connection, app, &accounts).await?;
+        self.weigh_again(connection, app, terms, user_id, accounts, enrollments).await
+    }
+
+    /// The same, with the rows that were read along with a grant.
+    pub(crate) async fn readmit_holder<'a>(
+        &self,
+        connection: &impl ConnectionTrait,
+        app: &'a App,
+        terms: &Terms,
+        Holding { account, enrollment, .. }: &Holding,
+    ) -> Outcome<Authenticated<'a>, GateRefusal> {
+        if weighs_whole_inbox(terms.access.door) || account.directory_id != self.directory.id {
+            return self.readmit(connection, app, terms, &account.id).await;
+        }
+        let enrollments = Vec::from_iter(enrollment.clone());
+        self.weigh_again(connection, app, terms, &account.id, vec![account.clone()], enrollments)
+            .await
+    }
+
+    async fn weigh_again<'a>(
+        &self,
+        connection: &impl ConnectionTrait,
+        app: &'a App,
+        Terms { access, proof }: &Terms,
+        user_id: &str,
+        accounts: Vec<user::Model>,
+        enrollments: Vec<enrollment::Model>,
+    ) -> Outcome<Authenticated<'a>, GateRefusal> {
+        if let Err(refusal) = check_suspensions(connection, app, &accounts, &enrollments).await? {
+            return Ok(Err(refusal));
+        }
+        let Some(account) = accounts.into_iter().find(|account| account.id == user_id) else {
+            return Ok(Err(GateRefusal::SignedOut));
+        };
+        let Some(enrollment) = enrollments.into_iter().find(|row| row.user_id == user_id) else {
+            return Ok(Err(GateRefusal::NotEnrolled));
+        };
+        let acts_for = self
+            .acting_for(
+                connection,
+                &account.email,
+                access.organization.as_deref(),
+                Audience::Anyone,
+            )
+            .await?;
+        Ok(active_standing(connection, app, enrollment).await?.and_then(|standing| {
+            self.check_sso(app, &account.email, proof)?;
+            // It may have counted here only for a domain whose approval has been withdrawn.
+            if proof.provider.as_deref().is_some_and(Keeper::is_an_organizations) {
+                self.check_method(app, access.door, proof)?;
+            }
+            Ok(Authenticated {
+                app,
+                user: User::from_row(account),
+                proof: proof.clone(),
+                standing,
+                acts_for: acts_for?,
+                earns_trust: false,
+            })
+        }))
+    }
+}

@@ -1,0 +1,80 @@
+//! Lookups by id that queue up while one runs are answered by a single statement. This is no cache:
+//! each statement starts after all the lookups that it answers.
+
+use std::collections::HashMap;
+
+use sea_orm::DatabaseConnection;
+use tokio::{
+    sync::{mpsc, oneshot},
+    time::timeout,
+};
+
+use super::PATIENCE;
+use crate::Fault;
+
+const LARGEST_BATCH: usize = 32;
+
+type Lookup<Row> = (String, oneshot::Sender<Result<Option<Row>, Fault>>);
+
+#[derive(Clone)]
+pub(crate) struct SharedReads<Row>(mpsc::UnboundedSender<Lookup<Row>>);
+
+impl<Row: Clone + Send + 'static> SharedReads<Row> {
+    /// `read` gives the rows that exist among some ids, by id.
+    pub(crate) fn start<Reading>(
+        reader: &DatabaseConnection,
+        read: fn(DatabaseConnection, Vec<String>) -> Reading,
+    ) -> Self
+    where
+        Reading: Future<Output = Result<HashMap<String, Row>, Fault>> + Send + 'static,
+    {
+        let (reader, (sender, mut queue)) = (reader.clone(), mpsc::unbounded_channel());
+        tokio::spawn(async move {
+            let mut batch: Vec<Lookup<Row>> = Vec::new();
+            while queue.recv_many(&mut batch, LARGEST_BATCH).await > 0 {
+                batch.retain(|(_, asker)| !asker.is_closed());
+                let ids = batch.iter().map(|(id, _)| id.clone()).collect();
+                // One connection that hangs must not hold up all later lookups.
+                let found = timeout(PATIENCE, read(reader.clone(), ids)).await;
+                let found = found.unwrap_or_else(|_| Err(no_answer()));
+                for (id, asker) in batch.drain(..) {
+                    let row = found.as_ref().map(|rows| rows.get(&id).cloned());
+                    _ = asker.send(row.map_err(Fault::clone));
+                }
+            }
+        });
+        Self(sender)
+    }
+
+    pub(crate) async fn find(&self, id: &str) -> Result<Option<Row>, Fault> {
+        let (asker, answer) = oneshot::channel();
+        self.0.send((id.to_owned(), asker)).map_err(|_| no_answer())?;
+        answer.await.map_err(|_| no_answer())?
+    }
+}
+
+fn no_answer() -> Fault {
+    Fault::Unavailable("database: no answer in time".into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn lookups_share_a_statement_but_never_one_that_has_begun() {
+        let reader = sea_orm::Database::connect("sqlite::memory:").await.unwrap();
+        let reads = SharedReads::start(&reader, async |_, ids| {
+            tokio::task::yield_now().await;
+            Ok(ids.iter().filter(|id| *id != "x").map(|id| (id.clone(), ids.concat())).collect())
+        });
+        let late = async {
+            tokio::task::yield_now().await;
+            reads.find("a").await
+        };
+        let (a, x, b, late) =
+            tokio::join!(biased; reads.find("a"), reads.find("x"), reads.find("b"), late);
+        let batches = [a, x, b, late].map(|found| found.unwrap().unwrap_or_default());
+        assert_eq!(batches, ["axb", "", "axb", "a"]);
+    }
+}

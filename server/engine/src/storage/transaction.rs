@@ -1,0 +1,77 @@
+use sea_orm::{
+    ConnectionTrait, DatabaseConnection, DatabaseTransaction, DbBackend, DbErr, ExecResult,
+    QueryResult, SqliteTransactionMode, Statement, TransactionOptions, TransactionTrait,
+    prelude::async_trait::async_trait,
+};
+
+use super::shared_commit::Turn;
+use crate::Fault;
+
+/// To drop it undoes it.
+pub(crate) struct Transaction(pub(super) Commit);
+
+pub(super) enum Commit {
+    Own(DatabaseTransaction),
+    Shared(Turn),
+}
+
+/// Takes SQLite's write lock at once: a read that later turns into a write would fail, not wait.
+pub(super) async fn begin(writer: &DatabaseConnection) -> Result<DatabaseTransaction, Fault> {
+    let options = TransactionOptions {
+        sqlite_transaction_mode: Some(SqliteTransactionMode::Immediate),
+        ..TransactionOptions::default()
+    };
+    Ok(writer.begin_with_options(options).await?)
+}
+
+impl Transaction {
+    pub(crate) async fn commit(self) -> Result<(), Fault> {
+        match self.0 {
+            Commit::Own(transaction) => Ok(transaction.commit().await?),
+            Commit::Shared(turn) => turn.commit().await,
+        }
+    }
+
+    /// For when more follows: on PostgreSQL, the locks of a dropped one are freed only a moment later.
+    pub(crate) async fn rollback(self) -> Result<(), Fault> {
+        match self.0 {
+            Commit::Own(transaction) => Ok(transaction.rollback().await?),
+            Commit::Shared(_) => Ok(()),
+        }
+    }
+
+    /// A part that can be undone alone.
+    pub(crate) async fn savepoint(&self) -> Result<DatabaseTransaction, Fault> {
+        Ok(self.inner().begin().await?)
+    }
+
+    pub(super) fn inner(&self) -> &DatabaseTransaction {
+        match &self.0 {
+            Commit::Own(transaction) => transaction,
+            Commit::Shared(turn) => &turn.batch,
+        }
+    }
+}
+
+#[async_trait]
+impl ConnectionTrait for Transaction {
+    fn get_database_backend(&self) -> DbBackend {
+        self.inner().get_database_backend()
+    }
+
+    async fn execute_raw(&self, statement: Statement) -> Result<ExecResult, DbErr> {
+        self.inner().execute_raw(statement).await
+    }
+
+    async fn execute_unprepared(&self, sql: &str) -> Result<ExecResult, DbErr> {
+        self.inner().execute_unprepared(sql).await
+    }
+
+    async fn query_one_raw(&self, statement: Statement) -> Result<Option<QueryResult>, DbErr> {
+        self.inner().query_one_raw(statement).await
+    }
+
+    async fn query_all_raw(&self, statement: Statement) -> Result<Vec<QueryResult>, DbErr> {
+        self.inner().query_all_raw(statement).await
+    }
+}

@@ -1,0 +1,83 @@
+//! A grant with its user and their enrollment, which each refresh and introspection needs, in one statement.
+
+use std::collections::HashMap;
+
+use sea_orm::{
+    ColumnTrait, ConnectionTrait, DatabaseConnection, EntityTrait, QueryFilter, Related,
+    RelationDef,
+};
+
+use super::Terms;
+use crate::{
+    Fault,
+    ambient::Timestamp,
+    apps::Door,
+    storage::entities::{enrollment, grant, user},
+};
+
+#[derive(Clone)]
+pub(crate) struct Holding {
+    pub(crate) grant: grant::Model,
+    pub(crate) account: user::Model,
+    pub(crate) enrollment: Option<enrollment::Model>,
+}
+
+impl Holding {
+    pub(super) async fn find(
+        connection: &impl ConnectionTrait,
+        id: &str,
+    ) -> Result<Option<Self>, Fault> {
+        Ok(Self::among(connection, vec![id.to_owned()]).await?.next())
+    }
+
+    pub(crate) async fn by_id(
+        reader: DatabaseConnection,
+        ids: Vec<String>,
+    ) -> Result<HashMap<String, Self>, Fault> {
+        Ok(Self::among(&reader, ids).await?.map(|each| (each.grant.id.clone(), each)).collect())
+    }
+
+    async fn among(
+        connection: &impl ConnectionTrait,
+        ids: Vec<String>,
+    ) -> Result<impl Iterator<Item = Self>, Fault> {
+        let rows = grant::Entity::find()
+            .filter(grant::Column::Id.is_in(ids))
+            .find_also_related(user::Entity)
+            .find_also_related(enrollment::Entity)
+            .all(connection)
+            .await?;
+        Ok(rows.into_iter().filter_map(|(grant, account, enrollment)| {
+            Some(Self { grant, account: account?, enrollment })
+        }))
+    }
+}
+
+/// With its terms, if it is this app's at this door and has not run out.
+pub(super) fn live(
+    holding: Option<Holding>,
+    door: Door,
+    app_id: &str,
+    now: Timestamp,
+) -> Result<Option<(Holding, Terms)>, Fault> {
+    let is_live =
+        |Holding { grant, .. }: &Holding| grant.app_id == app_id && now < grant.expires_at;
+    let Some(holding) = holding.filter(is_live) else { return Ok(None) };
+    let terms: Terms = serde_json::from_str(&holding.grant.terms)?;
+    Ok((terms.access.door == door).then_some((holding, terms)))
+}
+
+impl Related<user::Entity> for grant::Entity {
+    fn to() -> RelationDef {
+        Self::belongs_to(user::Entity).from(grant::Column::UserId).to(user::Column::Id).into()
+    }
+}
+
+impl Related<enrollment::Entity> for grant::Entity {
+    fn to() -> RelationDef {
+        Self::belongs_to(enrollment::Entity)
+            .from((grant::Column::UserId, grant::Column::AppId))
+            .to((enrollment::Column::UserId, enrollment::Column::AppId))
+            .into()
+    }
+}
