@@ -12,6 +12,8 @@ use std::{
 use anyhow::{Context, Result, ensure};
 
 const TARGET: &str = "wasm32-unknown-unknown";
+/// In the order of the cascade.
+const STYLES: &str = "base decision dev forms password account providers second-factor console console-controls console-data";
 /// Meant for the server's build. They would break the WASM one, or make it start over each time.
 const NOT_INHERITED: [&str; 6] = [
     "RUSTFLAGS",
@@ -114,12 +116,8 @@ fn bind(module: &Path) -> Result<(Vec<u8>, Vec<u8>)> {
 }
 
 fn concatenate(directory: &Path) -> Result<Vec<u8>> {
-    watch(directory);
-    let mut paths =
-        fs::read_dir(directory)?.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>>>()?;
-    paths.retain(|path| path.extension().is_some_and(|extension| extension == "css"));
-    paths.sort();
-    Ok(paths.iter().map(|path| read(path)).collect::<Result<Vec<_>>>()?.concat())
+    let sheets = STYLES.split(' ').map(|name| read(&directory.join(name).with_extension("css")));
+    Ok(sheets.collect::<Result<Vec<_>>>()?.concat())
 }
 
 /// Writes the file in each encoding, and returns the Rust expression that includes them.

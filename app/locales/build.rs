@@ -1,6 +1,12 @@
 //! Turns each English message into a method of `Language`, so the compiler checks ids and arguments.
 
-use std::{collections::BTreeMap, collections::BTreeSet, env, error::Error, fs, path::Path};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    env,
+    error::Error,
+    fs,
+    path::Path,
+};
 
 use fluent_syntax::ast::{Entry, Expression, InlineExpression, Pattern, PatternElement};
 

@@ -18,7 +18,9 @@ use postern_models::{BrandColor, OneTimeCode, UserCode, account::DisplayName, lo
 use crate::{
     config::Config,
     http::{accepts_json, authorization, client_address, fields::Fields},
-    transfer::{self, Source},
+    transfer::{
+        Source, {self},
+    },
 };
 
 /// Panics if one of them does, or breaks a promise.

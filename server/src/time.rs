@@ -1,6 +1,6 @@
 //! Times as people and databases write them.
 
-use std::time::UNIX_EPOCH;
+use std::time::{Duration, UNIX_EPOCH};
 
 use postern_engine::ambient::Timestamp;
 
@@ -24,4 +24,13 @@ fn seconds_ahead(offset: &str) -> Option<i64> {
     let hours = hours.parse::<u8>().ok().filter(|hours| *hours < 24)?;
     let seconds = i64::from(hours) * 3600 + i64::from(minutes.parse::<u8>().ok()?) * 60;
     Some(if offset.starts_with('-') { -seconds } else { seconds })
+}
+
+pub(crate) fn rfc3339(seconds: i64) -> String {
+    humantime::format_rfc3339_seconds(Timestamp::from_seconds(seconds).into()).to_string()
+}
+
+/// For `Retry-After`: rounded up, so that a client which obeys it is never early.
+pub(crate) fn seconds_to_wait(wait: Duration) -> u64 {
+    wait.as_secs() + u64::from(wait.subsec_nanos() > 0 || wait.is_zero())
 }

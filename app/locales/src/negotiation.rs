@@ -29,7 +29,9 @@ impl Language {
 
 #[cfg(test)]
 mod tests {
-    use crate::Language::{self, English, French, German, Portuguese};
+    use crate::Language::{
+        English, French, German, Portuguese, {self},
+    };
 
     #[test]
     fn the_request_comes_before_the_browser() {

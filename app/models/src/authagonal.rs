@@ -62,19 +62,19 @@ impl ConsentAnswer {
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct MfaAnswer<Json> {
+pub struct MfaAnswer {
     pub challenge_id: Option<String>,
     pub method: Option<String>,
     pub code: Option<String>,
-    pub assertion: Option<Json>,
+    pub assertion: Option<serde_json::Value>,
     pub remember_device: Option<bool>,
 }
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct MfaConfirmation<Json> {
+pub struct MfaConfirmation {
     pub setup_token: Option<String>,
     pub code: Option<String>,
-    pub attestation_response: Option<Json>,
+    pub attestation_response: Option<serde_json::Value>,
     pub name: Option<DisplayName>,
 }

@@ -47,9 +47,9 @@ pub struct PasskeyName {
 }
 
 #[derive(Deserialize, JsonSchema)]
-pub struct PasskeyAnswer<Json> {
+pub struct PasskeyAnswer {
     pub challenge_id: String,
-    pub credential: Json,
+    pub credential: serde_json::Value,
 }
 
 #[derive(Deserialize, JsonSchema)]

@@ -1,7 +1,7 @@
-//! Requests and replies of the Logintoo API.
+//! Requests of the Logintoo API.
 
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 use crate::{
     EmailAddress, OneTimeCode,
@@ -88,22 +88,4 @@ pub struct RefreshRequest {
 #[derive(Deserialize, JsonSchema)]
 pub struct LogoutRequest {
     pub refresh_token: Jwt,
-}
-
-#[derive(Serialize, JsonSchema)]
-#[schemars(rename = "LogintooTokenReply")]
-pub struct TokenReply {
-    #[serde(rename = "statusMessage")]
-    pub status_message: String,
-    pub access_token: String,
-    pub token_type: String,
-    pub expires_in: i64,
-    pub refresh_token: String,
-    pub exp: i64,
-    pub rt_exp: i64,
-    pub state: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub language: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub locale: Option<String>,
 }

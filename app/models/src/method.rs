@@ -15,7 +15,8 @@ pub enum Method {
 
 impl Method {
     /// Those that an app lists by name. It lists providers by their ids.
-    pub const ALL: [Self; 4] = [Self::EmailCode, Self::MagicLink, Self::Password, Self::Passkey];
+    pub const LISTABLE: [Self; 4] =
+        [Self::EmailCode, Self::MagicLink, Self::Password, Self::Passkey];
 
     pub fn is_by_mail(self) -> bool {
         matches!(self, Self::EmailCode | Self::MagicLink)

@@ -1,10 +1,10 @@
-//! Requests and replies of the OpenID Connect endpoints. Parameters stay text here, because each
+//! Requests of the OpenID Connect endpoints. Parameters stay text here, because each
 //! mistake has an OAuth error of its own.
 
 use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 use crate::field::{checked_string, is_random_text};
 
@@ -155,27 +155,4 @@ pub enum Decision {
 pub struct DecisionForm {
     pub decision: Decision,
     pub user: String,
-}
-
-#[derive(Serialize, JsonSchema)]
-pub struct TokenReply {
-    pub access_token: String,
-    pub token_type: String,
-    pub expires_in: i64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub scope: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub refresh_token: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub id_token: Option<String>,
-}
-
-#[derive(Serialize, JsonSchema)]
-pub struct DeviceReply {
-    pub device_code: String,
-    pub user_code: String,
-    pub verification_uri: String,
-    pub verification_uri_complete: String,
-    pub expires_in: u64,
-    pub interval: u64,
 }

@@ -94,6 +94,13 @@ pub enum Notice {
     AddressConfirmed,
 }
 
+impl Notice {
+    /// As it stands in a query.
+    pub fn name(self) -> String {
+        serde_json::json!(self).as_str().unwrap_or_default().to_owned()
+    }
+}
+
 /// The part of the page's query that says where the user stands.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Progress {

@@ -1,4 +1,4 @@
-//! The only code that runs in the browser. Props are written into the page, so they hold no
+//! The Rust code that runs in the browser. Props are written into the page, so they hold no
 //! secrets, and all their text is already translated.
 //!
 //! Fields are never bound to signals: that would overwrite what was typed before the WASM arrived.

@@ -7,7 +7,9 @@ use wasm_bindgen_futures::spawn_local;
 use web_sys::{AbortController, AbortSignal, FormData, HtmlFormElement, UrlSearchParams};
 
 use super::{
-    authenticator::{self, Request},
+    authenticator::{
+        Request, {self},
+    },
     in_place::post,
 };
 

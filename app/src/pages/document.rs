@@ -8,7 +8,7 @@ use postern_locales::Language;
 use postern_models::Brand;
 
 pub trait Page {
-    /// Pages without islands load no script at all.
+    /// Pages without islands load no WASM.
     const HAS_ISLANDS: bool = false;
 
     fn title(&self, document: &Document) -> String;

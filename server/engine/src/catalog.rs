@@ -11,11 +11,10 @@ use tokio::time::timeout;
 
 use crate::{
     Engine, Fault,
-    admin::OrganizationSettings,
     apps::{App, Apps},
     directory::SHARED,
     keys::KeyRings,
-    organizations::Tenants,
+    organizations::{OrganizationSettings, Tenants},
     providers::{Provider, Providers},
     storage::{Transaction, entities::directory, lock},
 };

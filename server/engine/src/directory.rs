@@ -30,7 +30,7 @@ impl Engine {
         let (id, origin) = (app.directory_id(), self.origin());
         let path = app.directory.as_ref().map(|app_id| format!("/auth/{app_id}"));
         Self {
-            vault: self.vault.of_directory(app.directory.as_deref().unwrap_or_default()),
+            vault: self.vault.of_owner(app.directory.as_deref().unwrap_or_default()),
             directory: Directory {
                 id,
                 owner: app.directory.clone(),

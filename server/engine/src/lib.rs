@@ -7,6 +7,7 @@ pub mod ambient;
 pub mod apps;
 mod attempts;
 mod audit;
+mod caller;
 mod catalog;
 mod chores;
 mod consents;
@@ -19,9 +20,11 @@ pub mod keys;
 pub mod limits;
 pub mod login;
 pub mod mail;
+mod members;
 mod organizations;
 pub mod passwords;
 pub mod providers;
+mod purge;
 pub mod risk;
 pub mod secrets;
 pub mod sessions;
@@ -33,10 +36,12 @@ mod vault;
 
 use std::{sync::Arc, time::Duration};
 
-pub use audit::{Caller, EventCounts};
+pub use audit::EventCounts;
+pub use caller::Caller;
 pub use catalog::Entries;
 pub use fault::{Fault, Outcome};
-pub use storage::DatabaseSettings;
+pub use organizations::OrganizationSettings;
+pub use storage::{DatabaseSettings, NEWER_DATABASE};
 
 use ambient::{Ambient, Timestamp};
 use apps::AppReader;

@@ -1,16 +1,21 @@
-//! What organizations have set for themselves, as the catalog holds it.
+//! Organizations as the catalog holds them: those of the settings file, and what each has set for itself.
 
 use std::{collections::HashMap, sync::Arc};
 
 use postern_models::admin::{Branding, RiskRules};
-use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter};
+use sea_orm::{
+    ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter, sea_query::OnConflict,
+};
 use serde::{Deserialize, Serialize};
 
 use crate::{
     Engine, Fault,
     apps::App,
     mail::{OwnRelay, OwnSmtp},
-    storage::entities::{domain, organization},
+    storage::{
+        Transaction,
+        entities::{domain, organization},
+    },
 };
 
 #[derive(Default, Serialize, Deserialize)]
@@ -99,4 +104,52 @@ impl Engine {
 
 fn options_label(slug: &str) -> String {
     format!("options of {slug}")
+}
+
+/// An entry of the settings file.
+pub struct OrganizationSettings {
+    pub slug: String,
+    pub name: String,
+}
+
+impl Engine {
+    /// One that has been taken out of the file is disabled, and keeps its data.
+    pub(crate) async fn replace_organizations(
+        &self,
+        transaction: &Transaction,
+        listed: &[OrganizationSettings],
+    ) -> Result<(), Fault> {
+        organization::Entity::update_many()
+            .col_expr(organization::Column::Enabled, false.into())
+            .filter(organization::Column::InFile.eq(true))
+            .exec(transaction)
+            .await?;
+        for OrganizationSettings { slug, name } in listed {
+            let row = organization::Model { in_file: true, ..self.new_organization(slug, name) };
+            let overwrite = OnConflict::column(organization::Column::Id)
+                .update_columns([
+                    organization::Column::Name,
+                    organization::Column::InFile,
+                    organization::Column::Enabled,
+                ])
+                .to_owned();
+            organization::Entity::insert(row.into_active_model())
+                .on_conflict(overwrite)
+                .exec_without_returning(transaction)
+                .await?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn new_organization(&self, slug: &str, name: &str) -> organization::Model {
+        organization::Model {
+            id: slug.to_owned(),
+            name: name.to_owned(),
+            in_file: false,
+            enabled: true,
+            suspended: false,
+            sealed_options: None,
+            created_at: self.now(),
+        }
+    }
 }

@@ -24,7 +24,7 @@ pub(super) const NO_SCHEME: &str = "";
 pub(super) type Describe = fn(&mut SchemaGenerator) -> Schema;
 
 /// A type whose fields a request has, beside those of others.
-pub(super) struct Fields {
+pub(super) struct Shape {
     pub(super) describe: Describe,
     /// False if they are needed only in some cases.
     pub(super) are_required: bool,
@@ -41,8 +41,8 @@ pub(crate) struct Endpoint {
     pub(super) method: Method,
     pub(super) path: String,
     pub(super) summary: &'static str,
-    pub(super) query: Vec<Fields>,
-    pub(super) body: Vec<Fields>,
+    pub(super) query: Vec<Shape>,
+    pub(super) body: Vec<Shape>,
     pub(super) media: &'static [&'static str],
     pub(super) replies: Vec<(u16, Content)>,
     /// The names of the security schemes of which it takes one.
@@ -141,17 +141,17 @@ impl Endpoint {
     }
 
     pub(super) fn query<T: JsonSchema>(mut self) -> Self {
-        self.query.push(Fields { describe: T::json_schema, are_required: true });
+        self.query.push(Shape { describe: T::json_schema, are_required: true });
         self
     }
 
     pub(super) fn body<T: JsonSchema>(mut self) -> Self {
-        self.body.push(Fields { describe: T::json_schema, are_required: true });
+        self.body.push(Shape { describe: T::json_schema, are_required: true });
         self
     }
 
     pub(super) fn body_may_have<T: JsonSchema>(mut self) -> Self {
-        self.body.push(Fields { describe: T::json_schema, are_required: false });
+        self.body.push(Shape { describe: T::json_schema, are_required: false });
         self
     }
 

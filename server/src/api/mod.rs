@@ -18,20 +18,17 @@ use std::{sync::Arc, time::Duration};
 use axum::{
     Json,
     extract::{Request, State},
-    http::{HeaderMap, HeaderValue, StatusCode, header},
+    http::{HeaderMap, HeaderValue, header},
     middleware::Next,
     response::{IntoResponse, Response},
 };
 use base64::{Engine as _, prelude::BASE64_STANDARD};
 use percent_encoding::percent_decode_str;
 use postern_engine::{
-    Engine, Fault,
-    admin::{AdminError, AuditQuery},
-    ambient::Timestamp,
+    Engine,
     apps::{App, Credential, Door},
     keys::{Algorithm, Jwk},
 };
-use postern_models::admin::AuditFilter;
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -88,39 +85,13 @@ fn basic_credentials(encoded: &str) -> Option<(String, Credential)> {
     Some((decode(id), credential))
 }
 
-pub(crate) fn word_admin_error(error: AdminError) -> Result<(StatusCode, String), Fault> {
-    let status = match error {
-        AdminError::NotFound(_) => StatusCode::NOT_FOUND,
-        AdminError::Forbidden(_) => StatusCode::FORBIDDEN,
-        AdminError::Invalid(_) | AdminError::Malformed(_) => StatusCode::BAD_REQUEST,
-        AdminError::Conflict(_) => StatusCode::CONFLICT,
-        AdminError::Fault(fault) => return Err(fault),
-    };
-    Ok((status, error.to_string()))
-}
-
-pub(crate) fn rfc3339(seconds: i64) -> String {
-    humantime::format_rfc3339_seconds(Timestamp::from_seconds(seconds).into()).to_string()
-}
-
-pub(crate) fn audit_query(
-    AuditFilter { app, user, event, from, to }: AuditFilter,
-) -> Result<AuditQuery, BadField> {
-    Ok(AuditQuery { app, user, event, from: read_time("from", from)?, to: read_time("to", to)? })
-}
-
-fn read_time(field: &str, text: Option<String>) -> Result<Option<Timestamp>, BadField> {
-    let read = |text: String| {
-        text.parse().ok().map(Timestamp::from_seconds).or_else(|| crate::time::parse(&text))
-    };
-    let malformed =
-        || BadField::new(field, "must be Unix seconds, or a time such as 2026-12-21T09:00:00Z");
-    text.map(|text| read(text).ok_or_else(malformed)).transpose()
-}
-
 fn forbid_caching_by_default(headers: &mut HeaderMap) {
     if !headers.contains_key(header::CACHE_CONTROL) {
         headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
         headers.insert(header::PRAGMA, HeaderValue::from_static("no-cache"));
     }
+}
+
+fn unmailable() -> BadField {
+    BadField::new("email", "must be ASCII before the @, since the mail server lacks SMTPUTF8")
 }

@@ -14,7 +14,7 @@ use serde_json::{Map, Value, json};
 
 use super::{
     authagonal, authos, butterbase,
-    endpoint::{Content, Describe, Endpoint, Fields, JSON, NO_SCHEME},
+    endpoint::{Content, Describe, Endpoint, JSON, NO_SCHEME, Shape},
     keymaster, logintoo, oidc,
 };
 use crate::{
@@ -122,9 +122,9 @@ fn document(origin: &str) -> Value {
 }
 
 /// The properties of all these types, and the names of the required ones.
-fn merge(parts: &[Fields], generator: &mut SchemaGenerator) -> (Map<String, Value>, Vec<Value>) {
+fn merge(parts: &[Shape], generator: &mut SchemaGenerator) -> (Map<String, Value>, Vec<Value>) {
     let (mut properties, mut required) = (Map::new(), Vec::new());
-    for Fields { describe, are_required } in parts {
+    for Shape { describe, are_required } in parts {
         let schema = describe(generator).to_value();
         properties.extend(schema["properties"].as_object().cloned().unwrap_or_default());
         required.extend(
@@ -134,7 +134,7 @@ fn merge(parts: &[Fields], generator: &mut SchemaGenerator) -> (Map<String, Valu
     (properties, required)
 }
 
-fn parameters(path: &str, query: &[Fields], generator: &mut SchemaGenerator) -> Value {
+fn parameters(path: &str, query: &[Shape], generator: &mut SchemaGenerator) -> Value {
     let in_path =
         path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'));
     let in_path = in_path.map(|name| json!({ "name": name, "in": "path", "required": true, "schema": { "type": "string" } }));

@@ -12,10 +12,12 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::{
+    files::open_source,
     output::{Output, with_headings},
-    transfer::open_source,
 };
-use crate::transfer::logintoo::{self, Client};
+use crate::transfer::logintoo::{
+    Client, {self},
+};
 
 #[derive(Args)]
 #[command(after_help = "Examples:

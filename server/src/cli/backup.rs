@@ -1,8 +1,12 @@
 //! `backup` and `restore`, for SQLite.
 
 use std::{
-    fs::{self, File},
-    io::{self, Read},
+    fs::{
+        File, {self},
+    },
+    io::{
+        Read, {self},
+    },
     os::unix::fs::{MetadataExt, fchown},
     path::{Path, PathBuf},
 };
@@ -12,7 +16,10 @@ use clap::Args;
 use postern_engine::{DatabaseSettings, Engine, Settings, ambient::Ambient};
 use serde_json::json;
 
-use super::output::{Output, finish_file, folder_of, unfinished_file};
+use super::{
+    files::{finish_file, folder_of, unfinished_file},
+    output::Output,
+};
 use crate::config::Config;
 
 #[derive(Args)]

@@ -8,7 +8,7 @@ use std::{
 use anyhow::{Result, ensure};
 use clap::Args;
 use postern_engine::{
-    DatabaseSettings, Engine, Fault, Settings, admin::Manager, ambient::Ambient,
+    DatabaseSettings, Engine, Fault, NEWER_DATABASE, Settings, admin::Manager, ambient::Ambient,
     mail::MailSettings, users::Address,
 };
 use postern_models::admin::KeyState;
@@ -180,7 +180,7 @@ async fn examine_database(settings: Settings) -> Vec<Finding> {
     }
     let engine = match Engine::open(settings, Ambient::system()).await {
         Ok(engine) => engine,
-        Err(Fault::Unavailable(cause)) if cause.contains("newer version") => {
+        Err(Fault::Unavailable(cause)) if cause.starts_with(NEWER_DATABASE) => {
             return vec![failed("database", cause, "`postern --version` tells which one this is.")];
         }
         Err(Fault::Unavailable(cause)) => return vec![failed("database", cause, advice)],

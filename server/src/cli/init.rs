@@ -16,7 +16,7 @@ use url::Url;
 
 use super::{
     checked,
-    output::{finish_file, unfinished_file},
+    files::{finish_file, unfinished_file},
 };
 use crate::config::{DEFAULT_FILE, parse_listen};
 

@@ -4,7 +4,7 @@ use postern_engine::{Engine, admin::Manager, keys::Urgency};
 use postern_models::admin::SigningKey;
 
 use super::output::{Output, with_headings};
-use crate::api::rfc3339;
+use crate::time::rfc3339;
 
 #[derive(Args)]
 #[command(after_help = "Examples:\n  postern keys list\n  postern keys rotate --app shop")]

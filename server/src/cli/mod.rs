@@ -4,6 +4,7 @@ mod apps;
 mod backup;
 mod dev;
 mod doctor;
+mod files;
 mod init;
 mod keys;
 mod logging;
@@ -13,7 +14,9 @@ mod transfer;
 mod users;
 
 use std::{
-    io::{self, ErrorKind, Write},
+    io::{
+        ErrorKind, Write, {self},
+    },
     path::PathBuf,
     process::ExitCode,
     str::FromStr,

@@ -1,16 +1,11 @@
 //! Data goes to standard output, for people or as JSON. What is said about it goes to standard error.
 
-use std::{
-    fs::File,
-    io::{self, Write, stdout},
-    path::Path,
-};
+use std::io::{Write, stdout};
 
 use anyhow::Result;
 use clap::Args;
 use serde::Serialize;
 use serde_json::Value;
-use tempfile::NamedTempFile;
 
 #[derive(Args, Clone, Copy)]
 pub(super) struct Output {
@@ -47,7 +42,7 @@ fn spell(name: &str, value: &Value) -> String {
         Value::Null => String::new(),
         Value::String(text) => text.clone(),
         Value::Number(time) if name.ends_with("_at") => {
-            crate::api::rfc3339(time.as_i64().unwrap_or_default())
+            crate::time::rfc3339(time.as_i64().unwrap_or_default())
         }
         Value::Array(items) => {
             items.iter().map(|item| spell("", item)).collect::<Vec<_>>().join(", ")
@@ -76,19 +71,4 @@ pub(super) fn with_headings<const N: usize>(
     rows: impl IntoIterator<Item = [String; N]>,
 ) -> String {
     table([headings.map(str::to_owned)].into_iter().chain(rows).collect())
-}
-
-/// Only its owner may read it, and it appears whole or not at all.
-pub(super) fn unfinished_file(beside: &Path) -> io::Result<NamedTempFile> {
-    tempfile::Builder::new().prefix(".postern-").tempfile_in(folder_of(beside))
-}
-
-pub(super) fn finish_file(file: NamedTempFile, path: &Path) -> io::Result<()> {
-    file.as_file().sync_all()?;
-    file.persist(path)?;
-    File::open(folder_of(path))?.sync_all()
-}
-
-pub(super) fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(".".as_ref())
 }

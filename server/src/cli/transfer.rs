@@ -1,21 +1,23 @@
 //! `users import` and `users export`.
 
 use std::{
-    fs::File,
-    io::{self, IsTerminal, Write, stderr, stdin, stdout},
+    io::{IsTerminal, Write, stderr, stdout},
     path::{Path, PathBuf},
 };
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
 use postern_engine::{Engine, admin::ManagedDirectory};
-use postern_models::admin::{self, ExportFormat};
-use tempfile::NamedTempFile;
+use postern_models::admin::{
+    ExportFormat, {self},
+};
 
-use super::output::{Output, finish_file, unfinished_file};
-use crate::{
-    api::admin::import_options,
-    transfer::{self, Progress, Source, UserWriter},
+use super::{
+    files::{finish_file, open_source, unfinished_file},
+    output::Output,
+};
+use crate::transfer::{
+    Progress, UserWriter, {self},
 };
 
 /// In a log, where each report is a line.
@@ -23,8 +25,8 @@ const ROWS_PER_REPORT: u64 = 100_000;
 
 #[derive(Args)]
 #[command(
-    after_help = "The columns are email, name, email_verified, password_hash and id. Only email is required.
-A user who is already there is left as they are, so it is safe to run this twice.
+    after_help = "The columns are email, name, email_verified, password_hash, suspended and id. Only email is required.
+A user who has signed in is left as they are, and it is safe to run this twice.
 
 Examples:
   postern users import users.csv --dry-run
@@ -57,21 +59,6 @@ pub(super) struct ExportOptions {
     format: Option<String>,
 }
 
-/// A pipe is first copied to the returned file, since the source is read twice.
-pub(super) fn open_source(path: &Path) -> Result<(Source, Option<NamedTempFile>)> {
-    let unreadable = || format!("cannot read {}", path.display());
-    let mut input: Box<dyn io::Read> = match path.to_str() {
-        Some("-") => Box::new(stdin()),
-        _ if path.metadata().with_context(unreadable)?.is_file() => {
-            return Ok((Source::File(path.to_owned()), None));
-        }
-        _ => Box::new(File::open(path).with_context(unreadable)?),
-    };
-    let mut spool = NamedTempFile::new()?;
-    io::copy(&mut input, &mut spool).with_context(unreadable)?;
-    Ok((Source::File(spool.path().to_owned()), Some(spool)))
-}
-
 pub(super) async fn import(
     engine: &Engine,
     directory: &ManagedDirectory<'_>,
@@ -94,7 +81,8 @@ pub(super) async fn import(
         }
         Progress::Rows(_) => {}
     };
-    let summary = transfer::import(directory, source, import_options(engine, asked)?, tell).await;
+    let summary =
+        transfer::import(directory, source, transfer::Options::read(engine, asked)?, tell).await;
     eprint!("{wipe}");
     output.print(&summary, || {
         [summary.to_string()].iter().chain(&summary.notes).cloned().collect::<Vec<_>>().join("\n")

@@ -10,7 +10,9 @@ use postern_models::admin::{User, UserChange};
 
 use super::{
     output::{Output, table},
-    transfer::{self, ExportOptions, ImportOptions},
+    transfer::{
+        ExportOptions, ImportOptions, {self},
+    },
 };
 
 #[derive(Args)]

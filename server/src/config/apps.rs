@@ -13,7 +13,9 @@ use postern_models::{
 use super::{
     parse_scope, parse_secret, parse_url,
     section::{Section, one_of, read_root},
-    source::{self, Origin},
+    source::{
+        Origin, {self},
+    },
 };
 
 const MINUTE: Duration = Duration::from_mins(1);
@@ -182,7 +184,7 @@ fn read_methods(
     provider_names: &[&str],
 ) -> Option<(Vec<Method>, Vec<String>)> {
     let names =
-        Method::ALL.iter().map(|method| method.name()).chain(provider_names.iter().copied());
+        Method::LISTABLE.iter().map(|method| method.name()).chain(provider_names.iter().copied());
     let choices: Vec<_> = names.map(|name| (name, name)).collect();
     let listed = section.key("methods").list(|name| {
         one_of(&choices)(name)
@@ -193,7 +195,7 @@ fn read_methods(
     }
     let methods = listed
         .iter()
-        .filter_map(|name| Method::ALL.into_iter().find(|method| method.name() == *name));
+        .filter_map(|name| Method::LISTABLE.into_iter().find(|method| method.name() == *name));
     let providers =
         listed.iter().filter(|name| provider_names.contains(name)).map(|name| (*name).to_owned());
     Some((methods.collect(), providers.collect()))

@@ -1,8 +1,12 @@
 //! The folder with the SQLite file and the generated secret key.
 
 use std::{
-    fs::{self, DirBuilder, File, OpenOptions},
-    io::{self, ErrorKind, Write},
+    fs::{
+        DirBuilder, File, OpenOptions, {self},
+    },
+    io::{
+        ErrorKind, Write, {self},
+    },
     os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, lchown},
     path::Path,
 };

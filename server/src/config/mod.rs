@@ -20,13 +20,14 @@ use std::{
 use anyhow::{Context, Result, anyhow};
 use ipnet::IpNet;
 use postern_engine::{
-    DatabaseSettings, Entries, Settings,
-    admin::OrganizationSettings,
+    DatabaseSettings, Entries, OrganizationSettings, Settings,
     ambient::Ambient,
     apps::{App, is_scope, redirect},
     secrets::Secret,
     sessions::SessionSettings,
-    turnstile::{self, TurnstileSettings},
+    turnstile::{
+        TurnstileSettings, {self},
+    },
     users::Address,
 };
 use postern_models::{Invalid, admin::Slug};

@@ -13,7 +13,9 @@ use std::{
 
 use postern_models::{Invalid, admin::spell_duration};
 
-use super::source::{self, Node, Origin, Table, Value};
+use super::source::{
+    Node, Origin, Table, Value, {self},
+};
 
 struct Report<'a> {
     file: &'a Path,

@@ -7,7 +7,10 @@ use axum::{
 };
 use postern_app::pages::Assets;
 
-use super::{accepts, header_text, uncached};
+use super::{
+    header_text,
+    headers::{accepts, uncached},
+};
 
 struct File {
     name: &'static str,

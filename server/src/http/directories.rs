@@ -39,7 +39,7 @@ pub(super) async fn enter(
         .map_or_else(|| directories.site.clone(), |app| directories.site.of_app(app).into());
     let is_open = app.as_ref().is_some_and(|app| app.doors.contains(&Door::Butterbase));
     *request.uri_mut() = uri;
-    let router = if app.is_none() || butterbase::claims(&request, is_open) {
+    let router = if app.is_none() || butterbase::takes_request(&request, is_open) {
         directories.butterbase
     } else {
         directories.doors

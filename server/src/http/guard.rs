@@ -6,7 +6,9 @@ use axum::{
     body::{Body, Bytes, to_bytes},
     extract::{Request, State},
     http::{header, request::Parts},
-    middleware::{self, Next},
+    middleware::{
+        Next, {self},
+    },
     response::Response,
 };
 use http_body_util::LengthLimitError;

@@ -7,6 +7,8 @@ use axum::{
 };
 use postern_engine::Fault;
 
+use crate::time::seconds_to_wait;
+
 /// A failure that any door can meet. The [guard](super::guard) has the door word it.
 #[derive(Clone, Copy, Debug, thiserror::Error)]
 pub(crate) enum Trouble {
@@ -70,7 +72,7 @@ impl Trouble {
 
     pub(crate) fn retry_after_seconds(self) -> Option<u64> {
         match self {
-            Self::Flood(wait) => Some(wait.as_secs() + 1),
+            Self::Flood(wait) => Some(seconds_to_wait(wait)),
             Self::Unavailable | Self::Busy => Some(5),
             Self::Paused => Some(60),
             _ => None,

@@ -147,7 +147,7 @@ impl<'a> Authorization<'a> {
         });
         let next = hinted.map_or_else(
             || detour_url(why, &back),
-            |provider| providers::login_url(&provider, &back),
+            |provider| providers::departure_url(&provider, &back),
         );
         Ok(Redirect::to(&next).into_response())
     }

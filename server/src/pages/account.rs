@@ -14,20 +14,19 @@ use postern_engine::{
     passwords::Password,
 };
 use postern_models::{
-    Method, PasswordForm,
+    PasswordForm,
     account::{AccountForm, AccountIntent},
-    sign_in::Progress,
+    sign_in::{Notice, Progress},
 };
 
 use super::{
-    PageError, Visit, detour_url,
-    factors::security,
-    login_url,
-    password_links::{new_password_page, weakness_in_words},
-    providers, read_form,
-    sign_in::SignIn,
+    PageError, Visit, detour_url, factors::security, login_url, password_links::new_password_page,
+    read_form, sign_in::SignIn,
 };
-use crate::http::Routes;
+use crate::{
+    http::Routes,
+    pages::notices::{notice_in_words, weakness_in_words},
+};
 
 pub(crate) const PATH: &str = "/account";
 pub(super) const SAVED: &str = "/account?saved";
@@ -92,7 +91,7 @@ pub(super) fn recent<'a>(
     owner.if_recent(visit.site.engine.now()).ok_or_else(|| {
         PageError::Detour(redirect::with_query(
             &login_url(back),
-            [("email", owner.user().email.as_str()), ("notice", "confirm_identity")],
+            [("email", owner.user().email.as_str()), ("notice", &Notice::ConfirmIdentity.name())],
         ))
     })
 }
@@ -107,7 +106,7 @@ async fn show(visit: &Visit) -> Result<Response, PageError> {
             .fields()?
             .read::<Progress>()
             .ok()
-            .and_then(|progress| providers::notice_in_words(language, progress.notice?))
+            .and_then(|progress| notice_in_words(language, progress.notice?))
             .map(Banner::Warning),
     };
     let (overview, user) =
@@ -116,7 +115,7 @@ async fn show(visit: &Visit) -> Result<Response, PageError> {
         user_id: user.id,
         email: user.email,
         name: user.name.unwrap_or_default(),
-        has_password: takes_passwords(&owner).then_some(user.has_password),
+        has_password: owner.may_set_password().then_some(user.has_password),
         can_change_address: !owner.is_managed,
         can_add_passkeys: visit.site.engine.has_passkeys(),
         overview,
@@ -159,7 +158,7 @@ async fn submit(visit: &Visit, body: &[u8]) -> Result<Response, PageError> {
 async fn change_address(visit: &Visit, form: Option<&[u8]>) -> Result<Response, PageError> {
     let owner = owner(visit, PATH).await?;
     if owner.is_managed {
-        return Err(PageError::Detour(format!("{PATH}?notice=sso_required")));
+        return Err(PageError::Detour(format!("{PATH}?notice={}", Notice::SsoRequired.name())));
     }
     let destination =
         recent(visit, &owner, &format!("{EMAIL}?{}", visit.query()))?.address_change(SAVED);
@@ -176,7 +175,7 @@ async fn change_password(visit: &Visit, form: Option<&[u8]>) -> Result<Response,
     let (engine, language, owner) =
         (&visit.site.engine, visit.language(), owner(visit, PATH).await?);
     let (recent, user) = (recent(visit, &owner, PASSWORD)?, owner.user());
-    if !takes_passwords(&owner) || (form.is_some() && visit.query() != user.id) {
+    if !owner.may_set_password() || (form.is_some() && visit.query() != user.id) {
         return Err(PageError::Detour(PATH.to_owned()));
     }
     let mut problem = None;
@@ -201,10 +200,6 @@ async fn change_password(visit: &Visit, form: Option<&[u8]>) -> Result<Response,
     page.hidden.push(("shown", engine.ambient().uuid()));
     page.links.push(Link { label: language.back_to_account(), target: PATH.to_owned() });
     Ok(visit.render_plain(page))
-}
-
-fn takes_passwords(owner: &Owner) -> bool {
-    owner.app().methods.contains(&Method::Password) && !owner.is_managed
 }
 
 async fn ask_before_deleting(visit: &Visit) -> Result<Response, PageError> {

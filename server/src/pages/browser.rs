@@ -15,7 +15,9 @@ use postern_engine::{
 use postern_models::factors::MAKES_PASSKEYS_COOKIE;
 
 use super::{Visit, factors::step};
-use crate::http::cookies::{self, SiteCookie};
+use crate::http::cookies::{
+    SiteCookie, {self},
+};
 
 /// Tells browsers apart, so that a login belongs to the one that started it. It signs nobody in.
 const BROWSER: SiteCookie =

@@ -15,7 +15,7 @@ use postern_engine::{
     apps::{App, redirect},
     enrollment::{INVITE_PATH, Invitation, InviteRefusal, WELCOME_PATH},
 };
-use postern_models::sign_in::{InviteForm, InviteQuery};
+use postern_models::sign_in::{InviteForm, InviteQuery, Notice};
 use url::Url;
 
 use super::{PageError, Visit, detour_url, login_url, minutes_until, read_form};
@@ -72,7 +72,7 @@ async fn accept(visit: &Visit, body: &[u8]) -> Result<Response, PageError> {
     let sign_in = |page: &str| {
         redirect::with_query(
             page,
-            [("notice", "invited")]
+            [("notice", &*Notice::Invited.name())]
                 .into_iter()
                 .chain(email.as_deref().map(|email| ("email", email))),
         )

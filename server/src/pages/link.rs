@@ -9,7 +9,8 @@ use postern_engine::login::{CodeRefusal, Destination, Link, LinkUse};
 use postern_locales::Language;
 use postern_models::{Brand, sign_in::LinkQuery};
 
-use super::{PageError, Visit, account, login_url, refusal_in_words};
+use super::{PageError, Visit, account, login_url};
+use crate::pages::notices::refusal_in_words;
 
 pub(super) async fn show(visit: Visit) -> Response {
     visit.answer(offer(&visit).await)

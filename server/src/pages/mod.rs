@@ -9,6 +9,7 @@ mod error;
 pub(crate) mod factors;
 pub(crate) mod invite;
 pub(crate) mod link;
+pub(crate) mod notices;
 mod password_links;
 pub(crate) mod providers;
 pub(crate) mod sign_in;
@@ -18,10 +19,7 @@ use std::sync::Arc;
 
 use axum::{
     body::Bytes,
-    extract::{Request, State},
-    http::{HeaderValue, header},
-    middleware::{self, Next},
-    response::Response,
+    middleware::{self},
     routing::get,
 };
 use postern_engine::{
@@ -30,14 +28,18 @@ use postern_engine::{
     apps::{App, redirect},
     login::{GateRefusal, LINK_PATH},
 };
-use postern_locales::Language;
 use serde::de::DeserializeOwned;
 
 pub(crate) use error::PageError;
-pub(crate) use password_links::weakness_in_words;
 pub(crate) use visit::Visit;
 
-use crate::http::{Routes, Site, fields::Fields, guard::guard, header_text, trouble::Trouble};
+use crate::http::{
+    Routes, Site,
+    fields::Fields,
+    guard::guard,
+    same_origin::{mark_private, refuse_foreign_writes},
+    trouble::Trouble,
+};
 
 pub(crate) const LOGIN_PATH: &str = "/login";
 
@@ -78,17 +80,6 @@ pub(crate) fn detour_url(refusal: GateRefusal, return_url: &str) -> String {
     }
 }
 
-pub(crate) fn refusal_in_words(language: Language, refusal: GateRefusal, app_name: &str) -> String {
-    match refusal {
-        GateRefusal::Blocked => language.login_blocked(),
-        GateRefusal::AwaitsApproval => language.awaits_approval(app_name),
-        GateRefusal::NotInvited => language.not_invited(app_name),
-        GateRefusal::NotRecent => language.confirm_identity(),
-        GateRefusal::SsoRequired => language.sso_required(),
-        _ => language.login_refused(app_name),
-    }
-}
-
 pub(crate) fn read_form<T: DeserializeOwned>(body: &[u8]) -> Result<T, PageError> {
     Fields::from_form(body).and_then(|form| form.read()).map_err(PageError::BadForm)
 }
@@ -116,36 +107,7 @@ pub(crate) fn protect(pages: Routes, entrances: Routes, site: &Arc<Site>) -> Rou
     let pages =
         pages.route_layer(middleware::from_fn_with_state(site.clone(), refuse_foreign_writes));
     guard(pages.merge(entrances).fallback(async || Trouble::NotFound), site, error::word_trouble)
-        .layer(middleware::map_response(private))
-}
-
-/// Browsers name the origin of every form and fetch that writes. Other callers may leave it out.
-pub(crate) async fn refuse_foreign_writes(
-    State(site): State<Arc<Site>>,
-    request: Request,
-    next: Next,
-) -> Result<Response, Trouble> {
-    let headers = request.headers();
-    let is_ours = match (headers.get(header::ORIGIN), header_text(headers, "sec-fetch-site")) {
-        (Some(origin), _) if origin == site.engine.origin() => true,
-        // Such as 127.0.0.1 for an issuer on localhost, or a browser set to withhold the origin.
-        (_, "same-origin") => true,
-        (origin, relation) => origin.is_none() && matches!(relation, "" | "none"),
-    };
-    if request.method().is_safe() || is_ours {
-        Ok(next.run(request).await)
-    } else {
-        Err(Trouble::ForeignOrigin)
-    }
-}
-
-pub(crate) async fn private(mut response: Response) -> Response {
-    let headers = response.headers_mut();
-    headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
-    // With `no-referrer`, browsers would send `Origin: null` with our own forms.
-    headers.insert(header::REFERRER_POLICY, HeaderValue::from_static("same-origin"));
-    headers.insert(header::X_FRAME_OPTIONS, HeaderValue::from_static("DENY"));
-    response
+        .layer(middleware::map_response(mark_private))
 }
 
 /// Rounded up, so that a user who waits that long is never early.

@@ -9,19 +9,17 @@ use axum::{
 use postern_app::pages::{PasswordField, PasswordPage};
 use postern_engine::{
     apps::redirect,
-    passwords::{
-        AccountLink, CONFIRM_PATH, LinkPurpose, Password, PasswordRefusal, RESET_PATH, Weakness,
-    },
+    passwords::{AccountLink, CONFIRM_PATH, LinkPurpose, Password, PasswordRefusal, RESET_PATH},
     secrets::Secret,
 };
 use postern_locales::Language;
 use postern_models::{
     PASSWORD_CHECK_PATH, PasswordForm,
-    sign_in::{FormReply, LinkQuery},
+    sign_in::{FormReply, LinkQuery, Notice},
 };
 
 use super::{PageError, Visit, link::gone, login_url, minutes_until, read_form, sign_in::Entrance};
-use crate::http::Routes;
+use crate::{http::Routes, pages::notices::weakness_in_words};
 
 pub(super) fn routes() -> Routes {
     let page = |purpose| {
@@ -120,7 +118,12 @@ fn conclude(visit: &Visit, purpose: LinkPurpose, link: &AccountLink, visitor: &s
     if link.used_by() != Some(visitor) {
         return dead(visit);
     }
-    let notice = if purpose == LinkPurpose::Reset { "password_saved" } else { "address_confirmed" };
+    let notice = if purpose == LinkPurpose::Reset {
+        Notice::PasswordSaved
+    } else {
+        Notice::AddressConfirmed
+    };
+    let notice = &*notice.name();
     visit.send_to(&redirect::with_query(
         &login_url(link.return_url()),
         [("email", link.address.canonical()), ("notice", notice)],
@@ -170,13 +173,5 @@ pub(super) fn new_password_page(
         problem,
         links: Vec::new(),
         switches: None,
-    }
-}
-
-pub(crate) fn weakness_in_words(language: Language, weakness: Weakness) -> String {
-    match weakness {
-        Weakness::Breaks(_) => language.weak_password(),
-        Weakness::WellKnown => language.common_password(),
-        Weakness::TooLong => language.long_password(),
     }
 }

@@ -23,11 +23,11 @@ use postern_locales::Language;
 use postern_models::{Brand, provider::ProviderKind, sign_in::Notice};
 use serde_json::json;
 
-use super::{
-    LOGIN_PATH, PageError, Visit,
-    sign_in::{SignIn, notice_of_refusal},
+use super::{LOGIN_PATH, PageError, Visit, sign_in::SignIn};
+use crate::{
+    http::{Routes, accepts_html, fields::edit_query},
+    pages::notices::notice_of_refusal,
 };
-use crate::http::{Routes, accepts_html, fields::edit_query};
 
 const CLAIM_PATH: &str = "/login/address";
 const PARKED: &str = "parked";
@@ -56,7 +56,7 @@ pub(super) fn routes() -> Routes {
     )
 }
 
-pub(crate) fn login_url(provider: &Provider, return_url: &str) -> String {
+pub(crate) fn departure_url(provider: &Provider, return_url: &str) -> String {
     redirect::with_query(&provider.login_path(), [("returnUrl", return_url)])
 }
 
@@ -303,30 +303,12 @@ fn turn_back(visit: &Visit, kind: ProviderKind, restart: &str, refusal: &TripRef
             (notice_of_refusal(*refusal), "access_denied", "This account may not sign in this way.")
         }
     };
-    let (notice, (path, query)) = (json!(notice), restart.split_once('?').unwrap_or((restart, "")));
-    let added = [
-        ("notice", notice.as_str().unwrap_or_default()),
-        ("error", error),
-        ("error_description", description),
-    ];
+    let (notice, (path, query)) = (notice.name(), restart.split_once('?').unwrap_or((restart, "")));
+    let added = [("notice", notice.as_str()), ("error", error), ("error_description", description)];
     visit.send_to(&format!(
         "{path}?{}",
         edit_query(query, |name| added.iter().any(|(own, _)| *own == name), added)
     ))
-}
-
-/// For the notices that the sign-in page and the account page share.
-pub(crate) fn notice_in_words(language: Language, notice: Notice) -> Option<String> {
-    Some(match notice {
-        Notice::ProviderDeclined => language.provider_declined(),
-        Notice::ProviderFailed => language.provider_failed(),
-        Notice::OutsideDomains => language.outside_domains(),
-        Notice::IdentityTaken => language.identity_taken(),
-        Notice::SsoRequired => language.sso_required(),
-        Notice::LastWayIn => language.last_way_in(),
-        Notice::Refused | Notice::Blocked => language.bad_request(),
-        _ => return None,
-    })
 }
 
 pub(crate) fn unknown_provider(visit: &Visit) -> Response {

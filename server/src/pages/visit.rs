@@ -13,8 +13,7 @@ use postern_engine::{
     secrets::Secret,
 };
 use postern_locales::Language;
-use postern_models::oidc::ReturnTo;
-use postern_models::{Brand, sign_in::FormReply};
+use postern_models::{Brand, oidc::ReturnTo, sign_in::FormReply};
 use serde::Serialize;
 use serde_json::Value;
 use url::{Position, Url};

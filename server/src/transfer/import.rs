@@ -4,13 +4,15 @@ use std::{cell::Cell, collections::BTreeSet, io, mem};
 
 use encoding_rs::{Encoding, WINDOWS_1252};
 use postern_engine::{
+    Engine,
     admin::{Arrival, ImportedUser, ManagedDirectory},
     ambient::Timestamp,
 };
-use postern_models::admin::{ImportSummary, RowProblem};
+use postern_models::admin::{ImportOptions, ImportSummary, RowProblem};
 use tokio::{sync::mpsc, task::spawn_blocking};
 
 use super::{Source, columns::Record, json, table, text};
+use crate::http::fields::BadField;
 
 /// Rows in one transaction. On SQLite, sign-ins wait for it.
 const BATCH: usize = 20_000;
@@ -27,6 +29,30 @@ pub(crate) struct Options {
     pub(crate) assumes_proved: bool,
     pub(crate) encoding: Option<&'static Encoding>,
     pub(crate) now: Timestamp,
+}
+
+impl Options {
+    pub(crate) fn read(
+        engine: &Engine,
+        ImportOptions { dry_run, verified, encoding }: ImportOptions,
+    ) -> Result<Self, BadField> {
+        let is_on = |name, value: Option<String>| match value.as_deref() {
+            None | Some("false" | "0") => Ok(false),
+            Some("true" | "1") => Ok(true),
+            Some(_) => Err(BadField::new(name, "must be true or false")),
+        };
+        let find = |label: String| {
+            Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
+                BadField::new("encoding", "must be a name such as windows-1251 or shift_jis")
+            })
+        };
+        Ok(Self {
+            is_dry_run: is_on("dry_run", dry_run)?,
+            assumes_proved: is_on("verified", verified)?,
+            encoding: encoding.map(find).transpose()?,
+            now: engine.now(),
+        })
+    }
 }
 
 pub(crate) enum Progress<'a> {

@@ -4,10 +4,14 @@
 use std::{
     cell::Cell,
     fmt,
-    io::{self, BufRead, Read},
+    io::{
+        BufRead, Read, {self},
+    },
 };
 
-use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
+use serde::de::{
+    DeserializeSeed, MapAccess, SeqAccess, Visitor, {self},
+};
 use serde_json::{Deserializer, Map, Value};
 
 use super::{

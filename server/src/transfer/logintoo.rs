@@ -1,7 +1,9 @@
 //! Logintoo's client records, plain or as DynamoDB writes them.
 
 use std::{
-    io::{self, Read},
+    io::{
+        Read, {self},
+    },
     ops::RangeInclusive,
 };
 

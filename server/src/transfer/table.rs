@@ -1,7 +1,9 @@
 //! CSV, with whichever delimiter its header has.
 
 use std::{
-    io::{self, BufRead, Read},
+    io::{
+        BufRead, Read, {self},
+    },
     mem,
 };
 

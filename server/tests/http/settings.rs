@@ -1,8 +1,7 @@
 use std::{fs, os::unix::fs::PermissionsExt, time::Duration};
 
 use postern::config::Config;
-use postern_engine::DatabaseSettings;
-use postern_engine::Entries;
+use postern_engine::{DatabaseSettings, Entries};
 use tempfile::TempDir;
 
 use crate::support::{CLIENT_ID, app};

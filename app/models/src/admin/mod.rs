@@ -16,7 +16,7 @@ pub use overview::{
     DayCount, KeyRotation, KeyState, MailQueue, Overview, OverviewQuery, SigningKey,
 };
 pub use users::{
-    Directory, ExportFormat, ExportQuery, ImportOptions, ImportSummary, Place, PortableUser,
+    DirectoryQuery, ExportFormat, ExportQuery, ImportOptions, ImportSummary, Place, PortableUser,
     RowProblem, Search, User, UserChange, UserDetail, UserFactor, UserId, UserLink,
 };
 

@@ -17,7 +17,7 @@ checked_string!(
 });
 
 #[derive(Deserialize, JsonSchema)]
-pub struct Directory {
+pub struct DirectoryQuery {
     /// An app with its own users. Without it, the shared directory.
     pub app: Option<Label>,
 }
@@ -130,7 +130,7 @@ pub struct ImportSummary {
     /// Their address already has an account, which is left as it is.
     pub skipped: u64,
     pub refused: u64,
-    /// The first 1,000 refused rows, and as many skipped ones.
+    /// The first 1,000 refused rows, and the first 20 skipped ones.
     pub problems: Vec<RowProblem>,
     pub notes: Vec<String>,
     /// Why the rest of the file could not be read, if so.

@@ -29,3 +29,21 @@ pub enum LogintooError {
         error_description: String,
     },
 }
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "LogintooTokenReply")]
+pub struct TokenReply {
+    #[serde(rename = "statusMessage")]
+    pub status_message: String,
+    pub access_token: String,
+    pub token_type: String,
+    pub expires_in: i64,
+    pub refresh_token: String,
+    pub exp: i64,
+    pub rt_exp: i64,
+    pub state: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub language: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub locale: Option<String>,
+}

@@ -54,7 +54,7 @@ impl Engine {
             )
             .await?;
         }
-        self.delete_grants(&transaction, &owner.user.id, Some(app_id), caller).await?;
+        self.revoke_app_access(&transaction, &owner.user.id, Some(app_id), caller).await?;
         transaction.commit().await
     }
 
@@ -84,11 +84,11 @@ impl Engine {
             })
             .exec(transaction)
             .await?;
-        self.delete_grants(transaction, user_id, None, caller).await
+        self.revoke_app_access(transaction, user_id, None, caller).await
     }
 
     /// Of one app, or of all. Codes and approved devices go first, so that none becomes a grant later.
-    pub(crate) async fn delete_grants(
+    pub(crate) async fn revoke_app_access(
         &self,
         transaction: &Transaction,
         user_id: &str,

@@ -16,7 +16,9 @@ use crate::{
         entities::{pending_login, user},
     },
     tokens::Proof,
-    users::{self, Address},
+    users::{
+        Address, {self},
+    },
 };
 
 /// Only an owner who signed in recently can make one.
@@ -30,7 +32,7 @@ impl RecentOwner<'_> {
     /// For a login at the new address, after which the browser goes to `return_url`.
     pub fn address_change(&self, return_url: &str) -> Destination {
         Destination::NewAddress(AddressChange {
-            session_id: self.0.session_id.clone(),
+            session_id: self.0.session_or_grant_id.clone(),
             return_url: return_url.to_owned(),
         })
     }

@@ -6,10 +6,10 @@ mod export;
 mod overview;
 mod ways_in;
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
 use postern_locales::Language;
-use postern_models::account::DisplayName;
+use postern_models::{Method, account::DisplayName};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
 pub use address_change::AddressChange;
@@ -30,17 +30,17 @@ use crate::{
         entities::{browser_session, grant, user},
     },
     tokens::{ActiveGrant, Proof},
-    users::{self, Address, User},
+    users::{
+        Address, User, {self},
+    },
 };
-
-pub(crate) const RECENT: Duration = Duration::from_mins(10);
 
 /// A user whom the gate has let into their account.
 pub struct Owner {
     app: Arc<App>,
     user: User,
     /// Or the id of the grant, for an owner who came with a token.
-    pub(crate) session_id: String,
+    pub(crate) session_or_grant_id: String,
     is_by_token: bool,
     /// For a token that was issued for one app or organization: the only organization that it may manage.
     pub(crate) confined_to: Option<Option<String>>,
@@ -68,11 +68,15 @@ impl Owner {
     }
 
     pub fn if_recent(&self, now: Timestamp) -> Option<RecentOwner<'_>> {
-        (now.since(self.proof.at) < RECENT).then_some(RecentOwner(self))
+        self.proof.is_recent(now).then_some(RecentOwner(self))
+    }
+
+    pub fn may_set_password(&self) -> bool {
+        self.app.methods.contains(&Method::Password) && !self.is_managed
     }
 
     pub fn holder(&self) -> Holder {
-        Holder { key: self.session_id.clone(), user_id: Some(self.user.id.clone()) }
+        Holder { key: self.session_or_grant_id.clone(), user_id: Some(self.user.id.clone()) }
     }
 
     /// Nothing if this owner has been signed out since they were let in, or two-step sign-in has been
@@ -83,8 +87,11 @@ impl Owner {
     ) -> Result<Option<user::Model>, Fault> {
         let account = users::lock_account(transaction, &self.user.id).await?;
         let is_signed_in = match self.is_by_token {
-            true => grant::Entity::find_by_id(&self.session_id).one(transaction).await?.is_some(),
-            false => browser_session::Entity::find_by_id(&self.session_id)
+            true => grant::Entity::find_by_id(&self.session_or_grant_id)
+                .one(transaction)
+                .await?
+                .is_some(),
+            false => browser_session::Entity::find_by_id(&self.session_or_grant_id)
                 .one(transaction)
                 .await?
                 .is_some(),
@@ -159,7 +166,7 @@ impl Engine {
         &self,
         app: Arc<App>,
         user: User,
-        session_id: String,
+        session_or_grant_id: String,
         is_by_token: bool,
         proof: Proof,
     ) -> Owner {
@@ -167,7 +174,7 @@ impl Engine {
             is_managed: self.forced_provider(&user.email).is_some(),
             app,
             user,
-            session_id,
+            session_or_grant_id,
             is_by_token,
             confined_to: None,
             proof,
@@ -182,8 +189,8 @@ impl Engine {
         proof: Proof,
     ) -> Result<bool, Fault> {
         match owner.is_by_token {
-            true => self.replace_grants_proof(transaction, &owner.session_id, proof).await,
-            false => self.replace_proof(transaction, &owner.session_id, &proof).await,
+            true => self.replace_grants_proof(transaction, &owner.session_or_grant_id, proof).await,
+            false => self.replace_proof(transaction, &owner.session_or_grant_id, &proof).await,
         }
     }
 

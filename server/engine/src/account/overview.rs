@@ -57,7 +57,7 @@ impl Engine {
                 ip_address: session.ip_address,
             };
             browsers.push(SignedInBrowser {
-                is_current: session.id == owner.session_id,
+                is_current: session.id == owner.session_or_grant_id,
                 id: session.id,
                 signed_in,
             });

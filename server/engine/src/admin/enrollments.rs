@@ -150,7 +150,7 @@ impl Engine {
     ) -> Result<(), AdminError> {
         let (ManagedApp { manager, app }, transaction) = (managed, self.database.write().await?);
         let (account, row) = lock_enrollment(&transaction, app, user_id).await?;
-        self.delete_grants(&transaction, user_id, Some(&app.id), &manager.caller).await?;
+        self.revoke_app_access(&transaction, user_id, Some(&app.id), &manager.caller).await?;
         if unenrolls {
             // Their account page stays open to them, also where it is closed to strangers.
             let at_home = self.new_enrollment(

@@ -26,7 +26,6 @@ use postern_models::admin::MemberRole;
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
 pub use audit_log::{AuditQuery, EventKind};
-pub use organizations::OrganizationSettings;
 pub use paging::Page;
 pub use providers::ProviderShelf;
 pub use transfer::{Arrival, Import, ImportedUser};

@@ -1,54 +1,18 @@
 use postern_models::admin::{
     Listing, NewOrganization, Organization, OrganizationChange, OrganizationStatus,
 };
-use sea_orm::{
-    ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, TryInsertResult, sea_query::OnConflict,
-};
+use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, TryInsertResult};
 
 use super::{AdminError, ManagedOrganization, Manager, Operator, Page, Reach, domains};
 use crate::{
-    Engine, Fault,
+    Engine,
     audit::Event,
-    storage::{Transaction, entities::organization, text::name_of},
+    storage::{entities::organization, text::name_of},
 };
 
 const NO_NAME: AdminError = AdminError::Invalid("name must not be empty.");
 
-/// An entry of the settings file.
-pub struct OrganizationSettings {
-    pub slug: String,
-    pub name: String,
-}
-
 impl Engine {
-    /// One that has been taken out of the file is disabled, and keeps its data.
-    pub(crate) async fn replace_organizations(
-        &self,
-        transaction: &Transaction,
-        listed: &[OrganizationSettings],
-    ) -> Result<(), Fault> {
-        organization::Entity::update_many()
-            .col_expr(organization::Column::Enabled, false.into())
-            .filter(organization::Column::InFile.eq(true))
-            .exec(transaction)
-            .await?;
-        for OrganizationSettings { slug, name } in listed {
-            let row = organization::Model { in_file: true, ..self.new_organization(slug, name) };
-            let overwrite = OnConflict::column(organization::Column::Id)
-                .update_columns([
-                    organization::Column::Name,
-                    organization::Column::InFile,
-                    organization::Column::Enabled,
-                ])
-                .to_owned();
-            organization::Entity::insert(row.into_active_model())
-                .on_conflict(overwrite)
-                .exec_without_returning(transaction)
-                .await?;
-        }
-        Ok(())
-    }
-
     pub async fn organizations(
         &self,
         manager: &Manager,
@@ -143,18 +107,6 @@ impl Engine {
             .await?;
         }
         Ok(self.describe_organization(row))
-    }
-
-    fn new_organization(&self, slug: &str, name: &str) -> organization::Model {
-        organization::Model {
-            id: slug.to_owned(),
-            name: name.to_owned(),
-            in_file: false,
-            enabled: true,
-            suspended: false,
-            sealed_options: None,
-            created_at: self.now(),
-        }
     }
 
     fn describe_organization(&self, row: organization::Model) -> Organization {

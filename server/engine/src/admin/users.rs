@@ -10,14 +10,15 @@ use crate::{
     apps::account_id,
     audit::Event,
     factors::{factors_of, forget_factors},
-    passwords::withdraw_links,
     providers::identities_of,
     storage::{
         Transaction,
         entities::{enrollment, grant, user},
         text::named,
     },
-    users::{self, Address},
+    users::{
+        Address, {self},
+    },
 };
 
 const UNKNOWN: AdminError = AdminError::NotFound("There is no such user.");
@@ -120,7 +121,7 @@ impl ManagedDirectory<'_> {
         if let Some(app) = app.filter(|_| had_any) {
             let language = Language::from_tag(&account.language).unwrap_or_default();
             engine
-                .tell_of_change(
+                .queue_security_notice(
                     &transaction,
                     &app,
                     &users::address_of(&account)?,
@@ -139,10 +140,9 @@ impl ManagedDirectory<'_> {
         self.commit(transaction, "sessions_ended", &account).await
     }
 
-    /// Its audit events stay.
+    /// Its audit events stay. Unlike a user who deletes their own account, it leaves no suspension behind.
     pub async fn delete_user(&self, id: &str) -> Result<(), AdminError> {
         let (transaction, account) = self.lock_account(id).await?;
-        withdraw_links(&transaction, id).await?;
         users::delete(&transaction, id).await?;
         if account.email_verified {
             self.engine.forget_memberships(&transaction, &account.email).await?;

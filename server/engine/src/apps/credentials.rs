@@ -14,7 +14,7 @@ use super::{App, Door};
 use crate::{Engine, Outcome, ambient::Timestamp, secrets::Secret, tokens::Spent};
 
 /// How far an app's clock may be from ours.
-pub const CLOCK_TOLERANCE: Duration = Duration::from_secs(30);
+pub(crate) const CLOCK_TOLERANCE: Duration = Duration::from_secs(30);
 /// An assertion's `jti` is remembered until it expires, so that must not be far off.
 const LONGEST_ASSERTION: Duration = Duration::from_hours(1);
 

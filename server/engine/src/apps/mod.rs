@@ -12,8 +12,8 @@ use std::{collections::HashSet, time::Duration};
 use postern_models::{Brand, Invalid, Method};
 use serde::{Deserialize, Serialize};
 
-pub(crate) use credentials::verify_with;
-pub use credentials::{CLOCK_TOLERANCE, ClientKeys, ClientRefusal, Credential, Credentials};
+pub(crate) use credentials::{CLOCK_TOLERANCE, verify_with};
+pub use credentials::{ClientKeys, ClientRefusal, Credential, Credentials};
 pub use door::Door;
 pub(crate) use registry::Apps;
 pub use settings::{AppReader, Keys, Pause};
@@ -45,7 +45,7 @@ pub enum MfaPolicy {
 
 /// The scopes that are about the user. Every app may ask for them.
 pub const USER_SCOPES: [&str; 4] = ["openid", "profile", "email", OFFLINE_ACCESS];
-pub const OFFLINE_ACCESS: &str = "offline_access";
+pub(crate) const OFFLINE_ACCESS: &str = "offline_access";
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct App {

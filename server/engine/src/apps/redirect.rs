@@ -10,7 +10,7 @@ const BROWSER_SCHEMES: [&str; 8] =
     ["javascript", "vbscript", "data", "blob", "about", "filesystem", "view-source", "localhost"];
 const LOOPBACK_HOSTS: [&str; 3] = ["localhost", "127.0.0.1", "[::1]"];
 
-pub fn is_loopback(url: &Url) -> bool {
+fn is_loopback(url: &Url) -> bool {
     url.host_str().is_some_and(|host| LOOPBACK_HOSTS.contains(&host))
 }
 

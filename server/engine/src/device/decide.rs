@@ -130,7 +130,7 @@ impl Engine {
                 .commit_verdict(
                     transaction,
                     device,
-                    &owner.session_id,
+                    &owner.session_or_grant_id,
                     user_id,
                     Some(approver),
                     caller,

@@ -7,7 +7,7 @@ use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 use super::{POLL_INTERVAL, Verdict};
 use crate::{
     Caller, Engine, Fault, Outcome,
-    apps::{App, Door},
+    apps::{App, Door, GrantType},
     secrets::Secret,
     storage::entities::device_request,
     tokens::{Access, Issuance, NewGrant, Terms},
@@ -40,7 +40,7 @@ impl Engine {
             return Ok(Err(PollRefusal::Invalid));
         };
         let access: Access = serde_json::from_str(&row.access)?;
-        if access.door != door {
+        if access.door != door || !app.grants.contains(&GrantType::DeviceCode) {
             return Ok(Err(PollRefusal::Invalid));
         }
         if row.expires_at <= self.now() {

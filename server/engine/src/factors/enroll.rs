@@ -10,17 +10,18 @@ use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter};
 
 use super::{FactorRefusal, Holder};
 use crate::{
-    Caller, Engine, Fault, Outcome,
+    Caller, Engine, Outcome,
     account::RecentOwner,
     apps::App,
     audit::Event,
-    mail::Envelope,
     storage::{
         Transaction,
         entities::{factor, user},
     },
     tokens::Proof,
-    users::{self, Address},
+    users::{
+        Address, {self},
+    },
 };
 
 /// Someone who may add a factor to an account.
@@ -171,21 +172,8 @@ impl Engine {
                 .await?;
             self.audit(transaction, caller, event("two_step_on")).await?;
         }
-        self.tell_of_change(transaction, enrollee.app, enrollee.address(), language, &news).await?;
+        self.queue_security_notice(transaction, enrollee.app, enrollee.address(), language, &news)
+            .await?;
         Ok(Ok(row.map(|row| row.id)))
-    }
-
-    /// Mails the owner that a way into the account has come or gone.
-    pub(crate) async fn tell_of_change(
-        &self,
-        transaction: &Transaction,
-        app: &App,
-        to: &Address,
-        language: Language,
-        news: &str,
-    ) -> Result<(), Fault> {
-        let letter = Envelope { app, to, language, now: self.now() }
-            .with_notice(language.mail_factor_subject(&app.brand.name), news);
-        self.queue_notice(transaction, &letter).await
     }
 }

@@ -62,7 +62,8 @@ impl Engine {
             self.audit(&transaction, caller, owner.event("two_step_off")).await?;
             news = format!("{news} {}", language.mail_two_step_off());
         }
-        self.tell_of_change(&transaction, owner.app(), owner.address(), language, &news).await?;
+        self.queue_security_notice(&transaction, owner.app(), owner.address(), language, &news)
+            .await?;
         transaction.commit().await?;
         self.post.announce_mail();
         Ok(Ok(true))
@@ -83,7 +84,7 @@ impl Engine {
         };
         end_two_step(&transaction, &account.id).await?;
         self.audit(&transaction, caller, owner.event("two_step_off")).await?;
-        self.tell_of_change(
+        self.queue_security_notice(
             &transaction,
             owner.app(),
             owner.address(),

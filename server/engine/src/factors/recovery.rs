@@ -37,7 +37,7 @@ impl Engine {
             return Ok(None);
         };
         if has_codes(&transaction, &account.id).await? {
-            self.tell_of_change(
+            self.queue_security_notice(
                 &transaction,
                 owner.app(),
                 owner.address(),

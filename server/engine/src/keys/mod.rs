@@ -10,8 +10,7 @@ use postern_models::admin::KeyState;
 use sea_orm::{ConnectionTrait, EntityTrait, QueryOrder};
 use serde::{Serialize, de::DeserializeOwned};
 
-pub(crate) use ring::KeyRings;
-pub(crate) use ring::KeySummary;
+pub(crate) use ring::{KeyRings, KeySummary};
 pub use rotation::Urgency;
 pub use signing_key::{Algorithm, Jwk};
 

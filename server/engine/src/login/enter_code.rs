@@ -94,7 +94,16 @@ impl Engine {
         Ok(receipt.map_err(CodeRefusal::Gate))
     }
 
-    pub(crate) async fn commit_redeemed(
+    /// The receipt only marks the code as used.
+    pub(crate) async fn commit_without_sign_in(
+        &self,
+        redeemed: Redeemed,
+        login: &Login,
+    ) -> Result<(), Fault> {
+        self.commit_redeemed(redeemed, login, &Err(GateRefusal::SignedOut)).await
+    }
+
+    async fn commit_redeemed(
         &self,
         redeemed: Redeemed,
         login: &Login,

@@ -13,7 +13,6 @@ use super::{
 };
 use crate::{
     Caller, Engine, Fault,
-    account::RECENT,
     apps::{App, Door, redirect},
     factors::factors_of,
     secrets::Secret,
@@ -178,7 +177,7 @@ impl Engine {
             && self.has_passkeys()
             && journey.app.methods.contains(&Method::Passkey)
             && matches!(proof.methods.first(), Some(Method::EmailCode | Method::Password))
-            && self.now().since(proof.at) < RECENT
+            && proof.is_recent(self.now())
             && (!user.is_two_step || proof.factors.contains_key(&user.id));
         if !could_add_one
             || !factors_of(transaction, &user.id, Some(Factor::Passkey)).await?.is_empty()

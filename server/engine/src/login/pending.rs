@@ -24,7 +24,9 @@ use crate::{
         entities::{pending_login as stored, user},
     },
     tokens::Proof,
-    users::{self, Address},
+    users::{
+        Address, {self},
+    },
     vault::Vault,
 };
 

@@ -97,7 +97,7 @@ impl Engine {
         if let Some(login) = earlier.into_iter().find(|login| new.repeats(login)) {
             // These APIs have no other way to ask for a mail again.
             if new.browser.is_none() && new.destination.door().hands_over_tokens() {
-                transaction.rollback().await?;
+                transaction.commit().await?;
                 let resent = self
                     .resend_code(new.app, &login, new.method, login.codes_sent(), caller)
                     .await?;

@@ -13,11 +13,11 @@ use crate::{
     apps::{App, Door},
     audit::Event,
     factors::{Answer, FactorRefusal, Holder, NewFactor, Try},
-    passwords::mark_proved,
     sessions::Session,
     storage::Transaction,
     tokens::Proof,
     users,
+    users::mark_proved,
 };
 
 pub enum StepInput {

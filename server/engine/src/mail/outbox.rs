@@ -4,6 +4,7 @@
 use std::{collections::HashMap, time::Duration};
 
 use futures_util::future::join_all;
+use postern_locales::Language;
 use postern_models::admin::MailQueue;
 use sea_orm::{
     ColumnTrait, EntityTrait, IntoActiveModel, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect,
@@ -12,15 +13,17 @@ use sea_orm::{
 use tokio::{task::JoinSet, time::sleep};
 use tokio_util::sync::CancellationToken;
 
-use super::{Failure, Letter, smtp::SEND_TIMEOUT};
+use super::{Envelope, Failure, Letter, smtp::SEND_TIMEOUT};
 use crate::{
     Caller, Engine, Fault,
     ambient::Timestamp,
+    apps::App,
     audit::Event,
     storage::{
         Transaction,
         entities::{audit_event, outbox},
     },
+    users::Address,
 };
 
 const NOTICE_LIFETIME: Duration = Duration::from_hours(24);
@@ -62,6 +65,20 @@ impl Engine {
         letter: &Letter,
     ) -> Result<(), Fault> {
         self.queue_mail(transaction, letter, self.now() + NOTICE_LIFETIME).await
+    }
+
+    /// Mails the owner that a way into the account has come or gone.
+    pub(crate) async fn queue_security_notice(
+        &self,
+        transaction: &Transaction,
+        app: &App,
+        to: &Address,
+        language: Language,
+        news: &str,
+    ) -> Result<(), Fault> {
+        let letter = Envelope { app, to, language, now: self.now() }
+            .with_notice(language.mail_factor_subject(&app.brand.name), news);
+        self.queue_notice(transaction, &letter).await
     }
 
     /// Makes one attempt at a batch of the mail that is due. Returns the size of the batch.

@@ -4,14 +4,14 @@ use postern_models::OneTimeCode;
 
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
-use super::{PasswordHash, Replacement, mark_proved};
+use super::{PasswordHash, Replacement};
 use crate::{
     Caller, Engine, Fault, Outcome,
     apps::App,
     audit::Event,
-    login::{DeadSecret, Destination, GateRefusal},
+    login::{DeadSecret, Destination},
     storage::{Transaction, entities::challenge},
-    users::Address,
+    users::{Address, mark_proved},
 };
 
 impl Engine {
@@ -43,7 +43,7 @@ impl Engine {
             )
             .await?;
         }
-        self.commit_redeemed(redeemed, &login, &Err(GateRefusal::SignedOut)).await?;
+        self.commit_without_sign_in(redeemed, &login).await?;
         Ok(own.map(drop).ok_or(DeadSecret::Unknown))
     }
 
@@ -96,7 +96,7 @@ impl Engine {
             };
             self.replace_password(&redeemed.transaction, new, caller).await?;
         }
-        self.commit_redeemed(redeemed, &login, &Err(GateRefusal::SignedOut)).await?;
+        self.commit_without_sign_in(redeemed, &login).await?;
         Ok(account.map(drop).ok_or(DeadSecret::Unknown))
     }
 }

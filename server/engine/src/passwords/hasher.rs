@@ -8,19 +8,15 @@ use std::{
 
 use argon2::{Algorithm, Argon2, Params, Version, password_hash::phc};
 use icu_normalizer::ComposingNormalizer;
-use postern_models::{PasswordPolicy, PasswordRule};
 use serde::{Deserialize, Serialize};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::{memory::Memory, scheme::Stored};
-use crate::{Engine, Fault, Outcome, secrets::Secret, users::Address};
+use crate::{Fault, secrets::Secret};
 
-const LONGEST_PASSWORD: usize = 1024;
-const SALT_LENGTH: usize = 16;
+pub(super) const SALT_LENGTH: usize = 16;
 const MOST_AT_ONCE: usize = 4;
 const LONGEST_QUEUE: usize = 256;
-/// A password that falls within this many guesses is well known.
-const WELL_KNOWN: u64 = 1_000_000;
 
 #[derive(Clone)]
 pub struct Password {
@@ -53,24 +49,17 @@ impl PasswordHash {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
-pub enum Weakness {
-    Breaks(PasswordRule),
-    WellKnown,
-    TooLong,
-}
-
 pub(crate) struct Hasher {
     running: Arc<Semaphore>,
     admitted: Arc<Semaphore>,
     /// For the checks that a page makes while its user types, which must not hold up sign-ins.
-    previews: Arc<Semaphore>,
+    pub(super) previews: Arc<Semaphore>,
     memory: Mutex<Weak<Memory>>,
 }
 
 /// The right to run one hash.
 #[derive(Clone)]
-pub(super) struct Turn {
+pub(super) struct Lane {
     _permits: Arc<[OwnedSemaphorePermit; 2]>,
     memory: Arc<Memory>,
 }
@@ -86,12 +75,12 @@ impl Hasher {
         }
     }
 
-    pub(super) async fn turn(&self) -> Result<Turn, Fault> {
+    pub(super) async fn lane(&self) -> Result<Lane, Fault> {
         let busy = || Fault::Unavailable("too many passwords are waiting to be hashed".into());
         let place = self.admitted.clone().try_acquire_owned().map_err(|_| busy())?;
         let memory = self.memory();
-        let lane = self.running.clone().acquire_owned().await.map_err(|_| busy())?;
-        Ok(Turn { _permits: Arc::new([place, lane]), memory })
+        let running = self.running.clone().acquire_owned().await.map_err(|_| busy())?;
+        Ok(Lane { _permits: Arc::new([place, running]), memory })
     }
 
     fn memory(&self) -> Arc<Memory> {
@@ -102,8 +91,8 @@ impl Hasher {
     }
 }
 
-impl Turn {
-    /// If the password is right, returns the hash to keep: `hash` if it is as we would make it, or else
+impl Lane {
+    /// If the password is right, relanes_asked_for the hash to keep: `hash` if it is as we would make it, or else
     /// a new one with `salt`. Without a hash, it does the same work and fails, so that the time gives nothing away.
     pub(super) async fn verify(
         &self,
@@ -132,53 +121,19 @@ impl Turn {
         .await?
     }
 
-    /// The work keeps the turn even if its request is dropped.
-    async fn run<T: Send + 'static>(
+    /// The work keeps the lane even if its request is dropped.
+    pub(super) async fn run<T: Send + 'static>(
         &self,
         work: impl FnOnce(&Memory) -> T + Send + 'static,
     ) -> Result<T, Fault> {
-        let turn = self.clone();
-        let done = tokio::task::spawn_blocking(move || (work(&turn.memory), drop(turn)).0).await;
+        let lane = self.clone();
+        let done = tokio::task::spawn_blocking(move || (work(&lane.memory), drop(lane)).0).await;
         done.map_err(|error| Fault::Internal(format!("hashing: {error}")))
     }
 }
 
-impl Engine {
-    /// False also while another is being checked. Choosing the password checks it again.
-    pub async fn seems_well_known(&self, password: &Password, address: &str) -> bool {
-        let Ok(turn) = self.hasher.previews.clone().try_acquire_owned() else { return false };
-        let (password, address) = (password.clone(), address.to_owned());
-        let check = move || (is_well_known(&password, &address), drop(turn)).0;
-        tokio::task::spawn_blocking(check).await.unwrap_or_default()
-    }
-
-    /// The only way to a [`PasswordHash`], so no password is stored that a policy has not seen.
-    pub async fn choose_password(
-        &self,
-        password: &Password,
-        address: &Address,
-        policy: &PasswordPolicy,
-    ) -> Outcome<PasswordHash, Weakness> {
-        if password.expose().len() > LONGEST_PASSWORD {
-            return Ok(Err(Weakness::TooLong));
-        }
-        if let Some(rule) = policy.rules.iter().find(|rule| !rule.is_met_by(password.expose())) {
-            return Ok(Err(Weakness::Breaks(*rule)));
-        }
-        let (password, salt, refuses_common) =
-            (password.clone(), self.ambient.bytes::<SALT_LENGTH>(), policy.refuses_common);
-        let address = address.canonical().to_owned();
-        let choose =
-            move |memory: &Memory| match refuses_common && is_well_known(&password, &address) {
-                true => Ok(Err(Weakness::WellKnown)),
-                false => hash_with_salt(memory, &password, &salt).map(Ok),
-            };
-        self.hasher.turn().await?.run(choose).await?
-    }
-}
-
 /// The crate's defaults are OWASP's minimum: 19 MiB, two passes, one lane.
-fn hash_with_salt(
+pub(super) fn hash_with_salt(
     memory: &Memory,
     password: &Password,
     salt: &[u8],
@@ -203,17 +158,6 @@ fn hash_with_salt(
         .ok_or_else(|| Fault::Internal("Argon2 refused its input".into()))
 }
 
-/// The user's own address counts as known, whole or without its domain.
-fn is_well_known(password: &Password, address: &str) -> bool {
-    // zxcvbn tries every reading of these signs as letters, which takes over a second for a long run of them.
-    let signs = "@({[<!|$+%".chars().filter(|sign| password.expose().contains(*sign)).count();
-    if signs > 2 && password.expose().len() > 24 {
-        return false;
-    }
-    let name = address.split('@').next().unwrap_or_default();
-    zxcvbn::zxcvbn(password.expose(), &[address, name]).guesses() < WELL_KNOWN
-}
-
 #[cfg(test)]
 mod tests {
     use argon2::PasswordHasher;
@@ -226,31 +170,12 @@ mod tests {
     async fn past_the_queue_a_password_is_refused_without_a_wait() {
         let hasher = Hasher::new();
         let lanes = hasher.running.available_permits();
-        let mut turns: Vec<_> =
-            (0..lanes + 257).map(|_| Box::pin(unconstrained(hasher.turn()))).collect();
-        let answers: Vec<_> = turns.iter_mut().map(FutureExt::now_or_never).collect();
+        let mut lanes_asked_for: Vec<_> =
+            (0..lanes + 257).map(|_| Box::pin(unconstrained(hasher.lane()))).collect();
+        let answers: Vec<_> = lanes_asked_for.iter_mut().map(FutureExt::now_or_never).collect();
         assert!(answers[..lanes].iter().all(|answer| matches!(answer, Some(Ok(_)))));
         assert!(answers[lanes..][..256].iter().all(Option::is_none));
         assert!(matches!(answers.last(), Some(Some(Err(Fault::Unavailable(_))))));
-    }
-
-    #[test]
-    fn a_digit_and_a_sign_do_not_hide_a_well_known_password() {
-        for password in
-            ["letmein123", "Password1!", "Password123!", "Passw0rd!", "Qwerty123!", "Welcome1!"]
-        {
-            assert!(is_well_known(&Password::new(password), "ana@example.com"), "{password}");
-        }
-        for password in ["SecurePass1!", "café-am-morgen", "x7Kq2mPz"] {
-            assert!(!is_well_known(&Password::new(password), "ana@example.com"), "{password}");
-        }
-    }
-
-    #[test]
-    fn only_a_long_run_of_signs_goes_unrated() {
-        let is_known = |text: &str| is_well_known(&Password::new(text), "ana@example.com");
-        assert!(is_known(&"@$!".repeat(8)) && is_known(&"a".repeat(100)));
-        assert!(!is_known(&"@$!".repeat(9)));
     }
 
     #[test]

@@ -21,7 +21,9 @@ use crate::{
         entities::{account_link, user},
         text::name_of,
     },
-    users::{self, Address},
+    users::{
+        Address, {self},
+    },
 };
 
 pub const RESET_PATH: &str = "/reset-password";

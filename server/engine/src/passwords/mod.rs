@@ -4,6 +4,7 @@ mod codes;
 mod hasher;
 mod links;
 mod memory;
+mod policy;
 mod scheme;
 mod sign_in;
 mod sign_up;
@@ -15,12 +16,12 @@ use postern_models::PasswordPolicy;
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
 pub(crate) use hasher::Hasher;
-pub use hasher::{Password, PasswordHash, Weakness};
+pub use hasher::{Password, PasswordHash};
 pub use links::{AccountLink, CONFIRM_PATH, LinkPurpose, LinkRequest, RESET_PATH};
 pub(crate) use links::{CONFIRMATION_LIFETIME, withdraw_links};
+pub use policy::Weakness;
 pub use scheme::ImportedHash;
 pub use sign_in::PasswordRefusal;
-pub(crate) use sign_up::mark_proved;
 pub use sign_up::{Newcomer, SignUpRefusal};
 
 use crate::{
@@ -95,7 +96,7 @@ impl Engine {
         if let Some(form) = form {
             let submission = self.vault.keyed_hash(&[
                 "new password",
-                &owner.session_id,
+                &owner.session_or_grant_id,
                 form,
                 password.expose(),
             ]);
@@ -113,7 +114,7 @@ impl Engine {
             }
         }
         let account = owner.require_account(&transaction).await?;
-        let surviving_session = Some(owner.session_id.as_str());
+        let surviving_session = Some(owner.session_or_grant_id.as_str());
         let replacement = Replacement {
             app: owner.app(),
             account: &account,

@@ -62,8 +62,8 @@ impl Engine {
         form: Option<&str>,
         caller: &Caller,
     ) -> Outcome<PasswordHash, PasswordRefusal> {
-        let (turn, reader, key) =
-            (self.hasher.turn().await?, self.database.reader(), self.lockout_key(address));
+        let (lane, reader, key) =
+            (self.hasher.lane().await?, self.database.reader(), self.lockout_key(address));
         let allowance = Allowance {
             failures: self.passwords.lockout_attempts.into(),
             within: self.passwords.lockout_duration,
@@ -79,8 +79,8 @@ impl Engine {
         let stored = stored.flatten();
         // The same for both halves of a double click, which must arrive at one new hash.
         let salt = self.vault.keyed_hash(&["new salt", stored.as_deref().unwrap_or_default()]);
-        let matched = turn.verify(password, stored.clone(), salt).await?;
-        drop(turn);
+        let matched = lane.verify(password, stored.clone(), salt).await?;
+        drop(lane);
 
         // The result is told only after this, and only to the guesses that fit the allowance. A right
         // password that is dropped on the way, as under load, has cost its owner no try.

@@ -27,7 +27,9 @@ use crate::{
         lock,
     },
     tokens::{Proof, Spent},
-    users::{self, User},
+    users::{
+        User, {self},
+    },
 };
 
 const LONGEST_SUBJECT: usize = 1024;
@@ -135,6 +137,7 @@ impl Engine {
             (None, None) => return Ok(None),
         };
         transaction.commit().await?;
+        self.post.announce_mail();
         Ok(Some(receipt))
     }
 
@@ -207,6 +210,7 @@ impl Engine {
         }
         self.link_identity(&transaction, journey, owner.user(), owner.proof(), &identity).await?;
         transaction.commit().await?;
+        self.post.announce_mail();
         Ok(Ok(Finish::Arrived {
             location: journey.destination.return_url().into(),
             session: None,
@@ -259,7 +263,7 @@ impl Engine {
                 .await?;
         }
         if new.joins_account {
-            self.tell_of_change(
+            self.queue_security_notice(
                 transaction,
                 journey.app,
                 &proof.address,
@@ -300,7 +304,7 @@ impl Engine {
             .providers
             .find(&row.provider_id)
             .map_or_else(|| row.provider_id.clone(), |provider| provider.name.clone());
-        self.tell_of_change(
+        self.queue_security_notice(
             &transaction,
             owner.app(),
             owner.address(),

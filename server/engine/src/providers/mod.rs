@@ -1,5 +1,6 @@
 //! Upstream identity providers: social sign-in and enterprise SSO.
 
+mod calls;
 mod fetch;
 mod identities;
 mod keeper;
@@ -59,7 +60,7 @@ pub enum Protocol {
 }
 
 pub fn parse_provider_id(text: &str) -> Result<String, Invalid> {
-    match Method::ALL.iter().any(|method| method.name().eq_ignore_ascii_case(text)) {
+    match Method::LISTABLE.iter().any(|method| method.name().eq_ignore_ascii_case(text)) {
         true => Err(Invalid("is the name of a sign-in method; choose another")),
         false => parse_id(text),
     }

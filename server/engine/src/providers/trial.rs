@@ -1,8 +1,7 @@
 //! An admin's test of a provider: the same trip, which ends with a report and signs nobody in.
 
 use super::{
-    CALLBACK_PATH, Departure, Failure, Profile, Provider,
-    trip::{Luggage, within_limit},
+    CALLBACK_PATH, Departure, Failure, Profile, Provider, calls::within_limit, trip::Luggage,
 };
 use crate::{Engine, Fault, Outcome, apps::account_id, secrets::Secret};
 

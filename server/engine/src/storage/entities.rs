@@ -21,7 +21,7 @@ macro_rules! entity {
 entity!(directory, "directories", {
     #[sea_orm(primary_key, auto_increment = false)]
     pub id: String,
-    /// Goes up whenever an app or a key changes, which tells each node to read them again.
+    /// In the shared directory's row it goes up with each change to the catalog, so that each node reads that again.
     pub revision: i64,
 });
 
@@ -405,7 +405,8 @@ entity!(outbox, "outbox", {
     pub id: String,
     pub sealed_letter: Vec<u8>,
     /// The slug of the organization whose SMTP server carries it. Empty for the operator's.
-    pub carrier: String, pub last_failure: Option<String>,
+    pub carrier: String,
+    pub last_failure: Option<String>,
     pub attempts: i32,
     pub due_at: crate::Timestamp,
     pub expires_at: crate::Timestamp,
@@ -417,7 +418,8 @@ entity!(audit_event, "audit_events", {
     pub at: crate::Timestamp,
     pub directory_id: String,
     pub event: String,
-    pub success: bool, pub method: Option<String>,
+    pub success: bool,
+    pub method: Option<String>,
     pub app_id: Option<String>,
     pub user_id: Option<String>,
     pub email: Option<String>,

@@ -2,7 +2,6 @@
 
 mod backup;
 pub(crate) mod entities;
-mod purge;
 mod shared_commit;
 mod shared_read;
 pub(crate) mod text;
@@ -28,6 +27,8 @@ use transaction::Commit;
 
 /// How long a request waits for a connection or for SQLite's write lock before it gets a 503.
 const PATIENCE: Duration = Duration::from_secs(4);
+/// How the refusal of such a database begins.
+pub const NEWER_DATABASE: &str = "a newer version of Postern";
 const SQLITE_READERS: u32 = 4;
 const POSTGRES_CONNECTIONS: u32 = 16;
 
@@ -103,7 +104,7 @@ async fn refuse_if_newer(transaction: &Transaction) -> Result<(), Fault> {
     match applied.iter().find(|row| known.iter().all(|step| step.name() != row.version)) {
         None => Ok(()),
         Some(unknown) => Err(Fault::Unavailable(format!(
-            "a newer version of Postern has changed this database ({}), so it was left as it is; run that version, or restore a backup from before it",
+            "{NEWER_DATABASE} has changed this database ({}), so it was left as it is; run that version, or restore a backup from before it",
             unknown.version
         ))),
     }

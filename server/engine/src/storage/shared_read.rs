@@ -33,6 +33,9 @@ impl<Row: Clone + Send + 'static> SharedReads<Row> {
             let mut batch: Vec<Lookup<Row>> = Vec::new();
             while queue.recv_many(&mut batch, LARGEST_BATCH).await > 0 {
                 batch.retain(|(_, asker)| !asker.is_closed());
+                if batch.is_empty() {
+                    continue;
+                }
                 let ids = batch.iter().map(|(id, _)| id.clone()).collect();
                 // One connection that hangs must not hold up all later lookups.
                 let found = timeout(PATIENCE, read(reader.clone(), ids)).await;
@@ -49,7 +52,7 @@ impl<Row: Clone + Send + 'static> SharedReads<Row> {
     pub(crate) async fn find(&self, id: &str) -> Result<Option<Row>, Fault> {
         let (asker, answer) = oneshot::channel();
         self.0.send((id.to_owned(), asker)).map_err(|_| no_answer())?;
-        answer.await.map_err(|_| no_answer())?
+        timeout(PATIENCE, answer).await.ok().and_then(Result::ok).ok_or_else(no_answer)?
     }
 }
 

@@ -133,7 +133,7 @@ impl Engine {
         caller: &Caller,
     ) -> Result<(), Fault> {
         let transaction = self.database.write().await?;
-        self.delete_grants(&transaction, &grant.user.id, Some(&app.id), caller).await?;
+        self.revoke_app_access(&transaction, &grant.user.id, Some(&app.id), caller).await?;
         transaction.commit().await
     }
 
@@ -162,7 +162,7 @@ impl Engine {
         caller: &Caller,
     ) -> Result<(), Fault> {
         if self.live_grant(self.database.reader(), door, &app.id, id).await?.is_some() {
-            self.delete_grant(self.database.write().await?, id, caller).await?;
+            self.commit_end_of_grant(self.database.write().await?, id, caller).await?;
         }
         Ok(())
     }
@@ -211,7 +211,7 @@ impl Engine {
     }
 
     /// Returns false if another request ended it first.
-    pub(super) async fn delete_grant(
+    pub(super) async fn commit_end_of_grant(
         &self,
         transaction: Transaction,
         id: &str,

@@ -8,7 +8,7 @@ use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 use super::{GrantRefusal, Holding, Issuance, RefreshToken, grant::expiry, rotations::Rotations};
 use crate::{
     Caller, Engine, Fault, Outcome,
-    apps::{App, Door},
+    apps::{App, Door, GrantType},
     audit::Event,
     login::gate::Authenticated,
     storage::{Transaction, entities::grant},
@@ -24,6 +24,9 @@ impl Engine {
         scopes: Option<&[String]>,
         caller: &Caller,
     ) -> Outcome<Issuance, GrantRefusal> {
+        if !app.grants.contains(&GrantType::RefreshToken) {
+            return Ok(Err(GrantRefusal::Invalid));
+        }
         let signer = self.signer(app, door).await?;
         let transaction = self.database.write_shared().await?;
         let Some((holding, mut terms)) =
@@ -74,7 +77,7 @@ impl Engine {
     }
 
     /// Signs out. This works for an app that has since been removed, too.
-    pub async fn end_grant(
+    pub async fn sign_out_with_token(
         &self,
         door: Door,
         app_id: &str,
@@ -92,7 +95,7 @@ impl Engine {
         {
             return self.refuse_old(transaction, door, &grant, &token, grace, caller).await;
         }
-        let ended = self.delete_grant(transaction, &grant.id, caller).await?;
+        let ended = self.commit_end_of_grant(transaction, &grant.id, caller).await?;
         Ok(ended.then_some(()).ok_or(GrantRefusal::Invalid))
     }
 

@@ -1,6 +1,6 @@
 //! What was asked for and proved. A code and then its grant carry this along.
 
-use std::{collections::BTreeMap, net::IpAddr};
+use std::{collections::BTreeMap, net::IpAddr, time::Duration};
 
 use postern_models::{Method, factors::Factor};
 use serde::{Deserialize, Serialize};
@@ -121,6 +121,11 @@ pub struct Proof {
 }
 
 impl Proof {
+    /// As sensitive changes demand.
+    pub(crate) fn is_recent(&self, now: Timestamp) -> bool {
+        now.since(self.at) < Duration::from_mins(10)
+    }
+
     pub(crate) fn method_name(&self) -> &'static str {
         self.methods.first().map_or("", |method| method.name())
     }

@@ -1,6 +1,7 @@
 //! Accounts and their addresses.
 
 mod address;
+mod unproved;
 
 use postern_locales::Language;
 use sea_orm::{
@@ -11,10 +12,12 @@ use sea_orm::{
 
 pub use address::Address;
 pub(crate) use address::{domain_of, inbox_of};
+pub(crate) use unproved::mark_proved;
 
 use crate::{
     Caller, Engine, Fault,
     ambient::Timestamp,
+    passwords::withdraw_links,
     storage::{
         Transaction,
         entities::{authorization_code, browser_session, user},
@@ -69,6 +72,7 @@ pub(crate) async fn delete(transaction: &Transaction, id: &str) -> Result<(), Fa
         .filter(authorization_code::Column::UserId.eq(id))
         .exec(transaction)
         .await?;
+    withdraw_links(transaction, id).await?;
     user::Entity::delete_by_id(id).exec(transaction).await?;
     Ok(())
 }

@@ -18,8 +18,9 @@ use sealing_key::SealingKey;
 #[derive(Clone)]
 pub(crate) struct Vault {
     shared: Arc<Shared>,
-    /// Goes into each keyed hash, so that no code or cookie of one directory fits another.
-    directory: String,
+    /// The app whose own directory this is, or empty. It goes into each keyed hash,
+    /// so that no code or cookie of one directory fits another.
+    owner: String,
 }
 
 struct Shared {
@@ -37,8 +38,8 @@ struct Keys {
 }
 
 impl Vault {
-    pub(crate) fn of_directory(&self, id: &str) -> Self {
-        Self { directory: id.to_owned(), ..self.clone() }
+    pub(crate) fn of_owner(&self, app_id: &str) -> Self {
+        Self { owner: app_id.to_owned(), ..self.clone() }
     }
 
     fn keys(&self) -> Arc<Keys> {
@@ -63,7 +64,7 @@ impl Vault {
 
     fn tag(&self, parts: &[&str]) -> hmac::Tag {
         let mut context = hmac::Context::with_key(&self.keys().hashing);
-        for part in [&self.directory.as_str()].into_iter().chain(parts) {
+        for part in [&self.owner.as_str()].into_iter().chain(parts) {
             context.update(&(part.len() as u64).to_be_bytes());
             context.update(part.as_bytes());
         }

@@ -74,7 +74,7 @@ impl Vault {
         transaction.commit().await?;
         let shared =
             Shared { outer, spares_newest: previous.is_some(), keys: RwLock::new(seeds.keys()?) };
-        Ok(Self { shared: shared.into(), directory: String::new() })
+        Ok(Self { shared: shared.into(), owner: String::new() })
     }
 
     /// A restored backup brings keys of its own. A node whose `secret_key` was replaced keeps what it has.

@@ -2,7 +2,7 @@ use std::{ops::Deref, sync::Arc};
 
 use axum::extract::{FromRequest, Request};
 use postern_engine::admin::{ManagedApp, ManagedDirectory, ManagedOrganization, Manager, Page};
-use postern_models::admin::{Directory, Label, PageQuery};
+use postern_models::admin::{DirectoryQuery, Label, PageQuery};
 
 use super::Error;
 use crate::{api, http::Site};
@@ -50,7 +50,7 @@ impl Call {
     }
 
     pub(super) async fn directory(&self) -> Result<ManagedDirectory<'_>, Error> {
-        let Directory { app } = self.query()?;
+        let DirectoryQuery { app } = self.query()?;
         Ok(self.engine().manage_directory(&self.manager, app.as_ref().map(Label::as_str)).await?)
     }
 

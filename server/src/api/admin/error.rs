@@ -8,10 +8,7 @@ use axum::{
 use postern_engine::{Fault, admin::AdminError};
 use postern_models::admin::AdminProblem;
 
-use crate::{
-    api::word_admin_error,
-    http::{Site, fields::BadField, trouble::Trouble},
-};
+use crate::http::{Site, fields::BadField, managing::word_admin_error, trouble::Trouble};
 
 pub(super) enum Error {
     Unauthenticated,

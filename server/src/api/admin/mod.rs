@@ -16,14 +16,15 @@ use std::sync::Arc;
 use axum::{middleware, routing::any};
 
 use super::endpoint::{Endpoint, router};
-use crate::{
-    http::{Routes, Site, guard::guard, trouble::Trouble},
-    pages::{private, refuse_foreign_writes},
+use crate::http::{
+    Routes, Site,
+    guard::guard,
+    same_origin::{mark_private, refuse_foreign_writes},
+    trouble::Trouble,
 };
 use call::Call;
 use error::Error;
 pub(super) use error::word_trouble;
-pub(crate) use transfer::import_options;
 
 pub(crate) const PATH: &str = "/admin/api";
 
@@ -54,5 +55,5 @@ pub(crate) fn routes(site: &Arc<Site>) -> Routes {
     let routes = handlers()
         .route(&format!("{PATH}/{{*rest}}"), any(async || Trouble::NotFound))
         .route_layer(middleware::from_fn_with_state(site.clone(), refuse_foreign_writes));
-    guard(routes, site, word_trouble).layer(middleware::map_response(private))
+    guard(routes, site, word_trouble).layer(middleware::map_response(mark_private))
 }

@@ -8,11 +8,9 @@ use postern_models::admin::{
 
 use super::{Call, Error, transfer::download};
 use crate::{
-    api::{
-        audit_query,
-        endpoint::{Content, Endpoint, get},
-        rfc3339,
-    },
+    api::endpoint::{Content, Endpoint, get},
+    http::managing::audit_query,
+    time::rfc3339,
     transfer::csv_line,
 };
 

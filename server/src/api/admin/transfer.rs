@@ -9,18 +9,18 @@ use axum::{
     http::header,
     response::{IntoResponse, Response},
 };
-use encoding_rs::Encoding;
 use futures_util::{StreamExt, future::ready, stream};
-use postern_engine::Engine;
 use postern_models::admin::{
-    Directory, ExportFormat, ExportQuery, ImportOptions, ImportSummary, PortableUser,
+    DirectoryQuery, ExportFormat, ExportQuery, ImportOptions, ImportSummary, PortableUser,
 };
 
 use super::{Call, Error};
 use crate::{
     api::endpoint::{Content, Endpoint, JSON, get, post},
     http::{Site, fields::BadField, guard::read_upload},
-    transfer::{self, Options, Source, UserWriter},
+    transfer::{
+        Options, Source, UserWriter, {self},
+    },
 };
 
 const CSV: &str = "text/csv";
@@ -29,38 +29,16 @@ const JSON_LINES: &str = "application/x-ndjson";
 pub(super) fn endpoints() -> Vec<Endpoint> {
     vec![
         post("/users/import", "Import the users in a file", import)
-            .query::<Directory>()
+            .query::<DirectoryQuery>()
             .query::<ImportOptions>()
             .sent_as(&[CSV, JSON, JSON_LINES]),
         get("/users/export", "All users, with their password hashes", export)
-            .query::<Directory>()
+            .query::<DirectoryQuery>()
             .query::<ExportQuery>()
             .replying(200, Content::Text(CSV))
             .replying(200, Content::Text(JSON_LINES))
             .json::<Vec<PortableUser>>(200),
     ]
-}
-
-pub(crate) fn import_options(
-    engine: &Engine,
-    ImportOptions { dry_run, verified, encoding }: ImportOptions,
-) -> Result<Options, BadField> {
-    let is_on = |name, value: Option<String>| match value.as_deref() {
-        None | Some("false" | "0") => Ok(false),
-        Some("true" | "1") => Ok(true),
-        Some(_) => Err(BadField::new(name, "must be true or false")),
-    };
-    let find = |label: String| {
-        Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
-            BadField::new("encoding", "must be a name such as windows-1251 or shift_jis")
-        })
-    };
-    Ok(Options {
-        is_dry_run: is_on("dry_run", dry_run)?,
-        assumes_proved: is_on("verified", verified)?,
-        encoding: encoding.map(find).transpose()?,
-        now: engine.now(),
-    })
 }
 
 async fn import(
@@ -70,7 +48,7 @@ async fn import(
     let (parts, body) = request.into_parts();
     let call = Call::from_request(Request::from_parts(parts, Body::empty()), &site).await?;
     let (directory, options) =
-        (call.directory().await?, import_options(call.engine(), call.query()?)?);
+        (call.directory().await?, Options::read(call.engine(), call.query()?)?);
     let _place = site.capacity.for_upload().map_err(Error::Trouble)?;
     let file = Source::Upload(read_upload(body).await.map_err(Error::Trouble)?);
     let summary = transfer::import(&directory, file, options, |_| {}).await;

@@ -3,7 +3,8 @@
 use axum::{Json, response::NoContent};
 use postern_engine::{admin::AdminError, keys::Urgency};
 use postern_models::admin::{
-    Directory, KeyRotation, Listing, PageQuery, Search, SigningKey, User, UserChange, UserDetail,
+    DirectoryQuery, KeyRotation, Listing, PageQuery, Search, SigningKey, User, UserChange,
+    UserDetail,
 };
 
 use super::{Call, Error};
@@ -20,7 +21,7 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
         get("/keys", "The signing keys", keys),
         post("/keys/rotate", "Replace the signing keys", rotate_keys).body::<KeyRotation>(),
     ];
-    endpoints.map(Endpoint::query::<Directory>).into()
+    endpoints.map(Endpoint::query::<DirectoryQuery>).into()
 }
 
 async fn list(call: Call) -> Result<Json<Listing<User>>, Error> {

@@ -5,17 +5,22 @@ use axum::{
     http::{StatusCode, header},
     response::{IntoResponse, NoContent, Response},
 };
-use postern_models::authagonal::{ConsentAnswer, ConsentQuery};
-use postern_models::replies::authagonal::{Consent, ConsentRequest, ConsentTarget};
+use postern_models::{
+    authagonal::{ConsentAnswer, ConsentQuery},
+    replies::authagonal::{Consent, ConsentRequest, ConsentTarget},
+};
 
-use super::{DOOR, error::Error, owner, rfc3339};
+use super::{DOOR, error::Error, owner};
 use crate::{
     http::{
         fields::{BadField, Fields},
         header_text,
     },
-    oauth::{self, Authorization},
+    oauth::{
+        Authorization, {self},
+    },
     pages::Visit,
+    time::rfc3339,
 };
 
 /// Takes the request inside `returnUrl`, or `client_id` and `scope` as the original does.

@@ -30,7 +30,7 @@ use postern_models::{
 use super::{DOOR, app_in_return_url, error::Error, mfa, read, required, sso, success};
 use crate::{
     api::API_CALLER,
-    pages::{Visit, login_url, weakness_in_words},
+    pages::{Visit, login_url, notices::weakness_in_words},
 };
 
 pub(super) async fn log_in(visit: Visit, body: Bytes) -> Result<Response, Error> {

@@ -12,6 +12,7 @@ use postern_models::replies::authagonal::AuthagonalError;
 use crate::{
     http::{Site, fields::BadField, trouble::Trouble},
     pages::{PageError, Visit},
+    time::seconds_to_wait,
 };
 
 pub(super) enum Error {
@@ -123,7 +124,7 @@ impl IntoResponse for Error {
             )
                 .into_response(),
             Self::Refused { status, code, message, retry_after } => {
-                let seconds = retry_after.map(|wait| wait.as_secs().max(1));
+                let seconds = retry_after.map(seconds_to_wait);
                 let body = AuthagonalError {
                     error: code,
                     message,

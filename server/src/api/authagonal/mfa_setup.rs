@@ -21,14 +21,13 @@ use postern_models::{
         FactorAdded, MfaMethod, MfaStatus, PasskeySetup, RecoveryCodes, Success, TotpSetup,
     },
 };
-use serde_json::Value;
 
 use super::{
     error::Error,
     mfa::{cookies, json_text, waiting_at},
-    owner, read, required, rfc3339, success,
+    owner, read, required, success,
 };
-use crate::{http::header_text, pages::Visit};
+use crate::{http::header_text, pages::Visit, time::rfc3339};
 
 const SETUP_TOKEN: &str = "x-mfa-setup-token";
 
@@ -123,7 +122,7 @@ pub(super) async fn begin_totp(visit: Visit) -> Result<Json<TotpSetup>, Error> {
 }
 
 pub(super) async fn confirm_totp(visit: Visit, body: Bytes) -> Result<Response, Error> {
-    let (applicant, MfaConfirmation::<Value> { setup_token, code, .. }) =
+    let (applicant, MfaConfirmation { setup_token, code, .. }) =
         (Applicant::read(&visit).await?, read(&body)?);
     let token = setup_token.ok_or_else(Error::invalid_setup_token)?;
     let code = OneTimeCode::find_in(&required(code, "code_required", "code")?, TOTP_DIGITS)

@@ -36,16 +36,22 @@ use postern_models::{
     },
 };
 use serde::de::DeserializeOwned;
-use serde_json::Value;
 
 use super::{
     endpoint::{Content, Endpoint, FORM, JSON, delete, get, post, router},
-    require_open_door, rfc3339,
+    require_open_door,
 };
 use crate::{
-    http::{Routes, Site, fields::Fields, guard::guard, header_text, trouble::Trouble},
+    http::{
+        Routes, Site,
+        fields::Fields,
+        guard::guard,
+        header_text,
+        same_origin::{mark_private, refuse_foreign_writes},
+        trouble::Trouble,
+    },
     oauth,
-    pages::{Visit, account, private, refuse_foreign_writes},
+    pages::{Visit, account},
 };
 use error::Error;
 
@@ -83,7 +89,7 @@ fn endpoints() -> Vec<Endpoint> {
         get("/api/auth/sso-check", "Whether an address must use a provider", sso::check)
             .query::<Recipient>(),
         post("/api/auth/mfa/verify", "Give the second factor", mfa::verify)
-            .body::<MfaAnswer<Value>>()
+            .body::<MfaAnswer>()
             .json::<AuthagonalLogin>(200),
         get("/consent/info", "What an app asks for", consent::info)
             .query::<ConsentQuery>()
@@ -101,11 +107,11 @@ fn endpoints() -> Vec<Endpoint> {
             mfa_setup::begin_totp,
         ),
         post("/api/auth/mfa/totp/confirm", "Add the authenticator app", mfa_setup::confirm_totp)
-            .body::<MfaConfirmation<Value>>()
+            .body::<MfaConfirmation>()
             .json::<FactorAdded>(200),
         post("/api/auth/mfa/webauthn/setup", "Start to add a passkey", mfa_setup::begin_passkey),
         post("/api/auth/mfa/webauthn/confirm", "Add the passkey", mfa_setup::confirm_passkey)
-            .body::<MfaConfirmation<Value>>()
+            .body::<MfaConfirmation>()
             .json::<FactorAdded>(200),
         post(
             "/api/auth/mfa/recovery/generate",
@@ -131,7 +137,7 @@ pub(crate) fn routes(site: &Arc<Site>) -> Routes {
         .route("/api/auth/{*rest}", any(async || Trouble::NotFound))
         .route_layer(middleware::from_fn_with_state(site.clone(), refuse_foreign_writes))
         .route_layer(middleware::from_fn_with_state((site.clone(), DOOR), require_open_door));
-    guard(routes, site, error::word_trouble).layer(middleware::map_response(private))
+    guard(routes, site, error::word_trouble).layer(middleware::map_response(mark_private))
 }
 
 /// `POST /consent` is this API's with a JSON body, and the hosted page's with a form. This must

@@ -43,7 +43,7 @@ pub(super) fn refuse_if_forced(visit: &Visit, email: &str) -> Result<(), Error> 
     let Some(provider) = forced_for(visit, email) else { return Ok(()) };
     let url = visit.return_url(&visit.fields()?)?.map_or_else(
         || provider.login_path(),
-        |return_url| providers::login_url(&provider, &return_url),
+        |return_url| providers::departure_url(&provider, &return_url),
     );
     Err(Error::Detour {
         status: StatusCode::CONFLICT,

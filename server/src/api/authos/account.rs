@@ -20,10 +20,12 @@ use super::{
     DOOR,
     session::{NO_PLAN, standing},
 };
-use crate::api::{
-    Call,
-    direct::{Error, message, require_method, tokens::Bearer},
-    rfc3339,
+use crate::{
+    api::{
+        Call,
+        direct::{Error, message, require_method, tokens::Bearer},
+    },
+    time::rfc3339,
 };
 
 pub(super) async fn owner(call: &Call) -> Result<Owner, Error> {
@@ -64,6 +66,9 @@ pub(super) async fn change_password(call: Call) -> Result<Json<Message>, Error> 
     let (engine, owner, PasswordChange { current_password, new_password }) =
         (call.engine(), owner(&call).await?, call.filled()?);
     require_method(owner.app(), DOOR, Method::Password)?;
+    if !owner.may_set_password() {
+        return Err(Error::MethodOff(Method::Password));
+    }
     let (present, new) = (Password::new(&current_password), Password::new(&new_password));
     match engine
         .exchange_password(&owner, &present, &new, call.visit.language(), call.caller())

@@ -4,7 +4,9 @@ use axum::{
 };
 use postern_engine::{
     apps::GrantType,
-    device::{self, Device, LookupRefusal, PollRefusal},
+    device::{
+        Device, LookupRefusal, PollRefusal, {self},
+    },
     tokens::{Access, Delivered},
 };
 use postern_models::{
@@ -100,12 +102,7 @@ pub(super) async fn poll(call: Call) -> Result<Json<Tokens>, Error> {
     }
     let (DevicePoll { client_id, device_code }, invalid) =
         (fields.read()?, || Error::bad("Invalid device code"));
-    let app = call
-        .engine()
-        .app(DOOR, &client_id)
-        .await?
-        .filter(|app| app.grants.contains(&GrantType::DeviceCode))
-        .ok_or_else(invalid)?;
+    let app = call.engine().app(DOOR, &client_id).await?.ok_or_else(invalid)?;
     let polled = call.engine().poll_device(DOOR, &app, &device_code.into(), call.caller()).await?;
     let issuance = polled.map_err(|refusal| match refusal {
         PollRefusal::Pending | PollRefusal::SlowDown => Error::unauthorized("Not authorized"),

@@ -6,9 +6,9 @@ use postern_engine::{
 use postern_models::replies::authos::AuthosError;
 use serde_json::{Value, json};
 
-use crate::api::{
-    direct::{Error, tokens::Flaw},
-    rfc3339,
+use crate::{
+    api::direct::{Error, tokens::Flaw},
+    time::rfc3339,
 };
 
 pub(super) fn word(error: &Error, engine: &Engine) -> (StatusCode, Value) {

@@ -15,9 +15,13 @@ use std::sync::Arc;
 
 use axum::{
     extract::{Request, State},
-    middleware::{self, Next},
+    middleware::{
+        Next, {self},
+    },
     response::Response,
-    routing::{self, any},
+    routing::{
+        any, {self},
+    },
 };
 use postern_engine::{apps::Door, keys::CACHE_LIFETIME, limits::Limit};
 
@@ -34,11 +38,12 @@ use postern_models::{
     },
     sign_in::LinkQuery,
 };
-use serde_json::Value;
 
 use super::{
     Call, KeySet,
-    direct::{self, Dialect, Error, trip},
+    direct::{
+        Dialect, Error, trip, {self},
+    },
     endpoint::{Endpoint, FORM, JSON, delete, get, post, put, router},
     require_open_door, rsa_key_set,
 };
@@ -122,12 +127,12 @@ fn signing_in() -> Vec<Endpoint> {
                 .body::<PasskeyName>()
                 .with_token(),
             post(at("register/finish"), "Add the passkey", passkeys::register)
-                .body::<PasskeyAnswer<Value>>()
+                .body::<PasskeyAnswer>()
                 .with_token(),
             post(at("authenticate/start"), "Start a passkey's sign-in", passkeys::begin_sign_in)
                 .body::<Recipient>(),
             post(at("authenticate/finish"), "Sign in with the passkey", passkeys::sign_in)
-                .body::<PasskeyAnswer<Value>>()
+                .body::<PasskeyAnswer>()
                 .body::<Context>()
                 .json::<PasskeyLogin>(200),
         ]);

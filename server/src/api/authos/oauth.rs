@@ -15,7 +15,9 @@ use crate::{
         Call,
         direct::{
             Error,
-            trip::{self, Mishap},
+            trip::{
+                Mishap, {self},
+            },
         },
     },
     http::accepts_json,

@@ -9,13 +9,13 @@ use postern_engine::{
     tokens::Delivery,
 };
 use postern_locales::Language;
-use postern_models::replies::authos::{PasskeyAdded, PasskeyChallenge, PasskeyLogin};
 use postern_models::{
     Method,
     account::DisplayName,
     authos::{PasskeyAnswer, PasskeyName},
     direct::Recipient,
     factors::{Ceremony, Factor, PasskeyResponse},
+    replies::authos::{PasskeyAdded, PasskeyChallenge, PasskeyLogin},
 };
 use serde_json::Value;
 
@@ -108,7 +108,7 @@ fn challenge(
 }
 
 fn read_answer(call: &Call) -> Result<Answer, Error> {
-    let PasskeyAnswer::<Value> { challenge_id, credential } = call.filled()?;
+    let PasskeyAnswer { challenge_id, credential } = call.filled()?;
     // An imported user's id may have dots.
     let [token, name, user_id] = challenge_id.rsplitn(3, '.').collect::<Vec<_>>()[..] else {
         return Err(word(FactorRefusal::Expired));

@@ -12,8 +12,9 @@ use postern_models::{
 
 use super::control::{managed, manager};
 use crate::{
-    api::{Call, direct::Error, read_time, rfc3339},
-    http::fields::BadField,
+    api::{Call, direct::Error},
+    http::{fields::BadField, managing::read_time},
+    time::rfc3339,
 };
 
 const USER: &str = "app_user";

@@ -13,8 +13,9 @@ use super::{
     control::{managed, manager},
 };
 use crate::{
-    api::{Call, direct::Error, rfc3339},
+    api::{Call, direct::Error},
     http::fields::BadField,
+    time::rfc3339,
 };
 
 const DAY: Duration = Duration::from_hours(24);

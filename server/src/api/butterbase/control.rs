@@ -13,11 +13,12 @@ use super::{DOOR, audit, config, error, oauth_config};
 use crate::{
     api::{
         Call,
-        direct::{self, Error},
+        direct::{
+            Error, {self},
+        },
         endpoint::{Endpoint, delete, get, patch, post, router},
     },
-    http::{Routes, Site, trouble::Trouble},
-    pages::private,
+    http::{Routes, Site, same_origin::mark_private, trouble::Trouble},
 };
 
 pub(in crate::api) fn endpoints() -> Vec<Endpoint> {
@@ -45,7 +46,7 @@ pub(crate) fn routes(site: &Arc<Site>) -> Routes {
     let routes = router(endpoints())
         .route("/v1/{app}", any(async || Trouble::NotFound))
         .route("/v1/{app}/{*rest}", any(async || Trouble::NotFound));
-    direct::worded(routes, site, error::word_control).layer(middleware::map_response(private))
+    direct::worded(routes, site, error::word_control).layer(middleware::map_response(mark_private))
 }
 
 pub(super) async fn manager(call: &Call) -> Result<Manager, Error> {

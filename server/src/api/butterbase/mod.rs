@@ -34,7 +34,9 @@ pub(crate) use control::routes as control_routes;
 
 use super::{
     Call, KeySet,
-    direct::{self, Dialect, Error, trip},
+    direct::{
+        Dialect, Error, trip, {self},
+    },
     endpoint::{Endpoint, get, post, router},
     rsa_key_set,
 };
@@ -88,7 +90,7 @@ pub(crate) fn routes(site: &Arc<Site>) -> Routes {
 
 /// Whether a request under an app's issuer is for this API. It shares four paths with the hosted
 /// pages, which take forms, and the keys with OpenID Connect.
-pub(crate) fn claims(request: &Request, is_open: bool) -> bool {
+pub(crate) fn takes_request(request: &Request, is_open: bool) -> bool {
     let is_for_page = matches!(*request.method(), Method::GET | Method::HEAD)
         || header_text(request.headers(), header::CONTENT_TYPE)
             .starts_with("application/x-www-form-urlencoded");

@@ -8,7 +8,9 @@ use crate::{
         Call,
         direct::{
             Error,
-            trip::{self, Mishap},
+            trip::{
+                Mishap, {self},
+            },
         },
     },
     http::accepts_html,

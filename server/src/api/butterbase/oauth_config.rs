@@ -10,8 +10,9 @@ use postern_models::{
 
 use super::control::{managed, manager};
 use crate::{
-    api::{Call, direct::Error, rfc3339},
+    api::{Call, direct::Error},
     http::fields::BadField,
+    time::rfc3339,
 };
 
 pub(super) async fn list(call: Call) -> Result<Json<OauthConfigs>, Error> {

@@ -29,9 +29,9 @@ use crate::{
             Error, message,
             tokens::{Bearer, Pair},
         },
-        rfc3339,
     },
     pages::Visit,
+    time::rfc3339,
 };
 
 /// The redirect URI is used only if a hosted page has to take a further step.

@@ -18,9 +18,9 @@ use postern_models::{Invalid, Method, PasswordPolicy, PasswordRule};
 
 use super::tokens::Flaw;
 use crate::{
-    api::word_admin_error,
-    http::{fields::BadField, trouble::Trouble},
-    pages::{PageError, weakness_in_words},
+    http::{fields::BadField, managing::word_admin_error, trouble::Trouble},
+    pages::{PageError, notices::weakness_in_words},
+    time::seconds_to_wait,
 };
 
 /// Why a call fails. Each door words those that its contract names, and takes [`Self::usual`] for the rest.
@@ -133,12 +133,10 @@ impl Error {
         (status, message.to_owned())
     }
 
-    /// In seconds, rounded up.
+    /// In seconds.
     pub(in crate::api) fn retry_after(&self) -> Option<u64> {
         match self {
-            Self::TooMany(wait) | Self::TooManyOf(_, wait) => {
-                Some(wait.as_secs() + u64::from(wait.subsec_nanos() > 0 || wait.is_zero()))
-            }
+            Self::TooMany(wait) | Self::TooManyOf(_, wait) => Some(seconds_to_wait(*wait)),
             Self::Trouble(trouble) => trouble.retry_after_seconds(),
             _ => None,
         }

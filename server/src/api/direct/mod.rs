@@ -11,7 +11,9 @@ use axum::{
     Json,
     extract::{Request, State},
     http::{Method, StatusCode, header, request::Parts},
-    middleware::{self, Next},
+    middleware::{
+        Next, {self},
+    },
     response::{IntoResponse, Response},
 };
 use postern_engine::{
@@ -31,6 +33,7 @@ pub(super) use sign_in::{Ending, SignIn, require_method};
 
 use super::{Call, cors};
 use crate::{
+    api::unmailable,
     http::{
         Routes, Site,
         fields::{BadField, Fields},
@@ -115,11 +118,7 @@ impl Call {
         let address = email.parse().map_err(Error::BadAddress)?;
         match self.engine().can_mail(&address).await {
             true => Ok(address),
-            false => Err(BadField::new(
-                "email",
-                "must be ASCII before the @, since the mail server lacks SMTPUTF8",
-            )
-            .into()),
+            false => Err(unmailable().into()),
         }
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::response::{IntoResponse, Redirect, Response};
 use postern_engine::{
     Engine, Fault, Outcome,
-    apps::{App, Door, GrantType, redirect},
+    apps::{App, Door, redirect},
     keys::TokenType,
     tokens::{ActiveGrant, Delivered, GrantRefusal, Issuance, RefreshToken},
 };
@@ -135,9 +135,6 @@ impl Call {
         token: RefreshToken,
         app: Arc<App>,
     ) -> Outcome<Delivered, GrantRefusal> {
-        if !app.grants.contains(&GrantType::RefreshToken) {
-            return Ok(Err(GrantRefusal::Invalid));
-        }
         let refreshed = self.engine().refresh(door, &app, token, None, self.caller()).await?;
         Ok(refreshed.map(|issuance| Delivered { app, issuance, redirect_uri: None }))
     }

@@ -25,8 +25,10 @@ use crate::{
     http::fields::edit_query,
     pages::{
         LOGIN_PATH, Visit, link,
-        providers::{self, Homecoming, Onward, Stray},
-        sign_in::notice_of_refusal,
+        notices::{notice_in_words, notice_of_refusal},
+        providers::{
+            Homecoming, Onward, Stray, {self},
+        },
     },
 };
 
@@ -153,8 +155,7 @@ pub(in crate::api) fn explain(
         Notice::Refused => (StatusCode::FORBIDDEN, language.login_refused(name)),
         other => (
             StatusCode::BAD_REQUEST,
-            providers::notice_in_words(language, other)
-                .unwrap_or_else(|| language.login_refused(name)),
+            notice_in_words(language, other).unwrap_or_else(|| language.login_refused(name)),
         ),
     };
     let title = if notice == Notice::AwaitsApproval {

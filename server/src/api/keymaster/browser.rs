@@ -20,11 +20,13 @@ use crate::{
         Call,
         direct::{
             Error,
-            trip::{self, Mishap},
+            trip::{
+                Mishap, {self},
+            },
         },
     },
     http::{accepts_html, fields::edit_query},
-    pages::{KEYMASTER_LOGIN_PATH, detour_url, link, login_url, sign_in::notice_of_refusal},
+    pages::{KEYMASTER_LOGIN_PATH, detour_url, link, login_url, notices::notice_of_refusal},
 };
 
 /// After a sign-in, for this long the form is skipped.

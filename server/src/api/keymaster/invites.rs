@@ -34,7 +34,7 @@ use crate::{
     http::fields::{BadField, Fields},
     pages::{
         KEYMASTER_LOGIN_PATH, LOGIN_PATH, factors::step, invite, login_url,
-        sign_in::notice_of_refusal,
+        notices::notice_of_refusal,
     },
 };
 

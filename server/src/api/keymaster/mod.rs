@@ -30,13 +30,17 @@ use postern_models::{
 
 use super::{
     Call, KeySet,
-    direct::{self, Dialect, Error},
-    endpoint::{self, Endpoint, FORM, router},
+    direct::{
+        Dialect, Error, {self},
+    },
+    endpoint::{
+        Endpoint, FORM, router, {self},
+    },
     require_open_door, rsa_key_set,
 };
 use crate::{
-    http::{Routes, Site, trouble::Trouble},
-    pages::{KEYMASTER_LOGIN_PATH, refuse_foreign_writes},
+    http::{Routes, Site, same_origin::refuse_foreign_writes, trouble::Trouble},
+    pages::KEYMASTER_LOGIN_PATH,
 };
 
 const DOOR: Door = Door::Keymaster;

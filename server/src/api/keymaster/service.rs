@@ -24,7 +24,9 @@ use crate::{
         endpoint::Created,
     },
     http::{authorization, fields::Fields},
-    oauth::{self, access},
+    oauth::{
+        access, {self},
+    },
 };
 
 const KIND: &str = "service";

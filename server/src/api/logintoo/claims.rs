@@ -7,7 +7,7 @@ use postern_engine::{
     secrets::Secret,
     tokens::{GrantRefusal, Issuance, RefreshToken},
 };
-use postern_models::logintoo::TokenReply;
+use postern_models::replies::logintoo::TokenReply;
 use serde::{Deserialize, Serialize};
 
 use super::OK;

@@ -21,6 +21,7 @@ use postern_models::{
 
 use super::{DOOR, OK, error::Error, page};
 use crate::{
+    api::unmailable,
     http::{
         accepts_json,
         fields::{BadField, Fields},
@@ -42,11 +43,7 @@ pub(super) async fn auth(
         return Err(Error::NotHuman);
     }
     if !engine.can_mail(&address).await {
-        return Err(BadField::new(
-            "email",
-            "must be ASCII before the @, since the mail server lacks SMTPUTF8",
-        )
-        .into());
+        return Err(unmailable().into());
     }
 
     match engine.app(DOOR, client_id.as_str()).await? {

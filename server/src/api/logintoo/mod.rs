@@ -12,7 +12,9 @@ use axum::{
     Router,
     extract::Request,
     http::{HeaderValue, Method, StatusCode, header},
-    middleware::{self, Next},
+    middleware::{
+        Next, {self},
+    },
     response::{IntoResponse, Response},
     routing::{any, get, options},
 };
@@ -25,7 +27,9 @@ use postern_models::{
 
 use super::{
     KeySet,
-    endpoint::{self, Content, Endpoint, router},
+    endpoint::{
+        Content, Endpoint, router, {self},
+    },
 };
 use crate::{
     http::{Routes, Site, guard::guard, trouble::Trouble},

@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use axum::{Json, body::Bytes};
 use postern_engine::{apps::App, tokens::CodeExchange};
-use postern_models::logintoo::{LogoutRequest, RefreshRequest, TokenReply, TokenRequest};
-use postern_models::replies::logintoo::LogintooStatus;
+use postern_models::{
+    logintoo::{LogoutRequest, RefreshRequest, TokenRequest},
+    replies::logintoo::{LogintooStatus, TokenReply},
+};
 
 use super::{DOOR, OK, claims, error::Error, login::check_redirect_uri};
 use crate::{
@@ -51,7 +53,7 @@ pub(super) async fn log_out(
     let LogoutRequest { refresh_token } = Fields::from_json(&body)?.read()?;
     let (client_id, token) =
         claims::read_refresh_token(&site.engine, refresh_token.as_str()).await??;
-    site.engine.end_grant(DOOR, &client_id, token, &caller).await??;
+    site.engine.sign_out_with_token(DOOR, &client_id, token, &caller).await??;
     Ok(Json(LogintooStatus { status_code: None, status_message: OK }))
 }
 

@@ -11,7 +11,7 @@ use postern_engine::{
     tokens::{ActiveGrant, Issuance, Proof, USER_CLAIMS},
     users::User,
 };
-use postern_models::{Method, factors::Factor, oidc::TokenReply};
+use postern_models::{Method, factors::Factor, replies::oidc::TokenReply};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};

@@ -16,8 +16,16 @@ use postern_models::oidc::ClientFields;
 use serde_json::Value;
 
 use super::{DOOR, cors::CallingApp, error::Error, paths};
-use crate::api::basic_credentials;
-use crate::http::{self, Site, fields::Fields, header_text, trouble::Trouble};
+use crate::{
+    api::basic_credentials,
+    http::{
+        Site,
+        fields::Fields,
+        header_text,
+        trouble::Trouble,
+        {self},
+    },
+};
 
 const ASSERTION_TYPE: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
 

@@ -12,8 +12,12 @@ use postern_locales::Language;
 use serde_json::json;
 
 use super::{claims::StandingClaims, paths};
-use crate::oauth::{ACR, DOOR, GRANT_TYPES};
-use crate::{api::key_set, http::trouble::Trouble, pages::Visit};
+use crate::{
+    api::key_set,
+    http::trouble::Trouble,
+    oauth::{ACR, DOOR, GRANT_TYPES},
+    pages::Visit,
+};
 
 const CONFIDENTIAL_METHODS: [&str; 3] =
     ["client_secret_basic", "client_secret_post", "private_key_jwt"];

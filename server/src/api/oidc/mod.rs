@@ -16,7 +16,9 @@ use axum::{
     body::Bytes,
     extract::Request,
     http::Uri,
-    middleware::{self, Next},
+    middleware::{
+        Next, {self},
+    },
     response::{IntoResponse, Redirect, Response},
     routing::{any, get},
 };
@@ -29,12 +31,18 @@ use serde_json::{Map, Value};
 
 use super::{
     KeySet, cors,
-    endpoint::{self, Content, Endpoint, FORM, router},
+    endpoint::{
+        Content, Endpoint, FORM, router, {self},
+    },
     require_running,
 };
-use crate::http::{Routes, Site, fields::edit_query, guard::guard, trouble::Trouble};
-use crate::oauth::{self, DOOR, access, error};
-use crate::pages::{STEP_UP_PATH, Visit, sign_in::Entrance};
+use crate::{
+    http::{Routes, Site, fields::edit_query, guard::guard, trouble::Trouble},
+    oauth::{
+        DOOR, access, error, {self},
+    },
+    pages::{STEP_UP_PATH, Visit, sign_in::Entrance},
+};
 
 mod paths {
     pub(super) const JWKS: &str = "/.well-known/jwks.json";

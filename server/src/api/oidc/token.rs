@@ -3,12 +3,15 @@
 use axum::Json;
 use postern_engine::{
     apps::{App, GrantType, redirect},
-    device::{self, PollRefusal},
+    device::{
+        PollRefusal, {self},
+    },
     secrets::Secret,
     tokens::{Access, CodeExchange, GrantRefusal, RefreshToken},
 };
-use postern_models::oidc::{
-    CodeGrant, CodeVerifier, DeviceGrant, DeviceReply, RefreshGrant, TokenReply, TokenRequest,
+use postern_models::{
+    oidc::{CodeGrant, CodeVerifier, DeviceGrant, RefreshGrant, TokenRequest},
+    replies::oidc::{DeviceReply, TokenReply},
 };
 
 use super::{DOOR, access, claims, client::Call, error::Error};

@@ -19,9 +19,9 @@ use serde_json::{Map, Value, json};
 
 use super::{
     Console, Stop, build,
+    cells::{link, segment, titled},
     fields::{FIRST_OF, hidden, to_json},
     shown_once,
-    words::{link, segment, titled},
 };
 use crate::{
     api,

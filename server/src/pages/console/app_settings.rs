@@ -8,8 +8,8 @@ use postern_models::admin::AppEntry;
 use super::{
     Built, Console, PATH, Stop,
     action::Action,
+    cells::{link, titled},
     fields::{FIRST_OF, Refine, choices, field, filled, heading, text},
-    words::{link, titled},
 };
 
 const FIRST_STEPS: [(&str, &str); 3] =

@@ -9,8 +9,8 @@ use serde_json::json;
 use super::{
     Console, PATH, Stop,
     action::Action,
+    cells::{badge, link, listed, named, or_dash, segment, standing, time},
     fields::{Refine, choices, field, filled, text},
-    words::{badge, link, listed, named, or_dash, segment, standing, time},
 };
 
 pub(super) async fn list(

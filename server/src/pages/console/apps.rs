@@ -10,9 +10,9 @@ use super::{
     Built, Console, NO_PAGE, PATH, Stop,
     action::Action,
     app_settings, app_users,
+    cells::{badge, link, listed, named, or_dash, time, titled},
     fields::{Refine, text},
     previews, providers, snippets,
-    words::{badge, link, listed, named, or_dash, time, titled},
 };
 
 pub(super) async fn list(console: &Console<'_>) -> Built {

@@ -4,10 +4,10 @@ use postern_models::admin::{AuditEvent, AuditFilter};
 
 use super::{
     Built, Console, PATH, Stop,
+    cells::{badge, link, or_dash, time, titled},
     fields::{choices, field, text},
-    words::{badge, link, or_dash, time, titled},
 };
-use crate::api::audit_query;
+use crate::http::managing::audit_query;
 
 pub(super) async fn page(console: &Console<'_>) -> Built {
     if let Some(typed) = console.parameter("event") {

@@ -10,17 +10,19 @@ use postern_app::pages::{
 };
 use postern_engine::{
     Engine,
-    admin::{self, ManagedDirectory, Manager},
+    admin::{
+        ManagedDirectory, Manager, {self},
+    },
     apps::redirect,
 };
 use postern_locales::Language;
-use postern_models::admin::{AppEntry, Directory, Label, Listing, PageQuery};
+use postern_models::admin::{AppEntry, DirectoryQuery, Label, Listing, PageQuery};
 use serde::de::DeserializeOwned;
 
 use super::{
     PATH, Stop,
     action::{Action, Attempt},
-    words::link,
+    cells::link,
 };
 use crate::{
     http::fields::{Fields, edit_query},
@@ -111,7 +113,7 @@ impl<'a> Console<'a> {
     }
 
     pub(super) async fn directory(&self) -> Result<ManagedDirectory<'_>, Stop> {
-        let Directory { app } = self.query()?;
+        let DirectoryQuery { app } = self.query()?;
         Ok(self.engine.manage_directory(&self.manager, app.as_ref().map(Label::as_str)).await?)
     }
 

@@ -14,14 +14,15 @@ use serde_json::Map;
 
 use super::{
     Built, Console, PATH, Stop,
+    cells::{badge, link, titled, whole},
     fields::{Refine, field, text},
-    words::{badge, link, titled, whole},
 };
 use crate::{
-    api::admin::import_options,
     http::fields::{BadField, Fields},
     pages::{PageError, Visit},
-    transfer::{self, Source},
+    transfer::{
+        Source, {self},
+    },
 };
 
 const ABOUT: &str = "CSV, JSON or JSON Lines with the columns email, name, email_verified, password_hash and id, or an export of \
@@ -53,7 +54,7 @@ pub(super) async fn upload(visit: &Visit, request: Request) -> Result<Response, 
         visit.site.capacity.for_upload().map_err(|busy| Stop::Page(PageError::Trouble(busy)))?;
     let read = async {
         let (file, fields) = read_upload(request).await?;
-        Ok::<_, BadField>((file, import_options(console.engine, fields.read()?)?))
+        Ok::<_, BadField>((file, transfer::Options::read(console.engine, fields.read()?)?))
     };
     let (file, options) = match read.await {
         Ok(read) => read,

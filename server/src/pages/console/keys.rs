@@ -6,7 +6,7 @@ use serde_json::json;
 use super::{
     Built, Console,
     action::Action,
-    words::{badge, or_dash, time, titled, whole},
+    cells::{badge, or_dash, time, titled, whole},
 };
 
 pub(super) async fn page(console: &Console<'_>) -> Built {

@@ -1,11 +1,13 @@
 //! `/admin`. A page reads from the engine, and each of its forms stands for one call of the management
-//! API. So the console can do nothing that the API would refuse, and is audited like it.
+//! API. So the console can do nothing that the API would refuse, and is audited like it. Only the
+//! upload of users has a handler of its own.
 
 mod action;
 mod app_settings;
 mod app_users;
 mod apps;
 mod audit;
+mod cells;
 mod context;
 mod fields;
 mod import;
@@ -18,7 +20,6 @@ mod providers;
 mod shown_once;
 mod snippets;
 mod users;
-mod words;
 
 use std::sync::Arc;
 
@@ -34,13 +35,15 @@ use axum::{
 use postern_app::pages::{Link, MessagePage, console::ConsolePage};
 use postern_engine::{Fault, admin::AdminError};
 
-use super::{PageError, Visit, account, error::word_trouble, private, refuse_foreign_writes};
+use super::{PageError, Visit, account, error::word_trouble};
 use crate::{
-    api::{self, word_admin_error},
+    api::{self},
     http::{
         Routes, Site,
         fields::BadField,
         guard::{UPLOAD_KIB, guard},
+        managing::word_admin_error,
+        same_origin::{mark_private, refuse_foreign_writes},
         trouble::Trouble,
     },
 };
@@ -96,7 +99,7 @@ pub(crate) fn routes(site: &Arc<Site>) -> Routes {
         .route("/admin/{*page}", get(show).post(submit))
         .layer(Extension(api::admin::handlers().with_state::<()>(site.clone())))
         .route_layer(middleware::from_fn_with_state(site.clone(), refuse_foreign_writes));
-    guard(routes, site, word_trouble).layer(middleware::map_response(private))
+    guard(routes, site, word_trouble).layer(middleware::map_response(mark_private))
 }
 
 async fn show(visit: &Visit) -> Result<Response, Stop> {

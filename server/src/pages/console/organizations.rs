@@ -9,9 +9,9 @@ use serde_json::json;
 use super::{
     Built, Console, NO_PAGE, PATH, Stop,
     action::Action,
+    cells::{badge, link, listed, named, segment, time, titled},
     fields::{Refine, choices, field, filled, text},
     organization_settings, providers,
-    words::{badge, link, listed, named, segment, time, titled},
 };
 
 const TABS: [(&str, &str); 6] = [

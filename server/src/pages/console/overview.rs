@@ -3,10 +3,10 @@ use postern_models::admin::{MailQueue, Overview};
 
 use super::{
     Built, Console, PATH,
+    cells::{badge, link, titled},
     fields::{choices, field},
-    words::{badge, link, titled},
 };
-use crate::api::rfc3339;
+use crate::time::rfc3339;
 
 const DAY: usize = 86_400;
 const METHODS: [(&str, &str); 7] = [

@@ -10,7 +10,7 @@ use postern_app::pages::{AddressPage, AddressPurpose, Banner, ProviderButton, Wi
 use postern_engine::{Fault, apps::App, providers::Provider};
 use postern_models::Method;
 
-use super::{Console, PATH, words::link};
+use super::{Console, PATH, cells::link};
 
 /// A mail has its styles inline. It gets no scripts, and no access to this origin.
 const MAIL_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src https: http:; sandbox; frame-ancestors 'none'";

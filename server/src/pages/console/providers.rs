@@ -10,8 +10,8 @@ use serde_json::json;
 use super::{
     Built, Console, NO_PAGE, PATH, Stop,
     action::Action,
+    cells::{badge, link, listed, named, titled, whole},
     fields::{Refine, choices, field, filled, text},
-    words::{badge, link, listed, named, titled, whole},
 };
 use crate::pages::{
     Visit,

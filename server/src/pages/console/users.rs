@@ -12,8 +12,8 @@ use serde_json::json;
 use super::{
     Built, Console, PATH,
     action::Action,
+    cells::{badge, link, listed, named, or_dash, segment, standing, time, titled, whole},
     fields::{field, text},
-    words::{badge, link, listed, named, or_dash, segment, standing, time, titled, whole},
 };
 
 pub(super) async fn list(console: &Console<'_>) -> Built {

@@ -21,8 +21,8 @@ use postern_models::{
     sign_in::FormReply,
 };
 
-use super::{PageError, Visit, minutes_left, refusal_in_words};
-use crate::http::accepts_json;
+use super::{PageError, Visit, minutes_left};
+use crate::{http::accepts_json, pages::notices::refusal_in_words};
 
 /// A page on which a factor is given or set up. Like the sign-in page, it keeps its state in its URL.
 pub(crate) struct FactorPage<'a> {

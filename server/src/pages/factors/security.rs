@@ -11,6 +11,7 @@ use postern_engine::{
 use postern_models::{
     account::SecurityIntent,
     factors::{Factor, FactorForm},
+    sign_in::Notice,
 };
 
 use super::FactorPage;
@@ -98,7 +99,7 @@ pub(crate) async fn submit(
 }
 
 fn kept(_: LastWayIn) -> PageError {
-    PageError::Detour(format!("{PATH}?notice=last_way_in"))
+    PageError::Detour(format!("{PATH}?notice={}", Notice::LastWayIn.name()))
 }
 
 pub(crate) async fn set_up_app(

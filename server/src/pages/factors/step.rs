@@ -20,12 +20,13 @@ use postern_locales::Language;
 use postern_models::{
     Brand, OneTimeCode,
     factors::{Factor, FactorForm, FactorIntent, FactorProgress, TOTP_DIGITS, TicketQuery},
+    sign_in::Notice,
 };
 
 use super::FactorPage;
 use crate::{
     http::accepts_json,
-    pages::{LOGIN_PATH, PageError, Visit, read_form, refusal_in_words, sign_in::SignIn},
+    pages::{LOGIN_PATH, PageError, Visit, notices::refusal_in_words, read_form, sign_in::SignIn},
 };
 
 pub(crate) const PATH: &str = "/login/verify";
@@ -166,8 +167,12 @@ impl StepPage<'_> {
                 .await?
             {
                 Ok(taken) => visit.go_on(&taken.finish, &self.restart),
-                Err(FactorRefusal::Gate(GateRefusal::AwaitsApproval)) => visit
-                    .send_to(&redirect::with_query(&self.restart, [("notice", "awaits_approval")])),
+                Err(FactorRefusal::Gate(GateRefusal::AwaitsApproval)) => {
+                    visit.send_to(&redirect::with_query(
+                        &self.restart,
+                        [("notice", &*Notice::AwaitsApproval.name())],
+                    ))
+                }
                 Err(FactorRefusal::Gate(refusal)) if !accepts_json(&visit.headers) => {
                     let advice = refusal_in_words(*language, refusal, app_name);
                     (

@@ -16,7 +16,7 @@ use postern_app::pages::Switches;
 use postern_engine::{
     Fault,
     apps::App,
-    login::{Cookies, Destination, GateRefusal, Journey, Login, Stage},
+    login::{Cookies, Destination, Journey, Login, Stage},
 };
 use postern_locales::Language;
 use postern_models::{
@@ -178,19 +178,6 @@ fn why_closed(stage: Stage) -> Option<Notice> {
         Stage::OutOfTries => Some(Notice::OutOfTries),
         Stage::Finished => Some(Notice::Finished),
         Stage::Expired => Some(Notice::Expired),
-    }
-}
-
-pub(crate) fn notice_of_refusal(refusal: GateRefusal) -> Notice {
-    match refusal {
-        GateRefusal::AddressTaken => Notice::AddressTaken,
-        GateRefusal::Blocked => Notice::Blocked,
-        GateRefusal::AwaitsApproval => Notice::AwaitsApproval,
-        GateRefusal::NotInvited => Notice::NotInvited,
-        GateRefusal::NotRecent => Notice::ConfirmIdentity,
-        GateRefusal::IdentityTaken => Notice::IdentityTaken,
-        GateRefusal::SsoRequired => Notice::SsoRequired,
-        _ => Notice::Refused,
     }
 }
 

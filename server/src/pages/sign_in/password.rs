@@ -15,10 +15,10 @@ use postern_models::{
 };
 
 use super::{
-    Entrance, SignIn, at, notice_of_refusal,
+    Entrance, SignIn, at,
     submit::{refused, restart},
 };
-use crate::pages::Visit;
+use crate::pages::{Visit, notices::notice_of_refusal};
 
 impl SignIn<'_> {
     pub(super) fn password_step(&self, login: &Login) -> Response {

@@ -25,7 +25,7 @@ impl SignIn<'_> {
             .map(|provider| ProviderButton {
                 name: provider.name.clone(),
                 kind: provider.kind,
-                target: providers::login_url(&provider, return_url),
+                target: providers::departure_url(&provider, return_url),
             })
             .collect()
     }

@@ -12,7 +12,9 @@ use postern_models::{
 };
 
 use super::{Entrance, SignIn, at, why_closed};
-use crate::pages::{PageError, account, dev, factors::step, invite, minutes_left, providers};
+use crate::pages::{
+    PageError, account, dev, factors::step, invite, minutes_left, notices::notice_in_words,
+};
 
 const RESEND_PAUSE: Duration = Duration::from_secs(30);
 
@@ -199,7 +201,7 @@ impl SignIn<'_> {
                 | Notice::OutsideDomains
                 | Notice::IdentityTaken
                 | Notice::SsoRequired
-                | Notice::LastWayIn => warning(providers::notice_in_words(language, notice)?),
+                | Notice::LastWayIn => warning(notice_in_words(language, notice)?),
                 Notice::NotInvited => warning(language.not_invited(&self.app.brand.name)),
                 Notice::AwaitsApproval => info(language.awaits_approval(&self.app.brand.name)),
                 Notice::Invited => info(language.invited()),

@@ -14,10 +14,10 @@ use postern_models::{
     sign_in::{FormReply, Notice, Progress, SignInForm},
 };
 
-use super::{Entrance, SignIn, at, notice_of_refusal, why_closed};
+use super::{Entrance, SignIn, at, why_closed};
 use crate::{
     http::accepts_json,
-    pages::{PageError, Visit, read_form},
+    pages::{PageError, Visit, notices::notice_of_refusal, read_form},
 };
 
 impl SignIn<'_> {

@@ -6,7 +6,9 @@ use crate::{
     passwords::{PASSWORD, register},
     support::{
         ANA, Browser, Tab, World,
-        atlas::{self, BERLIN, COPENHAGEN, NOWHERE, TOKYO},
+        atlas::{
+            BERLIN, COPENHAGEN, NOWHERE, TOKYO, {self},
+        },
         oidc::settings,
         other_than,
     },

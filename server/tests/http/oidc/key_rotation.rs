@@ -1,5 +1,7 @@
 use postern_engine::{admin::Manager, keys::Urgency};
-use postern_models::admin::KeyState::{self, *};
+use postern_models::admin::KeyState::{
+    *, {self},
+};
 use serde_json::{Value, json};
 
 use crate::support::{

@@ -13,7 +13,9 @@ use crate::{
         authenticator::Passkey,
         oidc::SECRET,
         query_of,
-        saml::{self, Part, SIGNERS},
+        saml::{
+            Part, SIGNERS, {self},
+        },
         tenancy::ADMIN_TOKEN,
         to_query,
         upstream::StandIn,

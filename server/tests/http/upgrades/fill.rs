@@ -8,7 +8,9 @@ use crate::{
     providers::depart,
     support::{
         ANA, Browser, Sending, Tab, World,
-        saml::{self, Part, SIGNERS},
+        saml::{
+            Part, SIGNERS, {self},
+        },
         tenancy::{ADMIN_TOKEN, BEN, PASSWORD, credentials},
         upstream::StandIn,
     },

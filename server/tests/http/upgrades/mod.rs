@@ -11,8 +11,12 @@ use serde_json::Value;
 use crate::support::{
     CLIENT_ID, World, app,
     oidc::SECRET,
-    saml::{self, SIGNERS},
-    tenancy::{self, ADMIN_TOKEN},
+    saml::{
+        SIGNERS, {self},
+    },
+    tenancy::{
+        ADMIN_TOKEN, {self},
+    },
     upstream::StandIn,
 };
 

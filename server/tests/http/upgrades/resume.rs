@@ -10,7 +10,9 @@ use crate::{
         ANA, Browser, Sending, Tab, World,
         authenticator::{Passkey, TotpApp},
         jwt_part,
-        saml::{self, Part, SIGNERS},
+        saml::{
+            Part, SIGNERS, {self},
+        },
         tenancy::{BEN, NEW_PASSWORD, PASSWORD, text},
         upstream::StandIn,
     },

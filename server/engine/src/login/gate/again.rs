@@ -30,7 +30,7 @@ impl Engine {
         self.weigh_again(connection, app, terms, user_id, accounts, enrollments).await
     }
 
-    /// The same, with the rows that were read along with a grant.
+    /// Like [`Self::readmit`], with the rows that were read along with a grant.
     pub(crate) async fn readmit_holder<'a>(
         &self,
         connection: &impl ConnectionTrait,
@@ -38,6 +38,7 @@ impl Engine {
         terms: &Terms,
         Holding { account, enrollment, .. }: &Holding,
     ) -> Outcome<Authenticated<'a>, GateRefusal> {
+        // A holding is read without regard to directories, and `readmit` finds no account of another.
         if weighs_whole_inbox(terms.access.door) || account.directory_id != self.directory.id {
             return self.readmit(connection, app, terms, &account.id).await;
         }

@@ -15,7 +15,6 @@ pub use steps::Step;
 use super::Journey;
 use crate::{
     Caller, Engine, Fault, Outcome,
-    account::RECENT,
     apps::{App, Door},
     audit::Event,
     enrollment::{Entry, Standing},
@@ -23,7 +22,9 @@ use crate::{
     sessions::Session,
     storage::Transaction,
     tokens::{Audience, Proof},
-    users::{self, Address, User},
+    users::{
+        Address, User, {self},
+    },
 };
 
 /// A user whom the gate has just let into an app.
@@ -153,7 +154,7 @@ impl Engine {
             (owed, _) => owed,
         };
         if let Some((step, account)) = owed {
-            if step == Step::SetUp && self.now().since(proof.at) >= RECENT {
+            if step == Step::SetUp && !proof.is_recent(self.now()) {
                 return Ok(Err(GateRefusal::NotRecent));
             }
             let user_id = match account {

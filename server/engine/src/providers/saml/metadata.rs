@@ -4,7 +4,9 @@ use saml_rs::{
     IdpDescriptor, MetadataTrustPolicy,
     binding::xml_escape,
     constants::Binding,
-    xml::dom::{self, Node},
+    xml::dom::{
+        Node, {self},
+    },
 };
 
 use super::assertion::children;

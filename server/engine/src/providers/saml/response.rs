@@ -17,13 +17,17 @@ use saml_rs::{
     flow::{FlowOptions, HttpRequest, flow},
     xml::{
         XmlLimits,
-        dom::{self, Node},
+        dom::{
+            Node, {self},
+        },
     },
 };
 
 use super::{
     Service,
-    assertion::{self, children},
+    assertion::{
+        children, {self},
+    },
     encryption, policy,
 };
 use crate::{

@@ -9,7 +9,9 @@ use postern_models::oidc::DecisionForm;
 
 use super::decision_page;
 use crate::{
-    oauth::{self, Authorization, Error},
+    oauth::{
+        Authorization, Error, {self},
+    },
     pages::{PageError, Visit, read_form},
 };
 

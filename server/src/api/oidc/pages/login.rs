@@ -9,17 +9,16 @@ use postern_engine::{
 };
 use postern_locales::Language;
 use postern_models::provider::ProviderLoginQuery;
-use serde_json::json;
 
 use super::device;
 use crate::{
     http::fields::BadField,
-    oauth::{self, Authorization},
+    oauth::{
+        Authorization, {self},
+    },
     pages::{
-        LOGIN_PATH, PageError, Visit, account,
-        factors::offer,
-        invite, keymaster_app_in, login_url, providers, read_form,
-        sign_in::{SignIn, notice_of_refusal},
+        LOGIN_PATH, PageError, Visit, account, factors::offer, invite, keymaster_app_in, login_url,
+        notices::notice_of_refusal, providers, read_form, sign_in::SignIn,
     },
 };
 
@@ -61,7 +60,7 @@ pub(in crate::api::oidc) async fn step_up(visit: Visit) -> Response {
             Err(GateRefusal::OtherMethod | GateRefusal::SignedOut) => visit.send_to(&restart),
             Err(refusal) => visit.send_to(&redirect::with_query(
                 &restart,
-                [("notice", json!(notice_of_refusal(refusal)).as_str().unwrap_or_default())],
+                [("notice", &*notice_of_refusal(refusal).name())],
             )),
         };
         visit.mark_browser(&mut response, &browser);

@@ -1,4 +1,4 @@
-//! Small pieces that all the pages use.
+//! The cells, links and badges that all the pages use.
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use postern_app::pages::{
@@ -7,7 +7,7 @@ use postern_app::pages::{
 };
 use postern_models::admin::{EnrollmentStatus, Listing};
 
-use crate::api::rfc3339;
+use crate::time::rfc3339;
 
 pub(super) fn titled(title: &str, panels: impl IntoIterator<Item = Panel>) -> ConsolePage {
     ConsolePage {

@@ -2,8 +2,7 @@ use std::time::Duration;
 
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QuerySelect, QueryTrait};
 
-use super::entities;
-use crate::{Engine, Fault, ambient::Timestamp};
+use crate::{Engine, Fault, ambient::Timestamp, storage::entities};
 
 /// Small enough that no sign-in waits long behind one statement.
 const BATCH: u64 = 500;

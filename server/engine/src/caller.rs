@@ -1,0 +1,34 @@
+use std::net::{IpAddr, Ipv6Addr};
+
+use crate::secrets::Secret;
+
+/// Who is asking, as far as the connection tells.
+#[derive(Clone, Debug, Default)]
+pub struct Caller {
+    pub ip_address: Option<IpAddr>,
+    pub user_agent: Option<String>,
+    pub request_id: Option<String>,
+    /// The cookie of a trusted device.
+    pub device_token: Option<Secret>,
+    /// The cookie of an invite that this browser has accepted.
+    pub invite_pass: Option<Secret>,
+}
+
+impl Caller {
+    pub(crate) fn attempt_key(&self, what: &str) -> String {
+        format!("{what} from {}", self.source())
+    }
+
+    /// [`Self::subscriber`] as text.
+    pub fn source(&self) -> String {
+        self.subscriber().map(|address| address.to_string()).unwrap_or_default()
+    }
+
+    /// The address by which limits count. One IPv6 subscriber has a whole /64 to send from.
+    pub fn subscriber(&self) -> Option<IpAddr> {
+        self.ip_address.map(|address| match address {
+            IpAddr::V4(_) => address,
+            IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
+        })
+    }
+}

@@ -1,0 +1,90 @@
+//! Which passwords may be chosen.
+
+use postern_models::{PasswordPolicy, PasswordRule};
+
+use super::{
+    Password, PasswordHash,
+    hasher::{SALT_LENGTH, hash_with_salt},
+    memory::Memory,
+};
+use crate::{Engine, Outcome, users::Address};
+
+const LONGEST_PASSWORD: usize = 1024;
+/// A password that falls within this many guesses is well known.
+const WELL_KNOWN: u64 = 1_000_000;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Weakness {
+    Breaks(PasswordRule),
+    WellKnown,
+    TooLong,
+}
+
+impl Engine {
+    /// False also while another is being checked. Choosing the password checks it again.
+    pub async fn seems_well_known(&self, password: &Password, address: &str) -> bool {
+        let Ok(lane) = self.hasher.previews.clone().try_acquire_owned() else { return false };
+        let (password, address) = (password.clone(), address.to_owned());
+        let check = move || (is_well_known(&password, &address), drop(lane)).0;
+        tokio::task::spawn_blocking(check).await.unwrap_or_default()
+    }
+
+    /// Checks a new password against the policy, and hashes it.
+    pub async fn choose_password(
+        &self,
+        password: &Password,
+        address: &Address,
+        policy: &PasswordPolicy,
+    ) -> Outcome<PasswordHash, Weakness> {
+        if password.expose().len() > LONGEST_PASSWORD {
+            return Ok(Err(Weakness::TooLong));
+        }
+        if let Some(rule) = policy.rules.iter().find(|rule| !rule.is_met_by(password.expose())) {
+            return Ok(Err(Weakness::Breaks(*rule)));
+        }
+        let (password, salt, refuses_common) =
+            (password.clone(), self.ambient.bytes::<SALT_LENGTH>(), policy.refuses_common);
+        let address = address.canonical().to_owned();
+        let choose =
+            move |memory: &Memory| match refuses_common && is_well_known(&password, &address) {
+                true => Ok(Err(Weakness::WellKnown)),
+                false => hash_with_salt(memory, &password, &salt).map(Ok),
+            };
+        self.hasher.lane().await?.run(choose).await?
+    }
+}
+
+/// The user's own address counts as known, whole or without its domain.
+fn is_well_known(password: &Password, address: &str) -> bool {
+    // zxcvbn tries every reading of these signs as letters, which takes over a second for a long run of them.
+    let signs = "@({[<!|$+%".chars().filter(|sign| password.expose().contains(*sign)).count();
+    if signs > 2 && password.expose().len() > 24 {
+        return false;
+    }
+    let name = address.split('@').next().unwrap_or_default();
+    zxcvbn::zxcvbn(password.expose(), &[address, name]).guesses() < WELL_KNOWN
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_digit_and_a_sign_do_not_hide_a_well_known_password() {
+        for password in
+            ["letmein123", "Password1!", "Password123!", "Passw0rd!", "Qwerty123!", "Welcome1!"]
+        {
+            assert!(is_well_known(&Password::new(password), "ana@example.com"), "{password}");
+        }
+        for password in ["SecurePass1!", "café-am-morgen", "x7Kq2mPz"] {
+            assert!(!is_well_known(&Password::new(password), "ana@example.com"), "{password}");
+        }
+    }
+
+    #[test]
+    fn only_a_long_run_of_signs_goes_unrated() {
+        let is_known = |text: &str| is_well_known(&Password::new(text), "ana@example.com");
+        assert!(is_known(&"@$!".repeat(8)) && is_known(&"a".repeat(100)));
+        assert!(!is_known(&"@$!".repeat(9)));
+    }
+}
