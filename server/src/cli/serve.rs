@@ -57,11 +57,11 @@ pub(super) async fn until_signalled(
         server.serve(listener, &stop_serving).await;
         stop_chores.cancel();
     };
-    tokio::join!(
-        signalled,
-        serving,
-        server.serve_metrics(for_metrics, &stop_serving),
-        engine.run_chores(&stop_chores)
-    );
+    // As a task, so that a mail does not have to wake this thread.
+    let (worker, stop) = (engine.clone(), stop_chores.clone());
+    let chores = tokio::spawn(async move { worker.run_chores(&stop).await });
+    tokio::try_join!(chores, async {
+        Ok(tokio::join!(signalled, serving, server.serve_metrics(for_metrics, &stop_serving)))
+    })?;
     Ok(engine.close().await?)
 }

@@ -25,7 +25,10 @@ use tokio::{
     },
 };
 use tokio_io_timeout::TimeoutWriter;
-use tokio_util::{sync::CancellationToken, task::TaskTracker};
+use tokio_util::{
+    sync::CancellationToken,
+    task::{AbortOnDropHandle, TaskTracker},
+};
 
 use super::{guard::TIME_LIMIT, intake::HEAD_KIB, open_connections::OpenConnections};
 
@@ -36,18 +39,27 @@ const PAUSE_AFTER_FAILED_ACCEPT: Duration = Duration::from_millis(100);
 /// At a stop, idle connections are closed once none has been used for this long.
 const QUIET: Duration = Duration::from_millis(500);
 
-struct Connections<'a> {
+struct Connections {
     router: Router,
-    stop: &'a CancellationToken,
+    stop: CancellationToken,
     open: Arc<OpenConnections>,
     tasks: TaskTracker,
     closing: GracefulShutdown,
 }
 
+/// Accepting is a task among the others. On a thread of its own it would outrun them in a flood, and
+/// push out connections whose requests have arrived but were not read yet.
 pub(super) async fn serve(listener: TcpListener, router: Router, stop: &CancellationToken) {
+    let accepting = AbortOnDropHandle::new(tokio::spawn(accept(listener, router, stop.clone())));
+    if let Err(panic) = accepting.await {
+        tracing::error!(%panic, "cannot accept connections");
+    }
+}
+
+async fn accept(listener: TcpListener, router: Router, stop: CancellationToken) {
     let connections = Connections {
         router,
-        stop,
+        stop: stop.clone(),
         open: Arc::default(),
         tasks: TaskTracker::new(),
         closing: GracefulShutdown::new(),
@@ -80,7 +92,7 @@ fn backlog(listener: TcpListener) -> Vec<(TcpStream, SocketAddr)> {
     queued.into_iter().filter_map(adopt).collect()
 }
 
-impl Connections<'_> {
+impl Connections {
     fn serve(&self, (stream, peer): (TcpStream, SocketAddr)) {
         _ = stream.set_nodelay(true);
         let mut stream = TimeoutWriter::new(stream);

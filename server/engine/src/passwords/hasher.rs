@@ -6,12 +6,14 @@ use std::{
     thread,
 };
 
-use argon2::{Algorithm, Argon2, Params, Version, password_hash::phc};
 use icu_normalizer::ComposingNormalizer;
 use serde::{Deserialize, Serialize};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use super::{memory::Memory, scheme::Stored};
+use super::{
+    memory::Memory,
+    scheme::{OURS, Stored},
+};
 use crate::{Fault, secrets::Secret};
 
 pub(super) const SALT_LENGTH: usize = 16;
@@ -92,7 +94,7 @@ impl Hasher {
 }
 
 impl Lane {
-    /// If the password is right, relanes_asked_for the hash to keep: `hash` if it is as we would make it, or else
+    /// If the password is right, returns the hash to keep: `hash` if it is as we would make it, or else
     /// a new one with `salt`. Without a hash, it does the same work and fails, so that the time gives nothing away.
     pub(super) async fn verify(
         &self,
@@ -132,35 +134,18 @@ impl Lane {
     }
 }
 
-/// The crate's defaults are OWASP's minimum: 19 MiB, two passes, one lane.
 pub(super) fn hash_with_salt(
     memory: &Memory,
     password: &Password,
     salt: &[u8],
 ) -> Result<PasswordHash, Fault> {
-    let phc = || {
-        Some(phc::PasswordHash {
-            algorithm: Algorithm::Argon2id.ident(),
-            version: Some(Version::V0x13.into()),
-            params: (&Params::DEFAULT).try_into().ok()?,
-            salt: Some(phc::Salt::new(salt).ok()?),
-            hash: phc::Output::new(&memory.argon2(
-                &Argon2::default(),
-                password.expose(),
-                salt,
-                Params::DEFAULT_OUTPUT_LEN,
-            )?)
-            .ok(),
-        })
-    };
-    phc()
-        .map(|hash| PasswordHash(hash.to_string()))
-        .ok_or_else(|| Fault::Internal("Argon2 refused its input".into()))
+    let hash = memory.lend(&OURS, |hasher| hasher.hash_encoded(password.expose().as_bytes(), salt));
+    hash.map(PasswordHash).map_err(|error| Fault::Internal(format!("Argon2: {error}")))
 }
 
 #[cfg(test)]
 mod tests {
-    use argon2::PasswordHasher;
+    use argon2::{Algorithm, Argon2, Params, PasswordHasher, Version};
     use futures_util::FutureExt;
     use tokio::task::unconstrained;
 
@@ -170,16 +155,16 @@ mod tests {
     async fn past_the_queue_a_password_is_refused_without_a_wait() {
         let hasher = Hasher::new();
         let lanes = hasher.running.available_permits();
-        let mut lanes_asked_for: Vec<_> =
+        let mut requests: Vec<_> =
             (0..lanes + 257).map(|_| Box::pin(unconstrained(hasher.lane()))).collect();
-        let answers: Vec<_> = lanes_asked_for.iter_mut().map(FutureExt::now_or_never).collect();
+        let answers: Vec<_> = requests.iter_mut().map(FutureExt::now_or_never).collect();
         assert!(answers[..lanes].iter().all(|answer| matches!(answer, Some(Ok(_)))));
         assert!(answers[lanes..][..256].iter().all(Option::is_none));
         assert!(matches!(answers.last(), Some(Some(Err(Fault::Unavailable(_))))));
     }
 
     #[test]
-    fn a_hash_is_the_one_that_the_crate_itself_writes() {
+    fn a_hash_is_the_one_that_another_implementation_writes() {
         let (memory, password, salt) = (&Memory::default(), Password::new("a password"), [7; 16]);
         let usual =
             Argon2::default().hash_password_with_salt(b"a password", &salt).unwrap().to_string();
@@ -190,5 +175,27 @@ mod tests {
                 && !stored.matches(memory, "another")
                 && stored.matches(memory, "a password")
         );
+    }
+
+    #[test]
+    fn each_kind_of_argon2_matches_that_implementation_in_memory_that_was_used_before() {
+        let memory = Memory::default();
+        for kind in [Algorithm::Argon2d, Algorithm::Argon2i, Algorithm::Argon2id] {
+            for version in [Version::V0x10, Version::V0x13] {
+                for (kib, passes, lanes, length) in
+                    [(1031, 1, 3, 16), (8, 3, 1, 64), (64, 2, 2, 33)]
+                {
+                    let params = Params::new(kib, passes, lanes, Some(length)).unwrap();
+                    let hash = Argon2::new(kind, version, params)
+                        .hash_password_with_salt(b"one", &[9; 11])
+                        .unwrap();
+                    let stored: Stored = hash.to_string().parse().unwrap();
+                    assert!(
+                        !stored.matches(&memory, "two") && stored.matches(&memory, "one"),
+                        "{hash}"
+                    );
+                }
+            }
+        }
     }
 }

@@ -1,39 +1,26 @@
-//! Argon2's working memory. Left to the crate, the 19 MiB blocks pile up in glibc's heap, by hundreds
-//! of megabytes in a burst. To get them anew from the system can take longer than the hash itself.
+//! Argon2's working memory. To get 19 MiB anew from the system can take longer than the hash itself.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use argon2::{Argon2, Block, Params};
-
-/// glibc gives an allocation above 32 MiB back to the system when it is freed. The part that is never
-/// touched costs nothing.
-const ALWAYS_RETURNED: usize = 33 * 1024 * 1024;
+use argon2_rust::{Argon2, Hasher, Params};
 
 /// Lives for as long as some password is being hashed, or waits for that.
 #[derive(Default)]
-pub(super) struct Memory(Mutex<Vec<Vec<Block>>>);
+pub(super) struct Memory(Mutex<Vec<Hasher>>);
 
 impl Memory {
-    pub(super) fn argon2(
-        &self,
-        kind: &Argon2,
-        password: &str,
-        salt: &[u8],
-        length: usize,
-    ) -> Option<Vec<u8>> {
-        let (mut output, spare) = (vec![0; length], self.spares().pop());
-        let mut blocks = spare.unwrap_or_else(|| Vec::with_capacity(ALWAYS_RETURNED / Block::SIZE));
-        blocks.resize(kind.params().block_count(), Block::default());
-        kind.hash_password_into_with_memory(password.as_bytes(), salt, &mut output, &mut blocks)
-            .ok()?;
+    pub(super) fn lend<T>(&self, kind: &Argon2, hash: impl FnOnce(&mut Hasher) -> T) -> T {
+        let mut hasher = self.spares().pop().unwrap_or_else(|| kind.hasher());
+        hasher.set_argon2(*kind);
+        let outcome = hash(&mut hasher);
         // An imported hash may have taken much more.
-        if blocks.len() <= Params::DEFAULT.block_count() {
-            self.spares().push(blocks);
+        if kind.params().memory_kib() <= Params::OWASP.memory_kib() {
+            self.spares().push(hasher);
         }
-        Some(output)
+        outcome
     }
 
-    fn spares(&self) -> MutexGuard<'_, Vec<Vec<Block>>> {
+    fn spares(&self) -> MutexGuard<'_, Vec<Hasher>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

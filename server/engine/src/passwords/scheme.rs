@@ -2,7 +2,7 @@
 
 use std::{num::NonZeroU32, str::FromStr};
 
-use argon2::{Algorithm, Argon2, Params, Version};
+use argon2_rust::{Algorithm, Argon2, Params, Version, params};
 use aws_lc_rs::{constant_time, pbkdf2};
 use base64::{
     Engine as _, alphabet,
@@ -12,6 +12,9 @@ use postern_models::Invalid;
 
 use super::memory::Memory;
 use crate::secrets::Secret;
+
+/// OWASP's minimum: 19 MiB, two passes, one lane.
+pub(super) const OURS: Argon2 = Argon2::new(Algorithm::Argon2id, Version::V0x13, Params::OWASP);
 
 const UNKNOWN: Invalid = Invalid("is not a bcrypt, Argon2, scrypt or PBKDF2 hash in a known form");
 const BROKEN: Invalid = Invalid("is cut short or damaged");
@@ -51,14 +54,14 @@ pub(super) enum Stored {
 }
 
 pub(super) enum Function {
-    Argon2(Algorithm, Version, Params),
+    Argon2(Argon2),
     Scrypt(scrypt::Params),
     Pbkdf2(pbkdf2::Algorithm, NonZeroU32),
 }
 
 impl Stored {
     pub(super) fn is_like_ours(&self) -> bool {
-        matches!(self, Self::Derived { function: Function::Argon2(Algorithm::Argon2id, Version::V0x13, params), .. } if *params == Params::DEFAULT)
+        matches!(self, Self::Derived { function: Function::Argon2(kind), .. } if *kind == OURS)
     }
 
     pub(super) fn matches(&self, memory: &Memory, password: &str) -> bool {
@@ -74,12 +77,9 @@ impl Stored {
             Function::Pbkdf2(digest, rounds) => {
                 return pbkdf2::verify(*digest, *rounds, salt, password.as_bytes(), key).is_ok();
             }
-            Function::Argon2(kind, version, params) => memory.argon2(
-                &Argon2::new(*kind, *version, params.clone()),
-                password,
-                salt,
-                key.len(),
-            ),
+            Function::Argon2(kind) => {
+                memory.lend(kind, |hasher| hasher.hash(password.as_bytes(), salt)).ok()
+            }
             Function::Scrypt(params) => {
                 let mut derived = vec![0; key.len()];
                 scrypt::scrypt(password.as_bytes(), salt, params, &mut derived)
@@ -160,16 +160,19 @@ fn read_argon2(
 ) -> Result<Stored, Invalid> {
     let (memory, passes, salt) = (named(costs, "m")?, named(costs, "t")?, base64(salt)?);
     check_cost(memory.into(), passes.into())?;
-    if salt.len() < argon2::MIN_SALT_LEN || costs.split(',').count() != 3 {
+    if salt.len() < params::MIN_SALT_LENGTH as usize || costs.split(',').count() != 3 {
         return Err(BROKEN);
     }
     let lanes = Some(named(costs, "p")?).filter(|lanes| *lanes <= 255).ok_or(TOO_COSTLY)?;
-    let function = Function::Argon2(
-        kind.parse().map_err(|_| UNKNOWN)?,
-        named(version, "v")?.try_into().map_err(|_| UNKNOWN)?,
-        Params::new(memory, passes, lanes, None).map_err(|_| BROKEN)?,
-    );
-    derived(function, salt, base64(key)?)
+    let kind = Algorithm::ALL.into_iter().find(|each| each.as_str() == kind).ok_or(UNKNOWN)?;
+    let (version, key) = (Version::from_u32(named(version, "v")?).ok_or(UNKNOWN)?, base64(key)?);
+    let params = Params::builder()
+        .memory(params::Memory::kib(memory.into()))
+        .passes(passes)
+        .lanes(lanes)
+        .tag_len(params::TagLen::bytes(key.len() as u64))
+        .build();
+    derived(Function::Argon2(Argon2::new(kind, version, params.map_err(|_| BROKEN)?)), salt, key)
 }
 
 fn scrypt(blocks: u64, size: u32, lanes: u32) -> Result<Function, Invalid> {

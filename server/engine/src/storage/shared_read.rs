@@ -67,7 +67,7 @@ mod tests {
     #[tokio::test]
     async fn lookups_share_a_statement_but_never_one_that_has_begun() {
         let reader = sea_orm::Database::connect("sqlite::memory:").await.unwrap();
-        let reads = SharedReads::start(&reader, async |_, ids| {
+        let reads = SharedReads::start(&reader, |_, ids| async move {
             tokio::task::yield_now().await;
             Ok(ids.iter().filter(|id| *id != "x").map(|id| (id.clone(), ids.concat())).collect())
         });
