@@ -14,7 +14,7 @@ import { FIRST_PATH, type Setup, startPostern } from "./postern.ts";
 import { percent, printTable, RUN_HEADINGS, runCells, type Targets, whole } from "./report.ts";
 import { startBetterAuth, startOidcProvider } from "./rivals/index.ts";
 import { ROOT, type Server } from "./server.ts";
-import { type Contestant, type Kind, KINDS, LABELS, race, ROUNDS, SECONDS } from "./works.ts";
+import { type Contestant, IS_FULL_RUN, type Kind, KINDS, LABELS, race, ROUNDS, SECONDS } from "./works.ts";
 
 type Part = (sink: MailSink, targets: Targets) => Promise<void>;
 
@@ -45,7 +45,7 @@ const rivals: Part = async (sink, targets) => {
   }
   await stopAll(all);
   printTable(["Work", "Server", ...RUN_HEADINGS], rows);
-  writeFileSync(join(ROOT, "target/bench/benchmark.svg"), chart(pairs));
+  if (IS_FULL_RUN) writeFileSync(join(ROOT, "docs/benchmark.svg"), chart(pairs));
 };
 
 const footprint: Part = async (sink, targets) => {

@@ -18,6 +18,7 @@ export type Works = Record<Kind, Work>;
 export const KINDS = (process.env.BENCH_WORK?.split(",") ?? Object.keys(LABELS)) as Kind[];
 export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
 export const SECONDS = Number(process.env.BENCH_SECONDS ?? 3);
+export const IS_FULL_RUN = !Object.keys(process.env).some((name) => name.startsWith("BENCH_"));
 
 export interface Contestant {
   name: string;

@@ -34,3 +34,14 @@ pub(crate) fn rfc3339(seconds: i64) -> String {
 pub(crate) fn seconds_to_wait(wait: Duration) -> u64 {
     wait.as_secs() + u64::from(wait.subsec_nanos() > 0 || wait.is_zero())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_wait_is_rounded_up_and_never_zero() {
+        let waits = [0, 1, 1000, 1001].map(Duration::from_millis);
+        assert_eq!(waits.map(seconds_to_wait), [1, 1, 1, 2]);
+    }
+}

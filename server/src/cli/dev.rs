@@ -23,7 +23,6 @@ const ADMIN: &str = "admin@example.com";
 
 pub(super) async fn run(Options { port, smtp, from }: Options) -> Result<()> {
     let listener = serve::bind((Ipv4Addr::LOCALHOST, port).into())
-        .await
         .context("choose another port with --port")?;
     let issuer = format!("http://localhost:{}", listener.local_addr()?.port());
     let folder = tempfile::Builder::new().prefix("postern-dev-").tempdir()?;

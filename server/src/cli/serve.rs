@@ -3,7 +3,7 @@ use std::net::SocketAddr;
 use anyhow::{Context, Result};
 use postern_engine::ambient::Ambient;
 use tokio::{
-    net::TcpListener,
+    net::{TcpListener, TcpSocket},
     signal::unix::{SignalKind, signal},
 };
 use tokio_util::sync::CancellationToken;
@@ -11,19 +11,26 @@ use tokio_util::sync::CancellationToken;
 use super::logging;
 use crate::{Server, config::Config};
 
+/// The system cuts this down to its own limit.
+const BACKLOG: u32 = 16_384;
+
 pub(super) async fn run(config: Config) -> Result<()> {
     let (listen, metrics_listen) = (config.listen, config.metrics_listen);
     // Opened first, so that a load balancer finds no port until requests can be answered.
     let server = open(config).await?;
-    let for_metrics = match metrics_listen {
-        Some(address) => Some(bind(address).await.context("metrics.listen")?),
-        None => None,
-    };
-    until_signalled(server, bind(listen).await?, for_metrics, || {}).await
+    let for_metrics = metrics_listen.map(bind).transpose().context("metrics.listen")?;
+    until_signalled(server, bind(listen)?, for_metrics, || {}).await
 }
 
-pub(super) async fn bind(address: SocketAddr) -> Result<TcpListener> {
-    TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}"))
+/// `TcpListener::bind` queues only 128 clients, and the system drops the packets of any more.
+pub(super) fn bind(address: SocketAddr) -> Result<TcpListener> {
+    let listen = || {
+        let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+        socket.set_reuseaddr(true)?;
+        socket.bind(address)?;
+        socket.listen(BACKLOG)
+    };
+    listen().with_context(|| format!("cannot listen on {address}"))
 }
 
 pub(super) async fn open(config: Config) -> Result<Server> {

@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryTrait};
 
 use super::{GrantRefusal, Holding, Issuance, RefreshToken, grant::expiry, rotations::Rotations};
 use crate::{
@@ -111,13 +111,14 @@ impl Engine {
         let (app, now) = (authenticated.app(), self.now());
         let mut rotations: Rotations = serde_json::from_str(&grant.rotations)?;
         rotations.note(&token.secret, app, now);
-        let expires_at =
-            if app.extends_refresh_at(door) { expiry(app, door, now) } else { grant.expires_at };
         let rotated = grant::Entity::update_many()
             .col_expr(grant::Column::RefreshHash, self.successor(door, token).hash().into())
             .col_expr(grant::Column::Rotations, serde_json::to_string(&rotations)?.into())
             .col_expr(grant::Column::RefreshedAt, now.into())
-            .col_expr(grant::Column::ExpiresAt, expires_at.into())
+            // Even the same value would be written to its index again.
+            .apply_if(app.extends_refresh_at(door).then(|| expiry(app, door, now)), |update, at| {
+                update.col_expr(grant::Column::ExpiresAt, at.into())
+            })
             .filter(grant::Column::Id.eq(&grant.id))
             .filter(grant::Column::RefreshHash.eq(token.hash()))
             .exec_with_returning(transaction)

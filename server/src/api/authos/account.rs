@@ -4,6 +4,7 @@ use axum::Json;
 use postern_engine::{
     account::{Owner, RecentOwner},
     factors::{FactorRefusal, Holder, NewFactor},
+    login::GateRefusal,
     passwords::Password,
 };
 use postern_models::{
@@ -67,7 +68,7 @@ pub(super) async fn change_password(call: Call) -> Result<Json<Message>, Error> 
         (call.engine(), owner(&call).await?, call.filled()?);
     require_method(owner.app(), DOOR, Method::Password)?;
     if !owner.may_set_password() {
-        return Err(Error::MethodOff(Method::Password));
+        return Err(Error::Gate(GateRefusal::SsoRequired));
     }
     let (present, new) = (Password::new(&current_password), Password::new(&new_password));
     match engine

@@ -2,9 +2,9 @@ use serde_json::json;
 
 use super::{as_user, kind};
 use crate::support::{
-    ANA, ISSUER, REDIRECT_URI, Sending,
-    tenancy::{CONSOLE, OPERATOR, world},
-    upstream::callback,
+    ANA, ISSUER, REDIRECT_URI, Sending, World,
+    tenancy::{CONSOLE, OPERATOR, settings, world},
+    upstream::{StandIn, callback},
 };
 
 const START: &str = "/authos/auth/idp?org=acme&service=main";
@@ -99,4 +99,17 @@ async fn admin_sign_in_is_for_operators_and_organizations_admins() {
         );
     }
     assert_eq!(sign_in("?org_slug=zenith", ANA).await.reply.status, 403);
+}
+
+#[tokio::test]
+async fn a_user_who_must_use_a_provider_changes_no_password() {
+    let provider = StandIn::start().await;
+    let world =
+        World::with_settings(&(settings(&provider, "", "") + "\ndomains = ['example.com']")).await;
+    let tokens =
+        provider.round_trip(&world, &world.browser(), START, ANA).await.tokens_at(REDIRECT_URI);
+    let change = json!({ "current_password": "any", "new_password": "Correct-horse 7 battery" });
+    as_user(&world, &tokens, "POST /api/user/change-password", change)
+        .await
+        .assert_code(403, "FORBIDDEN");
 }
