@@ -20,60 +20,53 @@ use hyper_util::{
 };
 use tokio::{
     net::{TcpListener, TcpStream},
-    time::{
-        timeout, {self},
-    },
+    sync::{OwnedSemaphorePermit, Semaphore},
+    task::yield_now,
+    time::{self, timeout},
 };
 use tokio_io_timeout::TimeoutWriter;
-use tokio_util::{
-    sync::CancellationToken,
-    task::{AbortOnDropHandle, TaskTracker},
-};
+use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use super::{guard::TIME_LIMIT, intake::HEAD_KIB, open_connections::OpenConnections};
 
 /// For a client to send its headers, to begin its next request, and to take more of a reply.
 const PATIENCE: Duration = Duration::from_secs(30);
 
+/// Accepted, and not looked at yet. In a flood, accepting would otherwise outrun reading, and push out
+/// connections whose requests have arrived.
+const MOST_UNREAD: usize = 64;
 const PAUSE_AFTER_FAILED_ACCEPT: Duration = Duration::from_millis(100);
 /// At a stop, idle connections are closed once none has been used for this long.
 const QUIET: Duration = Duration::from_millis(500);
 
-struct Connections {
+struct Connections<'a> {
     router: Router,
-    stop: CancellationToken,
+    stop: &'a CancellationToken,
     open: Arc<OpenConnections>,
     tasks: TaskTracker,
     closing: GracefulShutdown,
 }
 
-/// Accepting is a task among the others. On a thread of its own it would outrun them in a flood, and
-/// push out connections whose requests have arrived but were not read yet.
 pub(super) async fn serve(listener: TcpListener, router: Router, stop: &CancellationToken) {
-    let accepting = AbortOnDropHandle::new(tokio::spawn(accept(listener, router, stop.clone())));
-    if let Err(panic) = accepting.await {
-        tracing::error!(%panic, "cannot accept connections");
-    }
-}
-
-async fn accept(listener: TcpListener, router: Router, stop: CancellationToken) {
     let connections = Connections {
         router,
-        stop: stop.clone(),
+        stop,
         open: Arc::default(),
         tasks: TaskTracker::new(),
         closing: GracefulShutdown::new(),
     };
-    while let Some(accepted) = stop.run_until_cancelled(listener.accept()).await {
+    let unread = Arc::new(Semaphore::new(MOST_UNREAD));
+    let accept = || async { (unread.clone().acquire_owned().await.ok(), listener.accept().await) };
+    while let Some((place, accepted)) = stop.run_until_cancelled(accept()).await {
         match accepted {
-            Ok(connection) => connections.serve(connection),
+            Ok(connection) => connections.serve(connection, place),
             Err(error) => {
                 tracing::error!(%error, "cannot accept a connection");
                 time::sleep(PAUSE_AFTER_FAILED_ACCEPT).await;
             }
         }
     }
-    backlog(listener).into_iter().for_each(|connection| connections.serve(connection));
+    backlog(listener).into_iter().for_each(|connection| connections.serve(connection, None));
     if timeout(TIME_LIMIT, connections.drain()).await.is_err() {
         tracing::warn!("closing the connections that are still open");
     }
@@ -92,8 +85,8 @@ fn backlog(listener: TcpListener) -> Vec<(TcpStream, SocketAddr)> {
     queued.into_iter().filter_map(adopt).collect()
 }
 
-impl Connections {
-    fn serve(&self, (stream, peer): (TcpStream, SocketAddr)) {
+impl Connections<'_> {
+    fn serve(&self, (stream, peer): (TcpStream, SocketAddr), unread: Option<OwnedSemaphorePermit>) {
         _ = stream.set_nodelay(true);
         let mut stream = TimeoutWriter::new(stream);
         stream.set_timeout(Some(PATIENCE));
@@ -123,6 +116,10 @@ impl Connections {
                 .serve_connection(TokioIo::new(Box::pin(stream)), service),
         );
         self.tasks.spawn(async move {
+            // Meanwhile the runtime learns whether its request is there.
+            yield_now().await;
+            drop(unread);
+            connection.note_use();
             connection.evicted.run_until_cancelled(serving).await;
             open.remove(&connection);
         });

@@ -43,7 +43,7 @@ impl OpenConnections {
         }
         let connection = Connection {
             id,
-            waits_since: id.into(),
+            waits_since: NOT_WAITING.into(),
             events: self.events.clone(),
             evicted: CancellationToken::new(),
         };
