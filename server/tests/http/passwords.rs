@@ -265,6 +265,18 @@ async fn a_reset_link_dies_after_an_hour_or_with_its_address() {
 }
 
 #[tokio::test]
+async fn a_reset_link_goes_with_its_deleted_account() {
+    let world = World::oidc(PASSWORDS).await;
+    let browser = register(&world, PASSWORD).await;
+    ask_for_reset(&world, ANA).await;
+    let link = world.only_mail().await.link();
+    assert_eq!(world.get(&link).await.status, 200);
+    browser.submit(&browser.open("/account/delete").await, "delete", &[]).await;
+    assert_eq!(world.database.count("account_links").await, 0);
+    assert_eq!(world.get(&link).await.status, 410);
+}
+
+#[tokio::test]
 async fn a_change_keeps_only_this_browser_and_needs_a_recent_sign_in() {
     let world = World::oidc(PASSWORDS).await;
     let browser = register(&world, PASSWORD).await;
