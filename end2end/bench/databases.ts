@@ -11,15 +11,27 @@ export interface Database {
   execute(folder: string, statements: Iterable<string>): void;
 }
 
+const openSqlite = (folder: string): DatabaseSync => new DatabaseSync(join(folder, "data/postern.db"));
+
 export const SQLITE: Database = {
   settings: "",
   execute(folder, statements) {
-    const database = new DatabaseSync(join(folder, "data/postern.db"));
+    const database = openSqlite(folder);
     database.exec("PRAGMA cache_size = -1000000");
     for (const statement of statements) database.exec(statement);
     database.close();
   },
 };
+
+/** With its indexes. */
+export function sqliteBytesPerRow(folder: string, table: string): number {
+  const database = openSqlite(folder);
+  const trees = "sqlite_schema JOIN dbstat('main', 1) USING (name) WHERE tbl_name = ?";
+  const query = `SELECT sum(pgsize) / (SELECT count(*) FROM ${table}) AS bytes FROM ${trees}`;
+  const bytes = Number(database.prepare(query).get(table)?.bytes);
+  database.close();
+  return bytes;
+}
 
 /** With PostgreSQL's default settings, so its commits are synced. It runs on the core of the load. */
 export class CountingPostgres implements Database {

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { setTimeout as pause } from "node:timers/promises";
 
 import { chart, type Pair } from "./chart.ts";
-import { CountingPostgres, SQLITE } from "./databases.ts";
+import { CountingPostgres, SQLITE, sqliteBytesPerRow } from "./databases.ts";
 import { LIMITS } from "./limits.ts";
 import { drive, median, type Work } from "./load.ts";
 import type { MailSink } from "./mail-sink.ts";
@@ -82,8 +82,14 @@ const footprint: Part = async (sink, targets) => {
   );
 };
 
-/** Races the usual setup against one that differs, and resolves to the other's share of each rate. */
-async function against(sink: MailSink, changes: Partial<Setup>): Promise<Map<Kind, number>> {
+interface Comparison {
+  /** Of each usual rate. */
+  shares: Map<Kind, number>;
+  folder: string;
+}
+
+/** Races the usual setup against one that differs, and tells of that one. */
+async function against(sink: MailSink, changes: Partial<Setup>): Promise<Comparison> {
   const both = [await startPostern(usual(sink)), await startPostern({ ...usual(sink), ...changes })];
   const [rows, shares] = [[] as string[][], new Map<Kind, number>()];
   for (const kind of KINDS) {
@@ -93,12 +99,18 @@ async function against(sink: MailSink, changes: Partial<Setup>): Promise<Map<Kin
   }
   await stopAll(both);
   printTable([changes.name ?? "", ...RUN_HEADINGS, "Of the usual rate"], rows);
-  return shares;
+  return { shares, folder: both[1].server.folder };
 }
 
 const million: Part = async (sink, targets) => {
-  for (const [kind, share] of await against(sink, { name: "A million users", users: MANY }))
+  const { shares, folder } = await against(sink, { name: "A million users", users: MANY });
+  for (const [kind, share] of shares)
     targets.atLeast(`${LABELS[kind]}, a million users against a thousand`, share, 0.8, percent);
+  const tables = ["users", "enrollments", "grants", "audit_events"];
+  printTable(
+    ["Table", "Bytes a row"],
+    tables.map((table) => [table, whole(sqliteBytesPerRow(folder, table))]),
+  );
 };
 
 const cores: Part = async (sink) => void (await against(sink, { name: "Two cores", cores: "0,1" }));

@@ -62,10 +62,19 @@ impl CatalogCache {
 impl Engine {
     pub(crate) async fn catalog(&self) -> Result<Arc<Catalog>, Fault> {
         let uptime = self.ambient.clock.uptime();
-        let Checked { mut catalog, trusted_until, .. } = self.catalog.checked().clone();
+        let Checked { catalog, trusted_until, .. } = self.catalog.checked().clone();
         if uptime < trusted_until {
             return Ok(catalog);
         }
+        // Nearly every future holds this one, and would be copied around with room for a reload.
+        Box::pin(self.renew_catalog(catalog, uptime)).await
+    }
+
+    async fn renew_catalog(
+        &self,
+        mut catalog: Arc<Catalog>,
+        uptime: Duration,
+    ) -> Result<Arc<Catalog>, Fault> {
         let reader = self.database.reader();
         let revision = Some(stored_revision(reader).await?);
         if revision != catalog.revision {

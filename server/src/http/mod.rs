@@ -6,6 +6,7 @@ pub(crate) mod client_address;
 mod connections;
 pub(crate) mod cookies;
 mod directories;
+mod dispatch;
 pub(crate) mod fields;
 mod flood;
 pub(crate) mod guard;

@@ -1,11 +1,10 @@
 //! Gives each request an id and a caller, and logs one line for it.
 
-use std::{net::SocketAddr, sync::Arc};
+use std::net::SocketAddr;
 
 use axum::{
-    extract::{ConnectInfo, Request, State},
+    extract::Request,
     http::{HeaderValue, header},
-    middleware::Next,
     response::Response,
 };
 use postern_engine::Caller;
@@ -15,11 +14,11 @@ use super::{Site, client_address, cookies, header_text};
 
 const LONGEST_LOGGED_TEXT: usize = 256;
 
-pub(super) async fn observe(
-    State(site): State<Arc<Site>>,
-    ConnectInfo(peer): ConnectInfo<SocketAddr>,
+pub(super) async fn observe<Answer: Future<Output = Response>>(
+    site: &Site,
+    peer: SocketAddr,
     mut request: Request,
-    next: Next,
+    answer: impl FnOnce(Request) -> Answer,
 ) -> Response {
     let ambient = site.engine.ambient();
     let (id, started) = (ambient.uuid(), ambient.clock.uptime());
@@ -34,11 +33,11 @@ pub(super) async fn observe(
         request_id: Some(id.clone()),
         ..Caller::default()
     };
-    let caller = cookies::held_by(caller, &site, request.headers());
+    let caller = cookies::held_by(caller, site, request.headers());
     request.extensions_mut().insert(caller);
 
     let span = tracing::error_span!("request", request_id = id);
-    let mut response = next.run(request).instrument(span.clone()).await;
+    let mut response = answer(request).instrument(span.clone()).await;
 
     let (status, duration) = (response.status(), ambient.clock.uptime() - started);
     if let Some(metrics) = &site.metrics {

@@ -2,25 +2,16 @@
 
 use std::sync::Arc;
 
-use axum::{
-    Router, extract::State, http::StatusCode, middleware, response::IntoResponse, routing::get,
-};
+use axum::{Router, extract::State, http::StatusCode, response::IntoResponse, routing::get};
 use postern_engine::{Engine, Fault, ambient::Ambient, mail::MailSettings};
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
 use super::{
-    Site, assets, capacity::Capacity, connections, directories, directories::Directories,
-    flood::FloodLimit, guard, headers::uncached, metrics::Metrics, observe,
+    Site, assets, capacity::Capacity, connections, directories::Directories, dispatch::Dispatcher,
+    flood::FloodLimit, guard, headers::uncached, metrics::Metrics,
 };
-use crate::{
-    api,
-    config::Config,
-    pages::{
-        custom_ui::{self},
-        {self},
-    },
-};
+use crate::{api, config::Config, pages};
 
 pub struct Server {
     engine: Arc<Engine>,
@@ -63,11 +54,10 @@ impl Server {
                 &site,
             ));
         let directories = Directories {
-            site: site.clone(),
             doors: doors.clone().with_state(site.clone()),
             butterbase: api::butterbase::routes(&site).with_state(site.clone()),
         };
-        let router = Router::new()
+        let routes = Router::new()
             .route("/healthz", get(|| async { uncached(StatusCode::OK, "ok\n") }))
             .route("/readyz", get(ready))
             .route("/assets/{name}", get(assets::serve))
@@ -78,13 +68,7 @@ impl Server {
             .merge(api::butterbase::control_routes(&site))
             .merge(doors)
             .with_state(site.clone());
-        // These layers run before the routes above are matched.
-        let router = Router::new()
-            .fallback_service(router)
-            .layer(middleware::map_request(api::authagonal::claim_consent))
-            .layer(middleware::from_fn_with_state(site.clone(), custom_ui::serve))
-            .layer(middleware::from_fn_with_state(directories, directories::enter))
-            .layer(middleware::from_fn_with_state(site.clone(), observe::observe));
+        let router = Dispatcher { site: site.clone(), directories, routes }.router();
         Ok(Self { engine: site.engine.clone(), metrics: site.metrics.clone(), router })
     }
 

@@ -1,13 +1,12 @@
 //! A team's own login pages, served in place of the hosted ones. The files are read once at the
 //! start, so no request ever names a path on disk.
 
-use std::{collections::HashMap, fs, io, path::Path, sync::Arc};
+use std::{collections::HashMap, fs, io, path::Path};
 
 use axum::{
     body::Bytes,
-    extract::{Request, State},
-    http::{Method, header},
-    middleware::Next,
+    extract::Request,
+    http::{Method, Uri, header},
     response::{IntoResponse, Response},
 };
 use percent_encoding::percent_decode_str;
@@ -29,7 +28,7 @@ const PAGES: [&str; 7] = [
 const SIZE_LIMIT: usize = 32 * 1024 * 1024;
 
 #[derive(Clone)]
-struct File {
+pub(crate) struct File {
     content_type: String,
     content: Bytes,
 }
@@ -80,33 +79,30 @@ impl CustomUi {
         }
         Ok(())
     }
+
+    pub(crate) fn file_for(&self, request: &Request) -> Option<&File> {
+        let reads = matches!(*request.method(), Method::GET | Method::HEAD);
+        let path = reads.then(|| percent_decode_str(request.uri().path()).decode_utf8_lossy())?;
+        self.0.get(path.as_ref())
+    }
 }
 
-pub(crate) async fn serve(State(site): State<Arc<Site>>, request: Request, next: Next) -> Response {
-    let path = percent_decode_str(request.uri().path()).decode_utf8_lossy();
-    let Some(file) = site
-        .custom_ui
-        .0
-        .get(path.as_ref())
-        .filter(|_| matches!(*request.method(), Method::GET | Method::HEAD))
-    else {
-        return next.run(request).await;
-    };
-    if is_for_hosted_pages(&site, request.uri().query().unwrap_or_default()).await {
-        return next.run(request).await;
+impl IntoResponse for &File {
+    fn into_response(self) -> Response {
+        let headers = [
+            (header::CONTENT_TYPE, self.content_type.as_str()),
+            (header::CACHE_CONTROL, "no-cache"),
+            (header::REFERRER_POLICY, "same-origin"),
+            (header::CONTENT_SECURITY_POLICY, "frame-ancestors 'none'"),
+        ];
+        (headers, self.content.clone()).into_response()
     }
-    let headers = [
-        (header::CONTENT_TYPE, file.content_type.as_str()),
-        (header::CACHE_CONTROL, "no-cache"),
-        (header::REFERRER_POLICY, "same-origin"),
-        (header::CONTENT_SECURITY_POLICY, "frame-ancestors 'none'"),
-    ];
-    (headers, file.content.clone()).into_response()
 }
 
 /// A custom UI could not sign a user in to an app that keeps the cookie API shut, nor that app's
 /// users to their accounts. And operators must get in, whatever is wrong with it.
-async fn is_for_hosted_pages(site: &Site, query: &str) -> bool {
+pub(crate) async fn is_for_hosted_pages(site: &Site, uri: &Uri) -> bool {
+    let query = uri.query().unwrap_or_default();
     let return_url = form_urlencoded::parse(query.as_bytes()).find(|(name, _)| name == "returnUrl");
     if return_url
         .as_ref()

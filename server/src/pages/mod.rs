@@ -17,11 +17,7 @@ mod visit;
 
 use std::sync::Arc;
 
-use axum::{
-    body::Bytes,
-    middleware::{self},
-    routing::get,
-};
+use axum::{body::Bytes, middleware, routing::get};
 use postern_engine::{
     Engine,
     ambient::Timestamp,

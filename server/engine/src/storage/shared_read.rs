@@ -1,11 +1,12 @@
 //! Lookups by id that queue up while one runs are answered by a single statement. This is no cache:
 //! each statement starts after all the lookups that it answers.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, iter};
 
 use sea_orm::DatabaseConnection;
 use tokio::{
     sync::{mpsc, oneshot},
+    task::yield_now,
     time::timeout,
 };
 
@@ -30,8 +31,11 @@ impl<Row: Clone + Send + 'static> SharedReads<Row> {
     {
         let (reader, (sender, mut queue)) = (reader.clone(), mpsc::unbounded_channel());
         tokio::spawn(async move {
-            let mut batch: Vec<Lookup<Row>> = Vec::new();
-            while queue.recv_many(&mut batch, LARGEST_BATCH).await > 0 {
+            while let Some(first) = queue.recv().await {
+                // Requests that have already arrived get this far meanwhile, and join in.
+                yield_now().await;
+                let others = iter::from_fn(|| queue.try_recv().ok()).take(LARGEST_BATCH - 1);
+                let mut batch: Vec<Lookup<Row>> = iter::once(first).chain(others).collect();
                 batch.retain(|(_, asker)| !asker.is_closed());
                 if batch.is_empty() {
                     continue;
@@ -40,7 +44,7 @@ impl<Row: Clone + Send + 'static> SharedReads<Row> {
                 // One connection that hangs must not hold up all later lookups.
                 let found = timeout(PATIENCE, read(reader.clone(), ids)).await;
                 let found = found.unwrap_or_else(|_| Err(no_answer()));
-                for (id, asker) in batch.drain(..) {
+                for (id, asker) in batch {
                     let row = found.as_ref().map(|rows| rows.get(&id).cloned());
                     _ = asker.send(row.map_err(Fault::clone));
                 }
@@ -62,17 +66,21 @@ fn no_answer() -> Fault {
 
 #[cfg(test)]
 mod tests {
+    use tokio::sync::Notify;
+
     use super::*;
 
     #[tokio::test]
     async fn lookups_share_a_statement_but_never_one_that_has_begun() {
         let reader = sea_orm::Database::connect("sqlite::memory:").await.unwrap();
+        static BEGUN: Notify = Notify::const_new();
         let reads = SharedReads::start(&reader, |_, ids| async move {
-            tokio::task::yield_now().await;
+            BEGUN.notify_one();
+            yield_now().await;
             Ok(ids.iter().filter(|id| *id != "x").map(|id| (id.clone(), ids.concat())).collect())
         });
         let late = async {
-            tokio::task::yield_now().await;
+            BEGUN.notified().await;
             reads.find("a").await
         };
         let (a, x, b, late) =

@@ -8,7 +8,7 @@ use crate::{
     passwords::withdraw_links,
     providers::forget_identities,
     storage::{Transaction, entities::user},
-    users::{self},
+    users,
 };
 
 impl Engine {

@@ -142,12 +142,11 @@ pub(crate) fn routes(site: &Arc<Site>) -> Routes {
 
 /// `POST /consent` is this API's with a JSON body, and the hosted page's with a form. This must
 /// run before the routing.
-pub(crate) async fn claim_consent(mut request: Request) -> Request {
+pub(crate) fn claim_consent(request: &mut Request) {
     let is_json = header_text(request.headers(), header::CONTENT_TYPE).contains("json");
     if is_json && request.method() == Method::POST && request.uri().path() == "/consent" {
         *request.uri_mut() = Uri::from_static(CONSENT_DECISION);
     }
-    request
 }
 
 async fn owner(visit: &Visit) -> Result<Owner, Error> {

@@ -1,6 +1,6 @@
 //! A form that an app posts, and how the app identifies itself in it.
 
-use std::sync::Arc;
+use std::{mem::take, sync::Arc};
 
 use axum::{
     body::Bytes,
@@ -18,13 +18,7 @@ use serde_json::Value;
 use super::{DOOR, cors::CallingApp, error::Error, paths};
 use crate::{
     api::basic_credentials,
-    http::{
-        Site,
-        fields::Fields,
-        header_text,
-        trouble::Trouble,
-        {self},
-    },
+    http::{self, Site, fields::Fields, header_text, trouble::Trouble},
 };
 
 const ASSERTION_TYPE: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
@@ -41,9 +35,9 @@ pub(super) struct Call {
 impl FromRequest<Arc<Site>> for Call {
     type Rejection = Error;
 
-    async fn from_request(request: Request, site: &Arc<Site>) -> Result<Self, Error> {
-        let (headers, path) = (request.headers().clone(), request.uri().path().to_owned());
-        let caller = request.extensions().get().cloned().unwrap_or_default();
+    async fn from_request(mut request: Request, site: &Arc<Site>) -> Result<Self, Error> {
+        let (headers, path) = (take(request.headers_mut()), request.uri().path().to_owned());
+        let caller = request.extensions_mut().remove().unwrap_or_default();
         let own_site = site.of_request(request.extensions());
         let calling_app = request.extensions().get().cloned().unwrap_or_default();
         let body = Bytes::from_request(request, site)

@@ -28,11 +28,12 @@ pub(super) async fn issue(call: Call) -> Result<Json<TokenReply>, Error> {
     };
     let app = call.authenticate().await?;
     access::require_grant(&app, grant)?;
+    // Boxed, so that the fast grant does not carry the state of the others around.
     match grant {
-        GrantType::AuthorizationCode => exchange_code(&call, &app).await,
-        GrantType::RefreshToken => refresh(&call, &app).await,
+        GrantType::AuthorizationCode => Box::pin(exchange_code(&call, &app)).await,
+        GrantType::RefreshToken => Box::pin(refresh(&call, &app)).await,
         GrantType::ClientCredentials => issue_to_app(&call, &app).await,
-        GrantType::DeviceCode => poll_device(&call, &app).await,
+        GrantType::DeviceCode => Box::pin(poll_device(&call, &app)).await,
     }
     .map(Json)
 }

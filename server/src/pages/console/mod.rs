@@ -37,7 +37,7 @@ use postern_engine::{Fault, admin::AdminError};
 
 use super::{PageError, Visit, account, error::word_trouble};
 use crate::{
-    api::{self},
+    api,
     http::{
         Routes, Site,
         fields::BadField,

@@ -40,7 +40,7 @@ impl Engine {
     ) -> Outcome<Authenticated<'a>, GateRefusal> {
         // A holding is read without regard to directories, and `readmit` finds no account of another.
         if weighs_whole_inbox(terms.access.door) || account.directory_id != self.directory.id {
-            return self.readmit(connection, app, terms, &account.id).await;
+            return Box::pin(self.readmit(connection, app, terms, &account.id)).await;
         }
         let enrollments = Vec::from_iter(enrollment.clone());
         self.weigh_again(connection, app, terms, &account.id, vec![account.clone()], enrollments)
