@@ -57,5 +57,5 @@ pub(super) async fn read(
 
 /// At least as many as a form or JSON has.
 fn values_in(text: &[u8]) -> usize {
-    text.iter().filter(|byte| b"&,[{".contains(byte)).count()
+    text.iter().filter(|byte| matches!(byte, b'&' | b',' | b'[' | b'{')).count()
 }

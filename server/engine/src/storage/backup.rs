@@ -4,7 +4,7 @@ use std::path::Path;
 
 use sea_orm::{ConnectionTrait, DbBackend, Statement};
 
-use super::{Database, DatabaseSettings, connect_sqlite};
+use super::{Database, DatabaseSettings, SQLITE_CACHE_KIB, connect_sqlite};
 use crate::Fault;
 
 impl DatabaseSettings {
@@ -12,7 +12,7 @@ impl DatabaseSettings {
     pub async fn damage(&self) -> Option<String> {
         let Self::Sqlite { file } = self else { return None };
         let check = async {
-            let connection = connect_sqlite(file.clone(), 1).await?;
+            let connection = connect_sqlite(file.clone(), 1, SQLITE_CACHE_KIB).await?;
             let findings = texts(&connection, "PRAGMA quick_check(1)").await;
             connection.close().await?;
             findings
@@ -28,7 +28,7 @@ impl DatabaseSettings {
         let Self::Sqlite { file } = self else {
             return Err(Fault::Internal("only SQLite can be copied".into()));
         };
-        let connection = connect_sqlite(file.clone(), 1).await?;
+        let connection = connect_sqlite(file.clone(), 1, SQLITE_CACHE_KIB).await?;
         connection.execute_raw(with_path("VACUUM INTO ?", copy)).await?;
         Ok(connection.close().await?)
     }

@@ -7,7 +7,7 @@ mod shared_read;
 pub(crate) mod text;
 mod transaction;
 
-use std::{fs::File, io, path::PathBuf, time::Duration};
+use std::{fs::File, io, num::NonZero, path::PathBuf, thread, time::Duration};
 
 use postern_migrations::{Migrator, MigratorTrait};
 use sea_orm::{
@@ -29,7 +29,10 @@ use transaction::Commit;
 const PATIENCE: Duration = Duration::from_secs(4);
 /// How the refusal of such a database begins.
 pub const NEWER_DATABASE: &str = "a newer version of Postern";
-const SQLITE_READERS: u32 = 4;
+const MOST_SQLITE_READERS: u32 = 4;
+const SQLITE_CACHE_KIB: u32 = 2000;
+/// Smaller, because any burst of writes leaves it full. It only saves copies from the system's cache.
+const SQLITE_WRITER_CACHE_KIB: u32 = 1000;
 const POSTGRES_CONNECTIONS: u32 = 16;
 
 #[derive(Clone)]
@@ -53,8 +56,9 @@ impl Database {
         let database = match settings {
             DatabaseSettings::Sqlite { file } => {
                 let _turn = wait_for_other_starts(file.with_extension("lock")).await?;
-                let writer = connect_sqlite(file.clone(), 1).await?;
-                let reader = connect_sqlite(file.clone(), SQLITE_READERS).await?;
+                let writer = connect_sqlite(file.clone(), 1, SQLITE_WRITER_CACHE_KIB).await?;
+                let reader =
+                    connect_sqlite(file.clone(), sqlite_readers(), SQLITE_CACHE_KIB).await?;
                 Self { shared_commits: Some(SharedCommits::start(writer.clone())), reader, writer }
             }
             DatabaseSettings::Postgres { url } => {
@@ -139,7 +143,17 @@ async fn connect_postgres(url: &Secret) -> Result<DatabaseConnection, Fault> {
     Ok(sea_orm::Database::connect(options).await?)
 }
 
-async fn connect_sqlite(file: PathBuf, connections: u32) -> Result<DatabaseConnection, Fault> {
+/// One more than there are cores, so that a slow query does not hold up the rest.
+fn sqlite_readers() -> u32 {
+    let cores = thread::available_parallelism().map_or(1, NonZero::get);
+    u32::try_from(cores + 1).unwrap_or(u32::MAX).min(MOST_SQLITE_READERS)
+}
+
+async fn connect_sqlite(
+    file: PathBuf,
+    connections: u32,
+    cache_kib: u32,
+) -> Result<DatabaseConnection, Fault> {
     // The path is set apart from the URL, where `?` and `%` would have a meaning.
     let mut options = pool_options("sqlite://postern", connections);
     options.test_before_acquire(false).map_sqlx_sqlite_opts(move |sqlite| {
@@ -152,6 +166,7 @@ async fn connect_sqlite(file: PathBuf, connections: u32) -> Result<DatabaseConne
             .pragma("fullfsync", "ON")
             // A savepoint would otherwise copy each page that it changes to a temporary file.
             .pragma("temp_store", "MEMORY")
+            .pragma("cache_size", format!("-{cache_kib}"))
             .busy_timeout(PATIENCE)
     });
     Ok(sea_orm::Database::connect(options).await?)

@@ -1,7 +1,7 @@
 //! Lookups by id that queue up while one runs are answered by a single statement. This is no cache:
 //! each statement starts after all the lookups that it answers.
 
-use std::{collections::HashMap, iter};
+use std::{collections::HashMap, iter, sync::Arc};
 
 use sea_orm::DatabaseConnection;
 use tokio::{
@@ -15,12 +15,12 @@ use crate::Fault;
 
 const LARGEST_BATCH: usize = 32;
 
-type Lookup<Row> = (String, oneshot::Sender<Result<Option<Row>, Fault>>);
+type Lookup<Row> = (String, oneshot::Sender<Result<Option<Arc<Row>>, Fault>>);
 
 #[derive(Clone)]
 pub(crate) struct SharedReads<Row>(mpsc::UnboundedSender<Lookup<Row>>);
 
-impl<Row: Clone + Send + 'static> SharedReads<Row> {
+impl<Row: Clone + Send + Sync + 'static> SharedReads<Row> {
     /// `read` gives the rows that exist among some ids, by id.
     pub(crate) fn start<Reading>(
         reader: &DatabaseConnection,
@@ -43,7 +43,7 @@ impl<Row: Clone + Send + 'static> SharedReads<Row> {
                 let ids = batch.iter().map(|(id, _)| id.clone()).collect();
                 // One connection that hangs must not hold up all later lookups.
                 let found = timeout(PATIENCE, read(reader.clone(), ids)).await;
-                let found = found.unwrap_or_else(|_| Err(no_answer()));
+                let found = found.unwrap_or_else(|_| Err(no_answer())).map(shareable);
                 for (id, asker) in batch {
                     let row = found.as_ref().map(|rows| rows.get(&id).cloned());
                     _ = asker.send(row.map_err(Fault::clone));
@@ -56,8 +56,15 @@ impl<Row: Clone + Send + 'static> SharedReads<Row> {
     pub(crate) async fn find(&self, id: &str) -> Result<Option<Row>, Fault> {
         let (asker, answer) = oneshot::channel();
         self.0.send((id.to_owned(), asker)).map_err(|_| no_answer())?;
-        timeout(PATIENCE, answer).await.ok().and_then(Result::ok).ok_or_else(no_answer)?
+        let row =
+            timeout(PATIENCE, answer).await.ok().and_then(Result::ok).ok_or_else(no_answer)?;
+        Ok(row?.map(Arc::unwrap_or_clone))
     }
+}
+
+/// A row is then copied only if several ask for it.
+fn shareable<Row>(rows: HashMap<String, Row>) -> HashMap<String, Arc<Row>> {
+    rows.into_iter().map(|(id, row)| (id, row.into())).collect()
 }
 
 fn no_answer() -> Fault {
