@@ -6,7 +6,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 
 import type { Database } from "./databases.ts";
-import { CLIENTS, Connections, type Work } from "./load.ts";
+import { CLIENTS, Connections, type Reply, type Work } from "./load.ts";
 import type { MailSink } from "./mail-sink.ts";
 import { type Algorithm, clientCredentials, type HeldToken, introspection } from "./oauth-works.ts";
 import { FEW, MODEL_ADDRESS, person, scattered, statementsToCopyModel } from "./population.ts";
@@ -19,6 +19,7 @@ const APP = "7c9e6679-7425-40de-944b-e07fc1f90ae7";
 const REDIRECT_URI = "https://app.example.com/";
 const PASSWORD = "Correct-horse 7 battery";
 const TOKEN_PATH = "/connect/token";
+const INTROSPECTION_PATH = "/connect/introspect";
 export const FIRST_PATH = "/readyz";
 /** Among many users, enough tokens that their rows do not all stay in SQLite's cache. */
 const MOST_INTROSPECTED = 10_000;
@@ -36,18 +37,19 @@ export async function startPostern(setup: Setup): Promise<Contestant & { works: 
   const server = await Server.prepare([BINARY, "serve"], cores);
   writeFileSync(join(server.folder, "postern.toml"), settings(server.origin, setup));
   await server.start(FIRST_PATH);
-  await signUpModel(server.origin, sink);
+  const modelsToken = await signUpModel(server.origin, sink);
   await server.stop();
   database.execute(server.folder, statementsToCopyModel(users));
   await server.start(FIRST_PATH);
 
+  await assertRevocationHoldsAtOnce(server.origin, modelsToken);
   const keys = await Keys.of(server.origin);
   const grants = new Grants(users, keys);
   const tokens = await grants.accessTokens(server.origin, Math.min(Math.max(users, FEW), MOST_INTROSPECTED));
   const works = {
     rs256: clientCredentials(TOKEN_PATH, keys, "RS256"),
     es256: clientCredentials(TOKEN_PATH, keys, "ES256"),
-    introspection: introspection("/connect/introspect", APP, tokens),
+    introspection: introspection(INTROSPECTION_PATH, APP, tokens),
     refresh: grants.refreshing(),
     code: codeSignIn(users, keys, sink),
     password: passwordSignIn(users),
@@ -99,8 +101,8 @@ function codeExchange(callback: string, code_verifier: string): Fields {
   return { grant_type: "authorization_code", code, code_verifier, redirect_uri: REDIRECT_URI };
 }
 
-/** Leaves one user with a password, a proved address and an OpenID Connect grant. */
-async function signUpModel(origin: string, sink: MailSink): Promise<void> {
+/** Leaves one user with a password, a proved address and an OpenID Connect grant. Resolves to its access token. */
+async function signUpModel(origin: string, sink: MailSink): Promise<string> {
   const [connections, credentials] = [new Connections(origin), { email: MODEL_ADDRESS, password: PASSWORD }];
   const link = sink.nextLinkFor(MODEL_ADDRESS);
   assert.equal((await connections.send(json("/api/auth/register", credentials))).status, 201);
@@ -111,7 +113,18 @@ async function signUpModel(origin: string, sink: MailSink): Promise<void> {
     path: `/connect/authorize?${new URLSearchParams({ ...request, scope: "openid email" })}`,
     headers: { cookie: cookies.map((line) => line.split(";")[0]).join("; ") },
   });
-  bodyOf(await connections.send(formFrom(APP, TOKEN_PATH, codeExchange(location, code_verifier))));
+  const reply = await connections.send(formFrom(APP, TOKEN_PATH, codeExchange(location, code_verifier)));
+  await connections.close();
+  return bodyOf(reply).access_token;
+}
+
+/** A server that cached its answers would win the race of introspections unfairly. */
+async function assertRevocationHoldsAtOnce(origin: string, token: string): Promise<void> {
+  const connections = new Connections(origin);
+  const send = (path: string): Promise<Reply> => connections.send(formFrom(APP, path, { token }));
+  assertHas(bodyOf(await send(INTROSPECTION_PATH)), { active: true });
+  assert.equal((await send("/connect/revocation")).status, 200);
+  assertHas(bodyOf(await send(INTROSPECTION_PATH)), { active: false });
   await connections.close();
 }
 
@@ -130,7 +143,7 @@ class Grants {
     return async (connections) => {
       const { subject, spent, tokens } = await this.refreshNext(connections);
       return () => {
-        assert.notEqual(tokens.refresh_token, spent);
+        assert.ok(tokens.refresh_token && tokens.refresh_token !== spent);
         for (const token of [tokens.access_token, tokens.id_token])
           this.keys.check(token, "RS256", { sub: subject });
       };

@@ -3,7 +3,8 @@
 import type { Run } from "./load.ts";
 
 export const whole = (value: number): string => Math.round(value).toLocaleString("en");
-export const percent = (share: number): string => `${Math.round(share * 100)}%`;
+/** Rounded down, so that a missed target never looks met. */
+export const percent = (share: number): string => `${Math.floor(share * 100 + 1e-9)}%`;
 
 export const RUN_HEADINGS = ["Per second", "p50, ms", "p99, ms", "CPU"];
 

@@ -18,9 +18,7 @@ use postern_models::{BrandColor, OneTimeCode, UserCode, account::DisplayName, lo
 use crate::{
     config::Config,
     http::{accepts_json, authorization, client_address, fields::Fields},
-    transfer::{
-        Source, {self},
-    },
+    transfer::{self, Source},
 };
 
 /// Panics if one of them does, or breaks a promise.

@@ -9,7 +9,8 @@ pub mod fuzz;
 mod http;
 mod oauth;
 mod pages;
+mod server;
 mod time;
 mod transfer;
 
-pub use http::Server;
+pub use server::Server;

@@ -29,9 +29,7 @@ impl Language {
 
 #[cfg(test)]
 mod tests {
-    use crate::Language::{
-        English, French, German, Portuguese, {self},
-    };
+    use crate::Language::{self, English, French, German, Portuguese};
 
     #[test]
     fn the_request_comes_before_the_browser() {

@@ -7,9 +7,7 @@ use wasm_bindgen_futures::spawn_local;
 use web_sys::{AbortController, AbortSignal, FormData, HtmlFormElement, UrlSearchParams};
 
 use super::{
-    authenticator::{
-        Request, {self},
-    },
+    authenticator::{self, Request},
     in_place::post,
 };
 

@@ -15,9 +15,7 @@ use super::{
     files::open_source,
     output::{Output, with_headings},
 };
-use crate::transfer::logintoo::{
-    Client, {self},
-};
+use crate::transfer::logintoo::{self, Client};
 
 #[derive(Args)]
 #[command(after_help = "Examples:

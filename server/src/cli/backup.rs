@@ -1,12 +1,8 @@
 //! `backup` and `restore`, for SQLite.
 
 use std::{
-    fs::{
-        File, {self},
-    },
-    io::{
-        Read, {self},
-    },
+    fs::{self, File},
+    io::{self, Read},
     os::unix::fs::{MetadataExt, fchown},
     path::{Path, PathBuf},
 };

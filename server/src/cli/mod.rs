@@ -14,9 +14,7 @@ mod transfer;
 mod users;
 
 use std::{
-    io::{
-        ErrorKind, Write, {self},
-    },
+    io::{self, ErrorKind, Write},
     path::PathBuf,
     process::ExitCode,
     str::FromStr,

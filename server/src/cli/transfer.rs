@@ -8,17 +8,13 @@ use std::{
 use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
 use postern_engine::{Engine, admin::ManagedDirectory};
-use postern_models::admin::{
-    ExportFormat, {self},
-};
+use postern_models::admin::{self, ExportFormat};
 
 use super::{
     files::{finish_file, open_source, unfinished_file},
     output::Output,
 };
-use crate::transfer::{
-    Progress, UserWriter, {self},
-};
+use crate::transfer::{self, Progress, UserWriter};
 
 /// In a log, where each report is a line.
 const ROWS_PER_REPORT: u64 = 100_000;

@@ -10,9 +10,7 @@ use postern_models::admin::{User, UserChange};
 
 use super::{
     output::{Output, table},
-    transfer::{
-        ExportOptions, ImportOptions, {self},
-    },
+    transfer::{self, ExportOptions, ImportOptions},
 };
 
 #[derive(Args)]

@@ -13,9 +13,7 @@ use postern_models::{
 use super::{
     parse_scope, parse_secret, parse_url,
     section::{Section, one_of, read_root},
-    source::{
-        Origin, {self},
-    },
+    source::{self, Origin},
 };
 
 const MINUTE: Duration = Duration::from_mins(1);

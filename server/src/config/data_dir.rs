@@ -1,12 +1,8 @@
 //! The folder with the SQLite file and the generated secret key.
 
 use std::{
-    fs::{
-        DirBuilder, File, OpenOptions, {self},
-    },
-    io::{
-        ErrorKind, Write, {self},
-    },
+    fs::{self, DirBuilder, File, OpenOptions},
+    io::{self, ErrorKind, Write},
     os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, lchown},
     path::Path,
 };

@@ -25,9 +25,7 @@ use postern_engine::{
     apps::{App, is_scope, redirect},
     secrets::Secret,
     sessions::SessionSettings,
-    turnstile::{
-        TurnstileSettings, {self},
-    },
+    turnstile::{self, TurnstileSettings},
     users::Address,
 };
 use postern_models::{Invalid, admin::Slug};

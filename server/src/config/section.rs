@@ -13,9 +13,7 @@ use std::{
 
 use postern_models::{Invalid, admin::spell_duration};
 
-use super::source::{
-    Node, Origin, Table, Value, {self},
-};
+use super::source::{self, Node, Origin, Table, Value};
 
 struct Report<'a> {
     file: &'a Path,

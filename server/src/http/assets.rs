@@ -22,7 +22,7 @@ struct File {
 
 include!(concat!(env!("OUT_DIR"), "/assets.rs"));
 
-pub(super) async fn serve(Path(name): Path<String>, request: HeaderMap) -> Response {
+pub(crate) async fn serve(Path(name): Path<String>, request: HeaderMap) -> Response {
     let Some(file) = FILES.iter().find(|file| file.name == name) else {
         return uncached(StatusCode::NOT_FOUND, "no such file\n").into_response();
     };

@@ -20,7 +20,7 @@ pub(crate) struct Capacity {
 }
 
 impl Capacity {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         let [requests, large_requests, uploads] =
             [REQUESTS, LARGE_REQUESTS, UPLOADS].map(|places| Arc::new(Semaphore::new(places)));
         Self { requests, large_requests, uploads }

@@ -47,7 +47,7 @@ struct Connections<'a> {
     closing: GracefulShutdown,
 }
 
-pub(super) async fn serve(listener: TcpListener, router: Router, stop: &CancellationToken) {
+pub(crate) async fn serve(listener: TcpListener, router: Router, stop: &CancellationToken) {
     let connections = Connections {
         router,
         stop,

@@ -54,7 +54,7 @@ impl SiteCookie<'_> {
 }
 
 /// The caller with the cookies that the engine weighs.
-pub(super) fn held_by(caller: Caller, site: &Site, headers: &HeaderMap) -> Caller {
+pub(crate) fn held_by(caller: Caller, site: &Site, headers: &HeaderMap) -> Caller {
     let [device_token, invite_pass] = [DEVICE, INVITE].map(|cookie| cookie.read(site, headers));
     Caller { device_token, invite_pass, ..caller }
 }

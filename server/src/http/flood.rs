@@ -28,13 +28,13 @@ impl governor::clock::Clock for Uptime {
     }
 }
 
-pub(super) struct FloodLimit {
+pub(crate) struct FloodLimit {
     limiter: RateLimiter<IpAddr, HashMapStateStore<IpAddr>, Uptime, NoOpMiddleware<Duration>>,
     checks: AtomicU64,
 }
 
 impl FloodLimit {
-    pub(super) fn new(limit: RateLimit, clock: Arc<dyn Clock>) -> Self {
+    pub(crate) fn new(limit: RateLimit, clock: Arc<dyn Clock>) -> Self {
         let quota = Quota::per_second(limit.per_second).allow_burst(limit.burst);
         Self {
             limiter: RateLimiter::hashmap_with_clock(quota, Uptime(clock)),

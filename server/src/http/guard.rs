@@ -6,9 +6,7 @@ use axum::{
     body::{Body, Bytes, to_bytes},
     extract::{Request, State},
     http::{header, request::Parts},
-    middleware::{
-        Next, {self},
-    },
+    middleware::{self, Next},
     response::Response,
 };
 use http_body_util::LengthLimitError;
@@ -19,7 +17,7 @@ use tracing::Instrument;
 use super::{Routes, Site, intake, open_connections::Connection, trouble::Trouble};
 
 /// For the body to arrive, and again for the answer.
-pub(super) const TIME_LIMIT: Duration = Duration::from_secs(10);
+pub(crate) const TIME_LIMIT: Duration = Duration::from_secs(10);
 
 pub(crate) const UPLOAD_PATHS: [&str; 2] = ["/admin/api/users/import", "/admin/users/import"];
 pub(crate) const UPLOAD_KIB: usize = 16 * 1024;

@@ -32,6 +32,6 @@ pub(super) fn accepts(list: &str, wanted: &str) -> bool {
     })
 }
 
-pub(super) fn uncached(status: StatusCode, text: &'static str) -> impl IntoResponse {
+pub(crate) fn uncached(status: StatusCode, text: &'static str) -> impl IntoResponse {
     (status, [(header::CACHE_CONTROL, "no-store")], text)
 }

@@ -37,7 +37,7 @@ const DOORS: [(&str, &str); 12] = [
 
 type ByDoor = [(&'static str, &'static str); 1];
 
-pub(super) struct Metrics {
+pub(crate) struct Metrics {
     engine: Arc<Engine>,
     registry: Registry,
     requests: Family<[(&'static str, String); 2], Counter>,
@@ -48,7 +48,7 @@ pub(super) struct Metrics {
 }
 
 impl Metrics {
-    pub(super) fn new(engine: Arc<Engine>) -> Self {
+    pub(crate) fn new(engine: Arc<Engine>) -> Self {
         let mut metrics = Self {
             engine,
             registry: Registry::with_prefix("postern"),
@@ -104,7 +104,7 @@ impl Metrics {
         self.durations.get_or_create(&[("door", door)]).observe(duration.as_secs_f64());
     }
 
-    pub(super) fn router(self: Arc<Self>) -> Router {
+    pub(crate) fn router(self: Arc<Self>) -> Router {
         Router::new().route("/metrics", get(scrape)).with_state(self)
     }
 }

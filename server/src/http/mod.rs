@@ -1,23 +1,20 @@
-//! What every door shares: limits, logs and reading requests. `server` puts the doors together.
+//! What every door shares: limits, logs and reading requests.
 
 pub(crate) mod assets;
-mod capacity;
+pub(crate) mod capacity;
 pub(crate) mod client_address;
-mod connections;
+pub(crate) mod connections;
 pub(crate) mod cookies;
-mod directories;
-mod dispatch;
 pub(crate) mod fields;
-mod flood;
+pub(crate) mod flood;
 pub(crate) mod guard;
 mod headers;
 mod intake;
 pub(crate) mod managing;
-mod metrics;
-mod observe;
+pub(crate) mod metrics;
+pub(crate) mod observe;
 mod open_connections;
 pub(crate) mod same_origin;
-mod server;
 pub(crate) mod trouble;
 
 use std::sync::Arc;
@@ -30,9 +27,8 @@ use postern_models::Brand;
 use crate::pages::custom_ui::CustomUi;
 use capacity::Capacity;
 use flood::FloodLimit;
-pub(crate) use headers::{accepts_html, accepts_json, authorization, header_text};
+pub(crate) use headers::{accepts_html, accepts_json, authorization, header_text, uncached};
 use metrics::Metrics;
-pub use server::Server;
 
 /// What every handler can reach, for one directory.
 #[derive(Clone)]
@@ -44,9 +40,9 @@ pub(crate) struct Site {
     pub(crate) mailbox: Option<Arc<Mailbox>>,
     pub(crate) custom_ui: Arc<CustomUi>,
     pub(crate) capacity: Arc<Capacity>,
-    trusted_proxies: Arc<[IpNet]>,
-    flood_limit: Option<Arc<FloodLimit>>,
-    metrics: Option<Arc<Metrics>>,
+    pub(crate) trusted_proxies: Arc<[IpNet]>,
+    pub(crate) flood_limit: Option<Arc<FloodLimit>>,
+    pub(crate) metrics: Option<Arc<Metrics>>,
 }
 
 impl Site {

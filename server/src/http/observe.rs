@@ -14,7 +14,7 @@ use super::{Site, client_address, cookies, header_text};
 
 const LONGEST_LOGGED_TEXT: usize = 256;
 
-pub(super) async fn observe<Answer: Future<Output = Response>>(
+pub(crate) async fn observe<Answer: Future<Output = Response>>(
     site: &Site,
     peer: SocketAddr,
     mut request: Request,

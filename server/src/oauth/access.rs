@@ -9,7 +9,7 @@ use super::{Error, GRANT_TYPES};
 const EMPTY_SCOPES: [&str; 2] = ["address", "phone"];
 
 pub(crate) fn require_grant(app: &App, grant: GrantType) -> Result<(), Error> {
-    if app.grants.contains(&grant) {
+    if app.may_use(grant) {
         return Ok(());
     }
     let name = GRANT_TYPES
@@ -23,8 +23,8 @@ pub(crate) fn require_grant(app: &App, grant: GrantType) -> Result<(), Error> {
     ))
 }
 
-/// The scopes that were named, if any, once `resource` is found to be right.
-pub(crate) fn read_scopes(app: &App, fields: &AccessFields) -> Result<Option<Vec<String>>, Error> {
+/// Checks `resource` and `scope`. Returns the scopes that were named, if any.
+pub(crate) fn check(app: &App, fields: &AccessFields) -> Result<Option<Vec<String>>, Error> {
     if fields.resource.as_ref().is_some_and(|resource| resource != app.resource()) {
         return Err(Error::new(
             "invalid_target",
@@ -54,9 +54,9 @@ pub(crate) fn read_scopes(app: &App, fields: &AccessFields) -> Result<Option<Vec
 }
 
 /// For a token without a user. By default, all of the app's own scopes.
-pub(crate) fn read_app_scopes(app: &App, fields: &AccessFields) -> Result<Vec<String>, Error> {
+pub(crate) fn check_for_app(app: &App, fields: &AccessFields) -> Result<Vec<String>, Error> {
     let is_about_user = |scope: &String| USER_SCOPES.contains(&scope.as_str());
-    let Some(scopes) = read_scopes(app, fields)? else {
+    let Some(scopes) = check(app, fields)? else {
         return Ok(app.scopes.iter().filter(|scope| !is_about_user(scope)).cloned().collect());
     };
     match scopes.iter().find(|scope| is_about_user(scope)) {

@@ -70,10 +70,7 @@ impl Authorization<'_> {
         let mut access = Access {
             id_token_claims: named(&claims.id_token),
             userinfo_claims: named(&claims.userinfo),
-            ..Access::new(
-                DOOR,
-                access::read_scopes(&self.app, &parameters.access)?.unwrap_or_default(),
-            )
+            ..Access::new(DOOR, access::check(&self.app, &parameters.access)?.unwrap_or_default())
         };
         if parameters.acr_values.is_some() || claims.id_token.contains_key("acr") {
             access.id_token_claims.push("acr".to_owned());

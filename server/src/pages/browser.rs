@@ -15,9 +15,7 @@ use postern_engine::{
 use postern_models::factors::MAKES_PASSKEYS_COOKIE;
 
 use super::{Visit, factors::step};
-use crate::http::cookies::{
-    SiteCookie, {self},
-};
+use crate::http::cookies::{self, SiteCookie};
 
 /// Tells browsers apart, so that a login belongs to the one that started it. It signs nobody in.
 const BROWSER: SiteCookie =

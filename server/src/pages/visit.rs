@@ -25,7 +25,7 @@ use crate::http::{
     header_text,
 };
 
-/// A request for a page, with the means to answer it.
+/// A request with its caller and its cookies, and the means to answer it with a page. The doors use it too.
 pub(crate) struct Visit {
     pub(crate) site: Arc<Site>,
     pub(crate) caller: Caller,

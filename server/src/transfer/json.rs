@@ -4,14 +4,10 @@
 use std::{
     cell::Cell,
     fmt,
-    io::{
-        BufRead, Read, {self},
-    },
+    io::{self, BufRead, Read},
 };
 
-use serde::de::{
-    DeserializeSeed, MapAccess, SeqAccess, Visitor, {self},
-};
+use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 use serde_json::{Deserializer, Map, Value};
 
 use super::{

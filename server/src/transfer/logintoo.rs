@@ -1,9 +1,7 @@
 //! Logintoo's client records, plain or as DynamoDB writes them.
 
 use std::{
-    io::{
-        Read, {self},
-    },
+    io::{self, Read},
     ops::RangeInclusive,
 };
 

@@ -1,9 +1,7 @@
 //! CSV, with whichever delimiter its header has.
 
 use std::{
-    io::{
-        BufRead, Read, {self},
-    },
+    io::{self, BufRead, Read},
     mem,
 };
 

@@ -3,9 +3,7 @@
 use std::{
     cell::Cell,
     fs::File,
-    io::{
-        BufRead, BufReader, Cursor, Read, {self},
-    },
+    io::{self, BufRead, BufReader, Cursor, Read},
     path::PathBuf,
 };
 

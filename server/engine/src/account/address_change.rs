@@ -16,9 +16,7 @@ use crate::{
         entities::{pending_login, user},
     },
     tokens::Proof,
-    users::{
-        Address, {self},
-    },
+    users::{self, Address},
 };
 
 /// Only an owner who signed in recently can make one.

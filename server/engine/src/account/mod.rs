@@ -30,9 +30,7 @@ use crate::{
         entities::{browser_session, grant, user},
     },
     tokens::{ActiveGrant, Proof},
-    users::{
-        Address, User, {self},
-    },
+    users::{self, Address, User},
 };
 
 /// A user whom the gate has let into their account.

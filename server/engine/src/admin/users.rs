@@ -16,9 +16,7 @@ use crate::{
         entities::{enrollment, grant, user},
         text::named,
     },
-    users::{
-        Address, {self},
-    },
+    users::{self, Address},
 };
 
 const UNKNOWN: AdminError = AdminError::NotFound("There is no such user.");

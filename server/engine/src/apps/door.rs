@@ -16,6 +16,7 @@ const DAY: Duration = Duration::from_hours(24);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Door {
+    /// Also that of the hosted pages, unless another door has sent the user there.
     Oidc,
     Logintoo,
     Authagonal,

@@ -224,6 +224,10 @@ impl App {
         self.audience.as_ref().unwrap_or(&self.id)
     }
 
+    pub fn may_use(&self, grant: GrantType) -> bool {
+        self.grants.contains(&grant)
+    }
+
     pub fn may_ask_for(&self, scope: &str) -> bool {
         USER_SCOPES.contains(&scope) || self.scopes.iter().any(|own| own == scope)
     }

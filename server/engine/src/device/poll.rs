@@ -40,7 +40,7 @@ impl Engine {
             return Ok(Err(PollRefusal::Invalid));
         };
         let access: Access = serde_json::from_str(&row.access)?;
-        if access.door != door || !app.grants.contains(&GrantType::DeviceCode) {
+        if access.door != door || !app.may_use(GrantType::DeviceCode) {
             return Ok(Err(PollRefusal::Invalid));
         }
         if row.expires_at <= self.now() {

@@ -19,9 +19,7 @@ use crate::{
         entities::{factor, user},
     },
     tokens::Proof,
-    users::{
-        Address, {self},
-    },
+    users::{self, Address},
 };
 
 /// Someone who may add a factor to an account.

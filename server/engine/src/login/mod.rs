@@ -83,6 +83,7 @@ impl Destination {
         match self {
             Self::App(request) => request.access.door,
             Self::Tokens(delivery) => delivery.access.door,
+            // The other doors mail links for these.
             Self::Confirmation { .. } | Self::Reset => Door::Butterbase,
             _ => Door::Oidc,
         }

@@ -24,9 +24,7 @@ use crate::{
         entities::{pending_login as stored, user},
     },
     tokens::Proof,
-    users::{
-        Address, {self},
-    },
+    users::{self, Address},
     vault::Vault,
 };
 

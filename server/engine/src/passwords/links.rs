@@ -21,9 +21,7 @@ use crate::{
         entities::{account_link, user},
         text::name_of,
     },
-    users::{
-        Address, {self},
-    },
+    users::{self, Address},
 };
 
 pub const RESET_PATH: &str = "/reset-password";

@@ -27,9 +27,7 @@ use crate::{
         lock,
     },
     tokens::{Proof, Spent},
-    users::{
-        User, {self},
-    },
+    users::{self, User},
 };
 
 const LONGEST_SUBJECT: usize = 1024;

@@ -143,7 +143,7 @@ async fn connect_postgres(url: &Secret) -> Result<DatabaseConnection, Fault> {
     Ok(sea_orm::Database::connect(options).await?)
 }
 
-/// One more than there are cores, so that a slow query does not hold up the rest.
+/// Each has a thread and a cache. One more than the cores, so that a slow query does not hold up the rest.
 fn sqlite_readers() -> u32 {
     let cores = thread::available_parallelism().map_or(1, NonZero::get);
     u32::try_from(cores + 1).unwrap_or(u32::MAX).min(MOST_SQLITE_READERS)

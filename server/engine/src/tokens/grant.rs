@@ -242,7 +242,7 @@ impl Engine {
 
 /// Tokens state their expiry in whole seconds, and the grant must end at that same moment.
 pub(super) fn expiry(app: &App, door: Door, now: Timestamp) -> Timestamp {
-    let refreshes = app.grants.contains(&GrantType::RefreshToken);
+    let refreshes = app.may_use(GrantType::RefreshToken);
     Timestamp::from_seconds(now.seconds())
         + if refreshes { app.refresh_lifetime_at(door) } else { app.access_lifetime_at(door) }
 }

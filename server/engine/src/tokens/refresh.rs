@@ -24,7 +24,7 @@ impl Engine {
         scopes: Option<&[String]>,
         caller: &Caller,
     ) -> Outcome<Issuance, GrantRefusal> {
-        if !app.grants.contains(&GrantType::RefreshToken) {
+        if !app.may_use(GrantType::RefreshToken) {
             return Ok(Err(GrantRefusal::Invalid));
         }
         let signer = self.signer(app, door).await?;

@@ -18,9 +18,7 @@ use super::{Call, Error};
 use crate::{
     api::endpoint::{Content, Endpoint, JSON, get, post},
     http::{Site, fields::BadField, guard::read_upload},
-    transfer::{
-        Options, Source, UserWriter, {self},
-    },
+    transfer::{self, Options, Source, UserWriter},
 };
 
 const CSV: &str = "text/csv";

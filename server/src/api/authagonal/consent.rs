@@ -16,9 +16,7 @@ use crate::{
         fields::{BadField, Fields},
         header_text,
     },
-    oauth::{
-        Authorization, {self},
-    },
+    oauth::{self, Authorization},
     pages::Visit,
     time::rfc3339,
 };

@@ -199,7 +199,7 @@ pub(super) async fn password_policy(visit: Visit) -> Json<PasswordRules> {
 
 async fn target(visit: &Visit) -> Result<(Arc<App>, String), Error> {
     let (app, return_url) = app_in_return_url(visit).await?;
-    if !app.methods.contains(&Method::Password) {
+    if !app.takes(Method::Password, DOOR) {
         return Err(Error::new(
             StatusCode::FORBIDDEN,
             "password_not_allowed",

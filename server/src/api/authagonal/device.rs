@@ -11,7 +11,7 @@ use postern_models::{
 use super::{DOOR, error::Error};
 use crate::{
     http::{fields::Fields, header_text},
-    pages::{Visit, detour_url},
+    pages::{DEVICE_PATH, Visit, detour_url},
 };
 
 /// The document has a JSON body; the original's own login page sends a form.
@@ -51,7 +51,7 @@ pub(super) async fn approve(visit: Visit, body: Bytes) -> Result<Json<Approved>,
             Err(Error::not_authenticated())
         }
         Err(GateRefusal::StepOwed) => {
-            let page = redirect::with_query("/device", [("user_code", code.as_str())]);
+            let page = redirect::with_query(DEVICE_PATH, [("user_code", code.as_str())]);
             Err(Error::verification_required(detour_url(GateRefusal::StepOwed, &page)))
         }
         Err(refusal) => Err(refusal.into()),

@@ -144,7 +144,7 @@ pub(crate) fn routes(site: &Arc<Site>) -> Routes {
 /// run before the routing.
 pub(crate) fn claim_consent(request: &mut Request) {
     let is_json = header_text(request.headers(), header::CONTENT_TYPE).contains("json");
-    if is_json && request.method() == Method::POST && request.uri().path() == "/consent" {
+    if is_json && request.method() == Method::POST && request.uri().path() == oauth::CONSENT_PATH {
         *request.uri_mut() = Uri::from_static(CONSENT_DECISION);
     }
 }

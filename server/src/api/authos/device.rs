@@ -4,9 +4,7 @@ use axum::{
 };
 use postern_engine::{
     apps::GrantType,
-    device::{
-        Device, LookupRefusal, PollRefusal, {self},
-    },
+    device::{self, Device, LookupRefusal, PollRefusal},
     tokens::{Access, Delivered},
 };
 use postern_models::{
@@ -35,7 +33,7 @@ pub(super) async fn start(call: Call) -> Result<Json<DeviceCodes>, Error> {
     let app = named
         .filter(|app| app.id == client_id.trim())
         .ok_or_else(|| Error::bad("Invalid client_id for this organization and service"))?;
-    if !app.grants.contains(&GrantType::DeviceCode) {
+    if !app.may_use(GrantType::DeviceCode) {
         return Err(Error::bad("Device activation URI not configured for this service"));
     }
     let app = context::active(&call, app).await?;

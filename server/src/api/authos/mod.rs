@@ -15,13 +15,9 @@ use std::sync::Arc;
 
 use axum::{
     extract::{Request, State},
-    middleware::{
-        Next, {self},
-    },
+    middleware::{self, Next},
     response::Response,
-    routing::{
-        any, {self},
-    },
+    routing::{self, any},
 };
 use postern_engine::{apps::Door, keys::CACHE_LIFETIME, limits::Limit};
 
@@ -41,9 +37,7 @@ use postern_models::{
 
 use super::{
     Call, KeySet,
-    direct::{
-        Dialect, Error, trip, {self},
-    },
+    direct::{self, Dialect, Error, trip},
     endpoint::{Endpoint, FORM, JSON, delete, get, post, put, router},
     require_open_door, rsa_key_set,
 };

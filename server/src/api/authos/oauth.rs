@@ -15,9 +15,7 @@ use crate::{
         Call,
         direct::{
             Error,
-            trip::{
-                Mishap, {self},
-            },
+            trip::{self, Mishap},
         },
     },
     http::accepts_json,

@@ -13,9 +13,7 @@ use super::{DOOR, audit, config, error, oauth_config};
 use crate::{
     api::{
         Call,
-        direct::{
-            Error, {self},
-        },
+        direct::{self, Error},
         endpoint::{Endpoint, delete, get, patch, post, router},
     },
     http::{Routes, Site, same_origin::mark_private, trouble::Trouble},

@@ -34,9 +34,7 @@ pub(crate) use control::routes as control_routes;
 
 use super::{
     Call, KeySet,
-    direct::{
-        Dialect, Error, trip, {self},
-    },
+    direct::{self, Dialect, Error, trip},
     endpoint::{Endpoint, get, post, router},
     rsa_key_set,
 };

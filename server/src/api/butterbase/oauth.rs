@@ -8,9 +8,7 @@ use crate::{
         Call,
         direct::{
             Error,
-            trip::{
-                Mishap, {self},
-            },
+            trip::{self, Mishap},
         },
     },
     http::accepts_html,

@@ -11,9 +11,7 @@ use axum::{
     Json,
     extract::{Request, State},
     http::{Method, StatusCode, header, request::Parts},
-    middleware::{
-        Next, {self},
-    },
+    middleware::{self, Next},
     response::{IntoResponse, Response},
 };
 use postern_engine::{

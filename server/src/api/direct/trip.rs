@@ -26,9 +26,7 @@ use crate::{
     pages::{
         LOGIN_PATH, Visit, link,
         notices::{notice_in_words, notice_of_refusal},
-        providers::{
-            Homecoming, Onward, Stray, {self},
-        },
+        providers::{self, Homecoming, Onward, Stray},
     },
 };
 

@@ -20,9 +20,7 @@ use crate::{
         Call,
         direct::{
             Error,
-            trip::{
-                Mishap, {self},
-            },
+            trip::{self, Mishap},
         },
     },
     http::{accepts_html, fields::edit_query},

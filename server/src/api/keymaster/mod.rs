@@ -30,12 +30,8 @@ use postern_models::{
 
 use super::{
     Call, KeySet,
-    direct::{
-        Dialect, Error, {self},
-    },
-    endpoint::{
-        Endpoint, FORM, router, {self},
-    },
+    direct::{self, Dialect, Error},
+    endpoint::{self, Endpoint, FORM, router},
     require_open_door, rsa_key_set,
 };
 use crate::{

@@ -12,9 +12,7 @@ use axum::{
     Router,
     extract::Request,
     http::{HeaderValue, Method, StatusCode, header},
-    middleware::{
-        Next, {self},
-    },
+    middleware::{self, Next},
     response::{IntoResponse, Response},
     routing::{any, get, options},
 };
@@ -27,9 +25,7 @@ use postern_models::{
 
 use super::{
     KeySet,
-    endpoint::{
-        Content, Endpoint, router, {self},
-    },
+    endpoint::{self, Content, Endpoint, router},
 };
 use crate::{
     http::{Routes, Site, guard::guard, trouble::Trouble},

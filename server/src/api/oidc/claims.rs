@@ -164,7 +164,7 @@ pub(super) fn sign_for_user(
         .access
         .has_scope("openid")
         .then(|| signer.sign(TokenType::Jwt, &identity(&access, grant, nonce)));
-    let refreshes = app.grants.contains(&GrantType::RefreshToken);
+    let refreshes = app.may_use(GrantType::RefreshToken);
     Ok(TokenReply {
         id_token: id_token.transpose()?,
         refresh_token: refreshes.then(|| refresh_token.spell(DOOR)),

@@ -16,9 +16,7 @@ use axum::{
     body::Bytes,
     extract::Request,
     http::Uri,
-    middleware::{
-        Next, {self},
-    },
+    middleware::{self, Next},
     response::{IntoResponse, Redirect, Response},
     routing::{any, get},
 };
@@ -31,16 +29,12 @@ use serde_json::{Map, Value};
 
 use super::{
     KeySet, cors,
-    endpoint::{
-        Content, Endpoint, FORM, router, {self},
-    },
+    endpoint::{self, Content, Endpoint, FORM, router},
     require_running,
 };
 use crate::{
     http::{Routes, Site, fields::edit_query, guard::guard, trouble::Trouble},
-    oauth::{
-        DOOR, access, error, {self},
-    },
+    oauth::{self, DOOR, access, error},
     pages::{STEP_UP_PATH, Visit, sign_in::Entrance},
 };
 
@@ -160,10 +154,10 @@ pub(crate) fn entrances() -> Routes {
 
 pub(crate) fn pages() -> Routes {
     let sign_in = get(pages::login::show).post(pages::login::submit);
-    let entrances = Entrance::ALL
+    let first_pages = Entrance::ALL
         .into_iter()
         .fold(Router::new(), |routes, entrance| routes.route(entrance.path(), sign_in.clone()));
-    entrances
+    first_pages
         .merge(router(to_providers()))
         .route(STEP_UP_PATH, get(pages::login::step_up))
         .route(

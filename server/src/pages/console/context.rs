@@ -10,9 +10,7 @@ use postern_app::pages::{
 };
 use postern_engine::{
     Engine,
-    admin::{
-        ManagedDirectory, Manager, {self},
-    },
+    admin::{self, ManagedDirectory, Manager},
     apps::redirect,
 };
 use postern_locales::Language;

@@ -20,9 +20,7 @@ use super::{
 use crate::{
     http::fields::{BadField, Fields},
     pages::{PageError, Visit},
-    transfer::{
-        Source, {self},
-    },
+    transfer::{self, Source},
 };
 
 const ABOUT: &str = "CSV, JSON or JSON Lines with the columns email, name, email_verified, password_hash and id, or an export of \

@@ -6,9 +6,7 @@ use crate::{
     passwords::{PASSWORD, register},
     support::{
         ANA, Browser, Tab, World,
-        atlas::{
-            BERLIN, COPENHAGEN, NOWHERE, TOKYO, {self},
-        },
+        atlas::{self, BERLIN, COPENHAGEN, NOWHERE, TOKYO},
         oidc::settings,
         other_than,
     },

@@ -1,7 +1,5 @@
 use postern_engine::{admin::Manager, keys::Urgency};
-use postern_models::admin::KeyState::{
-    *, {self},
-};
+use postern_models::admin::KeyState::{self, *};
 use serde_json::{Value, json};
 
 use crate::support::{

@@ -13,9 +13,7 @@ use crate::{
         authenticator::Passkey,
         oidc::SECRET,
         query_of,
-        saml::{
-            Part, SIGNERS, {self},
-        },
+        saml::{self, Part, SIGNERS},
         tenancy::ADMIN_TOKEN,
         to_query,
         upstream::StandIn,

@@ -8,9 +8,7 @@ use crate::{
     providers::depart,
     support::{
         ANA, Browser, Sending, Tab, World,
-        saml::{
-            Part, SIGNERS, {self},
-        },
+        saml::{self, Part, SIGNERS},
         tenancy::{ADMIN_TOKEN, BEN, PASSWORD, credentials},
         upstream::StandIn,
     },

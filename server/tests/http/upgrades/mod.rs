@@ -11,12 +11,8 @@ use serde_json::Value;
 use crate::support::{
     CLIENT_ID, World, app,
     oidc::SECRET,
-    saml::{
-        SIGNERS, {self},
-    },
-    tenancy::{
-        ADMIN_TOKEN, {self},
-    },
+    saml::{self, SIGNERS},
+    tenancy::{self, ADMIN_TOKEN},
     upstream::StandIn,
 };
 

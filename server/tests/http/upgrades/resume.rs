@@ -10,9 +10,7 @@ use crate::{
         ANA, Browser, Sending, Tab, World,
         authenticator::{Passkey, TotpApp},
         jwt_part,
-        saml::{
-            Part, SIGNERS, {self},
-        },
+        saml::{self, Part, SIGNERS},
         tenancy::{BEN, NEW_PASSWORD, PASSWORD, text},
         upstream::StandIn,
     },

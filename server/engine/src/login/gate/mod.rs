@@ -22,9 +22,7 @@ use crate::{
     sessions::Session,
     storage::Transaction,
     tokens::{Audience, Proof},
-    users::{
-        Address, User, {self},
-    },
+    users::{self, Address, User},
 };
 
 /// A user whom the gate has just let into an app.

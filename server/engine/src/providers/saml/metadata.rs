@@ -4,9 +4,7 @@ use saml_rs::{
     IdpDescriptor, MetadataTrustPolicy,
     binding::xml_escape,
     constants::Binding,
-    xml::dom::{
-        Node, {self},
-    },
+    xml::dom::{self, Node},
 };
 
 use super::assertion::children;

@@ -17,17 +17,13 @@ use saml_rs::{
     flow::{FlowOptions, HttpRequest, flow},
     xml::{
         XmlLimits,
-        dom::{
-            Node, {self},
-        },
+        dom::{self, Node},
     },
 };
 
 use super::{
     Service,
-    assertion::{
-        children, {self},
-    },
+    assertion::{self, children},
     encryption, policy,
 };
 use crate::{

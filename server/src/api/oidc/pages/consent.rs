@@ -9,9 +9,7 @@ use postern_models::oidc::DecisionForm;
 
 use super::decision_page;
 use crate::{
-    oauth::{
-        Authorization, Error, {self},
-    },
+    oauth::{self, Authorization, Error},
     pages::{PageError, Visit, read_form},
 };
 

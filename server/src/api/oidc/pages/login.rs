@@ -13,9 +13,7 @@ use postern_models::provider::ProviderLoginQuery;
 use super::device;
 use crate::{
     http::fields::BadField,
-    oauth::{
-        Authorization, {self},
-    },
+    oauth::{self, Authorization},
     pages::{
         LOGIN_PATH, PageError, Visit, account, factors::offer, invite, keymaster_app_in, login_url,
         notices::notice_of_refusal, providers, read_form, sign_in::SignIn,

@@ -13,8 +13,11 @@ use axum::{
 };
 use postern_engine::{Caller, apps::Door};
 
-use super::{Site, cookies, dispatch::pass_to, header_text};
-use crate::api::butterbase;
+use super::dispatch::pass_to;
+use crate::{
+    api::butterbase,
+    http::{Site, cookies, header_text},
+};
 
 pub(super) struct Directories {
     /// What every directory has.

@@ -1,5 +1,8 @@
 //! Puts the doors and the pages together.
 
+mod directories;
+mod dispatch;
+
 use std::sync::Arc;
 
 use axum::{Router, extract::State, http::StatusCode, response::IntoResponse, routing::get};
@@ -7,11 +10,17 @@ use postern_engine::{Engine, Fault, ambient::Ambient, mail::MailSettings};
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
-use super::{
-    Site, assets, capacity::Capacity, connections, directories::Directories, dispatch::Dispatcher,
-    flood::FloodLimit, guard, headers::uncached, metrics::Metrics,
+use crate::{
+    api,
+    config::Config,
+    http::{
+        Site, assets, capacity::Capacity, connections, flood::FloodLimit, guard, metrics::Metrics,
+        uncached,
+    },
+    pages,
 };
-use crate::{api, config::Config, pages};
+use directories::Directories;
+use dispatch::Dispatcher;
 
 pub struct Server {
     engine: Arc<Engine>,

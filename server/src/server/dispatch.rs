@@ -10,8 +10,12 @@ use axum::{
 use hyper::service::Service;
 use hyper_util::service::TowerToHyperService;
 
-use super::{Site, directories::Directories, observe::observe};
-use crate::{api::authagonal, pages::custom_ui};
+use super::directories::Directories;
+use crate::{
+    api::authagonal,
+    http::{Site, observe::observe},
+    pages::custom_ui,
+};
 
 pub(super) struct Dispatcher {
     pub(super) site: Arc<Site>,
