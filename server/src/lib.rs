@@ -4,6 +4,7 @@
 mod api;
 pub mod cli;
 pub mod config;
+mod custom_ui;
 #[cfg(any(test, feature = "fuzz"))]
 pub mod fuzz;
 mod http;

@@ -158,3 +158,8 @@ impl Engine {
         self.database.close().await
     }
 }
+
+/// Those that this process may use.
+fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, std::num::NonZero::get)
+}

@@ -26,7 +26,7 @@ use base64::{Engine as _, prelude::BASE64_STANDARD};
 use percent_encoding::percent_decode_str;
 use postern_engine::{
     Engine,
-    apps::{App, Credential, Door},
+    apps::{Credential, Door},
     keys::{Algorithm, Jwk},
 };
 use schemars::JsonSchema;
@@ -47,11 +47,6 @@ async fn require_open_door(
         true => Ok(next.run(request).await),
         false => Err(Trouble::NotFound),
     }
-}
-
-/// For what resource servers ask. Sign-in goes on while an app is paused.
-fn require_running(app: &App) -> Result<(), Trouble> {
-    app.pause.as_ref().map_or(Ok(()), |_| Err(Trouble::Paused))
 }
 
 #[derive(Serialize, JsonSchema)]

@@ -31,7 +31,7 @@ use postern_engine::{
 use postern_models::{Invalid, admin::Slug};
 use tracing::Level;
 
-use crate::pages::custom_ui::CustomUi;
+use crate::custom_ui::CustomUi;
 pub(crate) use limits::RateLimit;
 use section::Section;
 

@@ -1,22 +1,18 @@
 //! The accept loop. `axum::serve` would let a client take for ever over its headers.
 
-use std::{iter, net::SocketAddr, sync::Arc, time::Duration};
+use std::{convert::Infallible, iter, net::SocketAddr, sync::Arc, time::Duration};
 
 use axum::{
-    Router,
-    extract::ConnectInfo,
+    body::Body,
+    extract::Request,
     http::{HeaderValue, header},
+    response::Response,
 };
-use futures_util::TryFutureExt;
-use hyper::{
-    Request,
-    server::conn::http1,
-    service::{Service, service_fn},
-};
+use futures_util::FutureExt;
+use hyper::{body::Incoming, server::conn::http1, service::service_fn};
 use hyper_util::{
     rt::{TokioIo, TokioTimer},
     server::graceful::GracefulShutdown,
-    service::TowerToHyperService,
 };
 use tokio::{
     net::{TcpListener, TcpStream},
@@ -39,17 +35,21 @@ const PAUSE_AFTER_FAILED_ACCEPT: Duration = Duration::from_millis(100);
 /// At a stop, idle connections are closed once none has been used for this long.
 const QUIET: Duration = Duration::from_millis(500);
 
-struct Connections<'a> {
-    router: Router,
+struct Connections<'a, Answer> {
+    answer: Answer,
     stop: &'a CancellationToken,
     open: Arc<OpenConnections>,
     tasks: TaskTracker,
     closing: GracefulShutdown,
 }
 
-pub(crate) async fn serve(listener: TcpListener, router: Router, stop: &CancellationToken) {
+pub(crate) async fn serve<Reply: Future<Output = Response> + Send + 'static>(
+    listener: TcpListener,
+    answer: impl Fn(SocketAddr, Request) -> Reply + Clone + Send + 'static,
+    stop: &CancellationToken,
+) {
     let connections = Connections {
-        router,
+        answer,
         stop,
         open: Arc::default(),
         tasks: TaskTracker::new(),
@@ -85,27 +85,29 @@ fn backlog(listener: TcpListener) -> Vec<(TcpStream, SocketAddr)> {
     queued.into_iter().filter_map(adopt).collect()
 }
 
-impl Connections<'_> {
+impl<Answer, Reply> Connections<'_, Answer>
+where
+    Answer: Fn(SocketAddr, Request) -> Reply + Clone + Send + 'static,
+    Reply: Future<Output = Response> + Send + 'static,
+{
     fn serve(&self, (stream, peer): (TcpStream, SocketAddr), unread: Option<OwnedSemaphorePermit>) {
         _ = stream.set_nodelay(true);
         let mut stream = TimeoutWriter::new(stream);
         stream.set_timeout(Some(PATIENCE));
 
         let (open, connection) = (self.open.clone(), self.open.add());
-        let (router, stop, own) =
-            (TowerToHyperService::new(self.router.clone()), self.stop.clone(), connection.clone());
-        let service = service_fn(move |mut request: Request<_>| {
+        let (answer, stop, own) = (self.answer.clone(), self.stop.clone(), connection.clone());
+        let service = service_fn(move |mut request: Request<Incoming>| {
             own.note_use();
-            request.extensions_mut().insert(ConnectInfo(peer));
             request.extensions_mut().insert(own.clone());
             let stop = stop.clone();
-            router.call(request).map_ok(move |mut response| {
+            answer(peer, request.map(Body::new)).map(move |mut response| {
                 if stop.is_cancelled() {
                     response
                         .headers_mut()
                         .insert(header::CONNECTION, HeaderValue::from_static("close"));
                 }
-                response
+                Ok::<_, Infallible>(response)
             })
         });
         let serving = self.closing.watch(

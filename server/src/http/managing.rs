@@ -10,6 +10,8 @@ use postern_models::admin::AuditFilter;
 
 use crate::http::fields::BadField;
 
+pub(crate) const API_PATH: &str = "/admin/api";
+
 pub(crate) fn word_admin_error(error: AdminError) -> Result<(StatusCode, String), Fault> {
     let status = match error {
         AdminError::NotFound(_) => StatusCode::NOT_FOUND,

@@ -19,12 +19,19 @@ pub(crate) mod trouble;
 
 use std::sync::Arc;
 
-use axum::{Router, http::Extensions};
+use axum::{
+    Router,
+    extract::Request,
+    http::Extensions,
+    response::{IntoResponse, Response},
+};
+use futures_util::FutureExt;
+use hyper::service::Service;
+use hyper_util::service::TowerToHyperService;
 use ipnet::IpNet;
 use postern_engine::{Engine, apps::App, mail::Mailbox};
 use postern_models::Brand;
 
-use crate::pages::custom_ui::CustomUi;
 use capacity::Capacity;
 use flood::FloodLimit;
 pub(crate) use headers::{accepts_html, accepts_json, authorization, header_text, uncached};
@@ -38,7 +45,6 @@ pub(crate) struct Site {
     pub(crate) brand: Brand,
     pub(crate) serves_demo: bool,
     pub(crate) mailbox: Option<Arc<Mailbox>>,
-    pub(crate) custom_ui: Arc<CustomUi>,
     pub(crate) capacity: Arc<Capacity>,
     pub(crate) trusted_proxies: Arc<[IpNet]>,
     pub(crate) flood_limit: Option<Arc<FloodLimit>>,
@@ -67,3 +73,7 @@ impl Site {
 }
 
 pub(crate) type Routes = Router<Arc<Site>>;
+
+pub(crate) fn pass_to(router: &Router, request: Request) -> impl Future<Output = Response> + use<> {
+    TowerToHyperService::new(router.clone()).call(request).map(IntoResponse::into_response)
+}

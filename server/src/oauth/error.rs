@@ -5,7 +5,7 @@ use axum::{
     http::{StatusCode, header, request::Parts},
     response::{IntoResponse, Response},
 };
-use postern_engine::Fault;
+use postern_engine::{Fault, apps::Paused};
 use postern_models::replies::{butterbase::ControlProblem, oidc::OidcError};
 
 use crate::http::{Site, fields::BadField, trouble::Trouble};
@@ -116,5 +116,11 @@ impl From<BadField> for Error {
 impl From<Fault> for Error {
     fn from(fault: Fault) -> Self {
         Self::Trouble(fault.into())
+    }
+}
+
+impl From<Paused> for Error {
+    fn from(_: Paused) -> Self {
+        Self::Trouble(Trouble::Paused)
     }
 }

@@ -7,6 +7,7 @@ pub(crate) mod access;
 mod consent;
 mod demands;
 pub(crate) mod error;
+pub(crate) mod pages;
 mod reply;
 
 use std::sync::Arc;

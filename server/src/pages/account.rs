@@ -9,7 +9,7 @@ use axum::{
 };
 use postern_app::pages::{AccountPage, Banner, DeletionPage, Link};
 use postern_engine::{
-    account::{Owner, RecentOwner},
+    account::{ACCOUNT_PATH, Owner, RecentOwner},
     apps::redirect,
     passwords::Password,
 };
@@ -28,7 +28,7 @@ use crate::{
     pages::notices::{notice_in_words, weakness_in_words},
 };
 
-pub(crate) const PATH: &str = "/account";
+pub(crate) const PATH: &str = ACCOUNT_PATH;
 pub(super) const SAVED: &str = "/account?saved";
 pub(super) const BAD_NAME: &str = "/account?bad-name";
 const EXPORT_AGAIN: &str = "/account?export";

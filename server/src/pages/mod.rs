@@ -3,7 +3,6 @@
 pub(crate) mod account;
 mod browser;
 pub(crate) mod console;
-pub(crate) mod custom_ui;
 pub(crate) mod dev;
 mod error;
 pub(crate) mod factors;

@@ -13,10 +13,9 @@ use axum::{
 };
 use postern_engine::{Caller, apps::Door};
 
-use super::dispatch::pass_to;
 use crate::{
     api::butterbase,
-    http::{Site, cookies, header_text},
+    http::{Site, cookies, header_text, pass_to},
 };
 
 pub(super) struct Directories {

@@ -15,17 +15,15 @@ use crate::{
     config::Config,
     http::{
         Site, assets, capacity::Capacity, connections, flood::FloodLimit, guard, metrics::Metrics,
-        uncached,
+        pass_to, uncached,
     },
-    pages,
+    oauth, pages,
 };
 use directories::Directories;
 use dispatch::Dispatcher;
 
 pub struct Server {
-    engine: Arc<Engine>,
-    metrics: Option<Arc<Metrics>>,
-    router: Router,
+    dispatcher: Arc<Dispatcher>,
 }
 
 impl Server {
@@ -40,7 +38,6 @@ impl Server {
             brand: config.entries.account.brand.clone(),
             serves_demo: config.serves_demo,
             mailbox,
-            custom_ui: config.custom_ui.into(),
             capacity: Capacity::new().into(),
             trusted_proxies: config.trusted_proxies.into(),
             flood_limit: config.rate_limit.map(|limit| FloodLimit::new(limit, clock).into()),
@@ -51,7 +48,8 @@ impl Server {
 
         let hosted = pages::routes()
             .merge(api::logintoo::pages())
-            .merge(api::oidc::pages())
+            .merge(oauth::pages::routes())
+            .merge(api::oidc::departures())
             .merge(site.serves_demo.then(pages::dev::routes).transpose()?.unwrap_or_default());
         let doors = api::logintoo::routes(&site)
             .merge(api::oidc::routes(&site))
@@ -73,21 +71,23 @@ impl Server {
             .merge(api::authagonal::routes(&site))
             .merge(api::admin::routes(&site))
             .merge(api::openapi::routes(&site))
-            .merge(pages::console::routes(&site))
+            .merge(pages::console::routes(&site, api::admin::handlers()))
             .merge(api::butterbase::control_routes(&site))
             .merge(doors)
             .with_state(site.clone());
-        let router = Dispatcher { site: site.clone(), directories, routes }.router();
-        Ok(Self { engine: site.engine.clone(), metrics: site.metrics.clone(), router })
+        let dispatcher = Dispatcher { site, directories, custom_ui: config.custom_ui, routes };
+        Ok(Self { dispatcher: dispatcher.into() })
     }
 
     pub fn engine(&self) -> Arc<Engine> {
-        self.engine.clone()
+        self.dispatcher.site.engine.clone()
     }
 
     /// Answers requests until `stop` is cancelled, and then those that have already arrived.
     pub async fn serve(&self, listener: TcpListener, stop: &CancellationToken) {
-        connections::serve(listener, self.router.clone(), stop).await;
+        let dispatcher = self.dispatcher.clone();
+        let answer = move |peer, request| dispatcher.clone().answer(peer, request);
+        connections::serve(listener, answer, stop).await;
     }
 
     pub(crate) async fn serve_metrics(
@@ -95,8 +95,9 @@ impl Server {
         listener: Option<TcpListener>,
         stop: &CancellationToken,
     ) {
-        if let Some((metrics, listener)) = self.metrics.clone().zip(listener) {
-            connections::serve(listener, metrics.router(), stop).await;
+        if let Some((metrics, listener)) = self.dispatcher.site.metrics.clone().zip(listener) {
+            let router = metrics.router();
+            connections::serve(listener, move |_, request| pass_to(&router, request), stop).await;
         }
     }
 }

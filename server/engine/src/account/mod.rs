@@ -33,6 +33,8 @@ use crate::{
     users::{self, Address, User},
 };
 
+pub const ACCOUNT_PATH: &str = "/account";
+
 /// A user whom the gate has let into their account.
 pub struct Owner {
     app: Arc<App>,

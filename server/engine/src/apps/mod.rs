@@ -2,8 +2,10 @@
 
 mod credentials;
 mod door;
+mod pause;
 pub mod redirect;
 mod registry;
+mod scopes;
 mod settings;
 mod stored;
 
@@ -15,8 +17,10 @@ use serde::{Deserialize, Serialize};
 pub(crate) use credentials::{CLOCK_TOLERANCE, verify_with};
 pub use credentials::{ClientKeys, ClientRefusal, Credential, Credentials};
 pub use door::Door;
+pub use pause::{Pause, Paused};
 pub(crate) use registry::Apps;
-pub use settings::{AppReader, Keys, Pause};
+pub use scopes::ScopeRefusal;
+pub use settings::{AppReader, Keys};
 pub(crate) use settings::{SECRET, provider_names};
 
 use crate::{directory, enrollment::EnrollmentPolicy, keys::Algorithm};
@@ -226,10 +230,6 @@ impl App {
 
     pub fn may_use(&self, grant: GrantType) -> bool {
         self.grants.contains(&grant)
-    }
-
-    pub fn may_ask_for(&self, scope: &str) -> bool {
-        USER_SCOPES.contains(&scope) || self.scopes.iter().any(|own| own == scope)
     }
 }
 

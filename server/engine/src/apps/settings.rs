@@ -4,13 +4,11 @@ use std::collections::BTreeSet;
 
 use postern_models::admin::{AppSettings, Branding, spell_duration};
 use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter};
-use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
 use super::App;
 use crate::{
     Engine, Fault, Outcome,
-    ambient::Timestamp,
     providers::Keeper,
     storage::{
         Transaction,
@@ -27,12 +25,6 @@ pub type Keys = Map<String, Value>;
 /// The settings file's own reader, so that an app has the same rules wherever it is set. It takes the
 /// names of the providers and the slugs of the organizations that exist, and says what is wrong.
 pub type AppReader = fn(&Keys, &[String], &[String]) -> Result<App, String>;
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Pause {
-    pub at: Timestamp,
-    pub reason: Option<String>,
-}
 
 impl App {
     pub(crate) fn has_written(&self, key: &str) -> bool {

@@ -51,7 +51,7 @@ impl Signer {
     }
 
     pub fn sign(&self, kind: TokenType, claims: &impl Serialize) -> Result<String, Fault> {
-        self.0.sign(kind.name(), claims)
+        self.0.sign(kind, claims)
     }
 }
 
@@ -104,10 +104,7 @@ impl Engine {
         kind: TokenType,
         token: &str,
     ) -> Option<Claims> {
-        let header = jsonwebtoken::decode_header(token)
-            .ok()
-            .filter(|header| header.typ.as_deref() == Some(kind.name()))?;
-        keys.find(|key| header.kid.as_ref() == Some(&key.jwk.kid))?.verify(token, self.issuer())
+        keys.find(|key| key.is_named_by(kind, token))?.verify(token, self.issuer())
     }
 
     pub(crate) async fn signer(&self, app: &App, door: Door) -> Result<Signer, Fault> {

@@ -12,6 +12,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::json;
 
+use super::TokenType;
 use crate::{Fault, secrets::base64url};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -64,6 +65,8 @@ enum Pair {
 pub(super) struct SigningKey {
     pair: Pair,
     verifier: DecodingKey,
+    jwt_start: String,
+    access_token_start: String,
     pub(super) jwk: Jwk,
 }
 
@@ -93,17 +96,32 @@ impl SigningKey {
             Numbers::Ec { x, y, .. } => DecodingKey::from_ec_components(x, y),
             Numbers::Okp { x, .. } => DecodingKey::from_ed_components(x),
         };
+        let start = |kind: TokenType| {
+            base64url(json!({ "alg": algorithm, "kid": id, "typ": kind.name() }).to_string()) + "."
+        };
         Some(Self {
             pair,
+            jwt_start: start(TokenType::Jwt),
+            access_token_start: start(TokenType::AccessToken),
             verifier: verifier.ok()?,
             jwk: Jwk { r#use: "sig", alg: algorithm, kid: id.to_owned(), numbers },
         })
     }
 
-    pub(super) fn sign(&self, kind: &str, claims: &impl Serialize) -> Result<String, Fault> {
-        let header = json!({ "alg": self.jwk.alg, "kid": self.jwk.kid, "typ": kind });
-        let message =
-            format!("{}.{}", base64url(header.to_string()), base64url(serde_json::to_vec(claims)?));
+    /// The encoded header and its dot. Tokens that are out are known by these very bytes.
+    fn start_of(&self, kind: TokenType) -> &str {
+        match kind {
+            TokenType::Jwt => &self.jwt_start,
+            TokenType::AccessToken => &self.access_token_start,
+        }
+    }
+
+    pub(super) fn is_named_by(&self, kind: TokenType, token: &str) -> bool {
+        token.starts_with(self.start_of(kind))
+    }
+
+    pub(super) fn sign(&self, kind: TokenType, claims: &impl Serialize) -> Result<String, Fault> {
+        let message = [self.start_of(kind), &base64url(serde_json::to_vec(claims)?)].concat();
         let signature = match &self.pair {
             Pair::Rsa(pair) => {
                 let mut signature = vec![0; pair.public_modulus_len()];

@@ -35,7 +35,7 @@ pub use take_step::{StepInput, StepTaken};
 
 use crate::{
     Caller, Engine, Fault,
-    account::AddressChange,
+    account::{ACCOUNT_PATH, AddressChange},
     ambient::Timestamp,
     apps::{App, Door},
     providers::Claim,
@@ -74,7 +74,7 @@ impl Destination {
             Self::Session { return_url } => return_url,
             Self::NewAddress(change) => &change.return_url,
             Self::Claim(claim) => claim.onward.return_url(),
-            Self::Tokens(_) => "/account",
+            Self::Tokens(_) => ACCOUNT_PATH,
             Self::App(_) | Self::Step { .. } | Self::Confirmation { .. } | Self::Reset => "/",
         }
     }

@@ -1,10 +1,6 @@
 //! Argon2id, off the async threads. Each hash takes 19 MiB, so few run at once and few may wait.
 
-use std::{
-    num::NonZero,
-    sync::{Arc, Mutex, PoisonError, Weak},
-    thread,
-};
+use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use icu_normalizer::ComposingNormalizer;
 use serde::{Deserialize, Serialize};
@@ -14,7 +10,7 @@ use super::{
     memory::Memory,
     scheme::{OURS, Stored},
 };
-use crate::{Fault, secrets::Secret};
+use crate::{Fault, cores, secrets::Secret};
 
 pub(super) const SALT_LENGTH: usize = 16;
 const MOST_AT_ONCE: usize = 4;
@@ -68,7 +64,7 @@ pub(super) struct Lane {
 
 impl Hasher {
     pub(crate) fn new() -> Self {
-        let lanes = thread::available_parallelism().map_or(1, NonZero::get).min(MOST_AT_ONCE);
+        let lanes = cores().min(MOST_AT_ONCE);
         Self {
             running: Arc::new(Semaphore::new(lanes)),
             admitted: Arc::new(Semaphore::new(lanes + LONGEST_QUEUE)),

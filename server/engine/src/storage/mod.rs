@@ -7,7 +7,7 @@ mod shared_read;
 pub(crate) mod text;
 mod transaction;
 
-use std::{fs::File, io, num::NonZero, path::PathBuf, thread, time::Duration};
+use std::{fs::File, io, path::PathBuf, time::Duration};
 
 use postern_migrations::{Migrator, MigratorTrait};
 use sea_orm::{
@@ -21,7 +21,7 @@ use sea_orm::{
 pub(crate) use shared_read::SharedReads;
 pub(crate) use transaction::Transaction;
 
-use crate::{Fault, secrets::Secret};
+use crate::{Fault, cores, secrets::Secret};
 use shared_commit::SharedCommits;
 use transaction::Commit;
 
@@ -145,8 +145,7 @@ async fn connect_postgres(url: &Secret) -> Result<DatabaseConnection, Fault> {
 
 /// Each has a thread and a cache. One more than the cores, so that a slow query does not hold up the rest.
 fn sqlite_readers() -> u32 {
-    let cores = thread::available_parallelism().map_or(1, NonZero::get);
-    u32::try_from(cores + 1).unwrap_or(u32::MAX).min(MOST_SQLITE_READERS)
+    u32::try_from(cores() + 1).unwrap_or(u32::MAX).min(MOST_SQLITE_READERS)
 }
 
 async fn connect_sqlite(

@@ -41,14 +41,15 @@ pub struct ActiveGrant {
 }
 
 impl ActiveGrant {
-    fn new(authenticated: &Authenticated, row: grant::Model, mut access: Access) -> Self {
+    fn new(authenticated: Authenticated, row: grant::Model, mut access: Access) -> Self {
         // A scope that the operator has taken from the app since is gone from its grants too.
         access.scopes.retain(|scope| authenticated.app().may_ask_for(scope));
+        let (user, proof, standing) = authenticated.into_facts();
         Self {
             id: row.id,
-            user: authenticated.user().clone(),
-            proof: authenticated.proof().clone(),
-            standing: authenticated.standing().clone(),
+            user,
+            proof,
+            standing,
             access,
             session_id: row.session_id,
             refreshed_at: row.refreshed_at,
@@ -73,7 +74,7 @@ pub struct Issuance {
 
 impl Issuance {
     pub(super) fn new(
-        authenticated: &Authenticated,
+        authenticated: Authenticated,
         signer: Signer,
         row: grant::Model,
         access: Access,
@@ -100,11 +101,13 @@ impl Engine {
         id: &str,
     ) -> Result<Option<ActiveGrant>, Fault> {
         let found = self.holdings.find(id).await?;
-        let Some((holding, terms)) = holding::live(found, door, &app.id, self.now())? else {
+        let Some((Holding { grant, grantee }, terms)) =
+            holding::live(found, door, &app.id, self.now())?
+        else {
             return Ok(None);
         };
-        let admitted = self.readmit_holder(self.database.reader(), app, &terms, &holding).await?;
-        Ok(admitted.ok().map(|admitted| ActiveGrant::new(&admitted, holding.grant, terms.access)))
+        let admitted = self.readmit_grantee(self.database.reader(), app, &terms, grantee).await?;
+        Ok(admitted.ok().map(|admitted| ActiveGrant::new(admitted, grant, terms.access)))
     }
 
     /// The app that holds this grant at `door`, for a request that names none.
@@ -197,7 +200,7 @@ impl Engine {
         self.audit(&transaction, caller, Event::new("tokens_issued", &app.id).user(&row.user_id))
             .await?;
         transaction.commit().await?;
-        Ok(Issuance::new(&authenticated, signer, row, terms.access, token, now))
+        Ok(Issuance::new(authenticated, signer, row, terms.access, token, now))
     }
 
     pub(super) async fn live_grant(

@@ -18,6 +18,11 @@ use crate::{
 #[derive(Clone)]
 pub(crate) struct Holding {
     pub(crate) grant: grant::Model,
+    pub(crate) grantee: Grantee,
+}
+
+#[derive(Clone)]
+pub(crate) struct Grantee {
     pub(crate) account: user::Model,
     pub(crate) enrollment: Option<enrollment::Model>,
 }
@@ -48,7 +53,7 @@ impl Holding {
             .all(connection)
             .await?;
         Ok(rows.into_iter().filter_map(|(grant, account, enrollment)| {
-            Some(Self { grant, account: account?, enrollment })
+            Some(Self { grant, grantee: Grantee { account: account?, enrollment } })
         }))
     }
 }

@@ -16,7 +16,7 @@ pub use authorization_code::{AuthorizeRefusal, CodeExchange};
 pub use delivery::{Audience, Delivered, Delivery};
 pub(crate) use grant::NewGrant;
 pub use grant::{ActiveGrant, Issuance};
-pub(crate) use holding::Holding;
+pub(crate) use holding::{Grantee, Holding};
 pub use refresh_token::RefreshToken;
 pub(crate) use spent::{Spent, spent_among};
 pub(crate) use terms::Terms;

@@ -29,12 +29,12 @@ impl Engine {
         }
         let signer = self.signer(app, door).await?;
         let transaction = self.database.write_shared().await?;
-        let Some((holding, mut terms)) =
+        let Some((Holding { grant, grantee }, mut terms)) =
             self.live_grant(&transaction, door, &app.id, &token.grant_id()).await?
         else {
             return Ok(Err(GrantRefusal::Invalid));
         };
-        let authenticated = match self.readmit_holder(&transaction, app, &terms, &holding).await? {
+        let authenticated = match self.readmit_grantee(&transaction, app, &terms, grantee).await? {
             Ok(authenticated) => authenticated,
             Err(refusal) => return Ok(Err(GrantRefusal::Gate(refusal))),
         };
@@ -45,10 +45,7 @@ impl Engine {
             terms.access.scopes = scopes.to_vec();
         }
 
-        let grant = match self
-            .rotate(&transaction, door, &authenticated, &holding.grant, &token)
-            .await?
-        {
+        let grant = match self.rotate(&transaction, door, &authenticated, &grant, &token).await? {
             Some(rotated) => rotated,
             // Read again: on PostgreSQL another request may have rotated it since the first read.
             None => match self.live_grant(&transaction, door, &app.id, &token.grant_id()).await? {
@@ -73,7 +70,7 @@ impl Engine {
         .await?;
         transaction.commit().await?;
         let successor = self.successor(door, &token);
-        Ok(Ok(Issuance::new(&authenticated, signer, grant, terms.access, successor, self.now())))
+        Ok(Ok(Issuance::new(authenticated, signer, grant, terms.access, successor, self.now())))
     }
 
     /// Signs out. This works for an app that has since been removed, too.

@@ -19,14 +19,13 @@ use super::endpoint::{Endpoint, router};
 use crate::http::{
     Routes, Site,
     guard::guard,
+    managing::API_PATH,
     same_origin::{mark_private, refuse_foreign_writes},
     trouble::Trouble,
 };
 use call::Call;
 use error::Error;
 pub(super) use error::word_trouble;
-
-pub(crate) const PATH: &str = "/admin/api";
 
 pub(super) fn described() -> Vec<Endpoint> {
     let lists = [
@@ -40,7 +39,7 @@ pub(super) fn described() -> Vec<Endpoint> {
         providers::endpoints(),
     ];
     let complete = |mut endpoint: Endpoint| {
-        endpoint.path.insert_str(0, PATH);
+        endpoint.path.insert_str(0, API_PATH);
         endpoint.secured(&["bearer", "session"])
     };
     lists.into_iter().flatten().map(complete).collect()
@@ -53,7 +52,7 @@ pub(crate) fn handlers() -> Routes {
 
 pub(crate) fn routes(site: &Arc<Site>) -> Routes {
     let routes = handlers()
-        .route(&format!("{PATH}/{{*rest}}"), any(async || Trouble::NotFound))
+        .route(&format!("{API_PATH}/{{*rest}}"), any(async || Trouble::NotFound))
         .route_layer(middleware::from_fn_with_state(site.clone(), refuse_foreign_writes));
     guard(routes, site, word_trouble).layer(middleware::map_response(mark_private))
 }

@@ -10,7 +10,10 @@ mod oauth_config;
 mod passwords;
 mod session;
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::{Arc, LazyLock},
+    time::Duration,
+};
 
 use axum::{
     extract::Request,
@@ -89,6 +92,8 @@ pub(crate) fn routes(site: &Arc<Site>) -> Routes {
 /// Whether a request under an app's issuer is for this API. It shares four paths with the hosted
 /// pages, which take forms, and the keys with OpenID Connect.
 pub(crate) fn takes_request(request: &Request, is_open: bool) -> bool {
+    static PATHS: LazyLock<Vec<String>> =
+        LazyLock::new(|| endpoints().into_iter().map(|endpoint| endpoint.path).collect());
     let is_for_page = matches!(*request.method(), Method::GET | Method::HEAD)
         || header_text(request.headers(), header::CONTENT_TYPE)
             .starts_with("application/x-www-form-urlencoded");
@@ -101,10 +106,11 @@ pub(crate) fn takes_request(request: &Request, is_open: bool) -> bool {
         }
         "/login" | "/logout" | "/forgot-password" | "/reset-password" => !is_for_page,
         JWKS => is_open,
-        "/signup" | "/verify-email" | "/magic-link" | "/magic-link/verify" | "/refresh" | "/me" => {
-            true
+        path => {
+            path == DOOR.handover_path()
+                || path.starts_with("/oauth/")
+                || PATHS.iter().any(|own| own == path)
         }
-        path => path == DOOR.handover_path() || path.starts_with("/oauth/"),
     }
 }
 

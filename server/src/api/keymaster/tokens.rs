@@ -6,7 +6,7 @@ use axum::{
 };
 use postern_engine::{
     Engine, Fault,
-    apps::App,
+    apps::{App, Paused},
     login::Finish,
     tokens::{Delivered, Delivery, GrantRefusal},
 };
@@ -28,8 +28,8 @@ use crate::{
             Ending, Error,
             tokens::{Pair, bearer_of, claims_of},
         },
-        require_running,
     },
+    http::trouble::Trouble,
     pages::Visit,
 };
 
@@ -101,7 +101,7 @@ pub(super) async fn verify(call: Call) -> Result<Json<Verdict>, Error> {
             Some(app) => app,
             None => bearer_of(engine, DOOR, &claims).await?.map_err(Error::Token)?.app,
         };
-        require_running(&app).map_err(Error::Trouble)?;
+        app.require_running().map_err(|Paused| Error::Trouble(Trouble::Paused))?;
         app.id
             .eq_ignore_ascii_case(audience.trim())
             .then_some(claims)

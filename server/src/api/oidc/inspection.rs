@@ -12,7 +12,6 @@ use super::{
     claims::{AccessClaims, ActiveToken, scope_text},
     client::Call,
     error::Error,
-    require_running,
 };
 
 #[derive(Serialize, JsonSchema)]
@@ -39,11 +38,12 @@ pub(super) enum Introspection {
 }
 
 pub(super) async fn introspect(call: Call) -> Result<Json<Introspection>, Error> {
+    call.site.engine.require_owner_running().await?;
     let (engine, app) = (&call.site.engine, call.authenticate().await?);
     if app.credentials.is_public() {
         return Err(call.invalid_client("Only an app with a secret or a jwks may introspect."));
     }
-    require_running(&app).map_err(Error::Trouble)?;
+    app.require_running()?;
     let TokenQuestion { token } = call.fields.read()?;
     let facts = match RefreshToken::read(DOOR, &token) {
         Some(token) => about_refresh_token(engine, &app, &token).await?,
@@ -64,7 +64,7 @@ async fn about_access_token(
     else {
         return Ok(None);
     };
-    require_running(&holder).map_err(Error::Trouble)?;
+    holder.require_running()?;
     Ok(Some(Introspection::AccessToken {
         active: true,
         token_type: "Bearer",

@@ -2,25 +2,20 @@
 
 mod claims;
 mod client;
-
 mod discovery;
 mod inspection;
-mod pages;
 mod token;
 mod userinfo;
 
 use std::sync::Arc;
 
 use axum::{
-    Router,
     body::Bytes,
-    extract::Request,
     http::Uri,
-    middleware::{self, Next},
+    middleware,
     response::{IntoResponse, Redirect, Response},
-    routing::{any, get},
+    routing::any,
 };
-use postern_engine::login::PASSKEY_OFFER_PATH;
 use postern_models::oidc::{
     AccessFields, AuthorizeRequest, ClientFields, CodeGrant, DeviceGrant, EndSessionRequest,
     RefreshGrant, ReturnTo, TokenQuestion, TokenRequest, UserInfoRequest,
@@ -30,27 +25,21 @@ use serde_json::{Map, Value};
 use super::{
     KeySet, cors,
     endpoint::{self, Content, Endpoint, FORM, router},
-    require_running,
 };
 use crate::{
     http::{Routes, Site, fields::edit_query, guard::guard, trouble::Trouble},
-    oauth::{self, DOOR, access, error},
-    pages::{STEP_UP_PATH, Visit, sign_in::Entrance},
+    oauth::{self, DOOR, access, error, pages},
 };
 
 mod paths {
     pub(super) const JWKS: &str = "/.well-known/jwks.json";
-    pub(super) use crate::oauth::{AUTHORIZE_PATH as AUTHORIZE, CONSENT_PATH as CONSENT};
-
-    pub(super) use crate::pages::DEVICE_PATH as DEVICE;
-
+    pub(super) use crate::oauth::AUTHORIZE_PATH as AUTHORIZE;
     pub(super) const TOKEN: &str = "/connect/token";
     pub(super) const USERINFO: &str = "/connect/userinfo";
     pub(super) const INTROSPECT: &str = "/connect/introspect";
     pub(super) const REVOCATION: &str = "/connect/revocation";
     pub(super) const END_SESSION: &str = "/connect/endsession";
     pub(super) const DEVICE_AUTHORIZATION: &str = "/connect/deviceauthorization";
-    pub(super) const LOGOUT: &str = "/logout";
 }
 
 /// A JSON object whose members the standards name.
@@ -139,9 +128,8 @@ fn for_browsers() -> Vec<Endpoint> {
 
 /// What apps call.
 pub(crate) fn routes(site: &Arc<Site>) -> Routes {
-    let unless_paused = middleware::from_fn_with_state(site.clone(), refuse_while_paused);
     let routes = router(for_apps())
-        .merge(router(for_resource_servers()).route_layer(unless_paused))
+        .merge(router(for_resource_servers()))
         .route("/connect/{*rest}", any(async || Trouble::NotFound));
     guard(routes, site, error::word_trouble)
         .layer(middleware::from_fn_with_state((site.clone(), DOOR), cors::common_headers))
@@ -152,33 +140,9 @@ pub(crate) fn entrances() -> Routes {
     router(for_browsers())
 }
 
-pub(crate) fn pages() -> Routes {
-    let sign_in = get(pages::login::show).post(pages::login::submit);
-    let first_pages = Entrance::ALL
-        .into_iter()
-        .fold(Router::new(), |routes, entrance| routes.route(entrance.path(), sign_in.clone()));
-    first_pages
-        .merge(router(to_providers()))
-        .route(STEP_UP_PATH, get(pages::login::step_up))
-        .route(
-            PASSKEY_OFFER_PATH,
-            get(pages::login::offer_passkey).post(pages::login::offer_passkey),
-        )
-        .route(paths::LOGOUT, get(pages::logout::show).post(pages::logout::confirm))
-        .route(paths::CONSENT, get(pages::consent::show).post(pages::consent::submit))
-        .route(paths::DEVICE, get(pages::device::show).post(pages::device::submit))
-}
-
-/// Under an app's own issuer, every token is that app's.
-async fn refuse_while_paused(
-    visit: Visit,
-    request: Request,
-    next: Next,
-) -> Result<Response, Trouble> {
-    let engine = &visit.site.engine;
-    let owner = engine.app_with_own_users(engine.directory_owner().unwrap_or_default()).await;
-    owner.as_deref().map_or(Ok(()), require_running)?;
-    Ok(next.run(request).await)
+/// Where the hosted pages send the browser.
+pub(crate) fn departures() -> Routes {
+    router(to_providers())
 }
 
 /// A browser withholds the session cookie from another site's POST, but sends it with the GET.

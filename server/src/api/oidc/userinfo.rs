@@ -9,10 +9,10 @@ use super::{
     claims::{ActiveToken, about_user},
     client::Call,
     error::Error,
-    require_running,
 };
 
 pub(super) async fn answer(call: Call) -> Result<Response, Error> {
+    call.site.engine.require_owner_running().await?;
     let UserInfoRequest { access_token } = call.fields.read()?;
     let token = match (call.authorization("Bearer"), access_token.as_deref()) {
         (Some(token), None) | (None, Some(token)) => token,
@@ -33,7 +33,7 @@ pub(super) async fn answer(call: Call) -> Result<Response, Error> {
         ));
     };
     call.calling_app.note(&app);
-    require_running(&app).map_err(Error::Trouble)?;
+    app.require_running()?;
     if !claims.has_scope("openid") {
         return Err(refuse("insufficient_scope", "The access token lacks the openid scope."));
     }

@@ -8,8 +8,6 @@ use axum::{
     http::{Method, Request, StatusCode, header},
     response::{IntoResponse, Redirect, Response},
 };
-use hyper::service::Service;
-use hyper_util::service::TowerToHyperService;
 use postern_app::pages::{
     Banner,
     console::{Cell, ConsolePage, Field, Form, Input, Panel, Part},
@@ -24,8 +22,7 @@ use super::{
     shown_once,
 };
 use crate::{
-    api,
-    http::trouble::Trouble,
+    http::{managing::API_PATH, pass_to, trouble::Trouble},
     pages::{PageError, Visit},
 };
 
@@ -182,7 +179,7 @@ impl Action {
         };
         let request = Request::builder()
             .method(&self.method)
-            .uri(format!("{}{path}", api::admin::PATH))
+            .uri(format!("{API_PATH}{path}"))
             .extension(visit.caller.clone());
         let request = visit
             .headers
@@ -192,8 +189,7 @@ impl Action {
         let Ok(request) = request.body(Body::from(body.to_string())) else {
             return Ok(Err("That name is too long.".to_owned()));
         };
-        let (head, body) =
-            TowerToHyperService::new(api).call(request).await.into_response().into_parts();
+        let (head, body) = pass_to(&api, request).await.into_parts();
         if let Some(trouble) = head.extensions.get::<Trouble>() {
             return Err(Stop::Page(PageError::Trouble(*trouble)));
         }

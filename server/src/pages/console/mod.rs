@@ -36,16 +36,13 @@ use postern_app::pages::{Link, MessagePage, console::ConsolePage};
 use postern_engine::{Fault, admin::AdminError};
 
 use super::{PageError, Visit, account, error::word_trouble};
-use crate::{
-    api,
-    http::{
-        Routes, Site,
-        fields::BadField,
-        guard::{UPLOAD_KIB, guard},
-        managing::word_admin_error,
-        same_origin::{mark_private, refuse_foreign_writes},
-        trouble::Trouble,
-    },
+use crate::http::{
+    Routes, Site,
+    fields::BadField,
+    guard::{UPLOAD_KIB, guard},
+    managing::{API_PATH, word_admin_error},
+    same_origin::{mark_private, refuse_foreign_writes},
+    trouble::Trouble,
 };
 use context::Console;
 
@@ -80,7 +77,8 @@ impl From<BadField> for Stop {
     }
 }
 
-pub(crate) fn routes(site: &Arc<Site>) -> Routes {
+/// `api` has the management API's handlers.
+pub(crate) fn routes(site: &Arc<Site>, api: Routes) -> Routes {
     let show = async |visit: Visit| finish(&visit, show(&visit).await);
     let submit = async |visit: Visit, Extension(api): Extension<Router>, form: Bytes| {
         finish(&visit, action::submit(&visit, api, &form).await)
@@ -91,13 +89,13 @@ pub(crate) fn routes(site: &Arc<Site>) -> Routes {
     let routes = Router::new()
         .route(PATH, get(show))
         .route("/admin/", get(async || Redirect::to(PATH)))
-        .route(api::admin::PATH, any(async || Redirect::to("/openapi.json")))
+        .route(API_PATH, any(async || Redirect::to("/openapi.json")))
         .route(
             "/admin/users/import",
             get(show).post(upload).layer(DefaultBodyLimit::max(UPLOAD_KIB * 1024)),
         )
         .route("/admin/{*page}", get(show).post(submit))
-        .layer(Extension(api::admin::handlers().with_state::<()>(site.clone())))
+        .layer(Extension(api.with_state::<()>(site.clone())))
         .route_layer(middleware::from_fn_with_state(site.clone(), refuse_foreign_writes));
     guard(routes, site, word_trouble).layer(middleware::map_response(mark_private))
 }

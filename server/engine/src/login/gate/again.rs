@@ -9,7 +9,7 @@ use crate::{
     enrollment::{active_standing, check_suspensions, enrollments_of},
     providers::Keeper,
     storage::entities::{enrollment, user},
-    tokens::{Audience, Holding, Terms},
+    tokens::{Audience, Grantee, Terms},
     users::User,
 };
 
@@ -31,20 +31,19 @@ impl Engine {
     }
 
     /// Like [`Self::readmit`], with the rows that were read along with a grant.
-    pub(crate) async fn readmit_holder<'a>(
+    pub(crate) async fn readmit_grantee<'a>(
         &self,
         connection: &impl ConnectionTrait,
         app: &'a App,
         terms: &Terms,
-        Holding { account, enrollment, .. }: &Holding,
+        Grantee { account, enrollment }: Grantee,
     ) -> Outcome<Authenticated<'a>, GateRefusal> {
         // A holding is read without regard to directories, and `readmit` finds no account of another.
         if weighs_whole_inbox(terms.access.door) || account.directory_id != self.directory.id {
             return Box::pin(self.readmit(connection, app, terms, &account.id)).await;
         }
-        let enrollments = Vec::from_iter(enrollment.clone());
-        self.weigh_again(connection, app, terms, &account.id, vec![account.clone()], enrollments)
-            .await
+        let (id, enrollments) = (account.id.clone(), Vec::from_iter(enrollment));
+        self.weigh_again(connection, app, terms, &id, vec![account], enrollments).await
     }
 
     async fn weigh_again<'a>(

@@ -46,12 +46,12 @@ impl Authenticated<'_> {
         &self.user
     }
 
-    pub(crate) fn standing(&self) -> &Standing {
-        &self.standing
-    }
-
     pub(crate) fn proof(&self) -> &Proof {
         &self.proof
+    }
+
+    pub(crate) fn into_facts(self) -> (User, Proof, Standing) {
+        (self.user, self.proof, self.standing)
     }
 }
 

@@ -16,11 +16,12 @@ use postern_engine::{
 use postern_models::oidc::EndSessionRequest;
 
 use crate::{
-    api::oidc::paths,
     http::fields::{BadField, Fields},
     oauth::{DOOR, Hint},
     pages::{PageError, Visit},
 };
+
+pub(super) const PATH: &str = "/logout";
 
 struct Logout {
     app: Option<Arc<App>>,
@@ -28,11 +29,11 @@ struct Logout {
     return_to: Option<String>,
 }
 
-pub(in crate::api::oidc) async fn show(visit: Visit) -> Response {
+pub(crate) async fn show(visit: Visit) -> Response {
     visit.answer(handle(&visit, false).await.map_err(PageError::from))
 }
 
-pub(in crate::api::oidc) async fn confirm(visit: Visit) -> Response {
+pub(super) async fn confirm(visit: Visit) -> Response {
     visit.answer(handle(&visit, true).await.map_err(PageError::from))
 }
 
@@ -125,7 +126,7 @@ fn check(
 
 fn ask(visit: &Visit, logout: &Logout, session: Option<&Session>) -> Response {
     let page = SignOutPage {
-        action: format!("{}?{}", paths::LOGOUT, visit.query()),
+        action: format!("{}?{}", PATH, visit.query()),
         email: session.map(|session| session.proof.address.canonical().to_owned()),
     };
     visit.render(
@@ -141,7 +142,7 @@ fn refuse(visit: &Visit, field: &BadField) -> Response {
         title: language.bad_sign_out_title(),
         advice: language.bad_sign_out(),
         detail: Some(field.to_string()),
-        way_on: Some(Link { label: language.sign_out(), target: paths::LOGOUT.to_owned() }),
+        way_on: Some(Link { label: language.sign_out(), target: PATH.to_owned() }),
     };
     (StatusCode::BAD_REQUEST, visit.render_plain(page)).into_response()
 }

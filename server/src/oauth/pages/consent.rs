@@ -13,11 +13,11 @@ use crate::{
     pages::{PageError, Visit, read_form},
 };
 
-pub(in crate::api::oidc) async fn show(visit: Visit) -> Response {
+pub(super) async fn show(visit: Visit) -> Response {
     visit.answer(handle(&visit, None).await)
 }
 
-pub(in crate::api::oidc) async fn submit(visit: Visit, body: Bytes) -> Response {
+pub(super) async fn submit(visit: Visit, body: Bytes) -> Response {
     visit.answer(async { handle(&visit, Some(read_form(&body)?)).await }.await)
 }
 

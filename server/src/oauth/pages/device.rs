@@ -23,22 +23,21 @@ use postern_models::{
 
 use super::decision_page;
 use crate::{
-    api::oidc::paths,
     http::fields::Fields,
-    pages::{PageError, Visit, detour_url, login_url, minutes_until, read_form},
+    pages::{DEVICE_PATH, PageError, Visit, detour_url, login_url, minutes_until, read_form},
 };
 
-pub(in crate::api::oidc) async fn show(visit: Visit) -> Response {
+pub(super) async fn show(visit: Visit) -> Response {
     visit.answer(handle(&visit, None).await)
 }
 
-pub(in crate::api::oidc) async fn submit(visit: Visit, body: Bytes) -> Response {
+pub(super) async fn submit(visit: Visit, body: Bytes) -> Response {
     visit.answer(async { handle(&visit, Some(read_form(&body)?)).await }.await)
 }
 
 /// The app of the device that `url` is about. This counts as a guess like any other.
 pub(super) async fn app_behind(visit: &Visit, url: &str) -> Result<Option<Arc<App>>, Fault> {
-    let query = url.strip_prefix(paths::DEVICE).and_then(|rest| rest.strip_prefix('?'));
+    let query = url.strip_prefix(DEVICE_PATH).and_then(|rest| rest.strip_prefix('?'));
     let code = query.and_then(|query| {
         Fields::from_form(query.as_bytes())
             .ok()?
@@ -100,7 +99,7 @@ async fn ask_or_decide(
     form: Option<DecisionForm>,
 ) -> Result<Response, Fault> {
     let (language, here) =
-        (visit.language(), redirect::with_query(paths::DEVICE, [("user_code", code.as_str())]));
+        (visit.language(), redirect::with_query(DEVICE_PATH, [("user_code", code.as_str())]));
     let Some(session) = session else {
         return Ok(Redirect::to(&login_url(&here)).into_response());
     };
@@ -152,7 +151,7 @@ fn ask_for_code(visit: &Visit, typed: &str, problem: Option<String>) -> Response
 
 fn go_to_conclusion(decision: Decision) -> Response {
     let name = if decision == Decision::Approve { "approve" } else { "deny" };
-    Redirect::to(&redirect::with_query(paths::DEVICE, [("decided", name)])).into_response()
+    Redirect::to(&redirect::with_query(DEVICE_PATH, [("decided", name)])).into_response()
 }
 
 fn conclude(visit: &Visit, decision: Decision) -> Response {

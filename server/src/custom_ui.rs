@@ -6,14 +6,10 @@ use std::{collections::HashMap, fs, io, path::Path};
 use axum::{
     body::Bytes,
     extract::Request,
-    http::{Method, Uri, header},
+    http::{Method, header},
     response::{IntoResponse, Response},
 };
 use percent_encoding::percent_decode_str;
-use postern_engine::apps::Door;
-
-use super::{account, console, keymaster_app_in};
-use crate::{http::Site, oauth};
 
 /// Each gets `{name}.html`, `{name}/index.html` or, for a single-page app, `index.html`.
 const PAGES: [&str; 7] = [
@@ -97,26 +93,4 @@ impl IntoResponse for &File {
         ];
         (headers, self.content.clone()).into_response()
     }
-}
-
-/// A custom UI could not sign a user in to an app that keeps the cookie API shut, nor that app's
-/// users to their accounts. And operators must get in, whatever is wrong with it.
-pub(crate) async fn is_for_hosted_pages(site: &Site, uri: &Uri) -> bool {
-    let query = uri.query().unwrap_or_default();
-    let return_url = form_urlencoded::parse(query.as_bytes()).find(|(name, _)| name == "returnUrl");
-    if return_url
-        .as_ref()
-        .is_some_and(|(_, url)| keymaster_app_in(url).is_some() || url.starts_with(console::PATH))
-    {
-        return true;
-    }
-    if return_url.as_ref().is_some_and(|(_, url)| url.starts_with(account::PATH)) {
-        return site.engine.has_users_outside(Door::Authagonal).await;
-    }
-    let Some(id) =
-        return_url.and_then(|(_, url)| oauth::query_in(&url).ok().map(oauth::client_id_in))
-    else {
-        return false;
-    };
-    matches!(site.engine.app(oauth::DOOR, &id).await, Ok(Some(app)) if !app.doors.contains(&Door::Authagonal))
 }

@@ -20,7 +20,7 @@ use crate::{
     },
 };
 
-pub(in crate::api::oidc) async fn show(visit: Visit) -> Response {
+pub(super) async fn show(visit: Visit) -> Response {
     let page = async {
         if visit.uri == LOGIN_PATH && visit.session().await?.is_some() {
             return Err(PageError::Detour(account::PATH.to_owned()));
@@ -30,12 +30,12 @@ pub(in crate::api::oidc) async fn show(visit: Visit) -> Response {
     visit.answer(page.await)
 }
 
-pub(in crate::api::oidc) async fn submit(visit: Visit, body: Bytes) -> Response {
+pub(super) async fn submit(visit: Visit, body: Bytes) -> Response {
     visit.answer(async { enter(&visit).await?.submit(&body).await }.await)
 }
 
 /// Takes a session that is not enough for the app to the step that it owes.
-pub(in crate::api::oidc) async fn step_up(visit: Visit) -> Response {
+pub(super) async fn step_up(visit: Visit) -> Response {
     let page = async {
         let Target { app, language, return_url, .. } = Target::read(&visit).await?;
         let (restart, browser) = (login_url(&return_url), visit.browser_or_new());
@@ -67,11 +67,7 @@ pub(in crate::api::oidc) async fn step_up(visit: Visit) -> Response {
     visit.answer(page.await)
 }
 
-pub(in crate::api::oidc) async fn offer_passkey(
-    visit: Visit,
-    method: Method,
-    body: Bytes,
-) -> Response {
+pub(super) async fn offer_passkey(visit: Visit, method: Method, body: Bytes) -> Response {
     let page = async {
         let Target { app, language, return_url, .. } = Target::read(&visit).await?;
         let form = (method == Method::POST).then(|| read_form(&body)).transpose()?;
@@ -80,10 +76,7 @@ pub(in crate::api::oidc) async fn offer_passkey(
     visit.answer(page.await)
 }
 
-pub(in crate::api::oidc) async fn leave_for_provider(
-    visit: Visit,
-    Path(id): Path<String>,
-) -> Response {
+pub(crate) async fn leave_for_provider(visit: Visit, Path(id): Path<String>) -> Response {
     let page = async {
         let provider = visit
             .site

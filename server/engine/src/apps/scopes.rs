@@ -1,0 +1,62 @@
+//! Holds the audience and the scopes that an app asks for against those that it may have.
+
+use super::{App, USER_SCOPES};
+
+/// Standard scopes for data that Postern does not keep. They are left out of a grant, not refused.
+const EMPTY_SCOPES: [&str; 2] = ["address", "phone"];
+
+#[derive(Debug)]
+pub enum ScopeRefusal {
+    OtherResource,
+    Unknown(String),
+    /// It was asked for in a grant that has no user.
+    AboutUser(String),
+}
+
+impl App {
+    pub fn may_ask_for(&self, scope: &str) -> bool {
+        USER_SCOPES.contains(&scope) || self.scopes.iter().any(|own| own == scope)
+    }
+
+    /// `list` has spaces between its scopes. Returns those to grant, or nothing if it names none.
+    pub fn scopes_for_user(
+        &self,
+        resource: Option<&str>,
+        list: Option<&str>,
+    ) -> Result<Option<Vec<String>>, ScopeRefusal> {
+        if resource.is_some_and(|resource| resource != self.resource()) {
+            return Err(ScopeRefusal::OtherResource);
+        }
+        let Some(list) = list.filter(|list| !list.trim().is_empty()) else { return Ok(None) };
+        // OpenID Connect has unknown scopes ignored, and stock clients ask for some, such as `groups`.
+        // But where an app has scopes of its own, an unknown one is more likely a slip.
+        let ignores_unknown =
+            self.scopes.is_empty() && list.split_ascii_whitespace().any(|scope| scope == "openid");
+        let mut scopes = Vec::new();
+        for scope in list.split_ascii_whitespace() {
+            if !self.may_ask_for(scope) && !EMPTY_SCOPES.contains(&scope) && !ignores_unknown {
+                return Err(ScopeRefusal::Unknown(scope.to_owned()));
+            }
+            if self.may_ask_for(scope) && !scopes.iter().any(|known| known == scope) {
+                scopes.push(scope.to_owned());
+            }
+        }
+        Ok(Some(scopes))
+    }
+
+    /// For a token without a user. By default, all of the app's own scopes.
+    pub fn scopes_for_itself(
+        &self,
+        resource: Option<&str>,
+        list: Option<&str>,
+    ) -> Result<Vec<String>, ScopeRefusal> {
+        let is_about_user = |scope: &String| USER_SCOPES.contains(&scope.as_str());
+        let Some(scopes) = self.scopes_for_user(resource, list)? else {
+            return Ok(self.scopes.iter().filter(|scope| !is_about_user(scope)).cloned().collect());
+        };
+        match scopes.iter().find(|scope| is_about_user(scope)) {
+            Some(scope) => Err(ScopeRefusal::AboutUser(scope.clone())),
+            None => Ok(scopes),
+        }
+    }
+}
