@@ -16,13 +16,13 @@ export interface HeldToken {
 export function clientCredentials(path: string, keys: Keys, algorithm: Algorithm): Work {
   const request = formFrom(algorithm, path, { grant_type: "client_credentials", scope: "read" });
   const expected = { client_id: algorithm, aud: AUDIENCE, scope: "read" };
-  let lastId = "";
+  const seenIds = new Set<string>();
   return async (connections) => {
     const reply = await connections.send(request);
     return () => {
       const { jti } = keys.check(bodyOf(reply).access_token, algorithm, expected);
-      assert.notEqual(jti, lastId);
-      lastId = jti;
+      assert.ok(!seenIds.has(jti), `${jti} was issued twice`);
+      seenIds.add(jti);
     };
   };
 }

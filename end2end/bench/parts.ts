@@ -85,7 +85,7 @@ const footprint: Part = async (sink, targets) => {
 interface Comparison {
   /** Of each usual rate. */
   shares: Map<Kind, number>;
-  folder: string;
+  server: Server;
 }
 
 /** Races the usual setup against one that differs, and tells of that one. */
@@ -99,17 +99,21 @@ async function against(sink: MailSink, changes: Partial<Setup>): Promise<Compari
   }
   await stopAll(both);
   printTable([changes.name ?? "", ...RUN_HEADINGS, "Of the usual rate"], rows);
-  return { shares, folder: both[1].server.folder };
+  return { shares, server: both[1].server };
 }
 
 const million: Part = async (sink, targets) => {
-  const { shares, folder } = await against(sink, { name: "A million users", users: MANY });
+  const { shares, server } = await against(sink, { name: "A million users", users: MANY });
   for (const [kind, share] of shares)
     targets.atLeast(`${LABELS[kind]}, a million users against a thousand`, share, 0.8, percent);
+  targets.atMost("Start to first reply, with a million users", await server.start(FIRST_PATH), 100, "ms");
+  await pause(REST);
+  targets.atMost("Memory, idle with a million users", server.megabytes(), 25, "MB");
+  await server.stop();
   const tables = ["users", "enrollments", "grants", "audit_events"];
   printTable(
     ["Table", "Bytes a row"],
-    tables.map((table) => [table, whole(sqliteBytesPerRow(folder, table))]),
+    tables.map((table) => [table, whole(sqliteBytesPerRow(server.folder, table))]),
   );
 };
 

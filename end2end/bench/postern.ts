@@ -6,7 +6,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 
 import type { Database } from "./databases.ts";
-import { CLIENTS, Connections, type Reply, type Work } from "./load.ts";
+import { CLIENTS, Connections, type Reply, type Request, type Work } from "./load.ts";
 import type { MailSink } from "./mail-sink.ts";
 import { type Algorithm, clientCredentials, type HeldToken, introspection } from "./oauth-works.ts";
 import { FEW, MODEL_ADDRESS, person, scattered, statementsToCopyModel } from "./population.ts";
@@ -45,6 +45,7 @@ export async function startPostern(setup: Setup): Promise<Contestant & { works: 
   await assertRevocationHoldsAtOnce(server.origin, modelsToken);
   const keys = await Keys.of(server.origin);
   const grants = new Grants(users, keys);
+  await grants.assertSpentTokenIsRefused(server.origin);
   const tokens = await grants.accessTokens(server.origin, Math.min(Math.max(users, FEW), MOST_INTROSPECTED));
   const works = {
     rs256: clientCredentials(TOKEN_PATH, keys, "RS256"),
@@ -128,6 +129,9 @@ async function assertRevocationHoldsAtOnce(origin: string, token: string): Promi
   await connections.close();
 }
 
+const refreshRequest = (refresh_token: string): Request =>
+  formFrom(APP, TOKEN_PATH, { grant_type: "refresh_token", refresh_token });
+
 /** Keeps the newest refresh token of each user. */
 class Grants {
   private readonly rotated = new Map<number, string>();
@@ -144,10 +148,17 @@ class Grants {
       const { subject, spent, tokens } = await this.refreshNext(connections);
       return () => {
         assert.ok(tokens.refresh_token && tokens.refresh_token !== spent);
-        for (const token of [tokens.access_token, tokens.id_token])
-          this.keys.check(token, "RS256", { sub: subject });
+        this.keys.check(tokens.access_token, "RS256", { sub: subject, client_id: APP });
+        assert.ok(!this.keys.check(tokens.id_token, "RS256", { sub: subject, aud: APP }).client_id);
       };
     };
+  }
+
+  async assertSpentTokenIsRefused(origin: string): Promise<void> {
+    const connections = new Connections(origin);
+    const { spent } = await this.refreshNext(connections);
+    assert.equal((await connections.send(refreshRequest(spent))).status, 400);
+    await connections.close();
   }
 
   async accessTokens(origin: string, count: number): Promise<HeldToken[]> {
@@ -169,8 +180,7 @@ class Grants {
     const number = this.next();
     const { id, refreshToken } = person(number);
     const spent = this.rotated.get(number) ?? refreshToken;
-    const request = formFrom(APP, TOKEN_PATH, { grant_type: "refresh_token", refresh_token: spent });
-    const tokens = bodyOf(await connections.send(request));
+    const tokens = bodyOf(await connections.send(refreshRequest(spent)));
     this.rotated.set(number, tokens.refresh_token);
     return { subject: id, spent, tokens };
   }

@@ -5,7 +5,7 @@ use clap::{Args, Subcommand};
 use postern_engine::{
     Engine,
     admin::{AdminError, Manager, Page},
-    apps::Keys,
+    apps::SettingValues,
 };
 use postern_models::admin::{AppEntry, AppSecret, NewApp, Pausing};
 use serde::Serialize;
@@ -127,7 +127,10 @@ pub(super) async fn run(Options { action, output }: Options, engine: &Engine) ->
         Action::Show { id } => id,
         Action::Set { id, settings } => {
             engine
-                .edit_app(&engine.manage_app(manager, &id).await?, Keys::from_iter(settings))
+                .edit_app(
+                    &engine.manage_app(manager, &id).await?,
+                    SettingValues::from_iter(settings),
+                )
                 .await?;
             id
         }

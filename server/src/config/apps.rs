@@ -1,7 +1,7 @@
 use std::{collections::HashSet, path::Path, time::Duration};
 
 use postern_engine::{
-    apps::{App, Credentials, Door, GrantType, Keys, MfaPolicy, parse_id, redirect},
+    apps::{App, Credentials, Door, GrantType, MfaPolicy, SettingValues, parse_id, redirect},
     enrollment::EnrollmentPolicy,
     keys::Algorithm,
     users::Address,
@@ -64,7 +64,7 @@ pub(super) fn read_all(
 
 /// For an app that is made or changed while the server runs.
 pub(super) fn read_keys(
-    keys: &Keys,
+    keys: &SettingValues,
     provider_ids: &[String],
     organizations: &[String],
 ) -> Result<App, String> {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use encoding_rs::{Encoding, UTF_8};
-use postern_engine::apps::Keys;
+use postern_engine::apps::SettingValues;
 use toml::de::{DeTable, DeValue};
 
 const PREFIX: &str = "POSTERN_";
@@ -61,7 +61,7 @@ pub(super) fn read(
     Ok(table)
 }
 
-pub(super) fn from_request(keys: &Keys) -> Table {
+pub(super) fn from_request(keys: &SettingValues) -> Table {
     fn node(value: &serde_json::Value) -> Node {
         let value = match value {
             serde_json::Value::String(text) => Value::Text(text.clone()),

@@ -5,6 +5,7 @@ use axum::{
     http::request::Parts,
 };
 use http_body_util::BodyExt;
+use memchr::memchr2_iter;
 
 use super::{
     capacity::{Capacity, Place},
@@ -57,5 +58,5 @@ pub(super) async fn read(
 
 /// At least as many as a form or JSON has.
 fn values_in(text: &[u8]) -> usize {
-    text.iter().filter(|byte| matches!(byte, b'&' | b',' | b'[' | b'{')).count()
+    memchr2_iter(b'&', b',', text).count() + memchr2_iter(b'[', b'{', text).count()
 }

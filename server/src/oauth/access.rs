@@ -20,11 +20,14 @@ pub(crate) fn require_grant(app: &App, grant: GrantType) -> Result<(), Error> {
     ))
 }
 
-pub(crate) fn check(app: &App, fields: &AccessFields) -> Result<Option<Vec<String>>, Error> {
+pub(crate) fn scopes_for_user(
+    app: &App,
+    fields: &AccessFields,
+) -> Result<Option<Vec<String>>, Error> {
     Ok(app.scopes_for_user(fields.resource.as_deref(), fields.scope.as_deref())?)
 }
 
-pub(crate) fn check_for_app(app: &App, fields: &AccessFields) -> Result<Vec<String>, Error> {
+pub(crate) fn scopes_for_app(app: &App, fields: &AccessFields) -> Result<Vec<String>, Error> {
     Ok(app.scopes_for_itself(fields.resource.as_deref(), fields.scope.as_deref())?)
 }
 

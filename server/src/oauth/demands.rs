@@ -70,7 +70,10 @@ impl Authorization<'_> {
         let mut access = Access {
             id_token_claims: named(&claims.id_token),
             userinfo_claims: named(&claims.userinfo),
-            ..Access::new(DOOR, access::check(&self.app, &parameters.access)?.unwrap_or_default())
+            ..Access::new(
+                DOOR,
+                access::scopes_for_user(&self.app, &parameters.access)?.unwrap_or_default(),
+            )
         };
         if parameters.acr_values.is_some() || claims.id_token.contains_key("acr") {
             access.id_token_claims.push("acr".to_owned());
@@ -135,7 +138,7 @@ impl Authorization<'_> {
 
     fn read_challenge(&self) -> Result<Option<String>, Error> {
         match (&self.parameters.code_challenge, self.parameters.code_challenge_method.as_deref()) {
-            (None, None) if !self.app.credentials.is_public() => Ok(None),
+            (None, None) if !self.app.needs_pkce() => Ok(None),
             (None, _) => Err(Error::invalid_request(
                 "code_challenge is required: use PKCE, with code_challenge_method=S256.",
             )),

@@ -1,6 +1,6 @@
-//! The OAuth authorization request, which more than one door has to read.
+//! The OAuth that doors share: the authorization request, its errors, and the hosted pages that lead back to it.
 //!
-//! Its endpoint keeps nothing between visits: it sends the browser to the sign-in
+//! The authorization endpoint keeps nothing between visits: it sends the browser to the sign-in
 //! or the consent page, and each of those sends it back with the same request.
 
 pub(crate) mod access;

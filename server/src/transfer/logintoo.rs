@@ -5,7 +5,7 @@ use std::{
     ops::RangeInclusive,
 };
 
-use postern_engine::apps::Keys;
+use postern_engine::apps::SettingValues;
 use serde_json::{Deserializer, Value, json};
 use url::Url;
 
@@ -29,7 +29,7 @@ const NUMBERS: [(&str, &str, &str, RangeInclusive<u32>); 5] = [
 
 pub(crate) struct Client {
     pub(crate) id: Option<String>,
-    pub(crate) keys: Keys,
+    pub(crate) keys: SettingValues,
     pub(crate) notes: Vec<String>,
 }
 
@@ -75,7 +75,7 @@ fn client_of(record: &Value) -> Client {
         field(name).as_str().map(str::trim).filter(|text| !text.is_empty()).map(str::to_owned)
     };
     let (mut keys, mut notes) =
-        (Keys::from_iter([("apis".to_owned(), json!(["oidc", "logintoo"]))]), Vec::new());
+        (SettingValues::from_iter([("apis".to_owned(), json!(["oidc", "logintoo"]))]), Vec::new());
     keys.extend(
         TEXTS
             .into_iter()

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::{AdminError, ManagedApp, Manager, Operator, Page, Reach};
 use crate::{
     Engine,
-    apps::{App, Apps, Keys, Pause, SECRET, parse_id, provider_names},
+    apps::{App, Apps, Pause, SECRET, SettingValues, parse_id, provider_names},
     audit::Event,
     secrets::Secret,
     storage::{Transaction, entities::app},
@@ -59,7 +59,7 @@ impl Manager {
     }
 }
 
-fn refuse_reserved(keys: &Keys) -> Result<(), AdminError> {
+fn refuse_reserved(keys: &SettingValues) -> Result<(), AdminError> {
     match keys.contains_key("id") || keys.contains_key(SECRET) {
         true => Err(AdminError::Invalid(
             "id and secret cannot be set here. A secret is made by rotating it.",
@@ -133,7 +133,7 @@ impl Engine {
         &self,
         Operator(manager): Operator<'_>,
         new: NewApp,
-        mut keys: Keys,
+        mut keys: SettingValues,
     ) -> Result<AppEntry, AdminError> {
         refuse_reserved(&keys)?;
         let id = new.id.map_or_else(|| Ok(self.ambient.uuid()), |id| parse_id(id.trim()));
@@ -154,7 +154,7 @@ impl Engine {
     pub async fn edit_app(
         &self,
         managed: &ManagedApp<'_>,
-        changes: Keys,
+        changes: SettingValues,
     ) -> Result<(), AdminError> {
         refuse_reserved(&changes)?;
         let event = match changes.keys().map(String::as_str).collect::<Vec<_>>()[..] {
@@ -176,14 +176,14 @@ impl Engine {
     /// The old one stops working at once.
     pub async fn rotate_app_secret(&self, managed: &ManagedApp<'_>) -> Result<Secret, AdminError> {
         let secret = Secret::generate(&self.ambient);
-        let change = Keys::from_iter([(SECRET.to_owned(), secret.hash().into())]);
+        let change = SettingValues::from_iter([(SECRET.to_owned(), secret.hash().into())]);
         self.commit_edits(managed, change, "secret_rotated", "a new secret").await.map(|()| secret)
     }
 
     pub async fn remove_app_secret(&self, managed: &ManagedApp<'_>) -> Result<(), AdminError> {
         self.commit_edits(
             managed,
-            Keys::from_iter([(SECRET.to_owned(), Value::Null)]),
+            SettingValues::from_iter([(SECRET.to_owned(), Value::Null)]),
             "secret_removed",
             "no secret",
         )
@@ -232,13 +232,13 @@ impl Engine {
     async fn commit_edits(
         &self,
         managed: &ManagedApp<'_>,
-        changes: Keys,
+        changes: SettingValues,
         event: &'static str,
         what: &str,
     ) -> Result<(), AdminError> {
         let transaction = self.change_catalog().await?;
         let row = managed.row(&transaction).await?;
-        let (app, mut edits): (App, Keys) =
+        let (app, mut edits): (App, SettingValues) =
             (serde_json::from_str(&row.settings)?, serde_json::from_str(&row.edits)?);
         changes.keys().try_for_each(|key| managed.manager.may_set(&app, key))?;
         edits.extend(changes);
@@ -251,7 +251,7 @@ impl Engine {
         transaction: &Transaction,
         app: &App,
         place_in_file: Option<i32>,
-        mut edits: Keys,
+        mut edits: SettingValues,
     ) -> Result<(), AdminError> {
         edits.retain(|_, value| !value.is_null());
         let app = self.edited(transaction, app, &edits).await?.map_err(AdminError::Malformed)?;

@@ -20,7 +20,7 @@ pub use door::Door;
 pub use pause::{Pause, Paused};
 pub(crate) use registry::Apps;
 pub use scopes::ScopeRefusal;
-pub use settings::{AppReader, Keys};
+pub use settings::{AppReader, SettingValues};
 pub(crate) use settings::{SECRET, provider_names};
 
 use crate::{directory, enrollment::EnrollmentPolicy, keys::Algorithm};
@@ -230,6 +230,20 @@ impl App {
 
     pub fn may_use(&self, grant: GrantType) -> bool {
         self.grants.contains(&grant)
+    }
+
+    /// Without credentials, only PKCE ties a code to whoever asked for it.
+    pub fn needs_pkce(&self) -> bool {
+        self.credentials.is_public()
+    }
+
+    pub fn may_introspect(&self) -> bool {
+        !self.credentials.is_public()
+    }
+
+    /// A token is the business of the app that holds it, and of the API that it is meant for.
+    pub fn may_know_of(&self, holder: &Self, audience: &str) -> bool {
+        holder.id == self.id || self.audience.as_deref() == Some(audience)
     }
 }
 

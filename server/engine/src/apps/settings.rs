@@ -20,11 +20,11 @@ use crate::{
 /// Under this key stands the secret's hash.
 pub(crate) const SECRET: &str = "secret";
 
-pub type Keys = Map<String, Value>;
+pub type SettingValues = Map<String, Value>;
 
 /// The settings file's own reader, so that an app has the same rules wherever it is set. It takes the
 /// names of the providers and the slugs of the organizations that exist, and says what is wrong.
-pub type AppReader = fn(&Keys, &[String], &[String]) -> Result<App, String>;
+pub type AppReader = fn(&SettingValues, &[String], &[String]) -> Result<App, String>;
 
 impl App {
     pub(crate) fn has_written(&self, key: &str) -> bool {
@@ -77,7 +77,7 @@ impl App {
         }
     }
 
-    pub(crate) fn keys(&self) -> Keys {
+    pub(crate) fn keys(&self) -> SettingValues {
         let mut keys = json!(self.settings()).as_object().cloned().unwrap_or_default();
         keys.insert(SECRET.to_owned(), json!(self.credentials.secret_hash));
         keys
@@ -90,7 +90,7 @@ impl Engine {
         &self,
         transaction: &Transaction,
         app: &App,
-        edits: &Keys,
+        edits: &SettingValues,
     ) -> Outcome<App, String> {
         let mut keys = edits.clone();
         keys.extend(app.keys().into_iter().filter(|(key, _)| app.has_written(key)));
@@ -118,8 +118,8 @@ impl Engine {
         &self,
         transaction: &Transaction,
         app: &App,
-        edits: Keys,
-    ) -> Result<(App, Keys), Fault> {
+        edits: SettingValues,
+    ) -> Result<(App, SettingValues), Fault> {
         if edits.is_empty() {
             return Ok((app.clone(), edits));
         }
@@ -129,7 +129,7 @@ impl Engine {
         // The secret first: the file's grants may rest on it, and without it the app would be public.
         let mut edits = Vec::from_iter(edits);
         edits.sort_by_key(|(key, _)| key != SECRET);
-        let (mut best, mut kept) = (app.clone(), Keys::new());
+        let (mut best, mut kept) = (app.clone(), SettingValues::new());
         for (key, value) in edits {
             kept.insert(key.clone(), value);
             match self.edited(transaction, app, &kept).await? {

@@ -2,7 +2,7 @@
 
 use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, sea_query::OnConflict};
 
-use super::{App, Keys};
+use super::{App, SettingValues};
 use crate::{
     Engine, Fault,
     storage::{
@@ -31,7 +31,7 @@ impl Engine {
                 self.edited_as_far_as_fits(transaction, written, edits.unwrap_or_default()).await?;
             self.store_app(transaction, &app, Some(place), &edits).await?;
         }
-        self.store_app(transaction, account, None, &Keys::new()).await?;
+        self.store_app(transaction, account, None, &SettingValues::new()).await?;
         self.settle_apps(transaction).await
     }
 
@@ -40,7 +40,7 @@ impl Engine {
         transaction: &Transaction,
         app: &App,
         place_in_file: Option<i32>,
-        edits: &Keys,
+        edits: &SettingValues,
     ) -> Result<(), Fault> {
         let home = directory::Model { id: app.directory_id(), revision: 0 };
         directory::Entity::insert(home.into_active_model())
@@ -96,7 +96,7 @@ impl Engine {
             .filter(|account| account.directory.is_none())
             .map(|account| account.serving(&apps));
         for account in apps.iter().filter_map(App::own_account).chain(shared).collect::<Vec<_>>() {
-            self.store_app(transaction, &account, None, &Keys::new()).await?;
+            self.store_app(transaction, &account, None, &SettingValues::new()).await?;
         }
         self.provide_keys(transaction).await
     }

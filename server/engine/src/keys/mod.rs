@@ -15,7 +15,7 @@ pub use rotation::Urgency;
 pub use signing_key::{Algorithm, Jwk};
 
 use crate::{
-    Engine, Fault,
+    Engine, Fault, Outcome,
     apps::{App, Door},
     storage::entities::signing_key as stored,
 };
@@ -40,6 +40,24 @@ impl TokenType {
             Self::AccessToken => "at+jwt",
         }
     }
+}
+
+/// Claims with an `exp`.
+pub trait Expiring: DeserializeOwned {
+    /// In seconds since 1970.
+    fn expires_at(&self) -> Option<i64>;
+}
+
+impl Expiring for serde_json::Value {
+    fn expires_at(&self) -> Option<i64> {
+        self["exp"].as_i64()
+    }
+}
+
+#[derive(Debug)]
+pub enum TokenRefusal {
+    Invalid,
+    Expired,
 }
 
 /// The permission to sign, which only the engine hands out.
@@ -72,8 +90,23 @@ impl Engine {
         Ok(self.catalog().await?.keys.of(&self.directory.id).summaries(self.now()))
     }
 
-    /// The claims of a token that a published key signed. Its expiry is the caller's to check.
-    pub async fn verify<Claims: DeserializeOwned>(
+    /// The claims of a token that a published key signed, and that has not expired.
+    pub async fn verify<Claims: Expiring>(
+        &self,
+        kind: TokenType,
+        token: &str,
+    ) -> Outcome<Claims, TokenRefusal> {
+        Ok(match self.verify_signature::<Claims>(kind, token).await? {
+            None => Err(TokenRefusal::Invalid),
+            Some(claims) if claims.expires_at() <= Some(self.now().seconds()) => {
+                Err(TokenRefusal::Expired)
+            }
+            Some(claims) => Ok(claims),
+        })
+    }
+
+    /// For a refresh token, which ends with its grant.
+    pub async fn verify_signature<Claims: DeserializeOwned>(
         &self,
         kind: TokenType,
         token: &str,
@@ -85,7 +118,7 @@ impl Engine {
         ))
     }
 
-    /// Like [`Self::verify`], but also with retired keys: for a token that only names a past
+    /// Like [`Self::verify_signature`], but also with retired keys: for a token that only names a past
     /// sign-in, and may be long expired.
     pub async fn verify_hint<Claims: DeserializeOwned>(
         &self,

@@ -17,7 +17,7 @@ use crate::{
 
 /// Whom a sign-in is open to, beyond what its app demands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Audience {
+pub enum OpenTo {
     Anyone,
     ExistingAccounts,
     /// Operators, and the admins and owners of organizations.
@@ -30,7 +30,7 @@ pub struct Delivery {
     pub access: Access,
     /// Where a browser takes them.
     pub redirect_uri: Option<String>,
-    pub audience: Audience,
+    pub open_to: OpenTo,
     pub(crate) invite_id: Option<String>,
 }
 
@@ -45,7 +45,7 @@ impl Delivery {
         Self {
             access: Access::new(door, Vec::new()),
             redirect_uri,
-            audience: Audience::Anyone,
+            open_to: OpenTo::Anyone,
             invite_id: None,
         }
     }

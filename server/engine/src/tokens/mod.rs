@@ -13,7 +13,7 @@ mod spent;
 mod terms;
 
 pub use authorization_code::{AuthorizeRefusal, CodeExchange};
-pub use delivery::{Audience, Delivered, Delivery};
+pub use delivery::{Delivered, Delivery, OpenTo};
 pub(crate) use grant::NewGrant;
 pub use grant::{ActiveGrant, Issuance};
 pub(crate) use holding::{Grantee, Holding};

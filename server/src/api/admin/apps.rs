@@ -1,5 +1,5 @@
 use axum::{Json, response::NoContent};
-use postern_engine::apps::Keys;
+use postern_engine::apps::SettingValues;
 use postern_models::admin::{
     ApiKey, AppEntry, AppSecret, AppSettings, Listing, NewApiKey, NewApp, PageQuery, Pausing,
 };
@@ -31,7 +31,7 @@ async fn list(call: Call) -> Result<Json<Listing<AppEntry>>, Error> {
 }
 
 async fn create(call: Call) -> Result<Created<AppEntry>, Error> {
-    let (operator, new, mut keys): (_, NewApp, Keys) =
+    let (operator, new, mut keys): (_, NewApp, SettingValues) =
         (call.manager.as_operator()?, call.body()?, call.body()?);
     keys.retain(|key, _| !matches!(key.as_str(), "id" | "confidential"));
     Ok(Created(call.engine().create_app(operator, new, checked(keys)?).await?))
@@ -47,7 +47,7 @@ async fn edit(call: Call) -> Result<Json<AppEntry>, Error> {
 }
 
 /// They stay as they came, since a null says something that a missing key does not.
-fn checked(keys: Keys) -> Result<Keys, Error> {
+fn checked(keys: SettingValues) -> Result<SettingValues, Error> {
     Fields::from(keys.clone()).read::<AppSettings>()?;
     Ok(keys)
 }

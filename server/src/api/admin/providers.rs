@@ -1,7 +1,7 @@
 //! The providers of the operator, of an organization, and of an app with its own users.
 
 use axum::{Json, response::NoContent};
-use postern_engine::{admin::ProviderShelf, apps::Keys};
+use postern_engine::{admin::ProviderShelf, apps::SettingValues};
 use postern_models::admin::{Listing, ProviderEntry, ProviderSettings};
 use serde_json::json;
 
@@ -50,7 +50,7 @@ async fn set(call: Call) -> Result<Json<ProviderEntry>, Error> {
 }
 
 async fn change(call: Call) -> Result<Json<ProviderEntry>, Error> {
-    let (shelf, given, changes): (_, ProviderSettings, Keys) =
+    let (shelf, given, changes): (_, ProviderSettings, SettingValues) =
         (shelf(&call).await?, call.body()?, call.body()?);
     let merge = |present: ProviderSettings| {
         let mut fields = json!(present);

@@ -4,7 +4,7 @@ use axum::{Json, response::Response};
 use postern_engine::{
     apps::App,
     login::{Destination, SendRefusal},
-    tokens::{Audience, Delivery},
+    tokens::{Delivery, OpenTo},
 };
 use postern_models::{
     Method,
@@ -78,7 +78,7 @@ pub(super) async fn verify(call: Call) -> Result<Response, Error> {
 
 fn delivery(redirect_uri: Option<String>) -> Delivery {
     let mut delivery = Delivery::new(DOOR, redirect_uri);
-    delivery.audience = Audience::ExistingAccounts;
+    delivery.open_to = OpenTo::ExistingAccounts;
     delivery
 }
 

@@ -5,7 +5,7 @@ use postern_engine::{
     apps::{App, redirect},
     login::Destination,
     providers::TripRefusal,
-    tokens::{Audience, Delivery},
+    tokens::{Delivery, OpenTo},
 };
 use postern_models::authos::Context;
 
@@ -37,8 +37,8 @@ pub(super) async fn start(call: Call) -> Result<Response, Error> {
 pub(super) async fn start_as_admin(call: Call) -> Result<Response, Error> {
     let (context, app) = (call.query()?, context::platform(&call).await?);
     let mut delivery = Delivery::new(DOOR, app.redirect_uris.first().cloned());
-    (delivery.audience, delivery.access.organization) =
-        (Audience::Admins, context::organization(&context)?);
+    (delivery.open_to, delivery.access.organization) =
+        (OpenTo::Admins, context::organization(&context)?);
     depart(&call, &app, &context, delivery).await
 }
 

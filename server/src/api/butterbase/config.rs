@@ -1,7 +1,7 @@
 use std::{collections::HashSet, sync::Arc, time::Duration};
 
 use axum::Json;
-use postern_engine::apps::{App, Keys};
+use postern_engine::apps::{App, SettingValues};
 use postern_models::{
     admin::spell_duration,
     butterbase::{Cors, Lifetimes},
@@ -43,7 +43,7 @@ pub(super) async fn set_origins(call: Call) -> Result<Json<CorsChanged>, Error> 
         if !(1..=MOST_ORIGINS).contains(&allowed_origins.len()) {
             return Err(BadField::new("allowed_origins", "must list 1 to 100 origins"));
         }
-        Ok(Keys::from_iter([("origins".to_owned(), allowed_origins.into())]))
+        Ok(SettingValues::from_iter([("origins".to_owned(), allowed_origins.into())]))
     };
     let app = edit(&call, read).await?;
     Ok(Json(CorsChanged {
@@ -97,7 +97,7 @@ pub(super) async fn pause(call: Call) -> Result<Json<PauseChanged>, Error> {
 /// The body is read once the caller is known. Returns the app as it now is.
 async fn edit(
     call: &Call,
-    read: impl FnOnce() -> Result<Keys, BadField>,
+    read: impl FnOnce() -> Result<SettingValues, BadField>,
 ) -> Result<Arc<App>, Error> {
     let manager = manager(call).await?;
     call.engine().edit_app(&managed(call, &manager).await?, read()?).await?;

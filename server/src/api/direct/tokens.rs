@@ -6,7 +6,7 @@ use axum::response::{IntoResponse, Redirect, Response};
 use postern_engine::{
     Engine, Fault, Outcome,
     apps::{App, Door, redirect},
-    keys::TokenType,
+    keys::{TokenRefusal, TokenType},
     tokens::{ActiveGrant, Delivered, GrantRefusal, Issuance, RefreshToken},
 };
 use postern_models::replies::Tokens;
@@ -83,13 +83,10 @@ impl Pair {
 
 /// The claims of a token that this directory signed, and that has not expired.
 pub(in crate::api) async fn claims_of(engine: &Engine, token: &str) -> Outcome<Value, Flaw> {
-    Ok(match engine.verify::<Value>(TokenType::Jwt, token.trim()).await? {
-        None => Err(Flaw::Invalid),
-        Some(claims) if claims["exp"].as_i64() <= Some(engine.now().seconds()) => {
-            Err(Flaw::Expired)
-        }
-        Some(claims) => Ok(claims),
-    })
+    Ok(engine.verify(TokenType::Jwt, token.trim()).await?.map_err(|refusal| match refusal {
+        TokenRefusal::Invalid => Flaw::Invalid,
+        TokenRefusal::Expired => Flaw::Expired,
+    }))
 }
 
 pub(in crate::api) async fn bearer_of(

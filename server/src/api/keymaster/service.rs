@@ -50,7 +50,7 @@ pub(super) async fn issue(call: Call) -> Result<Json<ServiceToken>, Error> {
     let app = engine.authenticate_app(DOOR, &id, credential).await?.map_err(|_| unknown())?;
     let asked = fields.read()?;
     let scopes = access::require_grant(&app, GrantType::ClientCredentials)
-        .and_then(|()| access::check_for_app(&app, &asked));
+        .and_then(|()| access::scopes_for_app(&app, &asked));
     let scope = scopes.map_err(word)?.join(" ");
     let signer = engine.app_token_signer(DOOR, &app).await?.ok_or_else(unknown)?;
 

@@ -99,7 +99,7 @@ pub(super) async fn read_refresh_token(
     jwt: &str,
 ) -> Outcome<(String, RefreshToken), GrantRefusal> {
     let claims = engine
-        .verify::<RefreshClaims>(TokenType::Jwt, jwt)
+        .verify_signature::<RefreshClaims>(TokenType::Jwt, jwt)
         .await?
         .filter(|claims| claims.token_use == REFRESH);
     let read = |claims: RefreshClaims| {

@@ -7,7 +7,7 @@ use postern_engine::{
     ambient::Timestamp,
     apps::{App, GrantType},
     enrollment::Standing,
-    keys::{Signer, TokenType},
+    keys::{Expiring, Signer, TokenType},
     tokens::{ActiveGrant, Issuance, Proof, USER_CLAIMS},
     users::User,
 };
@@ -92,8 +92,7 @@ impl AccessClaims {
     }
 
     pub(super) async fn read(engine: &Engine, token: &str) -> Result<Option<Self>, Fault> {
-        let claims = engine.verify::<Self>(TokenType::AccessToken, token).await?;
-        Ok(claims.filter(|claims| engine.now().seconds() < claims.exp))
+        Ok(engine.verify(TokenType::AccessToken, token).await?.ok())
     }
 
     pub(super) fn has_scope(&self, wanted: &str) -> bool {
@@ -109,6 +108,12 @@ impl AccessClaims {
             refresh_token: None,
             id_token: None,
         })
+    }
+}
+
+impl Expiring for AccessClaims {
+    fn expires_at(&self) -> Option<i64> {
+        Some(self.exp)
     }
 }
 

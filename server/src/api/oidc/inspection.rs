@@ -40,7 +40,7 @@ pub(super) enum Introspection {
 pub(super) async fn introspect(call: Call) -> Result<Json<Introspection>, Error> {
     call.site.engine.require_owner_running().await?;
     let (engine, app) = (&call.site.engine, call.authenticate().await?);
-    if app.credentials.is_public() {
+    if !app.may_introspect() {
         return Err(call.invalid_client("Only an app with a secret or a jwks may introspect."));
     }
     app.require_running()?;
@@ -52,7 +52,6 @@ pub(super) async fn introspect(call: Call) -> Result<Json<Introspection>, Error>
     Ok(Json(facts.unwrap_or(Introspection::Unknown { active: false })))
 }
 
-/// For the app that holds it, and for the API that it is meant for.
 async fn about_access_token(
     engine: &Engine,
     app: &App,
@@ -60,7 +59,7 @@ async fn about_access_token(
 ) -> Result<Option<Introspection>, Error> {
     let Some(ActiveToken { claims, app: holder, .. }) = ActiveToken::read(engine, token)
         .await?
-        .filter(|token| token.app.id == app.id || app.audience.as_ref() == Some(&token.claims.aud))
+        .filter(|token| app.may_know_of(&token.app, &token.claims.aud))
     else {
         return Ok(None);
     };

@@ -46,7 +46,7 @@ mod paths {
 type Document = Map<String, Value>;
 
 pub(super) fn described() -> Vec<Endpoint> {
-    [for_apps(), for_resource_servers(), for_browsers()].into_iter().flatten().collect()
+    [for_apps(), for_browsers()].into_iter().flatten().collect()
 }
 
 /// Their errors are those of Authagonal's contract.
@@ -65,6 +65,7 @@ fn from_app(endpoint: Endpoint) -> Endpoint {
 
 fn for_apps() -> Vec<Endpoint> {
     use endpoint::{get, post};
+    let about = "The claims about a token's user";
     vec![
         get("/.well-known/openid-configuration", "OpenID Connect Discovery", discovery::metadata)
             .json::<Document>(200),
@@ -92,13 +93,6 @@ fn for_apps() -> Vec<Endpoint> {
         from_app(post(paths::REVOCATION, "Revoke a token", inspection::revoke))
             .body::<TokenQuestion>()
             .replying(200, Content::Nothing),
-    ]
-}
-
-fn for_resource_servers() -> Vec<Endpoint> {
-    use endpoint::{get, post};
-    let about = "The claims about a token's user";
-    vec![
         get(paths::USERINFO, about, userinfo::answer).with_token().json::<Document>(200),
         post(paths::USERINFO, about, userinfo::answer)
             .with_token()
@@ -128,9 +122,7 @@ fn for_browsers() -> Vec<Endpoint> {
 
 /// What apps call.
 pub(crate) fn routes(site: &Arc<Site>) -> Routes {
-    let routes = router(for_apps())
-        .merge(router(for_resource_servers()))
-        .route("/connect/{*rest}", any(async || Trouble::NotFound));
+    let routes = router(for_apps()).route("/connect/{*rest}", any(async || Trouble::NotFound));
     guard(routes, site, error::word_trouble)
         .layer(middleware::from_fn_with_state((site.clone(), DOOR), cors::common_headers))
 }

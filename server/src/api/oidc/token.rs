@@ -39,7 +39,7 @@ pub(super) async fn issue(call: Call) -> Result<Json<TokenReply>, Error> {
 async fn exchange_code(call: &Call, app: &App) -> Result<TokenReply, Error> {
     let (engine, CodeGrant { code, redirect_uri, code_verifier }) =
         (&call.site.engine, call.fields.read()?);
-    access::check(app, &call.fields.read()?)?;
+    access::scopes_for_user(app, &call.fields.read()?)?;
     let verifier = code_verifier.map(CodeVerifier::try_from).transpose();
     let verifier = verifier
         .map_err(|invalid| Error::new("invalid_grant", format!("code_verifier {invalid}.")))?;
@@ -59,7 +59,7 @@ async fn exchange_code(call: &Call, app: &App) -> Result<TokenReply, Error> {
 
 async fn refresh(call: &Call, app: &App) -> Result<TokenReply, Error> {
     let (engine, RefreshGrant { refresh_token }) = (&call.site.engine, call.fields.read()?);
-    let scopes = access::check(app, &call.fields.read()?)?;
+    let scopes = access::scopes_for_user(app, &call.fields.read()?)?;
     let refuse = |refusal| word(&refusal, "refresh token");
     let token =
         RefreshToken::read(DOOR, &refresh_token).ok_or_else(|| refuse(GrantRefusal::Invalid))?;
@@ -69,7 +69,7 @@ async fn refresh(call: &Call, app: &App) -> Result<TokenReply, Error> {
 }
 
 async fn issue_to_app(call: &Call, app: &App) -> Result<TokenReply, Error> {
-    let scopes = access::check_for_app(app, &call.fields.read()?)?;
+    let scopes = access::scopes_for_app(app, &call.fields.read()?)?;
     let signer = call.site.engine.app_token_signer(DOOR, app).await?;
     let signer = signer.ok_or_else(|| {
         Error::new("unauthorized_client", "The client's organization is suspended.")
@@ -101,7 +101,7 @@ async fn poll_device(call: &Call, app: &App) -> Result<TokenReply, Error> {
 pub(super) async fn authorize_device(call: Call) -> Result<Json<DeviceReply>, Error> {
     let (engine, app) = (&call.site.engine, call.authenticate().await?);
     access::require_grant(&app, GrantType::DeviceCode)?;
-    let scopes = access::check(&app, &call.fields.read()?)?.unwrap_or_default();
+    let scopes = access::scopes_for_user(&app, &call.fields.read()?)?.unwrap_or_default();
     let (device_code, user_code) =
         engine.start_device_request(&app, &Access::new(DOOR, scopes)).await?;
     let page = activation_url(engine, &app);

@@ -9,7 +9,7 @@ use crate::{
     enrollment::{active_standing, check_suspensions, enrollments_of},
     providers::Keeper,
     storage::entities::{enrollment, user},
-    tokens::{Audience, Grantee, Terms},
+    tokens::{Grantee, OpenTo, Terms},
     users::User,
 };
 
@@ -65,12 +65,7 @@ impl Engine {
             return Ok(Err(GateRefusal::NotEnrolled));
         };
         let acts_for = self
-            .acting_for(
-                connection,
-                &account.email,
-                access.organization.as_deref(),
-                Audience::Anyone,
-            )
+            .acting_for(connection, &account.email, access.organization.as_deref(), OpenTo::Anyone)
             .await?;
         Ok(active_standing(connection, app, enrollment).await?.and_then(|standing| {
             self.check_sso(app, &account.email, proof)?;

@@ -4,7 +4,7 @@ use postern_models::admin::MemberRole;
 use sea_orm::{ConnectionTrait, EntityTrait};
 
 use super::GateRefusal;
-use crate::{Engine, Outcome, storage::entities::organization, tokens::Audience};
+use crate::{Engine, Outcome, storage::entities::organization, tokens::OpenTo};
 
 impl Engine {
     /// The organization that the user acts for: the one asked for, or for an admin who named none, their first.
@@ -13,9 +13,9 @@ impl Engine {
         connection: &impl ConnectionTrait,
         email: &str,
         asked: Option<&str>,
-        audience: Audience,
+        open_to: OpenTo,
     ) -> Outcome<Option<String>, GateRefusal> {
-        let (is_for_admins, is_operator) = (audience == Audience::Admins, self.is_operator(email));
+        let (is_for_admins, is_operator) = (open_to == OpenTo::Admins, self.is_operator(email));
         if asked.is_none() && (!is_for_admins || is_operator) {
             return Ok(Ok(None));
         }

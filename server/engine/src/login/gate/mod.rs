@@ -21,7 +21,7 @@ use crate::{
     risk::Action,
     sessions::Session,
     storage::Transaction,
-    tokens::{Audience, Proof},
+    tokens::{OpenTo, Proof},
     users::{self, Address, User},
 };
 
@@ -101,12 +101,12 @@ impl Engine {
         {
             return Ok(Err(GateRefusal::Unproved));
         }
-        let audience = delivery.map_or(Audience::Anyone, |delivery| delivery.audience);
-        if own.is_none() && audience == Audience::ExistingAccounts {
+        let open_to = delivery.map_or(OpenTo::Anyone, |delivery| delivery.open_to);
+        if own.is_none() && open_to == OpenTo::ExistingAccounts {
             return Ok(Err(GateRefusal::NoAccount));
         }
         let asked = delivery.and_then(|delivery| delivery.access.organization.as_deref());
-        let acts_for = match self.acting_for(transaction, email, asked, audience).await? {
+        let acts_for = match self.acting_for(transaction, email, asked, open_to).await? {
             Ok(slug) => slug,
             Err(refusal) => return Ok(Err(refusal)),
         };
