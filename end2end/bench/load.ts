@@ -54,8 +54,15 @@ export class Connections {
   }
 }
 
+/** One stretch of load. */
+export interface Turn {
+  /** Of each unit of work, in milliseconds. */
+  times: number[];
+  seconds: number;
+  cpuSeconds: number;
+}
+
 export interface Run {
-  count: number;
   perSecond: number;
   p50: number;
   p99: number;
@@ -68,7 +75,7 @@ export interface Target {
   cpuSeconds(): number;
 }
 
-export async function drive(target: Target, work: Work, seconds: number): Promise<Run> {
+export async function drive(target: Target, work: Work, seconds: number): Promise<Turn> {
   const connections = new Connections(target.origin);
   const [checks, times]: [Check[], number[]] = [[], []];
   const [started, cpuBefore] = [performance.now(), target.cpuSeconds()];
@@ -83,14 +90,21 @@ export async function drive(target: Target, work: Work, seconds: number): Promis
   await connections.close();
 
   for (const check of checks) check();
+  return { times, seconds: elapsed, cpuSeconds: cpu };
+}
+
+export function pool(turns: Turn[]): Run {
+  const times = turns.flatMap((turn) => turn.times);
+  const seconds = sum(turns.map((turn) => turn.seconds));
   return {
-    count: times.length,
-    perSecond: times.length / elapsed,
+    perSecond: times.length / seconds,
     p50: quantile(times, 0.5),
     p99: quantile(times, 0.99),
-    cpu: cpu / elapsed,
+    cpu: sum(turns.map((turn) => turn.cpuSeconds)) / seconds,
   };
 }
+
+export const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
 
 export function quantile(values: number[], share: number): number {
   return values.toSorted((one, other) => one - other)[Math.floor((values.length - 1) * share)];

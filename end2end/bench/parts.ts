@@ -29,14 +29,13 @@ const rivals: Part = async (sink, targets) => {
   const all = [await startPostern(usual(sink)), await startOidcProvider(), await startBetterAuth()];
   const [rows, pairs]: [string[][], Pair[]] = [[], []];
   for (const kind of KINDS) {
-    const [label, measureLimit, limits] = [LABELS[kind], LIMITS[kind], [] as number[]];
-    const standings = await race(kind, all, measureLimit && (() => limits.push(measureLimit())));
-    for (const [name, run] of standings) rows.push([label, name, ...runCells(run)]);
-    if (measureLimit) rows.push([label, "the limit", whole(median(limits)), "", "", ""]);
+    const [label, { runs, limit }] = [LABELS[kind], await race(kind, all, LIMITS[kind])];
+    for (const [name, run] of runs) rows.push([label, name, ...runCells(run)]);
+    if (limit) rows.push([label, "the limit", whole(limit), "", "", ""]);
 
-    const [own, rival] = [...standings].map(([name, run]) => ({ name, value: run.perSecond }));
+    const [own, rival] = [...runs].map(([name, run]) => ({ name, value: run.perSecond }));
     const [share, times] = [SHARE_OF_LIMIT[kind], TIMES_THE_RIVAL[kind]];
-    if (share) targets.atLeast(`${label}, of the limit`, own.value / median(limits), share, percent);
+    if (share) targets.atLeast(`${label}, of the limit`, own.value / (limit ?? NaN), share, percent);
     if (times) {
       const show = (ratio: number): string => `${ratio.toFixed(2)} ×`;
       targets.atLeast(`${label}, against ${rival.name}`, own.value / rival.value, times, show);
@@ -93,7 +92,7 @@ async function against(sink: MailSink, changes: Partial<Setup>): Promise<Compari
   const both = [await startPostern(usual(sink)), await startPostern({ ...usual(sink), ...changes })];
   const [rows, shares] = [[] as string[][], new Map<Kind, number>()];
   for (const kind of KINDS) {
-    const [base, other] = (await race(kind, both)).values();
+    const [base, other] = (await race(kind, both)).runs.values();
     shares.set(kind, other.perSecond / base.perSecond);
     rows.push([LABELS[kind], ...runCells(other), percent(other.perSecond / base.perSecond)]);
   }
@@ -125,9 +124,9 @@ const postgres: Part = async (sink) => {
     const postern = await startPostern({ ...usual(sink), database });
     const rows = [];
     for (const kind of KINDS) {
-      const [run] = (await race(kind, [postern])).values();
+      const [run] = (await race(kind, [postern])).runs.values();
       const before = database.statements();
-      const { count } = await drive(postern.server, postern.works[kind], SECONDS);
+      const count = (await drive(postern.server, postern.works[kind], SECONDS)).times.length;
       rows.push([LABELS[kind], ...runCells(run), ((database.statements() - before) / count).toFixed(1)]);
     }
     await postern.server.stop();

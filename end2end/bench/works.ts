@@ -1,6 +1,6 @@
 /** What is measured, and in which order. */
 
-import { drive, median, type Run, type Work } from "./load.ts";
+import { drive, median, pool, type Run, sum, type Turn, type Work } from "./load.ts";
 import type { Server } from "./server.ts";
 
 export const LABELS = {
@@ -17,7 +17,7 @@ export type Works = Record<Kind, Work>;
 
 export const KINDS = (process.env.BENCH_WORK?.split(",") ?? Object.keys(LABELS)) as Kind[];
 export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
-export const SECONDS = Number(process.env.BENCH_SECONDS ?? 3);
+export const SECONDS = Number(process.env.BENCH_SECONDS ?? 4);
 export const IS_FULL_RUN = !Object.keys(process.env).some((name) => name.startsWith("BENCH_"));
 
 export interface Contestant {
@@ -26,28 +26,40 @@ export interface Contestant {
   works: Partial<Works>;
 }
 
-/** The median of each figure, by the contestant's name. */
-export type Standings = Map<string, Run>;
+export interface Standings {
+  /** The median of each figure, by the contestant's name. */
+  runs: Map<string, Run>;
+  limit?: number;
+}
 
-/** The contestants take turns, after a run that warms each up. `eachRound` joins in. */
+/**
+ * After a warm-up, the contestants and the limit take turns of one second, several in each round.
+ * With longer turns, a shared host's changes of speed would decide the race.
+ */
 export async function race(
   kind: Kind,
   contestants: Contestant[],
-  eachRound?: () => void,
+  measureLimit?: () => number,
 ): Promise<Standings> {
   const entries = contestants.flatMap(({ name, server, works: { [kind]: work } }) =>
-    work ? [{ name, run: () => drive(server, work, SECONDS), runs: [] as Run[] }] : [],
+    work ? [{ name, server, work, turns: [] as Turn[], runs: [] as Run[] }] : [],
   );
   console.error(`Measuring: ${LABELS[kind]}`);
-  for (const { run } of entries) await run();
+  for (const { server, work } of entries) await drive(server, work, SECONDS);
+  const limits = [];
   for (let round = 0; round < ROUNDS; round++) {
-    eachRound?.();
-    for (const { run, runs } of entries) runs.push(await run());
+    const rates = [];
+    for (let second = 0; second < SECONDS; second++) {
+      if (measureLimit) rates.push(measureLimit());
+      for (const { server, work, turns } of entries) turns.push(await drive(server, work, 1));
+    }
+    if (measureLimit) limits.push(sum(rates) / rates.length);
+    for (const { turns, runs } of entries) runs.push(pool(turns.splice(0)));
   }
-  return new Map(entries.map(({ name, runs }) => [name, medians(runs)]));
+  return { runs: new Map(entries.map(({ name, runs }) => [name, medians(runs)])), limit: median(limits) };
 }
 
 function medians(runs: Run[]): Run {
   const of = (figure: keyof Run): number => median(runs.map((run) => run[figure]));
-  return { count: of("count"), perSecond: of("perSecond"), p50: of("p50"), p99: of("p99"), cpu: of("cpu") };
+  return { perSecond: of("perSecond"), p50: of("p50"), p99: of("p99"), cpu: of("cpu") };
 }
