@@ -21,6 +21,7 @@ mod policy_matrix;
 mod providers;
 mod races;
 mod settings;
+mod snapshots;
 mod support;
 mod tenants;
 mod upgrades;

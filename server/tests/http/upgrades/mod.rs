@@ -50,12 +50,18 @@ fn kind() -> &'static str {
     if env::var_os("TEST_POSTGRES_URL").is_some() { "postgres" } else { "sqlite" }
 }
 
+/// A server with every kind of record, and what its users and apps hold. `top` are more settings.
+pub(crate) async fn filled(top: &str) -> (World, Value) {
+    let provider = provider().await;
+    let world = World::with_settings(&settings(top, &provider)).await;
+    let held = fill::fill(&world, &provider).await;
+    (world, held)
+}
+
 /// `scripts/save-format` sets `SAVE_FORMAT` to the folder for the result.
 #[tokio::test]
 async fn every_kind_of_record_is_made_through_the_routes() {
-    let provider = provider().await;
-    let world = World::with_settings(&settings("", &provider)).await;
-    let held = fill::fill(&world, &provider).await;
+    let (world, held) = filled("").await;
     for table in world.database.tables().await {
         assert_ne!(world.database.count(&table).await, 0, "nothing has filled {table}");
     }
