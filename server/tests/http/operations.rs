@@ -6,7 +6,7 @@ use serde_json::json;
 use crate::support::{
     CLIENT_ID, Sending, World, app, jwt_part,
     logintoo::{AUTH, JWKS},
-    other_than, query_of,
+    other_than, query_of, two_apps,
 };
 
 #[tokio::test]
@@ -40,7 +40,7 @@ async fn serves_each_file_in_the_best_encoding_that_the_client_takes() {
 
 #[tokio::test]
 async fn keys_and_grants_outlive_a_restart_but_not_a_wrong_secret_key() {
-    let world = World::new().await;
+    let world = World::first_start(&two_apps("")).await;
     let (keys, tokens) = (world.get(JWKS).await.ok(), world.tokens().await);
     let refusal = world.node(&format!("secret_key = '{}'", "x".repeat(32))).await.err().unwrap();
     assert!(refusal.to_string().contains("secret key does not open"), "{refusal}");

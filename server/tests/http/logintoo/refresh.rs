@@ -1,7 +1,7 @@
 use base64::prelude::*;
 use serde_json::json;
 
-use crate::support::{CLIENT_ID, OTHER_CLIENT_ID, World, app, jwt_part, with};
+use crate::support::{CLIENT_ID, OTHER_CLIENT_ID, World, app, jwt_part, two_apps, with};
 
 #[tokio::test]
 async fn rotates_and_keeps_the_end_of_the_grant() {
@@ -90,7 +90,8 @@ async fn logout_needs_the_current_token() {
 
 #[tokio::test]
 async fn only_a_genuine_refresh_token_counts() {
-    let (world, stranger) = (World::new().await, World::new().await);
+    let world = World::new().await;
+    let stranger = World::first_start(&two_apps("")).await;
     let tokens = world.tokens().await;
     let genuine = &tokens["refresh_token"];
     let parts: Vec<_> = genuine.as_str().unwrap().split('.').collect();

@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 use crate::support::{
     World, app, jwt_part,
     oidc::{JWKS, SECRET, logout_url, settings},
+    two_apps,
 };
 
 fn key_of(token: &Value) -> Value {
@@ -36,7 +37,7 @@ async fn a_key_is_published_before_it_signs_and_until_its_last_token_expires() {
     let web = |lifetime| {
         app("web", &format!("secret = '{SECRET}'\naccess_token_lifetime = '{lifetime}'"))
     };
-    let world = World::with_settings(&web("2h")).await;
+    let world = World::first_start(&web("2h")).await;
 
     let (app, browser) = (world.client("web"), world.browser());
     let first = app.sign_in(&browser, json!({})).await;
@@ -79,7 +80,7 @@ async fn a_key_is_published_before_it_signs_and_until_its_last_token_expires() {
 
 #[tokio::test]
 async fn a_logintoo_refresh_token_outlives_a_routine_rotation() {
-    let world = World::new().await;
+    let world = World::first_start(&two_apps("")).await;
     let tokens = world.tokens().await;
     rotate(&world, Urgency::Routine).await;
     world.advance(604_799);
@@ -91,7 +92,7 @@ async fn a_logintoo_refresh_token_outlives_a_routine_rotation() {
 
 #[tokio::test]
 async fn a_leaked_key_is_gone_from_every_node_within_a_second() {
-    let world = World::oidc("signing_alg = 'EdDSA'").await;
+    let world = World::first_start(&settings("signing_alg = 'EdDSA'")).await;
     let app = world.client("web");
     let (tokens, logintoo) = (app.tokens(json!({})).await, world.tokens().await);
     rotate(&world, Urgency::Routine).await;

@@ -8,7 +8,7 @@ use crate::support::{
     ANA, CLIENT_ID, REDIRECT_URI, Sending, World,
     oidc::{SECRET, TOKEN},
     tenancy::{BEN, CONSOLE, OPERATOR, credentials, text, world},
-    with,
+    two_apps, with,
 };
 
 const ALL_SCOPES: &str = "openid profile email offline_access read";
@@ -105,7 +105,7 @@ async fn logintoo() {
     let replies = json!({
         "exchange": tokens,
         "refresh": world.refresh(&tokens).await.ok(),
-        "without_options": World::new().await.tokens().await,
+        "without_options": World::first_start(&two_apps("")).await.tokens().await,
     });
     assert_tokens("logintoo", replies);
 }

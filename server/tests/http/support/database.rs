@@ -1,14 +1,26 @@
-use std::path::Path;
+use std::{collections::VecDeque, path::Path, sync::Mutex};
 
 use postern_engine::ambient::Ambient;
 use sea_orm::{ConnectionTrait, DatabaseConnection, Statement};
 use tempfile::TempDir;
+
+/// The PostgreSQL databases of tests that have ended, oldest first. `Drop` cannot await, so later tests
+/// drop them. Otherwise a run would write gigabytes.
+static UNUSED: Mutex<VecDeque<String>> = Mutex::new(VecDeque::new());
+/// The latest may still have connections, for which `DROP DATABASE` would wait.
+const UNUSED_KEPT: usize = 8;
 
 /// A fresh database, and a way to look into it behind the server's back.
 pub(crate) struct Database {
     folder: TempDir,
     /// The server's URL and the database's name, on PostgreSQL.
     postgres: Option<(String, String)>,
+}
+
+/// A database to make copies of.
+pub(super) enum Template {
+    Sqlite { content: Vec<u8> },
+    Postgres { name: String },
 }
 
 /// Holds the database away from the server until it is ended.
@@ -19,10 +31,46 @@ pub(crate) struct Outage {
 
 impl Database {
     pub(super) async fn create() -> Self {
+        Self::create_with("").await
+    }
+
+    pub(super) async fn copy_of(template: &Template) -> Self {
+        match template {
+            Template::Postgres { name } => Self::create_with(&format!("TEMPLATE {name}")).await,
+            Template::Sqlite { content } => {
+                let database = Self::create().await;
+                database.write_file(content);
+                database
+            }
+        }
+    }
+
+    /// Runs `sql` first. Nothing else may be connected.
+    pub(super) async fn into_template(mut self, sql: &str) -> Template {
+        let connection = self.connect().await;
+        run(&connection, sql).await;
+        if self.postgres.is_none() {
+            run(&connection, "PRAGMA wal_checkpoint(TRUNCATE)").await;
+        }
+        connection.close().await.unwrap();
+        match self.postgres.take() {
+            Some((_, name)) => Template::Postgres { name },
+            None => Template::Sqlite {
+                content: std::fs::read(self.folder().join("data/postern.db")).unwrap(),
+            },
+        }
+    }
+
+    /// `options` are those of PostgreSQL's `CREATE DATABASE`.
+    async fn create_with(options: &str) -> Self {
         let name = format!("test_{}", Ambient::system().uuid().replace('-', ""));
         let postgres = std::env::var("TEST_POSTGRES_URL").ok().map(|server| (server, name));
         if let Some((server, name)) = &postgres {
-            run(&connect(server).await, &format!("CREATE DATABASE {name}")).await;
+            let connection = connect(server).await;
+            if let Some(unused) = oldest_unused() {
+                run(&connection, &format!("DROP DATABASE {unused} WITH (FORCE)")).await;
+            }
+            run(&connection, &format!("CREATE DATABASE {name} {options}")).await;
         }
         Self { folder: TempDir::new().unwrap(), postgres }
     }
@@ -53,9 +101,7 @@ impl Database {
     }
 
     pub(super) async fn load(&self, dump: &str) {
-        let data = self.folder().join("data");
-        std::fs::create_dir(&data).unwrap();
-        std::fs::write(data.join("postern.db"), "").unwrap();
+        self.write_file(&[]);
         // A dump lists SQLite's tables by name, not parents first.
         let start = if self.postgres.is_some() { "" } else { "PRAGMA foreign_keys = OFF;" };
         self.execute(&format!("{start}{dump}")).await;
@@ -105,6 +151,12 @@ impl Database {
         Outage { connection, cure: format!("ALTER DATABASE {name} ALLOW_CONNECTIONS true") }
     }
 
+    fn write_file(&self, content: &[u8]) {
+        let data = self.folder().join("data");
+        std::fs::create_dir(&data).unwrap();
+        std::fs::write(data.join("postern.db"), content).unwrap();
+    }
+
     async fn connect(&self) -> DatabaseConnection {
         connect(
             &self
@@ -115,10 +167,21 @@ impl Database {
     }
 }
 
+impl Drop for Database {
+    fn drop(&mut self) {
+        UNUSED.lock().unwrap().extend(self.postgres.take().map(|(_, name)| name));
+    }
+}
+
 impl Outage {
     pub(crate) async fn end(self) {
         run(&self.connection, &self.cure).await;
     }
+}
+
+fn oldest_unused() -> Option<String> {
+    let mut unused = UNUSED.lock().unwrap();
+    if unused.len() > UNUSED_KEPT { unused.pop_front() } else { None }
 }
 
 async fn connect(url: &str) -> DatabaseConnection {

@@ -9,6 +9,7 @@ pub(crate) mod oidc;
 mod reply;
 pub(crate) mod saml;
 mod smtp;
+mod template;
 pub(crate) mod tenancy;
 pub(crate) mod turnstile;
 pub(crate) mod upstream;
@@ -43,6 +44,11 @@ pub(crate) fn app(id: &str, more: &str) -> String {
     format!("[[apps]]\nid = '{id}'\nname = 'Trailhead'\n{uris}\n{more}\n")
 }
 
+/// The settings of two apps. `more` are further lines of the one with [`CLIENT_ID`].
+pub(crate) fn two_apps(more: &str) -> String {
+    app(OTHER_CLIENT_ID, "") + &app(CLIENT_ID, more)
+}
+
 /// A server with a database, an SMTP server and a clock of its own.
 pub(crate) struct World {
     pub(crate) database: Arc<Database>,
@@ -59,25 +65,26 @@ impl World {
         Self::with_app("").await
     }
 
-    /// Two apps, the first with `more` settings.
+    /// With [`two_apps`].
     pub(crate) async fn with_app(more: &str) -> Self {
-        Self::with_settings(&(app(OTHER_CLIENT_ID, "") + &app(CLIENT_ID, more))).await
+        Self::with_settings(&two_apps(more)).await
     }
 
     /// The rate limit is off unless `settings` mention `limits`, since the clock stands still.
     pub(crate) async fn with_settings(settings: &str) -> Self {
-        let (database, smtp) =
-            (Arc::new(Database::create().await), Arc::new(SmtpServer::start().await));
-        Self::start(database, smtp, Arc::default(), settings).await.unwrap()
+        Self::on(template::database_for(settings).await, settings).await
+    }
+
+    /// On an empty database, so the server migrates it and makes keys that no other has.
+    pub(crate) async fn first_start(settings: &str) -> Self {
+        Self::on(Database::create().await, settings).await
     }
 
     /// On a database that this SQL has filled.
     pub(crate) async fn restored(dump: &str, settings: &str) -> Self {
         let database = Database::create().await;
         database.load(dump).await;
-        Self::start(database.into(), SmtpServer::start().await.into(), Arc::default(), settings)
-            .await
-            .unwrap()
+        Self::on(database, settings).await
     }
 
     /// Another process on the same database: a second node, or the server after a restart.
@@ -92,6 +99,11 @@ impl World {
         let starts = (0..count)
             .map(|_| Self::start(database.clone(), smtp.clone(), clock.clone(), &settings));
         futures_util::future::try_join_all(starts).await.unwrap()
+    }
+
+    async fn on(database: Database, settings: &str) -> Self {
+        let smtp = SmtpServer::start().await;
+        Self::start(database.into(), smtp.into(), Arc::default(), settings).await.unwrap()
     }
 
     async fn start(

@@ -13,6 +13,7 @@ use crate::support::{
     oidc::SECRET,
     saml::{self, SIGNERS},
     tenancy::{self, ADMIN_TOKEN},
+    two_apps,
     upstream::StandIn,
 };
 
@@ -53,7 +54,7 @@ fn kind() -> &'static str {
 /// A server with every kind of record, and what its users and apps hold. `top` are more settings.
 pub(crate) async fn filled(top: &str) -> (World, Value) {
     let provider = provider().await;
-    let world = World::with_settings(&settings(top, &provider)).await;
+    let world = World::first_start(&settings(top, &provider)).await;
     let held = fill::fill(&world, &provider).await;
     (world, held)
 }
@@ -121,7 +122,7 @@ async fn a_new_secret_key_loses_nothing_and_shuts_the_old_one_out() {
 
 #[tokio::test]
 async fn while_the_secret_key_changes_old_and_new_nodes_work_together() {
-    let old = World::new().await;
+    let old = World::first_start(&two_apps("")).await;
     let with_keys =
         async |keys: &str| old.node(&format!("{keys}\n{}", app(CLIENT_ID, ""))).await.unwrap();
     let changing = with_keys(&format!("{NEW_KEY}\nprevious_secret_key = '{OLD_KEY}'")).await;
