@@ -8,6 +8,15 @@ import type { Options } from "./support/fixtures.ts";
 const FLOWS =
   "account console examples factors invites magic-link openid-client passwords providers sign-in tenants turnstile";
 
+/** What only `scripts/test --full` runs, by file name or title. The `main` project has all the rest. */
+const FULL_ONLY = {
+  load: [/limits\.spec\.ts (?!what is too large)/, /password sign-ins at once/],
+  crashes: [/crashes\.spec/],
+  outages: [/outages\.spec/],
+  cluster: [/cluster\.spec/],
+  "third-party": [/providers\.spec/, /with Authlib/],
+};
+
 export default defineConfig<Options>({
   testDir: "tests",
   fullyParallel: true,
@@ -17,7 +26,12 @@ export default defineConfig<Options>({
   expect: { timeout: 15_000 },
   reporter: "list",
   projects: [
-    { name: "main", testMatch: IS_SOAK ? ["*.spec.ts", "*.soak.ts"] : "*.spec.ts" },
+    {
+      name: "main",
+      testMatch: IS_SOAK ? ["*.spec.ts", "*.soak.ts"] : "*.spec.ts",
+      grepInvert: Object.values(FULL_ONLY).flat(),
+    },
+    ...Object.entries(FULL_ONLY).map(([name, grep]) => ({ name, grep })),
     {
       name: "three-nodes",
       use: { layout: "cluster" },
