@@ -1,5 +1,5 @@
-//! The pages, rendered on the server around plain forms, and the islands that improve on them in
-//! the browser. Nothing here knows storage: a page takes a view model and returns HTML.
+//! Server-rendered pages built on plain forms, and the islands that enhance them in the browser. A
+//! page takes a view model and returns HTML, with no access to storage.
 
 pub mod islands;
 #[cfg(not(target_arch = "wasm32"))]

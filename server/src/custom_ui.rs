@@ -1,5 +1,5 @@
-//! A team's own login pages, served in place of the hosted ones. The files are read once at the
-//! start, so no request ever names a path on disk.
+//! Custom login pages, served in place of the hosted ones. The files are read once at startup, so a
+//! request never selects a path on disk.
 
 use std::{collections::HashMap, fs, io, path::Path};
 
@@ -11,7 +11,8 @@ use axum::{
 };
 use percent_encoding::percent_decode_str;
 
-/// Each gets `{name}.html`, `{name}/index.html` or, for a single-page app, `index.html`.
+/// The paths that a custom UI can replace. Each is served from `{name}.html`, `{name}/index.html`
+/// or, for a single-page app, `index.html`.
 const PAGES: [&str; 7] = [
     "/login",
     "/register",

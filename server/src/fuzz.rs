@@ -3,25 +3,25 @@
 use std::path::Path;
 
 use axum::http::{HeaderMap, HeaderValue};
+use postern_admin::{transfer, transfer::Source};
+use postern_compat::logintoo::requests as logintoo;
 use postern_engine::{
     ambient::Timestamp,
-    apps::{ClientKeys, Door, redirect},
+    apps::{Api, ClientKeys, redirect},
     mail::{Sender, SmtpServer},
     passwords::ImportedHash,
     secrets::ShortCode,
     tokens::RefreshToken,
-    users::Address,
+    users::Email,
 };
 use postern_locales::Language;
-use postern_models::{BrandColor, OneTimeCode, UserCode, account::DisplayName, logintoo, oidc};
+use postern_models::{BrandColor, OneTimeCode, UserCode, account::DisplayName};
+use postern_protocols::oauth::requests as oauth;
+use postern_web::http::{accepts_json, authorization, client_address, fields::Fields};
 
-use crate::{
-    config::Config,
-    http::{accepts_json, authorization, client_address, fields::Fields},
-    transfer::{self, Source},
-};
+use crate::config::Config;
 
-/// Panics if one of them does, or breaks a promise.
+/// Runs one fuzz target. Panics if a parser panics or violates an invariant.
 pub fn run(target: &str, bytes: &[u8]) {
     match target {
         "import" => import(bytes),
@@ -44,7 +44,7 @@ fn import(bytes: &[u8]) {
 fn request(bytes: &[u8]) {
     for fields in [Fields::from_json(bytes), Fields::from_form(bytes)].into_iter().flatten() {
         _ = (fields.read::<logintoo::Authorization>(), fields.read::<logintoo::OtpRequest>());
-        _ = fields.read::<oidc::ClaimsRequest>();
+        _ = fields.read::<oauth::ClaimsRequest>();
     }
     let Ok(header) = HeaderValue::from_bytes(bytes) else { return };
     let mut headers = HeaderMap::new();
@@ -58,7 +58,8 @@ fn request(bytes: &[u8]) {
     Language::choose([], header.to_str().unwrap_or_default());
 }
 
-/// With `database`, nothing is written. The keys that name files to read are left out.
+/// Fuzzes the config parser. Setting `database` keeps it from writing files, and inputs with keys
+/// that name files to read are skipped.
 fn settings(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes).replace('\0', "");
     if !["_file", "login_ui", "metadata", "\\"].iter().any(|part| text.contains(part)) {
@@ -75,14 +76,12 @@ fn settings(bytes: &[u8]) {
 }
 
 fn value(text: &str) {
-    if let Ok(address) = text.parse::<Address>() {
-        let again = address.canonical().parse::<Address>();
-        assert_eq!(again.as_ref().map(Address::canonical).ok(), Some(address.canonical()));
+    if let Ok(address) = text.parse::<Email>() {
+        let again = address.canonical().parse::<Email>();
+        assert_eq!(again.as_ref().map(Email::canonical).ok(), Some(address.canonical()));
     }
-    for door in [Door::Oidc, Door::Authos, Door::Butterbase, Door::Keymaster] {
-        assert!(
-            RefreshToken::read(door, text).is_none_or(|token| token.spell(door) == text.trim())
-        );
+    for api in [Api::Oidc, Api::Authos, Api::Butterbase, Api::Keymaster] {
+        assert!(RefreshToken::read(api, text).is_none_or(|token| token.spell(api) == text.trim()));
     }
     _ = (redirect::parse_secure_or_native(text), redirect::parse_origin(text));
     _ = (
@@ -97,14 +96,15 @@ fn value(text: &str) {
         text.parse::<OneTimeCode>(),
         text.parse::<UserCode>(),
     );
-    _ = (ShortCode::new(text), crate::time::parse(text), Language::from_tag(text));
+    _ = (ShortCode::new(text), postern_web::time::parse(text), Language::from_tag(text));
 }
 
 #[cfg(test)]
 mod tests {
     use std::fs;
 
-    /// Keeps the targets working between two runs of the fuzzer, and holds what it has found.
+    /// Keeps the targets working between fuzzing runs, and guards against regressions on inputs
+    /// that the fuzzer found.
     #[test]
     fn no_sample_or_beginning_of_one_breaks_a_parser() {
         for folder in fs::read_dir("fuzz/seeds").unwrap().map(Result::unwrap) {

@@ -1,4 +1,4 @@
-//! The words of the pages and the mail. Each message in `messages/en.ftl` is a method of
+//! The translated text of pages and mail. Each message in `messages/en.ftl` is a method of
 //! [`Language`]. The translations are machine-written.
 
 use std::sync::OnceLock;
@@ -44,7 +44,8 @@ impl Language {
             let (tag, source) = self.catalog();
             let locale: unic_langid::LanguageIdentifier = tag.parse().expect("a valid tag");
             let mut bundle = FluentBundle::new_concurrent(vec![locale]);
-            // Isolation marks would be copied along with an address, and show in some mail programs.
+            // Unicode isolation marks would be copied along with an email address, and some mail
+            // clients display them.
             bundle.set_use_isolating(false);
             let resource = FluentResource::try_new(source.to_owned()).expect("valid Fluent syntax");
             bundle.add_resource(resource).expect("each id once");

@@ -1,13 +1,14 @@
 use crate::Language;
 
 impl Language {
-    /// The language of a tag such as `de` or `pt-BR`, if Postern speaks it.
+    /// Returns the language for a tag such as `de` or `pt-BR`, if it is supported.
     pub fn from_tag(tag: &str) -> Option<Self> {
         let primary = tag.trim().split(['-', '_']).next()?;
         Self::ALL.into_iter().find(|language| language.tag().eq_ignore_ascii_case(primary))
     }
 
-    /// The first of the `requested` tags that Postern speaks, then the browser's choice, then English.
+    /// Picks the first supported `requested` tag, falling back to `Accept-Language` and then to
+    /// English.
     pub fn choose<'a>(requested: impl IntoIterator<Item = &'a str>, accept_language: &str) -> Self {
         requested
             .into_iter()

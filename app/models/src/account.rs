@@ -5,20 +5,21 @@ use std::{str::FromStr, time::Duration};
 use serde::Deserialize;
 
 use crate::{
+    checked_string,
     factors::{PasskeyResponse, Security},
-    field::{Invalid, checked_string, is_blank},
+    field::{Invalid, is_blank},
     provider::Connection,
 };
 
 checked_string!(
-    /// What a user wants to be called. Empty for no name.
+    /// A user's display name. Empty if they have none.
     DisplayName
 );
 
 impl DisplayName {
     pub const MAX_LENGTH: usize = 100;
 
-    /// Nothing if it is empty.
+    /// Returns `None` if the name is empty.
     pub fn filled(self) -> Option<String> {
         Some(self.0).filter(|name| !name.is_empty())
     }
@@ -45,7 +46,7 @@ pub struct Overview {
 }
 
 /// When and where something happened.
-pub struct Occasion {
+pub struct EventContext {
     pub age: Duration,
     pub user_agent: Option<String>,
     pub ip_address: Option<String>,
@@ -54,21 +55,21 @@ pub struct Occasion {
 pub struct SignedInBrowser {
     pub id: String,
     pub is_current: bool,
-    pub signed_in: Occasion,
+    pub signed_in: EventContext,
 }
 
 pub struct TrustedDevice {
     pub id: String,
     pub is_current: bool,
     pub skips_factor: bool,
-    pub last_used: Occasion,
+    pub last_used: EventContext,
 }
 
 #[derive(Default)]
 pub struct ConnectedApp {
     pub id: String,
     pub name: String,
-    /// Since it last got tokens, if it still holds any.
+    /// Time since the app last got tokens, if it still holds any.
     pub last_active: Option<Duration>,
     pub consented_scopes: Option<Vec<String>>,
     /// Unix seconds.
@@ -76,7 +77,7 @@ pub struct ConnectedApp {
 }
 
 #[derive(Clone, Copy)]
-pub enum Deed {
+pub enum ActivityKind {
     SignIn,
     FailedSignIn,
     ResetRequest,
@@ -100,12 +101,13 @@ pub enum Deed {
 }
 
 pub struct Activity {
-    pub deed: Deed,
+    pub deed: ActivityKind,
     pub app_name: String,
-    pub occasion: Occasion,
+    pub occasion: EventContext,
 }
 
-/// `user` is whom the page showed, who may since have changed in another tab.
+/// A form on the account page. `user` is the user it was rendered for, since another tab may have
+/// switched accounts.
 #[derive(Deserialize)]
 pub struct AccountForm {
     pub user: String,
@@ -137,7 +139,7 @@ pub enum AccountIntent {
     Security(SecurityIntent),
 }
 
-/// These need a recent sign-in.
+/// The account actions that require a recent sign-in.
 #[derive(Deserialize)]
 #[serde(tag = "intent", rename_all = "snake_case")]
 pub enum SecurityIntent {
@@ -147,7 +149,7 @@ pub enum SecurityIntent {
         #[serde(flatten)]
         passkey: Option<PasskeyResponse>,
     },
-    /// Turns two-step sign-in on with a passkey that the user has.
+    /// Turns on MFA with one of the user's existing passkeys.
     UsePasskey {
         #[serde(flatten)]
         passkey: Option<PasskeyResponse>,

@@ -2,7 +2,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::field::{Invalid, checked_string};
+use crate::{checked_string, field::Invalid};
 
 /// How an app appears on pages and in mail.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -23,7 +23,7 @@ impl Brand {
         }
     }
 
-    /// The letter that stands in for a missing logo.
+    /// Returns the letter to show when there is no logo.
     pub fn initial(&self) -> String {
         self.name
             .chars()
@@ -41,7 +41,8 @@ checked_string!(
 );
 
 impl BrandColor {
-    /// Black or white, whichever reads better on this colour. One of them always reaches 4.5:1.
+    /// Returns black or white, whichever contrasts more with this colour. The ratio is always at
+    /// least 4.5:1.
     pub fn ink(&self) -> &'static str {
         const EQUAL_CONTRAST: f32 = 0.179;
         let linear = |start: usize| {

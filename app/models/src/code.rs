@@ -1,6 +1,9 @@
 use std::{ops::RangeInclusive, str::FromStr};
 
-use crate::field::{Invalid, checked_string, is_blank};
+use crate::{
+    checked_string,
+    field::{Invalid, is_blank},
+};
 
 checked_string!(
     /// The digits of a mailed code.
@@ -33,7 +36,7 @@ impl FromStr for OneTimeCode {
     }
 }
 
-/// The ASCII form of a digit, also of one from a full-width or Arabic keyboard.
+/// Converts a digit to ASCII. Accepts full-width and Arabic digits too.
 fn digit(character: char) -> Option<char> {
     ['0', '０', '٠', '۰']
         .into_iter()

@@ -1,9 +1,12 @@
 use std::str::FromStr;
 
-use crate::field::{Invalid, checked_string, is_blank};
+use crate::{
+    checked_string,
+    field::{Invalid, is_blank},
+};
 
 checked_string!(
-    /// An address as it was typed, trimmed. The engine derives the account's form from it.
+    /// An email address as typed, trimmed. The engine derives the canonical form from it.
     #[derive(Debug)]
     EmailAddress
 );

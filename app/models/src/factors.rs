@@ -1,11 +1,11 @@
-//! Second factors and passkeys: what the pages show of them, and their forms.
+//! View models and forms for second factors and passkeys.
 
 use std::time::Duration;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// Set by the islands in a browser that can make a passkey.
+/// A cookie that the islands set if the browser can create a passkey.
 pub const MAKES_PASSKEYS_COOKIE: &str = "postern_makes_passkeys";
 pub const TOTP_DIGITS: u8 = 6;
 
@@ -53,26 +53,27 @@ impl Security {
     }
 }
 
-/// What an authenticator app needs, in both forms.
+/// A TOTP secret for an authenticator app, as text and as a QR code.
 pub struct TotpKey {
     pub base32: String,
     /// A PNG, as a `data:` URI.
     pub qr_code: String,
     pub qr_code_svg: String,
-    /// The `otpauth:` URI that both codes hold.
+    /// The `otpauth:` URI that both QR codes encode.
     pub uri: String,
 }
 
-/// The start of an exchange with an authenticator.
+/// The challenge that starts a WebAuthn ceremony.
 #[derive(Serialize, Deserialize)]
 pub struct Ceremony {
-    /// Comes back with the authenticator's response.
+    /// The browser sends this back with the authenticator's response.
     pub token: String,
     /// WebAuthn's options, as JSON with bytes in base64url.
     pub options: String,
 }
 
-/// A form with a passkey button is sent twice: without these to get a [`Ceremony`], then with them.
+/// The authenticator's response. A passkey form is posted twice: first without these fields to get
+/// a [`Ceremony`], then with them.
 #[derive(Deserialize)]
 pub struct PasskeyResponse {
     pub ceremony: String,
@@ -84,11 +85,11 @@ pub struct FactorForm {
     pub intent: FactorIntent,
     #[serde(default)]
     pub code: String,
-    /// Of a new passkey.
+    /// The name for a new passkey.
     #[serde(default)]
     pub name: String,
     pub remember: Option<String>,
-    /// Differs each time that the form is shown anew.
+    /// Unique to each rendering of the form, so that a double submit can be recognised.
     #[serde(default)]
     pub shown: String,
     #[serde(flatten)]
@@ -105,7 +106,7 @@ pub enum FactorIntent {
     Continue,
 }
 
-/// Why a form was refused. It travels in the query, so it holds no free text.
+/// Why a form was refused. It is passed in the query string, so it holds no free text.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum FactorProblem {
@@ -120,12 +121,12 @@ pub enum FactorProblem {
     TooMany,
 }
 
-/// The part of a page's query that says where the user stands.
+/// The state of a factor page, kept in its query string.
 #[derive(Default, Serialize, Deserialize)]
 pub struct FactorProgress {
-    /// The factor that the user has chosen in place of the usual one.
+    /// The factor that the user chose instead of the default one.
     pub with: Option<Factor>,
-    /// The sealed key of an authenticator app that is being set up.
+    /// The encrypted TOTP secret, while an authenticator app is being set up.
     pub setup: Option<String>,
     pub problem: Option<FactorProblem>,
     /// When the next try is allowed, in Unix seconds.

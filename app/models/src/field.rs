@@ -1,6 +1,6 @@
 use std::fmt;
 
-/// Why a value was refused, worded to follow the name of its field.
+/// Why a value is invalid. The message is written to follow the field's name, as in "must be ...".
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Invalid(pub &'static str);
 
@@ -21,13 +21,14 @@ pub(crate) fn is_blank(character: char) -> bool {
         )
 }
 
-/// 43 to 128 letters, digits and `signs`, as PKCE has them.
-pub(crate) fn is_random_text(text: &str, signs: &[u8]) -> bool {
+/// Checks for 43 to 128 characters, each a letter, a digit or one of `signs`, as PKCE requires.
+pub fn is_random_text(text: &str, signs: &[u8]) -> bool {
     (43..=128).contains(&text.len())
         && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || signs.contains(&byte))
 }
 
 /// Declares a string that can only be made, or deserialized, through its `FromStr`.
+#[macro_export]
 macro_rules! checked_string {
     ($(#[$meta:meta])* $name:ident) => {
         $(#[$meta])*
@@ -70,7 +71,7 @@ macro_rules! checked_string {
         }
     };
     ($(#[$meta:meta])* $name:ident, $rule:expr, $accepts:expr) => {
-        $crate::field::checked_string!($(#[$meta])* $name);
+        $crate::checked_string!($(#[$meta])* $name);
 
         impl std::str::FromStr for $name {
             type Err = $crate::Invalid;
@@ -82,5 +83,3 @@ macro_rules! checked_string {
         }
     };
 }
-
-pub(crate) use checked_string;

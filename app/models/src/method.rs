@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-/// A way for a user to prove who they are.
+/// A sign-in method.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Method {
@@ -9,12 +9,12 @@ pub enum Method {
     Password,
     Passkey,
     Provider,
-    /// An invite's code, at a door whose contract signs in with one.
+    /// An invite code, for APIs that accept one as a credential.
     Invite,
 }
 
 impl Method {
-    /// Those that an app lists by name. It lists providers by their ids.
+    /// The methods that an app's settings list by name. Providers are listed by id instead.
     pub const LISTABLE: [Self; 4] =
         [Self::EmailCode, Self::MagicLink, Self::Password, Self::Passkey];
 
@@ -22,7 +22,7 @@ impl Method {
         matches!(self, Self::EmailCode | Self::MagicLink)
     }
 
-    /// Whether it is a step after the address.
+    /// Whether the user must enter an email address first.
     pub fn needs_address(self) -> bool {
         self.is_by_mail() || self == Self::Password
     }

@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-/// Takes a [`PasswordForm`], and says whether the password is a well-known one.
+/// The endpoint that takes a [`PasswordForm`] and reports whether the password is a common one.
 pub const PASSWORD_CHECK_PATH: &str = "/password-check";
 
 /// A rule that can be checked while the user types.
@@ -36,7 +36,7 @@ pub struct PasswordPolicy {
 }
 
 impl PasswordPolicy {
-    /// For a door whose contract demands every class of character.
+    /// Returns this policy with every character class required, for APIs that demand it.
     pub fn with_all_classes(&self) -> Self {
         let others =
             self.rules.iter().copied().filter(|rule| !PasswordRule::CLASSES.contains(rule));
@@ -51,6 +51,6 @@ pub struct PasswordForm {
     pub password: String,
     #[serde(default)]
     pub username: String,
-    /// Differs each time that the form is shown anew.
+    /// Unique to each rendering of the form, so that a double submit can be recognised.
     pub shown: Option<String>,
 }

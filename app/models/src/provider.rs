@@ -20,7 +20,7 @@ pub enum ProviderKind {
 }
 
 impl ProviderKind {
-    /// Each with its name in the settings.
+    /// Every kind, with its name in the settings.
     pub const ALL: [(&str, Self); 11] = [
         ("google", Self::Google),
         ("github", Self::Github),
@@ -42,7 +42,7 @@ impl ProviderKind {
             .map(|(_, kind)| kind)
     }
 
-    /// Of a built-in one.
+    /// Returns the brand name of a built-in provider.
     pub fn brand(self) -> Option<&'static str> {
         Some(match self {
             Self::Google => "Google",
@@ -57,7 +57,7 @@ impl ProviderKind {
         })
     }
 
-    /// The first part of its paths on this server.
+    /// Returns `saml` or `oidc`, the first segment of the provider's paths on this server.
     pub fn protocol(self) -> &'static str {
         if self == Self::Saml { "saml" } else { "oidc" }
     }
@@ -68,13 +68,13 @@ pub struct Connection {
     pub provider_id: String,
     pub name: String,
     pub kind: ProviderKind,
-    /// Nothing if the user has not connected it.
+    /// `None` if the user has not linked this provider.
     pub identity: Option<LinkedIdentity>,
 }
 
 pub struct LinkedIdentity {
     pub id: String,
-    /// The address or name that the provider gave.
+    /// The email address or name that the provider gave.
     pub label: String,
 }
 

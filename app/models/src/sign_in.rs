@@ -1,4 +1,4 @@
-//! What the hosted sign-in page and its server say to each other.
+//! Forms, replies and query parameters of the hosted sign-in page.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -8,18 +8,19 @@ use crate::{
     factors::{Ceremony, PasskeyResponse},
 };
 
-/// The forms of the page. Their fields stay text here, so that a bad one can be shown again.
+/// The forms of the sign-in page. Fields are left as strings so that invalid input can be shown
+/// again.
 #[derive(Deserialize)]
 #[serde(tag = "intent", rename_all = "snake_case")]
 pub enum SignInForm {
     SendCode {
         email: String,
-        /// Of a sign-up.
+        /// The password, if this is a sign-up.
         password: Option<String>,
         #[serde(rename = "cf-turnstile-response")]
         turnstile_response: Option<String>,
     },
-    /// `shown` differs each time that the form is shown anew.
+    /// `shown` is unique to each rendering of the form, so that a double submit can be recognised.
     EnterCode {
         code: String,
         shown: Option<String>,
@@ -32,7 +33,8 @@ pub enum SignInForm {
         #[serde(flatten)]
         passkey: Option<PasskeyResponse>,
     },
-    /// `after` is how many codes the page knew of, so that a double click mails only one more.
+    /// `after` is the number of codes sent when the page was rendered, so that a double click mails
+    /// only one more.
     Resend {
         after: String,
         /// Set to switch to another method.
@@ -40,22 +42,23 @@ pub enum SignInForm {
     },
 }
 
-/// The answer to a form that an island sent without leaving the page.
+/// The response to a form that an island posted with `fetch`.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum FormReply {
     Location(String),
-    /// The first half of a passkey's use.
+    /// A WebAuthn challenge for the browser to answer.
     Ceremony(Ceremony),
-    /// What was entered would be accepted.
+    /// The input is valid.
     Fine,
-    /// What was entered is wrong.
+    /// The input is invalid.
     Problem(String),
-    /// The server could not weigh it. The same input may work later.
+    /// The server could not check the input. The same input may work later.
     Retry(String),
 }
 
-/// What a redirect tells the page it leads to. It travels in the query, so it holds no free text.
+/// A message for the page that a redirect leads to. It is passed in the query string, so it holds
+/// no free text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Notice {
@@ -95,22 +98,22 @@ pub enum Notice {
 }
 
 impl Notice {
-    /// As it stands in a query.
+    /// Returns the value used in a query string.
     pub fn name(self) -> String {
         serde_json::json!(self).as_str().unwrap_or_default().to_owned()
     }
 }
 
-/// The part of the page's query that says where the user stands.
+/// The state of the sign-in page, kept in its query string.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Progress {
     pub login: Option<String>,
     pub notice: Option<Notice>,
-    /// An address to put back into its field.
+    /// An email address to prefill.
     pub email: Option<String>,
     /// When the next code may be mailed, in Unix seconds.
     pub retry_at: Option<String>,
-    /// The id of the provider that the address belongs to, for which the page then leaves.
+    /// The id of the provider for the email address's domain. The page redirects to it.
     pub provider: Option<String>,
 }
 
@@ -129,4 +132,11 @@ pub struct InviteQuery {
 #[derive(Deserialize)]
 pub struct InviteForm {
     pub code: String,
+}
+
+/// The query of `/login` and `/consent`.
+#[derive(Deserialize, JsonSchema)]
+pub struct ReturnTo {
+    #[serde(rename = "returnUrl")]
+    pub return_url: Option<String>,
 }

@@ -1,6 +1,6 @@
 use std::str::FromStr;
 
-use crate::field::{Invalid, checked_string};
+use crate::{checked_string, field::Invalid};
 
 checked_string!(
     /// The code that a device shows its user, in the form `WDJB-MJHT`.
@@ -8,7 +8,7 @@ checked_string!(
 );
 
 impl UserCode {
-    /// No vowels, so no words; and nothing that looks like a digit (RFC 8628, 6.1).
+    /// Has no vowels, to avoid forming words, and no letters that look like digits (RFC 8628, 6.1).
     const ALPHABET: &[u8; 20] = b"BCDFGHJKLMNPQRSTVWXZ";
 
     pub fn from_random(mut number: u128) -> Self {
@@ -29,7 +29,7 @@ impl UserCode {
 impl FromStr for UserCode {
     type Err = Invalid;
 
-    /// Forgives letter case, and any spaces or dashes.
+    /// Ignores letter case, spaces and dashes.
     fn from_str(text: &str) -> Result<Self, Invalid> {
         let typed: Vec<char> = text
             .chars()

@@ -11,7 +11,7 @@ pub struct AddressFormTexts {
     pub malformed: String,
 }
 
-/// `children` stand between the field and the button.
+/// The email address form. `children` are rendered between the field and the button.
 #[island]
 pub fn AddressForm(
     action: String,
@@ -34,7 +34,7 @@ pub fn AddressForm(
     };
 
     let autocomplete = if offers_passkeys { "username webauthn" } else { "username" };
-    // `novalidate`, because browsers refuse addresses such as zoë@example.com.
+    // `novalidate`, because browsers reject email addresses such as zoë@example.com.
     view! {
         <form method="post" action=action novalidate on:submit=check>
             <input type="hidden" name="intent" value="send_code" />

@@ -1,5 +1,5 @@
-//! The browser's WebAuthn API. Bytes are converted here: the API's own JSON methods are recent, and
-//! the objects that password managers hand back lack them.
+//! Calls the browser's WebAuthn API. Bytes are converted by hand, because the API's JSON methods
+//! are recent and the objects that password managers return lack them.
 
 use js_sys::{Array, Function, JSON, Object, Promise, Reflect, Uint8Array};
 use leptos::prelude::{document, window};
@@ -23,7 +23,8 @@ pub(super) async fn can_autofill() -> bool {
     ask("isConditionalMediationAvailable").await
 }
 
-/// Lets the server know whether to offer a passkey after the sign-in.
+/// Sets a cookie if the browser can create a passkey, so that the server can offer one after
+/// sign-in.
 pub async fn announce_passkeys() {
     if ask("isUserVerifyingPlatformAuthenticatorAvailable").await {
         set(
@@ -34,7 +35,8 @@ pub async fn announce_passkeys() {
     }
 }
 
-/// Takes and gives JSON. Nothing if the user cancelled, or the authenticator refused.
+/// Runs a WebAuthn request with JSON options and returns the JSON response. Returns `None` if the
+/// user cancelled or the authenticator refused.
 pub(super) async fn respond(
     request: Request,
     options: &str,

@@ -16,11 +16,12 @@ pub struct CodeFormTexts {
 enum Entry {
     Editing,
     Sending,
-    /// Sending the same digits again would only cost another try.
+    /// The code was wrong. Resubmitting the same digits would only use up an attempt.
     Wrong,
 }
 
-/// `shown` tells this showing of the form from others.
+/// The form for a mailed code. `shown` is unique to each rendering, so that a double submit can be
+/// recognised.
 #[island]
 pub fn CodeForm(
     action: String,
@@ -31,7 +32,7 @@ pub fn CodeForm(
 ) -> impl IntoView {
     let (label, submit, target) = (texts.label.clone(), texts.submit.clone(), action.clone());
     let setup = StoredValue::new((action, texts));
-    // Only the first sending can be the twin of a plain one from just before the WASM arrived.
+    // Only the first submit can duplicate a plain form post made just before the WASM loaded.
     let marker = StoredValue::new(["&shown=", &shown].concat());
     let problem = Problem::new(problem);
     let entry = RwSignal::new(Entry::Editing);
@@ -56,7 +57,8 @@ pub fn CodeForm(
                 .concat();
         wasm_bindgen_futures::spawn_local(async move {
             let (state, message) = match post(&action, &body).await {
-                // Replacing this page makes Back lead to the address form, not to a spent code.
+                // Replace the history entry, so that Back leads to the email form and not to a used
+                // code.
                 Some(FormReply::Location(location))
                     if window().location().replace(&location).is_ok() =>
                 {

@@ -1,4 +1,4 @@
-//! Answering a form without leaving the page.
+//! Submits a form and shows the result without leaving the page.
 
 use leptos::prelude::*;
 use postern_models::sign_in::FormReply;
@@ -6,7 +6,7 @@ use wasm_bindgen::JsCast;
 use wasm_bindgen_futures::JsFuture;
 use web_sys::{Headers, HtmlInputElement, RequestInit, Response};
 
-/// The message under a field. Empty when all is well.
+/// The error message under a field. Empty if there is no error.
 #[derive(Clone, Copy)]
 pub(super) struct Problem(RwSignal<String>);
 
@@ -28,7 +28,8 @@ impl Problem {
         move || (!self.0.read().is_empty()).then_some("true")
     }
 
-    /// Always in the page, since screen readers announce changes only in a region they already know.
+    /// Renders the alert region even when empty: screen readers only announce changes in a region
+    /// that already exists.
     pub(super) fn view(self) -> impl IntoView {
         view! {
             <div id="problem" role="alert">
@@ -38,7 +39,7 @@ impl Problem {
     }
 }
 
-/// Posts a form body. `None` means that no answer from Postern arrived.
+/// Posts a form body. Returns `None` if no reply from Postern arrived.
 pub(super) async fn post(action: &str, body: &str) -> Option<FormReply> {
     let headers = Headers::new().ok()?;
     headers.set("accept", "application/json").ok()?;

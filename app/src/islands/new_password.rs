@@ -10,8 +10,8 @@ use super::in_place::post;
 
 const PAUSE_IN_TYPING: Duration = Duration::from_millis(300);
 
-/// A field for a new password, with each rule ticked off as it is met. `uncommon` words the rule
-/// that only the server can check.
+/// A field for a new password that ticks off each rule as it is met. `uncommon` is the label of the
+/// common-password rule, which only the server can check.
 #[island]
 pub fn NewPasswordField(
     label: String,
@@ -23,7 +23,7 @@ pub fn NewPasswordField(
     let field = NodeRef::<Input>::new();
     let asks_server = uncommon.is_some();
     let read = move || {
-        // The server counts the characters of this form too.
+        // Normalise to NFKC, as the server does before it counts characters.
         let normalised =
             |field: HtmlInputElement| JsString::from(field.value()).normalize("NFKC").into();
         let password: String = field.get_untracked().map(normalised).unwrap_or_default();
@@ -57,7 +57,8 @@ pub fn NewPasswordField(
     }
 }
 
-/// Does nothing, before or after the call, once the user has typed on.
+/// Asks the server whether the password is a common one. The request or its result is dropped if
+/// the input has changed since.
 fn ask_server(
     password: String,
     typed: RwSignal<String>,

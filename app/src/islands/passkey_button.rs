@@ -11,14 +11,15 @@ use super::{
     in_place::post,
 };
 
-/// A challenge lasts five minutes, and the page may stay open longer.
+/// How often the autofill challenge is renewed. It expires after five minutes, and the page may
+/// stay open longer.
 const RENEW_AUTOFILL: Duration = Duration::from_secs(240);
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum PasskeyAction {
     Add,
     Use,
-    /// Also offers passkeys in the page's address field.
+    /// Also offers passkeys through autofill in the email field.
     UseOrAutofill,
 }
 
@@ -42,11 +43,11 @@ struct Exchange {
     texts: StoredValue<PasskeyTexts>,
     problem: RwSignal<String>,
     is_busy: RwSignal<bool>,
-    /// A browser runs one request at a time.
+    /// Aborts the pending WebAuthn request, since a browser allows only one at a time.
     running: StoredValue<Option<AbortController>, LocalStorage>,
 }
 
-/// Sends the form around it with a passkey's response. It is hidden where passkeys cannot work.
+/// Submits the enclosing form with a passkey response. Hidden in browsers that cannot use passkeys.
 #[island]
 pub fn PasskeyButton(action: PasskeyAction, class: String, texts: PasskeyTexts) -> impl IntoView {
     let label = texts.label.clone();
@@ -126,8 +127,9 @@ impl Exchange {
         }
         spawn_local(async move {
             let PasskeyTexts { cancelled, offline, .. } = self.texts.get_value();
-            let outcome = self.converse(request, &form, &signal).await;
-            // Autofill is unasked for, so it keeps quiet until the user has picked a passkey.
+            let outcome = self.run_ceremony(request, &form, &signal).await;
+            // Autofill starts without a click, so it shows no errors until the user has picked a
+            // passkey.
             if signal.aborted() || !self.is_busy.get_untracked() {
                 return;
             }
@@ -148,8 +150,9 @@ impl Exchange {
         });
     }
 
-    /// The server's last reply. That is still the ceremony if the authenticator gave no response.
-    async fn converse(
+    /// Runs the ceremony and returns the server's last reply, which is still the challenge if the
+    /// authenticator did not respond.
+    async fn run_ceremony(
         self,
         request: Request,
         form: &HtmlFormElement,

@@ -2,16 +2,17 @@ use std::time::Duration;
 
 use leptos::prelude::*;
 
-/// Marks the place of the time in the text of a countdown.
+/// The placeholder for the remaining time in a countdown's text.
 pub const TIME_PLACEHOLDER: &str = "{time}";
 const TICK: Duration = Duration::from_millis(250);
 
-/// Counts down `wait` seconds before it can be pressed. It is rendered ready, because without WASM
-/// nothing would ever enable it; what bounds resending is the server's cap on codes.
+/// A button that is disabled for `wait` seconds. It is rendered enabled, because without WASM
+/// nothing would enable it. The real limit on resending is enforced by the server.
 #[island]
 pub fn ResendButton(wait: u32, ready: String, waiting: String) -> impl IntoView {
     let left = RwSignal::new(0_u32);
-    // Counted against the clock: a phone stops timers while the user is in the mail app.
+    // Count toward a fixed deadline, because a phone pauses timers while the user is in the mail
+    // app.
     Effect::new(move || count_down(left, js_sys::Date::now() + f64::from(wait) * 1000.0));
     let label = move || match left.get() {
         0 => ready.clone(),

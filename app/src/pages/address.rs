@@ -23,9 +23,9 @@ pub struct AddressPage {
 }
 
 pub enum AddressPurpose {
-    /// With the step after the address. Nothing if the page has only buttons.
+    /// Holds the method that follows the email step, or `None` if the page has only buttons.
     SignIn(Option<Method>),
-    /// For a user of the provider with this name.
+    /// Asks for the email address of a user who signed in through the provider with this name.
     Claim(String),
     Register(PasswordPolicy),
     Reset,

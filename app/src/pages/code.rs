@@ -8,7 +8,8 @@ use super::{
 };
 use crate::islands::{CodeForm, CodeFormTexts, ResendButton, TIME_PLACEHOLDER};
 
-/// The step after the mail has gone out. A link that is opened elsewhere shows a code, too.
+/// Asks for the mailed code. A magic link that is opened in another browser also shows a code to
+/// enter here.
 pub struct CodePage {
     pub action: String,
     pub restart: String,
@@ -21,7 +22,7 @@ pub struct CodePage {
     pub seconds_until_resend: u32,
     pub banner: Option<Banner>,
     pub problem: Option<String>,
-    /// Where the mail can be read, in development.
+    /// The path of the development mailbox, if there is one.
     pub mailbox: Option<&'static str>,
 }
 

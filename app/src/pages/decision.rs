@@ -10,7 +10,7 @@ use super::{
 pub struct DecisionPage {
     pub action: String,
     pub scopes: Vec<String>,
-    /// Set when the access is for a device, which shows the same code.
+    /// Set in the device flow. The device shows the same code.
     pub user_code: Option<String>,
     pub user_id: String,
     pub email: String,
@@ -55,7 +55,8 @@ impl Page for DecisionPage {
     }
 }
 
-/// Starts with `openid`, because every token names its user, whatever its scopes.
+/// Describes the scopes to the user. `openid` always comes first, because every token identifies
+/// its user whatever its scopes.
 pub(super) fn permissions(language: Language, scopes: &[String]) -> Vec<String> {
     let others =
         scopes.iter().filter(|scope| *scope != "openid").map(|scope| in_words(language, scope));

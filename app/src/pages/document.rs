@@ -16,7 +16,7 @@ pub trait Page {
     fn body(self, document: &Document) -> AnyView;
 }
 
-/// For a page that is only looked at, and whose islands would call the server.
+/// Renders a page without loading its islands. Used for previews, which must not call the server.
 pub struct WithoutIslands<P>(pub P);
 
 impl<P: Page> Page for WithoutIslands<P> {
@@ -41,7 +41,7 @@ pub struct Document<'a> {
     pub language: Language,
     pub brand: &'a Brand,
     pub assets: &'a Assets,
-    /// What the paths of this directory's pages start with.
+    /// The path prefix of this directory's pages.
     pub base: &'a str,
     /// The nonce of this response's Content-Security-Policy.
     pub nonce: &'a str,
@@ -50,12 +50,12 @@ pub struct Document<'a> {
 #[derive(Clone)]
 struct Base(String);
 
-/// The target of a link or a form, under the directory of the page that is being rendered.
+/// Prefixes a link or form target with the base path of the page being rendered.
 pub(super) fn local(target: &str) -> String {
     under(&use_context::<Base>().map(|base| base.0).unwrap_or_default(), target)
 }
 
-/// Puts a path on this server under `base`. Any other URL stays as it is.
+/// Prefixes an absolute path with `base`. Any other URL is returned unchanged.
 pub fn under(base: &str, target: &str) -> String {
     if target.starts_with('/') { format!("{base}{target}") } else { target.to_owned() }
 }

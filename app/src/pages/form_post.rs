@@ -5,7 +5,8 @@ use super::{
     parts::{Width, card},
 };
 
-/// Has the browser post an answer to the app: by itself, or without JavaScript at a click.
+/// Posts a response to the app from the browser: automatically, or with a button if JavaScript is
+/// off.
 pub struct FormPostPage {
     pub title: String,
     pub action: String,

@@ -7,9 +7,9 @@ use super::{
     second_factor::code_field,
 };
 
-/// Nothing happens until its button is pressed.
+/// The page for accepting an invite. Opening it changes nothing until the button is pressed.
 pub enum InvitePage {
-    /// For someone who has only the code.
+    /// Asks for the invite code, for a user who has no link.
     Code {
         action: String,
         problem: Option<String>,

@@ -5,9 +5,9 @@ use super::{
     parts::{Width, card},
 };
 
-/// Where a magic link leads. Nothing happens until its button is pressed.
+/// The page that a magic link opens. Opening it changes nothing until the button is pressed.
 pub enum LinkPage {
-    /// In the browser that asked for the link.
+    /// The link was opened in the browser that requested it.
     Here {
         action: String,
         email: String,

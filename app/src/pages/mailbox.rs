@@ -5,7 +5,7 @@ use super::{
     parts::{Width, card},
 };
 
-/// The mail that `postern dev` kept instead of sending it.
+/// Lists the mail that `postern dev` captured instead of sending.
 pub struct MailboxPage {
     pub entries: Vec<MailboxEntry>,
 }

@@ -5,7 +5,7 @@ use super::{
     parts::{Width, card},
 };
 
-/// Says how something ended or what went wrong, and what to do now.
+/// Shows a result or an error, and what the user can do next.
 #[derive(Default)]
 pub struct MessagePage {
     pub title: String,

@@ -38,7 +38,7 @@ pub use message::{Link, MessagePage};
 pub use occasion::device_name;
 pub use parts::Banner;
 pub use passkey::PasskeyOfferPage;
-pub use password::{PasswordField, PasswordPage, rule_in_words};
+pub use password::{PasswordField, PasswordPage, rule_message};
 pub use provider::ProviderButton;
 pub use second_factor::SecondFactorPage;
 pub use set_up::{RecoveryCodesPage, SetUpPage};

@@ -1,11 +1,12 @@
-//! Times and browsers in a user's words.
+//! Formats times and user agents for end users.
 
 use std::time::Duration;
 
 use postern_locales::Language;
-use postern_models::account::Occasion;
+use postern_models::account::EventContext;
 
-/// In order: most browsers also claim to be the ones after them.
+/// User agent tokens and browser names. Order matters: most user agents also contain the tokens of
+/// later entries.
 const BROWSERS: [(&str, &str); 7] = [
     ("Edg", "Edge"),
     ("OPR/", "Opera"),
@@ -34,7 +35,7 @@ pub(super) fn ago(language: Language, age: Duration) -> String {
     }
 }
 
-pub(super) fn browser(language: Language, occasion: &Occasion) -> String {
+pub(super) fn browser(language: Language, occasion: &EventContext) -> String {
     device_name(occasion.user_agent.as_deref()).unwrap_or_else(|| language.unknown_browser())
 }
 
@@ -47,7 +48,7 @@ pub fn device_name(user_agent: Option<&str>) -> Option<String> {
     (!known.is_empty()).then(|| known.join(", "))
 }
 
-pub(super) fn when_and_where(language: Language, occasion: &Occasion) -> String {
+pub(super) fn when_and_where(language: Language, occasion: &EventContext) -> String {
     [ago(language, occasion.age)]
         .into_iter()
         .chain(occasion.ip_address.clone())

@@ -27,7 +27,8 @@ pub(super) enum Width {
     Wide,
 }
 
-/// The app's mark and name, a heading and the content, with the app's support address below.
+/// Renders the common layout: the app's logo and name, a heading, the content and the support email
+/// address.
 pub(super) fn card(
     document: &Document,
     width: Width,
@@ -72,7 +73,7 @@ pub(super) fn signed_in_as(language: Language, email: String) -> AnyView {
     view! { {language.signed_in_as()} " " <strong><bdi>{email}</bdi></strong> }.into_any()
 }
 
-/// The region that a field names in `aria-describedby`.
+/// Renders the error region that a field refers to in `aria-describedby`.
 pub(super) fn problem(message: Option<String>) -> AnyView {
     view! { <div id="problem" role="alert">{message.map(|message| view! { <p class="problem">{message}</p> })}</div> }.into_any()
 }

@@ -7,7 +7,7 @@ use super::{
 };
 use crate::islands::{PasskeyAction, PasskeyButton, PasskeyTexts};
 
-/// Comes once, between a sign-in and the app.
+/// Offers to create a passkey. Shown once, after sign-in and before the redirect to the app.
 pub struct PasskeyOfferPage {
     pub action: String,
 }

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::islands::NewPasswordField;
 
-/// A page about the password of one known address.
+/// A page for entering or setting the password of a known email address.
 pub struct PasswordPage {
     pub title: String,
     pub lead: Option<String>,
@@ -27,7 +27,7 @@ pub struct PasswordPage {
 pub enum PasswordField {
     Current,
     New(PasswordPolicy),
-    /// Pressing the button is enough.
+    /// No password field: the user only presses the button.
     Absent,
 }
 
@@ -84,7 +84,7 @@ impl Page for PasswordPage {
     }
 }
 
-pub fn rule_in_words(language: Language, rule: PasswordRule) -> String {
+pub fn rule_message(language: Language, rule: PasswordRule) -> String {
     match rule {
         PasswordRule::MinLength(count) => language.rule_length(count),
         PasswordRule::Uppercase => language.rule_uppercase(),
@@ -100,7 +100,7 @@ pub(super) fn new_password_field(
     policy: &PasswordPolicy,
 ) -> AnyView {
     let rules: Vec<_> =
-        policy.rules.iter().map(|rule| (*rule, rule_in_words(language, *rule))).collect();
+        policy.rules.iter().map(|rule| (*rule, rule_message(language, *rule))).collect();
     let uncommon = policy.refuses_common.then(|| language.rule_uncommon());
     view! { <NewPasswordField label rules uncommon /> }.into_any()
 }

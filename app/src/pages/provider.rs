@@ -16,7 +16,7 @@ impl ProviderButton {
     }
 }
 
-/// From Bootstrap Icons, under the MIT licence.
+/// Renders the provider's logo. The icons are from Bootstrap Icons, under the MIT licence.
 pub(super) fn mark(kind: ProviderKind) -> AnyView {
     let (icon, class) = match kind {
         ProviderKind::Google => (icondata_bs::BsGoogle, "mark google"),

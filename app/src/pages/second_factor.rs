@@ -8,13 +8,13 @@ use super::{
 };
 use crate::islands::PasskeyAction;
 
-/// The second step of signing in.
+/// Asks for a second factor during sign-in.
 pub struct SecondFactorPage {
     pub action: String,
     pub shown: String,
     pub email: String,
     pub with: Factor,
-    /// Offers the passkey's button below the form for a code.
+    /// Whether to show a passkey button below the code form.
     pub has_passkey: bool,
     pub can_remember: bool,
     pub banner: Option<Banner>,
@@ -76,7 +76,8 @@ impl Page for SecondFactorPage {
     }
 }
 
-/// One field, so that a paste or a password manager loses no digit.
+/// Renders the code input as a single field, so that pasting and password managers fill in every
+/// digit.
 pub(super) fn code_field(
     factor: Factor,
     label: String,

@@ -1,4 +1,4 @@
-//! Turning two-step sign-in on.
+//! The pages for setting up MFA.
 
 use leptos::prelude::*;
 use postern_models::factors::{Factor, TotpKey};
@@ -16,7 +16,7 @@ pub struct SetUpPage {
     pub lead: String,
     pub action: String,
     pub key: TotpKey,
-    /// What may be done in place of setting up an app.
+    /// The passkey actions offered as alternatives to an authenticator app.
     pub passkeys: Vec<PasskeyAction>,
     pub banner: Option<Banner>,
     pub problem: Option<String>,
@@ -51,7 +51,8 @@ impl Page for SetUpPage {
                 passkey_form(language, self.action.clone(), action, "follows", label)
             })
             .collect_view();
-        // Focus on arrival would scroll a phone past the code, and open its keyboard over it.
+        // Focus only after an error. On first load it would scroll a phone past the QR code and
+        // open the keyboard over it.
         let field = code_field(
             Factor::Totp,
             language.set_up_code_label(),
@@ -77,7 +78,7 @@ impl Page for SetUpPage {
 
 pub struct RecoveryCodesPage {
     pub action: String,
-    /// Nothing on a second visit.
+    /// `None` if the codes have already been shown.
     pub codes: Option<Vec<String>>,
 }
 

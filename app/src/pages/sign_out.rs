@@ -5,7 +5,7 @@ use super::{
     parts::{Width, card, signed_in_as},
 };
 
-/// Asks before signing out.
+/// Asks for confirmation before signing out.
 pub struct SignOutPage {
     pub action: String,
     pub email: Option<String>,

@@ -4,7 +4,7 @@ use postern_models::Method;
 
 use super::local;
 
-/// The forms that mail again, or move a login on to another of the app's methods.
+/// The forms that resend the mail or switch a login to another of the app's sign-in methods.
 pub struct Switches {
     pub action: String,
     pub codes_sent: i32,

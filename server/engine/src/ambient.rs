@@ -1,4 +1,5 @@
-//! Time and randomness. Both are injected, so that a test moves time instead of waiting.
+//! The clock and the random number generator. Both are injected, so that tests can advance time
+//! instead of waiting.
 
 use std::{
     ops::{Add, Sub},
@@ -32,7 +33,7 @@ impl Timestamp {
         self.0.div_euclid(1000)
     }
 
-    /// The time from `earlier` to this one, or zero if that is not earlier.
+    /// Returns the time elapsed since `earlier`, or zero if `earlier` is in the future.
     pub fn since(self, earlier: Self) -> Duration {
         Duration::from_millis(self.0.saturating_sub(earlier.0).try_into().unwrap_or(0))
     }
@@ -67,7 +68,7 @@ impl From<Timestamp> for SystemTime {
 pub trait Clock: Send + Sync {
     fn now(&self) -> Timestamp;
 
-    /// Time since some fixed moment. Unlike `now`, it never runs backwards.
+    /// Returns monotonic time since an arbitrary start. Unlike `now`, it never runs backwards.
     fn uptime(&self) -> Duration;
 }
 
@@ -102,7 +103,8 @@ impl Ambient {
     }
 }
 
-/// Reducing 128 random bits leaves a bias of less than one part in 10^30.
+/// Returns `count` decimal digits. With 128 random bits, the modulo bias is less than one part in
+/// 10^30.
 pub(crate) fn to_digits(random: [u8; 16], count: u8) -> String {
     let number = u128::from_be_bytes(random) % 10_u128.pow(count.into());
     format!("{number:0width$}", width = count.into())

@@ -1,4 +1,5 @@
-//! Counts failed guesses that belong to no one login, across all nodes.
+//! Counts failed guesses that are not tied to a single login. The counts are in the database, so
+//! all nodes share them.
 
 use std::time::Duration;
 
@@ -7,24 +8,25 @@ use sea_orm::{
 };
 
 use crate::{
-    Engine, Fault, Outcome,
+    Engine, InternalError, Outcome,
     ambient::Timestamp,
     storage::{Transaction, entities::attempt, lock},
 };
 
-pub(crate) struct Allowance {
+pub(crate) struct AttemptLimit {
     pub(crate) failures: i32,
     pub(crate) within: Duration,
 }
 
 impl Engine {
-    /// Counts a failure, or says when guessing may go on. Each failure starts the allowance's time
-    /// anew. A `guess` that equals the one before is a double click, and gets `false`.
-    pub(crate) async fn charge_attempt(
+    /// Counts a failed attempt, or returns the time when the lockout ends. Each failure restarts
+    /// the limit's period. A `guess` equal to the previous one is treated as a double click: it is
+    /// not counted, and the result is `false`.
+    pub(crate) async fn record_failed_attempt(
         &self,
         transaction: &Transaction,
         key: &str,
-        allowance: &Allowance,
+        allowance: &AttemptLimit,
         guess: Option<String>,
     ) -> Outcome<bool, Timestamp> {
         lock(transaction, key).await?;
@@ -58,13 +60,15 @@ impl Engine {
         Ok(Ok(true))
     }
 
-    /// For a guess that is charged only if it is wrong. The caller makes such guesses take turns.
+    /// Returns the time when the lockout ends, if there is one, without counting an attempt. The
+    /// caller must hold a lock until it has counted a wrong guess, or concurrent guesses could
+    /// exceed the limit.
     pub(crate) async fn locked_until(
         &self,
         connection: &impl ConnectionTrait,
         key: &str,
-        allowance: &Allowance,
-    ) -> Result<Option<Timestamp>, Fault> {
+        allowance: &AttemptLimit,
+    ) -> Result<Option<Timestamp>, InternalError> {
         let earlier = self.earlier_attempts(connection, key).await?;
         Ok(earlier
             .filter(|earlier| earlier.failures >= allowance.failures)
@@ -75,7 +79,7 @@ impl Engine {
         &self,
         connection: &impl ConnectionTrait,
         key: &str,
-    ) -> Result<Option<attempt::Model>, Fault> {
+    ) -> Result<Option<attempt::Model>, InternalError> {
         Ok(attempt::Entity::find_by_id(key)
             .filter(attempt::Column::ExpiresAt.gt(self.now()))
             .one(connection)

@@ -3,9 +3,9 @@
 use prometheus_client::metrics::{counter::Counter, family::Family};
 use sea_orm::{ActiveValue::Set, ConnectionTrait, EntityTrait, NotSet};
 
-use crate::{Caller, Engine, Fault, storage::entities::audit_event};
+use crate::{Caller, Engine, InternalError, storage::entities::audit_event};
 
-/// How often this process has written each event, by its name and its method.
+/// The number of audit events that this process has written, by event name and sign-in method.
 pub type EventCounts = Family<[(&'static str, &'static str); 2], Counter>;
 
 pub(crate) struct Event<'a> {
@@ -43,7 +43,7 @@ impl<'a> Event<'a> {
         Self { detail: Some(detail), ..self }
     }
 
-    /// How someone tried to sign in.
+    /// Records the sign-in method that was attempted.
     pub(crate) fn method(self, name: &'static str) -> Self {
         Self { method: Some(name), ..self }
     }
@@ -66,8 +66,13 @@ impl Engine {
         self.events.clone()
     }
 
-    /// For a refresh that was refused without a sign of theft, at a door whose contract lists those.
-    pub async fn audit_failed_refresh(&self, app_id: &str, caller: &Caller) -> Result<(), Fault> {
+    /// Audits a refused refresh that shows no sign of token theft. Only some APIs list these in
+    /// their audit log.
+    pub async fn audit_failed_refresh(
+        &self,
+        app_id: &str,
+        caller: &Caller,
+    ) -> Result<(), InternalError> {
         self.audit(
             self.database.writer(),
             caller,
@@ -81,8 +86,9 @@ impl Engine {
         connection: &impl ConnectionTrait,
         caller: &Caller,
         event: Event<'_>,
-    ) -> Result<(), Fault> {
-        // All that happens in an app's own directory is that app's business, its account page too.
+    ) -> Result<(), InternalError> {
+        // Every event in an app's own directory is attributed to that app, including events on the
+        // account page.
         let app = self.directory_owner().or(event.app_id);
         let row = audit_event::ActiveModel {
             id: NotSet,

@@ -2,7 +2,7 @@ use std::net::{IpAddr, Ipv6Addr};
 
 use crate::secrets::Secret;
 
-/// Who is asking, as far as the connection tells.
+/// What the request reveals about its sender: IP address, user agent and cookies.
 #[derive(Clone, Debug, Default)]
 pub struct Caller {
     pub ip_address: Option<IpAddr>,
@@ -19,12 +19,14 @@ impl Caller {
         format!("{what} from {}", self.source())
     }
 
-    /// [`Self::subscriber`] as text.
+    /// Returns the IP address that rate limits count by as text, or an empty string if it is
+    /// unknown.
     pub fn source(&self) -> String {
         self.subscriber().map(|address| address.to_string()).unwrap_or_default()
     }
 
-    /// The address by which limits count. One IPv6 subscriber has a whole /64 to send from.
+    /// Returns the IP address that rate limits count by. An IPv6 address is cut to its /64 prefix,
+    /// because one subscriber can send from the whole prefix.
     pub fn subscriber(&self) -> Option<IpAddr> {
         self.ip_address.map(|address| match address {
             IpAddr::V4(_) => address,

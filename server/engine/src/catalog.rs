@@ -1,5 +1,5 @@
-//! The apps, providers, organizations' options and signing keys, held in memory. A node asks the
-//! database at most once a second whether they have changed.
+//! The catalog: an in-memory cache of apps, providers, organization options and signing keys. Each
+//! node checks the database for changes at most once a second.
 
 use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
@@ -10,7 +10,7 @@ use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, ExprTrait, QueryFilter,
 use tokio::time::timeout;
 
 use crate::{
-    Engine, Fault,
+    Engine, InternalError,
     apps::{App, Apps},
     directory::SHARED,
     keys::KeyRings,
@@ -20,11 +20,12 @@ use crate::{
 };
 
 const TRUSTED_FOR: Duration = Duration::from_secs(1);
-/// Clients give up on the public keys after a few seconds, so these do not wait out an outage.
-const SHORT_PATIENCE: Duration = Duration::from_secs(1);
-const TAKEN_FOR_AWAY: Duration = Duration::from_secs(2);
+/// How long to wait for the database before using the cached catalog. Clients that fetch the public
+/// keys time out after a few seconds.
+const DATABASE_TIMEOUT: Duration = Duration::from_secs(1);
+const OUTAGE_RETRY_DELAY: Duration = Duration::from_secs(2);
 
-/// What the settings file lists.
+/// The organizations, providers and apps listed in the settings file.
 pub struct Entries {
     pub organizations: Vec<OrganizationSettings>,
     pub providers: Vec<Provider>,
@@ -46,8 +47,9 @@ pub(crate) struct Catalog {
 struct Checked {
     catalog: Arc<Catalog>,
     trusted_until: Duration,
-    /// Until then, whoever can do with the last known catalog does not ask the database.
-    away_until: Duration,
+    /// Until this uptime, the database is assumed to be down, and callers that accept a stale
+    /// catalog do not query it.
+    unavailable_until: Duration,
 }
 
 #[derive(Default)]
@@ -60,13 +62,14 @@ impl CatalogCache {
 }
 
 impl Engine {
-    pub(crate) async fn catalog(&self) -> Result<Arc<Catalog>, Fault> {
+    pub(crate) async fn catalog(&self) -> Result<Arc<Catalog>, InternalError> {
         let uptime = self.ambient.clock.uptime();
         let Checked { catalog, trusted_until, .. } = self.catalog.checked().clone();
         if uptime < trusted_until {
             return Ok(catalog);
         }
-        // Nearly every future holds this one, and would be copied around with room for a reload.
+        // Boxed because nearly every request's future contains this one, and would otherwise grow
+        // by the size of a reload.
         Box::pin(self.renew_catalog(catalog, uptime)).await
     }
 
@@ -74,7 +77,7 @@ impl Engine {
         &self,
         mut catalog: Arc<Catalog>,
         uptime: Duration,
-    ) -> Result<Arc<Catalog>, Fault> {
+    ) -> Result<Arc<Catalog>, InternalError> {
         let reader = self.database.reader();
         let revision = Some(stored_revision(reader).await?);
         if revision != catalog.revision {
@@ -88,38 +91,41 @@ impl Engine {
         *self.catalog.checked() = Checked {
             catalog: catalog.clone(),
             trusted_until: uptime + TRUSTED_FOR,
-            away_until: Duration::ZERO,
+            unavailable_until: Duration::ZERO,
         };
         Ok(catalog)
     }
 
-    /// For answers that should outlast an outage of the database.
+    /// Returns the current catalog, or the cached one if the database is unavailable. For responses
+    /// that must keep working during an outage.
     pub(crate) async fn catalog_or_last_known(&self) -> Arc<Catalog> {
-        let (clock, away_until) = (&self.ambient.clock, self.catalog.checked().away_until);
-        if away_until <= clock.uptime()
-            && !matches!(timeout(SHORT_PATIENCE, self.catalog()).await, Ok(Ok(_)))
+        let (clock, unavailable_until) =
+            (&self.ambient.clock, self.catalog.checked().unavailable_until);
+        if unavailable_until <= clock.uptime()
+            && !matches!(timeout(DATABASE_TIMEOUT, self.catalog()).await, Ok(Ok(_)))
         {
-            self.catalog.checked().away_until = clock.uptime() + TAKEN_FOR_AWAY;
+            self.catalog.checked().unavailable_until = clock.uptime() + OUTAGE_RETRY_DELAY;
         }
-        self.catalog_in_hand()
+        self.cached_catalog()
     }
 
-    /// For use within a transaction, which must not wait for a second connection. The request has
-    /// renewed it a moment ago, when it looked its app up.
-    pub(crate) fn catalog_in_hand(&self) -> Arc<Catalog> {
+    /// Returns the cached catalog without querying the database. Use this inside a transaction,
+    /// which must not wait for a second connection. The request has already refreshed the cache
+    /// when it looked up its app.
+    pub(crate) fn cached_catalog(&self) -> Arc<Catalog> {
         self.catalog.checked().catalog.clone()
     }
 
     /// Whether a server has ever started on this database.
     pub fn is_installed(&self) -> bool {
-        self.catalog_in_hand().apps.find(App::ACCOUNT_ID).is_some()
+        self.cached_catalog().apps.find(App::ACCOUNT_ID).is_some()
     }
 
-    /// Stores the settings file's entries, and makes any key that they need.
+    /// Stores the entries of the settings file, and generates any signing keys that they need.
     pub async fn install(
         &self,
         Entries { organizations, providers, apps, account }: &Entries,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         let transaction = self.change_catalog().await?;
         self.replace_organizations(&transaction, organizations).await?;
         self.replace_providers(&transaction, providers).await?;
@@ -127,13 +133,16 @@ impl Engine {
         self.commit_catalog(transaction).await
     }
 
-    pub(crate) async fn change_catalog(&self) -> Result<Transaction, Fault> {
+    pub(crate) async fn change_catalog(&self) -> Result<Transaction, InternalError> {
         let transaction = self.database.write().await?;
         lock(&transaction, "catalog").await?;
         Ok(transaction)
     }
 
-    pub(crate) async fn commit_catalog(&self, transaction: Transaction) -> Result<(), Fault> {
+    pub(crate) async fn commit_catalog(
+        &self,
+        transaction: Transaction,
+    ) -> Result<(), InternalError> {
         directory::Entity::update_many()
             .col_expr(directory::Column::Revision, Expr::col(directory::Column::Revision).add(1))
             .filter(directory::Column::Id.eq(SHARED))
@@ -145,9 +154,11 @@ impl Engine {
     }
 }
 
-pub(crate) async fn stored_revision(connection: &impl ConnectionTrait) -> Result<i64, Fault> {
+pub(crate) async fn stored_revision(
+    connection: &impl ConnectionTrait,
+) -> Result<i64, InternalError> {
     let directory = directory::Entity::find_by_id(SHARED).one(connection).await?;
     directory
         .map(|row| row.revision)
-        .ok_or_else(|| Fault::Internal("the default directory is gone".into()))
+        .ok_or_else(|| InternalError::Internal("the default directory is gone".into()))
 }

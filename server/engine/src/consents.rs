@@ -1,14 +1,14 @@
-//! What a user has agreed that an app may have.
+//! Consent: the scopes that a user has allowed an app to have.
 
 use std::collections::BTreeSet;
 
 use sea_orm::{ConnectionTrait, EntityTrait, IntoActiveModel, QuerySelect, sea_query::OnConflict};
 
 use crate::{
-    Caller, Engine, Fault, Outcome,
+    Caller, Engine, InternalError, Outcome,
     apps::App,
     audit::Event,
-    login::{GateRefusal, gate::Authenticated},
+    login::{AccessDenial, gate::Authenticated},
     sessions::Session,
     storage::{Transaction, entities::consent},
     tokens::Access,
@@ -17,9 +17,10 @@ use crate::{
 async fn agreed(
     connection: &impl ConnectionTrait,
     user: &Authenticated<'_>,
-) -> Result<Option<BTreeSet<String>>, Fault> {
+) -> Result<Option<BTreeSet<String>>, InternalError> {
     let row = consent::Entity::find_by_id((user.user().id.clone(), user.app().id.clone()))
-        // A withdrawal then waits, and finds the code that this consent has allowed.
+        // The lock makes a concurrent withdrawal wait, so that it sees and revokes the
+        // authorization code issued under this consent.
         .lock_exclusive()
         .one(connection)
         .await?;
@@ -30,7 +31,7 @@ pub(crate) async fn is_needed(
     connection: &impl ConnectionTrait,
     user: &Authenticated<'_>,
     access: &Access,
-) -> Result<bool, Fault> {
+) -> Result<bool, InternalError> {
     if !user.app().asks_consent {
         return Ok(false);
     }
@@ -46,7 +47,7 @@ impl Engine {
         session: &Session,
         access: &Access,
         caller: &Caller,
-    ) -> Outcome<(), GateRefusal> {
+    ) -> Outcome<(), AccessDenial> {
         let transaction = self.database.write().await?;
         let authenticated = match self.admit_session(&transaction, app, session, caller).await? {
             Ok(authenticated) => authenticated,
@@ -62,13 +63,13 @@ impl Engine {
         Ok(Ok(transaction.commit().await?))
     }
 
-    /// Adds to what the user agreed to before.
+    /// Adds the requested scopes to the user's stored consent for the app.
     pub(crate) async fn remember_consent(
         &self,
         transaction: &Transaction,
         user: &Authenticated<'_>,
         access: &Access,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         let mut scopes = agreed(transaction, user).await?.unwrap_or_default();
         scopes.extend(access.disclosed_scopes());
         let row = consent::Model {

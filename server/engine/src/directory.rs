@@ -1,14 +1,15 @@
-//! Directories: sets of users, each with its own issuer and keys. Apps share one unless they have `own_users`.
+//! Directories (realms): sets of users, each with its own issuer and keys. An app uses the default
+//! directory unless it sets `own_users`.
 
 use crate::{Engine, apps::App, users::inbox_of};
 
-/// The id of the directory that apps share.
+/// The id of the default directory.
 pub(crate) const SHARED: &str = "default";
 
 #[derive(Clone)]
 pub(crate) struct Directory {
     pub(crate) id: String,
-    /// The id of the app whose own it is.
+    /// The id of the app that owns this directory, or `None` for the default directory.
     owner: Option<String>,
     issuer: String,
     origin_length: usize,
@@ -25,7 +26,7 @@ pub(crate) fn id_of(owner: Option<&str>) -> String {
 }
 
 impl Engine {
-    /// The engine for the directory that the app's users are in.
+    /// Returns an engine for the directory that holds the app's users.
     pub fn directory_of(&self, app: &App) -> Self {
         let (id, origin) = (app.directory_id(), self.origin());
         let path = app.directory.as_ref().map(|app_id| format!("/auth/{app_id}"));
@@ -41,7 +42,7 @@ impl Engine {
         }
     }
 
-    /// The id of the app whose own directory this is.
+    /// Returns the id of the app that owns this directory, or `None` for the default directory.
     pub fn directory_owner(&self) -> Option<&str> {
         self.directory.owner.as_deref()
     }
@@ -54,23 +55,24 @@ impl Engine {
         &self.issuer()[..self.directory.origin_length]
     }
 
-    /// Empty for the shared directory.
+    /// Returns the path of the issuer URL, which is empty for the default directory.
     pub fn issuer_path(&self) -> &str {
         &self.issuer()[self.directory.origin_length..]
     }
 
-    /// Operators and members of organizations are users of this directory, and of no other.
+    /// Whether this is the default directory. Operators and organization members exist only there.
     pub(crate) fn is_shared(&self) -> bool {
         self.directory.owner.is_none()
     }
 
-    /// `email` is in canonical form.
+    /// Whether `email`, which must be in canonical form, belongs to an operator in this directory.
     pub fn is_operator(&self, email: &str) -> bool {
         self.is_shared() && self.operators.iter().any(|operator| operator == email)
     }
 
-    /// Also with a plus-tag, which Logintoo's `sub` drops, and in any directory.
-    pub(crate) fn is_operators_inbox(&self, email: &str) -> bool {
+    /// Whether `email` reaches an operator's inbox, in any directory. Plus-tags are ignored,
+    /// because some APIs drop them from `sub`.
+    pub(crate) fn is_operator_inbox(&self, email: &str) -> bool {
         self.operators.iter().any(|operator| inbox_of(operator) == inbox_of(email))
     }
 }

@@ -1,5 +1,5 @@
-//! Every sign-in rule, with storage, keys and mail. It knows nothing of HTTP servers or pages:
-//! a door parses a request, calls [`Engine`], and words the outcome.
+//! The sign-in rules, with storage, keys and mail. This crate knows nothing of HTTP servers or
+//! pages: each API parses a request, calls the engine and formats the result.
 
 pub mod account;
 pub mod admin;
@@ -14,8 +14,8 @@ mod consents;
 pub mod device;
 mod directory;
 pub mod enrollment;
+mod error;
 pub mod factors;
-mod fault;
 pub mod keys;
 pub mod limits;
 pub mod login;
@@ -36,26 +36,25 @@ mod vault;
 
 use std::{sync::Arc, time::Duration};
 
-pub use audit::EventCounts;
-pub use caller::Caller;
-pub use catalog::Entries;
-pub use fault::{Fault, Outcome};
-pub use organizations::OrganizationSettings;
-pub use storage::{DatabaseSettings, NEWER_DATABASE};
-
 use ambient::{Ambient, Timestamp};
 use apps::AppReader;
+pub use audit::EventCounts;
+pub use caller::Caller;
 use catalog::CatalogCache;
+pub use catalog::Entries;
 use directory::Directory;
+pub use error::{InternalError, Outcome};
 use limits::Rates;
-use mail::{MailSettings, Post};
+use mail::{MailSettings, MailTransport};
+pub use organizations::OrganizationSettings;
 use passwords::{Hasher, PasswordSettings};
 use providers::Fetcher;
 use risk::RiskSettings;
 use secrets::Secret;
 use sessions::SessionSettings;
 use storage::{Database, SharedReads};
-use tokens::Holding;
+pub use storage::{DatabaseSettings, NEWER_DATABASE};
+use tokens::GrantWithUser;
 use turnstile::{Turnstile, TurnstileSettings};
 use vault::Vault;
 
@@ -66,35 +65,36 @@ pub struct Settings {
     pub secret_key: Secret,
     pub previous_secret_key: Option<Secret>,
     pub admin_token: Option<Secret>,
-    /// The operators' addresses, in canonical form.
+    /// The operators' email addresses, in canonical form.
     pub operators: Vec<String>,
-    /// Nothing if rates are not limited.
+    /// `None` if rate limiting is turned off.
     pub rates: Option<Rates>,
     pub mail: MailSettings,
     pub sessions: SessionSettings,
     pub passwords: PasswordSettings,
     pub risk: RiskSettings,
-    /// The private networks that a URL of a tenant's provider may reach.
+    /// The private networks that the server may connect to for a provider that a tenant configured.
     pub tenant_networks: Vec<ipnet::IpNet>,
     pub turnstile: Option<TurnstileSettings>,
     pub read_app: AppReader,
     pub audit_retention: Duration,
 }
 
-/// It works in one directory. Its clones, and those for other directories, share all else.
+/// The entry point to the sign-in rules, bound to one directory. Clones, and engines for other
+/// directories, share all other state.
 #[derive(Clone)]
 pub struct Engine {
     directory: Directory,
     ambient: Ambient,
     database: Database,
-    holdings: SharedReads<Holding>,
+    grant_reads: SharedReads<GrantWithUser>,
     spent_tokens: SharedReads<()>,
     vault: Vault,
     admin_token_hash: Option<String>,
     operators: Arc<[String]>,
     rates: Option<Arc<Rates>>,
     catalog: Arc<CatalogCache>,
-    post: Arc<Post>,
+    post: Arc<MailTransport>,
     passwords: Arc<PasswordSettings>,
     hasher: Arc<Hasher>,
     webauthn: Option<Arc<webauthn_rs::Webauthn>>,
@@ -108,8 +108,9 @@ pub struct Engine {
 }
 
 impl Engine {
-    /// Opens and migrates the database. A wrong secret key fails here, before anything is sealed with it.
-    pub async fn open(settings: Settings, ambient: Ambient) -> Result<Self, Fault> {
+    /// Opens and migrates the database. A wrong secret key fails here, before anything is encrypted
+    /// with it.
+    pub async fn open(settings: Settings, ambient: Ambient) -> Result<Self, InternalError> {
         let database = Database::open(&settings.database).await?;
         let previous_key = settings.previous_secret_key.as_ref();
         let vault = Vault::unlock(&database, &settings.secret_key, previous_key, &ambient).await?;
@@ -119,7 +120,7 @@ impl Engine {
             fetcher: Fetcher::new(settings.tenant_networks, ambient.clock.clone()).into(),
             directory: Directory::shared(settings.issuer),
             ambient,
-            holdings: SharedReads::start(database.reader(), Holding::by_id),
+            grant_reads: SharedReads::start(database.reader(), GrantWithUser::by_id),
             spent_tokens: SharedReads::start(database.reader(), tokens::spent_among),
             database,
             vault,
@@ -127,7 +128,7 @@ impl Engine {
             operators: settings.operators.into(),
             rates: settings.rates.map(Arc::new),
             catalog: Arc::default(),
-            post: Post::new(settings.mail).into(),
+            post: MailTransport::new(settings.mail).into(),
             sessions: settings.sessions,
             hasher: Hasher::new().into(),
             passwords: settings.passwords.into(),
@@ -149,17 +150,17 @@ impl Engine {
     }
 
     /// Succeeds if the database answers a query.
-    pub async fn check_ready(&self) -> Result<(), Fault> {
+    pub async fn check_ready(&self) -> Result<(), InternalError> {
         catalog::stored_revision(self.database.reader()).await.map(drop)
     }
 
-    /// Closes the connections, which lets SQLite fold its log into the main file.
-    pub async fn close(&self) -> Result<(), Fault> {
+    /// Closes the database connections, which lets SQLite checkpoint its write-ahead log.
+    pub async fn close(&self) -> Result<(), InternalError> {
         self.database.close().await
     }
 }
 
-/// Those that this process may use.
+/// Returns the number of CPU cores available to this process.
 fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, std::num::NonZero::get)
 }

@@ -1,4 +1,5 @@
-//! The request rates that the doors' contracts set. They are counted in the database, so all nodes share them.
+//! The rate limits that the APIs specify. Requests are counted in the database, so all nodes share
+//! the counts.
 
 use std::{collections::HashMap, time::Duration};
 
@@ -17,12 +18,12 @@ pub struct Rate {
 
 #[derive(Clone, Copy)]
 pub struct Limit {
-    /// Its key in the settings.
+    /// The limit's key in the settings file.
     pub name: &'static str,
     usual: Rate,
 }
 
-/// The rates that the operator has set, by the names of their limits.
+/// The rates that the operator has configured, by limit name.
 pub type Rates = HashMap<&'static str, Rate>;
 
 macro_rules! limits {
@@ -53,8 +54,9 @@ limits! {
 }
 
 impl Engine {
-    /// Counts a request against `subject` in this directory, or says how long to wait. The period
-    /// starts with its first request. A refused request writes nothing.
+    /// Counts a request against `subject` in this directory, or returns how long to wait if the
+    /// limit is reached. The window starts with the first request. A refused request is not
+    /// counted.
     pub async fn count_request(&self, limit: Limit, subject: &str) -> Outcome<(), Duration> {
         let Some(rates) = &self.rates else { return Ok(Ok(())) };
         let (rate, now) = (rates.get(limit.name).unwrap_or(&limit.usual), self.now());

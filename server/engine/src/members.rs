@@ -1,4 +1,4 @@
-//! The roles of addresses in organizations.
+//! Organization memberships, which give an email address a role in an organization.
 
 use std::collections::BTreeMap;
 
@@ -8,7 +8,7 @@ use sea_orm::{
 };
 
 use crate::{
-    Engine, Fault,
+    Engine, InternalError,
     storage::{
         Transaction,
         entities::{enrollment, member},
@@ -17,12 +17,12 @@ use crate::{
 };
 
 impl Engine {
-    /// The roles of a proved address, by the organizations' slugs.
+    /// Returns the roles of `email` by organization slug. The email address must be verified.
     pub(crate) async fn memberships(
         &self,
         connection: &impl ConnectionTrait,
         email: &str,
-    ) -> Result<BTreeMap<String, MemberRole>, Fault> {
+    ) -> Result<BTreeMap<String, MemberRole>, InternalError> {
         if !self.is_shared() {
             return Ok(BTreeMap::new());
         }
@@ -31,12 +31,13 @@ impl Engine {
         rows.into_iter().map(|row| Ok((row.organization_id, named(&row.role)?))).collect()
     }
 
-    /// So that the address's next holder does not get them.
+    /// Deletes and returns the memberships of `email`, so that the next owner of the email address
+    /// does not inherit them.
     pub(crate) async fn forget_memberships(
         &self,
         transaction: &Transaction,
         email: &str,
-    ) -> Result<Vec<member::Model>, Fault> {
+    ) -> Result<Vec<member::Model>, InternalError> {
         if !self.is_shared() {
             return Ok(Vec::new());
         }
@@ -46,20 +47,21 @@ impl Engine {
             .await?)
     }
 
-    /// A membership follows an account to its new address only if one of the organization's apps knows the
-    /// account. Anyone can be made a member, and a stranger's new address is none of its business.
+    /// Moves an account's memberships to its new email address. A membership is dropped unless the
+    /// user is enrolled in one of the organization's apps: an organization can add anyone as a
+    /// member, and must not learn a stranger's new email address that way.
     pub(crate) async fn move_memberships(
         &self,
         transaction: &Transaction,
         user_id: &str,
         old: &str,
         new: &str,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         let enrollments = enrollment::Entity::find()
             .filter(enrollment::Column::UserId.eq(user_id))
             .all(transaction)
             .await?;
-        let catalog = self.catalog_in_hand();
+        let catalog = self.cached_catalog();
         let knowing: Vec<_> = catalog
             .apps
             .all()
@@ -79,7 +81,10 @@ impl Engine {
     }
 }
 
-pub(crate) async fn store(transaction: &Transaction, row: member::Model) -> Result<(), Fault> {
+pub(crate) async fn store(
+    transaction: &Transaction,
+    row: member::Model,
+) -> Result<(), InternalError> {
     let overwrite = OnConflict::columns([member::Column::OrganizationId, member::Column::Email])
         .update_column(member::Column::Role)
         .to_owned();

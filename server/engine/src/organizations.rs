@@ -1,4 +1,5 @@
-//! Organizations as the catalog holds them: those of the settings file, and what each has set for itself.
+//! Organizations in the catalog: the entries from the settings file, and each organization's own
+//! options.
 
 use std::{collections::HashMap, sync::Arc};
 
@@ -9,7 +10,7 @@ use sea_orm::{
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Engine, Fault,
+    Engine, InternalError,
     apps::App,
     mail::{OwnRelay, OwnSmtp},
     storage::{
@@ -27,21 +28,22 @@ pub(crate) struct Options {
 
 pub(crate) struct Tenant {
     name: String,
-    /// Those that the operator has approved.
+    /// The email domains that the operator has approved.
     pub(crate) domains: Vec<String>,
     pub(crate) branding: Branding,
     pub(crate) risk: Option<RiskRules>,
     pub(crate) relay: Option<OwnRelay>,
 }
 
-/// The enabled organizations, by their slugs. What a suspended one has set counts for nothing.
+/// The enabled organizations, by slug. Suspended organizations are left out, so their options have
+/// no effect.
 pub(crate) type Tenants = HashMap<String, Tenant>;
 
 impl Engine {
     pub(crate) async fn load_tenants(
         &self,
         connection: &impl ConnectionTrait,
-    ) -> Result<Tenants, Fault> {
+    ) -> Result<Tenants, InternalError> {
         let mut tenants = Tenants::new();
         for row in organization::Entity::find()
             .filter(organization::Column::Enabled.eq(true))
@@ -71,22 +73,31 @@ impl Engine {
         Ok(tenants)
     }
 
-    pub(crate) fn options_of(&self, row: &organization::Model) -> Result<Options, Fault> {
+    pub(crate) fn options_of(&self, row: &organization::Model) -> Result<Options, InternalError> {
         let Some(sealed) = &row.sealed_options else { return Ok(Options::default()) };
         self.vault.open(&options_label(&row.id), sealed).ok_or_else(|| {
-            Fault::Internal(format!(
+            InternalError::Internal(format!(
                 "the organization {} does not open with the secret key",
                 row.id
             ))
         })
     }
 
-    pub(crate) fn seal_options(&self, slug: &str, options: &Options) -> Result<Vec<u8>, Fault> {
+    pub(crate) fn seal_options(
+        &self,
+        slug: &str,
+        options: &Options,
+    ) -> Result<Vec<u8>, InternalError> {
         self.vault.seal(&self.ambient, &options_label(slug), options)
     }
 
-    /// The built-in app with an organization's looks and SMTP server, for a mail that is asked for in its name.
-    pub async fn in_name_of(&self, app: Arc<App>, slug: Option<&str>) -> Result<Arc<App>, Fault> {
+    /// Returns the built-in app with the organization's branding and SMTP server, for mail
+    /// requested on its behalf. Any other app is returned unchanged.
+    pub async fn with_organization_branding(
+        &self,
+        app: Arc<App>,
+        slug: Option<&str>,
+    ) -> Result<Arc<App>, InternalError> {
         let catalog = self.catalog().await?;
         let Some((slug, tenant)) = slug
             .filter(|_| app.id == App::ACCOUNT_ID)
@@ -96,7 +107,8 @@ impl Engine {
         };
         let mut dressed = App { mailed_by: Some(slug.clone()), ..App::clone(&app) };
         dressed.brand.name = tenant.name.clone();
-        // Anyone can ask for such a mail to anyone, and a reply would quote its link.
+        // Leave out the support address. Anyone can request this mail for any recipient, and a
+        // reply would disclose the link to the organization.
         dressed.fall_back_to(&Branding { support_email: None, ..tenant.branding.clone() });
         Ok(dressed.into())
     }
@@ -106,19 +118,20 @@ fn options_label(slug: &str) -> String {
     format!("options of {slug}")
 }
 
-/// An entry of the settings file.
+/// An organization as listed in the settings file.
 pub struct OrganizationSettings {
     pub slug: String,
     pub name: String,
 }
 
 impl Engine {
-    /// One that has been taken out of the file is disabled, and keeps its data.
+    /// Stores the organizations of the settings file. One that was removed from the file is
+    /// disabled, and keeps its data.
     pub(crate) async fn replace_organizations(
         &self,
         transaction: &Transaction,
         listed: &[OrganizationSettings],
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         organization::Entity::update_many()
             .col_expr(organization::Column::Enabled, false.into())
             .filter(organization::Column::InFile.eq(true))

@@ -2,16 +2,18 @@ use std::time::Duration;
 
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QuerySelect, QueryTrait};
 
-use crate::{Engine, Fault, ambient::Timestamp, storage::entities};
+use crate::{Engine, InternalError, ambient::Timestamp, storage::entities};
 
-/// Small enough that no sign-in waits long behind one statement.
+/// Rows deleted per statement. Kept small so that a purge does not block sign-ins for long.
 const BATCH: u64 = 500;
-/// For this long, whoever comes too late with a code, a link, a token or a provider's answer is told so.
-const LATECOMERS: Duration = Duration::from_hours(1);
+/// How long expired codes, links, tokens and upstream logins are kept, so that a late user is told
+/// "expired" and not "unknown".
+const EXPIRED_RETENTION: Duration = Duration::from_hours(1);
 
 impl Engine {
-    /// Deletes what has expired. A login takes its challenges along; the outbox clears itself.
-    pub async fn purge_expired(&self) -> Result<(), Fault> {
+    /// Deletes expired rows. Challenges are deleted with their login, and the mail outbox does its
+    /// own cleanup.
+    pub async fn purge_expired(&self) -> Result<(), InternalError> {
         macro_rules! purge {
             ($table:ident, $time:ident, $limit:expr) => {
                 let (id, time) = (entities::$table::Column::Id, entities::$table::Column::$time);
@@ -19,20 +21,20 @@ impl Engine {
             };
         }
         let now = self.now();
-        purge!(login, ExpiresAt, now - LATECOMERS);
+        purge!(login, ExpiresAt, now - EXPIRED_RETENTION);
         purge!(authorization_code, ExpiresAt, now);
-        purge!(grant, ExpiresAt, now - LATECOMERS);
+        purge!(grant, ExpiresAt, now - EXPIRED_RETENTION);
         purge!(browser_session, ExpiresAt, now);
         purge!(spent_token, ExpiresAt, now);
-        purge!(account_link, ExpiresAt, now - LATECOMERS);
+        purge!(account_link, ExpiresAt, now - EXPIRED_RETENTION);
         purge!(request_count, ExpiresAt, now);
         purge!(invite, ExpiresAt, now);
         purge!(attempt, ExpiresAt, now);
         purge!(pending_login, ExpiresAt, now);
         purge!(trusted_device, ExpiresAt, now);
         purge!(failed_sign_in, ExpiresAt, now);
-        purge!(device_request, ExpiresAt, now - LATECOMERS);
-        purge!(trip, ExpiresAt, now - LATECOMERS);
+        purge!(device_request, ExpiresAt, now - EXPIRED_RETENTION);
+        purge!(upstream_login, ExpiresAt, now - EXPIRED_RETENTION);
         purge!(audit_event, At, now - self.audit_retention);
         Ok(())
     }
@@ -42,7 +44,7 @@ impl Engine {
         id: E::Column,
         time: E::Column,
         limit: Timestamp,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         loop {
             let batch = E::find()
                 .select_only()
@@ -52,7 +54,8 @@ impl Engine {
                 .into_query();
             let deleted = E::delete_many()
                 .filter(id.in_subquery(batch))
-                // PostgreSQL checks this again on a row that was renewed in the meantime.
+                // Repeated outside the subquery so that PostgreSQL rechecks it, and keeps a row
+                // that was renewed concurrently.
                 .filter(time.lte(limit))
                 .exec(self.database.writer())
                 .await?;

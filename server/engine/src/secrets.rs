@@ -1,4 +1,4 @@
-//! Secrets. The database may hold them only hashed, or sealed by the vault.
+//! Secret values. The database stores them only hashed, or encrypted by the vault.
 
 use std::fmt;
 
@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::ambient::Ambient;
 
-/// Text that must reach neither a log nor the database.
+/// A string that must never be logged or stored in plain text.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Secret(String);
 
@@ -24,7 +24,7 @@ impl Secret {
         &self.0
     }
 
-    /// SHA-256 in base64url. That is also a PKCE verifier's challenge.
+    /// Returns the SHA-256 hash in base64url. For a PKCE verifier, this is the S256 challenge.
     pub fn hash(&self) -> String {
         base64url(digest::digest(&digest::SHA256, self.0.as_bytes()))
     }
@@ -70,9 +70,9 @@ impl ShortCode {
     }
 
     pub(crate) fn generate(ambient: &Ambient) -> Self {
-        let letter =
+        let character =
             |byte: u8| char::from(Self::ALPHABET[usize::from(byte) % Self::ALPHABET.len()]);
-        Self(String::from_iter(ambient.bytes::<{ Self::LENGTH }>().map(letter)).into())
+        Self(String::from_iter(ambient.bytes::<{ Self::LENGTH }>().map(character)).into())
     }
 
     pub fn is_whole(&self) -> bool {
@@ -83,7 +83,7 @@ impl ShortCode {
         self.0.expose()
     }
 
-    pub(crate) fn for_people(&self) -> String {
+    pub(crate) fn formatted(&self) -> String {
         let (first, second) = self.expose().split_at(self.expose().len() / 2);
         format!("{first}-{second}")
     }
@@ -93,7 +93,7 @@ pub(crate) fn base64url(bytes: impl AsRef<[u8]>) -> String {
     BASE64_URL_SAFE_NO_PAD.encode(bytes)
 }
 
-/// The same for the same text.
+/// Derives a UUID from a hash of `text`, so the same text always gives the same UUID.
 pub(crate) fn uuid_of(text: &str) -> uuid::Uuid {
     let hash = digest::digest(&digest::SHA256, text.as_bytes());
     uuid::Builder::from_random_bytes(hash.as_ref().first_chunk().copied().unwrap_or_default())

@@ -7,7 +7,7 @@ use sea_orm::{
 };
 
 use crate::{
-    Caller, Engine, Fault,
+    Caller, Engine, InternalError,
     ambient::Timestamp,
     apps::OFFLINE_ACCESS,
     audit::Event,
@@ -17,23 +17,24 @@ use crate::{
         Transaction,
         entities::{authorization_code, browser_session as stored, grant, pending_login},
     },
-    tokens::{Proof, Terms},
+    tokens::{Authentication, GrantData},
     users,
 };
 
 #[derive(Clone, Copy)]
 pub struct SessionSettings {
-    /// A session ends when no app has used it for this long,
+    /// A session expires when no app has used it for this long.
     pub idle_lifetime: Duration,
-    /// and at the latest this long after the sign-in.
+    /// A session expires this long after the sign-in, even if it is in use.
     pub max_lifetime: Duration,
 }
 
-/// A signed-in browser. It opens nothing by itself: each use passes the gate again.
+/// A signed-in browser. A session grants no access by itself: the access policy is applied on every
+/// use.
 pub struct Session {
     pub id: String,
     pub user_id: String,
-    pub proof: Proof,
+    pub authentication: Authentication,
 }
 
 impl Engine {
@@ -41,26 +42,27 @@ impl Engine {
         self.sessions
     }
 
-    pub async fn session(&self, cookie: Option<&Secret>) -> Result<Option<Session>, Fault> {
+    pub async fn session(&self, cookie: Option<&Secret>) -> Result<Option<Session>, InternalError> {
         self.read_session(self.database.reader(), cookie).await
     }
 
-    /// Signs a browser out, and ends what apps were granted through it. A grant with offline access
-    /// stays, unless it belongs to `leaving_app`, the app from which the user signs out.
+    /// Signs a browser out and revokes the grants made through its session. Grants with offline
+    /// access are kept, except those of `leaving_app`, the app that the user is signing out from.
     pub async fn end_session(
         &self,
         id: &str,
         leaving_app: Option<&str>,
         caller: &Caller,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         let transaction = self.database.write().await?;
         let Some(session) = stored::Entity::find_by_id(id).one(&transaction).await? else {
-            // Its grants may have outlived it.
+            // The session is gone, but its grants may still exist.
             self.delete_session(&transaction, id, leaving_app, caller).await?;
             return transaction.commit().await;
         };
         users::lock_account(&transaction, &session.user_id).await?;
-        // Two tabs that finish a first sign-in at the same instant make two sessions in one browser.
+        // Two tabs that finish a first sign-in at the same time create two sessions in one browser.
+        // End both.
         let is_twin = |other: &stored::Model| {
             other.id != id
                 && other.browser_hash.is_some()
@@ -74,13 +76,13 @@ impl Engine {
         transaction.commit().await
     }
 
-    /// Ends only what one app was granted through a session, which itself goes on.
+    /// Revokes one app's grants made through a session. The session stays signed in.
     pub async fn leave_app(
         &self,
         session_id: &str,
         app_id: &str,
         caller: &Caller,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         let transaction = self.database.write().await?;
         self.end_grants_of(&transaction, session_id, |grant, _| grant.app_id == app_id, caller)
             .await?;
@@ -93,15 +95,17 @@ impl Engine {
         id: &str,
         leaving_app: Option<&str>,
         caller: &Caller,
-    ) -> Result<(), Fault> {
-        // In this order, a code or a grant that is being made right now is waited for and then seen.
+    ) -> Result<(), InternalError> {
+        // Delete the session, then codes, then grants. In this order, each step waits for a
+        // concurrent request that is issuing a code or grant, and the next step sees what it
+        // issued.
         let session = stored::Entity::delete_by_id(id).exec_with_returning(transaction).await?;
         authorization_code::Entity::delete_many()
             .filter(authorization_code::Column::SessionId.eq(id))
             .exec(transaction)
             .await?;
         abandon_pending(transaction, pending_login::Column::SessionId.eq(id)).await?;
-        let ends = |grant: &grant::Model, terms: &Terms| {
+        let ends = |grant: &grant::Model, terms: &GrantData| {
             leaving_app == Some(&grant.app_id) || !terms.access.has_scope(OFFLINE_ACCESS)
         };
         self.end_grants_of(transaction, id, ends, caller).await?;
@@ -114,9 +118,9 @@ impl Engine {
         &self,
         transaction: &Transaction,
         session_id: &str,
-        ends: impl Fn(&grant::Model, &Terms) -> bool,
+        ends: impl Fn(&grant::Model, &GrantData) -> bool,
         caller: &Caller,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         for grant in grant::Entity::find()
             .filter(grant::Column::SessionId.eq(session_id))
             .all(transaction)
@@ -129,16 +133,16 @@ impl Engine {
         Ok(())
     }
 
-    /// Returns the new cookie. The previous one stops working. If it was the same user's, the
-    /// session keeps its id, so that signing out still reaches the grants made before. Another
-    /// user is signed out.
+    /// Starts a session and returns its new cookie, which replaces the previous one. If the same
+    /// user was signed in, the session keeps its id, so that signing out still revokes earlier
+    /// grants. If another user was signed in, they are signed out.
     pub(crate) async fn start_session(
         &self,
         transaction: &Transaction,
         authenticated: &Authenticated<'_>,
         cookies: &Cookies,
         caller: &Caller,
-    ) -> Result<Secret, Fault> {
+    ) -> Result<Secret, InternalError> {
         let id = match self.read_session(transaction, cookies.session.as_ref()).await? {
             Some(session) if session.user_id == authenticated.user().id => session.id,
             Some(session) => {
@@ -154,16 +158,16 @@ impl Engine {
             user_id: authenticated.user().id.clone(),
             cookie_hash: cookie.hash(),
             browser_hash: cookies.browser.as_ref().map(Secret::hash),
-            proof: serde_json::to_string(authenticated.proof())?,
+            authentication: serde_json::to_string(authenticated.authentication())?,
             user_agent: caller.user_agent.clone(),
             ip_address: caller.ip_address.map(|address| address.to_string()),
-            expires_at: self.session_expiry(authenticated.proof()),
+            expires_at: self.session_expiry(authenticated.authentication()),
         };
         let renew = OnConflict::column(stored::Column::Id)
             .update_columns([
                 stored::Column::CookieHash,
                 stored::Column::BrowserHash,
-                stored::Column::Proof,
+                stored::Column::Authentication,
                 stored::Column::UserAgent,
                 stored::Column::IpAddress,
                 stored::Column::ExpiresAt,
@@ -176,29 +180,33 @@ impl Engine {
         Ok(cookie)
     }
 
-    /// False if the session has ended.
-    pub(crate) async fn replace_proof(
+    /// Replaces the authentication stored in a session. Returns `false` if the session has ended.
+    pub(crate) async fn replace_authentication(
         &self,
         transaction: &Transaction,
         session_id: &str,
-        proof: &Proof,
-    ) -> Result<bool, Fault> {
+        authentication: &Authentication,
+    ) -> Result<bool, InternalError> {
         let replaced = stored::Entity::update_many()
-            .col_expr(stored::Column::Proof, serde_json::to_string(proof)?.into())
+            .col_expr(stored::Column::Authentication, serde_json::to_string(authentication)?.into())
             .filter(stored::Column::Id.eq(session_id))
             .exec(transaction)
             .await?;
         Ok(replaced.rows_affected == 1)
     }
 
-    /// False if the session has ended since it was read.
-    pub(crate) async fn prolong_session(
+    /// Extends the session's idle timeout. Returns `false` if the session has ended since it was
+    /// read.
+    pub(crate) async fn extend_session(
         &self,
         transaction: &Transaction,
         session: &Session,
-    ) -> Result<bool, Fault> {
+    ) -> Result<bool, InternalError> {
         let prolonged = stored::Entity::update_many()
-            .col_expr(stored::Column::ExpiresAt, self.session_expiry(&session.proof).into())
+            .col_expr(
+                stored::Column::ExpiresAt,
+                self.session_expiry(&session.authentication).into(),
+            )
             .filter(stored::Column::Id.eq(&session.id))
             .exec(transaction)
             .await?;
@@ -209,7 +217,7 @@ impl Engine {
         &self,
         connection: &impl ConnectionTrait,
         cookie: Option<&Secret>,
-    ) -> Result<Option<Session>, Fault> {
+    ) -> Result<Option<Session>, InternalError> {
         let Some(cookie) = cookie else { return Ok(None) };
         let row = stored::Entity::find()
             .filter(stored::Column::CookieHash.eq(cookie.hash()))
@@ -219,7 +227,7 @@ impl Engine {
             .await?;
         row.map(|row| {
             Ok(Session {
-                proof: serde_json::from_str(&row.proof)?,
+                authentication: serde_json::from_str(&row.authentication)?,
                 id: row.id,
                 user_id: row.user_id,
             })
@@ -231,14 +239,15 @@ impl Engine {
         &self,
         connection: &impl ConnectionTrait,
         user_id: &str,
-    ) -> Result<Vec<stored::Model>, Fault> {
+    ) -> Result<Vec<stored::Model>, InternalError> {
         let live = stored::Entity::find()
             .filter(stored::Column::UserId.eq(user_id))
             .filter(stored::Column::ExpiresAt.gt(self.now()));
         Ok(live.all(connection).await?)
     }
 
-    fn session_expiry(&self, proof: &Proof) -> Timestamp {
-        (self.now() + self.sessions.idle_lifetime).min(proof.at + self.sessions.max_lifetime)
+    fn session_expiry(&self, authentication: &Authentication) -> Timestamp {
+        (self.now() + self.sessions.idle_lifetime)
+            .min(authentication.at + self.sessions.max_lifetime)
     }
 }

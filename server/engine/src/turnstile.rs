@@ -1,4 +1,4 @@
-//! Cloudflare Turnstile, which keeps bots from having codes mailed.
+//! Cloudflare Turnstile, a bot check that protects the forms that send codes by mail.
 
 use std::time::Duration;
 
@@ -6,14 +6,14 @@ use serde::Deserialize;
 use url::Url;
 
 use crate::{
-    Caller, Engine, Fault,
+    Caller, Engine, InternalError,
     secrets::{Secret, uuid_of},
 };
 
 pub const VERIFY_URL: &str = "https://challenges.cloudflare.com/turnstile/v0/siteverify";
 const TIMEOUT: Duration = Duration::from_secs(5);
 const LONGEST_TOKEN: usize = 2048;
-/// The errors that say nothing about the visitor.
+/// Error codes that indicate a misconfiguration or an outage, not a failed challenge.
 const OUR_ERRORS: [&str; 3] = ["missing-input-secret", "invalid-input-secret", "internal-error"];
 
 pub struct TurnstileSettings {
@@ -35,7 +35,7 @@ struct Verdict {
 }
 
 impl Turnstile {
-    pub(crate) fn new(settings: TurnstileSettings) -> Result<Self, Fault> {
+    pub(crate) fn new(settings: TurnstileSettings) -> Result<Self, InternalError> {
         let client = reqwest::Client::builder()
             .timeout(TIMEOUT)
             .redirect(reqwest::redirect::Policy::none())
@@ -49,16 +49,16 @@ impl Engine {
         self.turnstile.as_ref().map(|turnstile| turnstile.settings.site_key.as_str())
     }
 
-    /// Whether Turnstile vouches for the caller; true if it is not configured.
+    /// Whether Turnstile accepts the token. Always `true` if Turnstile is not configured.
     ///
-    /// A token works once, except that it works again with the same `submission`: a text that is
-    /// equal only when the same form was sent twice.
+    /// A token is single-use, but is accepted again with the same `submission`, a value that
+    /// repeats only when the same form is submitted twice.
     pub async fn is_human(
         &self,
         token: Option<&str>,
         submission: Option<&str>,
         caller: &Caller,
-    ) -> Result<bool, Fault> {
+    ) -> Result<bool, InternalError> {
         let Some(Turnstile { settings, client }) = self.turnstile.as_deref() else {
             return Ok(true);
         };
@@ -83,7 +83,7 @@ impl Engine {
         let Verdict { success, errors } = response.json().await.map_err(unavailable)?;
 
         if errors.iter().any(|error| OUR_ERRORS.contains(&error.as_str())) {
-            return Err(Fault::Unavailable(format!(
+            return Err(InternalError::Unavailable(format!(
                 "Turnstile answered {errors:?}; check turnstile.secret_key"
             )));
         }
@@ -94,6 +94,6 @@ impl Engine {
     }
 }
 
-fn unavailable(error: reqwest::Error) -> Fault {
-    Fault::Unavailable(format!("Turnstile: {error:?}"))
+fn unavailable(error: reqwest::Error) -> InternalError {
+    InternalError::Unavailable(format!("Turnstile: {error:?}"))
 }

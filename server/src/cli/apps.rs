@@ -2,6 +2,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use clap::{Args, Subcommand};
+use postern_admin::transfer::{logintoo, logintoo::Client};
 use postern_engine::{
     Engine,
     admin::{AdminError, Manager, Page},
@@ -15,7 +16,6 @@ use super::{
     files::open_source,
     output::{Output, with_headings},
 };
-use crate::transfer::logintoo::{self, Client};
 
 #[derive(Args)]
 #[command(after_help = "Examples:
@@ -189,7 +189,7 @@ async fn import(engine: &Engine, manager: &Manager, file: PathBuf, output: Outpu
         let new = NewApp { id: Some(id.clone().unwrap_or_default()), confidential: None };
         let outcome = match engine.create_app(manager.as_operator()?, new, keys).await {
             Ok(_) => "imported",
-            Err(AdminError::Fault(fault)) => return Err(fault.into()),
+            Err(AdminError::InternalError(error)) => return Err(error.into()),
             Err(refusal) => {
                 notes = vec![refusal.to_string()];
                 if matches!(refusal, AdminError::Conflict(_)) { "skipped" } else { "refused" }

@@ -13,7 +13,7 @@ use postern_engine::{DatabaseSettings, Engine, Settings, ambient::Ambient};
 use serde_json::json;
 
 use super::{
-    files::{finish_file, folder_of, unfinished_file},
+    files::{finish_file, folder_of, temp_file_beside},
     output::Output,
 };
 use crate::config::Config;
@@ -53,7 +53,7 @@ fn sqlite_file(database: &DatabaseSettings) -> Result<&Path> {
 
 async fn write_copy(database: &DatabaseSettings, path: &Path) -> Result<()> {
     let unwritable = || format!("cannot write {}", path.display());
-    let copy = unfinished_file(path).with_context(unwritable)?;
+    let copy = temp_file_beside(path).with_context(unwritable)?;
     database.copy_to(copy.path()).await.with_context(unwritable)?;
     finish_file(copy, path).with_context(unwritable)
 }
@@ -96,10 +96,10 @@ pub(super) async fn restore(
 ) -> Result<()> {
     let (database, ambient) = (config.engine.database.clone(), Ambient::system());
     let (live, stamp) = (sqlite_file(&database)?, ambient.clock.now().millis());
-    // The backup itself stays untouched: opening it may migrate it.
-    let workshop =
+    // Work on a copy, because opening the backup may migrate it.
+    let temp_dir =
         tempfile::Builder::new().prefix(".restore-").tempdir_in(live.with_file_name(""))?;
-    let copy = workshop.path().join("postern.db");
+    let copy = temp_dir.path().join("postern.db");
     let unusable = || format!("cannot restore {}, so nothing was changed", file.display());
     copy_if_sqlite(&file, &copy).with_context(unusable)?;
     let candidate = DatabaseSettings::Sqlite { file: copy.clone() };
@@ -139,13 +139,15 @@ fn copy_if_sqlite(file: &Path, copy: &Path) -> Result<()> {
     Ok(())
 }
 
-/// A sound database is copied, and stays where a running server has it open. A damaged one makes way.
+/// Saves the current database as `earlier`. A healthy one is copied, since a running server may
+/// have it open. A damaged one is moved.
 async fn set_aside(database: &DatabaseSettings, live: &Path, earlier: &Path) -> Result<()> {
     if database.damage().await.is_none() {
         return write_copy(database, earlier).await;
     }
-    let (owner, empty) = (live.metadata()?, unfinished_file(live)?);
-    // Root restores for the server's own user. For anyone else this fails, and changes nothing.
+    let (owner, empty) = (live.metadata()?, temp_file_beside(live)?);
+    // When run as root, keep the file owned by the server's user. For other users this fails
+    // harmlessly.
     _ = fchown(&empty, Some(owner.uid()), Some(owner.gid()));
     for ending in
         ["db", "db-wal", "db-shm"].into_iter().filter(|ending| live.with_extension(ending).exists())

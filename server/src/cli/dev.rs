@@ -4,7 +4,7 @@ use anyhow::{Context, Result};
 use postern_engine::mail::{MailSettings, Sender, SmtpServer};
 
 use super::{checked, serve};
-use crate::{config::Config, pages::dev::DEMO_CLIENT_ID};
+use crate::{config::Config, dev::DEMO_CLIENT_ID};
 
 #[derive(clap::Args)]
 pub(super) struct Options {

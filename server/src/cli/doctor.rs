@@ -8,8 +8,8 @@ use std::{
 use anyhow::{Result, ensure};
 use clap::Args;
 use postern_engine::{
-    DatabaseSettings, Engine, Fault, NEWER_DATABASE, Settings, admin::Manager, ambient::Ambient,
-    mail::MailSettings, users::Address,
+    DatabaseSettings, Engine, InternalError, NEWER_DATABASE, Settings, admin::Manager,
+    ambient::Ambient, mail::MailSettings, users::Email,
 };
 use postern_models::admin::KeyState;
 use serde::Serialize;
@@ -22,7 +22,7 @@ use crate::config::Config;
 pub(super) struct Options {
     /// Also send a test mail to this address
     #[arg(long, value_name = "ADDRESS")]
-    send_to: Option<Address>,
+    send_to: Option<Email>,
     #[command(flatten)]
     output: Output,
 }
@@ -84,7 +84,7 @@ pub(super) async fn run(Options { send_to, output }: Options, file: &ConfigFile)
     Ok(())
 }
 
-async fn examine(mut config: Config, send_to: Option<&Address>) -> Vec<Finding> {
+async fn examine(mut config: Config, send_to: Option<&Email>) -> Vec<Finding> {
     let mut findings =
         vec![ok("settings", format!("{}, to listen on {}", config.engine.issuer, config.listen))];
     findings.extend(examine_ports(&config));
@@ -180,11 +180,11 @@ async fn examine_database(settings: Settings) -> Vec<Finding> {
     }
     let engine = match Engine::open(settings, Ambient::system()).await {
         Ok(engine) => engine,
-        Err(Fault::Unavailable(cause)) if cause.starts_with(NEWER_DATABASE) => {
+        Err(InternalError::Unavailable(cause)) if cause.starts_with(NEWER_DATABASE) => {
             return vec![failed("database", cause, "`postern --version` tells which one this is.")];
         }
-        Err(Fault::Unavailable(cause)) => return vec![failed("database", cause, advice)],
-        Err(Fault::Internal(cause)) => {
+        Err(InternalError::Unavailable(cause)) => return vec![failed("database", cause, advice)],
+        Err(InternalError::Internal(cause)) => {
             return vec![
                 ok("database", place),
                 failed("keys", cause, "Put the secret key back that this database was made with."),

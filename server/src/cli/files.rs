@@ -3,11 +3,11 @@
 use std::{fs::File, io, io::stdin, path::Path};
 
 use anyhow::{Context, Result};
+use postern_admin::transfer::Source;
 use tempfile::NamedTempFile;
 
-use crate::transfer::Source;
-
-/// A pipe is first copied to the returned file, since the source is read twice.
+/// Opens a file, or standard input for `-`. The source is read twice, so a pipe is first copied to
+/// the returned temporary file.
 pub(super) fn open_source(path: &Path) -> Result<(Source, Option<NamedTempFile>)> {
     let unreadable = || format!("cannot read {}", path.display());
     let mut input: Box<dyn io::Read> = match path.to_str() {
@@ -22,8 +22,9 @@ pub(super) fn open_source(path: &Path) -> Result<(Source, Option<NamedTempFile>)
     Ok((Source::File(spool.path().to_owned()), Some(spool)))
 }
 
-/// Only its owner may read it, and it appears whole or not at all.
-pub(super) fn unfinished_file(beside: &Path) -> io::Result<NamedTempFile> {
+/// Creates a temporary file that only its owner can read. `finish_file` moves it into place
+/// atomically.
+pub(super) fn temp_file_beside(beside: &Path) -> io::Result<NamedTempFile> {
     tempfile::Builder::new().prefix(".postern-").tempfile_in(folder_of(beside))
 }
 

@@ -9,14 +9,14 @@ use clap::Args;
 use postern_engine::{
     apps::redirect::parse_origin,
     mail::{Sender, SmtpServer},
-    users::Address,
+    users::Email,
 };
 use serde_json::json;
 use url::Url;
 
 use super::{
     checked,
-    files::{finish_file, unfinished_file},
+    files::{finish_file, temp_file_beside},
 };
 use crate::config::{DEFAULT_FILE, parse_listen};
 
@@ -25,14 +25,14 @@ use crate::config::{DEFAULT_FILE, parse_listen};
   postern init --issuer https://login.example.com --admin you@example.com \\
     --smtp smtp://user:password@smtp.example.com:587 --from login@example.com")]
 pub(super) struct Options {
-    /// The address that users see
+    /// The URL that users see
     #[arg(long, value_name = "URL", default_value = "http://localhost:8080", value_parser = parse_origin)]
     issuer: String,
     /// Where to listen [default: 127.0.0.1, on port 8080 or on that of an http issuer]
     #[arg(long, value_name = "ADDRESS:PORT", value_parser = parse_listen)]
     listen: Option<SocketAddr>,
     /// Who may open the console; may be repeated
-    #[arg(long = "admin", value_name = "ADDRESS", value_parser = checked::<Address>)]
+    #[arg(long = "admin", value_name = "ADDRESS", value_parser = checked::<Email>)]
     admins: Vec<String>,
     /// The server that sends the mail
     #[arg(long, value_name = "URL", default_value = "smtp://localhost:25", value_parser = checked::<SmtpServer>)]
@@ -57,7 +57,7 @@ pub(super) fn run(options: Options, path: Option<PathBuf>) -> Result<()> {
     );
     let write = || {
         file.parent().map_or(Ok(()), std::fs::create_dir_all)?;
-        let mut unfinished = unfinished_file(file)?;
+        let mut unfinished = temp_file_beside(file)?;
         unfinished.write_all(settings(&options).as_bytes())?;
         finish_file(unfinished, file)
     };

@@ -2,16 +2,16 @@ use anyhow::Result;
 use clap::{Args, Subcommand};
 use postern_engine::{Engine, admin::Manager, keys::Urgency};
 use postern_models::admin::SigningKey;
+use postern_web::time::rfc3339;
 
 use super::output::{Output, with_headings};
-use crate::time::rfc3339;
 
 #[derive(Args)]
 #[command(after_help = "Examples:\n  postern keys list\n  postern keys rotate --app shop")]
 pub(super) struct Options {
     #[command(subcommand)]
     action: Action,
-    /// The keys of this app, if it has its own users, in place of the shared ones
+    /// The keys of this app, if it has its own users, in place of the default directory's
     #[arg(long, global = true, value_name = "ID")]
     app: Option<String>,
     #[command(flatten)]

@@ -6,8 +6,8 @@ use tracing_subscriber::{filter::Targets, fmt, prelude::*};
 use crate::config::Log;
 
 pub(super) fn start(settings: Log) {
-    // Libraries speak only of trouble: below that level they may quote queries and headers.
-    // The request's span is kept at every level, since it carries the request id.
+    // Libraries log only warnings and errors, because their lower levels may include queries and
+    // headers. The request span is kept at every level, since it carries the request id.
     let targets = Targets::new()
         .with_target("postern", settings.level)
         .with_default(settings.level.min(Level::WARN));

@@ -85,7 +85,8 @@ impl ConfigFile {
         Config::load(self.config.as_deref())
     }
 
-    /// Runs a command's work on the database. The file's entries are a server's to apply, once one has started.
+    /// Opens the engine and runs `work`. Once a server has started on this database, only a server
+    /// applies the entries of the settings file.
     async fn with_engine(&self, work: impl AsyncFnOnce(&Engine) -> Result<()>) -> Result<()> {
         let config = self.load()?;
         let engine = Engine::open(config.engine, Ambient::system())
@@ -107,7 +108,7 @@ fn checked<T: FromStr>(text: &str) -> Result<String, T::Err> {
 pub fn run() -> ExitCode {
     match execute(Arguments::parse()) {
         Ok(()) => ExitCode::SUCCESS,
-        // As when `head` has seen enough.
+        // The reader closed the pipe, as `head` does, so print no error.
         Err(error)
             if error
                 .downcast_ref::<io::Error>()

@@ -1,4 +1,5 @@
-//! Data goes to standard output, for people or as JSON. What is said about it goes to standard error.
+//! Command output. Data goes to standard output, as text or JSON. Status messages go to standard
+//! error.
 
 use std::io::{Write, stdout};
 
@@ -15,37 +16,37 @@ pub(super) struct Output {
 }
 
 impl Output {
-    /// `for_people` is printed unless JSON is wanted.
+    /// Prints `data` as JSON with `--json`, and otherwise the text from `for_people`.
     pub(super) fn print(
         self,
         data: &impl Serialize,
-        for_people: impl FnOnce() -> String,
+        formatted: impl FnOnce() -> String,
     ) -> Result<()> {
-        let text = if self.json { serde_json::to_string_pretty(data)? } else { for_people() };
+        let text = if self.json { serde_json::to_string_pretty(data)? } else { formatted() };
         Ok(writeln!(stdout(), "{text}")?)
     }
 
-    /// One line for each field that has a value.
+    /// Prints one line for each field that has a value.
     pub(super) fn print_fields(self, data: &impl Serialize) -> Result<()> {
         let fields = serde_json::to_value(data)?;
         let filled = fields
             .as_object()
             .into_iter()
             .flatten()
-            .map(|(name, value)| [name.clone(), spell(name, value)]);
+            .map(|(name, value)| [name.clone(), format_value(name, value)]);
         self.print(data, || table(filled.filter(|[_, text]| !text.is_empty()).collect()))
     }
 }
 
-fn spell(name: &str, value: &Value) -> String {
+fn format_value(name: &str, value: &Value) -> String {
     match value {
         Value::Null => String::new(),
         Value::String(text) => text.clone(),
         Value::Number(time) if name.ends_with("_at") => {
-            crate::time::rfc3339(time.as_i64().unwrap_or_default())
+            postern_web::time::rfc3339(time.as_i64().unwrap_or_default())
         }
         Value::Array(items) => {
-            items.iter().map(|item| spell("", item)).collect::<Vec<_>>().join(", ")
+            items.iter().map(|item| format_value("", item)).collect::<Vec<_>>().join(", ")
         }
         other => other.to_string(),
     }

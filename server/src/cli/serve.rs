@@ -11,18 +11,20 @@ use tokio_util::sync::CancellationToken;
 use super::logging;
 use crate::{Server, config::Config};
 
-/// The system cuts this down to its own limit.
+/// The listen backlog. The operating system caps it at its own limit.
 const BACKLOG: u32 = 16_384;
 
 pub(super) async fn run(config: Config) -> Result<()> {
     let (listen, metrics_listen) = (config.listen, config.metrics_listen);
-    // Opened first, so that a load balancer finds no port until requests can be answered.
+    // Open the server before binding, so that a load balancer sees the port only once requests can
+    // be served.
     let server = open(config).await?;
     let for_metrics = metrics_listen.map(bind).transpose().context("metrics.listen")?;
     until_signalled(server, bind(listen)?, for_metrics, || {}).await
 }
 
-/// `TcpListener::bind` queues only 128 clients, and the system drops the packets of any more.
+/// Binds with a large backlog. `TcpListener::bind` queues only 128 connections, and the system
+/// drops any more.
 pub(super) fn bind(address: SocketAddr) -> Result<TcpListener> {
     let listen = || {
         let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
@@ -51,7 +53,8 @@ pub(super) async fn until_signalled(
     tracing::info!(address = %listener.local_addr()?, issuer = engine.issuer(), "listening");
     on_ready();
 
-    let (stop_serving, stop_chores) = (CancellationToken::new(), CancellationToken::new());
+    let (stop_serving, stop_background_tasks) =
+        (CancellationToken::new(), CancellationToken::new());
     let signalled = async {
         tokio::select! {
             _ = terminate.recv() => {}
@@ -62,11 +65,11 @@ pub(super) async fn until_signalled(
     };
     let serving = async {
         server.serve(listener, &stop_serving).await;
-        stop_chores.cancel();
+        stop_background_tasks.cancel();
     };
-    // As a task, so that a mail does not have to wake this thread.
-    let (worker, stop) = (engine.clone(), stop_chores.clone());
-    let chores = tokio::spawn(async move { worker.run_chores(&stop).await });
+    // Spawned as a task, so that sending mail does not have to wake this thread.
+    let (worker, stop) = (engine.clone(), stop_background_tasks.clone());
+    let chores = tokio::spawn(async move { worker.run_background_tasks(&stop).await });
     tokio::try_join!(chores, async {
         Ok(tokio::join!(signalled, serving, server.serve_metrics(for_metrics, &stop_serving)))
     })?;

@@ -7,16 +7,19 @@ use std::{
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
+use postern_admin::{
+    transfer,
+    transfer::{Progress, UserWriter},
+};
 use postern_engine::{Engine, admin::ManagedDirectory};
-use postern_models::admin::{self, ExportFormat};
+use postern_models::{admin, admin::ExportFormat};
 
 use super::{
-    files::{finish_file, open_source, unfinished_file},
+    files::{finish_file, open_source, temp_file_beside},
     output::Output,
 };
-use crate::transfer::{self, Progress, UserWriter};
 
-/// In a log, where each report is a line.
+/// The number of rows between progress lines when the output goes to a log.
 const ROWS_PER_REPORT: u64 = 100_000;
 
 #[derive(Args)]
@@ -34,7 +37,7 @@ pub(super) struct ImportOptions {
     /// Check every row, and store nothing
     #[arg(long)]
     dry_run: bool,
-    /// Count an address as proved where the file does not say
+    /// Treat an email address as verified if the file does not say
     #[arg(long)]
     verified: bool,
     /// For a file that is not in UTF-8, UTF-16 or Windows-1252
@@ -105,7 +108,7 @@ pub(super) async fn export(
     let unwritable = |path: &Path| format!("cannot write {}", path.display());
     let mut file = path
         .as_deref()
-        .map(|path| unfinished_file(path).with_context(|| unwritable(path)))
+        .map(|path| temp_file_beside(path).with_context(|| unwritable(path)))
         .transpose()?;
     directory.audit_export().await?;
     let mut has_more = true;

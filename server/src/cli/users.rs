@@ -31,15 +31,15 @@ pub(super) struct Options {
 
 #[derive(Args)]
 struct Who {
-    /// The user's address, or their id
+    /// The user's email address, or their id
     email: String,
 }
 
 #[derive(Subcommand)]
 enum Action {
-    /// Show the users, by address
+    /// Show the users, by email address
     List {
-        /// The start of an address or a name, or a whole id
+        /// The start of an email address or a name, or a whole id
         #[arg(long, value_name = "TEXT")]
         search: Option<String>,
         /// Stop after this many
@@ -105,7 +105,7 @@ pub(super) async fn run(Options { action, app, output }: Options, engine: &Engin
     output.print(&serde_json::json!({ "message": message }), || message.clone())
 }
 
-/// Page by page, since there may be millions.
+/// Prints the users one page at a time, since there may be millions.
 async fn list(
     directory: &ManagedDirectory<'_>,
     search: Option<&str>,

@@ -1,29 +1,29 @@
 use std::{collections::HashSet, path::Path, time::Duration};
 
+use postern_compat::logintoo::requests::ClientId;
 use postern_engine::{
-    apps::{App, Credentials, Door, GrantType, MfaPolicy, SettingValues, parse_id, redirect},
+    apps::{Api, App, Credentials, GrantType, MfaPolicy, SettingValues, parse_id, redirect},
     enrollment::EnrollmentPolicy,
     keys::Algorithm,
-    users::Address,
+    users::Email,
 };
-use postern_models::{
-    Brand, Invalid, Method, OneTimeCode, logintoo::ClientId, provider::ProviderKind,
-};
+use postern_models::{Brand, Invalid, Method, OneTimeCode, provider::ProviderKind};
 
 use super::{
     parse_scope, parse_secret, parse_url,
     section::{Section, one_of, read_root},
-    source::{self, Origin},
+    source,
+    source::Origin,
 };
 
 const MINUTE: Duration = Duration::from_mins(1);
-const DOORS: [(&str, Door); 6] = [
-    ("oidc", Door::Oidc),
-    ("logintoo", Door::Logintoo),
-    ("authagonal", Door::Authagonal),
-    ("butterbase", Door::Butterbase),
-    ("authos", Door::Authos),
-    ("keymaster", Door::Keymaster),
+const APIS: [(&str, Api); 6] = [
+    ("oidc", Api::Oidc),
+    ("logintoo", Api::Logintoo),
+    ("authagonal", Api::Authagonal),
+    ("butterbase", Api::Butterbase),
+    ("authos", Api::Authos),
+    ("keymaster", Api::Keymaster),
 ];
 const MFA_POLICIES: [(&str, MfaPolicy); 3] = [
     ("disabled", MfaPolicy::Disabled),
@@ -62,7 +62,7 @@ pub(super) fn read_all(
     apps.into_iter().flatten().collect()
 }
 
-/// For an app that is made or changed while the server runs.
+/// Reads the settings of an app that is created or changed at runtime.
 pub(super) fn read_keys(
     keys: &SettingValues,
     provider_ids: &[String],
@@ -97,14 +97,14 @@ fn read(section: &mut Section, provider_ids: &[String], organizations: &[String]
     let (methods, providers) =
         read_methods(section, &provider_names).unwrap_or((usual.methods, usual.providers));
     let asks_consent = section.key("consent").flag().unwrap_or(usual.asks_consent);
-    // That API has no step at which a user could consent.
+    // The Logintoo API has no consent step.
     let fits_logintoo = id.as_ref().is_none_or(|id| id.parse::<ClientId>().is_ok())
         && grants.contains(&GrantType::AuthorizationCode)
         && grants.contains(&GrantType::RefreshToken)
         && methods.contains(&Method::EmailCode)
         && !asks_consent;
-    let doors = read_doors(section, fits_logintoo, has_own_users, asks_consent);
-    let (access_range, refresh_range) = App::lifetime_ranges(&doors);
+    let apis = read_apis(section, fits_logintoo, has_own_users, asks_consent);
+    let (access_range, refresh_range) = App::lifetime_ranges(&apis);
     let algorithms = Algorithm::ALL.map(|algorithm| (algorithm.name(), algorithm));
 
     let app = App {
@@ -144,7 +144,7 @@ fn read(section: &mut Section, provider_ids: &[String], organizations: &[String]
         brand: Brand {
             logo: section.key("logo").text(parse_url),
             color: section.key("color").text(str::parse).unwrap_or_default(),
-            support_email: section.key("support_email").text(Address::parse_reply_to),
+            support_email: section.key("support_email").text(Email::parse_reply_to),
             ..usual.brand
         },
         mail_subject: section.key("mail_subject").line(),
@@ -171,12 +171,12 @@ fn read(section: &mut Section, provider_ids: &[String], organizations: &[String]
         grants,
         methods,
         providers,
-        doors,
+        apis,
     };
     id.and(name).map(|_| app)
 }
 
-/// The built-in methods, and the ids of providers.
+/// Reads an app's sign-in methods. Returns the built-in methods and the provider ids.
 fn read_methods(
     section: &mut Section,
     provider_names: &[&str],
@@ -199,34 +199,33 @@ fn read_methods(
     Some((methods.collect(), providers.collect()))
 }
 
-/// By default OpenID Connect, and Logintoo if the app fits it and shares its users.
-fn read_doors(
+/// Reads an app's APIs. The default is OpenID Connect, plus Logintoo if the app is compatible and
+/// uses the default directory.
+fn read_apis(
     section: &mut Section,
     fits_logintoo: bool,
     has_own_users: bool,
     asks_consent: bool,
-) -> Vec<Door> {
-    let misfit = |door: Door| match door {
-        Door::Logintoo if !fits_logintoo => Some(
+) -> Vec<Api> {
+    let misfit = |api: Api| match api {
+        Api::Logintoo if !fits_logintoo => Some(
             "can list logintoo only if the id is a version 4 UUID, and the app has the email_code method, both default grants and no consent",
         ),
-        Door::Butterbase if !has_own_users => {
-            Some("can list butterbase only with own_users = true")
-        }
-        Door::Authagonal if has_own_users => Some("cannot list authagonal with own_users = true"),
-        _ if door.hands_over_tokens() && asks_consent => Some(
+        Api::Butterbase if !has_own_users => Some("can list butterbase only with own_users = true"),
+        Api::Authagonal if has_own_users => Some("cannot list authagonal with own_users = true"),
+        _ if api.returns_tokens_directly() && asks_consent => Some(
             "can list butterbase, authos or keymaster only without consent, for which they have no step",
         ),
         _ => None,
     };
     let listed = section.key("apis").list(|name| {
-        let door = one_of(&DOORS)(name)?;
-        misfit(door).map_or(Ok(door), |problem| Err(problem.to_owned()))
+        let api = one_of(&APIS)(name)?;
+        misfit(api).map_or(Ok(api), |problem| Err(problem.to_owned()))
     });
     listed.unwrap_or_else(|| {
-        [Door::Oidc]
+        [Api::Oidc]
             .into_iter()
-            .chain((fits_logintoo && !has_own_users).then_some(Door::Logintoo))
+            .chain((fits_logintoo && !has_own_users).then_some(Api::Logintoo))
             .collect()
     })
 }

@@ -19,7 +19,8 @@ pub(super) fn prepare(
     DirBuilder::new().recursive(true).mode(0o700).create(folder).with_context(unwritable)?;
     let (file, key_file) = (folder.join("postern.db"), folder.join("secret.key"));
 
-    // SQLite would delete the journal, which holds the latest changes of the database that was moved away.
+    // If the database was moved without its WAL file, SQLite would delete that file and lose the
+    // latest changes.
     let journal = file.with_extension("db-wal");
     ensure!(
         !journal.exists() || file.exists(),
@@ -36,7 +37,7 @@ pub(super) fn prepare(
         );
         write_new_key(folder, &key_file, &Secret::generate(ambient)).with_context(unwritable)?;
     }
-    // Made here because SQLite would let everyone on the machine read it.
+    // Create the files here, because SQLite would make them world-readable.
     let lock = file.with_extension("lock");
     for path in [&file, &lock] {
         OpenOptions::new()
@@ -46,7 +47,8 @@ pub(super) fn prepare(
             .open(path)
             .with_context(unwritable)?;
     }
-    // A command that root runs first must not lock the server's own user out. For anyone else this fails.
+    // If root created the files, give them to the folder's owner so that the server can open them.
+    // For other users this fails harmlessly.
     let owner = folder.metadata()?;
     for path in [&file, &lock, &key_file] {
         if path
@@ -67,7 +69,7 @@ fn read_key(file: &Path) -> Result<Secret> {
         .map_err(|invalid| anyhow!("the key in {} {invalid}", file.display()))
 }
 
-/// The file appears whole or not at all, and of two starts at once the first one's key stays.
+/// Writes the key file atomically. If two processes start at once, the first key written is kept.
 fn write_new_key(folder: &Path, file: &Path, key: &Secret) -> io::Result<()> {
     let mut unfinished = tempfile::NamedTempFile::new_in(folder)?;
     writeln!(unfinished, "{}", key.expose())?;

@@ -2,16 +2,11 @@ use std::{num::NonZeroU32, time::Duration};
 
 use postern_engine::limits::{Limit, Rate, Rates};
 use postern_models::Invalid;
+use postern_web::http::flood::RateLimit;
 
 use super::{DAY, section::Section};
 
-#[derive(Clone, Copy)]
-pub(crate) struct RateLimit {
-    pub(crate) per_second: NonZeroU32,
-    pub(crate) burst: NonZeroU32,
-}
-
-/// The limit on all requests, and the contracts' own. Nothing if they are lifted.
+/// Reads the global rate limit and the API-specific ones. Returns `None` if limits are disabled.
 pub(super) fn read(limits: &mut Section) -> Option<(RateLimit, Rates)> {
     let enabled = limits.key("enabled").flag().unwrap_or(true);
     let per_second = limits.key("requests_per_second").number(1..=1_000_000).unwrap_or(50);

@@ -25,15 +25,16 @@ use postern_engine::{
     apps::{App, is_scope, redirect},
     secrets::Secret,
     sessions::SessionSettings,
-    turnstile::{self, TurnstileSettings},
-    users::Address,
+    turnstile,
+    turnstile::TurnstileSettings,
+    users::Email,
 };
 use postern_models::{Invalid, admin::Slug};
+pub(crate) use postern_web::http::flood::RateLimit;
+use section::Section;
 use tracing::Level;
 
 use crate::custom_ui::CustomUi;
-pub(crate) use limits::RateLimit;
-use section::Section;
 
 pub(crate) const DEFAULT_FILE: &str = "postern.toml";
 const DAY: Duration = Duration::from_hours(24);
@@ -48,7 +49,7 @@ pub struct Config {
     pub(crate) trusted_proxies: Vec<IpNet>,
     pub(crate) rate_limit: Option<RateLimit>,
     pub(crate) log: Log,
-    /// Set by `postern dev`, and by no setting.
+    /// Set only by `postern dev`. There is no setting for it.
     pub(crate) serves_demo: bool,
 }
 
@@ -94,7 +95,8 @@ impl Config {
     }
 }
 
-/// Returns the rest of the work as a function, so that nothing is written while a mistake remains.
+/// Validates the settings and returns a closure that builds the config, so that nothing is written
+/// to disk if any setting is invalid.
 fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
     let issuer = root.required("issuer").text(redirect::parse_origin);
     let name = root.key("name").line();
@@ -113,7 +115,7 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
     let (rate_limit, rates) = root.section("limits", limits::read).unzip();
     let operators = root
         .key("admins")
-        .list(|text| text.parse::<Address>().map(|address| address.canonical().to_owned()))
+        .list(|text| text.parse::<Email>().map(|address| address.canonical().to_owned()))
         .unwrap_or_default();
     let admin_redirect_uri =
         root.section("authos", |authos| authos.key("admin_redirect_uri").text(parse_url));

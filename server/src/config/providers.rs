@@ -5,7 +5,7 @@ use postern_engine::{
         AppleKey, ClaimNames, ClientSecret, MetadataSource, OAuthClient, Protocol, Provider,
         SamlSettings, Urls, parse_provider_id,
     },
-    users::Address,
+    users::Email,
 };
 use postern_models::{Invalid, provider::ProviderKind};
 
@@ -14,7 +14,8 @@ use super::{
     section::{Section, one_of},
 };
 
-/// Returns the ids too, also of the entries with a mistake, so that an app which lists one is not blamed.
+/// Reads all providers. Also returns every id, including those of invalid entries, so that an app
+/// which lists one gets no second error.
 pub(super) fn read_all(root: &mut Section) -> (Vec<Provider>, Vec<String>) {
     let (mut ids, mut domains) = (Vec::new(), HashSet::new());
     let providers = root.sections("providers", |section| {
@@ -35,7 +36,7 @@ pub(super) fn read_all(root: &mut Section) -> (Vec<Provider>, Vec<String>) {
 fn read(section: &mut Section, id: Option<String>) -> Option<Provider> {
     let kind = section.required("kind").text(one_of(&ProviderKind::ALL));
     let name = section.key("name").line();
-    let domains = section.key("domains").list(Address::parse_domain).unwrap_or_default();
+    let domains = section.key("domains").list(Email::parse_domain).unwrap_or_default();
     let is_tenants = section.key("tenant_supplied").flag().unwrap_or(false);
     let claims = section.section("claims", |claims| ClaimNames {
         subject: claims.key("id").line(),
@@ -93,7 +94,7 @@ fn read_client(
     };
     let variant = match kind {
         Some(ProviderKind::Microsoft) => section.key("tenant").text(parse_tenant),
-        Some(ProviderKind::Google) => section.key("hosted_domain").text(Address::parse_domain),
+        Some(ProviderKind::Google) => section.key("hosted_domain").text(Email::parse_domain),
         Some(ProviderKind::Facebook) => section.key("api_version").text(parse_version),
         _ => None,
     };

@@ -1,4 +1,4 @@
-use postern_engine::risk::{Atlas, RiskSettings};
+use postern_engine::risk::{GeoDatabase, RiskSettings};
 use postern_models::admin::RiskRules;
 
 use super::section::Section;
@@ -20,7 +20,7 @@ pub(super) fn read(section: &mut Section) -> RiskSettings {
         log_only: section.key("log_only").flag().unwrap_or(usual.log_only),
     };
     let atlas = section.key("geoip_file").file(|file| {
-        Atlas::read(file)
+        GeoDatabase::read(file)
             .map_err(|error| format!("it is not a database in MaxMind's format ({error})"))
     });
     RiskSettings { rules, atlas }

@@ -1,5 +1,5 @@
-//! Reads typed values out of the tree. A key is known because something reads it, so no setting can
-//! be accepted without having an effect. Messages never quote a value, which may be a secret.
+//! Reads typed values from the settings tree. A key is valid only if some code reads it, so no
+//! setting is silently ignored. Error messages never quote a value, which may be a secret.
 
 use std::{
     cell::RefCell,
@@ -11,7 +11,7 @@ use std::{
     time::Duration,
 };
 
-use postern_models::{Invalid, admin::spell_duration};
+use postern_models::{Invalid, admin::format_duration};
 
 use super::source::{self, Node, Origin, Table, Value};
 
@@ -38,7 +38,7 @@ impl Report<'_> {
     }
 }
 
-/// The error is every problem, in the order of the lines.
+/// Runs `read` on the root table. On failure, returns every problem in line order.
 pub(super) fn read_root<T>(
     table: Table,
     file: &Path,
@@ -46,7 +46,7 @@ pub(super) fn read_root<T>(
     read: impl FnOnce(&mut Section) -> Option<T>,
 ) -> Result<T, Vec<String>> {
     let report = Report { file, problems: RefCell::default() };
-    let result = Section::visit(&report, String::new(), origin, table, read);
+    let result = Section::ctx(&report, String::new(), origin, table, read);
     let mut problems = report.problems.into_inner();
     problems.sort();
     result
@@ -63,7 +63,7 @@ pub(super) struct Section<'a> {
 }
 
 impl<'a> Section<'a> {
-    fn visit<T>(
+    fn ctx<T>(
         report: &'a Report<'a>,
         prefix: String,
         origin: Origin,
@@ -91,7 +91,7 @@ impl<'a> Section<'a> {
         self.report.resolve(path)
     }
 
-    /// Reports a mistake that involves more than one value, at the head of this section.
+    /// Reports an error that involves several values, at the first line of this section.
     pub(super) fn refuse(&self, key: &str, problem: impl Display) {
         self.report.add(&self.origin, &format!("{}{key}", self.prefix), problem);
     }
@@ -112,7 +112,8 @@ impl<'a> Section<'a> {
         self.key(key).required_if(true, "")
     }
 
-    /// A key that may instead be given as `{key}_file`. Of the two, a variable beats the file.
+    /// Reads a key that may also be given as `{key}_file`. If both are set, an environment variable
+    /// overrides the settings file.
     pub(super) fn secret(&mut self, key: &str) -> Field<'a> {
         let (direct, indirect) = (self.key(key), self.key(&format!("{key}_file")));
         match (direct.is_variable(), indirect.is_variable()) {
@@ -151,7 +152,8 @@ impl<'a> Section<'a> {
     }
 }
 
-/// One key. Each reader gives `None` when the key is absent, or wrong and reported.
+/// The value of one key. Each reader returns `None` if the key is absent or invalid, and reports an
+/// invalid one.
 pub(super) struct Field<'a> {
     report: &'a Report<'a>,
     name: String,
@@ -175,7 +177,7 @@ impl<'a> Field<'a> {
         parsed.map_err(|problem| self.refuse(problem)).ok()
     }
 
-    /// Text that fits a heading or a mail header.
+    /// Reads one line of text that is safe in a heading or a mail header.
     pub(super) fn line(self) -> Option<String> {
         self.text(|text| {
             let fits =
@@ -207,7 +209,7 @@ impl<'a> Field<'a> {
                 .filter(|duration| range.contains(duration) && duration.subsec_nanos() == 0)
                 .ok_or_else(|| {
                     let (shortest, longest) =
-                        (spell_duration(*range.start()), spell_duration(*range.end()));
+                        (format_duration(*range.start()), format_duration(*range.end()));
                     format!(
                         "must be a duration with its unit, from \"{shortest}\" to \"{longest}\""
                     )
@@ -247,7 +249,8 @@ impl<'a> Field<'a> {
         })
     }
 
-    /// A variable or a command may separate the items with commas.
+    /// Reads a list. In an environment variable or a command argument, items may be separated by
+    /// commas.
     pub(super) fn list<T, E: Display>(
         mut self,
         parse: impl Fn(&str) -> Result<T, E>,
@@ -277,7 +280,7 @@ impl<'a> Field<'a> {
                 Table::new()
             }
         };
-        Section::visit(self.report, format!("{}.", self.name), self.origin, table, read)
+        Section::ctx(self.report, format!("{}.", self.name), self.origin, table, read)
     }
 
     fn item(&self, node: Node) -> Self {

@@ -1,4 +1,5 @@
-//! Merges the file and the environment into one tree, in which each value knows where it came from.
+//! Merges the settings file and the environment into one tree that records the origin of each
+//! value.
 
 use std::ops::Range;
 
@@ -14,12 +15,13 @@ pub(super) enum Origin {
     Variable(String),
     /// The management API, or a command.
     Request,
-    /// Where a key is missing from no section in particular.
+    /// No location, as for a missing top-level key.
     Nowhere,
 }
 
 pub(super) enum Value {
-    /// Also numbers and booleans: the key decides how its text is read, as it must for a variable.
+    /// Any scalar, including numbers and booleans. Environment variables are untyped, so the code
+    /// that reads a key parses its text.
     Text(String),
     List(Vec<Node>),
     Table(Table),
@@ -40,7 +42,7 @@ pub(super) fn read(
     let line = |span: Range<usize>| {
         text.bytes().take(span.start).filter(|byte| *byte == b'\n').count() + 1
     };
-    // Only the message: the error's full form quotes the line, which may hold a secret.
+    // Use only the message: the full error quotes the line, which may hold a secret.
     let parsed = DeTable::parse(&text).map_err(|error| {
         format!("line {} is not valid TOML: {}", error.span().map_or(1, line), error.message())
     })?;
@@ -48,7 +50,8 @@ pub(super) fn read(
 
     let mut variables: Vec<_> =
         variables.into_iter().filter(|(name, value)| is_setting(name, value)).collect();
-    // Shallow ones first, so that deeper ones refine them; then by index, so that lists grow in order.
+    // Sort by list index so that lists grow in order, and by depth so that nested variables
+    // override their parents.
     let index = |name: &str| name.split("__").find_map(|part| part.parse::<usize>().ok());
     variables.sort_by_key(|(name, _)| (index(name), name.matches("__").count()));
     for (name, text) in variables {
@@ -73,7 +76,7 @@ pub(super) fn from_request(keys: &SettingValues) -> Table {
     keys.iter().map(|(key, value)| (key.clone(), node(value))).collect()
 }
 
-/// UTF-8, or whatever a byte-order mark announces.
+/// Decodes as UTF-8, unless a byte-order mark names another encoding.
 pub(super) fn decode(bytes: &[u8]) -> Result<String, String> {
     let (encoding, mark_length) = Encoding::for_bom(bytes).unwrap_or((UTF_8, 0));
     let (text, is_broken) = encoding.decode_without_bom_handling(&bytes[mark_length..]);
@@ -88,7 +91,8 @@ pub(super) fn decode(bytes: &[u8]) -> Result<String, String> {
     }
 }
 
-/// Kubernetes sets `POSTERN_PORT`, `POSTERN_DB_SERVICE_HOST` and the like for services so named.
+/// Whether an environment variable is a setting. Excludes those that Kubernetes sets for services
+/// named `postern`, such as `POSTERN_PORT` and `POSTERN_DB_SERVICE_HOST`.
 fn is_setting(name: &str, value: &str) -> bool {
     let from_kubernetes = !name.contains("__")
         && (name.contains("_SERVICE_") || name.contains("_PORT_") || value.starts_with("tcp://"));

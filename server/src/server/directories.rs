@@ -1,7 +1,8 @@
-//! Requests under `/auth/{app_id}`, the issuer of an app with its own users.
+//! Routes requests under `/auth/{app_id}`, the issuer of an app with its own users.
 //!
-//! They go to the same handlers as any other, without that prefix and with a [`Site`] for that
-//! directory. So handlers deal in paths under their issuer, and the prefix is put back on the way out.
+//! They go to the usual handlers, with the prefix removed and with an [`AppState`] for that
+//! directory. Handlers therefore use paths relative to their issuer, and the prefix is added back
+//! in the response.
 
 use std::sync::Arc;
 
@@ -11,21 +12,19 @@ use axum::{
     http::{Uri, header},
     response::Response,
 };
-use postern_engine::{Caller, apps::Door};
-
-use crate::{
-    api::butterbase,
-    http::{Site, cookies, header_text, pass_to},
-};
+use postern_compat::butterbase;
+use postern_engine::{Caller, apps::Api};
+use postern_web::http::{AppState, cookies, header_text, pass_to};
 
 pub(super) struct Directories {
-    /// What every directory has.
-    pub(super) doors: Router,
+    /// The routes that every directory serves.
+    pub(super) apis: Router,
     pub(super) butterbase: Router,
 }
 
 impl Directories {
-    /// The app's id and the URI under its issuer, if this is one of theirs.
+    /// Splits a URI under `/auth/` into the app's id and the URI relative to its issuer. Returns
+    /// `None` for other URIs.
     pub(super) fn locate(uri: &Uri) -> Option<(String, Uri)> {
         let rest = uri.path().strip_prefix("/auth/")?;
         let (id, path) = rest.split_once('/').unwrap_or((rest, ""));
@@ -38,28 +37,28 @@ impl Directories {
 
     pub(super) async fn enter(
         &self,
-        shared: &Arc<Site>,
+        shared: &Arc<AppState>,
         (id, uri): (String, Uri),
         mut request: Request,
     ) -> Response {
         let app = shared.engine.app_with_own_users(&id).await;
-        let site = app.as_ref().map_or_else(|| shared.clone(), |app| shared.of_app(app).into());
-        let is_open = app.as_ref().is_some_and(|app| app.doors.contains(&Door::Butterbase));
+        let state = app.as_ref().map_or_else(|| shared.clone(), |app| shared.of_app(app).into());
+        let is_open = app.as_ref().is_some_and(|app| app.apis.contains(&Api::Butterbase));
         *request.uri_mut() = uri;
         let router = if app.is_none() || butterbase::takes_request(&request, is_open) {
             &self.butterbase
         } else {
-            &self.doors
+            &self.apis
         };
 
         let caller = request.extensions_mut().remove::<Caller>().unwrap_or_default();
-        let caller = cookies::held_by(caller, &site, request.headers());
+        let caller = cookies::with_policy_cookies(caller, &state, request.headers());
         request.extensions_mut().insert(caller);
-        request.extensions_mut().insert(site.clone());
+        request.extensions_mut().insert(state.clone());
         let mut response = pass_to(router, request).await;
         let location = header_text(response.headers(), header::LOCATION);
         if location.starts_with('/')
-            && let Ok(location) = site.local(location).parse()
+            && let Ok(location) = state.local(location).parse()
         {
             response.headers_mut().insert(header::LOCATION, location);
         }

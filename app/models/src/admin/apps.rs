@@ -1,4 +1,4 @@
-//! Apps, under the keys that they have in the settings file.
+//! App types of the management API. Field names match the keys in the settings file.
 
 use std::time::Duration;
 
@@ -81,8 +81,8 @@ pub struct Pausing {
     pub reason: Option<String>,
 }
 
-/// In the largest unit that it is a whole number of.
-pub fn spell_duration(duration: Duration) -> String {
+/// Formats a duration in the largest unit that divides it evenly, such as `10m`.
+pub fn format_duration(duration: Duration) -> String {
     let seconds = duration.as_secs();
     let (size, unit) = [(86_400, 'd'), (3600, 'h'), (60, 'm')]
         .into_iter()

@@ -5,22 +5,21 @@ mod options;
 mod overview;
 mod users;
 
-use schemars::JsonSchema;
-use serde::{Deserialize, Deserializer, Serialize};
-
-pub use apps::{AppEntry, AppSecret, AppSettings, NewApp, Pausing, spell_duration};
+pub use apps::{AppEntry, AppSecret, AppSettings, NewApp, Pausing, format_duration};
 pub use options::{
     Branding, Domain, DomainChange, ProviderEntry, ProviderSettings, RiskRules, Smtp,
 };
 pub use overview::{
     DayCount, KeyRotation, KeyState, MailQueue, Overview, OverviewQuery, SigningKey,
 };
+use schemars::JsonSchema;
+use serde::{Deserialize, Deserializer, Serialize};
 pub use users::{
     DirectoryQuery, ExportFormat, ExportQuery, ImportOptions, ImportSummary, Place, PortableUser,
     RowProblem, Search, User, UserChange, UserDetail, UserFactor, UserId, UserLink,
 };
 
-use crate::{account::DisplayName, field::checked_string};
+use crate::{account::DisplayName, checked_string};
 
 checked_string!(Slug, "must be 3 to 50 characters from a-z, 0-9 and -", |text| {
     (3..=50).contains(&text.len())
@@ -201,7 +200,7 @@ pub struct AuditEvent {
 #[derive(Deserialize, JsonSchema)]
 pub struct AuditFilter {
     pub app: Option<Label>,
-    /// An id, or an account's address.
+    /// A user id, or an account's email address.
     pub user: Option<UserId>,
     pub event: Option<Label>,
     pub from: Option<String>,
@@ -223,7 +222,7 @@ pub struct Listing<T> {
     pub next: Option<String>,
 }
 
-pub(crate) fn present<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
+pub fn present<'de, D: Deserializer<'de>, T: Deserialize<'de>>(
     field: D,
 ) -> Result<Option<T>, D::Error> {
     T::deserialize(field).map(Some)

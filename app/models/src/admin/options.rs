@@ -1,4 +1,4 @@
-//! What an organization sets for itself.
+//! An organization's own settings: domains, branding, SMTP, risk rules and providers.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -43,7 +43,7 @@ pub struct RiskRules {
     pub new_device_score: u32,
     pub impossible_travel_score: u32,
     pub velocity_score: u32,
-    /// More failures than this from one client address score.
+    /// Failures from one IP address add to the risk score once they exceed this number.
     pub velocity_threshold: u32,
 }
 

@@ -1,4 +1,4 @@
-//! How the server is doing.
+//! Server status: sign-in counts, the mail queue and signing keys.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -59,7 +59,7 @@ pub struct SigningKey {
     pub state: KeyState,
     pub created_at: i64,
     pub signs_from: i64,
-    /// Known once the key has a successor.
+    /// `None` until the key has a successor.
     pub published_until: Option<i64>,
 }
 

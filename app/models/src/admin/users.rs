@@ -1,4 +1,4 @@
-//! Accounts, and moving them in and out.
+//! User types of the management API, including import and export.
 
 use std::fmt;
 
@@ -6,10 +6,11 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{EnrollmentStatus, Label};
-use crate::{account::DisplayName, factors::Factor, field::checked_string};
+use crate::{account::DisplayName, checked_string, factors::Factor};
 
 checked_string!(
-    /// Ours are UUIDs. An imported one is kept, and has to fit a URL and the `sub` claim.
+    /// A user id. Generated ids are UUIDs. An imported id is kept, so it must be valid in a URL and
+    /// in the `sub` claim.
     UserId, "must be 1 to 255 characters from A-Z, a-z, 0-9 and _-.|:@+=~/", |text| {
     text.len() <= 255
         && text.bytes().any(|byte| byte.is_ascii_alphanumeric())
@@ -18,13 +19,13 @@ checked_string!(
 
 #[derive(Deserialize, JsonSchema)]
 pub struct DirectoryQuery {
-    /// An app with its own users. Without it, the shared directory.
+    /// An app with its own users. Without it, the default directory.
     pub app: Option<Label>,
 }
 
 #[derive(Deserialize, JsonSchema)]
 pub struct Search {
-    /// The start of an address or a name, or a whole id.
+    /// The start of an email address or a name, or a whole id.
     pub q: Option<String>,
 }
 
@@ -73,7 +74,7 @@ pub struct UserFactor {
 #[derive(Serialize, JsonSchema)]
 pub struct UserLink {
     pub provider: String,
-    /// The address or name that the provider gave.
+    /// The email address or name that the provider gave.
     pub label: String,
 }
 
@@ -113,7 +114,7 @@ pub struct ExportQuery {
 #[derive(Deserialize, JsonSchema)]
 pub struct ImportOptions {
     pub dry_run: Option<String>,
-    /// Count an address as proved where the file does not say.
+    /// Treat an email address as verified if the file does not say.
     pub verified: Option<String>,
     /// Such as `windows-1251`, for a file whose encoding is not recognised.
     pub encoding: Option<String>,
@@ -127,7 +128,7 @@ pub struct ImportSummary {
     /// Of those.
     pub with_password: u64,
     pub unproved: u64,
-    /// Their address already has an account, which is left as it is.
+    /// Rows whose email address already has an account, which is left as it is.
     pub skipped: u64,
     pub refused: u64,
     /// The first 1,000 refused rows, and the first 20 skipped ones.

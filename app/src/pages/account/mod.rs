@@ -3,7 +3,7 @@ mod security;
 use leptos::prelude::*;
 use postern_locales::Language;
 use postern_models::account::{
-    Activity, ConnectedApp, Deed, DisplayName, Overview, SignedInBrowser,
+    Activity, ActivityKind, ConnectedApp, DisplayName, Overview, SignedInBrowser,
 };
 
 use super::{
@@ -12,14 +12,13 @@ use super::{
     occasion::{ago, browser, when_and_where},
     parts::{Width, card, signed_in_as},
 };
-
 use crate::pages::local;
 
 pub struct AccountPage {
     pub user_id: String,
     pub email: String,
     pub name: String,
-    /// Nothing if no app takes passwords.
+    /// `None` if no app accepts passwords.
     pub has_password: Option<bool>,
     pub can_change_address: bool,
     pub can_add_passkeys: bool,
@@ -132,26 +131,26 @@ impl AccountPage {
 
 fn activity_row(language: Language, Activity { deed, app_name, occasion }: &Activity) -> AnyView {
     let words = match deed {
-        Deed::SignIn => language.activity_login(app_name),
-        Deed::FailedSignIn => language.activity_failed(app_name),
-        Deed::ResetRequest => language.activity_reset(),
-        Deed::FactorAdded => language.activity_factor_added(),
-        Deed::FactorRemoved => language.activity_factor_removed(),
-        Deed::TwoStepOn => language.activity_two_step_on(),
-        Deed::TwoStepOff => language.activity_two_step_off(),
-        Deed::RecoveryCodeUsed => language.activity_code_used(),
-        Deed::RecoveryCodesMade => language.activity_codes_made(),
-        Deed::SignOutEverywhere => language.activity_everywhere(),
-        Deed::NameChange => language.activity_name(),
-        Deed::Export => language.activity_export(),
-        Deed::ProviderLinked => language.activity_linked(),
-        Deed::ProviderUnlinked => language.activity_unlinked(),
-        Deed::SignOut => language.activity_sign_out(),
-        Deed::Consent => language.activity_consent(app_name),
-        Deed::Withdrawal => language.activity_withdrawal(app_name),
-        Deed::Device => language.activity_device(app_name),
-        Deed::PasswordChange => language.activity_password(),
-        Deed::AddressChange => language.activity_address(),
+        ActivityKind::SignIn => language.activity_login(app_name),
+        ActivityKind::FailedSignIn => language.activity_failed(app_name),
+        ActivityKind::ResetRequest => language.activity_reset(),
+        ActivityKind::FactorAdded => language.activity_factor_added(),
+        ActivityKind::FactorRemoved => language.activity_factor_removed(),
+        ActivityKind::TwoStepOn => language.activity_two_step_on(),
+        ActivityKind::TwoStepOff => language.activity_two_step_off(),
+        ActivityKind::RecoveryCodeUsed => language.activity_code_used(),
+        ActivityKind::RecoveryCodesMade => language.activity_codes_made(),
+        ActivityKind::SignOutEverywhere => language.activity_everywhere(),
+        ActivityKind::NameChange => language.activity_name(),
+        ActivityKind::Export => language.activity_export(),
+        ActivityKind::ProviderLinked => language.activity_linked(),
+        ActivityKind::ProviderUnlinked => language.activity_unlinked(),
+        ActivityKind::SignOut => language.activity_sign_out(),
+        ActivityKind::Consent => language.activity_consent(app_name),
+        ActivityKind::Withdrawal => language.activity_withdrawal(app_name),
+        ActivityKind::Device => language.activity_device(app_name),
+        ActivityKind::PasswordChange => language.activity_password(),
+        ActivityKind::AddressChange => language.activity_address(),
     };
     row(
         words,
@@ -179,7 +178,7 @@ fn form(user_id: &str, intent: &'static str, content: impl IntoView + 'static) -
     .into_any()
 }
 
-/// Asks before an account is deleted.
+/// Asks for confirmation before an account is deleted.
 pub struct DeletionPage {
     pub user_id: String,
     pub email: String,

@@ -1,4 +1,4 @@
-//! The sections of the account page about providers, passkeys, two-step sign-in and trusted devices.
+//! The sections of the account page for providers, passkeys, MFA and trusted devices.
 
 use leptos::prelude::*;
 use postern_locales::Language;
@@ -12,13 +12,12 @@ use super::{AccountPage, form, row, section};
 use crate::{
     islands::PasskeyAction,
     pages::{
+        local,
         occasion::{ago, browser, when_and_where},
         passkey::{needs_script, passkey_button},
         provider::mark,
     },
 };
-
-use crate::pages::local;
 
 impl AccountPage {
     pub(super) fn connections(&self, language: Language) -> AnyView {

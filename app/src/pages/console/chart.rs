@@ -12,7 +12,7 @@ pub struct Chart {
 
 pub struct Series {
     pub label: &'static str,
-    /// Which of the colours in the style sheet it has.
+    /// The index of a colour in the style sheet.
     pub color: usize,
     /// One for each day.
     pub counts: Vec<u64>,

@@ -3,7 +3,7 @@ use leptos::prelude::*;
 use crate::pages::{Banner, Link};
 
 pub struct Form {
-    /// Tells the page's forms apart.
+    /// Identifies the form within its page.
     pub id: String,
     pub target: String,
     pub sending: Sending,
@@ -27,7 +27,7 @@ pub struct Field {
     pub label: &'static str,
     pub hint: String,
     pub input: Input,
-    /// One, but for the inputs that take a list.
+    /// A single value, unless the input takes a list.
     pub values: Vec<String>,
     pub is_required: bool,
     pub is_locked: bool,
@@ -35,7 +35,7 @@ pub struct Field {
 
 #[derive(Clone, PartialEq, Eq)]
 pub enum Input {
-    /// No input: it starts a group of fields.
+    /// A heading for a group of fields. It has no input.
     Heading,
     Hidden,
     Text,

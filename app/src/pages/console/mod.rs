@@ -1,18 +1,18 @@
-//! The console's pages, which are all made of the same few parts. It is in English, and has no islands.
+//! The console's pages, built from a few shared parts. The console is in English only and has no
+//! islands.
 
 mod chart;
 mod form;
 mod part;
 
-use leptos::prelude::*;
-
 pub use chart::{Chart, Series};
 pub use form::{Field, Form, Input, Sending};
+use leptos::prelude::*;
 pub use part::{Cell, Part, Table, Tone};
 
 use super::{Banner, Document, Link, Page, parts::mark_and_name};
 
-/// The page works without it: a click on the text selects all of it.
+/// The script for the copy buttons. Without it, a click on the text still selects all of it.
 const COPY_BUTTONS: &str = "for (const button of document.querySelectorAll('.copy button')) {
   button.hidden = !navigator.clipboard;
   button.onclick = async () => {
@@ -23,7 +23,7 @@ const COPY_BUTTONS: &str = "for (const button of document.querySelectorAll('.cop
 
 #[derive(Default)]
 pub struct ConsolePage {
-    /// The address of whoever is signed in.
+    /// The email address of the signed-in user.
     pub viewer: String,
     pub sections: Vec<Tab>,
     pub parent: Option<Link>,
@@ -41,7 +41,7 @@ pub struct Tab {
     pub is_current: bool,
 }
 
-/// Its title and its note may be empty.
+/// A section of a page. The title and the note may be empty.
 pub struct Panel {
     pub title: String,
     pub note: String,

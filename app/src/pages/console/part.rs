@@ -18,7 +18,7 @@ pub enum Part {
 pub struct Table {
     pub headings: Vec<&'static str>,
     pub rows: Vec<Vec<Cell>>,
-    /// Said in place of an empty table.
+    /// The text shown instead of an empty table.
     pub if_empty: &'static str,
     pub pages: Vec<Link>,
 }
@@ -94,7 +94,8 @@ impl Part {
 }
 
 impl Table {
-    /// On a phone each row is a card, and `data-label` stands in for the headings.
+    /// Renders the table. On a phone each row becomes a card, and `data-label` replaces the
+    /// headings.
     fn view(self) -> AnyView {
         let pages = (!self.pages.is_empty())
             .then(|| Cell::Beside(self.pages.into_iter().map(Cell::Button).collect()).view());
@@ -117,7 +118,7 @@ impl Table {
     }
 }
 
-/// With a comma between the thousands.
+/// Formats a number with commas as thousands separators.
 pub(super) fn grouped(number: u64) -> String {
     match number {
         ..1000 => number.to_string(),

@@ -1,10 +1,10 @@
-//! Taking access away from browsers and apps.
+//! Signing a user out of browsers and apps.
 
 use sea_orm::{ColumnTrait, Condition, EntityTrait, QueryFilter, QueryTrait};
 
-use super::Owner;
+use super::AccountOwner;
 use crate::{
-    Caller, Engine, Fault,
+    Caller, Engine, InternalError,
     audit::Event,
     login::abandon_pending,
     risk::distrust_devices,
@@ -20,10 +20,10 @@ use crate::{
 impl Engine {
     pub async fn sign_out_browser(
         &self,
-        owner: &Owner,
+        owner: &AccountOwner,
         id: &str,
         caller: &Caller,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         let own = self.sessions_of(self.database.reader(), &owner.user.id).await?;
         if own.iter().any(|session| session.id == id) {
             self.end_session(id, None, caller).await?;
@@ -31,14 +31,15 @@ impl Engine {
         Ok(())
     }
 
-    /// With `withdraws_consent`, the app must also ask again before it gets anything more.
+    /// Revokes an app's access to the account. With `withdraws_consent`, the app must also ask for
+    /// consent again.
     pub async fn sign_out_app(
         &self,
-        owner: &Owner,
+        owner: &AccountOwner,
         app_id: &str,
         withdraws_consent: bool,
         caller: &Caller,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         if !self.connected_apps(owner).await?.iter().any(|app| app.id == app_id) {
             return Ok(());
         }
@@ -58,14 +59,18 @@ impl Engine {
         transaction.commit().await
     }
 
-    pub async fn sign_out_everywhere(&self, owner: &Owner, caller: &Caller) -> Result<(), Fault> {
+    pub async fn sign_out_everywhere(
+        &self,
+        owner: &AccountOwner,
+        caller: &Caller,
+    ) -> Result<(), InternalError> {
         let transaction = self.database.write().await?;
         self.revoke_access(&transaction, &owner.user.id, None, caller).await?;
         self.audit(&transaction, caller, owner.event("signed_out_everywhere")).await?;
         transaction.commit().await
     }
 
-    /// Ends all of a user's grants, waiting sign-ins and trust in devices, and all sessions but
+    /// Revokes all of a user's grants, pending logins, trusted devices and sessions, except
     /// `surviving_session`.
     pub(crate) async fn revoke_access(
         &self,
@@ -73,7 +78,7 @@ impl Engine {
         user_id: &str,
         surviving_session: Option<&str>,
         caller: &Caller,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         users::lock_account(transaction, user_id).await?;
         abandon_pending(transaction, pending_login::Column::UserId.eq(user_id)).await?;
         distrust_devices(transaction, user_id).await?;
@@ -87,14 +92,16 @@ impl Engine {
         self.revoke_app_access(transaction, user_id, None, caller).await
     }
 
-    /// Of one app, or of all. Codes and approved devices go first, so that none becomes a grant later.
+    /// Revokes a user's grants for one app, or for all apps if `app_id` is `None`. Authorization
+    /// codes and device approvals are deleted first, so that none can be exchanged for a grant
+    /// afterwards.
     pub(crate) async fn revoke_app_access(
         &self,
         transaction: &Transaction,
         user_id: &str,
         app_id: Option<&str>,
         caller: &Caller,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         authorization_code::Entity::delete_many()
             .filter(authorization_code::Column::UserId.eq(user_id))
             .apply_if(app_id, |codes, id| codes.filter(authorization_code::Column::AppId.eq(id)))

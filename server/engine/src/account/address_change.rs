@@ -1,25 +1,26 @@
-//! Moving an account to another address: proved at the new one, announced at the old one.
+//! Changing an account's email address. The new email address is verified, and the old one is
+//! notified.
 
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, SqlErr};
 use serde::{Deserialize, Serialize};
 
 use super::RecentOwner;
 use crate::{
-    Engine, Fault, Outcome,
+    Engine, InternalError, Outcome,
     audit::Event,
-    enrollment::{suspend_in, suspensions_of},
-    login::{Destination, GateRefusal, Journey, abandon_pending},
-    mail::Envelope,
+    enrollment::{copy_suspensions, suspensions_of},
+    login::{AccessDenial, Destination, LoginContext, abandon_pending},
+    mail::MailTemplate,
     passwords::withdraw_links,
     storage::{
         Transaction,
         entities::{pending_login, user},
     },
-    tokens::Proof,
-    users::{self, Address},
+    tokens::Authentication,
+    users::{self, Email},
 };
 
-/// Only an owner who signed in recently can make one.
+/// A request to change the email address. Only a user who signed in recently can create one.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct AddressChange {
     session_id: String,
@@ -27,7 +28,8 @@ pub struct AddressChange {
 }
 
 impl RecentOwner<'_> {
-    /// For a login at the new address, after which the browser goes to `return_url`.
+    /// Returns the destination for the login that verifies the new email address. Afterwards the
+    /// browser goes to `return_url`.
     pub fn address_change(&self, return_url: &str) -> Destination {
         Destination::NewAddress(AddressChange {
             session_id: self.0.session_or_grant_id.clone(),
@@ -37,77 +39,80 @@ impl RecentOwner<'_> {
 }
 
 impl Engine {
-    /// `address` has just been proved. Only now may anyone learn that it is taken.
+    /// Moves the account to `address`, which has just been verified. Whether an email address is
+    /// taken is revealed only now, to prevent account enumeration.
     pub(crate) async fn change_address(
         &self,
         transaction: &Transaction,
-        journey: &Journey<'_>,
+        login_context: &LoginContext<'_>,
         change: &AddressChange,
-        address: &Address,
-    ) -> Outcome<(), GateRefusal> {
-        let Journey { app, language, cookies, caller, .. } = *journey;
+        address: &Email,
+    ) -> Outcome<(), AccessDenial> {
+        let LoginContext { app, language, cookies, caller, .. } = *login_context;
         let session = self.read_session(transaction, cookies.session.as_ref()).await?;
         let Some(session) = session.filter(|session| session.id == change.session_id) else {
-            return Ok(Err(GateRefusal::SignedOut));
+            return Ok(Err(AccessDenial::SignedOut));
         };
         users::lock_account(transaction, &session.user_id).await?;
         if let Err(refusal) = self.admit_session(transaction, app, &session, caller).await? {
             return Ok(Err(refusal));
         }
-        if session.proof.address.canonical() == address.canonical() {
+        if session.authentication.address.canonical() == address.canonical() {
             return Ok(Ok(()));
         }
-        // Leaving such a domain would keep the account, and shed its provider's say over it.
-        if [&session.proof.address, address]
+        // Refuse a move from or to a domain with forced SSO. By leaving one, a user would keep the
+        // account but escape the identity provider's control.
+        if [&session.authentication.address, address]
             .iter()
             .any(|address| self.forced_provider(address.canonical()).is_some())
         {
-            return Ok(Err(GateRefusal::SsoRequired));
+            return Ok(Err(AccessDenial::SsoRequired));
         }
         let suspensions = suspensions_of(transaction, &session.user_id).await?;
         if !self.move_account(transaction, &session.user_id, address).await? {
-            return Ok(Err(GateRefusal::AddressTaken));
+            return Ok(Err(AccessDenial::AddressTaken));
         }
 
-        self.leave_behind(transaction, suspensions, &session.proof.address).await?;
+        self.keep_suspensions(transaction, suspensions, &session.authentication.address).await?;
         self.move_memberships(
             transaction,
             &session.user_id,
-            session.proof.address.canonical(),
+            session.authentication.address.canonical(),
             address.canonical(),
         )
         .await?;
-        let envelope = Envelope { app, to: &session.proof.address, language, now: self.now() };
-        let letter = envelope.with_notice(
+        let template =
+            MailTemplate { app, to: &session.authentication.address, language, now: self.now() };
+        let mail = template.with_notice(
             language.mail_moved_subject(&app.brand.name),
             &language.mail_moved(address.canonical()),
         );
-        self.queue_notice(transaction, &letter).await?;
+        self.queue_notice(transaction, &mail).await?;
         let event = Event::new("address_changed", &app.id)
             .user(&session.user_id)
-            .email(session.proof.address.canonical());
+            .email(session.authentication.address.canonical());
         self.audit(transaction, caller, event).await.map(Ok)
     }
 
-    /// Returns false if another account has the address.
+    /// Sets the account's email address. Returns `false` if another account has it.
     async fn move_account(
         &self,
         transaction: &Transaction,
         user_id: &str,
-        address: &Address,
-    ) -> Result<bool, Fault> {
+        address: &Email,
+    ) -> Result<bool, InternalError> {
         let inherited = match self.account_at(transaction, address).await? {
             Some(holder) if holder.suspended => return Ok(false),
             Some(holder) => suspensions_of(transaction, &holder.id).await?,
             None => Vec::new(),
         };
-        // A sign-up that never proved the address has no claim to it.
+        // A sign-up that never verified the email address has no claim to it.
         user::Entity::delete_many()
             .filter(self.having(address))
             .filter(user::Column::EmailVerified.eq(false))
             .exec(transaction)
             .await?;
-        // On PostgreSQL a failed statement would spoil the outer transaction.
+        // Use a savepoint, because on PostgreSQL a failed statement aborts the whole transaction.
         let attempt = transaction.savepoint().await?;
         let moved = user::Entity::update_many()
             .col_expr(user::Column::Email, address.canonical().into())
@@ -124,13 +129,16 @@ impl Engine {
         }
         moved?;
         attempt.commit().await?;
-        suspend_in(transaction, inherited, user_id).await?;
+        copy_suspensions(transaction, inherited, user_id).await?;
         withdraw_links(transaction, user_id).await?;
         abandon_pending(transaction, pending_login::Column::UserId.eq(user_id)).await?;
 
         for session in self.sessions_of(transaction, user_id).await? {
-            let proof = Proof { address: address.clone(), ..serde_json::from_str(&session.proof)? };
-            self.replace_proof(transaction, &session.id, &proof).await?;
+            let authentication = Authentication {
+                address: address.clone(),
+                ..serde_json::from_str(&session.authentication)?
+            };
+            self.replace_authentication(transaction, &session.id, &authentication).await?;
         }
         Ok(true)
     }

@@ -3,21 +3,22 @@ use serde_json::{Value, json};
 
 use super::RecentOwner;
 use crate::{
-    Caller, Engine, Fault,
+    Caller, Engine, InternalError,
     ambient::Timestamp,
     factors::factors_of,
     providers::identities_of,
     storage::entities::{audit_event, consent, enrollment, grant, user},
-    tokens::{Proof, Terms},
+    tokens::{Authentication, GrantData},
 };
 
 impl Engine {
-    /// All that is stored about a user, but for the hashes of secrets. Times are Unix seconds.
+    /// Exports everything stored about a user, except the hashes of secrets. Times are Unix
+    /// seconds.
     pub async fn export_account(
         &self,
         RecentOwner(owner): RecentOwner<'_>,
         caller: &Caller,
-    ) -> Result<Value, Fault> {
+    ) -> Result<Value, InternalError> {
         let (reader, user) = (self.database.reader(), &owner.user);
         let last_seen =
             user::Entity::find_by_id(&user.id).one(reader).await?.and_then(|row| row.last_seen);
@@ -31,7 +32,8 @@ impl Engine {
             .await?;
         let grants =
             grant::Entity::find().filter(grant::Column::UserId.eq(&user.id)).all(reader).await?;
-        // Events that name only the address may be about strangers, or an earlier holder of it.
+        // Match by user id only. Events that have only the email address may be about a stranger or
+        // a previous owner of it.
         let about_user = audit_event::Column::UserId.eq(&user.id);
         let events = audit_event::Entity::find()
             .filter(about_user)
@@ -55,7 +57,7 @@ impl Engine {
                 "app": row.app_id, "scopes": serde_json::from_str::<Value>(&row.scopes)?, "given_at": row.given_at.seconds(),
             })))?,
             "browsers": list(self.sessions_of(reader, &user.id).await?, |row| Ok(json!({
-                "signed_in_at": serde_json::from_str::<Proof>(&row.proof)?.at.seconds(),
+                "signed_in_at": serde_json::from_str::<Authentication>(&row.authentication)?.at.seconds(),
                 "user_agent": row.user_agent, "ip_address": row.ip_address,
             })))?,
             "two_step": user.is_two_step,
@@ -79,7 +81,7 @@ impl Engine {
             })))?,
             "last_seen": last_seen.as_deref().map(serde_json::from_str::<Value>).transpose()?,
             "grants": list(grants, |row| Ok(json!({
-                "app": row.app_id, "scopes": serde_json::from_str::<Terms>(&row.terms)?.access.scopes,
+                "app": row.app_id, "scopes": serde_json::from_str::<GrantData>(&row.terms)?.access.scopes,
                 "created_at": row.created_at.seconds(), "expires_at": row.expires_at.seconds(),
             })))?,
             "events": list(events, |row| Ok(json!({
@@ -92,7 +94,7 @@ impl Engine {
 
 fn list<Row>(
     rows: Vec<Row>,
-    describe: impl Fn(Row) -> Result<Value, Fault>,
-) -> Result<Value, Fault> {
+    describe: impl Fn(Row) -> Result<Value, InternalError>,
+) -> Result<Value, InternalError> {
     rows.into_iter().map(describe).collect()
 }

@@ -1,4 +1,4 @@
-//! What users can see of their own account, and do to it.
+//! Account self-service: what users can view and change in their own account.
 
 mod access;
 mod address_change;
@@ -8,53 +8,53 @@ mod ways_in;
 
 use std::sync::Arc;
 
+pub use address_change::AddressChange;
 use postern_locales::Language;
 use postern_models::{Method, account::DisplayName};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
-
-pub use address_change::AddressChange;
-pub use ways_in::LastWayIn;
+pub use ways_in::LastSignInMethod;
 
 use crate::{
-    Caller, Engine, Fault, Outcome,
+    Caller, Engine, InternalError, Outcome,
     ambient::Timestamp,
     apps::App,
     audit::Event,
     enrollment::suspensions_of,
     factors::Holder,
-    login::GateRefusal,
-    mail::Envelope,
+    login::AccessDenial,
+    mail::MailTemplate,
     sessions::Session,
     storage::{
         Transaction,
         entities::{browser_session, grant, user},
     },
-    tokens::{ActiveGrant, Proof},
-    users::{self, Address, User},
+    tokens::{ActiveGrant, Authentication},
+    users::{self, Email, User},
 };
 
 pub const ACCOUNT_PATH: &str = "/account";
 
-/// A user whom the gate has let into their account.
-pub struct Owner {
+/// A user whom the access policy allows to manage their own account.
+pub struct AccountOwner {
     app: Arc<App>,
     user: User,
-    /// Or the id of the grant, for an owner who came with a token.
+    /// The session id, or the grant id if the user authenticated with a token.
     pub(crate) session_or_grant_id: String,
     is_by_token: bool,
-    /// For a token that was issued for one app or organization: the only organization that it may manage.
+    /// Set if the token was issued for one app or organization. It holds the only organization that
+    /// the token may manage, so `Some(None)` allows none.
     pub(crate) confined_to: Option<Option<String>>,
-    pub(crate) proof: Proof,
-    /// The address is in a domain that must sign in through its provider.
+    pub(crate) authentication: Authentication,
+    /// The email domain must sign in through its identity provider.
     pub is_managed: bool,
 }
 
-/// An owner who signed in within the last ten minutes, as sensitive changes demand. Like any owner,
-/// they have given their second factor, if they have one.
+/// An account owner who signed in within the last ten minutes, which sensitive changes require.
+/// Like any account owner, they have completed MFA if it is turned on.
 #[derive(Clone, Copy)]
-pub struct RecentOwner<'a>(pub(crate) &'a Owner);
+pub struct RecentOwner<'a>(pub(crate) &'a AccountOwner);
 
-impl Owner {
+impl AccountOwner {
     pub fn app(&self) -> &Arc<App> {
         &self.app
     }
@@ -63,12 +63,12 @@ impl Owner {
         &self.user
     }
 
-    pub(crate) fn address(&self) -> &Address {
-        &self.proof.address
+    pub(crate) fn address(&self) -> &Email {
+        &self.authentication.address
     }
 
     pub fn if_recent(&self, now: Timestamp) -> Option<RecentOwner<'_>> {
-        self.proof.is_recent(now).then_some(RecentOwner(self))
+        self.authentication.is_recent(now).then_some(RecentOwner(self))
     }
 
     pub fn may_set_password(&self) -> bool {
@@ -79,12 +79,13 @@ impl Owner {
         Holder { key: self.session_or_grant_id.clone(), user_id: Some(self.user.id.clone()) }
     }
 
-    /// Nothing if this owner has been signed out since they were let in, or two-step sign-in has been
-    /// turned on elsewhere. So no change of theirs outlives a reset.
+    /// Locks and returns the account's row. Returns `None` if the user has been signed out, or MFA
+    /// has been turned on elsewhere, since the access check. This stops a request in progress from
+    /// changing the account after a reset.
     pub(crate) async fn lock_account(
         &self,
         transaction: &Transaction,
-    ) -> Result<Option<user::Model>, Fault> {
+    ) -> Result<Option<user::Model>, InternalError> {
         let account = users::lock_account(transaction, &self.user.id).await?;
         let is_signed_in = match self.is_by_token {
             true => grant::Entity::find_by_id(&self.session_or_grant_id)
@@ -96,17 +97,19 @@ impl Owner {
                 .await?
                 .is_some(),
         };
-        Ok(account.filter(|account| is_signed_in && self.proof.suffices_for(account)))
+        Ok(account.filter(|account| is_signed_in && self.authentication.suffices_for(account)))
     }
 
-    /// For a change that has no refusal of its own. Asked for again, it meets the gate.
+    /// Like `lock_account`, but returns an error instead of `None`, for operations that have no
+    /// refusal type. A retry is then denied by the access policy.
     pub(crate) async fn require_account(
         &self,
         transaction: &Transaction,
-    ) -> Result<user::Model, Fault> {
+    ) -> Result<user::Model, InternalError> {
         let account = self.lock_account(transaction).await?;
-        account
-            .ok_or_else(|| Fault::Unavailable("the user was signed out during the request".into()))
+        account.ok_or_else(|| {
+            InternalError::Unavailable("the user was signed out during the request".into())
+        })
     }
 
     pub(crate) fn event(&self, name: &'static str) -> Event<'_> {
@@ -119,9 +122,9 @@ impl Engine {
         &self,
         session: Session,
         caller: &Caller,
-    ) -> Outcome<Owner, GateRefusal> {
+    ) -> Outcome<AccountOwner, AccessDenial> {
         let Some(app) = self.account_app().await? else {
-            return Ok(Err(GateRefusal::Unregistered));
+            return Ok(Err(AccessDenial::Unregistered));
         };
         let transaction = self.database.write().await?;
         let user = match self.admit_session(&transaction, &app, &session, caller).await? {
@@ -129,26 +132,27 @@ impl Engine {
             Err(refusal) => return Ok(Err(refusal)),
         };
         transaction.commit().await?;
-        Ok(Ok(self.owner(app, user, session.id, false, session.proof)))
+        Ok(Ok(self.owner(app, user, session.id, false, session.authentication)))
     }
 
-    /// Apps share their users, so a token that one of them holds must not open more than that app.
+    /// Authorizes account management with an access token. Apps in the default directory share
+    /// their users, so an ordinary token of one app must not give access to the whole account.
     pub async fn open_account_with(
         &self,
         holder: &App,
         grant: ActiveGrant,
         caller: &Caller,
-    ) -> Outcome<Owner, GateRefusal> {
+    ) -> Outcome<AccountOwner, AccessDenial> {
         let Some(app) = self.account_app().await? else {
-            return Ok(Err(GateRefusal::Unregistered));
+            return Ok(Err(AccessDenial::Unregistered));
         };
         let was_entrusted = grant.access.manages_account && !self.is_operator(&grant.user.email);
         if !(holder.is_account() || holder.directory.is_some() || was_entrusted) {
-            return Ok(Err(GateRefusal::AppsToken));
+            return Ok(Err(AccessDenial::AppsToken));
         }
         let transaction = self.database.write().await?;
         let user = match self
-            .admit_returning(&transaction, &app, &grant.user.id, &grant.proof, caller)
+            .admit_returning(&transaction, &app, &grant.user.id, &grant.authentication, caller)
             .await?
         {
             Ok(authenticated) => authenticated.user().clone(),
@@ -159,7 +163,10 @@ impl Engine {
             true => grant.access.organization.map(Some),
             false => Some(holder.organization.clone()),
         };
-        Ok(Ok(Owner { confined_to, ..self.owner(app, user, grant.id, true, grant.proof) }))
+        Ok(Ok(AccountOwner {
+            confined_to,
+            ..self.owner(app, user, grant.id, true, grant.authentication)
+        }))
     }
 
     fn owner(
@@ -168,42 +175,57 @@ impl Engine {
         user: User,
         session_or_grant_id: String,
         is_by_token: bool,
-        proof: Proof,
-    ) -> Owner {
-        Owner {
+        authentication: Authentication,
+    ) -> AccountOwner {
+        AccountOwner {
             is_managed: self.forced_provider(&user.email).is_some(),
             app,
             user,
             session_or_grant_id,
             is_by_token,
             confined_to: None,
-            proof,
+            authentication,
         }
     }
 
-    /// False if the owner has been signed out.
-    pub(crate) async fn replace_owners_proof(
+    /// Replaces the authentication stored in the user's session or grant. Returns `false` if the
+    /// user has been signed out.
+    pub(crate) async fn replace_owner_authentication(
         &self,
         transaction: &Transaction,
-        owner: &Owner,
-        proof: Proof,
-    ) -> Result<bool, Fault> {
+        owner: &AccountOwner,
+        authentication: Authentication,
+    ) -> Result<bool, InternalError> {
         match owner.is_by_token {
-            true => self.replace_grants_proof(transaction, &owner.session_or_grant_id, proof).await,
-            false => self.replace_proof(transaction, &owner.session_or_grant_id, &proof).await,
+            true => {
+                self.replace_grant_authentication(
+                    transaction,
+                    &owner.session_or_grant_id,
+                    authentication,
+                )
+                .await
+            }
+            false => {
+                self.replace_authentication(
+                    transaction,
+                    &owner.session_or_grant_id,
+                    &authentication,
+                )
+                .await
+            }
         }
     }
 
-    pub async fn user_of(&self, session: &Session) -> Result<Option<User>, Fault> {
+    pub async fn user_of(&self, session: &Session) -> Result<Option<User>, InternalError> {
         self.user(&session.user_id).await
     }
 
     pub async fn rename(
         &self,
-        owner: &Owner,
+        owner: &AccountOwner,
         name: DisplayName,
         caller: &Caller,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         let transaction = self.database.write().await?;
         user::Entity::update_many()
             .col_expr(user::Column::Name, name.filled().into())
@@ -215,25 +237,27 @@ impl Engine {
         transaction.commit().await
     }
 
-    /// Sessions, grants, enrollments and consents go with the account. Audit events stay.
+    /// Deletes the account with its sessions, grants, enrollments and consents. Audit events are
+    /// kept.
     pub async fn delete_account(
         &self,
         RecentOwner(owner): RecentOwner<'_>,
         language: Language,
         caller: &Caller,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         let transaction = self.database.write().await?;
         if owner.lock_account(&transaction).await?.is_none() {
             return Ok(());
         }
         let suspensions = suspensions_of(&transaction, &owner.user.id).await?;
         users::delete(&transaction, &owner.user.id).await?;
-        self.leave_behind(&transaction, suspensions, owner.address()).await?;
+        self.keep_suspensions(&transaction, suspensions, owner.address()).await?;
         self.forget_memberships(&transaction, &owner.user.email).await?;
-        let envelope = Envelope { app: &owner.app, to: owner.address(), language, now: self.now() };
+        let template =
+            MailTemplate { app: &owner.app, to: owner.address(), language, now: self.now() };
         self.queue_notice(
             &transaction,
-            &envelope.with_notice(
+            &template.with_notice(
                 language.deleted_title(),
                 &language.mail_deleted(&owner.app.brand.name),
             ),

@@ -1,42 +1,48 @@
 use std::collections::BTreeMap;
 
-use postern_models::account::{Activity, ConnectedApp, Deed, Occasion, Overview, SignedInBrowser};
+use postern_models::account::{
+    Activity, ActivityKind, ConnectedApp, EventContext, Overview, SignedInBrowser,
+};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect};
 
-use super::Owner;
+use super::AccountOwner;
 use crate::{
-    Caller, Engine, Fault,
+    Caller, Engine, InternalError,
     storage::entities::{audit_event, consent, grant},
-    tokens::Proof,
+    tokens::Authentication,
 };
 
 const EVENTS_READ: u64 = 200;
 const EVENTS_SHOWN: usize = 10;
-const DEEDS: [(&str, Deed); 20] = [
-    ("provider_linked", Deed::ProviderLinked),
-    ("provider_unlinked", Deed::ProviderUnlinked),
-    ("signed_out_everywhere", Deed::SignOutEverywhere),
-    ("name_changed", Deed::NameChange),
-    ("account_exported", Deed::Export),
-    ("factor_added", Deed::FactorAdded),
-    ("factor_removed", Deed::FactorRemoved),
-    ("two_step_on", Deed::TwoStepOn),
-    ("two_step_off", Deed::TwoStepOff),
-    ("recovery_code_used", Deed::RecoveryCodeUsed),
-    ("recovery_codes_made", Deed::RecoveryCodesMade),
-    ("login_failed", Deed::FailedSignIn),
-    ("reset_requested", Deed::ResetRequest),
-    ("password_changed", Deed::PasswordChange),
-    ("login", Deed::SignIn),
-    ("session_ended", Deed::SignOut),
-    ("consent_given", Deed::Consent),
-    ("consent_withdrawn", Deed::Withdrawal),
-    ("device_approved", Deed::Device),
-    ("address_changed", Deed::AddressChange),
+const ACTIVITY_EVENTS: [(&str, ActivityKind); 20] = [
+    ("provider_linked", ActivityKind::ProviderLinked),
+    ("provider_unlinked", ActivityKind::ProviderUnlinked),
+    ("signed_out_everywhere", ActivityKind::SignOutEverywhere),
+    ("name_changed", ActivityKind::NameChange),
+    ("account_exported", ActivityKind::Export),
+    ("factor_added", ActivityKind::FactorAdded),
+    ("factor_removed", ActivityKind::FactorRemoved),
+    ("two_step_on", ActivityKind::TwoStepOn),
+    ("two_step_off", ActivityKind::TwoStepOff),
+    ("recovery_code_used", ActivityKind::RecoveryCodeUsed),
+    ("recovery_codes_made", ActivityKind::RecoveryCodesMade),
+    ("login_failed", ActivityKind::FailedSignIn),
+    ("reset_requested", ActivityKind::ResetRequest),
+    ("password_changed", ActivityKind::PasswordChange),
+    ("login", ActivityKind::SignIn),
+    ("session_ended", ActivityKind::SignOut),
+    ("consent_given", ActivityKind::Consent),
+    ("consent_withdrawn", ActivityKind::Withdrawal),
+    ("device_approved", ActivityKind::Device),
+    ("address_changed", ActivityKind::AddressChange),
 ];
 
 impl Engine {
-    pub async fn overview(&self, owner: &Owner, caller: &Caller) -> Result<Overview, Fault> {
+    pub async fn overview(
+        &self,
+        owner: &AccountOwner,
+        caller: &Caller,
+    ) -> Result<Overview, InternalError> {
         Ok(Overview {
             connections: self.connections(owner).await?,
             security: self.security(&owner.holder()).await?,
@@ -47,12 +53,12 @@ impl Engine {
         })
     }
 
-    async fn browsers(&self, owner: &Owner) -> Result<Vec<SignedInBrowser>, Fault> {
+    async fn browsers(&self, owner: &AccountOwner) -> Result<Vec<SignedInBrowser>, InternalError> {
         let mut browsers = Vec::new();
         for session in self.sessions_of(self.database.reader(), &owner.user.id).await? {
-            let proof: Proof = serde_json::from_str(&session.proof)?;
-            let signed_in = Occasion {
-                age: self.now().since(proof.at),
+            let authentication: Authentication = serde_json::from_str(&session.authentication)?;
+            let signed_in = EventContext {
+                age: self.now().since(authentication.at),
                 user_agent: session.user_agent,
                 ip_address: session.ip_address,
             };
@@ -66,8 +72,11 @@ impl Engine {
         Ok(browsers)
     }
 
-    /// Each app that holds tokens or a consent.
-    pub async fn connected_apps(&self, owner: &Owner) -> Result<Vec<ConnectedApp>, Fault> {
+    /// Lists the apps that have an active grant or a consent from the user.
+    pub async fn connected_apps(
+        &self,
+        owner: &AccountOwner,
+    ) -> Result<Vec<ConnectedApp>, InternalError> {
         let (reader, now) = (self.database.reader(), self.now());
         let mut apps = BTreeMap::<String, ConnectedApp>::new();
         let grants = grant::Entity::find()
@@ -92,23 +101,26 @@ impl Engine {
         Ok(named)
     }
 
-    async fn activity(&self, owner: &Owner) -> Result<Vec<Activity>, Fault> {
+    async fn activity(&self, owner: &AccountOwner) -> Result<Vec<Activity>, InternalError> {
         let events = audit_event::Entity::find()
             .filter(audit_event::Column::UserId.eq(&owner.user.id))
-            .filter(audit_event::Column::Event.is_in(DEEDS.map(|(name, _)| name)))
+            .filter(audit_event::Column::Event.is_in(ACTIVITY_EVENTS.map(|(name, _)| name)))
             .order_by_desc(audit_event::Column::Id)
             .limit(EVENTS_READ);
         let mut events = events.all(self.database.reader()).await?;
-        // A run of wrong guesses must not push everything else out of sight.
+        // Collapse repeated failures, so that a series of wrong guesses does not push all other
+        // events off the list.
         events.dedup_by(|one, other| {
             !one.success && (&one.event, &one.app_id) == (&other.event, &other.app_id)
         });
         let mut activity = Vec::new();
         for event in events.into_iter().take(EVENTS_SHOWN) {
-            let Some((_, deed)) = DEEDS.into_iter().find(|(name, _)| *name == event.event) else {
+            let Some((_, deed)) =
+                ACTIVITY_EVENTS.into_iter().find(|(name, _)| *name == event.event)
+            else {
                 continue;
             };
-            let occasion = Occasion {
+            let occasion = EventContext {
                 age: self.now().since(event.at),
                 user_agent: event.user_agent,
                 ip_address: event.ip_address,
@@ -122,8 +134,8 @@ impl Engine {
         Ok(activity)
     }
 
-    /// An app that was removed goes by its id.
-    async fn app_name(&self, id: &str) -> Result<String, Fault> {
+    /// Returns the app's display name, or its id if the app was removed.
+    async fn app_name(&self, id: &str) -> Result<String, InternalError> {
         Ok(self.enabled_app(id).await?.map_or_else(|| id.to_owned(), |app| app.brand.name.clone()))
     }
 }

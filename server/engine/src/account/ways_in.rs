@@ -1,24 +1,25 @@
 use postern_models::{Method, factors::Factor};
 
 use crate::{
-    Engine, Fault,
+    Engine, InternalError,
     apps::App,
     factors::factors_of,
     providers::identities_of,
     storage::{Transaction, entities::user},
 };
 
-/// It was kept, because the owner could not have signed in again without it.
-pub struct LastWayIn;
+/// A removal was refused because it would leave the user with no way to sign in.
+pub struct LastSignInMethod;
 
 impl Engine {
-    /// Whether the account, as the transaction has left it, still has a first proof that `app` takes.
-    pub(crate) async fn has_way_in(
+    /// Whether the account, with the transaction's changes so far, still has a first factor that
+    /// `app` accepts.
+    pub(crate) async fn has_sign_in_method(
         &self,
         transaction: &Transaction,
         app: &App,
         account: &user::Model,
-    ) -> Result<bool, Fault> {
+    ) -> Result<bool, InternalError> {
         let identities = identities_of(transaction, &account.id).await?;
         if let Some(forced) = self.forced_provider(&account.email) {
             return Ok(identities.iter().any(|identity| identity.provider_id == forced.id));

@@ -1,12 +1,12 @@
-//! Keys with which an app's own server manages that app.
+//! API keys, which let an app's backend manage that app.
 
 use postern_models::admin::{ApiKey, Listing, NewApiKey};
 use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter};
 
-use super::{AdminError, ManagedApp, Page, Reach, is_storable};
+use super::{AdminError, AdminScope, ManagedApp, Page, is_storable};
 use crate::{Engine, audit::Event, secrets::Secret, storage::entities::api_key};
 
-/// Lets secret scanners know one.
+/// A fixed prefix, so that secret scanners can recognize a key.
 const PREFIX: &str = "postern_sk_";
 
 impl Engine {
@@ -74,10 +74,13 @@ impl Engine {
 }
 
 impl ManagedApp<'_> {
-    /// The app's id. A key that could make another would outlive its own revocation.
+    /// Returns the app's id, unless the caller is itself an API key. A key that could create other
+    /// keys would keep its access after being revoked.
     fn for_keys(&self) -> Result<&str, AdminError> {
         match self.manager.reach {
-            Reach::App(_) => Err(AdminError::Forbidden("An API key cannot manage keys.".into())),
+            AdminScope::App(_) => {
+                Err(AdminError::Forbidden("An API key cannot manage keys.".into()))
+            }
             _ => Ok(&self.app.id),
         }
     }

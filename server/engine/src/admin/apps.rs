@@ -1,10 +1,10 @@
-//! Making apps and changing them while the server runs.
+//! Creating and changing apps while the server runs.
 
 use postern_models::admin::{AppEntry, Listing, NewApp, Pausing};
 use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter};
 use serde_json::Value;
 
-use super::{AdminError, ManagedApp, Manager, Operator, Page, Reach};
+use super::{AdminError, AdminScope, ManagedApp, Manager, Operator, Page};
 use crate::{
     Engine,
     apps::{App, Apps, Pause, SECRET, SettingValues, parse_id, provider_names},
@@ -17,7 +17,8 @@ const LONGEST_REASON: usize = 500;
 const GONE: AdminError = AdminError::NotFound("There is no app with this id.");
 
 const OPEN_TO_API_KEYS: [&str; 3] = ["origins", "access_token_lifetime", "refresh_token_lifetime"];
-/// These do not bear on how the shared accounts are protected, or on another tenant.
+/// Settings that an organization's admins may change. None affects the security of accounts in the
+/// default directory, or another tenant.
 const OPEN_TO_TENANTS: [&str; 11] = [
     "name",
     "logo",
@@ -31,18 +32,18 @@ const OPEN_TO_TENANTS: [&str; 11] = [
     "refresh_grace",
     SECRET,
 ];
-const SHUT_EVEN_WITH_OWN_USERS: [&str; 4] = ["organization", "slug", "audience", "apis"];
+const OPERATOR_ONLY: [&str; 4] = ["organization", "slug", "audience", "apis"];
 
 impl Manager {
     fn may_set(&self, app: &App, key: &str) -> Result<(), AdminError> {
         let is_open = OPEN_TO_API_KEYS.contains(&key)
             || match self.reach {
-                Reach::Everything => true,
-                Reach::Organizations(_) if app.directory.is_some() => {
-                    !SHUT_EVEN_WITH_OWN_USERS.contains(&key)
+                AdminScope::Everything => true,
+                AdminScope::Organizations(_) if app.directory.is_some() => {
+                    !OPERATOR_ONLY.contains(&key)
                 }
-                Reach::Organizations(_) => OPEN_TO_TENANTS.contains(&key),
-                Reach::App(_) => false,
+                AdminScope::Organizations(_) => OPEN_TO_TENANTS.contains(&key),
+                AdminScope::App(_) => false,
             };
         match key {
             _ if !is_open => {
@@ -90,7 +91,7 @@ impl Engine {
         page: &Page,
     ) -> Result<Listing<AppEntry>, AdminError> {
         let ids = self
-            .reached_apps(manager)
+            .managed_app_ids(manager)
             .await?
             .into_iter()
             .filter(|id| page.after.as_ref().is_none_or(|after| id > after));
@@ -100,8 +101,12 @@ impl Engine {
         page.list(rows, |row| row.id.clone(), |row| self.describe_app(manager, row))
     }
 
-    /// Their ids, in order. A tenant's are only those of its organizations that are not suspended.
-    pub(super) async fn reached_apps(&self, manager: &Manager) -> Result<Vec<String>, AdminError> {
+    /// Returns the sorted ids of the apps that the caller may manage. Only the operator sees the
+    /// apps of suspended organizations.
+    pub(super) async fn managed_app_ids(
+        &self,
+        manager: &Manager,
+    ) -> Result<Vec<String>, AdminError> {
         let catalog = self.catalog().await?;
         let is_active = |app: &App| {
             app.organization.as_ref().is_none_or(|slug| catalog.tenants.contains_key(slug))
@@ -120,7 +125,8 @@ impl Engine {
         Ok(self.describe_app(managed.manager, managed.row(self.database.reader()).await?)?)
     }
 
-    /// The names that its `methods` may have, beside the built-in ones.
+    /// Returns the provider names that the app may list in `methods`, in addition to the built-in
+    /// methods.
     pub async fn providers_open_to(
         &self,
         ManagedApp { app, .. }: &ManagedApp<'_>,
@@ -128,7 +134,7 @@ impl Engine {
         Ok(provider_names(self.database.reader(), &app.id, app.organization.as_deref()).await?)
     }
 
-    /// One that was removed comes back with its users.
+    /// Creates an app. Reusing the id of a removed app restores its users.
     pub async fn create_app(
         &self,
         Operator(manager): Operator<'_>,
@@ -150,7 +156,7 @@ impl Engine {
         Ok(AppEntry { secret: secret.map(|secret| secret.expose().to_owned()), ..entry })
     }
 
-    /// A null puts a key back to its default.
+    /// Changes an app's settings. A null value resets a setting to its default.
     pub async fn edit_app(
         &self,
         managed: &ManagedApp<'_>,
@@ -173,7 +179,7 @@ impl Engine {
         self.commit_edits(managed, changes, event, &what).await
     }
 
-    /// The old one stops working at once.
+    /// Generates a new client secret. The old one stops working immediately.
     pub async fn rotate_app_secret(&self, managed: &ManagedApp<'_>) -> Result<Secret, AdminError> {
         let secret = Secret::generate(&self.ambient);
         let change = SettingValues::from_iter([(SECRET.to_owned(), secret.hash().into())]);
@@ -212,7 +218,7 @@ impl Engine {
             .await
     }
 
-    /// It is disabled, and keeps its data.
+    /// Removes an app by disabling it. Its data is kept.
     pub async fn remove_app(&self, managed: &ManagedApp<'_>) -> Result<(), AdminError> {
         managed.manager.as_operator()?;
         let transaction = self.change_catalog().await?;
@@ -280,11 +286,15 @@ impl Engine {
             .filter(app::Column::Id.is_in(event.app_id))
             .exec(&transaction)
             .await?;
-        self.settle_apps(&transaction).await?;
+        self.sync_accounts_and_keys(&transaction).await?;
         Ok(self.commit_catalog_change(transaction, manager, event, what).await?)
     }
 
-    fn describe_app(&self, manager: &Manager, row: app::Model) -> Result<AppEntry, crate::Fault> {
+    fn describe_app(
+        &self,
+        manager: &Manager,
+        row: app::Model,
+    ) -> Result<AppEntry, crate::InternalError> {
         let app: App = serde_json::from_str(&row.settings)?;
         let pause: Option<Pause> = row.pause.as_deref().map(serde_json::from_str).transpose()?;
         Ok(AppEntry {

@@ -14,10 +14,10 @@ use crate::{
         audit_event::{Column, Entity, Model},
         directory, enrollment, user,
     },
-    users::Address,
+    users::Email,
 };
 
-/// `from` is inside the range, and `to` is not.
+/// Filters for the audit log. `from` is inclusive and `to` is exclusive.
 #[derive(Clone)]
 pub struct AuditQuery {
     pub app: Option<Label>,
@@ -27,7 +27,7 @@ pub struct AuditQuery {
     pub to: Option<Timestamp>,
 }
 
-/// An event's name and, if it matters, its detail.
+/// An event name, and optionally a detail that must match too.
 pub type EventKind = (&'static str, Option<&'static str>);
 
 impl AuditQuery {
@@ -40,10 +40,11 @@ impl AuditQuery {
     }
 }
 
-/// `user` is an id, or the address of an account in any directory.
+/// Matches the events about `user`, which is a user id or the email address of an account in any
+/// directory.
 fn is_about(user: &str) -> Condition {
-    let accounts = user.parse::<Address>().ok().map(|address| {
-        // Naming the directories lets the index on both columns answer.
+    let accounts = user.parse::<Email>().ok().map(|address| {
+        // Listing the directories lets the query use the index on directory and email address.
         let directories =
             directory::Entity::find().select_only().column(directory::Column::Id).into_query();
         user::Entity::find()
@@ -59,7 +60,8 @@ fn is_about(user: &str) -> Condition {
 }
 
 impl Engine {
-    /// The events of an app with its own users that are of one of `kinds`, newest first, and how many there are.
+    /// Returns a page of the events that match `kinds`, newest first, and their total count. Only
+    /// for an app with its own directory.
     pub async fn own_audit_log(
         &self,
         managed: &ManagedApp<'_>,
@@ -84,7 +86,8 @@ impl Engine {
         Ok((shown.into_iter().map(describe).collect(), total))
     }
 
-    /// Newest first. All but the operator must name an app of their own.
+    /// Lists audit events, newest first. Callers other than the operator must filter by an app that
+    /// they manage.
     pub async fn audit_log(
         &self,
         manager: &Manager,
@@ -113,7 +116,8 @@ impl Engine {
             .all(self.database.reader())
             .await?;
         if let Some(app_id) = tenants_app {
-            // Anyone can type an address at an app. Its tenant must not learn whether that has an account.
+            // Hide the ids of users who are not enrolled in the app. Anyone can enter any email
+            // address at an app, and the tenant must not learn whether it has an account.
             let enrolled = enrollment::Entity::find()
                 .filter(enrollment::Column::AppId.eq(app_id))
                 .filter(

@@ -1,4 +1,5 @@
-//! An organization's mail domains. Its admins ask for one, and it counts once the operator has approved it.
+//! An organization's email domains. Its admins request a domain, which takes effect once the
+//! operator approves it.
 
 use postern_models::admin::{Domain, DomainChange, Listing};
 use sea_orm::{
@@ -8,14 +9,14 @@ use sea_orm::{
 
 use super::{AdminError, ManagedOrganization, Page};
 use crate::{
-    Engine, Fault,
+    Engine, InternalError,
     audit::Event,
     directory::SHARED,
     storage::{
         Transaction,
         entities::{account_link, app, domain, invite, login},
     },
-    users::Address,
+    users::Email,
 };
 
 impl Engine {
@@ -63,7 +64,7 @@ impl Engine {
             (_, true) => "domain_approved",
             (false, false) => "domain_requested",
             (true, false) => {
-                void_mailed_secrets(&transaction, &row.name).await?;
+                revoke_mailed_secrets(&transaction, &row.name).await?;
                 "domain_withdrawn"
             }
         });
@@ -84,7 +85,7 @@ impl Engine {
     ) -> Result<(), AdminError> {
         let (name, transaction) = (parse(name)?, self.change_catalog().await?);
         if approved_for(&transaction, &owner.id).await?.contains(&name) {
-            void_mailed_secrets(&transaction, &name).await?;
+            revoke_mailed_secrets(&transaction, &name).await?;
         }
         if domain::Entity::delete_by_id((owner.id.clone(), name.clone()))
             .exec(&transaction)
@@ -108,18 +109,19 @@ impl Engine {
 pub(super) async fn approved_for(
     transaction: &Transaction,
     slug: &str,
-) -> Result<Vec<String>, Fault> {
+) -> Result<Vec<String>, InternalError> {
     let approved = domain::Entity::find()
         .filter(domain::Column::OrganizationId.eq(slug))
         .filter(domain::Column::Approved.eq(true));
     Ok(approved.all(transaction).await?.into_iter().map(|row| row.name).collect())
 }
 
-/// The organization's SMTP server may have seen the codes, links and invites that went to this domain.
-pub(super) async fn void_mailed_secrets(
+/// Invalidates the codes, links and invites mailed to this domain, because the organization's SMTP
+/// server may have seen them.
+pub(super) async fn revoke_mailed_secrets(
     transaction: &Transaction,
     name: &str,
-) -> Result<(), Fault> {
+) -> Result<(), InternalError> {
     let ending = format!("@{name}");
     account_link::Entity::delete_many()
         .filter(account_link::Column::DirectoryId.eq(SHARED))
@@ -144,7 +146,7 @@ pub(super) async fn void_mailed_secrets(
 }
 
 pub(super) fn parse(name: &str) -> Result<String, AdminError> {
-    Address::parse_domain(name)
+    Email::parse_domain(name)
         .map_err(|invalid| AdminError::Malformed(format!("A domain {invalid}")))
 }
 

@@ -1,4 +1,5 @@
-//! A tenant's whole say over a user: their place in its own apps.
+//! Managing enrollments. In the default directory, a tenant controls only a user's enrollment in
+//! the tenant's own apps, not the account.
 
 use std::collections::HashMap;
 
@@ -15,11 +16,11 @@ use super::{
     plans::{known_plan, to_column},
 };
 use crate::{
-    Engine, Fault,
+    Engine, InternalError,
     apps::{App, account_id},
     audit::Event,
     enrollment::WELCOME_PATH,
-    mail::Envelope,
+    mail::MailTemplate,
     storage::{
         Transaction,
         entities::{enrollment, user},
@@ -87,7 +88,8 @@ impl Engine {
         Ok(describe(row, account)?)
     }
 
-    /// A user who was waiting for approval is told of it.
+    /// Changes an enrollment's status, roles or plan. Approving a pending enrollment notifies the
+    /// user by mail.
     pub async fn change_enrollment(
         &self,
         managed: &ManagedApp<'_>,
@@ -116,14 +118,14 @@ impl Engine {
             .await?;
         if is_approval {
             let language = Language::from_tag(&account.language).unwrap_or_default();
-            let letter =
-                Envelope { app, to: &users::address_of(&account)?, language, now: self.now() }
+            let mail =
+                MailTemplate { app, to: &users::address_of(&account)?, language, now: self.now() }
                     .with_news(
                         language.mail_approved_subject(&app.brand.name),
                         &language.mail_approved(&app.brand.name),
                         &format!("{}{WELCOME_PATH}{}", self.directory_of(app).issuer(), app.id),
                     );
-            self.queue_notice(&transaction, &letter).await?;
+            self.queue_notice(&transaction, &mail).await?;
         }
         let what = format!(
             "{}, roles {}, plan {}",
@@ -141,7 +143,7 @@ impl Engine {
         Ok(describe(row, account)?)
     }
 
-    /// Ends what the app holds for the user. With `unenrolls`, they are also a stranger to it again.
+    /// Revokes the user's grants for the app. With `unenrolls`, also deletes the enrollment.
     pub async fn end_access(
         &self,
         managed: &ManagedApp<'_>,
@@ -152,7 +154,8 @@ impl Engine {
         let (account, row) = lock_enrollment(&transaction, app, user_id).await?;
         self.revoke_app_access(&transaction, user_id, Some(&app.id), &manager.caller).await?;
         if unenrolls {
-            // Their account page stays open to them, also where it is closed to strangers.
+            // Enroll the user in the built-in app, so that they can still open their account page
+            // when it is invite-only.
             let at_home = self.new_enrollment(
                 user_id,
                 &account_id(app.directory.as_deref()),
@@ -198,7 +201,7 @@ async fn lock_enrollment(
         .ok_or(unknown)
 }
 
-fn describe(row: enrollment::Model, account: user::Model) -> Result<Enrollment, Fault> {
+fn describe(row: enrollment::Model, account: user::Model) -> Result<Enrollment, InternalError> {
     Ok(Enrollment {
         user_id: account.id,
         email: account.email,

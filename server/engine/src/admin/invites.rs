@@ -5,28 +5,28 @@ use postern_models::admin::{Invite, Listing, NewInvite};
 use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter};
 
 use super::{
-    AdminError, ManagedApp, Manager, Page, Reach, is_storable,
+    AdminError, AdminScope, ManagedApp, Manager, Page, is_storable,
     plans::{known_plan, to_column},
 };
 use crate::{
-    Caller, Engine, Fault,
+    Caller, Engine, InternalError,
     apps::App,
-    attempts::Allowance,
+    attempts::AttemptLimit,
     audit::Event,
     enrollment::INVITE_PATH,
-    mail::Envelope,
+    mail::MailTemplate,
     secrets::ShortCode,
     storage::{Transaction, entities::invite},
     tokens::ActiveGrant,
-    users::Address,
+    users::Email,
 };
 
 const DAY_SECONDS: u32 = 86_400;
-/// From one app to one inbox, so that a tenant cannot flood it.
-const MAILS: Allowance = Allowance { failures: 3, within: Duration::from_hours(1) };
+/// Limits the invites from one app to one inbox, so that a tenant cannot flood it.
+const MAILS: AttemptLimit = AttemptLimit { failures: 3, within: Duration::from_hours(1) };
 
 impl Engine {
-    /// Those that can still be used.
+    /// Lists the app's invites that can still be used.
     pub async fn invites(
         &self,
         managed: &ManagedApp<'_>,
@@ -42,7 +42,8 @@ impl Engine {
         )
     }
 
-    /// The code of a mailed invite goes into its mail, and is shown to no one else.
+    /// Creates an invite. If it has an email address, its code is sent only by mail and is not
+    /// returned to the caller.
     pub async fn create_invite(
         &self,
         ManagedApp { manager, app }: &ManagedApp<'_>,
@@ -50,7 +51,7 @@ impl Engine {
     ) -> Result<Invite, AdminError> {
         let address = new
             .email
-            .map(Address::try_from)
+            .map(Email::try_from)
             .transpose()
             .map_err(|_| AdminError::Invalid("email must be an email address."))?;
         let (uses, seconds) = (new.uses.unwrap_or(1), new.expires_in.unwrap_or(7 * DAY_SECONDS));
@@ -85,7 +86,7 @@ impl Engine {
             created_at: now,
             expires_at: now + Duration::from_secs(seconds.into()),
         };
-        let url = format!("{}{INVITE_PATH}?token={}", home.issuer(), code.for_people());
+        let url = format!("{}{INVITE_PATH}?token={}", home.issuer(), code.formatted());
         if let Some(to) = &address {
             let language = Language::choose(new.language.as_deref(), "");
             self.mail_invite(&transaction, app, to, language, &url, &row).await?;
@@ -105,21 +106,22 @@ impl Engine {
             ),
         )
         .await?;
-        let (code, url) = address.is_none().then(|| (code.for_people(), url)).unzip();
+        let (code, url) = address.is_none().then(|| (code.formatted(), url)).unzip();
         Ok(Invite { code, url, ..describe(row)? })
     }
 
-    /// For an app that has proved itself with a token of its own.
+    /// Creates an invite for an app that authenticated with its own service token.
     pub async fn invite_as_app(
         &self,
         app: Arc<App>,
         new: NewInvite,
         caller: &Caller,
     ) -> Result<Invite, AdminError> {
-        self.invite_in_name_of("a service token".to_owned(), app, new, caller).await
+        self.invite_on_behalf_of("a service token".to_owned(), app, new, caller).await
     }
 
-    /// A user with the role `admin` may invite anyone as anything; a `manager` only to roles of their own, or `user`.
+    /// Creates an invite on behalf of a user. An `admin` may assign any roles. A `manager` may
+    /// assign only `user` and roles that they have themselves.
     pub async fn invite_as_user(
         &self,
         app: Arc<App>,
@@ -127,8 +129,9 @@ impl Engine {
         new: NewInvite,
         caller: &Caller,
     ) -> Result<Invite, AdminError> {
-        let has =
-            |role: &str| grant.user.is_proved && grant.standing.roles.iter().any(|own| own == role);
+        let has = |role: &str| {
+            grant.user.email_verified && grant.entitlements.roles.iter().any(|own| own == role)
+        };
         let stays_within = new.plan.is_none()
             && new.roles.iter().all(|role| role.as_str() == "user" || has(role.as_str()));
         if !(has("admin") || (has("manager") && stays_within)) {
@@ -137,17 +140,18 @@ impl Engine {
                     .into(),
             ));
         }
-        self.invite_in_name_of(format!("user {}", grant.user.id), app, new, caller).await
+        self.invite_on_behalf_of(format!("user {}", grant.user.id), app, new, caller).await
     }
 
-    async fn invite_in_name_of(
+    async fn invite_on_behalf_of(
         &self,
         name: String,
         app: Arc<App>,
         new: NewInvite,
         caller: &Caller,
     ) -> Result<Invite, AdminError> {
-        let manager = &Manager { reach: Reach::App(app.id.clone()), name, caller: caller.clone() };
+        let manager =
+            &Manager { reach: AdminScope::App(app.id.clone()), name, caller: caller.clone() };
         self.create_invite(&ManagedApp { manager, app }, new).await
     }
 
@@ -170,18 +174,18 @@ impl Engine {
             .await?)
     }
 
-    /// It replaces any earlier invite to the address.
+    /// Mails the invite, and withdraws the app's earlier invites to the same email address.
     async fn mail_invite(
         &self,
         transaction: &Transaction,
         app: &App,
-        to: &Address,
+        to: &Email,
         language: Language,
         url: &str,
         row: &invite::Model,
     ) -> Result<(), AdminError> {
         if self
-            .charge_attempt(
+            .record_failed_attempt(
                 transaction,
                 &self.vault.keyed_hash(&["invites", &app.id, to.folded()]),
                 &MAILS,
@@ -196,7 +200,7 @@ impl Engine {
         }
         withdraw_invites(transaction, app, to.canonical()).await?;
         let (name, lifetime) = (&app.brand.name, row.expires_at.since(row.created_at));
-        let letter = Envelope { app, to, language, now: row.created_at }.with_button(
+        let mail = MailTemplate { app, to, language, now: row.created_at }.with_button(
             language.invite_title(name),
             &language.mail_invite_lead(name),
             &language.accept_invite(),
@@ -206,7 +210,7 @@ impl Engine {
         Ok(self
             .queue_mail(
                 transaction,
-                &letter,
+                &mail,
                 row.expires_at.min(row.created_at + Duration::from_secs(DAY_SECONDS.into())),
             )
             .await?)
@@ -217,7 +221,7 @@ pub(super) async fn withdraw_invites(
     transaction: &Transaction,
     app: &App,
     email: &str,
-) -> Result<(), Fault> {
+) -> Result<(), InternalError> {
     invite::Entity::delete_many()
         .filter(invite::Column::AppId.eq(&app.id))
         .filter(invite::Column::Email.eq(email))
@@ -226,7 +230,7 @@ pub(super) async fn withdraw_invites(
     Ok(())
 }
 
-fn describe(row: invite::Model) -> Result<Invite, Fault> {
+fn describe(row: invite::Model) -> Result<Invite, InternalError> {
     Ok(Invite {
         roles: serde_json::from_str(&row.roles)?,
         id: row.id,

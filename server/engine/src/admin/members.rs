@@ -1,12 +1,12 @@
-//! Who runs an organization. A member is an address, which need have no account yet: only someone
-//! who has proved it can sign in and use the membership.
+//! Managing organization members. A member is an email address, which need not have an account yet.
+//! Only a user who has verified that email address can use the membership.
 
 use postern_models::admin::{Listing, Member, MemberRole};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
 use super::{AdminError, ManagedOrganization, Page};
 use crate::{
-    Engine, Fault,
+    Engine, InternalError,
     audit::Event,
     members::store,
     storage::{
@@ -15,7 +15,7 @@ use crate::{
         lock,
         text::{name_of, named},
     },
-    users::Address,
+    users::Email,
 };
 
 impl Engine {
@@ -36,7 +36,7 @@ impl Engine {
     pub async fn set_member(
         &self,
         organization: &ManagedOrganization<'_>,
-        address: &Address,
+        address: &Email,
         role: MemberRole,
     ) -> Result<Member, AdminError> {
         let (transaction, earlier) =
@@ -62,7 +62,7 @@ impl Engine {
     pub async fn remove_member(
         &self,
         organization: &ManagedOrganization<'_>,
-        address: &Address,
+        address: &Email,
     ) -> Result<(), AdminError> {
         let (transaction, earlier) = self.begin_member_change(organization, address, None).await?;
         let row = earlier.ok_or(AdminError::NotFound("This address is not a member."))?;
@@ -77,11 +77,12 @@ impl Engine {
             .await?)
     }
 
-    /// Only an owner makes or unmakes an owner, and only the operator the last one. Returns the present row.
+    /// Begins a membership change, and returns the transaction and the current row. Only an owner
+    /// may add or remove owners, and only the operator may remove the last one.
     async fn begin_member_change(
         &self,
         organization: &ManagedOrganization<'_>,
-        address: &Address,
+        address: &Email,
         role: Option<MemberRole>,
     ) -> Result<(Transaction, Option<member::Model>), AdminError> {
         let (transaction, slug, owner) =
@@ -114,6 +115,6 @@ impl Engine {
     }
 }
 
-fn describe(row: member::Model) -> Result<Member, Fault> {
+fn describe(row: member::Model) -> Result<Member, InternalError> {
     Ok(Member { role: named(&row.role)?, email: row.email, created_at: row.created_at.seconds() })
 }

@@ -1,6 +1,6 @@
-//! Managing organizations and the users of apps. Each function takes a type that only a check of
-//! the caller's reach can make: [`Operator`], [`ManagedOrganization`], [`ManagedApp`]
-//! or [`ManagedDirectory`].
+//! Administration of organizations, apps and users. Each function takes a type that only an
+//! authorization check can create: [`Operator`], [`ManagedOrganization`], [`ManagedApp`] or
+//! [`ManagedDirectory`].
 
 mod api_keys;
 mod apps;
@@ -22,17 +22,16 @@ mod users;
 
 use std::{borrow::Cow, collections::BTreeMap, sync::Arc};
 
-use postern_models::admin::MemberRole;
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
-
 pub use audit_log::{AuditQuery, EventKind};
 pub use paging::Page;
-pub use providers::ProviderShelf;
-pub use transfer::{Arrival, Import, ImportedUser};
+use postern_models::admin::MemberRole;
+pub use providers::ManagedProviders;
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
+pub use transfer::{Import, ImportResult, ImportedUser};
 
 use crate::{
-    Caller, Engine, Fault,
-    account::Owner,
+    Caller, Engine, InternalError,
+    account::AccountOwner,
     apps::App,
     audit::Event,
     enrollment::is_organization_suspended,
@@ -43,17 +42,18 @@ use crate::{
     },
 };
 
-/// Why a request is refused, or the server's own failure.
+/// The reason that an admin request was refused, or a server failure.
 #[derive(Debug)]
 pub enum AdminError {
-    /// Also for what lies outside the caller's reach, so that tenants learn nothing of each other.
+    /// Also returned for anything outside the caller's scope, so that tenants cannot discover each
+    /// other's resources.
     NotFound(&'static str),
     Forbidden(Cow<'static, str>),
     Invalid(&'static str),
-    /// Names a field, and what is wrong with it.
+    /// The message names the invalid field and says what is wrong with it.
     Malformed(String),
     Conflict(Cow<'static, str>),
-    Fault(Fault),
+    InternalError(InternalError),
 }
 
 impl std::fmt::Display for AdminError {
@@ -62,28 +62,28 @@ impl std::fmt::Display for AdminError {
             Self::NotFound(message) | Self::Invalid(message) => formatter.write_str(message),
             Self::Forbidden(message) | Self::Conflict(message) => formatter.write_str(message),
             Self::Malformed(message) => write!(formatter, "{message}."),
-            Self::Fault(fault) => fault.fmt(formatter),
+            Self::InternalError(error) => error.fmt(formatter),
         }
     }
 }
 
 impl std::error::Error for AdminError {}
 
-impl<T: Into<Fault>> From<T> for AdminError {
-    fn from(fault: T) -> Self {
-        Self::Fault(fault.into())
+impl<T: Into<InternalError>> From<T> for AdminError {
+    fn from(error: T) -> Self {
+        Self::InternalError(error.into())
     }
 }
 
-/// Someone who may manage something.
+/// An authenticated caller of the admin functions, with the scope that it may manage.
 pub struct Manager {
-    reach: Reach,
-    /// For the audit log.
+    reach: AdminScope,
+    /// Identifies the caller in the audit log.
     name: String,
     caller: Caller,
 }
 
-enum Reach {
+enum AdminScope {
     Everything,
     Organizations(BTreeMap<String, MemberRole>),
     App(String),
@@ -103,11 +103,11 @@ pub struct ManagedApp<'a> {
     app: Arc<App>,
 }
 
-/// All of a directory's accounts and keys.
+/// Permission to manage all of a directory's accounts and signing keys.
 pub struct ManagedDirectory<'a> {
     manager: &'a Manager,
     engine: Engine,
-    /// The one through which it was named.
+    /// The app that the caller named to select this directory, if any.
     app: Option<Arc<App>>,
 }
 
@@ -118,15 +118,20 @@ impl ManagedApp<'_> {
 }
 
 impl Manager {
-    /// Whoever can run a command has the settings, and with them the database.
+    /// Returns a caller with full access. Anyone who can run a command can already read the
+    /// settings, and so the database.
     pub fn command_line() -> Self {
-        Self { reach: Reach::Everything, name: "a command".to_owned(), caller: Caller::default() }
+        Self {
+            reach: AdminScope::Everything,
+            name: "a command".to_owned(),
+            caller: Caller::default(),
+        }
     }
 
-    /// Refuses a user who is signed in, and no more than that.
+    /// Refuses a signed-in user who is neither an operator nor an admin of any organization.
     pub fn manages_something(&self) -> Result<(), AdminError> {
         match &self.reach {
-            Reach::Organizations(roles) if roles.is_empty() => Err(AdminError::Forbidden(
+            AdminScope::Organizations(roles) if roles.is_empty() => Err(AdminError::Forbidden(
                 "This is for the operator, and for organizations' admins.".into(),
             )),
             _ => Ok(()),
@@ -135,65 +140,66 @@ impl Manager {
 
     fn reaches(&self, app: &App) -> bool {
         match &self.reach {
-            Reach::Everything => true,
-            Reach::Organizations(roles) => {
+            AdminScope::Everything => true,
+            AdminScope::Organizations(roles) => {
                 app.organization.as_ref().is_some_and(|slug| roles.contains_key(slug))
             }
-            Reach::App(own) => *own == app.id,
+            AdminScope::App(own) => *own == app.id,
         }
     }
 
     pub fn as_operator(&self) -> Result<Operator<'_>, AdminError> {
-        matches!(self.reach, Reach::Everything)
+        matches!(self.reach, AdminScope::Everything)
             .then_some(Operator(self))
             .ok_or(AdminError::Forbidden("Only the operator may do this.".into()))
     }
 
     fn role_in(&self, slug: &str) -> Option<MemberRole> {
         match &self.reach {
-            Reach::Everything => Some(MemberRole::Owner),
-            Reach::Organizations(roles) => roles.get(slug).copied(),
-            Reach::App(_) => None,
+            AdminScope::Everything => Some(MemberRole::Owner),
+            AdminScope::Organizations(roles) => roles.get(slug).copied(),
+            AdminScope::App(_) => None,
         }
     }
 }
 
 impl Engine {
-    /// By `admin_token`, or by an app's API key.
+    /// Authenticates a caller by `admin_token` or by an app's API key.
     pub async fn manager_with_token(
         &self,
         token: &Secret,
         caller: &Caller,
-    ) -> Result<Option<Manager>, Fault> {
+    ) -> Result<Option<Manager>, InternalError> {
         let manager = |reach, name| Manager { reach, name, caller: caller.clone() };
         if self.admin_token_hash == Some(token.hash()) {
-            return Ok(Some(manager(Reach::Everything, "admin_token".to_owned())));
+            return Ok(Some(manager(AdminScope::Everything, "admin_token".to_owned())));
         }
         let key = api_key::Entity::find()
             .filter(api_key::Column::KeyHash.eq(token.hash()))
             .one(self.database.reader())
             .await?;
-        Ok(key.map(|key| manager(Reach::App(key.app_id), format!("key {}", key.id))))
+        Ok(key.map(|key| manager(AdminScope::App(key.app_id), format!("key {}", key.id))))
     }
 
-    /// A signed-in user manages the organizations of which they are an admin or an owner. An operator manages all.
+    /// Returns the admin scope of a signed-in user: the organizations in which they are an admin or
+    /// owner, or everything for an operator.
     pub async fn manager_signed_in_as(
         &self,
-        owner: &Owner,
+        owner: &AccountOwner,
         caller: &Caller,
-    ) -> Result<Manager, Fault> {
+    ) -> Result<Manager, InternalError> {
         let email = &owner.user().email;
         let mut roles = self.memberships(self.database.reader(), email).await?;
         roles.retain(|_, role| *role >= MemberRole::Admin);
         let reach = match (&owner.confined_to, self.is_operator(email)) {
-            (None, true) => Reach::Everything,
-            (Some(only), true) => Reach::Organizations(
+            (None, true) => AdminScope::Everything,
+            (Some(only), true) => AdminScope::Organizations(
                 only.iter().map(|slug| (slug.clone(), MemberRole::Owner)).collect(),
             ),
             (only, false) => {
                 roles
                     .retain(|slug, _| only.as_ref().is_none_or(|only| only.as_ref() == Some(slug)));
-                Reach::Organizations(roles)
+                AdminScope::Organizations(roles)
             }
         };
         Ok(Manager { reach, name: format!("user {}", owner.user().id), caller: caller.clone() })
@@ -239,7 +245,8 @@ impl Engine {
         Ok(ManagedApp { manager, app })
     }
 
-    /// The directory that this app's users are in, or else the shared one. That is the operator's alone.
+    /// Authorizes managing the directory of the app's users, or the default directory if no app is
+    /// given. Only the operator may manage the default directory.
     pub async fn manage_directory<'a>(
         &self,
         manager: &'a Manager,
@@ -256,28 +263,28 @@ impl Engine {
         Ok(ManagedDirectory { manager, engine, app })
     }
 
-    /// Audits a change with who made it, and commits it.
+    /// Records the change and who made it in the audit log, then commits.
     async fn commit_change(
         &self,
         transaction: Transaction,
         manager: &Manager,
         event: Event<'_>,
         what: &str,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         self.audit_change(&transaction, manager, event, what).await?;
         transaction.commit().await?;
         self.post.announce_mail();
         Ok(())
     }
 
-    /// For a transaction from [`Self::change_catalog`].
+    /// Like `commit_change`, for a transaction started by `change_catalog`.
     async fn commit_catalog_change(
         &self,
         transaction: Transaction,
         manager: &Manager,
         event: Event<'_>,
         what: &str,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         self.audit_change(&transaction, manager, event, what).await?;
         self.commit_catalog(transaction).await
     }
@@ -288,7 +295,7 @@ impl Engine {
         manager: &Manager,
         event: Event<'_>,
         what: &str,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         self.audit(
             transaction,
             &manager.caller,
@@ -302,7 +309,8 @@ fn suspended() -> AdminError {
     AdminError::Forbidden("The organization is suspended.".into())
 }
 
-/// PostgreSQL fails a query that holds a NUL, where SQLite just finds nothing.
+/// Whether `text` has no NUL character. PostgreSQL fails a query that contains one, while SQLite
+/// just finds nothing.
 fn is_storable(text: &str) -> bool {
     !text.contains('\0')
 }

@@ -7,7 +7,7 @@ use url::Url;
 use super::{AdminError, ManagedOrganization};
 use crate::{
     Engine, apps::redirect, audit::Event, mail::OwnSmtp, organizations::Options,
-    storage::entities::organization, users::Address,
+    storage::entities::organization, users::Email,
 };
 
 impl Engine {
@@ -30,7 +30,7 @@ impl Engine {
         branding.support_email = branding
             .support_email
             .as_deref()
-            .map(Address::parse_reply_to)
+            .map(Email::parse_reply_to)
             .transpose()
             .map_err(malformed("support_email"))?;
         self.change_options(organization, "branding_changed", |options| {
@@ -58,7 +58,7 @@ impl Engine {
         Ok(server.map(without_password))
     }
 
-    /// The rules in force, and whether they are the organization's own.
+    /// Returns the risk rules in effect, and whether the organization set them itself.
     pub fn risk_rules(
         &self,
         organization: &ManagedOrganization<'_>,
@@ -67,7 +67,7 @@ impl Engine {
         Ok((own.unwrap_or(self.risk.rules), own.is_some()))
     }
 
-    /// Without rules of its own, the operator's hold.
+    /// Sets the organization's risk rules. With `None`, the operator's rules apply.
     pub async fn set_risk_rules(
         &self,
         organization: &ManagedOrganization<'_>,

@@ -3,7 +3,7 @@ use postern_models::admin::{
 };
 use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, TryInsertResult};
 
-use super::{AdminError, ManagedOrganization, Manager, Operator, Page, Reach, domains};
+use super::{AdminError, AdminScope, ManagedOrganization, Manager, Operator, Page, domains};
 use crate::{
     Engine,
     audit::Event,
@@ -20,9 +20,11 @@ impl Engine {
     ) -> Result<Listing<Organization>, AdminError> {
         let all = organization::Entity::find().filter(organization::Column::Enabled.eq(true));
         let reached = match &manager.reach {
-            Reach::Everything => all,
-            Reach::Organizations(roles) => all.filter(organization::Column::Id.is_in(roles.keys())),
-            Reach::App(_) => {
+            AdminScope::Everything => all,
+            AdminScope::Organizations(roles) => {
+                all.filter(organization::Column::Id.is_in(roles.keys()))
+            }
+            AdminScope::App(_) => {
                 return Err(AdminError::Forbidden("An API key reaches only its own app.".into()));
             }
         };
@@ -95,7 +97,7 @@ impl Engine {
             update.exec(&transaction).await?;
             if change.status == Some(OrganizationStatus::Suspended) {
                 for name in domains::approved_for(&transaction, &row.id).await? {
-                    domains::void_mailed_secrets(&transaction, &name).await?;
+                    domains::revoke_mailed_secrets(&transaction, &name).await?;
                 }
             }
             self.commit_catalog_change(
@@ -111,7 +113,7 @@ impl Engine {
 
     fn describe_organization(&self, row: organization::Model) -> Organization {
         let mut apps: Vec<_> = self
-            .catalog_in_hand()
+            .cached_catalog()
             .apps
             .all()
             .filter(|app| app.organization.as_ref() == Some(&row.id) && !app.is_account())

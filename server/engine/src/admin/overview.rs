@@ -29,7 +29,7 @@ impl Engine {
         let apps = match app {
             Some(id) => Some(vec![self.manage_app(manager, id).await?.app.id.clone()]),
             None if is_operator => None,
-            None => Some(self.reached_apps(manager).await?),
+            None => Some(self.managed_app_ids(manager).await?),
         };
         let last_day = self.now().seconds() / DAY * DAY;
         let first_day = last_day - (DAYS - 1) * DAY;
@@ -44,7 +44,7 @@ impl Engine {
             .columns([Column::Method, Column::Success])
             .expr(Column::Id.count())
             .filter(Column::Event.is_in(["login", "login_failed", "provider_failed"]))
-            // This bound is the one that the events' index has.
+            // Filter by id and not by time, because the index on event names includes the id.
             .filter(Column::Id.gte(first.map_or(0, |row| row.id)))
             .apply_if(apps, |rows, apps| rows.filter(Column::AppId.is_in(apps)))
             .group_by(day())

@@ -1,10 +1,11 @@
-//! Lists are paged by the key of their last item, so that a late page costs no more than the first.
+//! Keyset pagination. The cursor is the key of the last item, so a late page costs no more than the
+//! first.
 
 use postern_models::admin::{Listing, PageQuery};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select};
 
 use super::{AdminError, is_storable};
-use crate::Fault;
+use crate::InternalError;
 
 pub struct Page {
     pub(super) limit: u64,
@@ -29,7 +30,7 @@ impl TryFrom<PageQuery> for Page {
 }
 
 impl Page {
-    /// As large as one may be, for going through a whole list.
+    /// Returns a page of the maximum size, for iterating over a whole list.
     pub fn largest(after: Option<String>) -> Self {
         Self { limit: 500, after }
     }
@@ -44,7 +45,8 @@ impl Page {
         )
     }
 
-    /// One more than is shown, which tells whether a page follows.
+    /// Limits the query to one row more than the page size. The extra row shows whether there is a
+    /// next page.
     pub(super) fn cut<E: EntityTrait>(&self, rows: Select<E>) -> Select<E> {
         rows.limit(self.limit + 1)
     }
@@ -53,7 +55,7 @@ impl Page {
         &self,
         mut rows: Vec<Row>,
         key: impl Fn(&Row) -> String,
-        describe: impl Fn(Row) -> Result<T, Fault>,
+        describe: impl Fn(Row) -> Result<T, InternalError>,
     ) -> Result<Listing<T>, AdminError> {
         let has_more = rows.len() as u64 > self.limit;
         rows.truncate(self.limit as usize);

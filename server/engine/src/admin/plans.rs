@@ -5,7 +5,7 @@ use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, sea_query:
 
 use super::{AdminError, ManagedOrganization, Page};
 use crate::{
-    Engine, Fault,
+    Engine, InternalError,
     apps::App,
     audit::Event,
     storage::{
@@ -14,8 +14,8 @@ use crate::{
     },
 };
 
-/// They travel in every token.
-const MOST_LABELS: usize = 50;
+/// The maximum number of roles or features. It is limited because they are included in every token.
+const MAX_LABELS: usize = 50;
 
 impl Engine {
     pub async fn plans(
@@ -106,7 +106,7 @@ impl Engine {
     }
 }
 
-/// The name, if the app's organization has such a plan.
+/// Checks that the app's organization has a plan of this name, and returns the name.
 pub(super) async fn known_plan(
     transaction: &Transaction,
     app: &App,
@@ -123,15 +123,15 @@ pub(super) async fn known_plan(
         .ok_or(AdminError::Invalid("plan must be a plan of the app's organization."))
 }
 
-/// Roles or features, sorted and each once.
+/// Encodes roles or features as a JSON array, sorted and without duplicates.
 pub(super) fn to_column(labels: &[Label]) -> Result<String, AdminError> {
     let distinct: BTreeSet<_> = labels.iter().map(Label::as_str).collect();
-    if distinct.len() > MOST_LABELS {
+    if distinct.len() > MAX_LABELS {
         return Err(AdminError::Invalid("A list of roles or features can have at most 50."));
     }
     Ok(serde_json::to_string(&distinct)?)
 }
 
-fn describe(row: plan::Model) -> Result<Plan, Fault> {
+fn describe(row: plan::Model) -> Result<Plan, InternalError> {
     Ok(Plan { features: serde_json::from_str(&row.features)?, name: row.name })
 }

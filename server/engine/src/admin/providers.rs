@@ -1,4 +1,5 @@
-//! The providers of the operator, of an organization, or of an app with its own users.
+//! Managing the identity providers of the operator, an organization, or an app with its own
+//! directory.
 
 use std::borrow::Cow;
 
@@ -8,10 +9,10 @@ use serde_json::json;
 
 use super::{AdminError, ManagedApp, ManagedOrganization, Manager, Operator, domains};
 use crate::{
-    Engine, Fault,
+    Engine, InternalError,
     apps::App,
     audit::Event,
-    providers::{Departure, Keeper, Protocol, TrialReport, parse_provider_id},
+    providers::{Protocol, ProviderOwner, TrialReport, UpstreamRedirect, parse_provider_id},
     secrets::Secret,
     storage::{
         Transaction,
@@ -19,58 +20,65 @@ use crate::{
     },
 };
 
-/// All of them are held in memory.
-const MOST_PROVIDERS: usize = 50;
+/// The maximum number of providers per owner. It is limited because all providers are cached in
+/// memory.
+const MAX_PROVIDERS: usize = 50;
 const IN_FILE: AdminError =
     AdminError::Conflict(Cow::Borrowed("This provider is written in the settings file."));
 const UNKNOWN: AdminError = AdminError::NotFound("There is no provider of this name.");
 
-/// The providers of one keeper, and who manages them.
-pub struct ProviderShelf<'a> {
+/// Permission to manage the providers of one owner.
+pub struct ManagedProviders<'a> {
     manager: &'a Manager,
-    keeper: Keeper,
+    keeper: ProviderOwner,
 }
 
 impl<'a> Operator<'a> {
-    pub fn providers(&self) -> ProviderShelf<'a> {
-        ProviderShelf { manager: self.0, keeper: Keeper::Platform }
+    pub fn providers(&self) -> ManagedProviders<'a> {
+        ManagedProviders { manager: self.0, keeper: ProviderOwner::Platform }
     }
 }
 
 impl<'a> ManagedOrganization<'a> {
-    pub fn providers(&self) -> ProviderShelf<'a> {
-        ProviderShelf { manager: self.manager, keeper: Keeper::Organization(self.row.id.clone()) }
+    pub fn providers(&self) -> ManagedProviders<'a> {
+        ManagedProviders {
+            manager: self.manager,
+            keeper: ProviderOwner::Organization(self.row.id.clone()),
+        }
     }
 }
 
 impl<'a> ManagedApp<'a> {
-    pub fn providers(&self) -> Result<ProviderShelf<'a>, AdminError> {
-        Ok(ProviderShelf {
+    pub fn providers(&self) -> Result<ManagedProviders<'a>, AdminError> {
+        Ok(ManagedProviders {
             manager: self.manager,
-            keeper: Keeper::App(self.with_own_users()?.id.clone()),
+            keeper: ProviderOwner::App(self.with_own_users()?.id.clone()),
         })
     }
 }
 
-impl ProviderShelf<'_> {
+impl ManagedProviders<'_> {
     fn id_of(&self, name: &str) -> String {
         self.keeper.id_of(name.trim())
     }
 
     fn event(&self, name: &'static str) -> Event<'_> {
         match &self.keeper {
-            Keeper::App(id) => Event::new(name, id),
+            ProviderOwner::App(id) => Event::new(name, id),
             _ => Event::without_app(name),
         }
     }
 
-    async fn rows(&self, connection: &impl ConnectionTrait) -> Result<Vec<provider::Model>, Fault> {
+    async fn rows(
+        &self,
+        connection: &impl ConnectionTrait,
+    ) -> Result<Vec<provider::Model>, InternalError> {
         let in_file = Condition::all()
             .add(provider::Column::Owner.is_null())
             .add(provider::Column::Enabled.eq(true));
         let own = Condition::any()
             .add(provider::Column::Owner.eq(self.keeper.key()))
-            .add_option(matches!(self.keeper, Keeper::Platform).then_some(in_file));
+            .add_option(matches!(self.keeper, ProviderOwner::Platform).then_some(in_file));
         let own = provider::Entity::find().filter(own);
         Ok(own.order_by_asc(provider::Column::Id).all(connection).await?)
     }
@@ -89,11 +97,11 @@ impl ProviderShelf<'_> {
 }
 
 impl Engine {
-    pub async fn kept_providers(
+    pub async fn list_providers(
         &self,
-        shelf: &ProviderShelf<'_>,
+        providers: &ManagedProviders<'_>,
     ) -> Result<Vec<ProviderEntry>, AdminError> {
-        shelf
+        providers
             .rows(self.database.reader())
             .await?
             .iter()
@@ -101,59 +109,64 @@ impl Engine {
             .collect()
     }
 
-    pub async fn kept_provider(
+    pub async fn provider_entry(
         &self,
-        shelf: &ProviderShelf<'_>,
+        providers: &ManagedProviders<'_>,
         name: &str,
     ) -> Result<ProviderEntry, AdminError> {
-        self.describe_provider(&shelf.row(self.database.reader(), name).await?)
+        self.describe_provider(&providers.row(self.database.reader(), name).await?)
     }
 
-    /// It replaces one of the same name, whose users stay linked.
+    /// Creates a provider, or replaces the one with the same name. Linked identities are kept.
     pub async fn set_provider(
         &self,
-        shelf: &ProviderShelf<'_>,
+        providers: &ManagedProviders<'_>,
         name: &str,
         settings: ProviderSettings,
     ) -> Result<ProviderEntry, AdminError> {
-        let is_guarded = shelf.manager.as_operator().is_err();
-        self.commit_provider(self.change_catalog().await?, shelf, name, settings, is_guarded).await
+        let is_guarded = providers.manager.as_operator().is_err();
+        self.commit_provider(self.change_catalog().await?, providers, name, settings, is_guarded)
+            .await
     }
 
     pub async fn change_provider(
         &self,
-        shelf: &ProviderShelf<'_>,
+        providers: &ManagedProviders<'_>,
         name: &str,
         change: impl FnOnce(ProviderSettings) -> ProviderSettings,
     ) -> Result<ProviderEntry, AdminError> {
         let transaction = self.change_catalog().await?;
-        let present = self.open_provider(&shelf.row(&transaction, name).await?)?;
+        let present = self.open_provider(&providers.row(&transaction, name).await?)?;
         let (_, before) = present.kept.ok_or(IN_FILE)?;
         let (old, settings) = (json!(before), change(before));
         let new = json!(settings);
         if old == new {
-            return self.describe_provider(&shelf.row(&transaction, name).await?);
+            return self.describe_provider(&providers.row(&transaction, name).await?);
         }
         let is_moved = new.as_object().into_iter().flatten().any(|(key, value)| {
             (key.ends_with("_url") || ["kind", "issuer", "metadata"].contains(&key.as_str()))
                 && old[key] != *value
         });
-        // A URL that a tenant chose earlier may still be among them.
-        let is_guarded = present.is_guarded || (is_moved && shelf.manager.as_operator().is_err());
-        self.commit_provider(transaction, shelf, name, settings, is_guarded).await
+        // Once the SSRF guard is on it stays on, because the settings may still contain a URL that
+        // a tenant chose earlier.
+        let is_guarded =
+            present.is_guarded || (is_moved && providers.manager.as_operator().is_err());
+        self.commit_provider(transaction, providers, name, settings, is_guarded).await
     }
 
-    /// Its users' links to it go too.
+    /// Deletes a provider and the identities linked through it.
     pub async fn remove_provider(
         &self,
-        shelf: &ProviderShelf<'_>,
+        providers: &ManagedProviders<'_>,
         name: &str,
     ) -> Result<(), AdminError> {
         let transaction = self.change_catalog().await?;
-        let row = shelf.row(&transaction, name).await?;
+        let row = providers.row(&transaction, name).await?;
         row.owner.as_ref().ok_or(IN_FILE)?;
         provider::Entity::delete_by_id(&row.id).exec(&transaction).await?;
-        if let Some(app) = self.app_left_without(&transaction, Keeper::name_in(&row.id)).await? {
+        if let Some(app) =
+            self.app_left_without(&transaction, ProviderOwner::name_in(&row.id)).await?
+        {
             return Err(AdminError::Conflict(
                 format!(
                     "The app {app} lists this provider. Take it out of that app's methods first."
@@ -164,19 +177,20 @@ impl Engine {
         Ok(self
             .commit_catalog_change(
                 transaction,
-                shelf.manager,
-                shelf.event("provider_removed"),
+                providers.manager,
+                providers.event("provider_removed"),
                 &row.id,
             )
             .await?)
     }
 
-    /// An app that lists a provider of this name, when none is left that it may use.
+    /// Returns the id of an app that lists this provider name but no longer has a usable provider
+    /// of that name.
     async fn app_left_without(
         &self,
         transaction: &Transaction,
         name: &str,
-    ) -> Result<Option<String>, Fault> {
+    ) -> Result<Option<String>, InternalError> {
         for row in
             app::Entity::find().filter(app::Column::Enabled.eq(true)).all(transaction).await?
         {
@@ -194,15 +208,17 @@ impl Engine {
         Ok(None)
     }
 
-    /// Sets out on a test sign-in. For an app's own provider, `self` must be that app's directory.
+    /// Starts a test sign-in with the provider. For a provider owned by an app, `self` must be
+    /// bound to that app's directory.
     pub async fn try_provider(
         &self,
-        shelf: &ProviderShelf<'_>,
+        providers: &ManagedProviders<'_>,
         name: &str,
         restart: &str,
         browser: &Secret,
-    ) -> Result<Result<Departure, TrialReport>, AdminError> {
-        let provider = self.provider(&shelf.row(self.database.reader(), name).await?.id).await?;
+    ) -> Result<Result<UpstreamRedirect, TrialReport>, AdminError> {
+        let provider =
+            self.provider(&providers.row(self.database.reader(), name).await?.id).await?;
         Ok(self
             .begin_trial(
                 &*provider.ok_or(AdminError::Conflict("This provider is turned off.".into()))?,
@@ -215,7 +231,7 @@ impl Engine {
     async fn commit_provider(
         &self,
         transaction: Transaction,
-        shelf: &ProviderShelf<'_>,
+        providers: &ManagedProviders<'_>,
         name: &str,
         mut settings: ProviderSettings,
         is_guarded: bool,
@@ -227,9 +243,11 @@ impl Engine {
             .iter()
             .map(|domain| domains::parse(domain))
             .collect::<Result<_, _>>()?;
-        let new =
-            shelf.keeper.provider(&name, settings, is_guarded).map_err(AdminError::Malformed)?;
-        let (same, others): (Vec<_>, Vec<_>) = shelf
+        let new = providers
+            .keeper
+            .provider(&name, settings, is_guarded)
+            .map_err(AdminError::Malformed)?;
+        let (same, others): (Vec<_>, Vec<_>) = providers
             .rows(&transaction)
             .await?
             .into_iter()
@@ -237,13 +255,13 @@ impl Engine {
         if same.iter().any(|row| row.owner.is_none()) {
             return Err(IN_FILE);
         }
-        if others.len() >= MOST_PROVIDERS {
+        if others.len() >= MAX_PROVIDERS {
             return Err(AdminError::Conflict("There can be at most 50 providers.".into()));
         }
-        let approved = match &shelf.keeper {
-            Keeper::Organization(slug) => domains::approved_for(&transaction, slug).await?,
-            Keeper::App(_) => Vec::new(),
-            Keeper::Platform => new.domains.clone(),
+        let approved = match &providers.keeper {
+            ProviderOwner::Organization(slug) => domains::approved_for(&transaction, slug).await?,
+            ProviderOwner::App(_) => Vec::new(),
+            ProviderOwner::Platform => new.domains.clone(),
         };
         if !new.domains.iter().all(|domain| approved.contains(domain)) {
             return Err(AdminError::Invalid(
@@ -260,8 +278,8 @@ impl Engine {
         }
         let row = self.store_provider(&transaction, &new).await?;
         let event =
-            shelf.event(if same.is_empty() { "provider_added" } else { "provider_changed" });
-        self.commit_catalog_change(transaction, shelf.manager, event, &row.id).await?;
+            providers.event(if same.is_empty() { "provider_added" } else { "provider_changed" });
+        self.commit_catalog_change(transaction, providers.manager, event, &row.id).await?;
         self.describe_provider(&row)
     }
 
@@ -269,7 +287,7 @@ impl Engine {
         let provider = self.open_provider(row)?;
         let (name, kind) = (provider.listed_as().to_owned(), Some(provider.kind));
         let home = match &provider.kept {
-            Some((Keeper::App(id), _)) => format!("/auth/{id}"),
+            Some((ProviderOwner::App(id), _)) => format!("/auth/{id}"),
             _ => String::new(),
         };
         let callback_url = format!(

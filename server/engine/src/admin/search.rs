@@ -1,4 +1,4 @@
-//! Finding users. Each query is one range of an index, so a million users cost no more than ten.
+//! User search. Each query scans one index range, so it stays fast with many users.
 
 use postern_models::admin::{Listing, User};
 use sea_orm::{
@@ -10,10 +10,11 @@ use super::{AdminError, ManagedDirectory, Page, is_storable, users::describe};
 use crate::{
     Engine,
     storage::entities::user::{Column, Entity, Model},
-    users::Address,
+    users::Email,
 };
 
-/// Parts the name from the address in the cursor of a user who was found by name. Neither can hold it.
+/// Separates the name from the email address in the cursor of a match by name. Neither can contain
+/// a tab.
 const BY_NAME: char = '\t';
 
 impl ManagedDirectory<'_> {
@@ -30,7 +31,8 @@ impl ManagedDirectory<'_> {
 }
 
 impl Engine {
-    /// The one with this id; or else those whose address begins so, then those whose name does.
+    /// Returns the user whose id is `text`. If there is none, returns the users whose email address
+    /// starts with `text`, followed by those whose name does.
     pub(super) async fn search(
         &self,
         among: Select<Entity>,
@@ -42,7 +44,7 @@ impl Engine {
             return Ok(Listing { items: Vec::new(), next: None });
         }
         let start = text
-            .parse::<Address>()
+            .parse::<Email>()
             .map_or_else(|_| text.to_lowercase(), |address| address.canonical().to_owned());
         let has_address = Column::Email.gte(&start).and(Column::Email.lt(after_all(&start)));
         let after_name = page.after.as_deref().and_then(|after| after.split_once(BY_NAME));
@@ -54,7 +56,8 @@ impl Engine {
         }
         let mut rows = match after_name {
             None => {
-                // One lower bound, since SQLite would walk the index from the first of two.
+                // Use a single lower bound. Given two, SQLite scans the index from the first, even
+                // if the second is higher.
                 let from = page
                     .after
                     .as_ref()
@@ -68,7 +71,7 @@ impl Engine {
         };
         if !text.is_empty() && rows.len() as u64 <= page.limit {
             let name = || Expr::from(Func::lower(Expr::col(Column::Name)));
-            // As `lower` does it on both databases.
+            // Lower-case ASCII only, to match the SQL `lower` function on both databases.
             let lowered = text.to_ascii_lowercase();
             let by_name =
                 among
@@ -95,7 +98,7 @@ impl Engine {
     }
 }
 
-/// Sorts after every text that begins with `start`.
+/// Returns an upper bound for the strings that begin with `start`.
 fn after_all(start: &str) -> String {
     format!("{start}{}", char::MAX)
 }

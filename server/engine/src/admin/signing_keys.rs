@@ -20,7 +20,8 @@ impl ManagedDirectory<'_> {
         Ok(self.engine.key_summaries().await?.into_iter().map(describe).collect())
     }
 
-    /// Returns false if a routine rotation is already under way.
+    /// Rotates the directory's signing keys. Returns `false` if a routine rotation is already in
+    /// progress.
     pub async fn rotate_keys(&self, urgency: Urgency) -> Result<bool, AdminError> {
         let transaction = self.engine.change_catalog().await?;
         if !self.engine.replace_keys(&transaction, urgency).await? {

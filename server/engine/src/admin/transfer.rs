@@ -1,4 +1,4 @@
-//! Taking users in from another server, and giving them out.
+//! Importing and exporting users.
 
 use std::{
     collections::{HashMap, HashSet},
@@ -13,32 +13,33 @@ use sea_orm::{
 
 use super::ManagedDirectory;
 use crate::{
-    Fault,
+    InternalError,
     ambient::Timestamp,
     audit::Event,
     passwords::ImportedHash,
     storage::entities::{enrollment, user},
-    users::Address,
+    users::Email,
 };
 
-/// Rows in one statement. SQLite takes 32,766 values.
+/// Rows per statement. SQLite allows at most 32,766 bound values.
 const CHUNK: usize = 1000;
 
 pub struct ImportedUser {
     pub id: Option<UserId>,
-    pub address: Address,
+    pub address: Email,
     pub name: Option<String>,
-    pub is_proved: bool,
+    pub email_verified: bool,
     pub is_suspended: bool,
     pub hash: Option<ImportedHash>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Arrival {
+pub enum ImportResult {
     New,
-    /// The address has an account, and it has this id if the row has one.
+    /// An account with this email address exists, and its id matches if the row has one.
     Known,
-    /// Likewise. It was imported and has not been used, and this row adds to what was known.
+    /// Like `Known`, but the account was imported and never used, and this row verifies or suspends
+    /// it.
     Amended {
         proves: bool,
         suspends: bool,
@@ -51,7 +52,8 @@ pub enum Arrival {
 pub struct Import<'a> {
     directory: &'a ManagedDirectory<'a>,
     is_dry_run: bool,
-    /// The addresses and ids that are not in the database yet. As hashes, since a dry run keeps them all.
+    /// The email addresses and ids seen in this import but not yet stored. They are hashed to save
+    /// memory, because a dry run keeps them all.
     unstored: HashSet<u64>,
     hasher: RandomState,
 }
@@ -61,7 +63,7 @@ impl<'a> ManagedDirectory<'a> {
         Import { directory: self, is_dry_run, unstored: HashSet::new(), hasher: RandomState::new() }
     }
 
-    pub async fn audit_export(&self) -> Result<(), Fault> {
+    pub async fn audit_export(&self) -> Result<(), InternalError> {
         let transaction = self.engine.database.write().await?;
         self.engine
             .commit_change(
@@ -73,8 +75,9 @@ impl<'a> ManagedDirectory<'a> {
             .await
     }
 
-    /// The next few users after this address. None at the end.
-    pub async fn export(&self, after: &str) -> Result<Vec<PortableUser>, Fault> {
+    /// Returns the next batch of users whose email address sorts after `after`. The batch is empty
+    /// at the end.
+    pub async fn export(&self, after: &str) -> Result<Vec<PortableUser>, InternalError> {
         let rows = user::Entity::find()
             .filter(user::Column::DirectoryId.eq(&self.engine.directory.id))
             .filter(user::Column::Email.gt(after))
@@ -89,16 +92,19 @@ impl<'a> ManagedDirectory<'a> {
 }
 
 impl Import<'_> {
-    /// Stores the new ones in one transaction.
-    pub async fn add(&mut self, batch: &[ImportedUser]) -> Result<Vec<Arrival>, Fault> {
+    /// Imports a batch of users in one transaction, and returns the result for each.
+    pub async fn add(
+        &mut self,
+        batch: &[ImportedUser],
+    ) -> Result<Vec<ImportResult>, InternalError> {
         let engine = &self.directory.engine;
         let mut arrivals = Vec::with_capacity(batch.len());
         for chunk in batch.chunks(CHUNK) {
-            arrivals.extend(self.weigh(chunk).await?);
+            arrivals.extend(self.classify(chunk).await?);
         }
         let (mut proved, mut suspended, mut hashes) = (Vec::new(), Vec::new(), Vec::new());
         for (user, arrival) in batch.iter().zip(&arrivals) {
-            if let Arrival::Amended { proves, suspends, replaces_hash } = arrival {
+            if let ImportResult::Amended { proves, suspends, replaces_hash } = arrival {
                 hashes.extend(
                     user.hash
                         .as_ref()
@@ -112,13 +118,13 @@ impl Import<'_> {
         let mut new: Vec<_> = batch
             .iter()
             .zip(&mut arrivals)
-            .filter(|(_, arrival)| **arrival == Arrival::New)
+            .filter(|(_, arrival)| **arrival == ImportResult::New)
             .collect();
         if self.is_dry_run || (new.is_empty() && proved.is_empty() && suspended.is_empty()) {
             return Ok(arrivals);
         }
         self.unstored.clear();
-        // Neighbours in an index are then written together.
+        // Sorting makes the inserts faster, because adjacent index entries are written together.
         new.sort_unstable_by_key(|(user, _)| user.address.canonical());
         let transaction = engine.database.write().await?;
         let mut count = 0;
@@ -159,7 +165,10 @@ impl Import<'_> {
         Ok(arrivals)
     }
 
-    async fn weigh(&mut self, chunk: &[ImportedUser]) -> Result<Vec<Arrival>, Fault> {
+    async fn classify(
+        &mut self,
+        chunk: &[ImportedUser],
+    ) -> Result<Vec<ImportResult>, InternalError> {
         let engine = &self.directory.engine;
         let (reader, catalog) = (engine.database.reader(), engine.catalog().await?);
         let by_address = user::Entity::find()
@@ -171,7 +180,7 @@ impl Import<'_> {
             stored_ids(reader, chunk.iter().filter_map(|user| Some(user.id.as_ref()?.as_str())))
                 .await?;
 
-        let weigh_one = |user: &ImportedUser| {
+        let classify_one = |user: &ImportedUser| {
             let (email, id) = (user.address.canonical(), user.id.as_ref().map(UserId::as_str));
             let (email_hash, id_hash) = (
                 self.hasher.hash_one(("email", email)),
@@ -182,38 +191,40 @@ impl Import<'_> {
                 Some(holder) if id.is_none_or(|id| id == holder.id) => {
                     amend(holder, user, engine.is_operator(email))
                 }
-                None if has_come(email_hash) && id_hash.is_none_or(has_come) => Arrival::Known,
-                holder if holder.is_some() || has_come(email_hash) => Arrival::HasOtherId,
-                // An app's own tokens have its id as their `sub`.
+                None if has_come(email_hash) && id_hash.is_none_or(has_come) => ImportResult::Known,
+                holder if holder.is_some() || has_come(email_hash) => ImportResult::HasOtherId,
+                // A user id must not equal an app id, because client credentials tokens have the
+                // app id as their `sub`.
                 _ if id_hash.is_some_and(has_come)
                     || id.is_some_and(|id| {
                         taken.contains(id) || catalog.apps.find(id).is_some()
                     }) =>
                 {
-                    Arrival::IdTaken
+                    ImportResult::IdTaken
                 }
                 _ => {
                     self.unstored.extend(id_hash.into_iter().chain([email_hash]));
-                    Arrival::New
+                    ImportResult::New
                 }
             }
         };
-        Ok(chunk.iter().map(weigh_one).collect())
+        Ok(chunk.iter().map(classify_one).collect())
     }
 
-    /// Returns how many it stored. Someone may have signed up since the rows were weighed.
+    /// Inserts the users and returns how many were stored. It skips any who signed up after the
+    /// rows were checked.
     async fn store(
         &self,
         connection: &impl ConnectionTrait,
-        chunk: &mut [(&ImportedUser, &mut Arrival)],
-    ) -> Result<u64, Fault> {
+        chunk: &mut [(&ImportedUser, &mut ImportResult)],
+    ) -> Result<u64, InternalError> {
         let engine = &self.directory.engine;
         let account = |user: &ImportedUser| {
             let blank = engine.new_account(&user.address);
             user::Model {
                 id: user.id.clone().map_or(blank.id, String::from),
                 name: user.name.clone(),
-                email_verified: user.is_proved,
+                email_verified: user.email_verified,
                 suspended: user.is_suspended && !engine.is_operator(&blank.email),
                 password_hash: user.hash.as_ref().map(|hash| hash.0.clone()),
                 signed_in_at: never(),
@@ -239,7 +250,7 @@ impl Import<'_> {
                 .await?;
             for (user, arrival) in chunk.iter_mut() {
                 if ours.iter().all(|row| row.email != user.address.canonical()) {
-                    **arrival = Arrival::HasOtherId;
+                    **arrival = ImportResult::HasOtherId;
                 }
             }
             ids = ours.into_iter().map(|row| row.id).collect();
@@ -261,26 +272,28 @@ fn never() -> Timestamp {
     Timestamp::from_millis(0)
 }
 
-/// No sign-up counts as unused, so a stranger's password is never confirmed by an import. A row
-/// without an id may be from another server than the stored one, so it vouches only for its own hash.
-fn amend(holder: &user::Model, row: &ImportedUser, is_operator: bool) -> Arrival {
+/// Decides whether a row updates an existing account. Only imported accounts that were never used
+/// can change, so an import never verifies a stranger's sign-up and its password. A row without an
+/// id may come from a different server than the stored account, so it can verify the account only
+/// with its own password hash.
+fn amend(holder: &user::Model, row: &ImportedUser, is_operator: bool) -> ImportResult {
     let hash = row.hash.as_ref().map(|hash| &hash.0);
     let is_doubtful = row.id.is_none()
         && holder.password_hash.as_ref().is_some_and(|stored| Some(stored) != hash);
-    let proves = row.is_proved && !holder.email_verified && (!is_doubtful || hash.is_some());
+    let proves = row.email_verified && !holder.email_verified && (!is_doubtful || hash.is_some());
     let suspends = row.is_suspended && !holder.suspended && !is_operator;
     if holder.signed_in_at == never() && (proves || suspends) {
-        Arrival::Amended { proves, suspends, replaces_hash: proves && is_doubtful }
+        ImportResult::Amended { proves, suspends, replaces_hash: proves && is_doubtful }
     } else {
-        Arrival::Known
+        ImportResult::Known
     }
 }
 
-/// Those that an account of any directory has.
+/// Returns those of `ids` that are in use by an account in any directory.
 async fn stored_ids(
     connection: &impl ConnectionTrait,
     ids: impl Iterator<Item = &str>,
-) -> Result<HashSet<String>, Fault> {
+) -> Result<HashSet<String>, InternalError> {
     let found = user::Entity::find()
         .select_only()
         .column(user::Column::Id)

@@ -1,4 +1,5 @@
-//! Whole accounts. Those of the shared directory are the operator's, and an app's own are its tenant's too.
+//! Managing accounts. The operator manages all of them, and a tenant manages those in its apps' own
+//! directories.
 
 use postern_locales::Language;
 use postern_models::admin::{Place, User, UserChange, UserDetail, UserFactor, UserLink};
@@ -6,7 +7,7 @@ use sea_orm::{ColumnTrait, EntityTrait, PaginatorTrait, QueryFilter, QueryOrder}
 
 use super::{AdminError, ManagedDirectory, is_storable};
 use crate::{
-    Fault,
+    InternalError,
     apps::account_id,
     audit::Event,
     factors::{factors_of, forget_factors},
@@ -16,15 +17,15 @@ use crate::{
         entities::{enrollment, grant, user},
         text::named,
     },
-    users::{self, Address},
+    users::{self, Email},
 };
 
 const UNKNOWN: AdminError = AdminError::NotFound("There is no such user.");
 
 impl ManagedDirectory<'_> {
-    /// The id of the user with this address or this id.
+    /// Returns the id of the user whose email address or id is `text`.
     pub async fn find_user(&self, text: &str) -> Result<String, AdminError> {
-        let at_address = match text.parse::<Address>() {
+        let at_address = match text.parse::<Email>() {
             Ok(address) => self.engine.user_at(&address).await?,
             Err(_) => None,
         };
@@ -68,8 +69,8 @@ impl ManagedDirectory<'_> {
                 .await?
                 .into_iter()
                 .map(place)
-                .collect::<Result<_, Fault>>()?,
-            factors: factors.collect::<Result<_, Fault>>()?,
+                .collect::<Result<_, InternalError>>()?,
+            factors: factors.collect::<Result<_, InternalError>>()?,
             providers: links
                 .map(|row| UserLink { provider: row.provider_id, label: row.label })
                 .collect(),
@@ -78,7 +79,8 @@ impl ManagedDirectory<'_> {
         })
     }
 
-    /// A suspension stops sign-in and tokens at once. Lifting it brings the sessions and grants back.
+    /// Renames, suspends or unsuspends a user. A suspension blocks sign-in and tokens immediately,
+    /// and lifting it restores the sessions and grants.
     pub async fn change_user(
         &self,
         id: &str,
@@ -109,7 +111,8 @@ impl ManagedDirectory<'_> {
         Ok(transaction.commit().await?)
     }
 
-    /// For someone who has lost them. Whoever has found them is signed out, and the owner is told.
+    /// Removes the factors of a user who has lost them. Also signs the account out everywhere, in
+    /// case someone else has them, and notifies the user.
     pub async fn reset_factors(&self, id: &str) -> Result<(), AdminError> {
         let (engine, app) = (&self.engine, self.engine.account_app().await?);
         let (transaction, account) = self.lock_account(id).await?;
@@ -131,14 +134,15 @@ impl ManagedDirectory<'_> {
         self.commit(transaction, "factors_reset", &account).await
     }
 
-    /// Signs them out of every browser and app.
+    /// Signs the user out of every browser and app.
     pub async fn end_sessions(&self, id: &str) -> Result<(), AdminError> {
         let (transaction, account) = self.lock_account(id).await?;
         self.engine.revoke_access(&transaction, id, None, &self.manager.caller).await?;
         self.commit(transaction, "sessions_ended", &account).await
     }
 
-    /// Its audit events stay. Unlike a user who deletes their own account, it leaves no suspension behind.
+    /// Deletes a user and keeps their audit events. Unlike when users delete their own account, no
+    /// suspension stays attached to the email address.
     pub async fn delete_user(&self, id: &str) -> Result<(), AdminError> {
         let (transaction, account) = self.lock_account(id).await?;
         users::delete(&transaction, id).await?;
@@ -167,7 +171,7 @@ impl ManagedDirectory<'_> {
         transaction: &Transaction,
         name: &'static str,
         account: &user::Model,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         let event = Event::without_app(name).user(&account.id).email(&account.email);
         self.engine.audit_change(transaction, self.manager, event, &account.email).await
     }

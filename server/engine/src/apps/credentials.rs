@@ -1,4 +1,4 @@
-//! How an app proves that it is itself: with a secret, or with a JWT signed by a key of its own.
+//! Client authentication, with a client secret or with a JWT signed by the app's private key.
 
 use std::{str::FromStr, sync::Arc, time::Duration};
 
@@ -10,15 +10,16 @@ use postern_models::Invalid;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{App, Door};
+use super::{Api, App};
 use crate::{Engine, Outcome, ambient::Timestamp, secrets::Secret, tokens::Spent};
 
-/// How far an app's clock may be from ours.
+/// The allowed clock skew between an app and this server.
 pub(crate) const CLOCK_TOLERANCE: Duration = Duration::from_secs(30);
-/// An assertion's `jti` is remembered until it expires, so that must not be far off.
+/// The maximum lifetime of a client assertion. It is limited because each `jti` is stored until the
+/// assertion expires.
 const LONGEST_ASSERTION: Duration = Duration::from_hours(1);
 
-/// An app with neither is public.
+/// An app's client credentials. An app with neither a secret nor keys is a public client.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Credentials {
     pub secret_hash: Option<String>,
@@ -57,7 +58,7 @@ impl FromStr for ClientKeys {
 
 pub enum Credential {
     None,
-    /// The readings of one secret, of which any may match.
+    /// The possible decodings of the secret that the client sent. Any one of them may match.
     Secret(Vec<Secret>),
     Assertion {
         jwt: Secret,
@@ -68,7 +69,7 @@ pub enum Credential {
 #[derive(Debug, thiserror::Error)]
 pub enum ClientRefusal {
     #[error("The client is unknown, or its secret or signature is wrong.")]
-    Unproved,
+    EmailUnverified,
     #[error("This client must authenticate, with its secret or with private_key_jwt.")]
     NoCredential,
     #[error("The client_assertion {0}.")]
@@ -78,21 +79,23 @@ pub enum ClientRefusal {
 impl Engine {
     pub async fn authenticate_app(
         &self,
-        door: Door,
+        api: Api,
         id: &str,
         credential: Credential,
     ) -> Outcome<Arc<App>, ClientRefusal> {
-        let Some(app) = self.app(door, id).await? else { return Ok(Err(ClientRefusal::Unproved)) };
+        let Some(app) = self.app(api, id).await? else {
+            return Ok(Err(ClientRefusal::EmailUnverified));
+        };
         let verdict = match credential {
             Credential::None => {
                 app.credentials.is_public().then_some(()).ok_or(ClientRefusal::NoCredential)
             }
-            // Hashes are compared, so the time that it takes says nothing about the secret.
+            // Comparing hashes means that the timing reveals nothing about the secret.
             Credential::Secret(readings) => {
                 let matches = readings
                     .iter()
                     .any(|secret| app.credentials.secret_hash == Some(secret.hash()));
-                matches.then_some(()).ok_or(ClientRefusal::Unproved)
+                matches.then_some(()).ok_or(ClientRefusal::EmailUnverified)
             }
             Credential::Assertion { jwt, audiences } => {
                 self.check_assertion(&app, &jwt, &audiences).await?
@@ -109,7 +112,7 @@ impl Engine {
     ) -> Outcome<(), ClientRefusal> {
         let Some(claims) = app.credentials.keys.as_ref().and_then(|keys| keys.verify(jwt.expose()))
         else {
-            return Ok(Err(ClientRefusal::Unproved));
+            return Ok(Err(ClientRefusal::EmailUnverified));
         };
         let (id, expiry) = match check_claims(&claims, &app.id, audiences, self.now()) {
             Ok(checked) => checked,
@@ -130,7 +133,8 @@ impl ClientKeys {
     }
 }
 
-/// The claims, if this public key signed them. Only the signature is checked.
+/// Returns the JWT's claims if `key` verifies its signature. The claims themselves are not
+/// validated.
 pub(crate) fn verify_with(key: &Jwk, jwt: &str) -> Option<Value> {
     let header = jsonwebtoken::decode_header(jwt).ok()?;
     let mut validation = Validation::new(header.alg);
@@ -146,7 +150,7 @@ pub(crate) fn verify_with(key: &Jwk, jwt: &str) -> Option<Value> {
         .map(|token| token.claims)
 }
 
-/// RFC 7523, 3. Returns the assertion's id and expiry.
+/// Validates a client assertion's claims (RFC 7523, section 3), and returns its `jti` and expiry.
 fn check_claims<'a>(
     claims: &'a Value,
     app_id: &str,

@@ -1,7 +1,7 @@
 //! Apps: the OAuth clients that send their users here.
 
+mod api;
 mod credentials;
-mod door;
 mod pause;
 pub mod redirect;
 mod registry;
@@ -11,21 +11,20 @@ mod stored;
 
 use std::{collections::HashSet, time::Duration};
 
-use postern_models::{Brand, Invalid, Method};
-use serde::{Deserialize, Serialize};
-
+pub use api::Api;
 pub(crate) use credentials::{CLOCK_TOLERANCE, verify_with};
 pub use credentials::{ClientKeys, ClientRefusal, Credential, Credentials};
-pub use door::Door;
 pub use pause::{Pause, Paused};
+use postern_models::{Brand, Invalid, Method};
 pub(crate) use registry::Apps;
 pub use scopes::ScopeRefusal;
+use serde::{Deserialize, Serialize};
 pub use settings::{AppReader, SettingValues};
 pub(crate) use settings::{SECRET, provider_names};
 
 use crate::{directory, enrollment::EnrollmentPolicy, keys::Algorithm};
 
-/// A way for an app to get tokens.
+/// An OAuth grant type that an app may use to get tokens.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum GrantType {
@@ -35,15 +34,15 @@ pub enum GrantType {
     ClientCredentials,
 }
 
-/// Whom an app asks for a second factor.
+/// Which users an app asks for a second factor.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum MfaPolicy {
     /// Nobody, unless their sign-in looks risky.
     Disabled,
-    /// Those who have turned two-step sign-in on.
+    /// Users who have turned MFA on.
     Enabled,
-    /// Everybody. Who has none sets one up while signing in.
+    /// All users. A user who has no second factor sets one up while signing in.
     Required,
 }
 
@@ -54,27 +53,30 @@ pub(crate) const OFFLINE_ACCESS: &str = "offline_access";
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct App {
     pub id: String,
-    /// Names it within its organization.
+    /// Identifies the app within its organization.
     pub slug: String,
-    /// The id of the app whose own users it has: its own, or for a built-in app the one that it serves.
+    /// The id of the app that owns this app's directory, or `None` for the default directory. This
+    /// is the app's own id, except for a built-in app.
     pub directory: Option<String>,
     pub brand: Brand,
-    /// Otherwise its organization's counts.
+    /// Whether the app sets its own color. If not, the organization's color is used.
     pub has_own_color: bool,
-    pub doors: Vec<Door>,
+    #[serde(rename = "doors")]
+    pub apis: Vec<Api>,
     pub grants: Vec<GrantType>,
-    /// The first is the one that the sign-in page starts with.
+    /// The allowed sign-in methods. The sign-in page offers the first by default.
     pub methods: Vec<Method>,
-    /// The providers that it offers: by their names in the settings, and by their ids in the catalog.
+    /// The identity providers that the app offers. These are names in the stored settings, and are
+    /// resolved to ids in the catalog.
     pub providers: Vec<String>,
-    /// The slug of its owner.
+    /// The slug of the organization that owns the app.
     pub organization: Option<String>,
-    /// The slug of the organization whose SMTP server may carry its mail.
+    /// The slug of the organization whose SMTP server may send the app's mail.
     #[serde(skip)]
     pub mailed_by: Option<String>,
     #[serde(skip)]
     pub pause: Option<Pause>,
-    /// The keys that the settings file has for it.
+    /// The names of the app's settings that are set in the settings file.
     pub written_keys: Vec<String>,
     pub enrollment: EnrollmentPolicy,
     pub mfa: MfaPolicy,
@@ -85,7 +87,7 @@ pub struct App {
     pub post_logout_redirect_uris: Vec<String>,
     pub origins: Vec<String>,
     pub device_activation_uri: Option<String>,
-    /// Scopes of its own, beyond [`USER_SCOPES`].
+    /// The app's custom scopes, in addition to [`USER_SCOPES`].
     pub scopes: Vec<String>,
     pub asks_consent: bool,
     pub signing_algorithm: Algorithm,
@@ -93,7 +95,7 @@ pub struct App {
     pub mail_subject: Option<String>,
     pub code_length: u8,
     pub code_attempts: u8,
-    /// Where these four are unset, each door has its own default.
+    /// For this setting and the next three, `None` means the default of the API in use.
     pub code_lifetime: Option<Duration>,
     pub access_token_lifetime: Option<Duration>,
     pub refresh_token_lifetime: Option<Duration>,
@@ -104,7 +106,7 @@ pub struct App {
 impl App {
     pub const ACCOUNT_ID: &str = "account";
 
-    /// An app with the default settings, at no door and with no redirect URI.
+    /// Creates an app with the default settings, no APIs and no redirect URIs.
     pub fn new(id: &str, name: &str) -> Self {
         Self {
             id: id.to_owned(),
@@ -115,7 +117,7 @@ impl App {
             written_keys: Vec::new(),
             brand: Brand::named(name),
             has_own_color: false,
-            doors: Vec::new(),
+            apis: Vec::new(),
             grants: vec![GrantType::AuthorizationCode, GrantType::RefreshToken],
             methods: vec![Method::EmailCode, Method::Passkey],
             providers: Vec::new(),
@@ -143,7 +145,8 @@ impl App {
         }
     }
 
-    /// The built-in app of the shared directory, with this one's name and redirect URIs.
+    /// Builds the default directory's built-in app from `apps`, keeping the name and redirect URIs
+    /// of `self`.
     pub(crate) fn serving(&self, apps: &[Self]) -> Self {
         let sharing: Vec<_> = apps.iter().filter(|app| app.directory.is_none()).collect();
         Self {
@@ -152,7 +155,8 @@ impl App {
         }
     }
 
-    /// The built-in app of this one's own directory, if it has one.
+    /// Builds the built-in app for this app's own directory. Returns `None` if the app uses the
+    /// default directory.
     pub(crate) fn own_account(&self) -> Option<Self> {
         Some(Self {
             directory: Some(self.directory.clone()?),
@@ -163,7 +167,8 @@ impl App {
         })
     }
 
-    /// It allows each method that one of `apps` does, in their order.
+    /// Builds a built-in app that allows every sign-in method and provider that any of `apps`
+    /// allows, in their order.
     fn account_for(id: &str, name: &str, apps: &[&Self]) -> Self {
         let mut methods = Vec::new();
         for method in apps.iter().flat_map(|app| &app.methods) {
@@ -174,15 +179,15 @@ impl App {
         let mut providers: Vec<_> = apps.iter().flat_map(|app| app.providers.clone()).collect();
         let mut seen = HashSet::new();
         providers.retain(|id| seen.insert(id.clone()));
-        // Only that API has calls which name no app and still end with tokens.
-        let doors = Vec::from_iter(
-            apps.iter().any(|app| app.doors.contains(&Door::Authos)).then_some(Door::Authos),
+        // Only this API has calls that name no app and still return tokens.
+        let apis = Vec::from_iter(
+            apps.iter().any(|app| app.apis.contains(&Api::Authos)).then_some(Api::Authos),
         );
-        let takes_strangers =
+        let allows_registration =
             apps.iter().any(|app| app.has_users() && app.enrollment != EnrollmentPolicy::Invite);
         let enrollment =
-            if takes_strangers { EnrollmentPolicy::Open } else { EnrollmentPolicy::Invite };
-        Self { doors, methods, providers, enrollment, ..Self::new(id, name) }
+            if allows_registration { EnrollmentPolicy::Open } else { EnrollmentPolicy::Invite };
+        Self { apis, methods, providers, enrollment, ..Self::new(id, name) }
     }
 
     pub fn is_account(&self) -> bool {
@@ -193,15 +198,17 @@ impl App {
         directory::id_of(self.directory.as_deref())
     }
 
-    /// Butterbase calls a mailed code a magic link.
-    pub fn takes(&self, method: Method, door: Door) -> bool {
+    /// Whether the app allows `method` through this API. Some APIs call a mailed code a magic link,
+    /// so there either setting allows codes.
+    pub fn takes(&self, method: Method, api: Api) -> bool {
         self.methods.contains(&method)
-            || (door == Door::Butterbase
+            || (api == Api::Butterbase
                 && method == Method::EmailCode
                 && self.methods.contains(&Method::MagicLink))
     }
 
-    /// False for an app that gets tokens only for itself, or none.
+    /// Whether users can sign in to the app, which needs a grant type other than client
+    /// credentials.
     pub(crate) fn has_users(&self) -> bool {
         self.grants.iter().any(|grant| *grant != GrantType::ClientCredentials)
     }
@@ -214,7 +221,8 @@ impl App {
         redirect::is_among(&self.post_logout_redirect_uris, uri)
     }
 
-    /// Whether the app's pages are on this origin: that of a redirect URI, or a listed one.
+    /// Whether `origin` is the origin of one of the app's redirect URIs, or is listed in its
+    /// `origins`.
     pub fn runs_on(&self, origin: &str) -> bool {
         let of_redirects =
             self.redirect_uris.iter().filter_map(|uri| redirect::parse_secure(uri).ok());
@@ -223,7 +231,7 @@ impl App {
         redirect::is_among(&of_redirects, origin) || redirect::is_among(&self.origins, origin)
     }
 
-    /// Whom its OpenID Connect access tokens are for.
+    /// Returns the audience of the app's OpenID Connect access tokens.
     pub fn resource(&self) -> &str {
         self.audience.as_ref().unwrap_or(&self.id)
     }
@@ -232,7 +240,8 @@ impl App {
         self.grants.contains(&grant)
     }
 
-    /// Without credentials, only PKCE ties a code to whoever asked for it.
+    /// Whether PKCE is required. For a public client, nothing else binds an authorization code to
+    /// the client that requested it.
     pub fn needs_pkce(&self) -> bool {
         self.credentials.is_public()
     }
@@ -241,19 +250,20 @@ impl App {
         !self.credentials.is_public()
     }
 
-    /// A token is the business of the app that holds it, and of the API that it is meant for.
-    pub fn may_know_of(&self, holder: &Self, audience: &str) -> bool {
+    /// Whether this app may learn about a token: it is either the token's client or the resource
+    /// server in its audience.
+    pub fn may_inspect_token(&self, holder: &Self, audience: &str) -> bool {
         holder.id == self.id || self.audience.as_deref() == Some(audience)
     }
 }
 
-/// RFC 6749, 3.3.
+/// Whether `text` is a valid scope name (RFC 6749, section 3.3).
 pub fn is_scope(text: &str) -> bool {
     !text.is_empty()
         && text.bytes().all(|byte| byte.is_ascii_graphic() && !br#""\"#.contains(&byte))
 }
 
-/// Of an app or a provider.
+/// Validates the id of an app or a provider.
 pub fn parse_id(text: &str) -> Result<String, Invalid> {
     let fits = (1..=64).contains(&text.len())
         && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte));
@@ -261,7 +271,8 @@ pub fn parse_id(text: &str) -> Result<String, Invalid> {
         .ok_or(Invalid("must be 1 to 64 characters from A-Z, a-z, 0-9, _ and -"))
 }
 
-/// Of a directory's built-in app. No other app's id can have a colon.
+/// Returns the id of a directory's built-in app. It cannot clash with another app's id, which may
+/// not contain a colon.
 pub(crate) fn account_id(directory_owner: Option<&str>) -> String {
     directory_owner
         .map_or_else(|| App::ACCOUNT_ID.to_owned(), |owner| format!("{}:{owner}", App::ACCOUNT_ID))

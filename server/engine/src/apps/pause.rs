@@ -1,4 +1,5 @@
-//! While an app is paused, resource servers get no answer about its tokens. Sign-in goes on.
+//! Pausing an app. While it is paused, requests to validate its tokens are refused, but users can
+//! still sign in.
 
 use serde::{Deserialize, Serialize};
 
@@ -21,7 +22,8 @@ impl App {
 }
 
 impl Engine {
-    /// In an app's own directory every token is that app's, so none needs to be read first.
+    /// Fails if the app that owns this directory is paused. All tokens in such a directory belong
+    /// to that app, so no token needs to be parsed first.
     pub async fn require_owner_running(&self) -> Result<(), Paused> {
         let Some(id) = self.directory_owner() else { return Ok(()) };
         self.app_with_own_users(id).await.map_or(Ok(()), |owner| owner.require_running())

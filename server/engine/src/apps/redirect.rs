@@ -1,11 +1,12 @@
-//! Redirect URIs. They are compared as text: parsing one first would let through spellings that
-//! another parser, such as the browser's, reads differently.
+//! Redirect URIs. They are compared as strings, because comparing parsed URLs could accept a URI
+//! that another parser, such as the browser's, reads differently.
 
 use postern_models::Invalid;
 use url::Url;
 
 const MAX_LENGTH: usize = 2000;
-/// These lead to no app. `localhost` is what `localhost:3000/cb` would be read as.
+/// Schemes that cannot belong to a native app. `localhost` is listed because `localhost:3000/cb`
+/// parses with it as the scheme.
 const BROWSER_SCHEMES: [&str; 8] =
     ["javascript", "vbscript", "data", "blob", "about", "filesystem", "view-source", "localhost"];
 const LOOPBACK_HOSTS: [&str; 3] = ["localhost", "127.0.0.1", "[::1]"];
@@ -23,14 +24,14 @@ pub fn parse_secure(text: &str) -> Result<Url, Invalid> {
         .ok_or(Invalid(
             "must be an https:// URL, or an http:// URL on localhost, 127.0.0.1 or [::1]",
         ))?;
-    check_spelling(text, url)
+    check_syntax(text, url)
 }
 
 /// Like [`parse_secure`], but also takes the private scheme of a native app (RFC 8252, 7.1).
 pub fn parse_secure_or_native(text: &str) -> Result<Url, Invalid> {
     match Url::parse(text) {
         Ok(url) if !url.is_special() && !BROWSER_SCHEMES.contains(&url.scheme()) => {
-            check_spelling(text, url)
+            check_syntax(text, url)
         }
         _ => parse_secure(text),
     }
@@ -49,7 +50,7 @@ pub fn parse_origin(text: &str) -> Result<String, Invalid> {
         .ok_or(Invalid("must be an origin with no path, such as https://login.example.com"))
 }
 
-fn check_spelling(text: &str, url: Url) -> Result<Url, Invalid> {
+fn check_syntax(text: &str, url: Url) -> Result<Url, Invalid> {
     if text.len() > MAX_LENGTH {
         return Err(Invalid("must be at most 2000 characters long"));
     }
@@ -68,7 +69,8 @@ pub(super) fn is_among(registered: &[String], requested: &str) -> bool {
     registered.iter().any(|registered| matches(registered, requested))
 }
 
-/// Exact, but for the port on loopback, which a native app cannot know in advance (RFC 8252).
+/// Compares two URIs exactly, except for the port of a loopback URI, which a native app cannot know
+/// in advance (RFC 8252).
 fn matches(registered: &str, requested: &str) -> bool {
     registered == requested
         || without_loopback_port(registered)

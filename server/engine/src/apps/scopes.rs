@@ -1,4 +1,4 @@
-//! Holds the audience and the scopes that an app asks for against those that it may have.
+//! Checks the audience and scopes that an app requests against those that it is allowed.
 
 use super::{App, USER_SCOPES};
 
@@ -9,7 +9,7 @@ const EMPTY_SCOPES: [&str; 2] = ["address", "phone"];
 pub enum ScopeRefusal {
     OtherResource,
     Unknown(String),
-    /// It was asked for in a grant that has no user.
+    /// A user scope was requested in a grant that has no user.
     AboutUser(String),
 }
 
@@ -18,7 +18,8 @@ impl App {
         USER_SCOPES.contains(&scope) || self.scopes.iter().any(|own| own == scope)
     }
 
-    /// `list` has spaces between its scopes. Returns those to grant, or nothing if it names none.
+    /// Checks the space-separated scopes in `list` and returns those to grant, or `None` if the
+    /// list is missing or empty.
     pub fn scopes_for_user(
         &self,
         resource: Option<&str>,
@@ -28,8 +29,9 @@ impl App {
             return Err(ScopeRefusal::OtherResource);
         }
         let Some(list) = list.filter(|list| !list.trim().is_empty()) else { return Ok(None) };
-        // OpenID Connect has unknown scopes ignored, and stock clients ask for some, such as `groups`.
-        // But where an app has scopes of its own, an unknown one is more likely a slip.
+        // OpenID Connect says to ignore unknown scopes, and common clients request some, such as
+        // `groups`. But if the app has custom scopes, an unknown one is probably a typo, so it is
+        // refused.
         let ignores_unknown =
             self.scopes.is_empty() && list.split_ascii_whitespace().any(|scope| scope == "openid");
         let mut scopes = Vec::new();
@@ -44,7 +46,8 @@ impl App {
         Ok(Some(scopes))
     }
 
-    /// For a token without a user. By default, all of the app's own scopes.
+    /// Returns the scopes to grant to a client credentials token. The default is all of the app's
+    /// custom scopes.
     pub fn scopes_for_itself(
         &self,
         resource: Option<&str>,

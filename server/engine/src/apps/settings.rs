@@ -1,15 +1,16 @@
-//! An app as keys and values: those that the settings file writes, over those set through an API.
+//! An app's settings as keys and values. Values in the settings file override those set through an
+//! API.
 
 use std::collections::BTreeSet;
 
-use postern_models::admin::{AppSettings, Branding, spell_duration};
+use postern_models::admin::{AppSettings, Branding, format_duration};
 use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter};
 use serde_json::{Map, Value, json};
 
 use super::App;
 use crate::{
-    Engine, Fault, Outcome,
-    providers::Keeper,
+    Engine, InternalError, Outcome,
+    providers::ProviderOwner,
     storage::{
         Transaction,
         entities::{organization, provider},
@@ -17,13 +18,13 @@ use crate::{
     },
 };
 
-/// Under this key stands the secret's hash.
+/// The key that holds the hash of the client secret.
 pub(crate) const SECRET: &str = "secret";
 
 pub type SettingValues = Map<String, Value>;
 
-/// The settings file's own reader, so that an app has the same rules wherever it is set. It takes the
-/// names of the providers and the slugs of the organizations that exist, and says what is wrong.
+/// Parses an app's settings, given the existing provider names and organization slugs. This is the
+/// settings file's parser, so the same rules apply wherever an app is configured.
 pub type AppReader = fn(&SettingValues, &[String], &[String]) -> Result<App, String>;
 
 impl App {
@@ -40,7 +41,8 @@ impl App {
         self.brand.support_email = self.brand.support_email.take().or(support_email);
     }
 
-    /// Of an app as it is stored, before the catalog has added its organization's part.
+    /// Returns the app's settings. Call this on the stored app, before the catalog has applied the
+    /// organization's defaults.
     pub(crate) fn settings(&self) -> AppSettings {
         let methods = self.methods.iter().map(name_of).chain(self.providers.clone());
         AppSettings {
@@ -48,7 +50,7 @@ impl App {
             redirect_uris: Some(self.redirect_uris.clone()),
             post_logout_redirect_uris: Some(self.post_logout_redirect_uris.clone()),
             origins: Some(self.origins.clone()),
-            apis: Some(self.doors.iter().map(name_of).collect()),
+            apis: Some(self.apis.iter().map(name_of).collect()),
             grants: Some(self.grants.iter().map(name_of).collect()),
             methods: Some(methods.collect()),
             own_users: Some(self.directory.is_some()),
@@ -69,11 +71,11 @@ impl App {
             mail_subject: self.mail_subject.clone(),
             code_length: Some(self.code_length.into()),
             code_attempts: Some(self.code_attempts.into()),
-            code_lifetime: self.code_lifetime.map(spell_duration),
-            access_token_lifetime: self.access_token_lifetime.map(spell_duration),
-            refresh_token_lifetime: self.refresh_token_lifetime.map(spell_duration),
+            code_lifetime: self.code_lifetime.map(format_duration),
+            access_token_lifetime: self.access_token_lifetime.map(format_duration),
+            refresh_token_lifetime: self.refresh_token_lifetime.map(format_duration),
             extend_refresh_token: self.extend_refresh_token,
-            refresh_grace: Some(spell_duration(self.refresh_grace)),
+            refresh_grace: Some(format_duration(self.refresh_grace)),
         }
     }
 
@@ -85,7 +87,8 @@ impl App {
 }
 
 impl Engine {
-    /// `app` with `edits` for the keys that the file does not write, or what is wrong with that.
+    /// Applies `edits` to `app`, except to settings that the settings file sets. Returns the new
+    /// app or a validation message.
     pub(crate) async fn edited(
         &self,
         transaction: &Transaction,
@@ -113,20 +116,22 @@ impl Engine {
         }))
     }
 
-    /// The file may have changed so that an edit no longer fits. That one is left out, and the others hold.
-    pub(super) async fn edited_as_far_as_fits(
+    /// Applies the edits that are still valid and drops the others, which a change to the settings
+    /// file may have made invalid. Returns the app and the edits that were kept.
+    pub(super) async fn apply_valid_edits(
         &self,
         transaction: &Transaction,
         app: &App,
         edits: SettingValues,
-    ) -> Result<(App, SettingValues), Fault> {
+    ) -> Result<(App, SettingValues), InternalError> {
         if edits.is_empty() {
             return Ok((app.clone(), edits));
         }
         if let Ok(edited) = self.edited(transaction, app, &edits).await? {
             return Ok((edited, edits));
         }
-        // The secret first: the file's grants may rest on it, and without it the app would be public.
+        // Apply the secret first. The grant types in the file may depend on it, and without it the
+        // app would become a public client.
         let mut edits = Vec::from_iter(edits);
         edits.sort_by_key(|(key, _)| key != SECRET);
         let (mut best, mut kept) = (app.clone(), SettingValues::new());
@@ -149,17 +154,19 @@ impl Engine {
     }
 }
 
-/// Those that an app of this organization may list.
+/// Returns the names of the providers that the app may list: the operator's, its organization's and
+/// its own.
 pub(crate) async fn provider_names(
     connection: &impl ConnectionTrait,
     app_id: &str,
     organization: Option<&str>,
-) -> Result<Vec<String>, Fault> {
-    let organization = Keeper::Organization(organization.unwrap_or_default().to_owned());
-    let keepers =
-        [Keeper::Platform, Keeper::App(app_id.to_owned()), organization].map(|keeper| keeper.key());
+) -> Result<Vec<String>, InternalError> {
+    let organization = ProviderOwner::Organization(organization.unwrap_or_default().to_owned());
+    let keepers = [ProviderOwner::Platform, ProviderOwner::App(app_id.to_owned()), organization]
+        .map(|keeper| keeper.key());
     let mut rows = provider::Entity::find().all(connection).await?;
     rows.retain(|row| row.owner.as_ref().map_or(row.enabled, |owner| keepers.contains(owner)));
-    let names: BTreeSet<_> = rows.iter().map(|row| Keeper::name_in(&row.id).to_owned()).collect();
+    let names: BTreeSet<_> =
+        rows.iter().map(|row| ProviderOwner::name_in(&row.id).to_owned()).collect();
     Ok(names.into_iter().collect())
 }

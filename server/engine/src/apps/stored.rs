@@ -4,7 +4,7 @@ use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, sea_query:
 
 use super::{App, SettingValues};
 use crate::{
-    Engine, Fault,
+    Engine, InternalError,
     storage::{
         Transaction,
         entities::{app, directory},
@@ -12,13 +12,14 @@ use crate::{
 };
 
 impl Engine {
-    /// Makes `apps` the settings file's. One that has left it is disabled, and keeps its data.
+    /// Stores the apps of the settings file. An app that was removed from the file is disabled, and
+    /// keeps its data.
     pub(crate) async fn replace_apps(
         &self,
         transaction: &Transaction,
         apps: &[App],
         account: &App,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         app::Entity::update_many()
             .col_expr(app::Column::Enabled, false.into())
             .filter(app::Column::PlaceInFile.is_not_null())
@@ -28,11 +29,11 @@ impl Engine {
             let earlier = app::Entity::find_by_id(&written.id).one(transaction).await?;
             let edits = earlier.map(|row| serde_json::from_str(&row.edits)).transpose()?;
             let (app, edits) =
-                self.edited_as_far_as_fits(transaction, written, edits.unwrap_or_default()).await?;
+                self.apply_valid_edits(transaction, written, edits.unwrap_or_default()).await?;
             self.store_app(transaction, &app, Some(place), &edits).await?;
         }
         self.store_app(transaction, account, None, &SettingValues::new()).await?;
-        self.settle_apps(transaction).await
+        self.sync_accounts_and_keys(transaction).await
     }
 
     pub(crate) async fn store_app(
@@ -41,7 +42,7 @@ impl Engine {
         app: &App,
         place_in_file: Option<i32>,
         edits: &SettingValues,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         let home = directory::Model { id: app.directory_id(), revision: 0 };
         directory::Entity::insert(home.into_active_model())
             .on_conflict_do_nothing()
@@ -74,8 +75,12 @@ impl Engine {
         Ok(())
     }
 
-    /// Makes what follows from the enabled apps: each directory's built-in app, and its keys.
-    pub(crate) async fn settle_apps(&self, transaction: &Transaction) -> Result<(), Fault> {
+    /// Updates what is derived from the enabled apps: each directory's built-in app and signing
+    /// keys.
+    pub(crate) async fn sync_accounts_and_keys(
+        &self,
+        transaction: &Transaction,
+    ) -> Result<(), InternalError> {
         let mut rows =
             app::Entity::find().filter(app::Column::Enabled.eq(true)).all(transaction).await?;
         rows.sort_by_key(|row| {
@@ -98,6 +103,6 @@ impl Engine {
         for account in apps.iter().filter_map(App::own_account).chain(shared).collect::<Vec<_>>() {
             self.store_app(transaction, &account, None, &SettingValues::new()).await?;
         }
-        self.provide_keys(transaction).await
+        self.ensure_keys(transaction).await
     }
 }

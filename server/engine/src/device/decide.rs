@@ -2,26 +2,27 @@
 
 use std::{sync::Arc, time::Duration};
 
-use postern_models::{UserCode, oidc::Decision};
+use postern_models::{UserCode, decision::Decision};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, sea_query::Expr};
 
 use super::Verdict;
 use crate::{
-    Caller, Engine, Fault, Outcome,
-    account::Owner,
+    Caller, Engine, InternalError, Outcome,
+    account::AccountOwner,
     ambient::Timestamp,
     apps::App,
-    attempts::Allowance,
+    attempts::AttemptLimit,
     audit::Event,
-    login::{GateRefusal, gate::Authenticated},
+    login::{AccessDenial, gate::Authenticated},
     secrets::Secret,
     sessions::Session,
     storage::{Transaction, entities::device_request},
     tokens::Access,
 };
 
-/// Against 20^8 codes. A guess is at all waiting devices at once, so it is the guesser who is counted.
-const GUESSES: Allowance = Allowance { failures: 10, within: Duration::from_mins(10) };
+/// Limits guesses at the 20^8 possible user codes. One guess is tried against all pending devices
+/// at once, so failures are counted per caller.
+const GUESSES: AttemptLimit = AttemptLimit { failures: 10, within: Duration::from_mins(10) };
 
 pub struct Device {
     id: String,
@@ -35,7 +36,7 @@ impl Device {
         self.verdict.is_none()
     }
 
-    /// What this session decided, if it was the one that did.
+    /// Returns the decision on this device, if `session` made it.
     pub fn decision_of(&self, session: &Session) -> Option<Decision> {
         let verdict = self.verdict.as_ref().filter(|verdict| verdict.session_id == session.id)?;
         Some(if verdict.approval.is_some() { Decision::Approve } else { Decision::Deny })
@@ -43,7 +44,7 @@ impl Device {
 }
 
 pub enum LookupRefusal {
-    /// Wrong or used.
+    /// The code is wrong or already used.
     Unknown,
     Expired,
     TooManyGuesses {
@@ -52,7 +53,7 @@ pub enum LookupRefusal {
 }
 
 impl Engine {
-    pub async fn device_showing(
+    pub async fn device_by_user_code(
         &self,
         code: &UserCode,
         caller: &Caller,
@@ -61,8 +62,8 @@ impl Engine {
             .await
     }
 
-    /// By the code that the device itself holds.
-    pub async fn device_holding(
+    /// Finds a device request by its device code.
+    pub async fn device_by_device_code(
         &self,
         code: &Secret,
         caller: &Caller,
@@ -73,7 +74,9 @@ impl Engine {
     async fn find_device(&self, which: Expr, caller: &Caller) -> Outcome<Device, LookupRefusal> {
         let guesser = caller.attempt_key("user code");
         let transaction = self.database.write().await?;
-        if let Err(retry_at) = self.charge_attempt(&transaction, &guesser, &GUESSES, None).await? {
+        if let Err(retry_at) =
+            self.record_failed_attempt(&transaction, &guesser, &GUESSES, None).await?
+        {
             return Ok(Err(LookupRefusal::TooManyGuesses { retry_at }));
         }
         let found = device_request::Entity::find().filter(which).one(&transaction).await?;
@@ -87,19 +90,20 @@ impl Engine {
         }
 
         let access: Access = serde_json::from_str(&row.access)?;
-        let app = self.app(access.door, &row.app_id).await?;
+        let app = self.app(access.api, &row.app_id).await?;
         let verdict = row.decision.as_deref().map(serde_json::from_str).transpose()?;
         Ok(app.map(|app| Device { id: row.id, app, access, verdict }).ok_or(LookupRefusal::Unknown))
     }
 
-    /// Returns false if someone else decided first. An approval is a consent, too.
+    /// Approves or denies a device. An approval also records consent. Returns `false` if someone
+    /// else decided first.
     pub async fn decide_on_device(
         &self,
         device: &Device,
         session: &Session,
         decision: Decision,
         caller: &Caller,
-    ) -> Outcome<bool, GateRefusal> {
+    ) -> Outcome<bool, AccessDenial> {
         let transaction = self.database.write().await?;
         let approver = match decision {
             Decision::Deny => None,
@@ -115,16 +119,18 @@ impl Engine {
             .map(Ok)
     }
 
-    /// For an API that approves a device as the last step of a sign-in.
+    /// Approves a device, for APIs that do so as the last step of a sign-in.
     pub async fn approve_device(
         &self,
         device: &Device,
-        owner: &Owner,
+        owner: &AccountOwner,
         caller: &Caller,
-    ) -> Outcome<bool, GateRefusal> {
+    ) -> Outcome<bool, AccessDenial> {
         let (transaction, user_id) = (self.database.write().await?, &owner.user().id);
         owner.require_account(&transaction).await?;
-        match self.admit_returning(&transaction, &device.app, user_id, &owner.proof, caller).await?
+        match self
+            .admit_returning(&transaction, &device.app, user_id, &owner.authentication, caller)
+            .await?
         {
             Ok(approver) => self
                 .commit_verdict(
@@ -149,12 +155,12 @@ impl Engine {
         user_id: &str,
         approver: Option<Authenticated<'_>>,
         caller: &Caller,
-    ) -> Result<bool, Fault> {
+    ) -> Result<bool, InternalError> {
         if let Some(user) = &approver {
             self.remember_consent(&transaction, user, &device.access).await?;
         }
         let event = if approver.is_some() { "device_approved" } else { "device_denied" };
-        let approval = approver.map(|user| (user.user().id.clone(), user.proof().clone()));
+        let approval = approver.map(|user| (user.user().id.clone(), user.authentication().clone()));
         let verdict = Verdict { session_id: session_id.to_owned(), approval };
         let decided = device_request::Entity::update_many()
             .col_expr(device_request::Column::Decision, serde_json::to_string(&verdict)?.into())

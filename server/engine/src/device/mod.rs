@@ -6,42 +6,41 @@ mod poll;
 
 use std::time::Duration;
 
+pub use decide::{Device, LookupRefusal};
+pub use poll::PollRefusal;
 use postern_models::UserCode;
 use sea_orm::{EntityTrait, IntoActiveModel, TryInsertResult};
 use serde::{Deserialize, Serialize};
 
-pub use decide::{Device, LookupRefusal};
-pub use poll::PollRefusal;
-
 use crate::{
-    Engine, Fault,
-    apps::{App, Door},
+    Engine, InternalError,
+    apps::{Api, App},
     secrets::Secret,
     storage::entities::device_request,
-    tokens::{Access, Proof},
+    tokens::{Access, Authentication},
 };
 
 pub const POLL_INTERVAL: Duration = Duration::from_secs(5);
 
-pub fn lifetime_at(door: Door) -> Duration {
-    Duration::from_mins(if door == Door::Authos { 15 } else { 10 })
+pub fn lifetime_at(api: Api) -> Duration {
+    Duration::from_mins(if api == Api::Authos { 15 } else { 10 })
 }
 
 #[derive(Serialize, Deserialize)]
 struct Verdict {
     session_id: String,
-    /// The user's id and proof, or nothing for a denial.
-    approval: Option<(String, Proof)>,
+    /// The approving user's id and authentication, or `None` if the request was denied.
+    approval: Option<(String, Authentication)>,
 }
 
 impl Engine {
-    /// Returns the device's own code, and the one for its user.
+    /// Starts a device authorization, and returns the device code and the user code.
     pub async fn start_device_request(
         &self,
         app: &App,
         access: &Access,
-    ) -> Result<(Secret, UserCode), Fault> {
-        // Draws again in the rare case that the short code is taken.
+    ) -> Result<(Secret, UserCode), InternalError> {
+        // Retry in the rare case that the user code is already taken.
         loop {
             let device_code = Secret::generate(&self.ambient);
             let user_code = UserCode::from_random(u128::from_be_bytes(self.ambient.bytes()));
@@ -54,7 +53,7 @@ impl Engine {
                 user_id: None,
                 interval_seconds: POLL_INTERVAL.as_secs().cast_signed(),
                 next_poll_at: self.now(),
-                expires_at: self.now() + lifetime_at(access.door),
+                expires_at: self.now() + lifetime_at(access.api),
             };
             let insert = device_request::Entity::insert(row.into_active_model())
                 .on_conflict_do_nothing_on([device_request::Column::UserCodeHash]);

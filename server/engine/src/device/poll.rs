@@ -6,14 +6,15 @@ use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
 use super::{POLL_INTERVAL, Verdict};
 use crate::{
-    Caller, Engine, Fault, Outcome,
-    apps::{App, Door, GrantType},
+    Caller, Engine, InternalError, Outcome,
+    apps::{Api, App, GrantType},
     secrets::Secret,
     storage::entities::device_request,
-    tokens::{Access, Issuance, NewGrant, Terms},
+    tokens::{Access, GrantData, Issuance, NewGrant},
 };
 
-/// A device that keeps to its interval may still arrive a little early, after a slow request.
+/// Tolerance for early polls. After a slow request, a device that respects the interval can appear
+/// to poll too soon.
 const JITTER: Duration = Duration::from_millis(500);
 
 #[derive(Debug)]
@@ -22,14 +23,14 @@ pub enum PollRefusal {
     SlowDown,
     Denied,
     Expired,
-    /// Unknown, used, or another app's.
+    /// The device code is unknown, already used or issued to another app.
     Invalid,
 }
 
 impl Engine {
     pub async fn poll_device(
         &self,
-        door: Door,
+        api: Api,
         app: &App,
         device_code: &Secret,
         caller: &Caller,
@@ -40,31 +41,32 @@ impl Engine {
             return Ok(Err(PollRefusal::Invalid));
         };
         let access: Access = serde_json::from_str(&row.access)?;
-        if access.door != door || !app.may_use(GrantType::DeviceCode) {
+        if access.api != api || !app.may_use(GrantType::DeviceCode) {
             return Ok(Err(PollRefusal::Invalid));
         }
         if row.expires_at <= self.now() {
             return Ok(Err(PollRefusal::Expired));
         }
-        let (user_id, proof) =
+        let (user_id, authentication) =
             match row.decision.as_deref().map(serde_json::from_str).transpose()? {
                 None => return self.pace(&row).await.map(Err),
                 Some(Verdict { approval: None, .. }) => return Ok(Err(PollRefusal::Denied)),
                 Some(Verdict { approval: Some(approval), .. }) => approval,
             };
 
-        let signer = self.signer(app, access.door).await?;
+        let signer = self.signer(app, access.api).await?;
         let transaction = self.database.write().await?;
         if device_request::Entity::delete_by_id(&row.id).exec(&transaction).await?.rows_affected
             == 0
         {
             return Ok(Err(PollRefusal::Invalid));
         }
-        let terms = Terms { access, proof };
+        let terms = GrantData { access, authentication };
         let Ok(authenticated) = self.readmit(&transaction, app, &terms, &user_id).await? else {
             return Ok(Err(PollRefusal::Denied));
         };
-        // A session id of its own: the device stays signed in when the browser that approved it signs out.
+        // Use a new session id, so that the device stays signed in when the browser that approved
+        // it signs out.
         let grant = NewGrant {
             authenticated,
             access: terms.access,
@@ -75,7 +77,7 @@ impl Engine {
     }
 
     /// Each poll that comes too soon lengthens the interval by five seconds (RFC 8628, 3.5).
-    async fn pace(&self, row: &device_request::Model) -> Result<PollRefusal, Fault> {
+    async fn pace(&self, row: &device_request::Model) -> Result<PollRefusal, InternalError> {
         let (now, interval) =
             (self.now(), Duration::from_secs(row.interval_seconds.unsigned_abs()));
         let (answer, interval) = if now + JITTER < row.next_poll_at {

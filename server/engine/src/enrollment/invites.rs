@@ -1,5 +1,5 @@
-//! Using an invite. A mailed one belongs to its address, and is used when that signs in. A shared
-//! one belongs to whichever browser has accepted its code.
+//! Redeeming invites. A mailed invite is tied to an email address, and is redeemed when that user
+//! signs in. A shared invite is tied to the browser that accepted its code.
 
 use std::{sync::Arc, time::Duration};
 
@@ -8,25 +8,27 @@ use sea_orm::{
 };
 
 use crate::{
-    Caller, Engine, Fault, Outcome,
+    Caller, Engine, InternalError, Outcome,
     ambient::Timestamp,
     apps::App,
-    attempts::Allowance,
+    attempts::AttemptLimit,
     secrets::{Secret, ShortCode},
     storage::{Transaction, entities::invite},
 };
 
 pub const INVITE_PATH: &str = "/invite";
-/// A guess is at all invites at once, so it is the guesser who is counted.
-const GUESSES: Allowance = Allowance { failures: 10, within: Duration::from_mins(10) };
+/// Limits guesses at invite codes. One guess is tried against all invites at once, so failures are
+/// counted per caller.
+const GUESSES: AttemptLimit = AttemptLimit { failures: 10, within: Duration::from_mins(10) };
 
-/// An invite that has been looked at, and not used.
+/// A valid invite that has been looked up but not yet redeemed.
 pub struct Invitation {
     pub(crate) id: String,
     pub app: Arc<App>,
-    /// Of a mailed one.
+    /// The recipient, if the invite was mailed.
     pub email: Option<String>,
-    /// For the browser to keep until its user has signed in. It cannot be guessed at, as the code can.
+    /// A signed reference to the invite, which the browser keeps until the user has signed in.
+    /// Unlike the short code, it is too long to guess.
     pub pass: Secret,
 }
 
@@ -46,7 +48,7 @@ impl Engine {
     ) -> Outcome<Invitation, InviteRefusal> {
         let transaction = self.database.write().await?;
         if let Err(retry_at) = self
-            .charge_attempt(&transaction, &caller.attempt_key("invite code"), &GUESSES, None)
+            .record_failed_attempt(&transaction, &caller.attempt_key("invite code"), &GUESSES, None)
             .await?
         {
             return Ok(Err(InviteRefusal::TooManyGuesses { retry_at }));
@@ -74,14 +76,15 @@ impl Engine {
         self.vault.has_hash(&["invite pass", id], signature).then_some(id)
     }
 
-    /// The one that was mailed to this proved address, or else the shared one that the user holds.
+    /// Returns the invite mailed to `email`, which must be verified, or else the shared invite that
+    /// the browser accepted.
     pub(super) async fn invite_for(
         &self,
         transaction: &Transaction,
         app: &App,
         email: Option<&str>,
         held: Option<&str>,
-    ) -> Result<Option<invite::Model>, Fault> {
+    ) -> Result<Option<invite::Model>, InternalError> {
         let shared = held.map(|id| invite::Column::Id.eq(id).and(invite::Column::Email.is_null()));
         if email.is_none() && held.is_none() {
             return Ok(None);
@@ -98,14 +101,15 @@ impl Engine {
         Ok(usable.all(transaction).await?.into_iter().min_by_key(|row| row.email.is_none()))
     }
 
-    /// One that its addressee has accepted must not live on as a code that signs them in.
-    pub(super) async fn spend_needless_invite(
+    /// Uses up a mailed invite that an already enrolled user accepted. Otherwise its code could
+    /// still be used to sign in as them.
+    pub(super) async fn spend_redundant_invite(
         &self,
         transaction: &Transaction,
         app: &App,
         email: &str,
         caller: &Caller,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         if let Some(id) = self.held_invite(caller) {
             invite::Entity::update_many()
                 .col_expr(invite::Column::UsesLeft, 0.into())
@@ -118,12 +122,13 @@ impl Engine {
         Ok(())
     }
 
-    /// Of several who go for its last use, one gets it.
+    /// Consumes one use of an invite, and returns `false` if none is left. Only one of several
+    /// concurrent requests gets the last use.
     pub(crate) async fn spend_invite(
         &self,
         transaction: &Transaction,
         id: &str,
-    ) -> Result<bool, Fault> {
+    ) -> Result<bool, InternalError> {
         let spent = invite::Entity::update_many()
             .col_expr(invite::Column::UsesLeft, Expr::col(invite::Column::UsesLeft).sub(1))
             .filter(self.live_invites())

@@ -1,23 +1,22 @@
-//! Who may use an app, and as what.
+//! Enrollment: which users may use an app, and with which roles and plan.
 
 mod invites;
 mod suspensions;
 
+pub use invites::{INVITE_PATH, Invitation, InviteRefusal};
 use postern_models::admin::EnrollmentStatus;
 use sea_orm::{
     ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter, QuerySelect,
     QueryTrait, sea_query::OnConflict,
 };
 use serde::{Deserialize, Serialize};
-
-pub use invites::{INVITE_PATH, Invitation, InviteRefusal};
-pub(crate) use suspensions::{suspend_in, suspensions_of};
+pub(crate) use suspensions::{copy_suspensions, suspensions_of};
 
 use crate::{
-    Caller, Engine, Fault, Outcome,
+    Caller, Engine, InternalError, Outcome,
     apps::App,
     audit::Event,
-    login::GateRefusal,
+    login::AccessDenial,
     sessions::Session,
     storage::{
         Transaction,
@@ -27,10 +26,12 @@ use crate::{
     users::User,
 };
 
-/// With an app's id, the page that takes a user in who is not on the way from that app.
+/// Followed by an app id, the path of the page that enrolls a user who did not start the sign-in
+/// from that app.
 pub const WELCOME_PATH: &str = "/invite/welcome/";
 
-/// What happens to someone who comes to an app for the first time.
+/// Decides whether a user who is new to an app is enrolled at once, needs approval or needs an
+/// invite.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum EnrollmentPolicy {
@@ -39,37 +40,39 @@ pub enum EnrollmentPolicy {
     Invite,
 }
 
-/// What an app is told about its user's place in it.
+/// The roles, plan and features that a user has in an app.
 #[derive(Clone, Default)]
-pub struct Standing {
+pub struct Entitlements {
     pub roles: Vec<String>,
     pub plan: Option<String>,
     pub features: Vec<String>,
 }
 
-/// How a user whom nothing bars stands with an app.
+/// The result of the enrollment check for a user who is not denied access.
 pub(crate) enum Entry {
     Enrolled(enrollment::Model),
     Joins(Option<invite::Model>),
-    /// False if they have asked before.
+    /// The user must wait for approval. `is_new` is `false` if they have already requested it.
     NeedsApproval {
         is_new: bool,
     },
 }
 
 impl Engine {
-    /// Refuses if the app's organization, or any of `accounts`, is suspended. Returns their enrollments.
+    /// Returns the enrollments of `accounts` in the app. Refuses if the app's organization, any of
+    /// the accounts or any of the enrollments is suspended.
     pub(crate) async fn unsuspended(
         &self,
         connection: &impl ConnectionTrait,
         app: &App,
         accounts: &[user::Model],
-    ) -> Outcome<Vec<enrollment::Model>, GateRefusal> {
+    ) -> Outcome<Vec<enrollment::Model>, AccessDenial> {
         let enrollments = enrollments_of(connection, app, accounts).await?;
         Ok(check_suspensions(connection, app, accounts, &enrollments).await?.map(|()| enrollments))
     }
 
-    /// An invite also stands in for an approval.
+    /// Decides whether the user is enrolled, may enroll or needs approval. An invite makes approval
+    /// unnecessary.
     pub(crate) async fn entry(
         &self,
         transaction: &Transaction,
@@ -78,7 +81,7 @@ impl Engine {
         account: Option<&user::Model>,
         enrollments: Vec<enrollment::Model>,
         held_invite: Option<&str>,
-    ) -> Outcome<Entry, GateRefusal> {
+    ) -> Outcome<Entry, AccessDenial> {
         let own = enrollments
             .into_iter()
             .find(|row| account.is_some_and(|account| account.id == row.user_id));
@@ -96,7 +99,8 @@ impl Engine {
             EnrollmentPolicy::Open => Ok(Entry::Joins(None)),
             _ if is_waiting => Ok(Entry::NeedsApproval { is_new: false }),
             EnrollmentPolicy::Approval => Ok(Entry::NeedsApproval { is_new: true }),
-            // The account page is closed only to strangers.
+            // An invite-only account page is still open to operators, organization members and
+            // users enrolled in any app.
             EnrollmentPolicy::Invite
                 if app.is_account()
                     && (self.is_operator(email)
@@ -105,11 +109,12 @@ impl Engine {
             {
                 Ok(Entry::Joins(None))
             }
-            EnrollmentPolicy::Invite => Err(GateRefusal::NotInvited),
+            EnrollmentPolicy::Invite => Err(AccessDenial::NotInvited),
         })
     }
 
-    /// Acts on an entry, once the user has given every proof. Commit after a refusal too.
+    /// Applies the result of the enrollment check once the user is fully authenticated. The caller
+    /// must commit even after a refusal, to save a request for approval.
     pub(crate) async fn enter(
         &self,
         transaction: &Transaction,
@@ -117,15 +122,15 @@ impl Engine {
         user: &User,
         entry: Entry,
         caller: &Caller,
-    ) -> Outcome<Standing, GateRefusal> {
+    ) -> Outcome<Entitlements, AccessDenial> {
         let user_id = &user.id;
         let blank = |status| self.new_enrollment(user_id, &app.id, status);
         let (row, event) = match entry {
             Entry::Enrolled(row) => {
-                self.spend_needless_invite(transaction, app, &user.email, caller).await?;
-                return standing(transaction, app, row).await.map(Ok);
+                self.spend_redundant_invite(transaction, app, &user.email, caller).await?;
+                return entitlements(transaction, app, row).await.map(Ok);
             }
-            Entry::NeedsApproval { is_new: false } => return Ok(Err(GateRefusal::AwaitsApproval)),
+            Entry::NeedsApproval { is_new: false } => return Ok(Err(AccessDenial::AwaitsApproval)),
             Entry::NeedsApproval { is_new: true } => {
                 (blank(EnrollmentStatus::Pending), Some("enrollment_requested"))
             }
@@ -138,7 +143,7 @@ impl Engine {
                 },
                 Some("invite_accepted"),
             ),
-            Entry::Joins(Some(_)) => return Ok(Err(GateRefusal::NotInvited)),
+            Entry::Joins(Some(_)) => return Ok(Err(AccessDenial::NotInvited)),
         };
         let unless_decided =
             OnConflict::columns([enrollment::Column::UserId, enrollment::Column::AppId])
@@ -156,15 +161,17 @@ impl Engine {
         if let Some(name) = event {
             self.audit(transaction, caller, Event::new(name, &app.id).user(user_id)).await?;
         }
-        active_standing(transaction, app, row).await
+        active_entitlements(transaction, app, row).await
     }
 
-    /// What a stranger got for this address must not stand in the way of an invite that was mailed to it.
-    pub(crate) async fn make_way_for_invites(
+    /// Deletes the account's enrollments, except suspended ones, in apps that mailed it an invite.
+    /// A stranger may have signed up with the email address, and their enrollment must not block
+    /// the invite.
+    pub(crate) async fn clear_invited_enrollments(
         &self,
         transaction: &Transaction,
         account: &user::Model,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         let inviting = invite::Entity::find()
             .select_only()
             .column(invite::Column::AppId)
@@ -195,18 +202,19 @@ impl Engine {
         }
     }
 
-    /// For a door that says so before anyone signs in.
-    pub async fn is_organization_suspended(&self, app: &App) -> Result<bool, Fault> {
+    /// Whether the app's organization is suspended, for APIs that report this before sign-in.
+    pub async fn is_organization_suspended(&self, app: &App) -> Result<bool, InternalError> {
         is_organization_suspended(self.database.reader(), app).await
     }
 
-    /// Takes a signed-in browser through the gate of an app that it is not on its way to yet.
+    /// Applies an app's access policy to an existing session, enrolling the user if allowed,
+    /// without a login request from that app.
     pub async fn join_app(
         &self,
         app: &App,
         session: &Session,
         caller: &Caller,
-    ) -> Outcome<(), GateRefusal> {
+    ) -> Outcome<(), AccessDenial> {
         let transaction = self.database.write().await?;
         let admitted = self.admit_session(&transaction, app, session, caller).await?.map(drop);
         transaction.commit().await?;
@@ -218,7 +226,7 @@ pub(crate) async fn enrollments_of(
     connection: &impl ConnectionTrait,
     app: &App,
     accounts: &[user::Model],
-) -> Result<Vec<enrollment::Model>, Fault> {
+) -> Result<Vec<enrollment::Model>, InternalError> {
     Ok(enrollment::Entity::find()
         .filter(enrollment::Column::UserId.is_in(accounts.iter().map(|account| &account.id)))
         .filter(enrollment::Column::AppId.eq(&app.id))
@@ -231,35 +239,36 @@ pub(crate) async fn check_suspensions(
     app: &App,
     accounts: &[user::Model],
     enrollments: &[enrollment::Model],
-) -> Outcome<(), GateRefusal> {
+) -> Outcome<(), AccessDenial> {
     Ok(if accounts.iter().any(|account| account.suspended) {
-        Err(GateRefusal::Suspended)
+        Err(AccessDenial::Suspended)
     } else if is_organization_suspended(connection, app).await? {
-        Err(GateRefusal::OrganizationSuspended)
+        Err(AccessDenial::OrganizationSuspended)
     } else if enrollments.iter().any(|row| row.status == name_of(EnrollmentStatus::Suspended)) {
-        Err(GateRefusal::NotEnrolled)
+        Err(AccessDenial::NotEnrolled)
     } else {
         Ok(())
     })
 }
 
-pub(crate) async fn active_standing(
+pub(crate) async fn active_entitlements(
     connection: &impl ConnectionTrait,
     app: &App,
     row: enrollment::Model,
-) -> Outcome<Standing, GateRefusal> {
+) -> Outcome<Entitlements, AccessDenial> {
     match named(&row.status)? {
-        EnrollmentStatus::Active => standing(connection, app, row).await.map(Ok),
-        EnrollmentStatus::Pending => Ok(Err(GateRefusal::AwaitsApproval)),
-        EnrollmentStatus::Suspended => Ok(Err(GateRefusal::NotEnrolled)),
+        EnrollmentStatus::Active => entitlements(connection, app, row).await.map(Ok),
+        EnrollmentStatus::Pending => Ok(Err(AccessDenial::AwaitsApproval)),
+        EnrollmentStatus::Suspended => Ok(Err(AccessDenial::NotEnrolled)),
     }
 }
 
-/// Asks the database each time, so that a suspension holds on all nodes at once.
+/// Whether the app's organization is suspended. It queries the database and not the catalog, so
+/// that a suspension applies on all nodes immediately.
 pub(crate) async fn is_organization_suspended(
     connection: &impl ConnectionTrait,
     app: &App,
-) -> Result<bool, Fault> {
+) -> Result<bool, InternalError> {
     let Some(slug) = &app.organization else { return Ok(false) };
     Ok(organization::Entity::find_by_id(slug)
         .one(connection)
@@ -267,17 +276,18 @@ pub(crate) async fn is_organization_suspended(
         .is_none_or(|row| row.suspended))
 }
 
-/// A plan that the app's organization does not have, as after the app has moved, is none.
-async fn standing(
+/// Returns the entitlements of an enrollment. A plan that the app's organization does not have is
+/// ignored, which can happen after the app changes organization.
+async fn entitlements(
     connection: &impl ConnectionTrait,
     app: &App,
     row: enrollment::Model,
-) -> Result<Standing, Fault> {
+) -> Result<Entitlements, InternalError> {
     let plan = match app.organization.clone().zip(row.plan) {
         Some(key) => plan::Entity::find_by_id(key).one(connection).await?,
         None => None,
     };
-    Ok(Standing {
+    Ok(Entitlements {
         roles: serde_json::from_str(&row.roles)?,
         features: plan
             .as_ref()
@@ -291,7 +301,7 @@ async fn standing(
 async fn is_enrolled_anywhere(
     transaction: &Transaction,
     account: Option<&user::Model>,
-) -> Result<bool, Fault> {
+) -> Result<bool, InternalError> {
     let own = enrollment::Column::UserId.is_in(account.map(|account| &account.id));
     Ok(enrollment::Entity::find().filter(own).one(transaction).await?.is_some())
 }

@@ -1,26 +1,28 @@
-//! Apps often know a user by address, so a suspension stays with an address that its account leaves.
+//! Keeps suspensions attached to an email address when its account is deleted or moves to another
+//! one, because apps often identify users by email address.
 
 use postern_models::admin::EnrollmentStatus;
 use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, sea_query::OnConflict};
 
 use crate::{
-    Engine, Fault,
+    Engine, InternalError,
     storage::{
         Transaction,
         entities::{enrollment, user},
         text::name_of,
     },
-    users::Address,
+    users::Email,
 };
 
 impl Engine {
-    /// They are kept by an empty, unproved account, which whoever proves the address takes over.
-    pub(crate) async fn leave_behind(
+    /// Stores the suspensions on an empty, unverified account for `address`. Whoever verifies the
+    /// email address next inherits them.
+    pub(crate) async fn keep_suspensions(
         &self,
         transaction: &Transaction,
         suspensions: Vec<enrollment::Model>,
-        address: &Address,
-    ) -> Result<(), Fault> {
+        address: &Email,
+    ) -> Result<(), InternalError> {
         if suspensions.is_empty() {
             return Ok(());
         }
@@ -29,16 +31,16 @@ impl Engine {
         user::Entity::insert(keeper.into_active_model())
             .exec_without_returning(transaction)
             .await?;
-        suspend_in(transaction, suspensions, &id).await
+        copy_suspensions(transaction, suspensions, &id).await
     }
 }
 
-/// Puts another account's suspensions on this one.
-pub(crate) async fn suspend_in(
+/// Copies another account's suspensions to `user_id`.
+pub(crate) async fn copy_suspensions(
     transaction: &Transaction,
     suspensions: Vec<enrollment::Model>,
     user_id: &str,
-) -> Result<(), Fault> {
+) -> Result<(), InternalError> {
     for row in suspensions {
         let row = enrollment::Model {
             user_id: user_id.to_owned(),
@@ -61,7 +63,7 @@ pub(crate) async fn suspend_in(
 pub(crate) async fn suspensions_of(
     transaction: &Transaction,
     user_id: &str,
-) -> Result<Vec<enrollment::Model>, Fault> {
+) -> Result<Vec<enrollment::Model>, InternalError> {
     Ok(enrollment::Entity::find()
         .filter(enrollment::Column::UserId.eq(user_id))
         .filter(enrollment::Column::Status.eq(name_of(EnrollmentStatus::Suspended)))

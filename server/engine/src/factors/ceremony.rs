@@ -1,5 +1,6 @@
-//! The state between the two halves of a setup or a passkey's use. It travels with the caller,
-//! sealed, so that showing a page writes nothing. Only its use leaves a row.
+//! The state between the two requests of a factor setup or a passkey sign-in. The client holds it
+//! as an encrypted token, so showing a page writes nothing to the database. A row is written only
+//! when the token is used.
 
 use std::time::Duration;
 
@@ -7,7 +8,7 @@ use base64::{Engine as _, prelude::BASE64_URL_SAFE_NO_PAD};
 use serde::{Serialize, de::DeserializeOwned};
 
 use crate::{
-    Engine, Fault,
+    Engine, InternalError,
     ambient::Timestamp,
     apps::App,
     login::PARKED_FOR,
@@ -16,14 +17,14 @@ use crate::{
     tokens::Spent,
 };
 
-/// The browser, session or waiting sign-in for which a token opens, and its user if that is known.
+/// The browser, session or pending login that a state token is bound to, and its user if known.
 pub struct Holder {
     pub(crate) key: String,
     pub(crate) user_id: Option<String>,
 }
 
 impl Holder {
-    /// For an API that names the user before they have proved anything.
+    /// Binds to a user id alone, for APIs that identify the user before authentication.
     pub fn named(user_id: &str) -> Self {
         Self { key: format!("user {user_id}"), user_id: Some(user_id.to_owned()) }
     }
@@ -58,7 +59,7 @@ impl Purpose {
 
     fn lifetime(self) -> Duration {
         match self {
-            // Time to install an app.
+            // Long enough to install an authenticator app.
             Self::TotpSetup => Duration::from_mins(15),
             Self::Parked => PARKED_FOR,
             Self::Registration | Self::Assertion => Duration::from_mins(5),
@@ -67,7 +68,11 @@ impl Purpose {
 }
 
 impl Engine {
-    pub(crate) fn park(&self, holder: &Holder, state: &impl Serialize) -> Result<String, Fault> {
+    pub(crate) fn park(
+        &self,
+        holder: &Holder,
+        state: &impl Serialize,
+    ) -> Result<String, InternalError> {
         self.seal_state(Purpose::Parked, holder, state)
     }
 
@@ -76,7 +81,7 @@ impl Engine {
         transaction: &Transaction,
         holder: &Holder,
         token: &str,
-    ) -> Result<Option<T>, Fault> {
+    ) -> Result<Option<T>, InternalError> {
         self.spend_state(transaction, Purpose::Parked, holder, token).await
     }
 
@@ -85,7 +90,7 @@ impl Engine {
         purpose: Purpose,
         holder: &Holder,
         state: &impl Serialize,
-    ) -> Result<String, Fault> {
+    ) -> Result<String, InternalError> {
         let dated = (self.now() + purpose.lifetime(), state);
         self.vault.seal(&self.ambient, &purpose.label(holder), &dated).map(base64url)
     }
@@ -102,14 +107,15 @@ impl Engine {
         (self.now() < expires_at).then_some(state)
     }
 
-    /// Opens a token for the last time.
+    /// Decrypts a state token and marks it as used. Returns `None` if it is invalid, expired or
+    /// already used.
     pub(super) async fn spend_state<T: DeserializeOwned>(
         &self,
         transaction: &Transaction,
         purpose: Purpose,
         holder: &Holder,
         token: &str,
-    ) -> Result<Option<T>, Fault> {
+    ) -> Result<Option<T>, InternalError> {
         let Some(state) = self.open_state(purpose, holder, token) else { return Ok(None) };
         let until = self.now() + purpose.lifetime();
         Ok(self

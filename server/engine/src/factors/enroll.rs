@@ -1,4 +1,4 @@
-//! Adding a factor, for an owner on the account page or inside a sign-in that requires one.
+//! Adding a factor, either on the account page or during a sign-in that requires one.
 
 use postern_locales::Language;
 use postern_models::{
@@ -18,21 +18,21 @@ use crate::{
         Transaction,
         entities::{factor, user},
     },
-    tokens::Proof,
-    users::{self, Address},
+    tokens::Authentication,
+    users::{self, Email},
 };
 
 /// Someone who may add a factor to an account.
 pub struct Enrollee<'a> {
     pub holder: Holder,
     pub(crate) user_id: &'a str,
-    pub(crate) proof: &'a Proof,
+    pub(crate) authentication: &'a Authentication,
     pub(crate) app: &'a App,
 }
 
 impl Enrollee<'_> {
-    pub(super) fn address(&self) -> &Address {
-        &self.proof.address
+    pub(super) fn address(&self) -> &Email {
+        &self.authentication.address
     }
 }
 
@@ -42,7 +42,7 @@ impl<'a> RecentOwner<'a> {
         Enrollee {
             holder: owner.holder(),
             user_id: &owner.user().id,
-            proof: &owner.proof,
+            authentication: &owner.authentication,
             app: owner.app(),
         }
     }
@@ -58,7 +58,7 @@ pub enum NewFactor {
         name: Option<DisplayName>,
         turns_on_two_step: bool,
     },
-    /// A passkey that the user has already, used to turn two-step sign-in on.
+    /// An existing passkey, used to turn MFA on.
     KnownPasskey(PasskeyResponse),
 }
 
@@ -83,7 +83,8 @@ impl NewFactor {
 }
 
 impl Engine {
-    /// The owner's session gains the proof of a second factor. Returns the id of what was added.
+    /// Adds a factor and returns its id, or `None` for an existing passkey. If the factor enables
+    /// MFA, the user's session is marked as having completed it.
     pub async fn add_factor(
         &self,
         owner: RecentOwner<'_>,
@@ -97,9 +98,10 @@ impl Engine {
         }
         let added = self.enroll_factor(&transaction, &enrollee, new, language, caller).await?;
         if added.is_ok() && new.turns_on_two_step() {
-            let proof = enrollee.proof.clone().with_factor(enrollee.user_id, new.kind(), caller);
+            let authentication =
+                enrollee.authentication.clone().with_factor(enrollee.user_id, new.kind(), caller);
 
-            if !self.replace_owners_proof(&transaction, owner.0, proof).await? {
+            if !self.replace_owner_authentication(&transaction, owner.0, authentication).await? {
                 return Ok(Err(FactorRefusal::Closed));
             }
         }
@@ -116,9 +118,11 @@ impl Engine {
         language: Language,
         caller: &Caller,
     ) -> Outcome<Option<String>, FactorRefusal> {
-        // Two-step sign-in may have been turned on elsewhere since this enrollee was let in.
+        // Check again under the lock, because MFA may have been turned on elsewhere since this user
+        // authenticated.
         let account = users::lock_account(transaction, enrollee.user_id).await?;
-        let Some(account) = account.filter(|account| enrollee.proof.suffices_for(account)) else {
+        let Some(account) = account.filter(|account| enrollee.authentication.suffices_for(account))
+        else {
             return Ok(Err(FactorRefusal::Closed));
         };
         let blank = |name: Option<&DisplayName>| factor::Model {

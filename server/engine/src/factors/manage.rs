@@ -6,8 +6,8 @@ use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
 use super::factors_of;
 use crate::{
-    Caller, Engine, Fault, Outcome,
-    account::{LastWayIn, RecentOwner},
+    Caller, Engine, InternalError, Outcome,
+    account::{LastSignInMethod, RecentOwner},
     login::abandon_pending,
     risk,
     storage::{
@@ -22,7 +22,7 @@ impl Engine {
         RecentOwner(owner): RecentOwner<'_>,
         id: &str,
         name: &DisplayName,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         let own = factors_of(self.database.reader(), &owner.user().id, None).await?;
         if own.iter().any(|factor| factor.id == id) {
             factor::Entity::update_many()
@@ -34,21 +34,22 @@ impl Engine {
         Ok(())
     }
 
-    /// The last one takes two-step sign-in along. Returns false if the owner has no such factor.
+    /// Removes a factor. Removing the last one also turns MFA off. Returns `false` if the user has
+    /// no such factor.
     pub async fn remove_factor(
         &self,
         RecentOwner(owner): RecentOwner<'_>,
         id: &str,
         language: Language,
         caller: &Caller,
-    ) -> Outcome<bool, LastWayIn> {
+    ) -> Outcome<bool, LastSignInMethod> {
         let transaction = self.database.write().await?;
         let Some(account) = owner.lock_account(&transaction).await? else { return Ok(Ok(false)) };
         let own = factors_of(&transaction, &account.id, None).await?;
         let Some(row) = own.iter().find(|factor| factor.id == id) else { return Ok(Ok(false)) };
         factor::Entity::delete_by_id(id).exec(&transaction).await?;
-        if !self.has_way_in(&transaction, owner.app(), &account).await? {
-            return Ok(Err(LastWayIn));
+        if !self.has_sign_in_method(&transaction, owner.app(), &account).await? {
+            return Ok(Err(LastSignInMethod));
         }
         self.audit(&transaction, caller, owner.event("factor_removed").detail(&row.kind)).await?;
 
@@ -69,13 +70,13 @@ impl Engine {
         Ok(Ok(true))
     }
 
-    /// Passkeys stay, as a way to sign in.
+    /// Turns MFA off. Passkeys are kept, because they are also a sign-in method.
     pub async fn turn_off_two_step(
         &self,
         RecentOwner(owner): RecentOwner<'_>,
         language: Language,
         caller: &Caller,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         let transaction = self.database.write().await?;
         let Some(account) =
             owner.lock_account(&transaction).await?.filter(|account| account.two_step)
@@ -98,7 +99,10 @@ impl Engine {
     }
 }
 
-pub(crate) async fn forget_factors(transaction: &Transaction, user_id: &str) -> Result<(), Fault> {
+pub(crate) async fn forget_factors(
+    transaction: &Transaction,
+    user_id: &str,
+) -> Result<(), InternalError> {
     factor::Entity::delete_many()
         .filter(factor::Column::UserId.eq(user_id))
         .exec(transaction)
@@ -106,8 +110,9 @@ pub(crate) async fn forget_factors(transaction: &Transaction, user_id: &str) -> 
     end_two_step(transaction, user_id).await
 }
 
-/// Removes all that serves only as a second factor.
-async fn end_two_step(transaction: &Transaction, user_id: &str) -> Result<(), Fault> {
+/// Turns MFA off and deletes what serves only for it: the authenticator app, recovery codes and
+/// remembered devices.
+async fn end_two_step(transaction: &Transaction, user_id: &str) -> Result<(), InternalError> {
     factor::Entity::delete_many()
         .filter(factor::Column::UserId.eq(user_id))
         .filter(factor::Column::Kind.eq(Factor::Totp.name()))

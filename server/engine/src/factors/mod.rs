@@ -10,35 +10,34 @@ mod totp;
 
 use std::time::Duration;
 
+pub use ceremony::Holder;
+pub use enroll::{Enrollee, NewFactor};
+pub(crate) use manage::forget_factors;
+pub(crate) use passkeys::relying_party;
 use postern_models::{
     OneTimeCode,
     factors::{EnrolledFactor, Factor, PasskeyResponse, Security, TOTP_DIGITS},
 };
 use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, PaginatorTrait, QueryFilter, QueryOrder};
 
-pub use ceremony::Holder;
-pub use enroll::{Enrollee, NewFactor};
-pub(crate) use manage::forget_factors;
-pub(crate) use passkeys::relying_party;
-
 use crate::{
-    Caller, Engine, Fault, Outcome,
+    Caller, Engine, InternalError, Outcome,
     ambient::Timestamp,
-    attempts::Allowance,
+    attempts::AttemptLimit,
     audit::Event,
-    login::GateRefusal,
+    login::AccessDenial,
     secrets::ShortCode,
     storage::{
         Transaction,
         entities::{factor, recovery_code, user},
         text::named,
     },
-    tokens::Proof,
+    tokens::Authentication,
 };
 
-const TRIES: Allowance = Allowance { failures: 5, within: Duration::from_mins(5) };
+const TRIES: AttemptLimit = AttemptLimit { failures: 5, within: Duration::from_mins(5) };
 
-/// What a user gives to prove a factor that they have.
+/// A user's response to a second-factor challenge.
 pub enum Answer {
     Totp(String),
     Recovery(ShortCode),
@@ -46,7 +45,8 @@ pub enum Answer {
 }
 
 impl Answer {
-    /// What a user typed into a field that takes an authenticator app's code or a recovery code.
+    /// Parses the input of a field that accepts either an authenticator app's code or a recovery
+    /// code.
     pub fn typed(code: &str) -> Self {
         let recovery = ShortCode::new(code);
         match OneTimeCode::find_in(code, TOTP_DIGITS) {
@@ -80,20 +80,21 @@ pub enum FactorRefusal {
     Locked {
         until: Timestamp,
     },
-    /// The token of the ceremony or the setup is wrong, used or too old.
+    /// The token of the passkey ceremony or factor setup is invalid, used or expired.
     Expired,
-    /// With the cause, in English.
+    /// The passkey response was rejected. Holds the reason, in English.
     BadPasskey(String),
     UnknownPasskey,
     AlreadyAdded,
     TooMany,
-    /// The sign-in that waited for this is over.
+    /// The pending login or session has ended.
     Closed,
-    Gate(GateRefusal),
+    Denied(AccessDenial),
 }
 
 impl FactorRefusal {
-    /// What the audit log says of a failed guess. Nothing for a refusal that was none.
+    /// Returns the audit log's reason for a failed guess, or `None` if this refusal does not count
+    /// as one.
     pub(crate) fn failure(&self) -> Option<&str> {
         match self {
             Self::Wrong => Some("wrong second factor"),
@@ -104,29 +105,32 @@ impl FactorRefusal {
     }
 }
 
-/// One try at a user's factor. Their account's row must be locked.
+/// One attempt to verify a user's second factor. The account's row must be locked.
 pub(crate) struct Try<'a> {
     pub(crate) account: &'a user::Model,
-    /// The first proof.
-    pub(crate) proof: &'a Proof,
+    /// The first-factor authentication.
+    pub(crate) authentication: &'a Authentication,
     pub(crate) app_id: &'a str,
     pub(crate) holder: &'a Holder,
-    /// Marks one showing of a hosted form, from which the same guess counts once.
+    /// Identifies one rendering of a hosted form, so that a guess submitted twice from it counts
+    /// once.
     pub(crate) form: Option<&'a str>,
     pub(crate) caller: &'a Caller,
 }
 
 impl Engine {
-    /// The tries are counted per user, whatever the door. Commit after a refusal too.
+    /// Verifies a second factor. Failures are counted per user, across all APIs. The caller must
+    /// commit even after a refusal, to save the count.
     pub(crate) async fn check_factor(
         &self,
         transaction: &Transaction,
         answer: &Answer,
         attempt: Try<'_>,
     ) -> Outcome<(), FactorRefusal> {
-        let Try { account, proof, app_id, holder, form, caller } = attempt;
-        // A tenant's provider can assert any of its users at will, and must not lock them out elsewhere.
-        let apart = if self.is_tenants_word(proof) { " for a tenant" } else { "" };
+        let Try { account, authentication, app_id, holder, form, caller } = attempt;
+        // Count logins through a tenant's identity provider separately. It can assert any of its
+        // users at will, and must not be able to lock them out of other apps.
+        let apart = if self.is_from_untrusted_idp(authentication) { " for a tenant" } else { "" };
         let key = format!("second factor of {}{apart}", account.id);
         if let Some(until) = self.locked_until(transaction, &key, &TRIES).await? {
             return Ok(Err(FactorRefusal::Locked { until }));
@@ -143,7 +147,7 @@ impl Engine {
         if let Some(reason) = checked.as_ref().err().and_then(FactorRefusal::failure) {
             let guess = form
                 .map(|form| self.vault.keyed_hash(&["factor guess", &key, form, answer.text()]));
-            if self.charge_attempt(transaction, &key, &TRIES, guess).await? == Ok(true) {
+            if self.record_failed_attempt(transaction, &key, &TRIES, guess).await? == Ok(true) {
                 let event = Event::new("login_failed", app_id)
                     .method("second_factor")
                     .user(&account.id)
@@ -154,7 +158,7 @@ impl Engine {
         Ok(checked)
     }
 
-    pub async fn security(&self, holder: &Holder) -> Result<Security, Fault> {
+    pub async fn security(&self, holder: &Holder) -> Result<Security, InternalError> {
         let (reader, user_id) =
             (self.database.reader(), holder.user_id.as_deref().unwrap_or_default());
         let account = user::Entity::find_by_id(user_id).one(reader).await?;
@@ -174,7 +178,7 @@ impl Engine {
                 .await?
                 .into_iter()
                 .map(describe)
-                .collect::<Result<_, Fault>>()?,
+                .collect::<Result<_, InternalError>>()?,
             recovery_codes_left: recovery_code::Entity::find()
                 .filter(recovery_code::Column::UserId.eq(user_id))
                 .count(reader)
@@ -187,7 +191,7 @@ pub(crate) async fn factors_of(
     connection: &impl ConnectionTrait,
     user_id: &str,
     kind: Option<Factor>,
-) -> Result<Vec<factor::Model>, Fault> {
+) -> Result<Vec<factor::Model>, InternalError> {
     let which = sea_orm::Condition::all()
         .add(factor::Column::UserId.eq(user_id))
         .add_option(kind.map(|kind| factor::Column::Kind.eq(kind.name())));
@@ -198,6 +202,6 @@ pub(crate) async fn factors_of(
         .await?)
 }
 
-fn unreadable() -> Fault {
-    Fault::Internal("a stored factor does not open with the secret key".into())
+fn unreadable() -> InternalError {
+    InternalError::Internal("a stored factor does not open with the secret key".into())
 }

@@ -1,4 +1,5 @@
-//! Passkeys. Every one verifies its user, by a PIN or biometrics, and so is two factors in one.
+//! Passkeys. User verification, by PIN or biometrics, is always required, so a passkey counts as
+//! two factors.
 
 use postern_models::factors::{Ceremony, Factor, PasskeyResponse};
 use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter};
@@ -11,7 +12,7 @@ use webauthn_rs::prelude::{
 
 use super::{Enrollee, FactorRefusal, Holder, ceremony::Purpose, factors_of, unreadable};
 use crate::{
-    Caller, Engine, Fault, Outcome,
+    Caller, Engine, InternalError, Outcome,
     audit::Event,
     secrets::{Secret, base64url, uuid_of},
     storage::{
@@ -21,12 +22,13 @@ use crate::{
     users,
 };
 
-const MOST_PER_USER: usize = 20;
-/// In the authenticator's data, the flags follow the hash of the site's id.
+const MAX_PER_USER: usize = 20;
+/// The offset of the flags in the authenticator data, after the hash of the relying party id.
 const FLAGS_AT: usize = 32;
 const BACKUP_ELIGIBLE: u8 = 0b1000;
 
-/// Nothing for an issuer that is an IP address, to which browsers bind no passkey.
+/// Builds the WebAuthn relying party. Returns `None` if the issuer's host is an IP address, for
+/// which browsers do not support passkeys.
 pub(crate) fn relying_party(issuer: &str) -> Option<Webauthn> {
     let origin = Url::parse(issuer).ok()?;
     WebauthnBuilder::new(origin.domain()?, &origin).ok()?.build().ok()
@@ -44,7 +46,7 @@ impl Engine {
         let Some(webauthn) = &self.webauthn else { return Ok(Err(unavailable())) };
         let (known, email) =
             (self.descriptors(enrollee.user_id).await?, enrollee.address().canonical());
-        if known.len() >= MOST_PER_USER {
+        if known.len() >= MAX_PER_USER {
             return Ok(Err(FactorRefusal::TooMany));
         }
         let (challenge, state) = webauthn
@@ -53,7 +55,8 @@ impl Engine {
         let mut options = serde_json::to_value(challenge.public_key)?;
         options["rp"]["name"] = enrollee.app.brand.name.as_str().into();
         options["excludeCredentials"] = known.into();
-        // Only a discoverable one works with no address typed. An old security key still serves as a second factor.
+        // Only a discoverable credential can sign in without an email address. It is not required,
+        // so that older security keys still work as a second factor.
         options["authenticatorSelection"]["residentKey"] = "preferred".into();
         Ok(Ok(Ceremony {
             token: self.seal_state(Purpose::Registration, &enrollee.holder, &state)?,
@@ -61,7 +64,8 @@ impl Engine {
         }))
     }
 
-    /// For a holder with no user, any passkey of this site will do.
+    /// Starts a passkey assertion. If the user is not known yet, any passkey for this relying party
+    /// is allowed.
     pub async fn begin_assertion(&self, holder: &Holder) -> Outcome<Ceremony, FactorRefusal> {
         let Some(webauthn) = &self.webauthn else { return Ok(Err(unavailable())) };
         let (mut challenge, state) =
@@ -77,7 +81,7 @@ impl Engine {
         }))
     }
 
-    /// Returns `blank` filled in.
+    /// Verifies a passkey registration, and returns `blank` with the credential filled in.
     pub(super) async fn confirm_passkey(
         &self,
         transaction: &Transaction,
@@ -101,7 +105,7 @@ impl Engine {
             return Ok(Err(FactorRefusal::AlreadyAdded));
         }
         if factors_of(transaction, &blank.user_id, Some(Factor::Passkey)).await?.len()
-            >= MOST_PER_USER
+            >= MAX_PER_USER
         {
             return Ok(Err(FactorRefusal::TooMany));
         }
@@ -113,7 +117,8 @@ impl Engine {
         }))
     }
 
-    /// Returns the passkey's account, locked. Commit after a refusal too, which spends the challenge.
+    /// Verifies a passkey assertion, and returns its account, locked. The caller must commit even
+    /// after a refusal, to mark the challenge as used.
     pub(crate) async fn check_passkey(
         &self,
         transaction: &Transaction,
@@ -130,7 +135,8 @@ impl Engine {
             Ok(assertion) => assertion,
             Err(refusal) => return Ok(Err(refusal)),
         };
-        // All directories are one site to a browser, which offers the passkeys of each.
+        // All directories share one relying party id, so the browser may offer a passkey from
+        // another directory.
         let found = lock_passkey(transaction, holder, &assertion).await?;
         let Some((account, row)) =
             found.filter(|(account, _)| account.directory_id == self.directory.id)
@@ -140,8 +146,9 @@ impl Engine {
         let mut credential: Credential =
             self.vault.open(&row.id, &row.sealed).ok_or_else(unreadable)?;
 
-        // Syncing a passkey, or moving it to another app, changes this flag. The library would
-        // refuse that, but the flag is under the signature, so it can be taken as it comes.
+        // Syncing a passkey or moving it to another app changes the backup eligibility flag, which
+        // the library would reject. The signature covers the flag, so it is safe to accept the new
+        // value.
         let was_eligible = credential.backup_eligible;
         credential.backup_eligible = assertion
             .response
@@ -179,7 +186,7 @@ impl Engine {
         Ok(Ok(account))
     }
 
-    async fn descriptors(&self, user_id: &str) -> Result<Vec<Value>, Fault> {
+    async fn descriptors(&self, user_id: &str) -> Result<Vec<Value>, InternalError> {
         let describe = |row: factor::Model| {
             let credential: Credential =
                 self.vault.open(&row.id, &row.sealed).ok_or_else(unreadable)?;
@@ -195,12 +202,13 @@ impl Engine {
     }
 }
 
-/// The passkey is read again under its account's lock, so that its counter is the latest.
+/// Finds the passkey and locks its account. The passkey is read again under the lock, so that its
+/// signature counter is current.
 async fn lock_passkey(
     transaction: &Transaction,
     holder: &Holder,
     assertion: &PublicKeyCredential,
-) -> Result<Option<(user::Model, factor::Model)>, Fault> {
+) -> Result<Option<(user::Model, factor::Model)>, InternalError> {
     let is_expected = |row: &factor::Model| {
         let handle = assertion.get_user_unique_id().filter(|handle| !handle.is_empty());
         holder.user_id.as_ref().is_none_or(|id| *id == row.user_id)
@@ -216,14 +224,14 @@ async fn lock_passkey(
 async fn find_passkey(
     connection: &impl ConnectionTrait,
     credential_id: &[u8],
-) -> Result<Option<factor::Model>, Fault> {
+) -> Result<Option<factor::Model>, InternalError> {
     Ok(factor::Entity::find()
         .filter(factor::Column::CredentialHash.eq(credential_hash(credential_id)))
         .one(connection)
         .await?)
 }
 
-/// An id can be longer than PostgreSQL will index.
+/// Hashes a credential id for lookup, because the id itself can be too long for a PostgreSQL index.
 fn credential_hash(credential_id: &[u8]) -> String {
     Secret::from(base64url(credential_id)).hash()
 }
@@ -244,6 +252,6 @@ fn unavailable() -> FactorRefusal {
     FactorRefusal::BadPasskey("passkeys need an issuer with a host name, not an IP address".into())
 }
 
-fn internal(error: WebauthnError) -> Fault {
-    Fault::Internal(format!("WebAuthn: {error}"))
+fn internal(error: WebauthnError) -> InternalError {
+    InternalError::Internal(format!("WebAuthn: {error}"))
 }

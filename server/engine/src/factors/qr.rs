@@ -1,21 +1,21 @@
 use base64::{Engine as _, prelude::BASE64_STANDARD};
 use qrcode::{Color, QrCode, render::svg};
 
-use crate::Fault;
+use crate::InternalError;
 
 const PIXELS_PER_MODULE: usize = 6;
-/// In modules, as the standard asks.
+/// The width of the quiet zone in modules, as the QR code standard requires.
 const MARGIN: usize = 4;
 
-pub(super) fn encode(text: &str) -> Result<QrCode, Fault> {
-    QrCode::new(text).map_err(|error| Fault::Internal(format!("QR code: {error}")))
+pub(super) fn encode(text: &str) -> Result<QrCode, InternalError> {
+    QrCode::new(text).map_err(|error| InternalError::Internal(format!("QR code: {error}")))
 }
 
 pub(super) fn svg(code: &QrCode) -> String {
     code.render::<svg::Color>().build()
 }
 
-pub(super) fn png_data_uri(code: &QrCode) -> Result<String, Fault> {
+pub(super) fn png_data_uri(code: &QrCode) -> Result<String, InternalError> {
     let side = (code.width() + 2 * MARGIN) * PIXELS_PER_MODULE;
     let module = |pixel: usize| {
         (pixel / PIXELS_PER_MODULE).checked_sub(MARGIN).filter(|module| *module < code.width())
@@ -30,6 +30,6 @@ pub(super) fn png_data_uri(code: &QrCode) -> Result<String, Fault> {
     png::Encoder::new(&mut file, side as u32, side as u32)
         .write_header()
         .and_then(|mut writer| writer.write_image_data(&pixels))
-        .map_err(|error| Fault::Internal(format!("PNG: {error}")))?;
+        .map_err(|error| InternalError::Internal(format!("PNG: {error}")))?;
     Ok(format!("data:image/png;base64,{}", BASE64_STANDARD.encode(file)))
 }

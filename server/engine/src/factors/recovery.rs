@@ -1,11 +1,11 @@
-//! Recovery codes. They are made at the moment that they are shown, so only their hashes are ever stored.
+//! Recovery codes. They are generated when they are shown, so only their hashes are ever stored.
 
 use postern_locales::Language;
 use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter};
 
 use super::FactorRefusal;
 use crate::{
-    Caller, Engine, Fault, Outcome,
+    Caller, Engine, InternalError, Outcome,
     account::RecentOwner,
     audit::Event,
     login::{Pending, Step},
@@ -20,15 +20,15 @@ use crate::{
 const COUNT: usize = 10;
 
 impl Engine {
-    /// Nothing while two-step sign-in is off. With `only_if_owed`, also nothing unless it has just
-    /// been turned on or new codes were asked for.
+    /// Generates new recovery codes. Returns `None` if MFA is off. With `only_if_owed`, also
+    /// returns `None` unless MFA was just turned on or the user asked for new codes.
     pub async fn new_recovery_codes(
         &self,
         RecentOwner(owner): RecentOwner<'_>,
         only_if_owed: bool,
         language: Language,
         caller: &Caller,
-    ) -> Result<Option<Vec<String>>, Fault> {
+    ) -> Result<Option<Vec<String>>, InternalError> {
         let transaction = self.database.write().await?;
         let account = owner.lock_account(&transaction).await?;
         let Some(account) =
@@ -49,12 +49,13 @@ impl Engine {
         self.commit_recovery_codes(transaction, &account.id, caller).await.map(Some)
     }
 
-    /// The codes that a sign-in has stopped to show. Nothing if it has shown them.
-    pub async fn owed_recovery_codes(
+    /// Generates the recovery codes that a pending login must show. Returns `None` if they were
+    /// already shown.
+    pub async fn pending_recovery_codes(
         &self,
         pending: &Pending,
         caller: &Caller,
-    ) -> Result<Option<Vec<String>>, Fault> {
+    ) -> Result<Option<Vec<String>>, InternalError> {
         let transaction = self.database.write().await?;
         let account = users::lock_account(&transaction, pending.user_id()).await?;
         let is_its_turn = pending.is_open() && pending.step == Step::SaveCodes;
@@ -66,12 +67,13 @@ impl Engine {
         }
     }
 
-    /// The present codes work until the page that follows has shown new ones. So a double click
-    /// cannot leave the user with a set that the second click has replaced.
+    /// Requests new recovery codes, which the next page generates and shows. The current codes work
+    /// until then. This way a double click cannot show the user codes that the second click has
+    /// replaced.
     pub async fn ask_for_recovery_codes(
         &self,
         RecentOwner(owner): RecentOwner<'_>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         user::Entity::update_many()
             .col_expr(user::Column::OwesCodes, true.into())
             .filter(user::Column::Id.eq(&owner.user().id))
@@ -86,7 +88,7 @@ impl Engine {
         transaction: Transaction,
         user_id: &str,
         caller: &Caller,
-    ) -> Result<Vec<String>, Fault> {
+    ) -> Result<Vec<String>, InternalError> {
         let codes: [_; COUNT] = std::array::from_fn(|_| ShortCode::generate(&self.ambient));
         let row = |code: &ShortCode| {
             recovery_code::Model {
@@ -111,7 +113,7 @@ impl Engine {
             .await?;
         transaction.commit().await?;
         self.post.announce_mail();
-        Ok(codes.iter().map(ShortCode::for_people).collect())
+        Ok(codes.iter().map(ShortCode::formatted).collect())
     }
 
     pub(super) async fn spend_recovery_code(
@@ -137,7 +139,7 @@ impl Engine {
     }
 }
 
-async fn has_codes(transaction: &Transaction, user_id: &str) -> Result<bool, Fault> {
+async fn has_codes(transaction: &Transaction, user_id: &str) -> Result<bool, InternalError> {
     Ok(recovery_code::Entity::find()
         .filter(recovery_code::Column::UserId.eq(user_id))
         .one(transaction)

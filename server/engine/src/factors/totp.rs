@@ -1,4 +1,5 @@
-//! Authenticator apps. SHA-1, six digits and 30 seconds, since some apps ignore any other choice.
+//! Authenticator apps (TOTP). The parameters are fixed at SHA-1, six digits and 30 seconds, because
+//! some apps ignore other values.
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use postern_models::{
@@ -10,7 +11,7 @@ use totp_rs::{Algorithm, Builder, Secret};
 
 use super::{Enrollee, FactorRefusal, Holder, ceremony::Purpose, factors_of, qr, unreadable};
 use crate::{
-    Engine, Fault, Outcome,
+    Engine, InternalError, Outcome,
     storage::{
         Transaction,
         entities::{factor, user},
@@ -19,21 +20,28 @@ use crate::{
 
 const STEP_SECONDS: u64 = 30;
 const STEPS_OF_DRIFT: u16 = 1;
-/// Of each half of the label, so that any name fits a code that a camera can read.
+/// The maximum length of the issuer and of the account name in the label, so that the QR code stays
+/// small enough to scan.
 const LONGEST_LABEL: usize = 64;
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_');
 
 type Seed = [u8; 20];
 
 impl Engine {
-    /// Returns the setup's token. Nothing is stored until a code confirms it.
-    pub fn begin_totp(&self, enrollee: &Enrollee<'_>) -> Result<String, Fault> {
+    /// Starts a TOTP setup and returns its state token. Nothing is stored until a code confirms the
+    /// setup.
+    pub fn begin_totp(&self, enrollee: &Enrollee<'_>) -> Result<String, InternalError> {
         let seed: Seed = self.ambient.bytes();
         self.seal_state(Purpose::TotpSetup, &enrollee.holder, &seed)
     }
 
-    /// Nothing if the token is not a live one of this enrollee.
-    pub fn totp_key(&self, enrollee: &Enrollee<'_>, token: &str) -> Result<Option<TotpKey>, Fault> {
+    /// Returns the key and QR code of a setup, or `None` if the token is invalid, expired or
+    /// someone else's.
+    pub fn totp_key(
+        &self,
+        enrollee: &Enrollee<'_>,
+        token: &str,
+    ) -> Result<Option<TotpKey>, InternalError> {
         let Some(seed) = self.open_state(Purpose::TotpSetup, &enrollee.holder, token) else {
             return Ok(None);
         };
@@ -52,8 +60,13 @@ impl Engine {
         }))
     }
 
-    /// For an API whose caller sends back only the code. A later setup replaces the token.
-    pub async fn keep_totp_setup(&self, enrollee: &Enrollee<'_>, token: &str) -> Result<(), Fault> {
+    /// Stores the setup token on the account, for APIs whose clients send back only the code. A
+    /// later setup replaces it.
+    pub async fn keep_totp_setup(
+        &self,
+        enrollee: &Enrollee<'_>,
+        token: &str,
+    ) -> Result<(), InternalError> {
         user::Entity::update_many()
             .col_expr(user::Column::TotpSetup, token.into())
             .filter(user::Column::Id.eq(enrollee.user_id))
@@ -62,14 +75,18 @@ impl Engine {
         Ok(())
     }
 
-    pub async fn kept_totp_setup(&self, enrollee: &Enrollee<'_>) -> Result<Option<String>, Fault> {
+    pub async fn kept_totp_setup(
+        &self,
+        enrollee: &Enrollee<'_>,
+    ) -> Result<Option<String>, InternalError> {
         Ok(self
             .account_by_id(self.database.reader(), enrollee.user_id)
             .await?
             .and_then(|account| account.totp_setup))
     }
 
-    /// Returns `blank` filled in. A wrong code leaves the token for another try.
+    /// Confirms a TOTP setup, and returns `blank` with the secret filled in. After a wrong code,
+    /// the token stays valid for another attempt.
     pub(super) async fn confirm_totp(
         &self,
         transaction: &Transaction,
@@ -128,7 +145,8 @@ impl Engine {
     }
 }
 
-/// Apps split the label at its first colon, even an escaped one.
+/// Encodes one part of the label. Colons are removed, because authenticator apps split the label at
+/// the first colon, even an escaped one.
 fn label(name: &str) -> String {
     let name: String = name.chars().filter(|each| *each != ':').take(LONGEST_LABEL).collect();
     utf8_percent_encode(&name, ESCAPED).to_string()

@@ -7,25 +7,24 @@ mod signing_key;
 use std::{sync::Arc, time::Duration};
 
 use postern_models::admin::KeyState;
-use sea_orm::{ConnectionTrait, EntityTrait, QueryOrder};
-use serde::{Serialize, de::DeserializeOwned};
-
+use ring::Key;
 pub(crate) use ring::{KeyRings, KeySummary};
 pub use rotation::Urgency;
+use sea_orm::{ConnectionTrait, EntityTrait, QueryOrder};
+use serde::{Serialize, de::DeserializeOwned};
+use signing_key::SigningKey;
 pub use signing_key::{Algorithm, Jwk};
 
 use crate::{
-    Engine, Fault, Outcome,
-    apps::{App, Door},
+    Engine, InternalError, Outcome,
+    apps::{Api, App},
     storage::entities::signing_key as stored,
 };
-use ring::Key;
-use signing_key::SigningKey;
 
-/// How long others may cache the public keys.
+/// How long clients may cache the public keys.
 pub const CACHE_LIFETIME: Duration = Duration::from_hours(1);
 
-/// The `typ` in a token's header, which keeps one kind from passing for another.
+/// The `typ` header of a JWT, which prevents one kind of token from being used as another.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum TokenType {
     Jwt,
@@ -44,7 +43,7 @@ impl TokenType {
 
 /// Claims with an `exp`.
 pub trait Expiring: DeserializeOwned {
-    /// In seconds since 1970.
+    /// Returns the expiry as Unix seconds.
     fn expires_at(&self) -> Option<i64>;
 }
 
@@ -60,7 +59,7 @@ pub enum TokenRefusal {
     Expired,
 }
 
-/// The permission to sign, which only the engine hands out.
+/// A handle for signing tokens. Only the engine can create one.
 pub struct Signer(Arc<SigningKey>);
 
 impl Signer {
@@ -68,14 +67,14 @@ impl Signer {
         &self.0.jwk.kid
     }
 
-    pub fn sign(&self, kind: TokenType, claims: &impl Serialize) -> Result<String, Fault> {
+    pub fn sign(&self, kind: TokenType, claims: &impl Serialize) -> Result<String, InternalError> {
         self.0.sign(kind, claims)
     }
 }
 
 impl Engine {
-    /// The published keys. While the database is away the last known ones stand, so that tokens
-    /// which are already out keep verifying.
+    /// Returns the published keys. Uses the cached keys if the database is unavailable, so that
+    /// issued tokens can still be verified.
     pub async fn public_keys(&self) -> Vec<Jwk> {
         self.catalog_or_last_known()
             .await
@@ -86,11 +85,11 @@ impl Engine {
             .collect()
     }
 
-    pub(crate) async fn key_summaries(&self) -> Result<Vec<KeySummary>, Fault> {
+    pub(crate) async fn key_summaries(&self) -> Result<Vec<KeySummary>, InternalError> {
         Ok(self.catalog().await?.keys.of(&self.directory.id).summaries(self.now()))
     }
 
-    /// The claims of a token that a published key signed, and that has not expired.
+    /// Returns the claims of a token if a published key signed it and it has not expired.
     pub async fn verify<Claims: Expiring>(
         &self,
         kind: TokenType,
@@ -105,12 +104,13 @@ impl Engine {
         })
     }
 
-    /// For a refresh token, which ends with its grant.
+    /// Verifies a token without checking its expiry. For refresh tokens, which expire with their
+    /// grant.
     pub async fn verify_signature<Claims: DeserializeOwned>(
         &self,
         kind: TokenType,
         token: &str,
-    ) -> Result<Option<Claims>, Fault> {
+    ) -> Result<Option<Claims>, InternalError> {
         Ok(self.verify_among(
             self.catalog().await?.keys.of(&self.directory.id).published(self.now()),
             kind,
@@ -118,12 +118,12 @@ impl Engine {
         ))
     }
 
-    /// Like [`Self::verify_signature`], but also with retired keys: for a token that only names a past
-    /// sign-in, and may be long expired.
+    /// Like `verify_signature`, but also accepts retired keys. For a token such as an
+    /// `id_token_hint`, which only identifies a past sign-in and may have expired long ago.
     pub async fn verify_hint<Claims: DeserializeOwned>(
         &self,
         token: &str,
-    ) -> Result<Option<Claims>, Fault> {
+    ) -> Result<Option<Claims>, InternalError> {
         Ok(self.verify_among(
             self.catalog().await?.keys.of(&self.directory.id).all(),
             TokenType::Jwt,
@@ -140,22 +140,23 @@ impl Engine {
         keys.find(|key| key.is_named_by(kind, token))?.verify(token, self.issuer())
     }
 
-    pub(crate) async fn signer(&self, app: &App, door: Door) -> Result<Signer, Fault> {
+    pub(crate) async fn signer(&self, app: &App, api: Api) -> Result<Signer, InternalError> {
         let key = self
             .catalog()
             .await?
             .keys
             .of(&self.directory.id)
-            .signing(app.algorithm_at(door), self.now());
-        key.map(Signer).ok_or_else(|| Fault::Internal("there is no signing key".into()))
+            .signing(app.algorithm_at(api), self.now());
+        key.map(Signer).ok_or_else(|| InternalError::Internal("there is no signing key".into()))
     }
 
-    /// Parses only the keys that `known` lacks.
+    /// Loads the signing keys of all directories. Keys that are already in `known` are not parsed
+    /// again.
     pub(crate) async fn load_keys(
         &self,
         connection: &impl ConnectionTrait,
         known: &KeyRings,
-    ) -> Result<KeyRings, Fault> {
+    ) -> Result<KeyRings, InternalError> {
         let rows =
             stored::Entity::find().order_by_asc(stored::Column::SignsFrom).all(connection).await?;
         let mut rings = KeyRings::default();
@@ -176,13 +177,18 @@ impl Engine {
         Ok(rings)
     }
 
-    fn open_key(&self, row: &stored::Model) -> Result<SigningKey, Fault> {
+    fn open_key(&self, row: &stored::Model) -> Result<SigningKey, InternalError> {
         let pkcs8: Vec<u8> = self.vault.open(&row.id, &row.sealed_key).ok_or_else(|| {
-            Fault::Internal(format!("the signing key {} does not open with the secret key", row.id))
+            InternalError::Internal(format!(
+                "the signing key {} does not open with the secret key",
+                row.id
+            ))
         })?;
         let algorithm =
             Algorithm::ALL.into_iter().find(|algorithm| algorithm.name() == row.algorithm);
         let key = algorithm.and_then(|algorithm| SigningKey::parse(&row.id, algorithm, &pkcs8));
-        key.ok_or_else(|| Fault::Internal(format!("the signing key {} is unreadable", row.id)))
+        key.ok_or_else(|| {
+            InternalError::Internal(format!("the signing key {} is unreadable", row.id))
+        })
     }
 }

@@ -1,5 +1,5 @@
-//! Which key does what. That follows from the times alone, so all nodes switch at the same moment
-//! and nothing has to run at that moment.
+//! The state of each signing key. It is computed from timestamps alone, so all nodes switch keys at
+//! the same moment without a scheduled task.
 
 use std::{collections::HashMap, sync::Arc, time::Duration};
 
@@ -21,7 +21,7 @@ pub(crate) struct KeySummary {
     pub(crate) state: KeyState,
     pub(crate) created_at: Timestamp,
     pub(crate) signs_from: Timestamp,
-    /// Known once the key has a successor.
+    /// `None` until the key has a successor.
     pub(crate) published_until: Option<Timestamp>,
 }
 
@@ -29,7 +29,7 @@ pub(crate) struct KeySummary {
 #[derive(Default)]
 pub(super) struct KeyRing(pub(super) Vec<Key>);
 
-/// By the ids of their directories.
+/// The key rings of all directories, by directory id.
 #[derive(Default)]
 pub(crate) struct KeyRings(pub(super) HashMap<String, KeyRing>);
 
@@ -70,7 +70,7 @@ impl KeyRing {
     }
 
     fn state(&self, key: &Key, now: Timestamp) -> KeyState {
-        // The first key signs even if it was made by a node whose clock is ahead.
+        // The first key signs immediately, even if it was created by a node whose clock is ahead.
         let has_predecessor =
             self.of(key.parsed.jwk.alg).any(|other| other.signs_from < key.signs_from);
         match self.replaced_at(key) {

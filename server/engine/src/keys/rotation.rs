@@ -1,4 +1,4 @@
-//! Making and replacing keys.
+//! Generating and rotating signing keys.
 
 use std::{collections::BTreeMap, time::Duration};
 
@@ -6,20 +6,21 @@ use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter};
 
 use super::{Algorithm, CACHE_LIFETIME, KeyState, KeySummary, SigningKey};
 use crate::{
-    Engine, Fault,
+    Engine, InternalError,
     ambient::Timestamp,
     apps::{App, Apps},
     storage::{Transaction, entities::signing_key as stored},
 };
 
-/// By then, every cached copy of the public keys has the new one.
+/// How long a new key is published before it signs, so that every cached copy of the key set
+/// includes it.
 const NOTICE: Duration = CACHE_LIFETIME.saturating_add(Duration::from_mins(1));
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Urgency {
-    /// No token stops working.
+    /// The old keys stay published until their tokens expire.
     Routine,
-    /// The old keys are deleted at once, and what they signed stops verifying.
+    /// The old keys are deleted immediately, so the tokens that they signed become invalid.
     Leaked,
 }
 
@@ -30,8 +31,8 @@ impl Engine {
         &self,
         transaction: &Transaction,
         urgency: Urgency,
-    ) -> Result<bool, Fault> {
-        let rings = self.load_keys(transaction, &self.catalog_in_hand().keys).await?;
+    ) -> Result<bool, InternalError> {
+        let rings = self.load_keys(transaction, &self.cached_catalog().keys).await?;
         let keys = rings.of(&self.directory.id).summaries(self.now());
         if urgency == Urgency::Routine && keys.iter().any(|key| key.state == KeyState::Next) {
             return Ok(false);
@@ -47,38 +48,39 @@ impl Engine {
                 self.make_key(transaction, key.algorithm, self.now() + NOTICE).await?;
             }
         }
-        self.provide_keys(transaction).await?;
+        self.ensure_keys(transaction).await?;
 
         Ok(true)
     }
 
-    /// Makes the keys that the apps need, and notes on each how long its tokens may live. That only
-    /// ever goes up, so shortening an app's lifetime does not strand the tokens that are out.
-    pub(crate) async fn provide_keys(&self, transaction: &Transaction) -> Result<(), Fault> {
+    /// Generates the keys that the apps need, and records on each key the longest lifetime of its
+    /// tokens. That value never decreases, so shortening an app's token lifetime does not retire a
+    /// key while its tokens are still valid.
+    pub(crate) async fn ensure_keys(&self, transaction: &Transaction) -> Result<(), InternalError> {
         let apps = Apps::load(transaction).await?;
-        let rings = self.load_keys(transaction, &self.catalog_in_hand().keys).await?;
+        let rings = self.load_keys(transaction, &self.cached_catalog().keys).await?;
         let mut directories = BTreeMap::<String, Vec<&App>>::new();
         for app in apps.all() {
             directories.entry(app.directory_id()).or_default().push(app);
         }
         for (id, apps) in directories {
             let keys = rings.of(&id).summaries(self.now());
-            self.directory_of(apps[0]).provide_own_keys(transaction, &apps, &keys).await?;
+            self.directory_of(apps[0]).ensure_directory_keys(transaction, &apps, &keys).await?;
         }
         Ok(())
     }
 
-    async fn provide_own_keys(
+    async fn ensure_directory_keys(
         &self,
         transaction: &Transaction,
         apps: &[&App],
         keys: &[KeySummary],
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         for algorithm in Algorithm::ALL {
-            let uses = apps.iter().flat_map(|app| app.doors.iter().map(move |door| (app, *door)));
+            let uses = apps.iter().flat_map(|app| app.apis.iter().map(move |api| (app, *api)));
             let lifetimes = uses
-                .filter(|(app, door)| app.algorithm_at(*door) == algorithm)
-                .map(|(app, door)| app.longest_signed_token(door));
+                .filter(|(app, api)| app.algorithm_at(*api) == algorithm)
+                .map(|(app, api)| app.longest_signed_token(api));
             // OpenID Connect requires RS256 of every provider.
             let Some(longest) =
                 lifetimes.max().or((algorithm == Algorithm::Rs256).then_some(Duration::ZERO))
@@ -111,7 +113,7 @@ impl Engine {
         transaction: &Transaction,
         algorithm: Algorithm,
         signs_from: Timestamp,
-    ) -> Result<String, Fault> {
+    ) -> Result<String, InternalError> {
         let id = self.ambient.uuid();
         let row = stored::Model {
             id: id.clone(),

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::json;
 
 use super::TokenType;
-use crate::{Fault, secrets::base64url};
+use crate::{InternalError, secrets::base64url};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "UPPERCASE")]
@@ -71,7 +71,7 @@ pub(super) struct SigningKey {
 }
 
 impl SigningKey {
-    pub(super) fn generate_pkcs8(algorithm: Algorithm) -> Result<Vec<u8>, Fault> {
+    pub(super) fn generate_pkcs8(algorithm: Algorithm) -> Result<Vec<u8>, InternalError> {
         Ok(match algorithm {
             Algorithm::Rs256 => RsaKeyPair::generate(KeySize::Rsa2048)?.as_der()?.as_ref().to_vec(),
             Algorithm::Es256 => EcdsaKeyPair::generate(&ECDSA_P256_SHA256_FIXED_SIGNING)?
@@ -108,7 +108,8 @@ impl SigningKey {
         })
     }
 
-    /// The encoded header and its dot. Tokens that are out are known by these very bytes.
+    /// Returns the encoded JWT header and the dot after it. Issued tokens are matched to their key
+    /// by these exact bytes, so the encoding must not change.
     fn start_of(&self, kind: TokenType) -> &str {
         match kind {
             TokenType::Jwt => &self.jwt_start,
@@ -120,7 +121,11 @@ impl SigningKey {
         token.starts_with(self.start_of(kind))
     }
 
-    pub(super) fn sign(&self, kind: TokenType, claims: &impl Serialize) -> Result<String, Fault> {
+    pub(super) fn sign(
+        &self,
+        kind: TokenType,
+        claims: &impl Serialize,
+    ) -> Result<String, InternalError> {
         let message = [self.start_of(kind), &base64url(serde_json::to_vec(claims)?)].concat();
         let signature = match &self.pair {
             Pair::Rsa(pair) => {

@@ -1,23 +1,23 @@
-//! Codes that an API's caller sends back with only their address.
+//! Mailed codes that an API caller submits with only an email address, and no login id.
 
 use postern_models::OneTimeCode;
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect};
 
 use super::{
-    CodeRefusal, Cookies, Destination, Finish, GateRefusal, Login, Receipt, Redeemed, Stage,
+    AccessDenial, CodeRefusal, Cookies, Destination, Login, LoginResult, Receipt, Redeemed, Stage,
 };
 use crate::{
     Caller, Engine, Outcome,
     apps::App,
     storage::entities::{challenge, login},
-    users::Address,
+    users::Email,
 };
 
 const LOGINS_REMEMBERED: u64 = 10;
 
 /// Why a mailed code or link does not work.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum DeadSecret {
+pub enum InvalidSecret {
     Unknown,
     Used,
     Expired,
@@ -28,30 +28,30 @@ impl Engine {
         &self,
         app: &App,
         destination: &Destination,
-        address: &Address,
+        address: &Email,
         code: &OneTimeCode,
         caller: &Caller,
-    ) -> Outcome<Result<Finish, GateRefusal>, DeadSecret> {
+    ) -> Outcome<Result<LoginResult, AccessDenial>, InvalidSecret> {
         let login = match self.login_awaiting(app, |own| own == destination, address, code).await? {
             Ok(login) => login,
             Err(dead) => return Ok(Err(dead)),
         };
         Ok(match self.enter_code(&login, code, None, &Cookies::default(), caller).await? {
             Ok(finish) => Ok(Ok(finish)),
-            Err(CodeRefusal::Gate(refusal)) => Ok(Err(refusal)),
+            Err(CodeRefusal::Denied(refusal)) => Ok(Err(refusal)),
             Err(refusal) => Err(refusal.into()),
         })
     }
 
-    /// For a code that does something else than sign in.
+    /// Redeems a code that does not sign the user in, such as a password reset code.
     pub(crate) async fn redeem_code(
         &self,
         app: &App,
         is_for: impl Fn(&Destination) -> bool,
-        address: &Address,
+        address: &Email,
         code: &OneTimeCode,
         caller: &Caller,
-    ) -> Outcome<(Login, Redeemed), DeadSecret> {
+    ) -> Outcome<(Login, Redeemed), InvalidSecret> {
         let login = match self.login_awaiting(app, is_for, address, code).await? {
             Ok(login) => login,
             Err(dead) => return Ok(Err(dead)),
@@ -60,17 +60,18 @@ impl Engine {
             self.spend_secret(&login, code.as_str(), None, &Cookies::default(), caller).await?;
         Ok(spent
             .map(|redeemed| (login, redeemed))
-            .map_err(|answer| answer.err().map_or(DeadSecret::Used, DeadSecret::from)))
+            .map_err(|answer| answer.err().map_or(InvalidSecret::Used, InvalidSecret::from)))
     }
 
-    /// Telling that a code was used or has expired costs no try, since that code opens nothing any more.
+    /// Finds the login that the code is meant for. Reporting a used or expired code costs no
+    /// attempt, since that code is already worthless.
     async fn login_awaiting(
         &self,
         app: &App,
         is_for: impl Fn(&Destination) -> bool,
-        address: &Address,
+        address: &Email,
         code: &OneTimeCode,
-    ) -> Outcome<Login, DeadSecret> {
+    ) -> Outcome<Login, InvalidSecret> {
         let (reader, now) = (self.database.reader(), self.now());
         let latest = login::Entity::find()
             .filter(login::Column::AppId.eq(&app.id))
@@ -96,23 +97,23 @@ impl Engine {
                 })
             };
         if logins.iter().any(was_ended_by_it) {
-            return Ok(Err(DeadSecret::Used));
+            return Ok(Err(InvalidSecret::Used));
         }
         let expired = challenge::Entity::find()
             .filter(challenge::Column::LoginId.is_in(logins.iter().map(Login::id)))
             .filter(challenge::Column::SecretHash.is_in(logins.iter().map(hash_in)))
             .filter(challenge::Column::ExpiresAt.lte(now));
         if expired.one(reader).await?.is_some() {
-            return Ok(Err(DeadSecret::Expired));
+            return Ok(Err(InvalidSecret::Expired));
         }
         Ok(logins
             .into_iter()
             .find(|login| login.stage == Stage::AwaitingCode)
-            .ok_or(DeadSecret::Unknown))
+            .ok_or(InvalidSecret::Unknown))
     }
 }
 
-impl From<CodeRefusal> for DeadSecret {
+impl From<CodeRefusal> for InvalidSecret {
     fn from(refusal: CodeRefusal) -> Self {
         match refusal {
             CodeRefusal::Closed(Stage::Finished) => Self::Used,

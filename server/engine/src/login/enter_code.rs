@@ -1,4 +1,4 @@
-//! Checking a mailed secret.
+//! Checks a mailed code or magic link.
 
 use std::sync::Arc;
 
@@ -6,11 +6,11 @@ use postern_models::{Method, OneTimeCode};
 use sea_orm::{ColumnTrait, EntityTrait, ExprTrait, QueryFilter, sea_query::Expr};
 
 use super::{
-    Cookies, Destination, Finish, GateRefusal, Journey, Login, Stage, awaiting_code,
+    AccessDenial, Cookies, Destination, Login, LoginContext, LoginResult, Stage, awaiting_code,
     finish::Receipt,
 };
 use crate::{
-    Caller, Engine, Fault, Outcome,
+    Caller, Engine, InternalError, Outcome,
     apps::App,
     audit::Event,
     passwords::PasswordHash,
@@ -19,7 +19,7 @@ use crate::{
         entities::{challenge, login},
         text::named,
     },
-    tokens::Proof,
+    tokens::Authentication,
 };
 
 #[derive(Debug)]
@@ -29,10 +29,10 @@ pub enum CodeRefusal {
     },
     /// The login takes no more codes.
     Closed(Stage),
-    Gate(GateRefusal),
+    Denied(AccessDenial),
 }
 
-/// A secret that was right. Nothing is committed yet.
+/// A correct code or link, with the transaction that consumes it still uncommitted.
 pub(crate) struct Redeemed {
     pub(crate) transaction: Transaction,
     method: Method,
@@ -41,10 +41,10 @@ pub(crate) struct Redeemed {
 }
 
 impl Engine {
-    /// Spends one try on `code`.
+    /// Checks `code`, using up one attempt.
     ///
-    /// `form` marks one showing of a hosted form. The same guess from it twice is a double click, and
-    /// costs one try.
+    /// `form` identifies one rendering of a hosted form. The same guess sent twice from it is a
+    /// double click, and counts as one attempt.
     pub async fn enter_code(
         &self,
         login: &Login,
@@ -52,7 +52,7 @@ impl Engine {
         form: Option<&str>,
         cookies: &Cookies,
         caller: &Caller,
-    ) -> Outcome<Finish, CodeRefusal> {
+    ) -> Outcome<LoginResult, CodeRefusal> {
         self.enter_secret(login, code.as_str(), form, cookies, caller).await
     }
 
@@ -63,7 +63,7 @@ impl Engine {
         form: Option<&str>,
         cookies: &Cookies,
         caller: &Caller,
-    ) -> Outcome<Finish, CodeRefusal> {
+    ) -> Outcome<LoginResult, CodeRefusal> {
         let app = self.enabled_app(&login.row.app_id).await?;
         let redeemed = match self.spend_secret(login, secret, form, cookies, caller).await? {
             Ok(redeemed) => redeemed,
@@ -75,32 +75,38 @@ impl Engine {
                 self.confirm_password(transaction, app, login, &PasswordHash(hash), caller).await?;
                 methods.insert(0, Method::Password);
             }
-            let proof = self.proof(login.address.clone(), methods, caller);
-            self.follow_mailed_proof(transaction, app, &login.journey(app, cookies, caller), proof)
-                .await?
+            let authentication = self.authentication(login.address.clone(), methods, caller);
+            self.continue_after_email(
+                transaction,
+                app,
+                &login.login_context(app, cookies, caller),
+                authentication,
+            )
+            .await?
         } else {
             self.audit_refusal(
                 transaction,
                 &login.row.app_id,
                 &login.address,
                 redeemed.method.name(),
-                GateRefusal::Unregistered,
+                AccessDenial::Unregistered,
                 caller,
             )
             .await?;
-            Err(GateRefusal::Unregistered)
+            Err(AccessDenial::Unregistered)
         };
         self.commit_redeemed(redeemed, login, &receipt).await?;
-        Ok(receipt.map_err(CodeRefusal::Gate))
+        Ok(receipt.map_err(CodeRefusal::Denied))
     }
 
-    /// The receipt only marks the code as used.
+    /// Commits a redeemed code without signing anyone in. The stored receipt only marks the code as
+    /// used.
     pub(crate) async fn commit_without_sign_in(
         &self,
         redeemed: Redeemed,
         login: &Login,
-    ) -> Result<(), Fault> {
-        self.commit_redeemed(redeemed, login, &Err(GateRefusal::SignedOut)).await
+    ) -> Result<(), InternalError> {
+        self.commit_redeemed(redeemed, login, &Err(AccessDenial::SignedOut)).await
     }
 
     async fn commit_redeemed(
@@ -108,14 +114,15 @@ impl Engine {
         redeemed: Redeemed,
         login: &Login,
         receipt: &Receipt,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         self.finish(&redeemed.transaction, login, &redeemed.code_hash, receipt).await?;
         redeemed.transaction.commit().await?;
         self.post.announce_mail();
         Ok(())
     }
 
-    /// Spends one try. Unless the secret is redeemed by it, returns the whole answer.
+    /// Uses up one attempt on `secret`. If that does not redeem it, the refusal holds the final
+    /// response.
     pub(super) async fn spend_secret(
         &self,
         login: &Login,
@@ -123,7 +130,7 @@ impl Engine {
         form: Option<&str>,
         cookies: &Cookies,
         caller: &Caller,
-    ) -> Outcome<Redeemed, Result<Finish, CodeRefusal>> {
+    ) -> Outcome<Redeemed, Result<LoginResult, CodeRefusal>> {
         let code_hash = self.code_hash(login.id(), secret);
         let guess_hash = form.map(|form| self.vault.keyed_hash(&["guess", &code_hash, form]));
         let last_guess = login::Column::LastGuessHash;
@@ -132,7 +139,8 @@ impl Engine {
         let transaction = self.database.write_shared().await?;
         let now = self.now();
 
-        // This statement also locks the row, so the guesses at one login are weighed one by one.
+        // This statement also locks the row, so concurrent guesses at one login are checked one at
+        // a time.
         let charged = login::Entity::update_many()
             .col_expr(login::Column::TriesLeft, Expr::col(login::Column::TriesLeft).sub(1))
             .col_expr(last_guess, guess_hash.into())
@@ -184,42 +192,44 @@ impl Engine {
         })))
     }
 
-    async fn follow_mailed_proof(
+    async fn continue_after_email(
         &self,
         transaction: &Transaction,
         app: &Arc<App>,
-        journey: &Journey<'_>,
-        proof: Proof,
-    ) -> Result<Receipt, Fault> {
-        match journey.destination {
-            // Their codes are entered through their own routes, and sign nobody in.
+        login_context: &LoginContext<'_>,
+        authentication: Authentication,
+    ) -> Result<Receipt, InternalError> {
+        match login_context.destination {
+            // These codes are entered through their own routes, and never sign anyone in.
             Destination::Confirmation { .. } | Destination::Reset => {
-                Ok(Err(GateRefusal::OtherMethod))
+                Ok(Err(AccessDenial::OtherMethod))
             }
             Destination::App(_) | Destination::Session { .. } | Destination::Tokens(_) => {
-                self.pass_gate(transaction, journey, proof, None).await
+                self.complete_login(transaction, login_context, authentication, None).await
             }
             Destination::Step { pending_id } => {
-                self.resume_with_mail(transaction, journey, app, pending_id, proof).await
+                self.resume_with_mail(transaction, login_context, app, pending_id, authentication)
+                    .await
             }
             Destination::Claim(claim) => {
-                self.settle_claim(transaction, journey, claim, proof).await
+                self.settle_claim(transaction, login_context, claim, authentication).await
             }
             Destination::NewAddress(change) => {
-                let changed =
-                    self.change_address(transaction, journey, change, &proof.address).await?;
+                let changed = self
+                    .change_address(transaction, login_context, change, &authentication.address)
+                    .await?;
                 if let Err(refusal) = changed {
                     self.audit_refusal(
                         transaction,
                         &app.id,
-                        &proof.address,
-                        proof.method_name(),
+                        &authentication.address,
+                        authentication.method_name(),
                         refusal,
-                        journey.caller,
+                        login_context.caller,
                     )
                     .await?;
                 }
-                Ok(changed.map(|()| Finish::Arrived {
+                Ok(changed.map(|()| LoginResult::Complete {
                     location: change.return_url.as_str().into(),
                     session: None,
                     device: None,
@@ -229,15 +239,15 @@ impl Engine {
         }
     }
 
-    /// The answer to a form that can no longer change its login. A receipt opens only with the secret
-    /// that ended the login, and only for its browser.
+    /// Returns the response to a form that can no longer change its login. The stored receipt is
+    /// replayed only for the secret that ended the login, and only to the same browser.
     pub(super) async fn repeat_answer(
         &self,
         transaction: &Transaction,
         login: &Login,
         receipt_key: &str,
         cookies: &Cookies,
-    ) -> Outcome<Finish, CodeRefusal> {
+    ) -> Outcome<LoginResult, CodeRefusal> {
         let Some(login) = self.read_login(transaction, login.id()).await? else {
             return Ok(Err(CodeRefusal::Closed(Stage::Expired)));
         };
@@ -253,7 +263,7 @@ impl Engine {
             .and_then(|sealed| self.vault.open(receipt_key, &sealed));
         Ok(match receipt {
             Some(receipt) => {
-                self.repeat_receipt(transaction, receipt).await?.map_err(CodeRefusal::Gate)
+                self.repeat_receipt(transaction, receipt).await?.map_err(CodeRefusal::Denied)
             }
             None => Err(CodeRefusal::Closed(login.stage)),
         })

@@ -3,7 +3,7 @@
 use postern_models::Method;
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
-use super::{Cookies, Finish, GateRefusal, Login, SendRefusal, Stage, unfinished};
+use super::{AccessDenial, Cookies, Login, LoginResult, SendRefusal, Stage, unfinished};
 use crate::{
     Caller, Engine, Outcome,
     apps::App,
@@ -12,8 +12,9 @@ use crate::{
 };
 
 pub enum PasswordStep {
-    Finished(Finish),
-    /// The password is that of an unproved sign-up. A code that confirms it was mailed, or could not be.
+    Finished(LoginResult),
+    /// The password belongs to an unverified sign-up. Holds the result of mailing a verification
+    /// code.
     NeedsCode(Result<(), SendRefusal>),
     Closed,
 }
@@ -46,14 +47,21 @@ impl Engine {
             let repeated = self.repeat_answer(&transaction, login, &receipt_key, cookies).await?;
             return Ok(Ok(repeated.map_or(PasswordStep::Closed, PasswordStep::Finished)));
         }
-        let Some(proof) = self.password_proof(&transaction, &login.address, &hash, caller).await?
+        let Some(authentication) =
+            self.password_authentication(&transaction, &login.address, &hash, caller).await?
         else {
             return Ok(Err(PasswordRefusal::Wrong));
         };
 
-        let receipt =
-            self.pass_gate(&transaction, &login.journey(app, cookies, caller), proof, None).await?;
-        if matches!(receipt, Err(GateRefusal::Unproved)) {
+        let receipt = self
+            .complete_login(
+                &transaction,
+                &login.login_context(app, cookies, caller),
+                authentication,
+                None,
+            )
+            .await?;
+        if matches!(receipt, Err(AccessDenial::EmailUnverified)) {
             transaction.commit().await?;
             let sent =
                 self.resend_code(app, login, Method::EmailCode, login.codes_sent(), caller).await?;
@@ -61,6 +69,6 @@ impl Engine {
         }
         self.finish(&transaction, login, &receipt_key, &receipt).await?;
         transaction.commit().await?;
-        Ok(receipt.map(PasswordStep::Finished).map_err(PasswordRefusal::Gate))
+        Ok(receipt.map(PasswordStep::Finished).map_err(PasswordRefusal::Denied))
     }
 }

@@ -1,4 +1,5 @@
-//! Where a proof leads: through the gate to its destination, or to one more step.
+//! Completes a login: applies the access policy, then sends the user to the destination or to the
+//! next step.
 
 use std::time::Duration;
 
@@ -8,30 +9,30 @@ use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Cookies, Destination, GateRefusal, Login, Step,
+    AccessDenial, Cookies, Destination, Login, Step,
     gate::{Authenticated, Verdict},
 };
 use crate::{
-    Caller, Engine, Fault,
-    apps::{App, Door, redirect},
+    Caller, Engine, InternalError,
+    apps::{Api, App, redirect},
     factors::factors_of,
     secrets::Secret,
     storage::{
         Transaction,
         entities::{challenge, login, user},
     },
-    tokens::Proof,
+    tokens::Authentication,
 };
 
 /// How long the browser that finished a login may repeat its form and get the same answer.
 pub(super) const RECEIPT_LIFETIME: Duration = Duration::from_mins(2);
 pub const PASSKEY_OFFER_PATH: &str = "/login/passkey";
 
-/// Who is on the way where.
+/// The app, destination and request data of one login.
 #[derive(Clone, Copy)]
-pub struct Journey<'a> {
+pub struct LoginContext<'a> {
     pub app: &'a App,
-    pub door: Door,
+    pub api: Api,
     pub destination: &'a Destination,
     pub language: Language,
     pub cookies: &'a Cookies,
@@ -39,26 +40,25 @@ pub struct Journey<'a> {
 }
 
 #[derive(Serialize, Deserialize)]
-pub enum Finish {
-    /// With the new cookies, if there are any.
-    Arrived {
+pub enum LoginResult {
+    /// The login is complete. Holds the redirect and any new cookies.
+    #[serde(rename = "Arrived")]
+    Complete {
         location: Secret,
         session: Option<Secret>,
         device: Option<Secret>,
-        /// For [`Engine::redeem`], if the destination is tokens.
+        /// The code to pass to `redeem`, if the destination is tokens.
         code: Option<Secret>,
     },
-    Waits {
-        ticket: Secret,
-        step: Step,
-    },
+    #[serde(rename = "Waits")]
+    StepRequired { ticket: Secret, step: Step },
 }
 
-impl Finish {
-    /// For the code of a door that hands tokens over.
-    pub fn with_tokens(door: Door, code: Secret) -> Self {
-        Self::Arrived {
-            location: handover_url(door, &code),
+impl LoginResult {
+    /// Builds the result for an API that returns tokens directly, from its authorization code.
+    pub fn with_tokens(api: Api, code: Secret) -> Self {
+        Self::Complete {
+            location: handover_url(api, &code),
             session: None,
             device: None,
             code: Some(code),
@@ -66,68 +66,79 @@ impl Finish {
     }
 }
 
-fn handover_url(door: Door, code: &Secret) -> Secret {
-    redirect::with_query(door.handover_path(), [("code", code.expose())]).into()
+fn handover_url(api: Api, code: &Secret) -> Secret {
+    redirect::with_query(api.handover_path(), [("code", code.expose())]).into()
 }
 
-pub(crate) type Receipt = Result<Finish, GateRefusal>;
+pub(crate) type Receipt = Result<LoginResult, AccessDenial>;
 
 impl Engine {
-    /// `remembered_by` is the user who has just given a second factor, and asked not to be asked again.
-    pub(crate) async fn pass_gate(
+    /// Applies the access policy and, if it allows the login, completes it. `remembered_by` is the
+    /// user who has just passed MFA and asked to remember this device.
+    pub(crate) async fn complete_login(
         &self,
         transaction: &Transaction,
-        journey: &Journey<'_>,
-        proof: Proof,
+        login_context: &LoginContext<'_>,
+        authentication: Authentication,
         remembered_by: Option<&String>,
-    ) -> Result<Receipt, Fault> {
-        let Journey { app, door, destination, cookies, caller, .. } = journey;
+    ) -> Result<Receipt, InternalError> {
+        let LoginContext { app, api, destination, cookies, caller, .. } = login_context;
         let verdict = match destination {
             Destination::App(request)
-                if !app.doors.contains(door)
-                    || !app.redirects_to(&request.binding.redirect_uri) =>
+                if !app.apis.contains(api) || !app.redirects_to(&request.binding.redirect_uri) =>
             {
-                Err(GateRefusal::Unregistered)
+                Err(AccessDenial::Unregistered)
             }
             Destination::Tokens(delivery)
-                if !app.doors.contains(door)
+                if !app.apis.contains(api)
                     || delivery.redirect_uri.as_ref().is_some_and(|uri| !app.redirects_to(uri)) =>
             {
-                Err(GateRefusal::Unregistered)
+                Err(AccessDenial::Unregistered)
             }
-            _ => self.admit(transaction, journey, &proof).await?,
+            _ => self.admit(transaction, login_context, &authentication).await?,
         };
         let authenticated = match verdict {
             Ok(Verdict::Admitted(authenticated)) => authenticated,
             Ok(Verdict::Owes { step, user_id }) => {
-                return self.hold_at(transaction, journey, step, &user_id, proof).await.map(Ok);
+                return self
+                    .hold_at(transaction, login_context, step, &user_id, authentication)
+                    .await
+                    .map(Ok);
             }
             Err(refusal) => {
                 self.audit_refusal(
                     transaction,
                     &app.id,
-                    &proof.address,
-                    proof.method_name(),
+                    &authentication.address,
+                    authentication.method_name(),
                     refusal,
                     caller,
                 )
                 .await?;
                 return match destination.delivery() {
                     Some(delivery)
-                        if refusal == GateRefusal::NotInvited
-                            && *door == Door::Keymaster
-                            && proof.provider.is_some()
+                        if refusal == AccessDenial::NotInvited
+                            && *api == Api::Keymaster
+                            && authentication.provider.is_some()
                             && delivery.invite_id.is_none() =>
                     {
-                        self.park_for_invite(transaction, journey, delivery, proof).await.map(Ok)
+                        self.park_for_invite(transaction, login_context, delivery, authentication)
+                            .await
+                            .map(Ok)
                     }
                     _ => Ok(Err(refusal)),
                 };
             }
         };
-        if let Some(identity) = &proof.new_identity {
-            self.link_identity(transaction, journey, authenticated.user(), &proof, identity)
-                .await?;
+        if let Some(identity) = &authentication.new_identity {
+            self.link_identity(
+                transaction,
+                login_context,
+                authenticated.user(),
+                &authentication,
+                identity,
+            )
+            .await?;
         }
         let (location, session, code) = match destination {
             Destination::App(request) => {
@@ -138,21 +149,21 @@ impl Engine {
                 let mut request = delivery.request();
                 request.access.organization = authenticated.acts_for.clone();
                 let code = self.issue_code(transaction, &authenticated, &request, None).await?;
-                (handover_url(*door, &code), None, Some(code))
+                (handover_url(*api, &code), None, Some(code))
             }
             _ => {
                 let session =
                     self.start_session(transaction, &authenticated, cookies, caller).await?;
                 (
-                    self.way_on(transaction, journey, &authenticated).await?.into(),
+                    self.next_location(transaction, login_context, &authenticated).await?.into(),
                     Some(session),
                     None,
                 )
             }
         };
-        // AuthOS's contract gives the cookie to its API's callers too.
+        // One API's contract gives the device cookie to its direct callers too.
         let (user_id, keeps_cookies) =
-            (&authenticated.user().id, cookies.browser.is_some() || *door == Door::Authos);
+            (&authenticated.user().id, cookies.browser.is_some() || *api == Api::Authos);
         let device = match keeps_cookies && authenticated.earns_trust {
             true => {
                 self.trust_device(transaction, user_id, remembered_by == Some(user_id), caller)
@@ -160,25 +171,29 @@ impl Engine {
             }
             false => None,
         };
-        Ok(Ok(Finish::Arrived { location, session, device, code }))
+        Ok(Ok(LoginResult::Complete { location, session, device, code }))
     }
 
-    /// The return URL. Once in an account's life, the offer of a passkey comes before it.
-    async fn way_on(
+    /// Returns the URL to redirect to: the return URL or, once per account, a page that first
+    /// offers a passkey.
+    async fn next_location(
         &self,
         transaction: &Transaction,
-        journey: &Journey<'_>,
+        login_context: &LoginContext<'_>,
         authenticated: &Authenticated<'_>,
-    ) -> Result<String, Fault> {
-        let (user, proof, return_url) =
-            (authenticated.user(), authenticated.proof(), journey.destination.return_url());
-        let could_add_one = journey.cookies.makes_passkeys
-            && journey.door == Door::Oidc
+    ) -> Result<String, InternalError> {
+        let (user, authentication, return_url) = (
+            authenticated.user(),
+            authenticated.authentication(),
+            login_context.destination.return_url(),
+        );
+        let could_add_one = login_context.cookies.makes_passkeys
+            && login_context.api == Api::Oidc
             && self.has_passkeys()
-            && journey.app.methods.contains(&Method::Passkey)
-            && matches!(proof.methods.first(), Some(Method::EmailCode | Method::Password))
-            && proof.is_recent(self.now())
-            && (!user.is_two_step || proof.factors.contains_key(&user.id));
+            && login_context.app.methods.contains(&Method::Passkey)
+            && matches!(authentication.methods.first(), Some(Method::EmailCode | Method::Password))
+            && authentication.is_recent(self.now())
+            && (!user.is_two_step || authentication.factors.contains_key(&user.id));
         if !could_add_one
             || !factors_of(transaction, &user.id, Some(Factor::Passkey)).await?.is_empty()
         {
@@ -196,15 +211,16 @@ impl Engine {
         })
     }
 
-    /// Keeps the answer that a login's last form got, under a key that only that form has.
+    /// Ends the login and stores its result, sealed under a key that only a repeat of the same form
+    /// has.
     pub(super) async fn finish(
         &self,
         transaction: &Transaction,
         login: &Login,
         receipt_key: &str,
         receipt: &Receipt,
-    ) -> Result<(), Fault> {
-        // Codes that were resent are redeemed along with the one that was entered.
+    ) -> Result<(), InternalError> {
+        // Delete all of the login's codes, so that resent ones stop working too.
         challenge::Entity::delete_many()
             .filter(challenge::Column::LoginId.eq(login.id()))
             .exec(transaction)
@@ -221,13 +237,14 @@ impl Engine {
         Ok(())
     }
 
-    /// A cookie that has died since must not push a newer one out of the browser.
+    /// Prepares a stored receipt for replay. Drops a session cookie that has since become invalid,
+    /// so that it cannot overwrite a newer one in the browser.
     pub(super) async fn repeat_receipt(
         &self,
         transaction: &Transaction,
         mut receipt: Receipt,
-    ) -> Result<Receipt, Fault> {
-        if let Ok(Finish::Arrived { session, .. }) = &mut receipt
+    ) -> Result<Receipt, InternalError> {
+        if let Ok(LoginResult::Complete { session, .. }) = &mut receipt
             && self.read_session(transaction, session.as_ref()).await?.is_none()
         {
             *session = None;

@@ -1,4 +1,4 @@
-//! Signing in with an invite's code, at a door whose contract does that.
+//! Sign-in with an invite code, for APIs whose contract supports it.
 
 use std::time::Duration;
 
@@ -7,58 +7,65 @@ use postern_models::Method;
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 use serde::{Deserialize, Serialize};
 
-use super::{Cookies, Destination, Finish, GateRefusal, Journey};
+use super::{AccessDenial, Cookies, Destination, LoginContext, LoginResult};
 use crate::{
-    Caller, Engine, Fault, Outcome,
+    Caller, Engine, InternalError, Outcome,
     apps::redirect,
     enrollment::Invitation,
     factors::Holder,
-    passwords::Newcomer,
+    passwords::NewUser,
     storage::{Transaction, entities::user},
-    tokens::{Delivery, Proof},
-    users::Address,
+    tokens::{Authentication, Delivery},
+    users::Email,
 };
 
 pub(crate) const PARKED_FOR: Duration = Duration::from_mins(10);
 
-/// A provider's user who has come to an app by invitation, without one. They may have no account to wait in.
+/// An upstream login that waits for an invite code. The user may have no account yet, so this is
+/// kept in a sealed token.
 #[derive(Serialize, Deserialize)]
 struct Parked {
     delivery: Delivery,
-    proof: Proof,
+    #[serde(rename = "proof")]
+    authentication: Authentication,
     language: String,
-    /// Set if they have one.
+    /// The id of the placeholder pending login. Set if the user has an account.
     place_id: Option<String>,
 }
 
 impl Engine {
-    /// The code of a mailed invite was shown to no one else, so it proves the address that it went to.
-    /// `newcomer` has that address. Their password and name are kept only if the account is new to them.
+    /// Signs in with a mailed invite. Only the recipient saw its code, so the code verifies that
+    /// email address, which `new_user` must have. The password and name are kept only if the
+    /// account is new to this user.
     pub async fn sign_in_with_invite(
         &self,
-        journey: &Journey<'_>,
+        login_context: &LoginContext<'_>,
         invitation: &Invitation,
-        newcomer: Newcomer<'_>,
-    ) -> Outcome<Finish, GateRefusal> {
-        let Newcomer { address, password, name } = newcomer;
-        let is_held = journey
+        new_user: NewUser<'_>,
+    ) -> Outcome<LoginResult, AccessDenial> {
+        let NewUser { address, password, name } = new_user;
+        let is_held = login_context
             .destination
             .delivery()
             .is_some_and(|delivery| delivery.invite_id.as_ref() == Some(&invitation.id));
         if !is_held
-            || invitation.app.id != journey.app.id
+            || invitation.app.id != login_context.app.id
             || invitation.email.as_deref() != Some(address.canonical())
         {
-            return Ok(Err(GateRefusal::NotInvited));
+            return Ok(Err(AccessDenial::NotInvited));
         }
         let transaction = self.write_for_inbox(address).await?;
         let is_new = self
             .account_at(&transaction, address)
             .await?
             .is_none_or(|account| !account.email_verified);
-        let proof =
-            self.proof(address.clone(), vec![Method::Invite, Method::EmailCode], journey.caller);
-        let receipt = self.pass_gate(&transaction, journey, proof, None).await?;
+        let authentication = self.authentication(
+            address.clone(),
+            vec![Method::Invite, Method::EmailCode],
+            login_context.caller,
+        );
+        let receipt =
+            self.complete_login(&transaction, login_context, authentication, None).await?;
         if is_new && receipt.is_ok() {
             user::Entity::update_many()
                 .col_expr(user::Column::PasswordHash, password.map(|hash| hash.0).into())
@@ -71,66 +78,76 @@ impl Engine {
         Ok(receipt)
     }
 
-    /// Where the browser goes, with the token that [`Self::resume_with_invite`] takes.
+    /// Suspends the login until an invite is given. The returned redirect carries the token that
+    /// `resume_with_invite` takes.
     pub(super) async fn park_for_invite(
         &self,
         transaction: &Transaction,
-        journey: &Journey<'_>,
+        login_context: &LoginContext<'_>,
         delivery: &Delivery,
-        proof: Proof,
-    ) -> Result<Finish, Fault> {
-        let place_id = match self.account_at(transaction, &proof.address).await? {
-            Some(account) => {
-                Some(self.keep_place(transaction, journey, account.id, PARKED_FOR).await?)
-            }
+        authentication: Authentication,
+    ) -> Result<LoginResult, InternalError> {
+        let place_id = match self.account_at(transaction, &authentication.address).await? {
+            Some(account) => Some(
+                self.insert_placeholder(transaction, login_context, account.id, PARKED_FOR).await?,
+            ),
             None => None,
         };
         let parked = Parked {
             delivery: delivery.clone(),
-            proof,
-            language: journey.language.tag().to_owned(),
+            authentication,
+            language: login_context.language.tag().to_owned(),
             place_id,
         };
-        let token = self.park(&Holder::app(journey.app), &parked)?;
+        let token = self.park(&Holder::app(login_context.app), &parked)?;
         let location = redirect::with_query(
-            journey.door.handover_path(),
-            [("oauth_token", token.as_str()), ("app_id", &journey.app.id)],
+            login_context.api.handover_path(),
+            [("oauth_token", token.as_str()), ("app_id", &login_context.app.id)],
         );
-        Ok(Finish::Arrived { location: location.into(), session: None, device: None, code: None })
+        Ok(LoginResult::Complete {
+            location: location.into(),
+            session: None,
+            device: None,
+            code: None,
+        })
     }
 
-    /// Nothing if the token is wrong, used or too old. A refusal for want of an invite leaves it for another try.
+    /// Resumes a login that waits for an invite. Returns `None` if the token is wrong, used or
+    /// expired. A denial for lack of a valid invite leaves the token usable.
     pub async fn resume_with_invite(
         &self,
         token: &str,
         invitation: &Invitation,
         name: Option<String>,
         caller: &Caller,
-    ) -> Result<Option<Result<Finish, GateRefusal>>, Fault> {
+    ) -> Result<Option<Result<LoginResult, AccessDenial>>, InternalError> {
         let (app, transaction) = (&invitation.app, self.database.write().await?);
-        let Some(Parked { delivery, proof, language, place_id }) =
+        let Some(Parked { delivery, authentication, language, place_id }) =
             self.unpark(&transaction, &Holder::app(app), token).await?
         else {
             return Ok(None);
         };
         if let Some(id) = place_id
-            && self.lock_place(&transaction, &id).await?.is_none()
+            && self.lock_pending_row(&transaction, &id).await?.is_none()
         {
             return Ok(None);
         }
-        let (address, destination) =
-            (proof.address.clone(), &Destination::Tokens(delivery.invited(invitation).into()));
+        let (address, destination) = (
+            authentication.address.clone(),
+            &Destination::Tokens(delivery.invited(invitation).into()),
+        );
         let language = Language::from_tag(&language).unwrap_or_default();
-        let journey = Journey {
+        let login_context = LoginContext {
             app,
-            door: destination.door(),
+            api: destination.api(),
             destination,
             language,
             cookies: &Cookies::default(),
             caller,
         };
-        let receipt = self.pass_gate(&transaction, &journey, proof, None).await?;
-        if matches!(receipt, Err(GateRefusal::NotInvited)) {
+        let receipt =
+            self.complete_login(&transaction, &login_context, authentication, None).await?;
+        if matches!(receipt, Err(AccessDenial::NotInvited)) {
             return Ok(Some(receipt));
         }
         if let Some(name) = name.filter(|_| receipt.is_ok()) {
@@ -144,9 +161,9 @@ impl Engine {
     async fn name_new_account(
         &self,
         transaction: &Transaction,
-        address: &Address,
+        address: &Email,
         name: String,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         let just_made = user::Column::CreatedAt.gt(self.now() - PARKED_FOR);
         user::Entity::update_many()
             .col_expr(user::Column::Name, name.into())

@@ -1,20 +1,21 @@
-//! Magic links. Anyone can have one mailed to anyone, so a link finishes its login only in the
-//! browser that started it. In any other it turns into a code, to be typed into that one. A link
-//! that an API asked for has no such browser, and is for whoever holds it.
+//! Magic links. Anyone can have one mailed to anyone, so a link completes its login only in the
+//! browser that started it. Any other browser is shown a code to type into the first one. A link
+//! requested through an API has no such browser, and works for whoever holds it.
 
 use std::{sync::Arc, time::Duration};
 
 use sea_orm::{ColumnTrait, Condition, EntityTrait, QueryFilter};
 
-use super::{CodeRefusal, Cookies, Destination, Finish, Login, Stage};
+use super::{CodeRefusal, Cookies, Destination, Login, LoginResult, Stage};
 use crate::{
-    Caller, Engine, Fault, Outcome, apps::App, secrets::Secret, storage::entities::challenge,
+    Caller, Engine, InternalError, Outcome, apps::App, secrets::Secret,
+    storage::entities::challenge,
 };
 
 pub const LINK_PATH: &str = "/login/link";
 pub(crate) const LIFETIME: Duration = Duration::from_mins(15);
 
-/// A link that has been looked at, and not used.
+/// A magic link that has been looked up, but not consumed.
 pub struct Link {
     pub app: Arc<App>,
     pub login: Login,
@@ -24,7 +25,8 @@ pub struct Link {
 }
 
 impl Link {
-    /// Has an API's link lead to another app or place than it was asked for.
+    /// Changes the app and destination of a link that was requested through an API. Other links are
+    /// left as they are.
     pub fn divert(&mut self, app: Arc<App>, destination: Destination) {
         if self.login.is_unattended() {
             self.login.row.app_id = app.id.clone();
@@ -34,7 +36,7 @@ impl Link {
 }
 
 pub enum LinkUse {
-    Finished(Finish),
+    Finished(LoginResult),
     Code(String),
 }
 
@@ -43,9 +45,10 @@ impl Engine {
         format!("{}{LINK_PATH}?token={}.{secret}", self.issuer(), login.id())
     }
 
-    /// Changes nothing, so a mail scanner may cause it.
-    pub async fn look_at_link(&self, token: &str) -> Result<Option<Link>, Fault> {
-        // The length keeps a typed code from being tried here, where tries are not counted.
+    /// Looks up a link without changing anything, so it is safe for a mail scanner to trigger.
+    pub async fn find_magic_link(&self, token: &str) -> Result<Option<Link>, InternalError> {
+        // The length check stops short codes from being guessed here, where attempts are not
+        // counted.
         let parts = token
             .trim()
             .split_once('.')
@@ -84,12 +87,13 @@ impl Engine {
             .map(LinkUse::Finished))
     }
 
-    /// The code follows from the link and the browser, so that only this browser can see it again.
+    /// Replaces the link with a code. The code is derived from the link and the browser, so only
+    /// this browser can see it again.
     async fn turn_into_code(
         &self,
         link: &Link,
         browser: Option<&Secret>,
-    ) -> Result<Option<String>, Fault> {
+    ) -> Result<Option<String>, InternalError> {
         let (login, secret) = (&link.login, link.secret.expose());
         if login.stage != Stage::AwaitingCode {
             return Ok(None);
@@ -97,7 +101,8 @@ impl Engine {
         let viewer = browser.cloned().unwrap_or_else(|| Secret::generate(&self.ambient));
         let code =
             self.vault.keyed_digits(&["link code", secret, viewer.expose()], link.app.code_length);
-        // Matching by the code alone would make invented links free guesses at the login's codes.
+        // Match the viewer too. Otherwise made-up links would be uncounted guesses at the login's
+        // codes.
         let viewer_hash = self.vault.keyed_hash(&["link viewer", secret, viewer.expose()]);
         let repeated =
             self.live_challenge(login, &code).add(challenge::Column::ViewerHash.eq(&viewer_hash));

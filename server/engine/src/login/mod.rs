@@ -1,5 +1,5 @@
-//! One sign-in in progress: an address is given, a code or a link is mailed, its secret
-//! comes back, and the gate decides.
+//! A login in progress: the user gives an email address, gets a code or link by mail and sends it
+//! back, and the access policy decides.
 
 mod by_address;
 mod enter_code;
@@ -12,37 +12,36 @@ mod pending;
 mod send_code;
 mod take_step;
 
-use postern_locales::Language;
-use postern_models::Method;
-use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter, QueryOrder};
-use serde::{Deserialize, Serialize};
-
-pub use by_address::DeadSecret;
+pub use by_address::InvalidSecret;
 pub use enter_code::CodeRefusal;
 pub(crate) use enter_code::Redeemed;
 pub use enter_password::PasswordStep;
 pub(crate) use finish::Receipt;
-pub use finish::{Finish, Journey, PASSKEY_OFFER_PATH};
-pub use gate::{GateRefusal, Step};
+pub use finish::{LoginContext, LoginResult, PASSKEY_OFFER_PATH};
+pub use gate::{AccessDenial, Step};
 pub(crate) use invited::PARKED_FOR;
 pub(crate) use magic_link::LIFETIME as LINK_LIFETIME;
 pub use magic_link::{LINK_PATH, Link, LinkUse};
 pub use pending::Pending;
 pub(crate) use pending::abandon_pending;
-pub(crate) use send_code::{DOUBLE_CLICK, MOST_ACTIVE_CODES};
+use postern_locales::Language;
+use postern_models::Method;
+use sea_orm::{ColumnTrait, ConnectionTrait, EntityTrait, QueryFilter, QueryOrder};
+pub(crate) use send_code::{DOUBLE_CLICK, MAX_ACTIVE_CODES};
 pub use send_code::{NewLogin, SendRefusal};
+use serde::{Deserialize, Serialize};
 pub use take_step::{StepInput, StepTaken};
 
 use crate::{
-    Caller, Engine, Fault,
+    Caller, Engine, InternalError,
     account::{ACCOUNT_PATH, AddressChange},
     ambient::Timestamp,
-    apps::{App, Door},
+    apps::{Api, App},
     providers::Claim,
     secrets::Secret,
     storage::{entities::login, text::named},
     tokens::{AuthorizationRequest, Delivery},
-    users::Address,
+    users::Email,
     vault::Vault,
 };
 
@@ -53,22 +52,22 @@ pub enum Destination {
     App(Box<AuthorizationRequest>),
     /// The tokens themselves, and no browser session.
     Tokens(Box<Delivery>),
-    /// The address of this sign-up counts as proved, and with it the password.
+    /// Verifies this sign-up's email address, and so confirms its password.
     Confirmation { user_id: String },
-    /// A new password, which comes with the code.
+    /// Sets a new password, which is submitted with the code.
     Reset,
-    /// A browser session, and then this path on the server.
+    /// Creates a browser session, then redirects to this path on the server.
     Session { return_url: String },
-    /// The address becomes that of the account which is signed in.
+    /// Changes the signed-in account's email address to the verified one.
     NewAddress(AddressChange),
-    /// The address becomes that of a provider's user, who then goes on.
+    /// Links an upstream identity to the verified email address, then continues its login.
     Claim(Box<Claim>),
-    /// Back to the gate, for the sign-in that waits for this code.
+    /// Resumes the pending login that waits for this code.
     Step { pending_id: String },
 }
 
 impl Destination {
-    /// Where a sign-in that is started afresh for this destination should lead.
+    /// Returns the URL that a restarted login for this destination should end at.
     pub fn return_url(&self) -> &str {
         match self {
             Self::Session { return_url } => return_url,
@@ -79,13 +78,13 @@ impl Destination {
         }
     }
 
-    pub fn door(&self) -> Door {
+    pub fn api(&self) -> Api {
         match self {
-            Self::App(request) => request.access.door,
-            Self::Tokens(delivery) => delivery.access.door,
-            // The other doors mail links for these.
-            Self::Confirmation { .. } | Self::Reset => Door::Butterbase,
-            _ => Door::Oidc,
+            Self::App(request) => request.access.api,
+            Self::Tokens(delivery) => delivery.access.api,
+            // The other APIs mail links for these, not codes.
+            Self::Confirmation { .. } | Self::Reset => Api::Butterbase,
+            _ => Api::Oidc,
         }
     }
 
@@ -103,7 +102,8 @@ impl Destination {
         }
     }
 
-    /// Each purpose has a cap of its own.
+    /// Returns the purpose that the code is mailed for. Each purpose has its own limit on active
+    /// codes.
     pub(crate) fn purpose(&self) -> &'static str {
         match self {
             Self::App(_) | Self::Session { .. } | Self::Tokens(_) => "sign_in",
@@ -121,7 +121,7 @@ impl Destination {
 pub struct Cookies {
     pub browser: Option<Secret>,
     pub session: Option<Secret>,
-    /// The browser has said that it can make a passkey.
+    /// The browser has reported that it can create a passkey.
     pub makes_passkeys: bool,
 }
 
@@ -133,18 +133,18 @@ pub enum Stage {
     Expired,
 }
 
-/// A login as it stood when it was read.
+/// A snapshot of a login, as read from the database.
 pub struct Login {
     row: login::Model,
     pub destination: Destination,
-    pub address: Address,
-    /// Of the latest mail.
+    pub address: Email,
+    /// The method of the latest mail: code or link.
     pub method: Method,
     pub stage: Stage,
 }
 
 impl Login {
-    fn read(row: login::Model, vault: &Vault, now: Timestamp) -> Result<Self, Fault> {
+    fn read(row: login::Model, vault: &Vault, now: Timestamp) -> Result<Self, InternalError> {
         let stage = match row {
             login::Model { expires_at, .. } if expires_at <= now => Stage::Expired,
             login::Model { sealed_receipt: Some(_), .. } => Stage::Finished,
@@ -154,8 +154,9 @@ impl Login {
         let address = row.email_entered.parse();
         Ok(Self {
             destination: vault.reopen(&row.id, &row.sealed_destination)?,
-            address: address
-                .map_err(|invalid| Fault::Internal(format!("a login's address {invalid}")))?,
+            address: address.map_err(|invalid| {
+                InternalError::Internal(format!("a login's address {invalid}"))
+            })?,
             method: named(&row.method)?,
             stage,
             row,
@@ -183,7 +184,7 @@ impl Login {
         self.row.sent_at
     }
 
-    /// An API asked for it, so no browser waits for it.
+    /// Whether the login was started through an API, and so is bound to no browser.
     pub fn is_unattended(&self) -> bool {
         self.row.browser_hash.is_none()
     }
@@ -200,15 +201,15 @@ impl Login {
         Language::from_tag(&self.row.language).unwrap_or_default()
     }
 
-    fn journey<'a>(
+    fn login_context<'a>(
         &'a self,
         app: &'a App,
         cookies: &'a Cookies,
         caller: &'a Caller,
-    ) -> Journey<'a> {
-        Journey {
+    ) -> LoginContext<'a> {
+        LoginContext {
             app,
-            door: self.destination.door(),
+            api: self.destination.api(),
             destination: &self.destination,
             language: self.language(),
             cookies,
@@ -219,24 +220,26 @@ impl Login {
 
 impl Engine {
     /// Finds a login until it is purged, so also for a short time after it has expired.
-    pub async fn login(&self, id: &str) -> Result<Option<Login>, Fault> {
+    pub async fn login(&self, id: &str) -> Result<Option<Login>, InternalError> {
         match uuid::Uuid::try_parse(id) {
             Ok(_) => self.read_login(self.database.reader(), id).await,
             Err(_) => Ok(None),
         }
     }
 
-    /// The login that an API caller means by an address and a PKCE challenge. Any spelling of the
-    /// inbox finds it, but its code still proves only the address that it was mailed to.
+    /// Finds the login that an API caller identifies by email address and PKCE challenge. Any
+    /// address that folds to the same inbox finds it, but its code verifies only the address it was
+    /// mailed to.
     pub async fn login_by_challenge(
         &self,
-        door: Door,
+        api: Api,
         app_id: &str,
-        address: &Address,
+        address: &Email,
         code_challenge: &str,
-    ) -> Result<Option<Login>, Fault> {
-        // The id is looked up first for its spelling; a removed app still has its logins.
-        let app = self.app(door, app_id).await?;
+    ) -> Result<Option<Login>, InternalError> {
+        // Look up the app to get the stored form of its id. A removed app's logins must still be
+        // found.
+        let app = self.app(api, app_id).await?;
         let app_id = app.as_ref().map_or(app_id, |app| &app.id);
         let logins = self.unfinished_logins(self.database.reader(), app_id, address).await?;
         let candidates = logins
@@ -249,20 +252,21 @@ impl Engine {
         &self,
         connection: &impl ConnectionTrait,
         id: &str,
-    ) -> Result<Option<Login>, Fault> {
+    ) -> Result<Option<Login>, InternalError> {
         let own =
             login::Entity::find_by_id(id).filter(login::Column::DirectoryId.eq(&self.directory.id));
         let row = own.one(connection).await?;
         row.map(|row| Login::read(row, &self.vault, self.now())).transpose()
     }
 
-    /// Those that have sent mail, newest first. The cap on codes keeps this list short.
+    /// Returns the unfinished logins that have sent mail, newest first. The limit on active codes
+    /// keeps this list short.
     async fn unfinished_logins(
         &self,
         connection: &impl ConnectionTrait,
         app_id: &str,
-        address: &Address,
-    ) -> Result<Vec<Login>, Fault> {
+        address: &Email,
+    ) -> Result<Vec<Login>, InternalError> {
         let now = self.now();
         let rows = login::Entity::find()
             .filter(login::Column::AppId.eq(app_id))

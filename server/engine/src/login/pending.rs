@@ -1,5 +1,5 @@
-//! A sign-in that has its first proof and waits at a step. Its ticket is random and stored as a
-//! hash, so nothing can take it for a token; it opens only that one step.
+//! A login that has passed its first factor and waits at a further step. Its ticket is random and
+//! stored as a hash, so it cannot be mistaken for a token. It is valid only for that one step.
 
 use std::{sync::Arc, time::Duration};
 
@@ -12,41 +12,43 @@ use sea_orm::{
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Cookies, Destination, Finish, Journey, Step, finish::RECEIPT_LIFETIME};
+use super::{Cookies, Destination, LoginContext, LoginResult, Step, finish::RECEIPT_LIFETIME};
 use crate::{
-    Caller, Engine, Fault,
+    Caller, Engine, InternalError,
     ambient::Timestamp,
-    apps::{App, Door},
+    apps::{Api, App},
     factors::{Enrollee, Holder},
     secrets::Secret,
     storage::{
         Transaction,
         entities::{pending_login as stored, user},
     },
-    tokens::Proof,
-    users::{self, Address},
+    tokens::Authentication,
+    users::{self, Email},
     vault::Vault,
 };
 
 #[derive(Serialize, Deserialize)]
 struct State {
     step: Step,
-    door: Door,
+    #[serde(rename = "door")]
+    api: Api,
     destination: Destination,
-    proof: Proof,
+    #[serde(rename = "proof")]
+    authentication: Authentication,
 }
 
 pub struct Pending {
     row: stored::Model,
     pub app: Arc<App>,
     pub step: Step,
-    pub door: Door,
-    /// Of the account that the step is about.
+    pub api: Api,
+    /// The email address of the account that the step applies to.
     pub email: String,
-    /// Two-step sign-in was turned on, or off, somewhere else.
-    is_overtaken: bool,
+    /// MFA was turned on or off elsewhere since this step began.
+    is_mfa_changed: bool,
     destination: Destination,
-    pub(super) proof: Proof,
+    pub(super) authentication: Authentication,
 }
 
 impl Pending {
@@ -60,16 +62,17 @@ impl Pending {
 
     /// False once its step is done.
     pub fn is_open(&self) -> bool {
-        self.row.sealed_receipt.is_none() && !self.is_overtaken
+        self.row.sealed_receipt.is_none() && !self.is_mfa_changed
     }
 
-    /// One that an API call started belongs to whichever browser is sent on with its ticket.
-    pub fn may_go_on_in(&self, browser: Option<&Secret>) -> bool {
+    /// Whether this browser may continue the login. One started through an API may continue in any
+    /// browser that has its ticket.
+    pub fn may_continue_in(&self, browser: Option<&Secret>) -> bool {
         self.row.browser_hash.is_none() || self.row.browser_hash == browser.map(Secret::hash)
     }
 
     pub fn lifetime(&self) -> Duration {
-        lifetime(self.step, self.door)
+        lifetime(self.step, self.api)
     }
 
     pub fn expires_at(&self) -> Timestamp {
@@ -80,8 +83,8 @@ impl Pending {
         Language::from_tag(&self.row.language).unwrap_or_default()
     }
 
-    pub fn address(&self) -> &Address {
-        &self.proof.address
+    pub fn address(&self) -> &Email {
+        &self.authentication.address
     }
 
     pub fn holder(&self) -> Holder {
@@ -92,20 +95,24 @@ impl Pending {
         (self.step == Step::SetUp).then(|| Enrollee {
             holder: self.holder(),
             user_id: self.user_id(),
-            proof: &self.proof,
+            authentication: &self.authentication,
             app: &self.app,
         })
     }
 
-    /// For the login whose mailed code this waits for.
+    /// Returns the destination for the login that mails this step's code.
     pub fn code_destination(&self) -> Destination {
         Destination::Step { pending_id: self.row.id.clone() }
     }
 
-    pub(super) fn journey<'a>(&'a self, cookies: &'a Cookies, caller: &'a Caller) -> Journey<'a> {
-        Journey {
+    pub(super) fn login_context<'a>(
+        &'a self,
+        cookies: &'a Cookies,
+        caller: &'a Caller,
+    ) -> LoginContext<'a> {
+        LoginContext {
             app: &self.app,
-            door: self.door,
+            api: self.api,
             destination: &self.destination,
             language: self.language(),
             cookies,
@@ -119,24 +126,24 @@ impl Pending {
 }
 
 impl Engine {
-    pub async fn pending(&self, ticket: &str) -> Result<Option<Pending>, Fault> {
+    pub async fn pending(&self, ticket: &str) -> Result<Option<Pending>, InternalError> {
         let (reader, id) = (self.database.reader(), Secret::from(ticket).hash());
         let Some(row) = self.live_pending(reader, &id).await? else { return Ok(None) };
         let Some(app) = self.enabled_app(&row.app_id).await? else { return Ok(None) };
         read(reader, &self.vault, row, app).await
     }
 
-    /// A ticket as a JWT with these claims, for the contracts that have one there. Its key is not a
-    /// published one, so no API can take it for an access token.
-    pub fn wrap_ticket(&self, ticket: &Secret, mut claims: Value) -> Result<String, Fault> {
+    /// Wraps a ticket in a JWT with these claims, for APIs whose contract expects one. The signing
+    /// key is not published, so no resource server can mistake it for an access token.
+    pub fn wrap_ticket(&self, ticket: &Secret, mut claims: Value) -> Result<String, InternalError> {
         claims["jti"] = ticket.expose().into();
         EncodingKey::from_secret(self.wrapping_key().as_bytes())
             .and_then(|key| jsonwebtoken::encode(&Header::default(), &claims, &key))
-            .map_err(|error| Fault::Internal(format!("cannot sign a ticket: {error}")))
+            .map_err(|error| InternalError::Internal(format!("cannot sign a ticket: {error}")))
     }
 
-    /// The open sign-in at `door` that waits for a second factor under this JWT.
-    pub async fn pending_in(&self, door: Door, jwt: &str) -> Result<Option<Pending>, Fault> {
+    /// Finds the open login of `api` that waits for a second factor, by its wrapped ticket.
+    pub async fn pending_in(&self, api: Api, jwt: &str) -> Result<Option<Pending>, InternalError> {
         let mut validation = Validation::new(Header::default().alg);
         // The row's own expiry decides, by the injected clock.
         validation.validate_exp = false;
@@ -148,7 +155,7 @@ impl Engine {
         };
         let pending = self.pending(token.claims["jti"].as_str().unwrap_or_default()).await?;
         Ok(pending.filter(|pending| {
-            pending.door == door && pending.step == Step::SecondFactor && pending.is_open()
+            pending.api == api && pending.step == Step::SecondFactor && pending.is_open()
         }))
     }
 
@@ -161,41 +168,45 @@ impl Engine {
         transaction: &Transaction,
         id: &str,
         app: &Arc<App>,
-    ) -> Result<Option<(Pending, user::Model)>, Fault> {
-        let Some((row, account)) = self.lock_place(transaction, id).await? else { return Ok(None) };
+    ) -> Result<Option<(Pending, user::Model)>, InternalError> {
+        let Some((row, account)) = self.lock_pending_row(transaction, id).await? else {
+            return Ok(None);
+        };
         Ok(read(transaction, &self.vault, row, app.clone())
             .await?
             .map(|pending| (pending, account)))
     }
 
-    /// Locks its account first, so that steps, and the resets that end them, take turns.
-    pub(super) async fn lock_place(
+    /// Reads a pending login after locking its account, so that steps, and the resets that cancel
+    /// them, run one at a time.
+    pub(super) async fn lock_pending_row(
         &self,
         transaction: &Transaction,
         id: &str,
-    ) -> Result<Option<(stored::Model, user::Model)>, Fault> {
+    ) -> Result<Option<(stored::Model, user::Model)>, InternalError> {
         let Some(row) = self.live_pending(transaction, id).await? else { return Ok(None) };
         let account = users::lock_account(transaction, &row.user_id).await?;
         Ok(self.live_pending(transaction, id).await?.zip(account))
     }
 
-    /// A row that no ticket opens, for a sign-in that waits in a sealed token. Whatever ends the
-    /// account's waiting sign-ins takes it away. Returns its id.
-    pub(super) async fn keep_place(
+    /// Inserts a placeholder row with no ticket, for a login whose state is kept in a sealed token,
+    /// and returns its id. Whatever cancels the account's pending logins deletes the row, and so
+    /// cancels that login too.
+    pub(super) async fn insert_placeholder(
         &self,
         transaction: &Transaction,
-        journey: &Journey<'_>,
+        login_context: &LoginContext<'_>,
         user_id: String,
         lifetime: Duration,
-    ) -> Result<String, Fault> {
+    ) -> Result<String, InternalError> {
         let id = Secret::generate(&self.ambient).hash();
         let row = stored::Model {
             id: id.clone(),
-            app_id: journey.app.id.clone(),
+            app_id: login_context.app.id.clone(),
             user_id,
             session_id: None,
             browser_hash: None,
-            language: journey.language.tag().to_owned(),
+            language: login_context.language.tag().to_owned(),
             sealed_state: Vec::new(),
             sealed_receipt: None,
             expires_at: self.now() + lifetime,
@@ -207,13 +218,13 @@ impl Engine {
     pub(super) async fn hold_at(
         &self,
         transaction: &Transaction,
-        journey: &Journey<'_>,
+        login_context: &LoginContext<'_>,
         step: Step,
         user_id: &str,
-        proof: Proof,
-    ) -> Result<Finish, Fault> {
-        let (ticket, Journey { app, door, destination, language, cookies, .. }) =
-            (Secret::generate(&self.ambient), journey);
+        authentication: Authentication,
+    ) -> Result<LoginResult, InternalError> {
+        let (ticket, LoginContext { app, api, destination, language, cookies, .. }) =
+            (Secret::generate(&self.ambient), login_context);
         let session = self.read_session(transaction, cookies.session.as_ref()).await?;
 
         let row = stored::Model {
@@ -228,22 +239,23 @@ impl Engine {
             sealed_state: self.vault.seal(
                 &self.ambient,
                 &ticket.hash(),
-                &State { step, door: *door, destination: (*destination).clone(), proof },
+                &State { step, api: *api, destination: (*destination).clone(), authentication },
             )?,
             sealed_receipt: None,
-            expires_at: self.now() + lifetime(step, *door),
+            expires_at: self.now() + lifetime(step, *api),
         };
         stored::Entity::insert(row.into_active_model()).exec_without_returning(transaction).await?;
-        Ok(Finish::Waits { ticket, step })
+        Ok(LoginResult::StepRequired { ticket, step })
     }
 
-    /// `sealed_receipt` is empty if no form can be repeated.
+    /// Marks the step as done. `sealed_receipt` is empty if there is no form that could be sent
+    /// again.
     pub(super) async fn close_pending(
         &self,
         transaction: &Transaction,
         id: &str,
         sealed_receipt: Vec<u8>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         stored::Entity::update_many()
             .col_expr(stored::Column::SealedReceipt, sealed_receipt.into())
             .col_expr(stored::Column::ExpiresAt, (self.now() + RECEIPT_LIFETIME).into())
@@ -257,7 +269,7 @@ impl Engine {
         &self,
         connection: &impl ConnectionTrait,
         id: &str,
-    ) -> Result<Option<stored::Model>, Fault> {
+    ) -> Result<Option<stored::Model>, InternalError> {
         Ok(stored::Entity::find_by_id(id)
             .filter(stored::Column::ExpiresAt.gt(self.now()))
             .one(connection)
@@ -265,19 +277,19 @@ impl Engine {
     }
 }
 
-fn lifetime(step: Step, door: Door) -> Duration {
-    Duration::from_mins(match (step, door) {
-        (Step::SecondFactor, Door::Authagonal | Door::Keymaster) => 5,
-        (Step::SecondFactor, Door::Authos) => 10,
+fn lifetime(step: Step, api: Api) -> Duration {
+    Duration::from_mins(match (step, api) {
+        (Step::SecondFactor, Api::Authagonal | Api::Keymaster) => 5,
+        (Step::SecondFactor, Api::Authos) => 10,
         _ => 15,
     })
 }
 
-/// For when the first proof that they rest on has lost its worth.
+/// Deletes the matching pending logins. Call it when their first factor can no longer be trusted.
 pub(crate) async fn abandon_pending(
     transaction: &Transaction,
     which: impl IntoCondition,
-) -> Result<(), Fault> {
+) -> Result<(), InternalError> {
     stored::Entity::delete_many().filter(which).exec(transaction).await?;
     Ok(())
 }
@@ -287,17 +299,18 @@ async fn read(
     vault: &Vault,
     row: stored::Model,
     app: Arc<App>,
-) -> Result<Option<Pending>, Fault> {
-    let State { step, door, destination, proof } = vault.reopen(&row.id, &row.sealed_state)?;
+) -> Result<Option<Pending>, InternalError> {
+    let State { step, api, destination, authentication } =
+        vault.reopen(&row.id, &row.sealed_state)?;
     let account = user::Entity::find_by_id(&row.user_id).one(connection).await?;
     Ok(account.map(|account| Pending {
         row,
         app,
         step,
-        door,
-        is_overtaken: account.two_step != matches!(step, Step::SecondFactor | Step::SaveCodes),
+        api,
+        is_mfa_changed: account.two_step != matches!(step, Step::SecondFactor | Step::SaveCodes),
         email: account.email,
         destination,
-        proof,
+        authentication,
     }))
 }

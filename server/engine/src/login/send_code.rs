@@ -1,5 +1,5 @@
-//! Mailing a code or a link, within the cap that keeps an inbox from being flooded and a code from
-//! being guessed by starting over.
+//! Mails a code or a link. A limit on active codes stops an attacker from flooding an inbox, or
+//! from getting more guesses by starting over.
 
 use std::time::Duration;
 
@@ -12,11 +12,11 @@ use sea_orm::{
 
 use super::{Destination, Login, Stage, awaiting_code, magic_link};
 use crate::{
-    Caller, Engine, Fault, Outcome,
+    Caller, Engine, InternalError, Outcome,
     ambient::Timestamp,
     apps::App,
     audit::Event,
-    mail::Envelope,
+    mail::MailTemplate,
     passwords::{CONFIRMATION_LIFETIME, PasswordHash},
     secrets::Secret,
     storage::{
@@ -24,17 +24,17 @@ use crate::{
         entities::{challenge, login},
         lock,
     },
-    users::Address,
+    users::Email,
 };
 
-pub(crate) const MOST_ACTIVE_CODES: u64 = 3;
+pub(crate) const MAX_ACTIVE_CODES: u64 = 3;
 const PASSWORD_STEP_LIFETIME: Duration = Duration::from_mins(30);
 pub(crate) const DOUBLE_CLICK: Duration = Duration::from_secs(3);
 
 pub struct NewLogin<'a> {
     pub app: &'a App,
     pub destination: &'a Destination,
-    pub address: &'a Address,
+    pub address: &'a Email,
     pub language: Language,
     pub method: Method,
     /// The password of a sign-up, which the code confirms.
@@ -71,7 +71,7 @@ pub enum SendRefusal {
     TooManyCodes {
         retry_at: Timestamp,
     },
-    /// Nothing is mailed to an address that must sign in through its provider.
+    /// The email address must sign in through its identity provider, so nothing is mailed.
     SsoRequired {
         provider_id: String,
     },
@@ -84,9 +84,9 @@ impl Engine {
         new: NewLogin<'_>,
         caller: &Caller,
     ) -> Outcome<String, SendRefusal> {
-        let (email, follows_first_proof) =
+        let (email, follows_first_factor) =
             (new.address.canonical(), matches!(new.destination, Destination::Step { .. }));
-        let is_exempt = follows_first_proof
+        let is_exempt = follows_first_factor
             || (new.method == Method::EmailCode && self.is_operator_at(new.app, email));
         if !is_exempt && let Some(forced) = self.forced_provider(email) {
             return Ok(Err(SendRefusal::SsoRequired { provider_id: forced.id.clone() }));
@@ -96,7 +96,7 @@ impl Engine {
         let earlier = self.unfinished_logins(&transaction, &new.app.id, new.address).await?;
         if let Some(login) = earlier.into_iter().find(|login| new.repeats(login)) {
             // These APIs have no other way to ask for a mail again.
-            if new.browser.is_none() && new.destination.door().hands_over_tokens() {
+            if new.browser.is_none() && new.destination.api().returns_tokens_directly() {
                 transaction.commit().await?;
                 let resent = self
                     .resend_code(new.app, &login, new.method, login.codes_sent(), caller)
@@ -118,7 +118,7 @@ impl Engine {
         Ok(opened)
     }
 
-    /// The transaction must hold the inbox's lock.
+    /// Creates a login and queues its mail, if any. The transaction must hold the inbox's lock.
     pub(crate) async fn open_login(
         &self,
         transaction: &Transaction,
@@ -161,8 +161,8 @@ impl Engine {
         Ok(Ok(login.row.id))
     }
 
-    /// Mails one more code, unless one has just gone out that the page, which knew of `codes_sent`,
-    /// had not seen. The earlier codes stay valid, and all of them share the login's tries.
+    /// Mails another code, unless one was just sent that the page did not know of (it knew of
+    /// `codes_sent`). Earlier codes stay valid, and all share the login's attempts.
     pub async fn resend_code(
         &self,
         app: &App,
@@ -207,19 +207,23 @@ impl Engine {
         Ok(Ok(()))
     }
 
-    pub(crate) async fn write_for_inbox(&self, address: &Address) -> Result<Transaction, Fault> {
+    pub(crate) async fn write_for_inbox(
+        &self,
+        address: &Email,
+    ) -> Result<Transaction, InternalError> {
         let transaction = self.database.write().await?;
         lock_inbox(&transaction, address).await?;
         Ok(transaction)
     }
 
-    /// A code counts until it is redeemed or expires, even when its login is out of tries.
+    /// Enforces the limit on active codes. A code counts until it is redeemed or expires, even if
+    /// its login has no attempts left.
     async fn check_cap(
         &self,
         transaction: &Transaction,
         app: &App,
         destination: &Destination,
-        address: &Address,
+        address: &Email,
     ) -> Outcome<(), SendRefusal> {
         let third_newest = challenge::Entity::find()
             .filter(challenge::Column::DirectoryId.eq(&self.directory.id))
@@ -227,7 +231,7 @@ impl Engine {
             .filter(challenge::Column::Purpose.eq(destination.purpose()))
             .filter(challenge::Column::ExpiresAt.gt(self.now()))
             .order_by_desc(challenge::Column::ExpiresAt)
-            .offset(MOST_ACTIVE_CODES - 1)
+            .offset(MAX_ACTIVE_CODES - 1)
             .one(transaction)
             .await?;
         let Some(blocking) = third_newest else { return Ok(Ok(())) };
@@ -242,34 +246,34 @@ impl Engine {
         app: &App,
         login: &Login,
         caller: &Caller,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         let (now, lifetime) =
             (login.row.sent_at, self.lifetime(app, &login.destination, login.method));
-        let envelope = Envelope { app, to: &login.address, language: login.language(), now };
-        let (secret, mut letter, mut event) = match login.method {
+        let template = MailTemplate { app, to: &login.address, language: login.language(), now };
+        let (secret, mut mail, mut event) = match login.method {
             Method::Password | Method::Passkey | Method::Provider | Method::Invite => return Ok(()),
             Method::EmailCode => {
                 let code = self.ambient.digits(app.code_length);
-                let letter = match &login.destination {
+                let mail = match &login.destination {
                     Destination::Claim(claim) => {
-                        envelope.with_code_for_provider(claim.provider_name(), &code, lifetime)
+                        template.with_code_for_provider(claim.provider_name(), &code, lifetime)
                     }
                     Destination::NewAddress(_) => {
-                        envelope.with_code_for_new_address(&code, lifetime)
+                        template.with_code_for_new_address(&code, lifetime)
                     }
                     Destination::Confirmation { .. } => {
-                        envelope.with_code_for_confirmation(&code, lifetime)
+                        template.with_code_for_confirmation(&code, lifetime)
                     }
-                    Destination::Reset => envelope.with_code_for_reset(&code, lifetime),
-                    _ if login.has_password() => envelope.with_code_for_password(&code, lifetime),
-                    _ => envelope.with_code(&code, lifetime),
+                    Destination::Reset => template.with_code_for_reset(&code, lifetime),
+                    _ if login.has_password() => template.with_code_for_password(&code, lifetime),
+                    _ => template.with_code(&code, lifetime),
                 };
-                (Secret::from(code), letter, "code_sent")
+                (Secret::from(code), mail, "code_sent")
             }
             Method::MagicLink => {
                 let secret = Secret::generate(&self.ambient);
-                let letter = envelope.with_link(&self.link_url(login, secret.expose()), lifetime);
-                (secret, letter, "link_sent")
+                let mail = template.with_link(&self.link_url(login, secret.expose()), lifetime);
+                (secret, mail, "link_sent")
             }
         };
         let mut user_id = None;
@@ -280,7 +284,7 @@ impl Engine {
             Destination::Reset => {
                 user_id =
                     self.account_at(transaction, &login.address).await?.map(|account| account.id);
-                (event, letter.is_decoy) = ("reset_requested", user_id.is_none());
+                (event, mail.is_decoy) = ("reset_requested", user_id.is_none());
             }
             _ => {}
         }
@@ -298,7 +302,7 @@ impl Engine {
         challenge::Entity::insert(challenge.into_active_model())
             .exec_without_returning(transaction)
             .await?;
-        self.queue_mail(transaction, &letter, now + lifetime).await?;
+        self.queue_mail(transaction, &mail, now + lifetime).await?;
         self.audit(
             transaction,
             caller,
@@ -313,14 +317,14 @@ impl Engine {
         match (destination, method) {
             (Destination::Confirmation { .. }, _) => CONFIRMATION_LIFETIME,
             (Destination::Reset, _) => self.passwords.reset_lifetime,
-            (_, Method::EmailCode) => app.code_lifetime_at(destination.door()),
+            (_, Method::EmailCode) => app.code_lifetime_at(destination.api()),
             (_, Method::MagicLink) => magic_link::LIFETIME,
             _ => PASSWORD_STEP_LIFETIME,
         }
     }
 }
 
-/// Makes the requests for one inbox take turns, so that they count each other's codes.
-async fn lock_inbox(transaction: &Transaction, address: &Address) -> Result<(), Fault> {
+/// Serializes the requests for one inbox, so that each counts the codes that the others sent.
+async fn lock_inbox(transaction: &Transaction, address: &Email) -> Result<(), InternalError> {
     lock(transaction, address.folded()).await
 }

@@ -1,4 +1,4 @@
-//! Taking the step at which a sign-in waits, and going back to the gate with one more proof.
+//! Completes the step that a pending login waits at, then applies the access policy again.
 
 use std::{slice, sync::Arc};
 
@@ -7,17 +7,17 @@ use postern_models::{
     factors::{Factor, PasskeyResponse},
 };
 
-use super::{Cookies, Finish, GateRefusal, Journey, Pending, Step, finish::Receipt};
+use super::{AccessDenial, Cookies, LoginContext, LoginResult, Pending, Step, finish::Receipt};
 use crate::{
-    Caller, Engine, Fault, Outcome,
-    apps::{App, Door},
+    Caller, Engine, InternalError, Outcome,
+    apps::{Api, App},
     audit::Event,
     factors::{Answer, FactorRefusal, Holder, NewFactor, Try},
     sessions::Session,
     storage::Transaction,
-    tokens::Proof,
+    tokens::Authentication,
     users,
-    users::mark_proved,
+    users::mark_verified,
 };
 
 pub enum StepInput {
@@ -37,14 +37,14 @@ impl StepInput {
 }
 
 pub struct StepTaken {
-    pub finish: Finish,
-    /// Of a factor that was set up.
+    pub finish: LoginResult,
+    /// The id of the factor that this step set up, if any.
     pub factor_id: Option<String>,
 }
 
 impl Engine {
-    /// `form` marks one showing of a hosted form, which its browser may send twice. Without it, no
-    /// pause is made for recovery codes.
+    /// Completes the pending step with `input`. `form` identifies one rendering of a hosted form,
+    /// which the browser may send twice. Without it, the step that shows recovery codes is skipped.
     pub async fn take_step(
         &self,
         pending: &Pending,
@@ -69,24 +69,25 @@ impl Engine {
             return Ok(taken(self.repeat_receipt(&transaction, receipt).await?, None));
         }
 
-        // The gate comes only after the setup, too late to keep a factor off the account.
+        // Check suspension now: the access policy runs after the setup, when the factor has already
+        // been added.
         if step == Step::SetUp
             && let Err(refusal) =
                 self.unsuspended(&transaction, &pending.app, slice::from_ref(&account)).await?
         {
-            let (app_id, method) = (&pending.app.id, pending.proof.method_name());
+            let (app_id, method) = (&pending.app.id, pending.authentication.method_name());
             self.audit_refusal(&transaction, app_id, pending.address(), method, refusal, caller)
                 .await?;
             transaction.commit().await?;
-            return Ok(Err(FactorRefusal::Gate(refusal)));
+            return Ok(Err(FactorRefusal::Denied(refusal)));
         }
 
-        let journey = pending.journey(cookies, caller);
+        let login_context = pending.login_context(cookies, caller);
         let given = match (input, pending.enrollee()) {
             (StepInput::Factor { answer, .. }, _) => {
                 let attempt = Try {
                     account: &account,
-                    proof: &pending.proof,
+                    authentication: &pending.authentication,
                     app_id: &pending.app.id,
                     holder: &pending.holder(),
                     form,
@@ -97,7 +98,7 @@ impl Engine {
                     .map(|()| (Some(answer.kind()), None))
             }
             (StepInput::SetUp(new), Some(enrollee)) => self
-                .enroll_factor(&transaction, &enrollee, new, journey.language, caller)
+                .enroll_factor(&transaction, &enrollee, new, login_context.language, caller)
                 .await?
                 .map(|id| (Some(new.kind()), id)),
             _ => Ok((None, None)),
@@ -105,9 +106,8 @@ impl Engine {
         let (factor, factor_id) = match given {
             Ok(given) => given,
             Err(refusal) => {
-                // The cookie API's contract gives a challenge one try.
-                if form.is_none() && step == Step::SecondFactor && pending.door == Door::Authagonal
-                {
+                // This API's contract allows one attempt per challenge.
+                if form.is_none() && step == Step::SecondFactor && pending.api == Api::Authagonal {
                     self.close_pending(&transaction, pending.id(), Vec::new()).await?;
                 }
                 transaction.commit().await?;
@@ -115,15 +115,24 @@ impl Engine {
             }
         };
 
-        let proof = factor.into_iter().fold(pending.proof.clone(), |proof, factor| {
-            proof.with_factor(&account.id, factor, caller)
-        });
+        let authentication =
+            factor.into_iter().fold(pending.authentication.clone(), |authentication, factor| {
+                authentication.with_factor(&account.id, factor, caller)
+            });
         let receipt = if step == Step::SetUp && form.is_some() {
-            Ok(self.hold_at(&transaction, &journey, Step::SaveCodes, &account.id, proof).await?)
+            Ok(self
+                .hold_at(&transaction, &login_context, Step::SaveCodes, &account.id, authentication)
+                .await?)
         } else {
             let remembers = matches!(input, StepInput::Factor { remembers_device: true, .. })
                 && pending.app.remembers_devices;
-            self.pass_gate(&transaction, &journey, proof, remembers.then_some(&account.id)).await?
+            self.complete_login(
+                &transaction,
+                &login_context,
+                authentication,
+                remembers.then_some(&account.id),
+            )
+            .await?
         };
         let sealed =
             receipt_key.map(|key| self.vault.seal(&self.ambient, &key, &receipt)).transpose()?;
@@ -133,49 +142,53 @@ impl Engine {
         Ok(taken(receipt, factor_id))
     }
 
-    /// A session made for a lax app has come to a strict one. Nothing if it owes no step.
+    /// Starts the extra step that a session needs for an app with stricter rules. Returns `None` if
+    /// no step is required.
     pub async fn step_up(
         &self,
-        journey: &Journey<'_>,
+        login_context: &LoginContext<'_>,
         session: Session,
-    ) -> Outcome<Option<Finish>, GateRefusal> {
+    ) -> Outcome<Option<LoginResult>, AccessDenial> {
         let transaction = self.database.write().await?;
         users::lock_account(&transaction, &session.user_id).await?;
-        let receipt =
-            match self.admit_session(&transaction, journey.app, &session, journey.caller).await? {
-                Err(GateRefusal::StepOwed | GateRefusal::Blocked) => {
-                    self.pass_gate(&transaction, journey, session.proof, None).await?.map(Some)
-                }
-                // The commit keeps a request for approval, too.
-                other => other.map(|_| None),
-            };
+        let receipt = match self
+            .admit_session(&transaction, login_context.app, &session, login_context.caller)
+            .await?
+        {
+            Err(AccessDenial::StepRequired | AccessDenial::Blocked) => self
+                .complete_login(&transaction, login_context, session.authentication, None)
+                .await?
+                .map(Some),
+            // Commit on a denial too, since it may have recorded a request for approval.
+            other => other.map(|_| None),
+        };
         transaction.commit().await?;
         Ok(receipt)
     }
 
-    /// A passkey as the first proof.
+    /// Signs in with a passkey as the first factor.
     pub async fn sign_in_with_passkey(
         &self,
-        journey: &Journey<'_>,
+        login_context: &LoginContext<'_>,
         holder: &Holder,
         response: &PasskeyResponse,
-    ) -> Outcome<Finish, FactorRefusal> {
-        let (transaction, caller) = (self.database.write().await?, journey.caller);
+    ) -> Outcome<LoginResult, FactorRefusal> {
+        let (transaction, caller) = (self.database.write().await?, login_context.caller);
         let outcome = match self.check_passkey(&transaction, holder, response, caller).await? {
             Ok(account) => {
-                let proof = self
-                    .proof(users::address_of(&account)?, vec![Method::Passkey], caller)
+                let authentication = self
+                    .authentication(users::address_of(&account)?, vec![Method::Passkey], caller)
                     .with_factor(&account.id, Factor::Passkey, caller);
-                self.pass_gate(&transaction, journey, proof, None)
+                self.complete_login(&transaction, login_context, authentication, None)
                     .await?
-                    .map_err(FactorRefusal::Gate)
+                    .map_err(FactorRefusal::Denied)
             }
             Err(refusal) => {
                 if let Some(reason) = refusal.failure() {
                     self.note_wrong_guess(
                         &transaction,
                         caller,
-                        Event::new("login_failed", &journey.app.id)
+                        Event::new("login_failed", &login_context.app.id)
                             .method(Method::Passkey.name())
                             .failed(reason),
                     )
@@ -188,15 +201,16 @@ impl Engine {
         Ok(outcome)
     }
 
-    /// `mailed` is the proof of a login that was started for the step of `pending_id`.
+    /// Resumes the login `pending_id` after its mailed-code step. `mailed` is the authentication
+    /// from that code.
     pub(super) async fn resume_with_mail(
         &self,
         transaction: &Transaction,
-        journey: &Journey<'_>,
+        login_context: &LoginContext<'_>,
         app: &Arc<App>,
         pending_id: &str,
-        mailed: Proof,
-    ) -> Result<Receipt, Fault> {
+        mailed: Authentication,
+    ) -> Result<Receipt, InternalError> {
         let fits = |pending: &Pending| {
             pending.is_open()
                 && pending.step == Step::MailedCode
@@ -207,22 +221,29 @@ impl Engine {
             .await?
             .filter(|(pending, _)| fits(pending))
         else {
-            return Ok(Err(GateRefusal::SignedOut));
+            return Ok(Err(AccessDenial::SignedOut));
         };
-        let mut proof = Proof { source: mailed.source, ..pending.proof.clone() };
-        // The code confirms the password of an unproved sign-up, as it would in the same login.
-        if proof.methods.first() == Some(&Method::Password) {
-            mark_proved(transaction, pending.user_id()).await?;
+        let mut authentication =
+            Authentication { source: mailed.source, ..pending.authentication.clone() };
+        // The code also confirms the password of an unverified sign-up, as it would within a single
+        // login.
+        if authentication.methods.first() == Some(&Method::Password) {
+            mark_verified(transaction, pending.user_id()).await?;
         }
-        if !proof.is_by_mail() {
-            proof.methods.extend(mailed.methods);
+        if !authentication.is_by_mail() {
+            authentication.methods.extend(mailed.methods);
         }
         self.close_pending(transaction, pending_id, Vec::new()).await?;
-        self.pass_gate(transaction, &pending.journey(journey.cookies, journey.caller), proof, None)
-            .await
+        self.complete_login(
+            transaction,
+            &pending.login_context(login_context.cookies, login_context.caller),
+            authentication,
+            None,
+        )
+        .await
     }
 }
 
 fn taken(receipt: Receipt, factor_id: Option<String>) -> Result<StepTaken, FactorRefusal> {
-    receipt.map(|finish| StepTaken { finish, factor_id }).map_err(FactorRefusal::Gate)
+    receipt.map(|finish| StepTaken { finish, factor_id }).map_err(FactorRefusal::Denied)
 }

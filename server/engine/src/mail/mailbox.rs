@@ -3,22 +3,22 @@ use std::{
     sync::{Mutex, PoisonError},
 };
 
-use super::Letter;
+use super::Mail;
 
 const CAPACITY: usize = 50;
 
-/// The latest letters, newest first.
+/// The latest mails, newest first.
 #[derive(Default)]
-pub struct Mailbox(Mutex<VecDeque<Letter>>);
+pub struct Mailbox(Mutex<VecDeque<Mail>>);
 
 impl Mailbox {
-    pub fn letters(&self) -> Vec<Letter> {
+    pub fn mails(&self) -> Vec<Mail> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect()
     }
 
-    pub(super) fn keep(&self, letter: Letter) {
-        let mut letters = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        letters.push_front(letter);
-        letters.truncate(CAPACITY);
+    pub(super) fn keep(&self, mail: Mail) {
+        let mut mails = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        mails.push_front(mail);
+        mails.truncate(CAPACITY);
     }
 }

@@ -1,33 +1,32 @@
 //! Mail: written into the outbox by the transaction that causes it, and sent from there.
 
-mod letter;
 mod mailbox;
 mod outbox;
 mod own_relay;
 mod smtp;
 mod smtp_settings;
 mod socket;
+mod template;
 
 use std::sync::Arc;
 
-use postern_locales::Language;
-use postern_models::Method;
-use tokio::sync::Notify;
-
-pub(crate) use letter::Envelope;
-pub use letter::Letter;
 pub use mailbox::Mailbox;
 pub(crate) use own_relay::{OwnRelay, OwnSmtp};
+use postern_locales::Language;
+use postern_models::Method;
+use smtp::Relay;
 pub use smtp_settings::{Sender, SmtpServer, SmtpSettings};
+pub use template::Mail;
+pub(crate) use template::MailTemplate;
+use tokio::sync::Notify;
 
 use crate::{
     Engine,
     ambient::Ambient,
-    apps::{App, Door},
+    apps::{Api, App},
     login::LINK_LIFETIME,
-    users::Address,
+    users::Email,
 };
-use smtp::Relay;
 
 pub enum MailSettings {
     Smtp(Box<SmtpSettings>),
@@ -36,22 +35,24 @@ pub enum MailSettings {
 }
 
 impl SmtpSettings {
-    /// Connects and logs in, and with `to` also hands in a mail. The error is the server's or the network's own words.
+    /// Tests the settings: connects, logs in and, if `to` is given, sends a mail. The error is the
+    /// message from the server or the network.
     pub async fn try_out(
         self,
-        to: Option<&Address>,
+        to: Option<&Email>,
         app: &App,
         ambient: &Ambient,
     ) -> Result<(), String> {
         let relay = Relay::new(self, None);
         let Some(to) = to else { return relay.try_out().await };
-        let envelope = Envelope { app, to, language: Language::English, now: ambient.clock.now() };
-        let letter = envelope.with_text(
+        let template =
+            MailTemplate { app, to, language: Language::English, now: ambient.clock.now() };
+        let mail = template.with_text(
             format!("A test mail from {}", app.brand.name),
             "This server can send mail.",
         );
         relay
-            .send(&ambient.uuid(), &letter)
+            .send(&ambient.uuid(), &mail)
             .await
             .map_err(|(Failure::Temporary(cause) | Failure::Permanent(cause))| cause)
     }
@@ -67,12 +68,12 @@ enum Failure {
     Permanent(String),
 }
 
-pub(crate) struct Post {
+pub(crate) struct MailTransport {
     transport: Transport,
     queued: Notify,
 }
 
-impl Post {
+impl MailTransport {
     pub(crate) fn new(settings: MailSettings) -> Self {
         let transport = match settings {
             MailSettings::Smtp(settings) => Transport::Smtp(Box::new(Relay::new(*settings, None))),
@@ -90,11 +91,11 @@ impl Post {
         self.queued.notified().await;
     }
 
-    async fn send(&self, id: &str, letter: &Letter) -> Result<(), Failure> {
+    async fn send(&self, id: &str, mail: &Mail) -> Result<(), Failure> {
         match &self.transport {
-            Transport::Smtp(relay) => relay.send(id, letter).await,
+            Transport::Smtp(relay) => relay.send(id, mail).await,
             Transport::Mailbox(mailbox) => {
-                mailbox.keep(letter.clone());
+                mailbox.keep(mail.clone());
                 Ok(())
             }
         }
@@ -102,19 +103,19 @@ impl Post {
 }
 
 impl Engine {
-    /// What the app's users get, with a made-up code or link.
-    pub fn sample_letter(&self, app: &App, to: &Address, language: Language) -> Letter {
-        let envelope = Envelope { app, to, language, now: self.now() };
+    /// Renders the app's sign-in mail with a made-up code or link.
+    pub fn sample_mail(&self, app: &App, to: &Email, language: Language) -> Mail {
+        let template = MailTemplate { app, to, language, now: self.now() };
         match app.methods.iter().find(|method| method.is_by_mail()) {
-            Some(Method::MagicLink) => envelope.with_link(self.issuer(), LINK_LIFETIME),
-            _ => envelope
-                .with_code(&self.ambient.digits(app.code_length), app.code_lifetime_at(Door::Oidc)),
+            Some(Method::MagicLink) => template.with_link(self.issuer(), LINK_LIFETIME),
+            _ => template
+                .with_code(&self.ambient.digits(app.code_length), app.code_lifetime_at(Api::Oidc)),
         }
     }
 
-    /// False if the address needs SMTPUTF8 and the SMTP server says that it lacks it. Asking now
-    /// lets the user hear of it, instead of waiting for a mail that cannot come.
-    pub async fn can_mail(&self, address: &Address) -> bool {
+    /// Returns false if the address needs SMTPUTF8 and the SMTP server lacks it. Checking up front
+    /// lets us tell the user, who would otherwise wait for a mail that cannot arrive.
+    pub async fn can_mail(&self, address: &Email) -> bool {
         match &self.post.transport {
             Transport::Smtp(relay) if !address.canonical().is_ascii() => {
                 !relay.lacks_utf8(self.now()).await

@@ -9,13 +9,12 @@ use postern_models::admin::MailQueue;
 use sea_orm::{
     ColumnTrait, EntityTrait, IntoActiveModel, PaginatorTrait, QueryFilter, QueryOrder, QuerySelect,
 };
-
 use tokio::{task::JoinSet, time::sleep};
 use tokio_util::sync::CancellationToken;
 
-use super::{Envelope, Failure, Letter, smtp::SEND_TIMEOUT};
+use super::{Failure, Mail, MailTemplate, smtp::SEND_TIMEOUT};
 use crate::{
-    Caller, Engine, Fault,
+    Caller, Engine, InternalError,
     ambient::Timestamp,
     apps::App,
     audit::Event,
@@ -23,7 +22,7 @@ use crate::{
         Transaction,
         entities::{audit_event, outbox},
     },
-    users::Address,
+    users::Email,
 };
 
 const NOTICE_LIFETIME: Duration = Duration::from_hours(24);
@@ -40,15 +39,15 @@ impl Engine {
     pub(crate) async fn queue_mail(
         &self,
         transaction: &Transaction,
-        letter: &Letter,
+        mail: &Mail,
         expires_at: Timestamp,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         let id = self.ambient.uuid();
-        let sealed_letter = self.vault.seal(&self.ambient, &id, letter)?;
+        let sealed_payload = self.vault.seal(&self.ambient, &id, mail)?;
         let row = outbox::Model {
             id,
-            sealed_letter,
-            carrier: self.carrier_of(letter),
+            sealed_payload,
+            carrier: self.carrier_of(mail),
             last_failure: None,
             attempts: 0,
             due_at: self.now(),
@@ -62,9 +61,9 @@ impl Engine {
     pub(crate) async fn queue_notice(
         &self,
         transaction: &Transaction,
-        letter: &Letter,
-    ) -> Result<(), Fault> {
-        self.queue_mail(transaction, letter, self.now() + NOTICE_LIFETIME).await
+        mail: &Mail,
+    ) -> Result<(), InternalError> {
+        self.queue_mail(transaction, mail, self.now() + NOTICE_LIFETIME).await
     }
 
     /// Mails the owner that a way into the account has come or gone.
@@ -72,17 +71,17 @@ impl Engine {
         &self,
         transaction: &Transaction,
         app: &App,
-        to: &Address,
+        to: &Email,
         language: Language,
         news: &str,
-    ) -> Result<(), Fault> {
-        let letter = Envelope { app, to, language, now: self.now() }
+    ) -> Result<(), InternalError> {
+        let mail = MailTemplate { app, to, language, now: self.now() }
             .with_notice(language.mail_factor_subject(&app.brand.name), news);
-        self.queue_notice(transaction, &letter).await
+        self.queue_notice(transaction, &mail).await
     }
 
     /// Makes one attempt at a batch of the mail that is due. Returns the size of the batch.
-    pub async fn deliver_due_mail(&self) -> Result<usize, Fault> {
+    pub async fn deliver_due_mail(&self) -> Result<usize, InternalError> {
         let claimed = self.claim_due_mail(Vec::new()).await?;
         let deliveries = join_all(claimed.iter().map(|row| self.deliver(row))).await;
         deliveries.into_iter().collect::<Result<(), _>>().map(|()| claimed.len())
@@ -118,7 +117,10 @@ impl Engine {
     }
 
     /// `busy` has the carrier of each mail that is on its way.
-    async fn claim_due_mail(&self, mut busy: Vec<String>) -> Result<Vec<outbox::Model>, Fault> {
+    async fn claim_due_mail(
+        &self,
+        mut busy: Vec<String>,
+    ) -> Result<Vec<outbox::Model>, InternalError> {
         let is_full = |busy: &[String], carrier: &String| {
             busy.iter().filter(|each| *each == carrier).count() >= PARALLEL_SENDS
         };
@@ -154,18 +156,18 @@ impl Engine {
         transaction.commit().await.map(|()| claimed)
     }
 
-    async fn deliver(&self, row: &outbox::Model) -> Result<(), Fault> {
-        match self.vault.open::<Letter>(&row.id, &row.sealed_letter) {
+    async fn deliver(&self, row: &outbox::Model) -> Result<(), InternalError> {
+        match self.vault.open::<Mail>(&row.id, &row.sealed_payload) {
             None => {
                 tracing::error!(mail = row.id, "dropping a mail that the secret key does not open")
             }
-            Some(letter) if letter.is_decoy => {}
-            Some(letter) => match self.attempt(row, &letter).await {
+            Some(mail) if mail.is_decoy => {}
+            Some(mail) => match self.attempt(row, &mail).await {
                 Ok(()) => tracing::info!(mail = row.id, "mail sent"),
                 Err(Failure::Temporary(cause)) => return self.postpone(row, &cause).await,
                 Err(Failure::Permanent(cause)) => {
                     let event =
-                        Event::new("mail_failed", &letter.app_id).email(&letter.to).failed(&cause);
+                        Event::new("mail_failed", &mail.app_id).email(&mail.to).failed(&cause);
                     self.audit(self.database.writer(), &Caller::default(), event).await?;
                 }
             },
@@ -175,14 +177,14 @@ impl Engine {
         transaction.commit().await
     }
 
-    async fn attempt(&self, row: &outbox::Model, letter: &Letter) -> Result<(), Failure> {
+    async fn attempt(&self, row: &outbox::Model, mail: &Mail) -> Result<(), Failure> {
         if row.expires_at <= self.now() {
             return Err(Failure::Permanent(format!("it expired after {} attempts", row.attempts)));
         }
-        self.send(&row.id, letter).await
+        self.send(&row.id, mail).await
     }
 
-    async fn postpone(&self, row: &outbox::Model, cause: &str) -> Result<(), Fault> {
+    async fn postpone(&self, row: &outbox::Model, cause: &str) -> Result<(), InternalError> {
         let pause = Duration::from_secs(2_u64.saturating_pow(row.attempts.unsigned_abs()))
             .min(LONGEST_PAUSE);
         tracing::warn!(mail = row.id, cause, retry_in_s = pause.as_secs(), "mail not sent yet");
@@ -197,12 +199,12 @@ impl Engine {
     }
 }
 
-fn report(fault: &Fault) {
-    tracing::error!(%fault, "cannot work through the outbox");
+fn report(error: &InternalError) {
+    tracing::error!(%error, "cannot work through the outbox");
 }
 
 impl Engine {
-    pub async fn mail_queue(&self) -> Result<MailQueue, Fault> {
+    pub async fn mail_queue(&self) -> Result<MailQueue, InternalError> {
         let reader = self.database.reader();
         let retrying = outbox::Entity::find().filter(outbox::Column::Attempts.gt(0));
         let latest = retrying.clone().order_by_desc(outbox::Column::DueAt).one(reader).await?;

@@ -23,18 +23,19 @@ use lettre::{
 };
 use tokio::{net::ToSocketAddrs, time::timeout};
 
-use super::{Failure, Letter, SmtpSettings, socket};
+use super::{Failure, Mail, SmtpSettings, socket};
 use crate::{ambient::Timestamp, providers::Fetcher};
 
 pub(super) const SEND_TIMEOUT: Duration = Duration::from_secs(20);
-/// For a quick question: whether a kept connection is alive, or what the server can do.
+/// The timeout for checking that a pooled connection is alive, or which extensions the server
+/// supports.
 const PROBE_TIMEOUT: Duration = Duration::from_secs(3);
 const PROBE_TRUSTED_FOR: Duration = Duration::from_mins(1);
 const NO_ANSWER: &str = "SMTP: no answer in time";
 
 pub(super) struct Relay {
     settings: SmtpSettings,
-    /// Keeps a server that a tenant chose out of the operator's own network.
+    /// The SSRF guard, which stops a tenant's SMTP host from pointing into the operator's network.
     guard: Option<Arc<Fetcher>>,
     idle: Mutex<Vec<AsyncSmtpConnection>>,
     lacks_utf8: tokio::sync::Mutex<Option<(bool, Timestamp)>>,
@@ -45,13 +46,14 @@ impl Relay {
         Self { settings, guard, idle: Mutex::default(), lacks_utf8: tokio::sync::Mutex::default() }
     }
 
-    pub(super) async fn send(&self, id: &str, letter: &Letter) -> Result<(), Failure> {
+    pub(super) async fn send(&self, id: &str, mail: &Mail) -> Result<(), Failure> {
         let message =
-            self.message(id, letter).map_err(|error| Failure::Permanent(error.to_string()))?;
+            self.message(id, mail).map_err(|error| Failure::Permanent(error.to_string()))?;
         let sending = async {
             let mut connection = self.connection().await.map_err(Failure::Temporary)?;
             connection.send(message.envelope(), &message.formatted()).await.map_err(|error| {
-                // 53x is about our login, not about this mail, and the operator can mend that in time.
+                // A 53x status rejects our credentials, not this mail. The operator can fix that,
+                // so retry.
                 let wants_login = error.status().is_some_and(|code| u16::from(code) / 10 == 53);
                 let is_final = (error.is_permanent() && !wants_login) || error.is_client();
                 if is_final {
@@ -73,7 +75,8 @@ impl Relay {
         Ok(())
     }
 
-    /// False when the server cannot be asked: the mail is then queued like any other.
+    /// Whether the server lacks SMTPUTF8. Returns false if it cannot be reached, so the mail is
+    /// queued as usual.
     pub(super) async fn lacks_utf8(&self, now: Timestamp) -> bool {
         let mut known = self.lacks_utf8.lock().await;
         if let Some((lacks, _)) =
@@ -138,9 +141,9 @@ impl Relay {
         Ok(connection)
     }
 
-    fn message(&self, id: &str, letter: &Letter) -> Result<Message, Box<dyn Error>> {
+    fn message(&self, id: &str, mail: &Mail) -> Result<Message, Box<dyn Error>> {
         let sender = &self.settings.sender.0;
-        let to: lettre::Address = letter.to.parse()?;
+        let to: lettre::Address = mail.to.parse()?;
         let automatic = HeaderValue::new(
             HeaderName::new_from_ascii_str("Auto-Submitted"),
             "auto-generated".to_owned(),
@@ -149,22 +152,21 @@ impl Relay {
             .envelope(lettre::address::Envelope::new(Some(sender.clone()), vec![to.clone()])?)
             // The same on each attempt, so that a mail program can drop a duplicate.
             .message_id(Some(format!("<{id}@{}>", sender.domain())))
-            .date(letter.written_at.into())
-            .from(Mailbox::new(Some(letter.sender_name.clone()), sender.clone()))
+            .date(mail.written_at.into())
+            .from(Mailbox::new(Some(mail.sender_name.clone()), sender.clone()))
             .to(to.into())
-            .subject(&letter.subject)
+            .subject(&mail.subject)
             .raw_header(automatic);
-        if let Some(reply_to) = &letter.reply_to {
+        if let Some(reply_to) = &mail.reply_to {
             message = message.reply_to(reply_to.parse::<lettre::Address>()?.into());
         }
-        Ok(message.multipart(MultiPart::alternative_plain_html(
-            letter.text.clone(),
-            letter.html.clone(),
-        ))?)
+        Ok(message
+            .multipart(MultiPart::alternative_plain_html(mail.text.clone(), mail.html.clone()))?)
     }
 }
 
-/// The server's own words end up in the audit table, where PostgreSQL takes no NUL.
+/// Formats an error without control characters. It ends up in the audit table, and PostgreSQL
+/// rejects NUL.
 fn describe(error: &impl Display) -> String {
     format!("SMTP: {error}").replace(char::is_control, " ")
 }

@@ -9,9 +9,9 @@ use percent_encoding::percent_decode_str;
 use postern_models::Invalid;
 use url::{Host, Url};
 
-use crate::users::Address;
+use crate::users::Email;
 
-/// Where mail is handed in: `smtp://user:password@host:587`, or `smtps://…`.
+/// An SMTP server's URL: `smtp://user:password@host:587`, or `smtps://…`.
 pub struct SmtpServer {
     host: String,
     port: u16,
@@ -61,7 +61,7 @@ impl FromStr for SmtpServer {
     }
 }
 
-/// The address that mail comes from. The name beside it is that of the app that the mail is about.
+/// The From address. Its display name is that of the app that the mail is about.
 pub struct Sender(pub(super) lettre::Address);
 
 impl FromStr for Sender {
@@ -69,7 +69,7 @@ impl FromStr for Sender {
 
     fn from_str(text: &str) -> Result<Self, Invalid> {
         let bracketed = text.strip_suffix('>').and_then(|rest| rest.rsplit_once('<'));
-        let address = bracketed.map_or(text, |(_, address)| address).parse::<Address>().ok();
+        let address = bracketed.map_or(text, |(_, address)| address).parse::<Email>().ok();
         address.and_then(|address| address.canonical().parse().ok()).map(Self).ok_or(Invalid(
             "must be an address, such as login@example.com or Example <login@example.com>",
         ))

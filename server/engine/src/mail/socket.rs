@@ -1,5 +1,5 @@
-//! The connection to an SMTP server. lettre keeps a line of any length, and a tenant may choose the
-//! server, so only so much is read between one command and the next.
+//! The connection to an SMTP server. lettre buffers lines of any length, and a tenant may choose
+//! the server, so we limit how much is read between commands.
 
 use std::{
     fmt::Debug,
@@ -19,7 +19,7 @@ use tokio_util::compat::FuturesAsyncReadCompatExt;
 /// Enough for the certificates that follow STARTTLS.
 const LONGEST_REPLY: u64 = 128 * 1024;
 
-/// With `tls`, it is encrypted from the first byte.
+/// Opens a connection. With `tls`, it is encrypted from the first byte.
 pub(super) async fn open(
     address: impl ToSocketAddrs,
     tls: Option<TlsParameters>,

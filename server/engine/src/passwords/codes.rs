@@ -1,27 +1,26 @@
 //! Confirming a sign-up and resetting a password with a mailed code in place of a link. Neither signs anybody in.
 
 use postern_models::OneTimeCode;
-
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
 use super::{PasswordHash, Replacement};
 use crate::{
-    Caller, Engine, Fault, Outcome,
+    Caller, Engine, InternalError, Outcome,
     apps::App,
     audit::Event,
-    login::{DeadSecret, Destination},
+    login::{Destination, InvalidSecret},
     storage::{Transaction, entities::challenge},
-    users::{Address, mark_proved},
+    users::{Email, mark_verified},
 };
 
 impl Engine {
     pub async fn confirm_with_code(
         &self,
         app: &App,
-        address: &Address,
+        address: &Email,
         code: &OneTimeCode,
         caller: &Caller,
-    ) -> Outcome<(), DeadSecret> {
+    ) -> Outcome<(), InvalidSecret> {
         let is_for =
             |destination: &Destination| matches!(destination, Destination::Confirmation { .. });
         let (login, redeemed) = match self.redeem_code(app, is_for, address, code, caller).await? {
@@ -35,7 +34,7 @@ impl Engine {
             login.destination == Destination::Confirmation { user_id: account.id.clone() }
         });
         if let Some(account) = &own {
-            mark_proved(transaction, &account.id).await?;
+            mark_verified(transaction, &account.id).await?;
             self.audit(
                 transaction,
                 caller,
@@ -44,15 +43,15 @@ impl Engine {
             .await?;
         }
         self.commit_without_sign_in(redeemed, &login).await?;
-        Ok(own.map(drop).ok_or(DeadSecret::Unknown))
+        Ok(own.map(drop).ok_or(InvalidSecret::Unknown))
     }
 
-    /// They stay in the count of active codes, but no guess matches them any more.
+    /// Invalidates the address's reset codes. They still count towards the limit on active codes.
     pub(crate) async fn withdraw_reset_codes(
         &self,
         transaction: &Transaction,
-        address: &Address,
-    ) -> Result<(), Fault> {
+        address: &Email,
+    ) -> Result<(), InternalError> {
         challenge::Entity::update_many()
             .col_expr(challenge::Column::SecretHash, "".into())
             .filter(challenge::Column::DirectoryId.eq(&self.directory.id))
@@ -66,11 +65,11 @@ impl Engine {
     pub async fn reset_with_code(
         &self,
         app: &App,
-        address: &Address,
+        address: &Email,
         code: &OneTimeCode,
         hash: &PasswordHash,
         caller: &Caller,
-    ) -> Outcome<(), DeadSecret> {
+    ) -> Outcome<(), InvalidSecret> {
         let (login, redeemed) = match self
             .redeem_code(
                 app,
@@ -97,6 +96,6 @@ impl Engine {
             self.replace_password(&redeemed.transaction, new, caller).await?;
         }
         self.commit_without_sign_in(redeemed, &login).await?;
-        Ok(account.map(drop).ok_or(DeadSecret::Unknown))
+        Ok(account.map(drop).ok_or(InvalidSecret::Unknown))
     }
 }

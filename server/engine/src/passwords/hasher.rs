@@ -1,4 +1,5 @@
-//! Argon2id, off the async threads. Each hash takes 19 MiB, so few run at once and few may wait.
+//! Runs Argon2id off the async threads. Each hash takes 19 MiB, so both concurrency and the queue
+//! are limited.
 
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
@@ -10,17 +11,17 @@ use super::{
     memory::Memory,
     scheme::{OURS, Stored},
 };
-use crate::{Fault, cores, secrets::Secret};
+use crate::{InternalError, cores, secrets::Secret};
 
 pub(super) const SALT_LENGTH: usize = 16;
-const MOST_AT_ONCE: usize = 4;
+const MAX_AT_ONCE: usize = 4;
 const LONGEST_QUEUE: usize = 256;
 
 #[derive(Clone)]
 pub struct Password {
-    /// In NFKC, so that every keyboard's spelling of it is the same.
+    /// Normalized to NFKC, so that the same password matches from any keyboard.
     normal: Secret,
-    /// Other servers hash it as it is.
+    /// As typed, for imported hashes: other servers do not normalize.
     typed: Secret,
 }
 
@@ -50,12 +51,13 @@ impl PasswordHash {
 pub(crate) struct Hasher {
     running: Arc<Semaphore>,
     admitted: Arc<Semaphore>,
-    /// For the checks that a page makes while its user types, which must not hold up sign-ins.
+    /// Limits the strength checks that a page makes while the user types, so that they cannot delay
+    /// sign-ins.
     pub(super) previews: Arc<Semaphore>,
     memory: Mutex<Weak<Memory>>,
 }
 
-/// The right to run one hash.
+/// A permit to run one hash.
 #[derive(Clone)]
 pub(super) struct Lane {
     _permits: Arc<[OwnedSemaphorePermit; 2]>,
@@ -64,7 +66,7 @@ pub(super) struct Lane {
 
 impl Hasher {
     pub(crate) fn new() -> Self {
-        let lanes = cores().min(MOST_AT_ONCE);
+        let lanes = cores().min(MAX_AT_ONCE);
         Self {
             running: Arc::new(Semaphore::new(lanes)),
             admitted: Arc::new(Semaphore::new(lanes + LONGEST_QUEUE)),
@@ -73,8 +75,9 @@ impl Hasher {
         }
     }
 
-    pub(super) async fn lane(&self) -> Result<Lane, Fault> {
-        let busy = || Fault::Unavailable("too many passwords are waiting to be hashed".into());
+    pub(super) async fn lane(&self) -> Result<Lane, InternalError> {
+        let busy =
+            || InternalError::Unavailable("too many passwords are waiting to be hashed".into());
         let place = self.admitted.clone().try_acquire_owned().map_err(|_| busy())?;
         let memory = self.memory();
         let running = self.running.clone().acquire_owned().await.map_err(|_| busy())?;
@@ -90,14 +93,15 @@ impl Hasher {
 }
 
 impl Lane {
-    /// If the password is right, returns the hash to keep: `hash` if it is as we would make it, or else
-    /// a new one with `salt`. Without a hash, it does the same work and fails, so that the time gives nothing away.
+    /// If the password is right, returns the hash to store: `hash` if it has our parameters, or
+    /// else a new one with `salt`. Without a hash, it does the same work and fails, so that timing
+    /// reveals nothing.
     pub(super) async fn verify(
         &self,
         password: &Password,
         hash: Option<String>,
         salt: String,
-    ) -> Result<Option<PasswordHash>, Fault> {
+    ) -> Result<Option<PasswordHash>, InternalError> {
         let password = password.clone();
         self.run(move |memory| {
             let renew = || hash_with_salt(memory, &password, &salt.as_bytes()[..SALT_LENGTH]);
@@ -119,14 +123,15 @@ impl Lane {
         .await?
     }
 
-    /// The work keeps the lane even if its request is dropped.
+    /// Runs `work` on a blocking thread. The permit is held until it ends, even if the request is
+    /// dropped.
     pub(super) async fn run<T: Send + 'static>(
         &self,
         work: impl FnOnce(&Memory) -> T + Send + 'static,
-    ) -> Result<T, Fault> {
+    ) -> Result<T, InternalError> {
         let lane = self.clone();
         let done = tokio::task::spawn_blocking(move || (work(&lane.memory), drop(lane)).0).await;
-        done.map_err(|error| Fault::Internal(format!("hashing: {error}")))
+        done.map_err(|error| InternalError::Internal(format!("hashing: {error}")))
     }
 }
 
@@ -134,9 +139,9 @@ pub(super) fn hash_with_salt(
     memory: &Memory,
     password: &Password,
     salt: &[u8],
-) -> Result<PasswordHash, Fault> {
+) -> Result<PasswordHash, InternalError> {
     let hash = memory.lend(&OURS, |hasher| hasher.hash_encoded(password.expose().as_bytes(), salt));
-    hash.map(PasswordHash).map_err(|error| Fault::Internal(format!("Argon2: {error}")))
+    hash.map(PasswordHash).map_err(|error| InternalError::Internal(format!("Argon2: {error}")))
 }
 
 #[cfg(test)]
@@ -156,7 +161,7 @@ mod tests {
         let answers: Vec<_> = requests.iter_mut().map(FutureExt::now_or_never).collect();
         assert!(answers[..lanes].iter().all(|answer| matches!(answer, Some(Ok(_)))));
         assert!(answers[lanes..][..256].iter().all(Option::is_none));
-        assert!(matches!(answers.last(), Some(Some(Err(Fault::Unavailable(_))))));
+        assert!(matches!(answers.last(), Some(Some(Err(InternalError::Unavailable(_))))));
     }
 
     #[test]

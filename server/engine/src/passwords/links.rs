@@ -9,19 +9,19 @@ use sea_orm::{
 
 use super::{PasswordHash, Replacement};
 use crate::{
-    Caller, Engine, Fault, Outcome,
+    Caller, Engine, InternalError, Outcome,
     ambient::Timestamp,
-    apps::{App, Door},
+    apps::{Api, App},
     audit::Event,
-    login::{DOUBLE_CLICK, DeadSecret, MOST_ACTIVE_CODES, SendRefusal},
-    mail::Envelope,
+    login::{DOUBLE_CLICK, InvalidSecret, MAX_ACTIVE_CODES, SendRefusal},
+    mail::MailTemplate,
     secrets::Secret,
     storage::{
         Transaction,
         entities::{account_link, user},
         text::name_of,
     },
-    users::{self, Address},
+    users::{self, Email},
 };
 
 pub const RESET_PATH: &str = "/reset-password";
@@ -44,20 +44,20 @@ impl LinkPurpose {
 }
 
 pub struct LinkRequest<'a> {
-    pub door: Door,
+    pub api: Api,
     pub app: &'a App,
-    pub address: &'a Address,
+    pub address: &'a Email,
     pub language: Language,
     /// Where the sign-in that follows should lead.
     pub return_url: &'a str,
     pub browser: &'a Secret,
 }
 
-/// A link that has been looked at. It has not expired, but may have been used.
+/// A link that has been looked up. It has not expired, but may have been used.
 pub struct AccountLink {
     row: account_link::Model,
     pub app: Arc<App>,
-    pub address: Address,
+    pub address: Email,
 }
 
 impl AccountLink {
@@ -73,15 +73,15 @@ impl AccountLink {
         self.row.browser_hash == browser.hash()
     }
 
-    /// The mark of the visitor who used it.
+    /// Returns the identifier of the visitor who used the link, if anyone has.
     pub fn used_by(&self) -> Option<&str> {
         self.row.used_by.as_deref()
     }
 }
 
 impl Engine {
-    /// Does the same writes whether or not the address has an account, and mails only if it has.
-    /// At the cap, says when to try again.
+    /// Mails a reset link if the address has an account. Does the same writes either way, so that
+    /// timing reveals nothing. At the limit on active links, the refusal says when to retry.
     pub async fn request_reset(
         &self,
         request: LinkRequest<'_>,
@@ -123,31 +123,28 @@ impl Engine {
         Ok(mailed.map_err(|retry_at| SendRefusal::TooManyCodes { retry_at }))
     }
 
-    /// Changes nothing, so a mail scanner may cause it.
-    pub async fn look_at_account_link(
+    /// Looks up a link without changing anything, so it is safe for a mail scanner to trigger.
+    pub async fn find_account_link(
         &self,
         purpose: LinkPurpose,
         token: &str,
-    ) -> Result<Option<AccountLink>, Fault> {
+    ) -> Result<Option<AccountLink>, InternalError> {
         Ok(self.find_link(purpose, token).await?.filter(|link| link.row.expires_at > self.now()))
     }
 
-    /// For a door that takes only the links which were asked for through it.
+    /// Finds a usable link, for an API that accepts only links requested through it.
     pub async fn live_link_of(
         &self,
-        door: Door,
+        api: Api,
         purpose: LinkPurpose,
         token: &str,
-    ) -> Outcome<AccountLink, DeadSecret> {
+    ) -> Outcome<AccountLink, InvalidSecret> {
         Ok(
-            match self
-                .find_link(purpose, token)
-                .await?
-                .filter(|link| link.row.door == name_of(door))
+            match self.find_link(purpose, token).await?.filter(|link| link.row.api == name_of(api))
             {
-                None => Err(DeadSecret::Unknown),
-                Some(link) if link.used_by().is_some() => Err(DeadSecret::Used),
-                Some(link) if link.row.expires_at <= self.now() => Err(DeadSecret::Expired),
+                None => Err(InvalidSecret::Unknown),
+                Some(link) if link.used_by().is_some() => Err(InvalidSecret::Used),
+                Some(link) if link.row.expires_at <= self.now() => Err(InvalidSecret::Expired),
                 Some(link) => Ok(link),
             },
         )
@@ -157,7 +154,7 @@ impl Engine {
         &self,
         purpose: LinkPurpose,
         token: &str,
-    ) -> Result<Option<AccountLink>, Fault> {
+    ) -> Result<Option<AccountLink>, InternalError> {
         let found = self
             .own_links()
             .filter(account_link::Column::Id.eq(Secret::from(token.trim()).hash()))
@@ -172,14 +169,14 @@ impl Engine {
             .filter(account_link::Column::DirectoryId.eq(&self.directory.id))
     }
 
-    /// Returns false if the link is spent.
+    /// Sets the new password. Returns false if the link was already used.
     pub async fn reset_password(
         &self,
         link: &AccountLink,
         hash: &PasswordHash,
         visitor: &str,
         caller: &Caller,
-    ) -> Result<bool, Fault> {
+    ) -> Result<bool, InternalError> {
         let transaction = self.write_for_inbox(&link.address).await?;
         let Some(account) =
             self.spend_link(&transaction, link, LinkPurpose::Reset, visitor).await?
@@ -205,15 +202,16 @@ impl Engine {
         Ok(true)
     }
 
-    /// Returns the account, if it still has the address that the link went to.
+    /// Marks the link as used. Returns the account, if it still has the email address that the link
+    /// was sent to.
     pub(super) async fn spend_link(
         &self,
         transaction: &Transaction,
         link: &AccountLink,
         purpose: LinkPurpose,
         visitor: &str,
-    ) -> Result<Option<user::Model>, Fault> {
-        // The account first, as a change of password does, or the two could deadlock.
+    ) -> Result<Option<user::Model>, InternalError> {
+        // Lock the account first, as a password change does, or the two could deadlock.
         users::lock_account(transaction, link.row.user_id.as_deref().unwrap_or_default()).await?;
         let spent = account_link::Entity::update_many()
             .col_expr(account_link::Column::UsedBy, visitor.into())
@@ -235,14 +233,16 @@ impl Engine {
         request: &LinkRequest<'_>,
         user_id: Option<&str>,
     ) -> Outcome<(), Timestamp> {
-        let (LinkRequest { door, app, address, language, return_url, browser }, now) =
+        let (LinkRequest { api, app, address, language, return_url, browser }, now) =
             (request, self.now());
         let (same_target, uncounted) = match purpose {
-            // Not by inbox: requests for plus-tags with no account would block the owner unseen.
+            // Count by exact address, not by inbox: otherwise requests for plus-tags with no
+            // account would silently block the owner.
             LinkPurpose::Reset => {
                 (account_link::Column::Email.eq(address.canonical()), Duration::ZERO)
             }
-            // For its first hour only, or a stranger could keep an inbox from signing up for a day.
+            // A link counts only for its first hour, or a stranger could block an inbox from
+            // signing up for a day.
             LinkPurpose::Confirmation => (
                 account_link::Column::EmailFolded.eq(address.folded()),
                 CONFIRMATION_LIFETIME - Duration::from_hours(1),
@@ -255,12 +255,12 @@ impl Engine {
             .filter(account_link::Column::UsedBy.is_null())
             .filter(account_link::Column::ExpiresAt.gt(now + uncounted))
             .order_by_desc(account_link::Column::ExpiresAt)
-            .offset(MOST_ACTIVE_CODES - 1);
+            .offset(MAX_ACTIVE_CODES - 1);
         if let Some(blocking) = at_the_cap.one(transaction).await? {
             return Ok(Err(blocking.expires_at - uncounted));
         }
 
-        let token = if *door == Door::Authos {
+        let token = if *api == Api::Authos {
             self.ambient.uuid().into()
         } else {
             Secret::generate(&self.ambient)
@@ -283,7 +283,7 @@ impl Engine {
         let row = account_link::Model {
             id: token.hash(),
             directory_id: self.directory.id.clone(),
-            door: name_of(door),
+            api: name_of(api),
             app_id: app.id.clone(),
             user_id: user_id.map(str::to_owned),
             purpose: purpose.name().to_owned(),
@@ -299,20 +299,23 @@ impl Engine {
             .exec_without_returning(transaction)
             .await?;
         let url = format!("{}{target}{}", self.issuer(), token.expose());
-        let mut letter = Envelope { app, to: address, language: *language, now }.with_button(
+        let mut mail = MailTemplate { app, to: address, language: *language, now }.with_button(
             subject,
             &lead,
             &language.address_submit(),
             &url,
             lifetime,
         );
-        letter.is_decoy = user_id.is_none();
-        self.queue_mail(transaction, &letter, now + lifetime).await.map(Ok)
+        mail.is_decoy = user_id.is_none();
+        self.queue_mail(transaction, &mail, now + lifetime).await.map(Ok)
     }
 }
 
-/// Ends the links that were mailed for an account and not used.
-pub(crate) async fn withdraw_links(transaction: &Transaction, user_id: &str) -> Result<(), Fault> {
+/// Deletes an account's unused links.
+pub(crate) async fn withdraw_links(
+    transaction: &Transaction,
+    user_id: &str,
+) -> Result<(), InternalError> {
     account_link::Entity::delete_many()
         .filter(account_link::Column::UserId.eq(user_id))
         .filter(account_link::Column::UsedBy.is_null())

@@ -1,10 +1,10 @@
-//! Argon2's working memory. To get 19 MiB anew from the system can take longer than the hash itself.
+//! Reuses Argon2's working memory. Allocating 19 MiB can take longer than the hash itself.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use argon2_rust::{Argon2, Hasher, Params};
 
-/// Lives for as long as some password is being hashed, or waits for that.
+/// A pool of buffers, freed once no password is being hashed or waiting to be.
 #[derive(Default)]
 pub(super) struct Memory(Mutex<Vec<Hasher>>);
 
@@ -13,7 +13,7 @@ impl Memory {
         let mut hasher = self.spares().pop().unwrap_or_else(|| kind.hasher());
         hasher.set_argon2(*kind);
         let outcome = hash(&mut hasher);
-        // An imported hash may have taken much more.
+        // Do not keep the larger buffer that an imported hash may have needed.
         if kind.params().memory_kib() <= Params::OWASP.memory_kib() {
             self.spares().push(hasher);
         }

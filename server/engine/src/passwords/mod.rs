@@ -11,32 +11,31 @@ mod sign_up;
 
 use std::time::Duration;
 
-use postern_locales::Language;
-use postern_models::PasswordPolicy;
-use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
-
 pub(crate) use hasher::Hasher;
 pub use hasher::{Password, PasswordHash};
 pub use links::{AccountLink, CONFIRM_PATH, LinkPurpose, LinkRequest, RESET_PATH};
 pub(crate) use links::{CONFIRMATION_LIFETIME, withdraw_links};
-pub use policy::Weakness;
+pub use policy::WeakPassword;
+use postern_locales::Language;
+use postern_models::PasswordPolicy;
 pub use scheme::ImportedHash;
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 pub use sign_in::PasswordRefusal;
-pub use sign_up::{Newcomer, SignUpRefusal};
+pub use sign_up::{NewUser, SignUpRefusal};
 
 use crate::{
-    Caller, Engine, Fault, Outcome,
-    account::{Owner, RecentOwner},
+    Caller, Engine, InternalError, Outcome,
+    account::{AccountOwner, RecentOwner},
     apps::App,
     audit::Event,
     login::DOUBLE_CLICK,
-    mail::Envelope,
+    mail::MailTemplate,
     storage::{
         Transaction,
         entities::{attempt, user},
     },
     tokens::Spent,
-    users::Address,
+    users::Email,
 };
 
 pub struct PasswordSettings {
@@ -46,11 +45,12 @@ pub struct PasswordSettings {
     pub reset_lifetime: Duration,
 }
 
-/// A new password for an account whose address has just been proved, or whose owner is signed in.
+/// A new password for an account whose email address was just verified, or whose owner is signed
+/// in.
 pub(crate) struct Replacement<'a> {
     pub(crate) app: &'a App,
     pub(crate) account: &'a user::Model,
-    pub(crate) address: &'a Address,
+    pub(crate) address: &'a Email,
     pub(crate) hash: &'a PasswordHash,
     pub(crate) language: Language,
     pub(crate) surviving_session: Option<&'a str>,
@@ -61,15 +61,16 @@ impl Engine {
         &self.passwords.policy
     }
 
-    /// For an API that takes the present password with the new one, which stands in for a recent sign-in.
+    /// Changes the password for an API that takes the current one too. The current password
+    /// replaces the need for a recent sign-in.
     pub async fn exchange_password(
         &self,
-        owner: &Owner,
+        owner: &AccountOwner,
         present: &Password,
         new: &Password,
         language: Language,
         caller: &Caller,
-    ) -> Outcome<Result<(), Weakness>, PasswordRefusal> {
+    ) -> Outcome<Result<(), WeakPassword>, PasswordRefusal> {
         match self.check_password(owner.app(), owner.address(), present, None, caller).await? {
             Ok(_) => {
                 self.change_password(RecentOwner(owner), new, None, language, caller).await.map(Ok)
@@ -78,7 +79,8 @@ impl Engine {
         }
     }
 
-    /// `form` marks one showing of a hosted form, from which the same password counts once.
+    /// Changes the password. `form` identifies one rendering of a hosted form, so that sending it
+    /// twice changes the password once.
     pub async fn change_password(
         &self,
         RecentOwner(owner): RecentOwner<'_>,
@@ -86,7 +88,7 @@ impl Engine {
         form: Option<&str>,
         language: Language,
         caller: &Caller,
-    ) -> Outcome<(), Weakness> {
+    ) -> Outcome<(), WeakPassword> {
         let hash =
             &match self.choose_password(password, owner.address(), self.password_policy()).await? {
                 Ok(hash) => hash,
@@ -129,13 +131,13 @@ impl Engine {
         Ok(Ok(()))
     }
 
-    /// Whoever knew the old password loses all that it got them, and the owner is told.
+    /// Stores the new password, revokes all access gained with the old one, and notifies the owner.
     pub(crate) async fn replace_password(
         &self,
         transaction: &Transaction,
         new: Replacement<'_>,
         caller: &Caller,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         let Replacement { app, account, address, hash, language, surviving_session } = new;
         if account.email_verified {
             self.revoke_access(transaction, &account.id, surviving_session, caller).await?;
@@ -152,18 +154,18 @@ impl Engine {
         self.withdraw_reset_codes(transaction, address).await?;
 
         if account.email_verified {
-            let envelope = Envelope { app, to: address, language, now: self.now() };
-            let letter = envelope.with_notice(
+            let template = MailTemplate { app, to: address, language, now: self.now() };
+            let mail = template.with_notice(
                 language.mail_password_subject(&app.brand.name),
                 &language.mail_password(),
             );
-            self.queue_notice(transaction, &letter).await?;
+            self.queue_notice(transaction, &mail).await?;
         }
         self.audit(transaction, caller, Event::new("password_changed", &app.id).user(&account.id))
             .await
     }
 
-    fn lockout_key(&self, address: &Address) -> String {
+    fn lockout_key(&self, address: &Email) -> String {
         self.vault.keyed_hash(&["password tries", address.canonical()])
     }
 }

@@ -7,21 +7,22 @@ use super::{
     hasher::{SALT_LENGTH, hash_with_salt},
     memory::Memory,
 };
-use crate::{Engine, Outcome, users::Address};
+use crate::{Engine, Outcome, users::Email};
 
 const LONGEST_PASSWORD: usize = 1024;
-/// A password that falls within this many guesses is well known.
+/// A password that zxcvbn expects to be found in fewer guesses than this is well known.
 const WELL_KNOWN: u64 = 1_000_000;
 
 #[derive(Clone, Copy, Debug)]
-pub enum Weakness {
+pub enum WeakPassword {
     Breaks(PasswordRule),
     WellKnown,
     TooLong,
 }
 
 impl Engine {
-    /// False also while another is being checked. Choosing the password checks it again.
+    /// Previews whether a password is easy to guess. Returns false if another preview is running;
+    /// `choose_password` checks again.
     pub async fn seems_well_known(&self, password: &Password, address: &str) -> bool {
         let Ok(lane) = self.hasher.previews.clone().try_acquire_owned() else { return false };
         let (password, address) = (password.clone(), address.to_owned());
@@ -33,30 +34,32 @@ impl Engine {
     pub async fn choose_password(
         &self,
         password: &Password,
-        address: &Address,
+        address: &Email,
         policy: &PasswordPolicy,
-    ) -> Outcome<PasswordHash, Weakness> {
+    ) -> Outcome<PasswordHash, WeakPassword> {
         if password.expose().len() > LONGEST_PASSWORD {
-            return Ok(Err(Weakness::TooLong));
+            return Ok(Err(WeakPassword::TooLong));
         }
         if let Some(rule) = policy.rules.iter().find(|rule| !rule.is_met_by(password.expose())) {
-            return Ok(Err(Weakness::Breaks(*rule)));
+            return Ok(Err(WeakPassword::Breaks(*rule)));
         }
         let (password, salt, refuses_common) =
             (password.clone(), self.ambient.bytes::<SALT_LENGTH>(), policy.refuses_common);
         let address = address.canonical().to_owned();
         let choose =
             move |memory: &Memory| match refuses_common && is_well_known(&password, &address) {
-                true => Ok(Err(Weakness::WellKnown)),
+                true => Ok(Err(WeakPassword::WellKnown)),
                 false => hash_with_salt(memory, &password, &salt).map(Ok),
             };
         self.hasher.lane().await?.run(choose).await?
     }
 }
 
-/// The user's own address counts as known, whole or without its domain.
+/// Whether the password is easy to guess, counting the user's email address and its local part as
+/// known words.
 fn is_well_known(password: &Password, address: &str) -> bool {
-    // zxcvbn tries every reading of these signs as letters, which takes over a second for a long run of them.
+    // zxcvbn tries every way to read these symbols as letters, which takes over a second for a long
+    // run of them.
     let signs = "@({[<!|$+%".chars().filter(|sign| password.expose().contains(*sign)).count();
     if signs > 2 && password.expose().len() > 24 {
         return false;

@@ -1,4 +1,4 @@
-//! The forms in which Postern and other servers write a password's hash down.
+//! The password hash formats of Postern and of other servers.
 
 use std::{num::NonZeroU32, str::FromStr};
 
@@ -20,13 +20,14 @@ const UNKNOWN: Invalid = Invalid("is not a bcrypt, Argon2, scrypt or PBKDF2 hash
 const BROKEN: Invalid = Invalid("is cut short or damaged");
 const TOO_COSTLY: Invalid = Invalid("has so high a cost that checking it would tie the server up");
 
-// Each of these takes about two seconds. Anyone can have a hash checked, by typing its address.
+// A hash at any of these limits takes about two seconds. Anyone can trigger a check by typing the
+// account's email address.
 const HIGHEST_BCRYPT_COST: u32 = 15;
-const MOST_MEMORY_KIB: u64 = 256 * 1024;
-const MOST_KIB_OF_ALL_PASSES: u64 = 2 * 1024 * 1024;
-const MOST_PBKDF2_ROUNDS: u64 = 10_000_000;
+const MAX_MEMORY_KIB: u64 = 256 * 1024;
+const MAX_KIB_OF_ALL_PASSES: u64 = 2 * 1024 * 1024;
+const MAX_PBKDF2_ROUNDS: u64 = 10_000_000;
 
-/// A hash from another server, which we can check at a bearable cost.
+/// A hash from another server, in a known format and within our cost limits.
 pub struct ImportedHash(pub(crate) String);
 
 impl FromStr for ImportedHash {
@@ -107,7 +108,7 @@ impl FromStr for Stored {
                 read_argon2(kind, "v=16", costs, salt, key)
             }
             ["", "scrypt", costs, salt, key] => {
-                // Node's libraries write the number itself.
+                // Node's libraries store N itself, not its logarithm.
                 let blocks = match named(costs, "ln") {
                     Ok(exponent) => 1_u64.checked_shl(exponent).ok_or(TOO_COSTLY)?,
                     Err(_) => named(costs, "n")?.into(),
@@ -189,24 +190,24 @@ fn read_pbkdf2(kind: &str, rounds: u32, salt: Vec<u8>, key: Vec<u8>) -> Result<S
         "sha512" => (pbkdf2::PBKDF2_HMAC_SHA512, 64),
         _ => return Err(UNKNOWN),
     };
-    if u64::from(rounds) * key.len().div_ceil(block_length) as u64 > MOST_PBKDF2_ROUNDS {
+    if u64::from(rounds) * key.len().div_ceil(block_length) as u64 > MAX_PBKDF2_ROUNDS {
         return Err(TOO_COSTLY);
     }
     derived(Function::Pbkdf2(digest, NonZeroU32::new(rounds).ok_or(BROKEN)?), salt, key)
 }
 
 fn check_cost(memory_kib: u64, passes: u64) -> Result<(), Invalid> {
-    let is_bearable = memory_kib <= MOST_MEMORY_KIB
-        && memory_kib.saturating_mul(passes) <= MOST_KIB_OF_ALL_PASSES;
+    let is_bearable =
+        memory_kib <= MAX_MEMORY_KIB && memory_kib.saturating_mul(passes) <= MAX_KIB_OF_ALL_PASSES;
     is_bearable.then_some(()).ok_or(TOO_COSTLY)
 }
 
-/// A short key would match other passwords too.
+/// Refuses a key so short that other passwords could match it too.
 fn derived(function: Function, salt: Vec<u8>, key: Vec<u8>) -> Result<Stored, Invalid> {
     (key.len() >= 16).then_some(Stored::Derived { function, salt, key }).ok_or(BROKEN)
 }
 
-/// From a list such as `m=19456,t=2`.
+/// Reads the number called `name` from a list such as `m=19456,t=2`.
 fn named(list: &str, name: &str) -> Result<u32, Invalid> {
     number(
         list.split(',')
@@ -220,7 +221,7 @@ fn number(text: &str) -> Result<u32, Invalid> {
     text.parse().map_err(|_| if is_digits { TOO_COSTLY } else { BROKEN })
 }
 
-/// With or without padding. Passlib writes a dot for the plus.
+/// Decodes base64, with or without padding. Passlib writes `.` for `+`.
 fn base64(text: &str) -> Result<Vec<u8>, Invalid> {
     let any_padding =
         GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent);

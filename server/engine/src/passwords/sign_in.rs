@@ -1,70 +1,74 @@
-//! Checking a password. An address with no account costs the same time and locks in the same way.
+//! Checks a password. An email address with no account takes the same time and is locked out in the
+//! same way.
 
 use postern_models::Method;
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
 
 use super::{Password, PasswordHash};
 use crate::{
-    Caller, Engine, Fault, Outcome,
+    Caller, Engine, InternalError, Outcome,
     ambient::Timestamp,
     apps::App,
-    attempts::Allowance,
+    attempts::AttemptLimit,
     audit::Event,
-    login::{Finish, GateRefusal, Journey},
+    login::{AccessDenial, LoginContext, LoginResult},
     storage::{
         Transaction,
         entities::{attempt, user},
         lock,
     },
-    tokens::Proof,
-    users::Address,
+    tokens::Authentication,
+    users::Email,
 };
 
 #[derive(Debug)]
 pub enum PasswordRefusal {
     Wrong,
     Locked { until: Timestamp },
-    Gate(GateRefusal),
+    Denied(AccessDenial),
 }
 
 impl Engine {
-    /// For a door with no hosted page.
+    /// Signs in with a password, for an API with no hosted page.
     pub async fn sign_in_with_password(
         &self,
-        journey: &Journey<'_>,
-        address: &Address,
+        login_context: &LoginContext<'_>,
+        address: &Email,
         password: &Password,
-    ) -> Outcome<Finish, PasswordRefusal> {
+    ) -> Outcome<LoginResult, PasswordRefusal> {
         let hash = match self
-            .check_password(journey.app, address, password, None, journey.caller)
+            .check_password(login_context.app, address, password, None, login_context.caller)
             .await?
         {
             Ok(hash) => hash,
             Err(refusal) => return Ok(Err(refusal)),
         };
         let transaction = self.database.write_shared().await?;
-        let Some(proof) = self.password_proof(&transaction, address, &hash, journey.caller).await?
+        let Some(authentication) = self
+            .password_authentication(&transaction, address, &hash, login_context.caller)
+            .await?
         else {
             return Ok(Err(PasswordRefusal::Wrong));
         };
-        let receipt = self.pass_gate(&transaction, journey, proof, None).await?;
+        let receipt =
+            self.complete_login(&transaction, login_context, authentication, None).await?;
         transaction.commit().await?;
-        Ok(receipt.map_err(PasswordRefusal::Gate))
+        Ok(receipt.map_err(PasswordRefusal::Denied))
     }
 
-    /// Returns the account's hash, which is ours from now on if it was imported. `form` marks one showing of a hosted form, from which the
-    /// same guess counts once.
+    /// Checks the password and returns the account's hash, upgrading an imported hash to ours.
+    /// `form` identifies one rendering of a hosted form, from which the same guess counts once.
     pub(crate) async fn check_password(
         &self,
         app: &App,
-        address: &Address,
+        address: &Email,
         password: &Password,
         form: Option<&str>,
         caller: &Caller,
     ) -> Outcome<PasswordHash, PasswordRefusal> {
         let (lane, reader, key) =
             (self.hasher.lane().await?, self.database.reader(), self.lockout_key(address));
-        let allowance = Allowance {
+        let allowance = AttemptLimit {
             failures: self.passwords.lockout_attempts.into(),
             within: self.passwords.lockout_duration,
         };
@@ -77,13 +81,14 @@ impl Engine {
             .map(|account| (account.id, account.password_hash))
             .unzip();
         let stored = stored.flatten();
-        // The same for both halves of a double click, which must arrive at one new hash.
+        // The salt is derived, not random, so that both requests of a double click compute the same
+        // new hash.
         let salt = self.vault.keyed_hash(&["new salt", stored.as_deref().unwrap_or_default()]);
         let matched = lane.verify(password, stored.clone(), salt).await?;
         drop(lane);
 
-        // The result is told only after this, and only to the guesses that fit the allowance. A right
-        // password that is dropped on the way, as under load, has cost its owner no try.
+        // Count the attempt after hashing, and reveal the result only if it is within the limit.
+        // That way a correct password whose request is dropped, as under load, costs no attempt.
         let transaction = self.database.write_shared().await?;
         lock(&transaction, &key).await?;
         if let Some(until) = self.locked_until(&transaction, &key, &allowance).await? {
@@ -102,7 +107,9 @@ impl Engine {
             .map(|form| self.vault.keyed_hash(&["password guess", &key, form, password.expose()]));
         if matched.is_some() {
             attempt::Entity::delete_by_id(key).exec(&transaction).await?;
-        } else if self.charge_attempt(&transaction, &key, &allowance, guess).await? == Ok(true) {
+        } else if self.record_failed_attempt(&transaction, &key, &allowance, guess).await?
+            == Ok(true)
+        {
             let event = Event::new("login_failed", &app.id)
                 .method(Method::Password.name())
                 .email(address.canonical())
@@ -113,15 +120,15 @@ impl Engine {
         Ok(matched.ok_or(PasswordRefusal::Wrong))
     }
 
-    /// Nothing if the password was replaced while it was being checked. The row stays locked, so a
-    /// reset that comes later finds the session that this leads to.
-    pub(crate) async fn password_proof(
+    /// Returns the authentication for a checked password, or `None` if the password was replaced
+    /// meanwhile. The row stays locked, so a later reset sees and revokes the resulting session.
+    pub(crate) async fn password_authentication(
         &self,
         transaction: &Transaction,
-        address: &Address,
+        address: &Email,
         hash: &PasswordHash,
         caller: &Caller,
-    ) -> Result<Option<Proof>, Fault> {
+    ) -> Result<Option<Authentication>, InternalError> {
         let unchanged = user::Entity::update_many()
             .col_expr(user::Column::PasswordHash, hash.as_str().into())
             .filter(self.having(address))
@@ -129,6 +136,6 @@ impl Engine {
             .exec(transaction)
             .await?;
         Ok((unchanged.rows_affected == 1)
-            .then(|| self.proof(address.clone(), vec![Method::Password], caller)))
+            .then(|| self.authentication(address.clone(), vec![Method::Password], caller)))
     }
 }

@@ -1,4 +1,5 @@
-//! Sign-ups with a password. Only its own token confirms one: any other proof of the address wipes it.
+//! Sign-up with a password. Only the sign-up's own token confirms it: verifying the email address
+//! in any other way erases the password.
 
 use std::time::Duration;
 
@@ -9,34 +10,34 @@ use super::{
     AccountLink, LinkPurpose, LinkRequest, Password, PasswordHash, PasswordRefusal, Replacement,
 };
 use crate::{
-    Caller, Engine, Fault, Outcome,
+    Caller, Engine, InternalError, Outcome,
     ambient::Timestamp,
-    apps::{App, Door},
+    apps::{Api, App},
     audit::Event,
-    login::{Destination, Finish, GateRefusal, Journey, Login, NewLogin, SendRefusal},
+    login::{AccessDenial, Destination, Login, LoginContext, LoginResult, NewLogin, SendRefusal},
     secrets::Secret,
     storage::{Transaction, entities::user},
-    users::{Address, mark_proved},
+    users::{Email, mark_verified},
 };
 
-pub struct Newcomer<'a> {
-    pub address: &'a Address,
-    /// Only someone with an invite may do without.
+pub struct NewUser<'a> {
+    pub address: &'a Email,
+    /// Optional only for a user with an invite.
     pub password: Option<PasswordHash>,
     pub name: Option<String>,
 }
 
 pub enum SignUpRefusal {
     Taken,
-    /// The inbox has had its share of mail.
+    /// The inbox has reached its limit on mails.
     TooMany {
         wait: Duration,
     },
-    Gate(GateRefusal),
+    Denied(AccessDenial),
 }
 
 impl Engine {
-    /// Makes an unproved account and mails its token. Returns the account's id.
+    /// Creates an unverified account and mails its confirmation token. Returns the account's id.
     pub async fn sign_up(
         &self,
         request: LinkRequest<'_>,
@@ -45,13 +46,14 @@ impl Engine {
         caller: &Caller,
     ) -> Outcome<String, SignUpRefusal> {
         if self.forced_provider(request.address.canonical()).is_some() {
-            return Ok(Err(SignUpRefusal::Gate(GateRefusal::SsoRequired)));
+            return Ok(Err(SignUpRefusal::Denied(AccessDenial::SsoRequired)));
         }
-        let (transaction, newcomer) = (
+        let (transaction, new_user) = (
             self.write_for_inbox(request.address).await?,
-            Newcomer { address: request.address, password: Some(hash), name },
+            NewUser { address: request.address, password: Some(hash), name },
         );
-        let Some(id) = self.add_unproved(&transaction, request.app, newcomer, caller).await? else {
+        let Some(id) = self.add_unverified(&transaction, request.app, new_user, caller).await?
+        else {
             return self
                 .refuse_sign_up(
                     transaction,
@@ -72,56 +74,65 @@ impl Engine {
         Ok(Ok(id))
     }
 
-    /// For the doors that answer a sign-up with tokens. The account is kept only if the gate lets it in, or has it wait.
+    /// Signs up and signs in, for APIs that answer a sign-up with tokens. The account is kept only
+    /// if the access policy allows the user or makes them wait.
     pub async fn sign_up_and_in(
         &self,
-        journey: &Journey<'_>,
-        newcomer: Newcomer<'_>,
-    ) -> Outcome<Finish, SignUpRefusal> {
-        let (Journey { app, caller, .. }, address, has_password) =
-            (*journey, newcomer.address, newcomer.password.is_some());
+        login_context: &LoginContext<'_>,
+        new_user: NewUser<'_>,
+    ) -> Outcome<LoginResult, SignUpRefusal> {
+        let (LoginContext { app, caller, .. }, address, has_password) =
+            (*login_context, new_user.address, new_user.password.is_some());
         let transaction = self.write_for_inbox(address).await?;
-        let Some(id) = self.add_unproved(&transaction, app, newcomer, caller).await? else {
+        let Some(id) = self.add_unverified(&transaction, app, new_user, caller).await? else {
             return self
                 .refuse_sign_up(transaction, app, address, SignUpRefusal::Taken, caller)
                 .await;
         };
-        let proof = self.proof(
+        let authentication = self.authentication(
             address.clone(),
             vec![if has_password { Method::Password } else { Method::Invite }],
             caller,
         );
-        let receipt = match self.pass_gate(&transaction, journey, proof, None).await? {
-            Err(refusal) if refusal != GateRefusal::AwaitsApproval => {
-                return self
-                    .refuse_sign_up(transaction, app, address, SignUpRefusal::Gate(refusal), caller)
-                    .await;
-            }
-            receipt => receipt,
-        };
+        let receipt =
+            match self.complete_login(&transaction, login_context, authentication, None).await? {
+                Err(refusal) if refusal != AccessDenial::AwaitsApproval => {
+                    return self
+                        .refuse_sign_up(
+                            transaction,
+                            app,
+                            address,
+                            SignUpRefusal::Denied(refusal),
+                            caller,
+                        )
+                        .await;
+                }
+                receipt => receipt,
+            };
         if has_password
-            && let Err(until) = self.ask_to_confirm(&transaction, journey, address, id).await?
+            && let Err(until) =
+                self.ask_to_confirm(&transaction, login_context, address, id).await?
         {
             return Ok(Err(self.too_many(until)));
         }
         transaction.commit().await?;
         self.post.announce_mail();
-        Ok(receipt.map_err(SignUpRefusal::Gate))
+        Ok(receipt.map_err(SignUpRefusal::Denied))
     }
 
-    /// With a code at Butterbase, and elsewhere with a link.
+    /// Mails the confirmation: a code for the one API whose contract uses codes, otherwise a link.
     async fn ask_to_confirm(
         &self,
         transaction: &Transaction,
-        journey: &Journey<'_>,
-        address: &Address,
+        login_context: &LoginContext<'_>,
+        address: &Email,
         user_id: String,
     ) -> Outcome<(), Timestamp> {
-        let Journey { app, door, destination, language, caller, .. } = *journey;
-        if door != Door::Butterbase {
+        let LoginContext { app, api, destination, language, caller, .. } = *login_context;
+        if api != Api::Butterbase {
             let (return_url, browser) =
                 (destination.return_url(), &Secret::generate(&self.ambient));
-            let request = LinkRequest { door, app, address, language, return_url, browser };
+            let request = LinkRequest { api, app, address, language, return_url, browser };
             return self
                 .queue_link(transaction, LinkPurpose::Confirmation, &request, Some(&user_id))
                 .await;
@@ -142,14 +153,14 @@ impl Engine {
         })
     }
 
-    /// Returns its id, unless the address has an account.
-    async fn add_unproved(
+    /// Creates an unverified account and returns its id, or `None` if the email address is taken.
+    async fn add_unverified(
         &self,
         transaction: &Transaction,
         app: &App,
-        Newcomer { address, password, name }: Newcomer<'_>,
+        NewUser { address, password, name }: NewUser<'_>,
         caller: &Caller,
-    ) -> Result<Option<String>, Fault> {
+    ) -> Result<Option<String>, InternalError> {
         let account = user::Model {
             name,
             password_hash: password.map(|hash| hash.0),
@@ -178,14 +189,14 @@ impl Engine {
         &self,
         transaction: Transaction,
         app: &App,
-        address: &Address,
+        address: &Email,
         refusal: SignUpRefusal,
         caller: &Caller,
     ) -> Outcome<T, SignUpRefusal> {
         transaction.rollback().await?;
         let reason = match refusal {
-            SignUpRefusal::Gate(refusal) => refusal.reason(),
-            _ => GateRefusal::AddressTaken.reason(),
+            SignUpRefusal::Denied(refusal) => refusal.reason(),
+            _ => AccessDenial::AddressTaken.reason(),
         };
         self.audit(
             self.database.writer(),
@@ -200,8 +211,9 @@ impl Engine {
         SignUpRefusal::TooMany { wait: until.since(self.now()) }
     }
 
-    /// Someone who only got the mail must not vouch for a stranger's password, so the hosted page
-    /// passes what they typed. An API caller has only the token. Returns false if the link is spent.
+    /// Confirms a sign-up. The hosted page also passes the password, so that someone who merely got
+    /// the mail cannot confirm a stranger's password. An API caller has only the token. Returns
+    /// false if the link was already used.
     pub async fn confirm_sign_up(
         &self,
         link: &AccountLink,
@@ -221,7 +233,7 @@ impl Engine {
         else {
             return Ok(Ok(false));
         };
-        mark_proved(&transaction, &account.id).await?;
+        mark_verified(&transaction, &account.id).await?;
         self.audit(
             &transaction,
             caller,
@@ -232,7 +244,8 @@ impl Engine {
         Ok(Ok(true))
     }
 
-    /// A mailed code has proved the address, and with it the password given in the same login.
+    /// Confirms the password given in this login, now that a mailed code has verified the email
+    /// address.
     pub(crate) async fn confirm_password(
         &self,
         transaction: &Transaction,
@@ -240,10 +253,10 @@ impl Engine {
         login: &Login,
         hash: &PasswordHash,
         caller: &Caller,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         match self.account_at(transaction, &login.address).await? {
             None => {
-                // The gate is about to turn such a stranger away.
+                // Create no account for a user whom the access policy is about to deny.
                 if self
                     .entry(
                         transaction,
@@ -268,7 +281,7 @@ impl Engine {
                 Ok(())
             }
             Some(account) if account.password_hash.as_deref() == Some(hash.as_str()) => {
-                mark_proved(transaction, &account.id).await
+                mark_verified(transaction, &account.id).await
             }
             Some(account) => {
                 let (address, language) = (&login.address, login.language());

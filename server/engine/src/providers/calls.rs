@@ -1,57 +1,63 @@
-//! What a trip asks of its provider, within a time limit and with each failure audited.
+//! The calls to a provider during an upstream login. They have a time limit, and each failure is
+//! audited.
 
 use std::time::Duration;
 
 use postern_models::Method;
 
-use super::{Departure, Failure, Profile, Protocol, Provider, Reply, Trip, TripRefusal};
+use super::{
+    Failure, Profile, Protocol, Provider, Reply, UpstreamLogin, UpstreamRedirect, UpstreamRefusal,
+};
 use crate::{
-    Caller, Engine, Fault, Outcome, apps::App, audit::Event, secrets::Secret, tokens::Spent,
+    Caller, Engine, InternalError, Outcome, apps::App, audit::Event, secrets::Secret, tokens::Spent,
 };
 
-/// For all the calls of one return, so that the user gets our page before the request times out.
+/// The limit for all calls of one callback, so that the user gets our error page before the request
+/// times out.
 const TIME_LIMIT: Duration = Duration::from_secs(8);
-/// Far longer than the request that an assertion must name.
+/// How long assertion ids are kept to detect replays. Far longer than the request that an assertion
+/// must answer is valid.
 const ASSERTIONS_REMEMBERED: Duration = Duration::from_hours(24);
 const LONGEST_CAUSE: usize = 400;
 
 impl Engine {
-    /// Returns the secret that the answer must fit, too.
-    pub(super) async fn prepare_departure(
+    /// Builds the redirect to the provider. Also returns the secret that the response must match:
+    /// the PKCE verifier or SAML request id.
+    pub(super) async fn prepare_redirect(
         &self,
         provider: &Provider,
         state: &Secret,
         callback_path: &str,
         hint: Option<&str>,
-        is_afresh: bool,
-    ) -> Result<(Departure, Secret), Failure> {
+        forces_login: bool,
+    ) -> Result<(UpstreamRedirect, Secret), Failure> {
         Ok(match &provider.protocol {
             Protocol::OAuth(client) => {
                 let verifier = Secret::generate(&self.ambient);
                 let url = self
                     .exchange_with(provider, client, &verifier, callback_path)
                     .await?
-                    .authorization_url(state, hint, is_afresh);
-                (Departure::Redirect(url), verifier)
+                    .authorization_url(state, hint, forces_login);
+                (UpstreamRedirect::Redirect(url), verifier)
             }
             Protocol::Saml(settings) => {
                 let (departure, request_id) =
-                    self.service_for(provider, settings)?.request(state, is_afresh).await?;
+                    self.service_for(provider, settings)?.request(state, forces_login).await?;
                 (departure, request_id.into())
             }
         })
     }
 
-    /// With the id of a SAML assertion.
+    /// Returns the user's profile from the provider's response and, for SAML, the assertion's id.
     pub(super) async fn identify(
         &self,
-        trip: &Trip,
+        upstream_login: &UpstreamLogin,
         reply: &Reply,
     ) -> Result<(Profile, Option<String>), Failure> {
-        let (provider, secret) = (&trip.provider, trip.secret());
+        let (provider, secret) = (&upstream_login.provider, upstream_login.secret());
         let (profile, assertion_id) = match &provider.protocol {
             Protocol::OAuth(client) => (
-                self.exchange_with(provider, client, secret, trip.callback_path())
+                self.exchange_with(provider, client, secret, upstream_login.callback_path())
                     .await?
                     .identify(reply)
                     .await?,
@@ -71,13 +77,13 @@ impl Engine {
 
     pub(super) async fn hear(
         &self,
-        trip: &Trip,
+        upstream_login: &UpstreamLogin,
         reply: &Reply,
         caller: &Caller,
-    ) -> Outcome<Profile, TripRefusal> {
-        let (provider, identify) = (&trip.provider, self.identify(trip, reply));
+    ) -> Outcome<Profile, UpstreamRefusal> {
+        let (provider, identify) = (&upstream_login.provider, self.identify(upstream_login, reply));
         let (profile, assertion_id) =
-            match self.in_time(provider, &trip.app, caller, identify).await? {
+            match self.in_time(provider, &upstream_login.app, caller, identify).await? {
                 Ok(heard) => heard,
                 Err(refusal) => return Ok(Err(refusal)),
             };
@@ -92,25 +98,30 @@ impl Engine {
                 )
                 .await?
         {
-            self.audit_failure(provider, &trip.app, caller, "the assertion was used before")
-                .await?;
-            return Ok(Err(TripRefusal::Replayed));
+            self.audit_failure(
+                provider,
+                &upstream_login.app,
+                caller,
+                "the assertion was used before",
+            )
+            .await?;
+            return Ok(Err(UpstreamRefusal::Replayed));
         }
         Ok(Ok(profile))
     }
 
-    /// Whatever goes wrong at the provider is audited with its cause.
+    /// Runs `calls` within the time limit, and audits any failure with its cause.
     pub(super) async fn in_time<T>(
         &self,
         provider: &Provider,
         app: &App,
         caller: &Caller,
         calls: impl Future<Output = Result<T, Failure>>,
-    ) -> Outcome<T, TripRefusal> {
+    ) -> Outcome<T, UpstreamRefusal> {
         let (cause, refusal) = match within_limit(calls).await {
             Ok(result) => return Ok(Ok(result)),
-            Err(Failure::Declined(cause)) => (cause, TripRefusal::Declined),
-            Err(Failure::Broken(cause)) => (cause, TripRefusal::Failed),
+            Err(Failure::Declined(cause)) => (cause, UpstreamRefusal::Declined),
+            Err(Failure::Broken(cause)) => (cause, UpstreamRefusal::Failed),
         };
         self.audit_failure(provider, app, caller, &cause).await.map(|()| Err(refusal))
     }
@@ -121,7 +132,7 @@ impl Engine {
         app: &App,
         caller: &Caller,
         cause: &str,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         let cause: String =
             cause.chars().filter(|each| !each.is_control()).take(LONGEST_CAUSE).collect();
         self.audit(

@@ -1,5 +1,6 @@
-//! Which account a provider's user is. An identity is the provider and its id for the user, never the
-//! address, and it joins an account only when the gate lets that sign-in through.
+//! Maps upstream identities to accounts. An identity is the provider plus its id for the user,
+//! never the email address. It is linked to an account only once the access policy allows the
+//! sign-in.
 
 use std::time::Duration;
 
@@ -16,25 +17,25 @@ use serde::{Deserialize, Serialize};
 
 use super::{Failure, Profile, Provider};
 use crate::{
-    Caller, Engine, Fault, Outcome,
-    account::{LastWayIn, Owner, RecentOwner},
+    Caller, Engine, InternalError, Outcome,
+    account::{AccountOwner, LastSignInMethod, RecentOwner},
     audit::Event,
-    login::{Destination, Finish, GateRefusal, Journey, Receipt, abandon_pending},
+    login::{AccessDenial, Destination, LoginContext, LoginResult, Receipt, abandon_pending},
     secrets::Secret,
     storage::{
         Transaction,
         entities::{identity, pending_login, user},
         lock,
     },
-    tokens::{Proof, Spent},
+    tokens::{Authentication, Spent},
     users::{self, User},
 };
 
 const LONGEST_SUBJECT: usize = 1024;
-/// Far longer than the page on which a claim is made.
+/// How long a used claim is remembered. Far longer than the page that makes it is valid.
 const CLAIM_REMEMBERED: Duration = Duration::from_hours(24);
 
-/// An identity on its way to an account.
+/// An upstream identity that is not linked to an account yet.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct NewIdentity {
     directory_id: String,
@@ -43,7 +44,7 @@ pub(crate) struct NewIdentity {
     subject: String,
     label: String,
     name: Option<String>,
-    /// The account was there before, so its owner is told.
+    /// The account already existed, so its owner is notified.
     joins_account: bool,
 }
 
@@ -70,11 +71,12 @@ impl NewIdentity {
     }
 }
 
-/// A provider's user for whom a mailed code must decide the address.
+/// An upstream identity whose user must verify an email address with a mailed code.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Claim {
     pub(crate) identity: NewIdentity,
-    pub(super) trip_id: String,
+    #[serde(rename = "trip_id")]
+    pub(super) upstream_login_id: String,
     pub(crate) onward: Destination,
     pub restart: String,
 }
@@ -90,7 +92,8 @@ impl Claim {
 }
 
 impl Profile {
-    /// An id is taken as it is or not at all. A name is only a courtesy, and is cut to fit.
+    /// Fits the profile to what can be stored. An unfit subject is rejected, never altered; a name
+    /// is cleaned and truncated.
     pub(super) fn fit_to_store(self) -> Result<Self, Failure> {
         if self.subject.len() > LONGEST_SUBJECT || self.subject.contains(char::is_control) {
             return Err("the user's id is too long, or has control characters".into());
@@ -108,29 +111,37 @@ impl Profile {
 }
 
 impl Engine {
-    /// Nothing if the identity is new, and the provider vouches for no address.
+    /// Signs in the provider's user. Returns `None` if the identity is new and has no email address
+    /// that we trust the provider for.
     pub(super) async fn sign_in_as(
         &self,
-        journey: &Journey<'_>,
+        login_context: &LoginContext<'_>,
         provider: &Provider,
         profile: &Profile,
-    ) -> Result<Option<Receipt>, Fault> {
+    ) -> Result<Option<Receipt>, InternalError> {
         let (identity, transaction) =
             (NewIdentity::new(&self.directory.id, provider, profile), self.database.write().await?);
-        let proof = |address| self.proof(address, vec![Method::Provider], journey.caller);
+        let authentication =
+            |address| self.authentication(address, vec![Method::Provider], login_context.caller);
         let receipt = match (
             account_of(&transaction, &identity).await?,
             self.vouched_address(provider, profile),
         ) {
             (Some(account), _) => {
-                let proof = Proof {
+                let authentication = Authentication {
                     provider: Some(provider.id.clone()),
-                    ..proof(users::address_of(&account)?)
+                    ..authentication(users::address_of(&account)?)
                 };
-                self.pass_gate(&transaction, journey, proof, None).await?
+                self.complete_login(&transaction, login_context, authentication, None).await?
             }
             (None, Some(address)) => {
-                self.bring_to_gate(&transaction, journey, identity, proof(address.clone())).await?
+                self.complete_identity_login(
+                    &transaction,
+                    login_context,
+                    identity,
+                    authentication(address.clone()),
+                )
+                .await?
             }
             (None, None) => return Ok(None),
         };
@@ -142,88 +153,109 @@ impl Engine {
     pub(crate) async fn settle_claim(
         &self,
         transaction: &Transaction,
-        journey: &Journey<'_>,
+        login_context: &LoginContext<'_>,
         claim: &Claim,
-        mut mailed: Proof,
-    ) -> Result<Receipt, Fault> {
+        mut mailed: Authentication,
+    ) -> Result<Receipt, InternalError> {
         let remembered_until = self.now() + CLAIM_REMEMBERED;
         if !self
-            .spend(transaction, Spent::Claim, &journey.app.id, &claim.trip_id, remembered_until)
+            .spend(
+                transaction,
+                Spent::Claim,
+                &login_context.app.id,
+                &claim.upstream_login_id,
+                remembered_until,
+            )
             .await?
         {
-            return Ok(Err(GateRefusal::SignedOut));
+            return Ok(Err(AccessDenial::SignedOut));
         }
         mailed.methods.insert(0, Method::Provider);
-        let journey = Journey { destination: &claim.onward, door: claim.onward.door(), ..*journey };
-        self.bring_to_gate(transaction, &journey, claim.identity.clone(), mailed).await
+        let login_context =
+            LoginContext { destination: &claim.onward, api: claim.onward.api(), ..*login_context };
+        self.complete_identity_login(transaction, &login_context, claim.identity.clone(), mailed)
+            .await
     }
 
-    /// `proof` is of an address that has been proved for this identity.
-    async fn bring_to_gate(
+    /// Completes the login of a new identity. `authentication` holds the email address that was
+    /// verified for it.
+    async fn complete_identity_login(
         &self,
         transaction: &Transaction,
-        journey: &Journey<'_>,
+        login_context: &LoginContext<'_>,
         identity: NewIdentity,
-        proof: Proof,
-    ) -> Result<Receipt, Fault> {
+        authentication: Authentication,
+    ) -> Result<Receipt, InternalError> {
         let joins_account = self
-            .account_at(transaction, &proof.address)
+            .account_at(transaction, &authentication.address)
             .await?
             .is_some_and(|account| account.email_verified);
-        let proof = Proof {
+        let authentication = Authentication {
             provider: Some(identity.provider_id.clone()),
             new_identity: Some(NewIdentity { joins_account, ..identity }.into()),
-            ..proof
+            ..authentication
         };
-        self.pass_gate(transaction, journey, proof, None).await
+        self.complete_login(transaction, login_context, authentication, None).await
     }
 
     pub(super) async fn link_to_session(
         &self,
-        journey: &Journey<'_>,
+        login_context: &LoginContext<'_>,
         session_id: &str,
         provider: &Provider,
         profile: &Profile,
-    ) -> Result<Receipt, Fault> {
+    ) -> Result<Receipt, InternalError> {
         let transaction = self.database.write().await?;
-        let session = self.read_session(&transaction, journey.cookies.session.as_ref()).await?;
+        let session =
+            self.read_session(&transaction, login_context.cookies.session.as_ref()).await?;
         let Some(session) = session.filter(|session| session.id == session_id) else {
-            return Ok(Err(GateRefusal::SignedOut));
+            return Ok(Err(AccessDenial::SignedOut));
         };
         users::lock_account(&transaction, &session.user_id).await?;
-        let owner =
-            match self.admit_session(&transaction, journey.app, &session, journey.caller).await? {
-                Ok(owner) => owner,
-                Err(refusal) => return Ok(Err(refusal)),
-            };
-        // It would open a private account in place of the one that its organization manages.
+        let owner = match self
+            .admit_session(&transaction, login_context.app, &session, login_context.caller)
+            .await?
+        {
+            Ok(owner) => owner,
+            Err(refusal) => return Ok(Err(refusal)),
+        };
+        // The link would let this identity sign in to a personal account instead of the one that
+        // its organization manages.
         if self.vouched_address(provider, profile).is_some_and(|address| {
             provider.covers(address) && address.canonical() != owner.user().email
         }) {
-            return Ok(Err(GateRefusal::SsoRequired));
+            return Ok(Err(AccessDenial::SsoRequired));
         }
         let identity = NewIdentity::new(&self.directory.id, provider, profile);
-        if self.is_anothers(&transaction, &identity, &owner.user().email).await? {
-            return Ok(Err(GateRefusal::IdentityTaken));
+        if self.is_linked_elsewhere(&transaction, &identity, &owner.user().email).await? {
+            return Ok(Err(AccessDenial::IdentityTaken));
         }
-        self.link_identity(&transaction, journey, owner.user(), owner.proof(), &identity).await?;
+        self.link_identity(
+            &transaction,
+            login_context,
+            owner.user(),
+            owner.authentication(),
+            &identity,
+        )
+        .await?;
         transaction.commit().await?;
         self.post.announce_mail();
-        Ok(Ok(Finish::Arrived {
-            location: journey.destination.return_url().into(),
+        Ok(Ok(LoginResult::Complete {
+            location: login_context.destination.return_url().into(),
             session: None,
             device: None,
             code: None,
         }))
     }
 
-    /// Holds a lock on the identity, so that the answer stays true.
-    pub(crate) async fn is_anothers(
+    /// Whether the identity is linked to another account. Locks the identity, so that the answer
+    /// holds until the transaction ends.
+    pub(crate) async fn is_linked_elsewhere(
         &self,
         transaction: &Transaction,
         identity: &NewIdentity,
         email: &str,
-    ) -> Result<bool, Fault> {
+    ) -> Result<bool, InternalError> {
         lock(transaction, &identity.row_id()).await?;
         Ok(account_of(transaction, identity).await?.is_some_and(|account| account.email != email))
     }
@@ -231,11 +263,11 @@ impl Engine {
     pub(crate) async fn link_identity(
         &self,
         transaction: &Transaction,
-        journey: &Journey<'_>,
+        login_context: &LoginContext<'_>,
         user: &User,
-        proof: &Proof,
+        authentication: &Authentication,
         new: &NewIdentity,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         if account_of(transaction, new).await?.is_some() {
             return Ok(());
         }
@@ -250,8 +282,9 @@ impl Engine {
         identity::Entity::insert(row.into_active_model())
             .exec_without_returning(transaction)
             .await?;
-        // Other tenants' apps would show a name that this one chose.
-        let may_name = !(new.joins_account && self.is_tenants_word(proof));
+        // An untrusted provider must not name an existing account, since other tenants' apps would
+        // show that name.
+        let may_name = !(new.joins_account && self.is_from_untrusted_idp(authentication));
         if may_name && user.name.is_none() && new.name.is_some() {
             user::Entity::update_many()
                 .col_expr(user::Column::Name, new.name.clone().into())
@@ -263,17 +296,19 @@ impl Engine {
         if new.joins_account {
             self.queue_security_notice(
                 transaction,
-                journey.app,
-                &proof.address,
-                journey.language,
-                &journey.language.mail_provider_added(&new.provider_name),
+                login_context.app,
+                &authentication.address,
+                login_context.language,
+                &login_context.language.mail_provider_added(&new.provider_name),
             )
             .await?;
         }
         self.audit(
             transaction,
-            journey.caller,
-            Event::new("provider_linked", &journey.app.id).user(&user.id).detail(&new.provider_id),
+            login_context.caller,
+            Event::new("provider_linked", &login_context.app.id)
+                .user(&user.id)
+                .detail(&new.provider_id),
         )
         .await
     }
@@ -284,7 +319,7 @@ impl Engine {
         id: &str,
         language: Language,
         caller: &Caller,
-    ) -> Outcome<(), LastWayIn> {
+    ) -> Outcome<(), LastSignInMethod> {
         let transaction = self.database.write().await?;
         let Some(account) = owner.lock_account(&transaction).await? else { return Ok(Ok(())) };
         let Some(row) =
@@ -293,12 +328,12 @@ impl Engine {
             return Ok(Ok(()));
         };
         identity::Entity::delete_by_id(id).exec(&transaction).await?;
-        if !self.has_way_in(&transaction, owner.app(), &account).await? {
-            return Ok(Err(LastWayIn));
+        if !self.has_sign_in_method(&transaction, owner.app(), &account).await? {
+            return Ok(Err(LastSignInMethod));
         }
         abandon_pending(&transaction, pending_login::Column::UserId.eq(&account.id)).await?;
         let name = self
-            .catalog_in_hand()
+            .cached_catalog()
             .providers
             .find(&row.provider_id)
             .map_or_else(|| row.provider_id.clone(), |provider| provider.name.clone());
@@ -318,7 +353,10 @@ impl Engine {
     }
 
     /// The owner's identities, then the providers that they could still connect.
-    pub(crate) async fn connections(&self, owner: &Owner) -> Result<Vec<Connection>, Fault> {
+    pub(crate) async fn connections(
+        &self,
+        owner: &AccountOwner,
+    ) -> Result<Vec<Connection>, InternalError> {
         let (catalog, linked) =
             (self.catalog().await?, identities_of(self.database.reader(), &owner.user().id).await?);
         let connection = |provider: &Provider, identity| Connection {
@@ -347,7 +385,7 @@ impl Engine {
 async fn account_of(
     transaction: &Transaction,
     identity: &NewIdentity,
-) -> Result<Option<user::Model>, Fault> {
+) -> Result<Option<user::Model>, InternalError> {
     let Some(row) = identity::Entity::find_by_id(identity.row_id()).one(transaction).await? else {
         return Ok(None);
     };
@@ -357,7 +395,7 @@ async fn account_of(
 pub(crate) async fn identities_of(
     connection: &impl ConnectionTrait,
     user_id: &str,
-) -> Result<Vec<identity::Model>, Fault> {
+) -> Result<Vec<identity::Model>, InternalError> {
     Ok(identity::Entity::find()
         .filter(identity::Column::UserId.eq(user_id))
         .order_by_asc(identity::Column::CreatedAt)
@@ -368,7 +406,7 @@ pub(crate) async fn identities_of(
 pub(crate) async fn forget_identities(
     transaction: &Transaction,
     user_id: &str,
-) -> Result<(), Fault> {
+) -> Result<(), InternalError> {
     identity::Entity::delete_many()
         .filter(identity::Column::UserId.eq(user_id))
         .exec(transaction)

@@ -12,13 +12,13 @@ use crate::apps::{is_scope, redirect};
 const LONGEST_LINE: usize = 2000;
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) enum Keeper {
+pub(crate) enum ProviderOwner {
     Platform,
     Organization(String),
     App(String),
 }
 
-impl Keeper {
+impl ProviderOwner {
     pub(crate) fn key(&self) -> String {
         match self {
             Self::Platform => "platform".to_owned(),
@@ -27,7 +27,8 @@ impl Keeper {
         }
     }
 
-    /// None of the operator's can have a colon.
+    /// Returns the id of this owner's provider called `name`. The operator's ids cannot contain a
+    /// colon, so they never collide with a tenant's.
     pub(crate) fn id_of(&self, name: &str) -> String {
         match self {
             Self::Platform => name.to_owned(),
@@ -35,7 +36,7 @@ impl Keeper {
         }
     }
 
-    pub(crate) fn is_an_organizations(id: &str) -> bool {
+    pub(crate) fn belongs_to_organization(id: &str) -> bool {
         id.starts_with(&Self::Organization(String::new()).key())
     }
 
@@ -43,7 +44,7 @@ impl Keeper {
         id.rsplit(':').next().unwrap_or(id)
     }
 
-    /// The error names the field that is wrong.
+    /// Builds a provider from its settings. The error names the field that is wrong.
     pub(crate) fn provider(
         &self,
         name: &str,

@@ -8,30 +8,31 @@ mod oauth;
 mod registry;
 mod saml;
 mod trial;
-mod trip;
+mod upstream_login;
 
 use std::{collections::BTreeMap, sync::Arc};
-
-use postern_models::{Invalid, Method, admin::ProviderSettings, provider::ProviderKind};
-use serde::{Deserialize, Serialize};
 
 pub(crate) use fetch::Fetcher;
 pub use identities::Claim;
 pub(crate) use identities::{NewIdentity, forget_identities, identities_of};
-pub(crate) use keeper::Keeper;
+pub(crate) use keeper::ProviderOwner;
 pub use oauth::{AppleKey, ClaimNames, ClientSecret, OAuthClient, Urls};
+use postern_models::{Invalid, Method, admin::ProviderSettings, provider::ProviderKind};
 pub(crate) use registry::Providers;
 pub use saml::{MetadataSource, SamlSettings};
+use serde::{Deserialize, Serialize};
 pub use trial::TrialReport;
-pub use trip::{Departure, Return, Trip, TripPlan, TripRefusal};
-
-use crate::{
-    Engine, Fault,
-    apps::{App, parse_id},
-    users::{Address, domain_of},
+pub use upstream_login::{
+    Return, UpstreamLogin, UpstreamRedirect, UpstreamRefusal, UpstreamRequest,
 };
 
-/// The one path that OAuth and OpenID Connect providers share, but for a tenant's own servers.
+use crate::{
+    Engine, InternalError,
+    apps::{App, parse_id},
+    users::{Email, domain_of},
+};
+
+/// The callback path of all OAuth and OpenID Connect providers, except a tenant's own servers.
 pub const CALLBACK_PATH: &str = "/oidc/callback";
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -39,15 +40,15 @@ pub struct Provider {
     pub id: String,
     pub name: String,
     pub kind: ProviderKind,
-    /// Addresses here must sign in through it, and through nothing else.
+    /// Users with an email address in these domains must sign in through this provider only.
     pub domains: Vec<String>,
-    /// Its word counts only for its domains.
+    /// A tenant runs it, so it is trusted only for email addresses in its domains.
     pub(crate) is_tenants: bool,
-    /// Someone other than the operator chose its URLs.
+    /// Someone other than the operator chose its URLs, so the SSRF guard applies.
     pub(crate) is_guarded: bool,
-    /// For one that was set through an API: whose it is, and what they sent.
-    pub(crate) kept: Option<(Keeper, ProviderSettings)>,
-    /// Those that the operator has approved for its organization.
+    /// For a provider configured through an API: its owner, and the settings as submitted.
+    pub(crate) kept: Option<(ProviderOwner, ProviderSettings)>,
+    /// The domains that the operator has approved for its organization.
     #[serde(skip)]
     approved_domains: Vec<String>,
     pub protocol: Protocol,
@@ -69,10 +70,10 @@ pub fn parse_provider_id(text: &str) -> Result<String, Invalid> {
 /// The fields that a provider sent the browser back with.
 pub type Reply = BTreeMap<String, String>;
 
-/// Why a provider told us of nobody, with the cause for the log.
+/// Why a provider did not identify a user, with the cause for the log.
 #[derive(Debug)]
 enum Failure {
-    /// By the user, or by the provider's own rules.
+    /// The user, or the provider's own rules, declined the sign-in.
     Declined(String),
     Broken(String),
 }
@@ -83,23 +84,23 @@ impl<T: Into<String>> From<T> for Failure {
     }
 }
 
-/// Whom a provider says it has signed in.
+/// The user that a provider says it has authenticated.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Profile {
     subject: String,
-    address: Option<Address>,
-    /// By the provider's own account.
+    address: Option<Email>,
+    /// Whether the provider says that the email address is verified.
     is_verified: bool,
     name: Option<String>,
 }
 
 impl Provider {
-    /// One of the operator's, with no domains.
+    /// Creates a provider that belongs to the operator and has no domains.
     pub fn new(id: String, name: Option<String>, kind: ProviderKind, protocol: Protocol) -> Self {
         Self {
             name: name
                 .or(kind.brand().map(str::to_owned))
-                .unwrap_or_else(|| Keeper::name_in(&id).to_owned()),
+                .unwrap_or_else(|| ProviderOwner::name_in(&id).to_owned()),
             id,
             kind,
             protocol,
@@ -111,18 +112,19 @@ impl Provider {
         }
     }
 
-    /// Someone other than the operator runs it, and chose its URLs.
+    /// Sets whether someone other than the operator runs the provider and chose its URLs.
     pub fn supplied_by_tenant(self, is_tenants: bool) -> Self {
         Self { is_tenants, is_guarded: is_tenants, ..self }
     }
 
-    /// What an app's `methods` and the APIs' paths call it.
+    /// Returns the provider's name in an app's `methods` and in API paths.
     pub fn listed_as(&self) -> &str {
-        Keeper::name_in(&self.id)
+        ProviderOwner::name_in(&self.id)
     }
 
-    /// Under the issuer. A tenant's server never gets the `shared` path: it could send the user on to
-    /// another provider, whose code we would then hand to the tenant (RFC 9700, section 4.4).
+    /// Returns the callback path under the issuer. A tenant's server never gets the `shared` path:
+    /// it could send the user on to another provider, whose code we would then hand to the tenant
+    /// (a mix-up attack; RFC 9700, section 4.4).
     pub(crate) fn callback_path(&self, shared: &str) -> String {
         match &self.protocol {
             Protocol::OAuth(client) if self.is_tenants && client.names_a_server() => {
@@ -137,7 +139,7 @@ impl Provider {
         format!("/{}/{}/login", self.kind.protocol(), self.id)
     }
 
-    fn covers(&self, address: &Address) -> bool {
+    fn covers(&self, address: &Email) -> bool {
         self.domains.iter().any(|domain| domain == address.domain())
     }
 
@@ -152,15 +154,11 @@ impl Provider {
 }
 
 impl Engine {
-    /// The profile's address, if this provider's word for it is as good as a mailed code.
-    fn vouched_address<'a>(
-        &self,
-        provider: &Provider,
-        profile: &'a Profile,
-    ) -> Option<&'a Address> {
+    /// Returns the profile's email address, if this provider is trusted to have verified it.
+    fn vouched_address<'a>(&self, provider: &Provider, profile: &'a Profile) -> Option<&'a Email> {
         let is_a_directory = provider.is_a_directory();
         profile.address.as_ref().filter(|address| {
-            match self.is_in_charge(provider, address.canonical()) {
+            match self.is_authoritative(provider, address.canonical()) {
                 // At a public provider anyone can type any address into their profile.
                 true => is_a_directory || profile.is_verified,
                 false => {
@@ -172,55 +170,60 @@ impl Engine {
         })
     }
 
-    /// Whether the address is in one of the provider's domains. A tenant's never speaks for an operator.
-    pub(crate) fn is_in_charge(&self, provider: &Provider, email: &str) -> bool {
+    /// Whether the provider has authority over this email address: it is in one of the provider's
+    /// domains. A tenant's provider never has authority over an operator's address.
+    pub(crate) fn is_authoritative(&self, provider: &Provider, email: &str) -> bool {
         provider
             .domains
             .iter()
             .chain(&provider.approved_domains)
             .any(|domain| domain == domain_of(email))
-            && !(provider.is_tenants && self.is_operators_inbox(email))
+            && !(provider.is_tenants && self.is_operator_inbox(email))
     }
 
-    /// The one that `app` offers under this name, or else one that has domains.
+    /// Finds the provider that `app` offers under this name, or else one of that name that has
+    /// domains.
     pub fn provider_named(&self, app: &App, name: &str) -> Option<Arc<Provider>> {
         let offered = self
             .providers_of(app)
             .into_iter()
             .find(|provider| provider.listed_as().eq_ignore_ascii_case(name));
         offered.or_else(|| {
-            self.catalog_in_hand()
+            self.cached_catalog()
                 .providers
                 .find(name)
                 .filter(|provider| !provider.domains.is_empty())
         })
     }
 
-    pub async fn provider(&self, id: &str) -> Result<Option<Arc<Provider>>, Fault> {
+    pub async fn provider(&self, id: &str) -> Result<Option<Arc<Provider>>, InternalError> {
         Ok(self.catalog().await?.providers.find(id))
     }
 
-    /// Those that `app` lists, in its order.
+    /// Returns the providers that `app` lists, in its order.
     pub fn providers_of(&self, app: &App) -> Vec<Arc<Provider>> {
-        let catalog = self.catalog_in_hand();
+        let catalog = self.cached_catalog();
         app.providers.iter().filter_map(|id| catalog.providers.find(id)).collect()
     }
 
-    /// The provider through which this address must sign in. The operator's own come first.
+    /// Returns the provider through which this email address must sign in. The operator's providers
+    /// take precedence.
     pub fn forced_provider(&self, email: &str) -> Option<Arc<Provider>> {
         let forces = |provider: &&Arc<Provider>| {
             provider.domains.iter().any(|domain| domain == domain_of(email))
-                && self.is_in_charge(provider, email)
+                && self.is_authoritative(provider, email)
         };
-        self.catalog_in_hand()
+        self.cached_catalog()
             .providers
             .all()
             .filter(forces)
-            .min_by_key(|provider| (Keeper::is_an_organizations(&provider.id), &provider.id))
+            .min_by_key(|provider| {
+                (ProviderOwner::belongs_to_organization(&provider.id), &provider.id)
+            })
             .cloned()
     }
 
     pub fn forces_sso(&self) -> bool {
-        self.catalog_in_hand().providers.all().any(|provider| !provider.domains.is_empty())
+        self.cached_catalog().providers.all().any(|provider| !provider.domains.is_empty())
     }
 }

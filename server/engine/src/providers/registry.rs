@@ -4,15 +4,15 @@ use sea_orm::{
     ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter, sea_query::OnConflict,
 };
 
-use super::{Keeper, Protocol, Provider, saml::OwnKey};
+use super::{Protocol, Provider, ProviderOwner, saml::OwnKey};
 use crate::{
-    Engine, Fault,
+    Engine, InternalError,
     apps::App,
     organizations::Tenants,
     storage::{Transaction, entities::provider},
 };
 
-/// The enabled providers, and the keys that we have for those that speak SAML.
+/// The enabled providers, and our keys for the SAML ones.
 #[derive(Default)]
 pub(crate) struct Providers {
     by_id: HashMap<String, Arc<Provider>>,
@@ -28,11 +28,12 @@ impl Providers {
         self.by_id.get(id).cloned()
     }
 
-    /// Under each name that it lists, the app's own provider, or its organization's, or the operator's.
-    /// Then the rest of its own.
+    /// Returns the ids of the providers that `app` offers. Each listed name resolves to the app's
+    /// own provider, or else its organization's, or else the operator's. The app's other own
+    /// providers follow.
     pub(crate) fn offered_by(&self, app: &App) -> Vec<String> {
-        let own = app.directory.clone().map(Keeper::App);
-        let keepers = [own.clone(), app.organization.clone().map(Keeper::Organization)];
+        let own = app.directory.clone().map(ProviderOwner::App);
+        let keepers = [own.clone(), app.organization.clone().map(ProviderOwner::Organization)];
         let resolve = |name: &String| {
             let ids = keepers.iter().flatten().map(|keeper| keeper.id_of(name));
             ids.chain([name.clone()]).find_map(|id| self.find(&id))
@@ -64,7 +65,7 @@ impl Engine {
         &self,
         connection: &impl ConnectionTrait,
         tenants: &Tenants,
-    ) -> Result<Providers, Fault> {
+    ) -> Result<Providers, InternalError> {
         let mut providers = Providers::default();
         for row in provider::Entity::find()
             .filter(provider::Column::Enabled.eq(true))
@@ -72,7 +73,7 @@ impl Engine {
             .await?
         {
             let mut provider = self.open_provider(&row)?;
-            if let Some((Keeper::Organization(slug), _)) = &provider.kept {
+            if let Some((ProviderOwner::Organization(slug), _)) = &provider.kept {
                 let approved =
                     tenants.get(slug).map(|tenant| tenant.domains.clone()).unwrap_or_default();
                 provider.domains.retain(|domain| approved.contains(domain));
@@ -88,18 +89,19 @@ impl Engine {
         Ok(providers)
     }
 
-    pub(crate) fn open_provider(&self, row: &provider::Model) -> Result<Provider, Fault> {
+    pub(crate) fn open_provider(&self, row: &provider::Model) -> Result<Provider, InternalError> {
         self.vault
             .open(&settings_label(&row.id), &row.sealed_settings)
             .ok_or_else(|| unreadable(row))
     }
 
-    /// Makes `providers` the settings file's. One that has left it is disabled, and keeps its key and its identities.
+    /// Stores `providers` as those of the settings file. A provider removed from the file is
+    /// disabled, and keeps its key and its identities.
     pub(crate) async fn replace_providers(
         &self,
         transaction: &Transaction,
         providers: &[Provider],
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         provider::Entity::update_many()
             .col_expr(provider::Column::Enabled, false.into())
             .filter(provider::Column::Owner.is_null())
@@ -115,7 +117,7 @@ impl Engine {
         &self,
         transaction: &Transaction,
         new: &Provider,
-    ) -> Result<provider::Model, Fault> {
+    ) -> Result<provider::Model, InternalError> {
         let earlier = provider::Entity::find_by_id(&new.id).one(transaction).await?;
         let created_at = earlier.as_ref().map_or(self.now(), |row| row.created_at);
         let sealed_key = match (earlier.and_then(|row| row.sealed_key), &new.protocol) {
@@ -150,8 +152,8 @@ impl Engine {
     }
 }
 
-fn unreadable(row: &provider::Model) -> Fault {
-    Fault::Internal(format!("the provider {} does not open with the secret key", row.id))
+fn unreadable(row: &provider::Model) -> InternalError {
+    InternalError::Internal(format!("the provider {} does not open with the secret key", row.id))
 }
 
 fn settings_label(id: &str) -> String {

@@ -1,16 +1,17 @@
-//! An admin's test of a provider: the same trip, which ends with a report and signs nobody in.
+//! An admin's test of a provider: an upstream login that ends with a report and signs nobody in.
 
 use super::{
-    CALLBACK_PATH, Departure, Failure, Profile, Provider, calls::within_limit, trip::Luggage,
+    CALLBACK_PATH, Failure, Profile, Provider, UpstreamRedirect, calls::within_limit,
+    upstream_login::UpstreamState,
 };
-use crate::{Engine, Fault, Outcome, apps::account_id, secrets::Secret};
+use crate::{Engine, InternalError, Outcome, apps::account_id, secrets::Secret};
 
 pub enum TrialReport {
     Worked {
         subject: String,
         email: Option<String>,
         name: Option<String>,
-        /// Otherwise a user would be asked to prove their address.
+        /// Whether the email address is trusted. If not, a user would have to verify it by mail.
         is_vouched_for: bool,
     },
     Failed(String),
@@ -22,23 +23,23 @@ impl Engine {
         provider: &Provider,
         restart: &str,
         browser: &Secret,
-    ) -> Outcome<Departure, TrialReport> {
+    ) -> Outcome<UpstreamRedirect, TrialReport> {
         let app = self.enabled_app(&account_id(self.directory_owner())).await?;
         let (app, state) = (
-            app.ok_or_else(|| Fault::Internal("the built-in app is gone".into()))?,
+            app.ok_or_else(|| InternalError::Internal("the built-in app is gone".into()))?,
             Secret::generate(&self.ambient),
         );
         let callback_path = provider.callback_path(CALLBACK_PATH);
-        match within_limit(self.prepare_departure(provider, &state, &callback_path, None, false))
+        match within_limit(self.prepare_redirect(provider, &state, &callback_path, None, false))
             .await
         {
             Ok((departure, secret)) => {
-                self.store_trip(
+                self.store_upstream_login(
                     provider,
                     &app,
                     &state,
                     browser,
-                    &Luggage::for_trial(restart, callback_path, secret),
+                    &UpstreamState::for_trial(restart, callback_path, secret),
                 )
                 .await?;
                 Ok(Ok(departure))

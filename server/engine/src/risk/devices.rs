@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use postern_models::account::{Occasion, TrustedDevice};
+use postern_models::account::{EventContext, TrustedDevice};
 use sea_orm::{
     ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter, QueryOrder,
 };
 
 use crate::{
-    Caller, Engine, Fault, Outcome,
-    account::Owner,
+    Caller, Engine, InternalError, Outcome,
+    account::AccountOwner,
     secrets::Secret,
     storage::{Transaction, entities::trusted_device as device},
 };
@@ -17,10 +17,10 @@ use crate::{
 pub const DEVICE_LIFETIME: Duration = Duration::from_hours(90 * 24);
 const SIGNED_AS: &str = "device token";
 /// A client that keeps no cookies is a new device at each sign-in.
-const MOST_PER_USER: usize = 20;
+const MAX_PER_USER: usize = 20;
 
 impl Engine {
-    /// The refusal is the name of a risk factor.
+    /// Finds the caller's trusted device. The refusal is the name of the risk factor that applies.
     pub(super) async fn recognise_device(
         &self,
         connection: &impl ConnectionTrait,
@@ -43,15 +43,16 @@ impl Engine {
         Ok(live.one(connection).await?.ok_or("untrusted_cookie"))
     }
 
-    /// Returns a new cookie, unless the present one stays. One that comes to skip the second factor
-    /// is always new, as someone else may have seen the old one.
+    /// Trusts the caller's device. Returns a new cookie, or `None` if the current one stays. A
+    /// cookie that gains the right to skip MFA is always replaced, as someone else may have seen
+    /// the old one.
     pub(crate) async fn trust_device(
         &self,
         transaction: &Transaction,
         user_id: &str,
         skips_factor: bool,
         caller: &Caller,
-    ) -> Result<Option<Secret>, Fault> {
+    ) -> Result<Option<Secret>, InternalError> {
         let (now, ip_address) = (self.now(), caller.ip_address.map(|address| address.to_string()));
         match self.recognise_device(transaction, |id| id == user_id, caller).await? {
             Ok(known) if skips_factor => {
@@ -69,7 +70,7 @@ impl Engine {
             Err(_) => {}
         }
         for surplus in
-            self.devices_of(transaction, user_id).await?.into_iter().skip(MOST_PER_USER - 1)
+            self.devices_of(transaction, user_id).await?.into_iter().skip(MAX_PER_USER - 1)
         {
             device::Entity::delete_by_id(surplus.id).exec(transaction).await?;
         }
@@ -90,15 +91,15 @@ impl Engine {
 
     pub(crate) async fn trusted_devices(
         &self,
-        owner: &Owner,
+        owner: &AccountOwner,
         caller: &Caller,
-    ) -> Result<Vec<TrustedDevice>, Fault> {
+    ) -> Result<Vec<TrustedDevice>, InternalError> {
         let current = caller.device_token.as_ref().map(Secret::hash);
         let describe = |row: device::Model| TrustedDevice {
             is_current: current.as_ref() == Some(&row.id),
             id: row.id,
             skips_factor: row.skips_factor,
-            last_used: Occasion {
+            last_used: EventContext {
                 age: self.now().since(row.used_at),
                 user_agent: row.user_agent,
                 ip_address: row.ip_address,
@@ -114,10 +115,10 @@ impl Engine {
 
     pub async fn revoke_device(
         &self,
-        owner: &Owner,
+        owner: &AccountOwner,
         id: &str,
         caller: &Caller,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         let transaction = self.database.write().await?;
         if self
             .devices_of(&transaction, &owner.user().id)
@@ -131,12 +132,12 @@ impl Engine {
         transaction.commit().await
     }
 
-    /// The remembered ones first, then the latest.
+    /// Returns the user's unexpired devices: those that skip MFA first, then the most recent.
     pub(crate) async fn devices_of(
         &self,
         connection: &impl ConnectionTrait,
         user_id: &str,
-    ) -> Result<Vec<device::Model>, Fault> {
+    ) -> Result<Vec<device::Model>, InternalError> {
         let live = device::Entity::find()
             .filter(device::Column::UserId.eq(user_id))
             .filter(device::Column::ExpiresAt.gt(self.now()));
@@ -151,7 +152,7 @@ impl Engine {
 pub(crate) async fn distrust_devices(
     transaction: &Transaction,
     user_id: &str,
-) -> Result<(), Fault> {
+) -> Result<(), InternalError> {
     device::Entity::delete_many()
         .filter(device::Column::UserId.eq(user_id))
         .exec(transaction)
@@ -162,7 +163,7 @@ pub(crate) async fn distrust_devices(
 pub(crate) async fn stop_remembering(
     transaction: &Transaction,
     user_id: &str,
-) -> Result<(), Fault> {
+) -> Result<(), InternalError> {
     device::Entity::update_many()
         .col_expr(device::Column::SkipsFactor, false.into())
         .filter(device::Column::UserId.eq(user_id))

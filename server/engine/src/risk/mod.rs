@@ -1,21 +1,21 @@
-//! Scores how unusual a sign-in is, from its device, its place and the failures at its address.
+//! Scores how unusual a sign-in is, from its device, its location and recent failures from its IP
+//! address.
 
 mod devices;
 mod places;
 
 use std::{fmt, time::Duration};
 
+pub use devices::DEVICE_LIFETIME;
+pub(crate) use devices::{distrust_devices, stop_remembering};
+pub use places::GeoDatabase;
 use postern_models::admin::RiskRules;
 use sea_orm::{
     ColumnTrait, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter, QuerySelect,
 };
 
-pub use devices::DEVICE_LIFETIME;
-pub(crate) use devices::{distrust_devices, stop_remembering};
-pub use places::Atlas;
-
 use crate::{
-    Caller, Engine, Fault,
+    Caller, Engine, InternalError,
     apps::App,
     audit::Event,
     storage::entities::{failed_sign_in, user},
@@ -25,9 +25,9 @@ const TRUSTED_DEVICE_SCORE: i32 = -20;
 const VELOCITY_WINDOW: Duration = Duration::from_mins(5);
 
 pub struct RiskSettings {
-    /// For the apps whose organization has none of its own.
+    /// The default rules, for apps whose organization has set none.
     pub rules: RiskRules,
-    pub atlas: Option<Atlas>,
+    pub atlas: Option<GeoDatabase>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -66,19 +66,20 @@ impl fmt::Display for Assessment {
 }
 
 impl Engine {
-    /// Those that the app's organization has set, in place of the operator's.
+    /// Returns the rules that the app's organization has set in place of the operator's, if any.
     pub(crate) fn own_risk_rules(&self, app: &App) -> Option<RiskRules> {
-        self.catalog_in_hand().tenants.get(app.organization.as_ref()?)?.risk
+        self.cached_catalog().tenants.get(app.organization.as_ref()?)?.risk
     }
 
-    /// `accounts` are those that the gate weighs: none for someone new.
+    /// Scores a sign-in. `accounts` are those that the access policy checks, and is empty for a new
+    /// user.
     pub(crate) async fn assess_risk(
         &self,
         connection: &impl ConnectionTrait,
         own_rules: Option<RiskRules>,
         accounts: &[user::Model],
         caller: &Caller,
-    ) -> Result<Assessment, Fault> {
+    ) -> Result<Assessment, InternalError> {
         let settings = own_rules.unwrap_or(self.risk.rules);
         let device = self
             .recognise_device(
@@ -109,14 +110,14 @@ impl Engine {
         Ok(Assessment { reasons, decision, is_log_only: settings.log_only, remembered_by })
     }
 
-    /// Audits a failure, and counts it against the address that it came from. Successes are not
-    /// counted, so an office behind one address is not taken for an attack.
+    /// Audits a failure, and counts it against the caller's IP address. Successes are not counted,
+    /// so an office behind one IP address is not mistaken for an attack.
     pub(crate) async fn note_wrong_guess(
         &self,
         connection: &impl ConnectionTrait,
         caller: &Caller,
         event: Event<'_>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         if let Some(source) = caller.subscriber().filter(|_| self.rates.is_some()) {
             let row = failed_sign_in::Model {
                 id: self.ambient.uuid(),
@@ -135,7 +136,7 @@ impl Engine {
         connection: &impl ConnectionTrait,
         threshold: u32,
         caller: &Caller,
-    ) -> Result<bool, Fault> {
+    ) -> Result<bool, InternalError> {
         let Some(source) = caller.subscriber().filter(|_| self.rates.is_some()) else {
             return Ok(false);
         };

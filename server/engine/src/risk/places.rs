@@ -5,14 +5,14 @@ use std::net::IpAddr;
 use maxminddb::{MaxMindDbError, Reader};
 use serde::{Deserialize, Serialize};
 
-use crate::{Caller, Engine, Fault, ambient::Timestamp, storage::entities::user};
+use crate::{Caller, Engine, InternalError, ambient::Timestamp, storage::entities::user};
 
 const EARTH_RADIUS_KM: f64 = 6371.0;
-/// Below this, the databases are too vague to tell.
+/// IP geolocation is too imprecise to judge travel over shorter distances.
 const NEARBY_KM: f64 = 500.0;
 const FASTEST_KM_PER_HOUR: f64 = 900.0;
 
-pub struct Atlas(Reader<Vec<u8>>);
+pub struct GeoDatabase(Reader<Vec<u8>>);
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 struct Place {
@@ -25,14 +25,14 @@ struct Record {
     location: Place,
 }
 
-/// What an account keeps of its latest sign-in with a known place.
+/// The place and time of an account's latest sign-in that could be located.
 #[derive(Serialize, Deserialize)]
 struct Sighting {
     place: Place,
     at: Timestamp,
 }
 
-impl Atlas {
+impl GeoDatabase {
     pub fn read(file: Vec<u8>) -> Result<Self, MaxMindDbError> {
         Reader::from_source(file).map(Self)
     }
@@ -43,7 +43,7 @@ impl Atlas {
 }
 
 impl Place {
-    /// By the haversine formula.
+    /// Returns the distance in kilometres, by the haversine formula.
     fn km_to(self, other: Self) -> f64 {
         let half_chord = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
         let narrowing = self.latitude.to_radians().cos() * other.latitude.to_radians().cos();
@@ -54,8 +54,8 @@ impl Place {
 }
 
 impl Engine {
-    /// For the account's `last_seen`.
-    pub(crate) fn sighting(&self, caller: &Caller) -> Result<Option<String>, Fault> {
+    /// Returns the caller's place and the time as JSON, for the account's `last_seen`.
+    pub(crate) fn sighting(&self, caller: &Caller) -> Result<Option<String>, InternalError> {
         Ok(self
             .place_of(caller)
             .map(|place| serde_json::to_string(&Sighting { place, at: self.now() }))
@@ -66,7 +66,7 @@ impl Engine {
         &self,
         accounts: &[user::Model],
         caller: &Caller,
-    ) -> Result<bool, Fault> {
+    ) -> Result<bool, InternalError> {
         let Some(here) = self.place_of(caller) else { return Ok(false) };
         for last_seen in accounts.iter().filter_map(|account| account.last_seen.as_deref()) {
             let Sighting { place, at } = serde_json::from_str(last_seen)?;

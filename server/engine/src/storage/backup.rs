@@ -1,14 +1,16 @@
-//! Copies of an SQLite database. Both ways go through SQLite itself, so a server may be running.
+//! Backup and restore of an SQLite database. Both go through SQLite itself, so a server may be
+//! running.
 
 use std::path::Path;
 
 use sea_orm::{ConnectionTrait, DbBackend, Statement};
 
 use super::{Database, DatabaseSettings, SQLITE_CACHE_KIB, connect_sqlite};
-use crate::Fault;
+use crate::InternalError;
 
 impl DatabaseSettings {
-    /// Nothing if it is sound, or is PostgreSQL's to look after. It changes nothing.
+    /// Checks an SQLite database for corruption, without changing it. Returns `None` if it is
+    /// intact, and for PostgreSQL.
     pub async fn damage(&self) -> Option<String> {
         let Self::Sqlite { file } = self else { return None };
         let check = async {
@@ -18,15 +20,15 @@ impl DatabaseSettings {
             findings
         };
         check.await.map_or_else(
-            |fault| Some(fault.to_string()),
+            |error| Some(error.to_string()),
             |findings| findings.into_iter().find(|finding| finding != "ok"),
         )
     }
 
-    /// The database as it is at one moment. `copy` must be an empty file, or none.
-    pub async fn copy_to(&self, copy: &Path) -> Result<(), Fault> {
+    /// Writes a consistent snapshot to `copy`, which must be empty or not exist.
+    pub async fn copy_to(&self, copy: &Path) -> Result<(), InternalError> {
         let Self::Sqlite { file } = self else {
-            return Err(Fault::Internal("only SQLite can be copied".into()));
+            return Err(InternalError::Internal("only SQLite can be copied".into()));
         };
         let connection = connect_sqlite(file.clone(), 1, SQLITE_CACHE_KIB).await?;
         connection.execute_raw(with_path("VACUUM INTO ?", copy)).await?;
@@ -34,16 +36,16 @@ impl DatabaseSettings {
     }
 
     /// Replaces all rows with those of `copy`, which has the same schema, in one transaction.
-    pub async fn fill_from(&self, copy: &Path) -> Result<(), Fault> {
+    pub async fn fill_from(&self, copy: &Path) -> Result<(), InternalError> {
         let database = Database::open(self).await?;
-        // The writer is one connection, so these hold for the transaction.
+        // The writer is a single connection, so these settings apply to the transaction below.
         database
             .writer
             .execute_unprepared("PRAGMA foreign_keys = OFF; PRAGMA temp_store = FILE")
             .await?;
         database.writer.execute_raw(with_path("ATTACH ? AS copy", copy)).await?;
         let transaction = database.write().await?;
-        // Past every revision that a running node may have seen.
+        // Set the revision above any that a running node may have seen, so that every node reloads.
         transaction.execute_unprepared("UPDATE copy.directories SET revision = (SELECT max(revision) + 1 FROM main.directories)").await?;
         for table in texts(
             &transaction,
@@ -65,7 +67,7 @@ fn with_path(sql: &str, path: &Path) -> Statement {
     Statement::from_sql_and_values(DbBackend::Sqlite, sql, [path.to_string_lossy().as_ref().into()])
 }
 
-async fn texts(connection: &impl ConnectionTrait, sql: &str) -> Result<Vec<String>, Fault> {
+async fn texts(connection: &impl ConnectionTrait, sql: &str) -> Result<Vec<String>, InternalError> {
     let rows = connection.query_all_raw(Statement::from_string(DbBackend::Sqlite, sql)).await?;
     Ok(rows.iter().map(|row| row.try_get_by_index(0)).collect::<Result<_, _>>()?)
 }

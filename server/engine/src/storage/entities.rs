@@ -21,7 +21,8 @@ macro_rules! entity {
 entity!(directory, "directories", {
     #[sea_orm(primary_key, auto_increment = false)]
     pub id: String,
-    /// In the shared directory's row it goes up with each change to the catalog, so that each node reads that again.
+    /// In the default directory's row, it increases with each change to the catalog, so that every
+    /// node reloads it.
     pub revision: i64,
 });
 
@@ -37,9 +38,10 @@ entity!(app, "apps", {
     pub directory_id: String,
     pub enabled: bool,
     pub settings: String,
-    /// Unset for one that was made through an API.
+    /// Its position in the settings file. Unset for an app created through an API.
     pub place_in_file: Option<i32>,
-    /// The keys that were set through an API. `settings` is what they and the file's come to.
+    /// The settings changed through an API. `settings` is the result of merging them with the
+    /// file's.
     pub edits: String,
     pub pause: Option<String>,
     pub created_at: crate::Timestamp,
@@ -69,18 +71,18 @@ entity!(user, "users", {
     pub password_hash: Option<String>,
     pub suspended: bool,
     pub two_step: bool,
-    /// Recovery codes are to be made and shown.
+    /// Recovery codes still have to be generated and shown.
     pub owes_codes: bool,
     pub passkey_offered: bool,
-    /// The token of an authenticator app's setup, for an API whose caller does not carry it.
+    /// The token of a TOTP setup in progress, for an API whose caller does not send it back.
     pub totp_setup: Option<String>,
     /// The place and time of the latest sign-in that could be located.
     pub last_seen: Option<String>,
-    /// Of the latest sign-in, for mail that someone else causes.
+    /// The language of the latest sign-in, for mail that someone else triggers.
     pub language: String,
     pub updated_at: crate::Timestamp,
     pub created_at: crate::Timestamp,
-    /// Zero for an imported user who has not been here yet.
+    /// Zero for an imported user who has not signed in yet.
     pub signed_in_at: crate::Timestamp,
 });
 
@@ -107,7 +109,7 @@ entity!(login, "logins", {
     pub email_entered: String,
     pub email_folded: String,
     pub language: String,
-    /// Of the latest mail.
+    /// The method of the latest mail: code or link.
     pub method: String,
     /// A password given in this login, which its code confirms.
     pub password_hash: Option<String>,
@@ -172,7 +174,8 @@ entity!(browser_session, "browser_sessions", {
     pub user_id: String,
     pub cookie_hash: String,
     pub browser_hash: Option<String>,
-    pub proof: String,
+    #[sea_orm(column_name = "proof")]
+    pub authentication: String,
     pub user_agent: Option<String>,
     pub ip_address: Option<String>,
     pub expires_at: crate::Timestamp,
@@ -195,7 +198,7 @@ entity!(device_request, "device_requests", {
     pub user_code_hash: String,
     pub access: String,
     pub decision: Option<String>,
-    /// Who decided.
+    /// The user who approved or denied the request.
     pub user_id: Option<String>,
     pub interval_seconds: i64,
     pub next_poll_at: crate::Timestamp,
@@ -213,7 +216,8 @@ entity!(account_link, "account_links", {
     #[sea_orm(primary_key, auto_increment = false)]
     pub id: String,
     pub directory_id: String,
-    pub door: String,
+    #[sea_orm(column_name = "door")]
+    pub api: String,
     pub app_id: String,
     pub user_id: Option<String>,
     pub purpose: String,
@@ -249,11 +253,11 @@ entity!(factor, "factors", {
     pub user_id: String,
     pub kind: String,
     pub name: String,
-    /// Finds a passkey by its id.
+    /// The hash of a passkey's credential id, for lookup.
     pub credential_hash: Option<String>,
     /// An authenticator app's seed, or a passkey's public key with its counter and flags.
     pub sealed: Vec<u8>,
-    /// Of the latest code that an authenticator app got accepted.
+    /// The time step of the latest accepted TOTP code.
     pub last_step: i64,
     pub created_at: crate::Timestamp,
     pub used_at: Option<crate::Timestamp>,
@@ -283,7 +287,7 @@ entity!(pending_login, "pending_logins", {
     #[sea_orm(primary_key, auto_increment = false)]
     pub id: String,
     pub app_id: String,
-    /// Whom the step is about.
+    /// The user that the step applies to.
     pub user_id: String,
     /// The session that is being stepped up.
     pub session_id: Option<String>,
@@ -297,7 +301,7 @@ entity!(pending_login, "pending_logins", {
 entity!(failed_sign_in, "failed_sign_ins", {
     #[sea_orm(primary_key, auto_increment = false)]
     pub id: String,
-    /// The client's address.
+    /// The client's IP address.
     pub source: String,
     pub expires_at: crate::Timestamp,
 });
@@ -305,11 +309,11 @@ entity!(failed_sign_in, "failed_sign_ins", {
 entity!(provider, "providers", {
     #[sea_orm(primary_key, auto_increment = false)]
     pub id: String,
-    /// Unset for one in the settings file.
+    /// Unset for a provider from the settings file.
     pub owner: Option<String>,
     pub enabled: bool,
     pub sealed_settings: Vec<u8>,
-    /// Ours, for a provider that speaks SAML.
+    /// Our key, for a SAML provider.
     pub sealed_key: Option<Vec<u8>>,
     pub created_at: crate::Timestamp,
 });
@@ -321,19 +325,20 @@ entity!(identity, "identities", {
     pub provider_id: String,
     pub user_id: String,
     pub subject: String,
-    /// The address or name that the provider gave when it was linked.
+    /// The email address or name that the provider gave when the identity was linked.
     pub label: String,
     pub created_at: crate::Timestamp,
 });
 
-entity!(trip, "trips", {
+entity!(upstream_login, "trips", {
     /// The hash of the `state`.
     #[sea_orm(primary_key, auto_increment = false)]
     pub id: String,
     pub provider_id: String,
     pub app_id: String,
     pub browser_hash: String,
-    pub sealed_luggage: Vec<u8>,
+    #[sea_orm(column_name = "sealed_luggage")]
+    pub sealed_state: Vec<u8>,
     pub parked_reply: Option<Vec<u8>>,
     pub used: bool,
     pub expires_at: crate::Timestamp,
@@ -382,7 +387,7 @@ entity!(invite, "invites", {
     pub id: String,
     pub app_id: String,
     pub code_hash: String,
-    /// Set if it was mailed.
+    /// The recipient, if the invite was mailed.
     pub email: Option<String>,
     pub roles: String,
     pub plan: Option<String>,
@@ -403,8 +408,9 @@ entity!(api_key, "api_keys", {
 entity!(outbox, "outbox", {
     #[sea_orm(primary_key, auto_increment = false)]
     pub id: String,
-    pub sealed_letter: Vec<u8>,
-    /// The slug of the organization whose SMTP server carries it. Empty for the operator's.
+    #[sea_orm(column_name = "sealed_letter")]
+    pub sealed_payload: Vec<u8>,
+    /// The slug of the organization whose SMTP server sends it. Empty for the operator's server.
     pub carrier: String,
     pub last_failure: Option<String>,
     pub attempts: i32,

@@ -17,21 +17,21 @@ use sea_orm::{
         sqlite::{SqliteJournalMode, SqliteSynchronous},
     },
 };
-
+use shared_commit::SharedCommits;
 pub(crate) use shared_read::SharedReads;
+use transaction::Commit;
 pub(crate) use transaction::Transaction;
 
-use crate::{Fault, cores, secrets::Secret};
-use shared_commit::SharedCommits;
-use transaction::Commit;
+use crate::{InternalError, cores, secrets::Secret};
 
 /// How long a request waits for a connection or for SQLite's write lock before it gets a 503.
 const PATIENCE: Duration = Duration::from_secs(4);
-/// How the refusal of such a database begins.
+/// The start of the error message for a database that a newer version has migrated.
 pub const NEWER_DATABASE: &str = "a newer version of Postern";
-const MOST_SQLITE_READERS: u32 = 4;
+const MAX_SQLITE_READERS: u32 = 4;
 const SQLITE_CACHE_KIB: u32 = 2000;
-/// Smaller, because any burst of writes leaves it full. It only saves copies from the system's cache.
+/// Smaller than a reader's, because any burst of writes fills it. It only saves copying from the
+/// operating system's cache.
 const SQLITE_WRITER_CACHE_KIB: u32 = 1000;
 const POSTGRES_CONNECTIONS: u32 = 16;
 
@@ -47,12 +47,12 @@ pub enum DatabaseSettings {
 pub(crate) struct Database {
     reader: DatabaseConnection,
     writer: DatabaseConnection,
-    /// PostgreSQL shares its commits by itself.
+    /// Group commit for SQLite. Unset on PostgreSQL, which does that itself.
     shared_commits: Option<SharedCommits>,
 }
 
 impl Database {
-    pub(crate) async fn open(settings: &DatabaseSettings) -> Result<Self, Fault> {
+    pub(crate) async fn open(settings: &DatabaseSettings) -> Result<Self, InternalError> {
         let database = match settings {
             DatabaseSettings::Sqlite { file } => {
                 let _turn = wait_for_other_starts(file.with_extension("lock")).await?;
@@ -78,44 +78,45 @@ impl Database {
         &self.reader
     }
 
-    /// For a write that is a single statement.
+    /// Returns the connection for a write that is a single statement.
     pub(crate) fn writer(&self) -> &DatabaseConnection {
         &self.writer
     }
 
-    pub(crate) async fn write(&self) -> Result<Transaction, Fault> {
+    pub(crate) async fn write(&self) -> Result<Transaction, InternalError> {
         Ok(Transaction(Commit::Own(transaction::begin(&self.writer).await?)))
     }
 
-    /// For the short and frequent ones. It may read what others have not committed yet, so commit it
-    /// before any reply of success, also if it wrote nothing.
-    pub(crate) async fn write_shared(&self) -> Result<Transaction, Fault> {
+    /// Begins a short, frequent transaction that may share its commit with others. It may read
+    /// their uncommitted writes, so commit it before reporting success, even if it wrote nothing.
+    pub(crate) async fn write_shared(&self) -> Result<Transaction, InternalError> {
         match &self.shared_commits {
             Some(commits) => Ok(Transaction(Commit::Shared(commits.turn().await?))),
             None => self.write().await,
         }
     }
 
-    pub(crate) async fn close(&self) -> Result<(), Fault> {
+    pub(crate) async fn close(&self) -> Result<(), InternalError> {
         self.reader.close_by_ref().await?;
         Ok(self.writer.close_by_ref().await?)
     }
 }
 
-async fn refuse_if_newer(transaction: &Transaction) -> Result<(), Fault> {
+async fn refuse_if_newer(transaction: &Transaction) -> Result<(), InternalError> {
     let (known, applied) =
         (Migrator::migrations(), Migrator::get_migration_models(transaction.inner()).await?);
     match applied.iter().find(|row| known.iter().all(|step| step.name() != row.version)) {
         None => Ok(()),
-        Some(unknown) => Err(Fault::Unavailable(format!(
+        Some(unknown) => Err(InternalError::Unavailable(format!(
             "{NEWER_DATABASE} has changed this database ({}), so it was left as it is; run that version, or restore a backup from before it",
             unknown.version
         ))),
     }
 }
 
-/// Makes transactions that lock the same name take turns, on all nodes. On SQLite they already do.
-pub(crate) async fn lock(transaction: &Transaction, name: &str) -> Result<(), Fault> {
+/// Serializes transactions that lock the same name, across all nodes. SQLite already serializes all
+/// writes.
+pub(crate) async fn lock(transaction: &Transaction, name: &str) -> Result<(), InternalError> {
     if transaction.get_database_backend() == DbBackend::Postgres {
         let sql = "SELECT pg_advisory_xact_lock(hashtextextended($1, 0))";
         transaction
@@ -131,7 +132,7 @@ fn pool_options(url: &str, connections: u32) -> ConnectOptions {
     options
 }
 
-async fn connect_postgres(url: &Secret) -> Result<DatabaseConnection, Fault> {
+async fn connect_postgres(url: &Secret) -> Result<DatabaseConnection, InternalError> {
     // Otherwise a node that freezes, or is cut off, keeps its locks for hours.
     let limit = "SET idle_in_transaction_session_timeout = '10s'";
     let mut options = pool_options(url.expose(), POSTGRES_CONNECTIONS);
@@ -143,16 +144,17 @@ async fn connect_postgres(url: &Secret) -> Result<DatabaseConnection, Fault> {
     Ok(sea_orm::Database::connect(options).await?)
 }
 
-/// Each has a thread and a cache. One more than the cores, so that a slow query does not hold up the rest.
+/// Returns the size of the read pool. Each reader costs a thread and a cache. There is one more
+/// than the cores, so that a slow query does not block the rest.
 fn sqlite_readers() -> u32 {
-    u32::try_from(cores() + 1).unwrap_or(u32::MAX).min(MOST_SQLITE_READERS)
+    u32::try_from(cores() + 1).unwrap_or(u32::MAX).min(MAX_SQLITE_READERS)
 }
 
 async fn connect_sqlite(
     file: PathBuf,
     connections: u32,
     cache_kib: u32,
-) -> Result<DatabaseConnection, Fault> {
+) -> Result<DatabaseConnection, InternalError> {
     // The path is set apart from the URL, where `?` and `%` would have a meaning.
     let mut options = pool_options("sqlite://postern", connections);
     options.test_before_acquire(false).map_sqlx_sqlite_opts(move |sqlite| {
@@ -171,11 +173,12 @@ async fn connect_sqlite(
     Ok(sea_orm::Database::connect(options).await?)
 }
 
-/// SQLite does not wait its turn when it switches a new file to WAL: of two starts, one would fail.
-async fn wait_for_other_starts(path: PathBuf) -> Result<File, Fault> {
+/// Takes a file lock. SQLite does not wait when it switches a new file to WAL, so one of two
+/// concurrent starts would fail.
+async fn wait_for_other_starts(path: PathBuf) -> Result<File, InternalError> {
     let take = move || File::create(path).and_then(|file| file.lock().map(|()| file));
     let taken = tokio::task::spawn_blocking(take)
         .await
         .unwrap_or_else(|error| Err(io::Error::other(error)));
-    taken.map_err(|error| Fault::Unavailable(format!("cannot lock the database: {error}")))
+    taken.map_err(|error| InternalError::Unavailable(format!("cannot lock the database: {error}")))
 }

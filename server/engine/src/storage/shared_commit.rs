@@ -1,5 +1,6 @@
-//! SQLite has one writer, and most of a commit is the wait for the disk. So the transactions that
-//! queue up meanwhile run in turn, each in a savepoint of one real transaction, and share its commit.
+//! Group commit. SQLite has one writer, and a commit mostly waits for the disk. So queued
+//! transactions run one after another, each in a savepoint of one real transaction, and share its
+//! commit.
 
 use std::sync::Arc;
 
@@ -10,18 +11,18 @@ use tokio::{
 };
 
 use super::{PATIENCE, transaction::begin};
-use crate::Fault;
+use crate::InternalError;
 
-/// The first in a batch waits for all the others.
+/// Limits latency, since the first transaction in a batch waits for all the others.
 const LARGEST_BATCH: usize = 32;
 
-type Applicant = oneshot::Sender<Result<Turn, Fault>>;
-type Receipt = oneshot::Sender<Result<(), Fault>>;
+type TurnRequest = oneshot::Sender<Result<Turn, InternalError>>;
+type Receipt = oneshot::Sender<Result<(), InternalError>>;
 
 #[derive(Clone)]
-pub(super) struct SharedCommits(mpsc::UnboundedSender<Applicant>);
+pub(super) struct SharedCommits(mpsc::UnboundedSender<TurnRequest>);
 
-/// The sole use of a batch. To drop it undoes what was done with it.
+/// Exclusive use of a batch's transaction. Dropping it rolls back its own changes.
 pub(super) struct Turn {
     // Dropped first, so that the batch is free by the time its task learns of the end of the turn.
     pub(super) batch: Arc<DatabaseTransaction>,
@@ -29,7 +30,7 @@ pub(super) struct Turn {
 }
 
 impl SharedCommits {
-    /// A task runs the batches, so that none depends on a request that may be cut short.
+    /// Spawns the task that runs the batches, so that a cancelled request cannot interrupt one.
     pub(super) fn start(writer: DatabaseConnection) -> Self {
         let (sender, mut queue) = mpsc::unbounded_channel();
         tokio::spawn(async move {
@@ -40,17 +41,17 @@ impl SharedCommits {
         Self(sender)
     }
 
-    pub(super) async fn turn(&self) -> Result<Turn, Fault> {
+    pub(super) async fn turn(&self) -> Result<Turn, InternalError> {
         let (applicant, turn) = oneshot::channel();
         self.0.send(applicant).map_err(stopped)?;
-        let late = |_| Fault::Unavailable("database: too many writes are waiting".into());
+        let late = |_| InternalError::Unavailable("database: too many writes are waiting".into());
         timeout(PATIENCE, turn).await.map_err(late)?.map_err(stopped)?
     }
 }
 
 impl Turn {
     /// Returns once the whole batch is on disk.
-    pub(super) async fn commit(self) -> Result<(), Fault> {
+    pub(super) async fn commit(self) -> Result<(), InternalError> {
         let (receipt, outcome) = oneshot::channel();
         drop(self.batch);
         self.keep.send(receipt).map_err(stopped)?;
@@ -60,12 +61,12 @@ impl Turn {
 
 async fn run_batch(
     writer: &DatabaseConnection,
-    first: Applicant,
-    queue: &mut mpsc::UnboundedReceiver<Applicant>,
+    first: TurnRequest,
+    queue: &mut mpsc::UnboundedReceiver<TurnRequest>,
 ) {
     let batch = match open(writer).await {
         Ok(batch) => batch,
-        Err(fault) => return drop(first.send(Err(fault))),
+        Err(error) => return drop(first.send(Err(error))),
     };
     let (mut receipts, mut next) = (Vec::new(), Some(first));
     let outcome = async {
@@ -81,18 +82,19 @@ async fn run_batch(
     }
 }
 
-async fn open(writer: &DatabaseConnection) -> Result<Arc<DatabaseTransaction>, Fault> {
+async fn open(writer: &DatabaseConnection) -> Result<Arc<DatabaseTransaction>, InternalError> {
     let batch = begin(writer).await?;
     execute(&batch, "SAVEPOINT turn").await?;
     Ok(batch.into())
 }
 
-/// On a full disk SQLite may undo the whole batch by itself. The savepoint is then gone, and this fails.
+/// Lets one caller use the batch, then keeps or rolls back its changes. On a full disk SQLite may
+/// roll back the whole batch. The savepoint is then gone, and this fails.
 async fn give_turn(
     batch: &Arc<DatabaseTransaction>,
-    applicant: Applicant,
+    applicant: TurnRequest,
     receipts: &mut Vec<Receipt>,
-) -> Result<(), Fault> {
+) -> Result<(), InternalError> {
     let (keep, kept) = oneshot::channel();
     _ = applicant.send(Ok(Turn { batch: batch.clone(), keep }));
     let Ok(receipt) = kept.await else { return execute(batch, "ROLLBACK TO turn").await };
@@ -100,14 +102,14 @@ async fn give_turn(
     execute(batch, "RELEASE turn; SAVEPOINT turn").await
 }
 
-/// As a prepared statement, which the connection keeps.
-async fn execute(batch: &DatabaseTransaction, sql: &str) -> Result<(), Fault> {
+/// Runs `sql` as a prepared statement, which the connection caches.
+async fn execute(batch: &DatabaseTransaction, sql: &str) -> Result<(), InternalError> {
     batch.execute_raw(Statement::from_string(DbBackend::Sqlite, sql)).await?;
     Ok(())
 }
 
-fn stopped<T>(_: T) -> Fault {
-    Fault::Unavailable("database: the writer has stopped".into())
+fn stopped<T>(_: T) -> InternalError {
+    InternalError::Unavailable("database: the writer has stopped".into())
 }
 
 #[cfg(test)]

@@ -11,28 +11,29 @@ use tokio::{
 };
 
 use super::PATIENCE;
-use crate::Fault;
+use crate::InternalError;
 
 const LARGEST_BATCH: usize = 32;
 
-type Lookup<Row> = (String, oneshot::Sender<Result<Option<Arc<Row>>, Fault>>);
+type Lookup<Row> = (String, oneshot::Sender<Result<Option<Arc<Row>>, InternalError>>);
 
 #[derive(Clone)]
 pub(crate) struct SharedReads<Row>(mpsc::UnboundedSender<Lookup<Row>>);
 
 impl<Row: Clone + Send + Sync + 'static> SharedReads<Row> {
-    /// `read` gives the rows that exist among some ids, by id.
+    /// Spawns the task that runs the lookups. `read` returns the rows that exist for the given ids,
+    /// keyed by id.
     pub(crate) fn start<Reading>(
         reader: &DatabaseConnection,
         read: fn(DatabaseConnection, Vec<String>) -> Reading,
     ) -> Self
     where
-        Reading: Future<Output = Result<HashMap<String, Row>, Fault>> + Send + 'static,
+        Reading: Future<Output = Result<HashMap<String, Row>, InternalError>> + Send + 'static,
     {
         let (reader, (sender, mut queue)) = (reader.clone(), mpsc::unbounded_channel());
         tokio::spawn(async move {
             while let Some(first) = queue.recv().await {
-                // Requests that have already arrived get this far meanwhile, and join in.
+                // Yield, so that requests that have already arrived can join this batch.
                 yield_now().await;
                 let others = iter::from_fn(|| queue.try_recv().ok()).take(LARGEST_BATCH - 1);
                 let mut batch: Vec<Lookup<Row>> = iter::once(first).chain(others).collect();
@@ -46,14 +47,14 @@ impl<Row: Clone + Send + Sync + 'static> SharedReads<Row> {
                 let found = found.unwrap_or_else(|_| Err(no_answer())).map(shareable);
                 for (id, asker) in batch {
                     let row = found.as_ref().map(|rows| rows.get(&id).cloned());
-                    _ = asker.send(row.map_err(Fault::clone));
+                    _ = asker.send(row.map_err(InternalError::clone));
                 }
             }
         });
         Self(sender)
     }
 
-    pub(crate) async fn find(&self, id: &str) -> Result<Option<Row>, Fault> {
+    pub(crate) async fn find(&self, id: &str) -> Result<Option<Row>, InternalError> {
         let (asker, answer) = oneshot::channel();
         self.0.send((id.to_owned(), asker)).map_err(|_| no_answer())?;
         let row =
@@ -62,13 +63,13 @@ impl<Row: Clone + Send + Sync + 'static> SharedReads<Row> {
     }
 }
 
-/// A row is then copied only if several ask for it.
+/// Wraps each row in an `Arc`, so that it is cloned only if several lookups asked for it.
 fn shareable<Row>(rows: HashMap<String, Row>) -> HashMap<String, Arc<Row>> {
     rows.into_iter().map(|(id, row)| (id, row.into())).collect()
 }
 
-fn no_answer() -> Fault {
-    Fault::Unavailable("database: no answer in time".into())
+fn no_answer() -> InternalError {
+    InternalError::Unavailable("database: no answer in time".into())
 }
 
 #[cfg(test)]

@@ -2,7 +2,7 @@
 
 use serde::{Serialize, de::DeserializeOwned};
 
-use crate::Fault;
+use crate::InternalError;
 
 pub(crate) fn name_of(value: impl Serialize) -> String {
     serde_json::to_value(value)
@@ -11,6 +11,6 @@ pub(crate) fn name_of(value: impl Serialize) -> String {
         .unwrap_or_default()
 }
 
-pub(crate) fn named<T: DeserializeOwned>(name: &str) -> Result<T, Fault> {
+pub(crate) fn named<T: DeserializeOwned>(name: &str) -> Result<T, InternalError> {
     Ok(serde_json::from_value(name.into())?)
 }

@@ -5,9 +5,9 @@ use sea_orm::{
 };
 
 use super::shared_commit::Turn;
-use crate::Fault;
+use crate::InternalError;
 
-/// To drop it undoes it.
+/// A write transaction. Dropping it rolls it back.
 pub(crate) struct Transaction(pub(super) Commit);
 
 pub(super) enum Commit {
@@ -16,7 +16,9 @@ pub(super) enum Commit {
 }
 
 /// Takes SQLite's write lock at once: a read that later turns into a write would fail, not wait.
-pub(super) async fn begin(writer: &DatabaseConnection) -> Result<DatabaseTransaction, Fault> {
+pub(super) async fn begin(
+    writer: &DatabaseConnection,
+) -> Result<DatabaseTransaction, InternalError> {
     let options = TransactionOptions {
         sqlite_transaction_mode: Some(SqliteTransactionMode::Immediate),
         ..TransactionOptions::default()
@@ -25,23 +27,24 @@ pub(super) async fn begin(writer: &DatabaseConnection) -> Result<DatabaseTransac
 }
 
 impl Transaction {
-    pub(crate) async fn commit(self) -> Result<(), Fault> {
+    pub(crate) async fn commit(self) -> Result<(), InternalError> {
         match self.0 {
             Commit::Own(transaction) => Ok(transaction.commit().await?),
             Commit::Shared(turn) => turn.commit().await,
         }
     }
 
-    /// For when more follows: on PostgreSQL, the locks of a dropped one are freed only a moment later.
-    pub(crate) async fn rollback(self) -> Result<(), Fault> {
+    /// Rolls back now. Use it when more work follows: on PostgreSQL, a dropped transaction frees
+    /// its locks only a moment later.
+    pub(crate) async fn rollback(self) -> Result<(), InternalError> {
         match self.0 {
             Commit::Own(transaction) => Ok(transaction.rollback().await?),
             Commit::Shared(_) => Ok(()),
         }
     }
 
-    /// A part that can be undone alone.
-    pub(crate) async fn savepoint(&self) -> Result<DatabaseTransaction, Fault> {
+    /// Begins a nested transaction that can be rolled back on its own.
+    pub(crate) async fn savepoint(&self) -> Result<DatabaseTransaction, InternalError> {
         Ok(self.inner().begin().await?)
     }
 

@@ -3,28 +3,37 @@
 
 use super::Spent;
 use crate::{
-    Engine, Fault,
+    Engine, InternalError,
     ambient::Timestamp,
-    apps::{App, Door, GrantType},
+    apps::{Api, App, GrantType},
     enrollment::is_organization_suspended,
     keys::Signer,
 };
 
 impl Engine {
-    /// For an app that has authenticated. Nothing if it lacks the grant, or its organization is suspended.
-    pub async fn app_token_signer(&self, door: Door, app: &App) -> Result<Option<Signer>, Fault> {
+    /// Returns the signer for an authenticated app's own token, or `None` if the app may not use
+    /// this grant or its organization is suspended.
+    pub async fn app_token_signer(
+        &self,
+        api: Api,
+        app: &App,
+    ) -> Result<Option<Signer>, InternalError> {
         if !self.may_have_own_tokens(app).await? {
             return Ok(None);
         }
-        self.signer(app, door).await.map(Some)
+        self.signer(app, api).await.map(Some)
     }
 
-    pub async fn is_app_token_active(&self, app: &App, token_id: &str) -> Result<bool, Fault> {
+    pub async fn is_app_token_active(
+        &self,
+        app: &App,
+        token_id: &str,
+    ) -> Result<bool, InternalError> {
         Ok(self.may_have_own_tokens(app).await?
             && !self.is_spent(Spent::AppToken, &app.id, token_id).await?)
     }
 
-    async fn may_have_own_tokens(&self, app: &App) -> Result<bool, Fault> {
+    async fn may_have_own_tokens(&self, app: &App) -> Result<bool, InternalError> {
         Ok(app.may_use(GrantType::ClientCredentials)
             && !is_organization_suspended(self.database.reader(), app).await?)
     }
@@ -34,7 +43,7 @@ impl Engine {
         app: &App,
         token_id: &str,
         expires_at: Timestamp,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         self.spend(self.database.writer(), Spent::AppToken, &app.id, token_id, expires_at)
             .await
             .map(drop)

@@ -2,13 +2,13 @@ use std::time::Duration;
 
 use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter};
 
-use super::{AuthorizationRequest, Binding, GrantRefusal, Issuance, NewGrant, Terms};
+use super::{AuthorizationRequest, Binding, GrantData, GrantRefusal, Issuance, NewGrant};
 use crate::{
-    Caller, Engine, Fault, Outcome,
-    apps::{App, Door},
+    Caller, Engine, InternalError, Outcome,
+    apps::{Api, App},
     audit::Event,
     consents,
-    login::{GateRefusal, gate::Authenticated},
+    login::{AccessDenial, gate::Authenticated},
     secrets::Secret,
     sessions::Session,
     storage::{
@@ -20,12 +20,12 @@ use crate::{
 const LIFETIME: Duration = Duration::from_secs(120);
 
 pub enum AuthorizeRefusal {
-    Gate(GateRefusal),
+    Denied(AccessDenial),
     ConsentNeeded,
 }
 
 pub struct CodeExchange<'a> {
-    pub door: Door,
+    pub api: Api,
     pub app: &'a App,
     pub code: Secret,
     pub redirect_uri: &'a str,
@@ -44,7 +44,7 @@ impl Engine {
         let transaction = self.database.write_shared().await?;
         let authenticated = match self.admit_session(&transaction, app, session, caller).await? {
             Ok(authenticated) => authenticated,
-            Err(refusal) => return Ok(Err(AuthorizeRefusal::Gate(refusal))),
+            Err(refusal) => return Ok(Err(AuthorizeRefusal::Denied(refusal))),
         };
         if consents::is_needed(&transaction, &authenticated, &request.access).await? {
             return Ok(Err(AuthorizeRefusal::ConsentNeeded));
@@ -61,15 +61,15 @@ impl Engine {
         authenticated: &Authenticated<'_>,
         request: &AuthorizationRequest,
         session_id: Option<&str>,
-    ) -> Result<Secret, Fault> {
+    ) -> Result<Secret, InternalError> {
         let secret = Secret::generate(&self.ambient);
         let row = code::Model {
             id: secret.hash(),
             app_id: authenticated.app().id.clone(),
             user_id: authenticated.user().id.clone(),
-            terms: serde_json::to_string(&Terms {
+            terms: serde_json::to_string(&GrantData {
                 access: request.access.clone(),
-                proof: authenticated.proof().clone(),
+                authentication: authenticated.authentication().clone(),
             })?,
             binding: serde_json::to_string(&request.binding)?,
             session_id: session_id.map(str::to_owned),
@@ -85,7 +85,7 @@ impl Engine {
         exchange: CodeExchange<'_>,
         caller: &Caller,
     ) -> Outcome<(Issuance, Binding), GrantRefusal> {
-        let signer = self.signer(exchange.app, exchange.door).await?;
+        let signer = self.signer(exchange.app, exchange.api).await?;
         let transaction = self.database.write_shared().await?;
 
         // Each refusal below drops the transaction, and so puts the code back.
@@ -96,18 +96,18 @@ impl Engine {
             .exec_with_returning(&transaction)
             .await?;
         let Some(code) = claimed.into_iter().next() else {
-            self.end_what_it_granted(transaction, &exchange, caller).await?;
+            self.revoke_on_code_reuse(transaction, &exchange, caller).await?;
             return Ok(Err(GrantRefusal::Invalid));
         };
-        let (terms, binding): (Terms, _) =
+        let (terms, binding): (GrantData, _) =
             (serde_json::from_str(&code.terms)?, serde_json::from_str(&code.binding)?);
-        if let Err(refusal) = exchange.check(terms.access.door, &binding) {
+        if let Err(refusal) = exchange.check(terms.access.api, &binding) {
             return Ok(Err(refusal));
         }
         let authenticated =
             match self.readmit(&transaction, exchange.app, &terms, &code.user_id).await? {
                 Ok(authenticated) => authenticated,
-                Err(refusal) => return Ok(Err(GrantRefusal::Gate(refusal))),
+                Err(refusal) => return Ok(Err(GrantRefusal::Denied(refusal))),
             };
         let grant = NewGrant {
             authenticated,
@@ -118,13 +118,14 @@ impl Engine {
         Ok(Ok((self.commit_grant(transaction, grant, signer, caller).await?, binding)))
     }
 
-    /// A code that is exchanged twice was stolen, and nobody knows which caller is the thief.
-    async fn end_what_it_granted(
+    /// Revokes the grant made from a code that is exchanged again. The code was stolen, and either
+    /// caller may be the thief.
+    async fn revoke_on_code_reuse(
         &self,
         transaction: Transaction,
         exchange: &CodeExchange<'_>,
         caller: &Caller,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         let Some(hash) = exchange.redemption_hash() else { return Ok(()) };
         for grant in grant::Entity::delete_many()
             .filter(grant::Column::RedemptionHash.eq(hash))
@@ -144,8 +145,8 @@ impl Engine {
 }
 
 impl CodeExchange<'_> {
-    fn check(&self, door: Door, binding: &Binding) -> Result<(), GrantRefusal> {
-        if door != self.door {
+    fn check(&self, api: Api, binding: &Binding) -> Result<(), GrantRefusal> {
+        if api != self.api {
             Err(GrantRefusal::Invalid)
         } else if binding.redirect_uri != self.redirect_uri {
             Err(GrantRefusal::RedirectMismatch)
@@ -157,9 +158,9 @@ impl CodeExchange<'_> {
         }
     }
 
-    /// For a public app it covers the verifier, so that a spent code from a browser's history
-    /// cannot end a grant.
-    /// Only OAuth asks for more than to refuse a second exchange.
+    /// Returns the hash that detects a second exchange of the code. For a public client it includes
+    /// the verifier, so that a used code from a browser's history cannot revoke a grant. `None`
+    /// outside OAuth: the other APIs only refuse a second exchange.
     fn redemption_hash(&self) -> Option<String> {
         let verifier = self
             .verifier
@@ -167,7 +168,7 @@ impl CodeExchange<'_> {
             .filter(|_| self.app.credentials.is_public())
             .map(Secret::hash)
             .unwrap_or_default();
-        (self.door == Door::Oidc).then(|| {
+        (self.api == Api::Oidc).then(|| {
             Secret::from(format!("{} {} {verifier}", self.app.id, self.code.hash())).hash()
         })
     }

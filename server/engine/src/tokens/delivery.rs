@@ -1,5 +1,5 @@
-//! Sign-ins that end with the tokens themselves. The gate still answers with an authorization code,
-//! which the door redeems at once, or after one redirect if a hosted page took the last step.
+//! Logins that return tokens directly. They still produce an authorization code, which the API
+//! redeems at once, or after one redirect if a hosted page took the last step.
 
 use std::sync::Arc;
 
@@ -8,14 +8,14 @@ use serde::{Deserialize, Serialize};
 
 use super::{Access, AuthorizationRequest, Binding, CodeExchange, Issuance};
 use crate::{
-    Caller, Engine, Fault,
-    apps::{App, Door},
+    Caller, Engine, InternalError,
+    apps::{Api, App},
     enrollment::Invitation,
     secrets::Secret,
     storage::entities::authorization_code as code,
 };
 
-/// Whom a sign-in is open to, beyond what its app demands.
+/// Who may sign in, in addition to the app's own rules.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum OpenTo {
     Anyone,
@@ -24,11 +24,11 @@ pub enum OpenTo {
     Admins,
 }
 
-/// How a door wants its tokens.
+/// How an API wants its tokens delivered.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Delivery {
     pub access: Access,
-    /// Where a browser takes them.
+    /// Where a browser is redirected with the tokens.
     pub redirect_uri: Option<String>,
     pub open_to: OpenTo,
     pub(crate) invite_id: Option<String>,
@@ -41,9 +41,9 @@ pub struct Delivered {
 }
 
 impl Delivery {
-    pub fn new(door: Door, redirect_uri: Option<String>) -> Self {
+    pub fn new(api: Api, redirect_uri: Option<String>) -> Self {
         Self {
-            access: Access::new(door, Vec::new()),
+            access: Access::new(api, Vec::new()),
             redirect_uri,
             open_to: OpenTo::Anyone,
             invite_id: None,
@@ -66,21 +66,22 @@ impl Delivery {
 }
 
 impl Engine {
-    /// Nothing if the code is unknown, used or another door's, or the gate has closed since.
+    /// Exchanges the code for tokens. Returns `None` if it is unknown, used or another API's, or if
+    /// the access policy now denies the user.
     pub async fn redeem(
         &self,
-        door: Door,
+        api: Api,
         code: Secret,
         caller: &Caller,
-    ) -> Result<Option<Delivered>, Fault> {
+    ) -> Result<Option<Delivered>, InternalError> {
         let Some(row) = code::Entity::find_by_id(code.hash()).one(self.database.reader()).await?
         else {
             return Ok(None);
         };
-        let Some(app) = self.app(door, &row.app_id).await? else { return Ok(None) };
+        let Some(app) = self.app(api, &row.app_id).await? else { return Ok(None) };
         let Binding { redirect_uri, .. } = serde_json::from_str(&row.binding)?;
         let exchange =
-            CodeExchange { door, app: &app, code, redirect_uri: &redirect_uri, verifier: None };
+            CodeExchange { api, app: &app, code, redirect_uri: &redirect_uri, verifier: None };
         let exchanged = self.exchange_code(exchange, caller).await?.ok();
         Ok(exchanged.map(|(issuance, _)| Delivered {
             app,

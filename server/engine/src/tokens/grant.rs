@@ -1,4 +1,4 @@
-//! Making, looking at and ending a grant.
+//! Creates, reads and revokes grants.
 
 use std::{collections::BTreeSet, sync::Arc};
 
@@ -7,13 +7,15 @@ use sea_orm::{
     sea_query::IntoCondition,
 };
 
-use super::{Access, Holding, Proof, RefreshToken, Terms, holding, rotations::Rotations};
+use super::{
+    Access, Authentication, GrantData, GrantWithUser, RefreshToken, holding, rotations::Rotations,
+};
 use crate::{
-    Caller, Engine, Fault,
+    Caller, Engine, InternalError,
     ambient::Timestamp,
-    apps::{App, Door, GrantType},
+    apps::{Api, App, GrantType},
     audit::Event,
-    enrollment::Standing,
+    enrollment::Entitlements,
     keys::Signer,
     login::gate::Authenticated,
     storage::{Transaction, entities::grant},
@@ -27,12 +29,12 @@ pub(crate) struct NewGrant<'a> {
     pub(crate) redemption_hash: Option<String>,
 }
 
-/// A grant that has not ended, of a user whom the gate still lets in.
+/// A grant that has not ended, of a user whom the access policy still allows.
 pub struct ActiveGrant {
     pub id: String,
     pub user: User,
-    pub proof: Proof,
-    pub standing: Standing,
+    pub authentication: Authentication,
+    pub entitlements: Entitlements,
     pub access: Access,
     pub session_id: Option<String>,
     pub refreshed_at: Timestamp,
@@ -44,12 +46,12 @@ impl ActiveGrant {
     fn new(authenticated: Authenticated, row: grant::Model, mut access: Access) -> Self {
         // A scope that the operator has taken from the app since is gone from its grants too.
         access.scopes.retain(|scope| authenticated.app().may_ask_for(scope));
-        let (user, proof, standing) = authenticated.into_facts();
+        let (user, authentication, entitlements) = authenticated.into_facts();
         Self {
             id: row.id,
             user,
-            proof,
-            standing,
+            authentication,
+            entitlements,
             access,
             session_id: row.session_id,
             refreshed_at: row.refreshed_at,
@@ -81,7 +83,7 @@ impl Issuance {
         refresh_token: RefreshToken,
         now: Timestamp,
     ) -> Self {
-        let access_expires_at = now + authenticated.app().access_lifetime_at(access.door);
+        let access_expires_at = now + authenticated.app().access_lifetime_at(access.api);
         Self {
             signer,
             grant: ActiveGrant::new(authenticated, row, access),
@@ -93,16 +95,17 @@ impl Issuance {
 }
 
 impl Engine {
-    /// Asks the database each time: a cache must not decide whether something was revoked.
+    /// Finds an active grant. Always reads the database: a cache must not decide whether something
+    /// was revoked.
     pub async fn active_grant(
         &self,
-        door: Door,
+        api: Api,
         app: &App,
         id: &str,
-    ) -> Result<Option<ActiveGrant>, Fault> {
-        let found = self.holdings.find(id).await?;
-        let Some((Holding { grant, grantee }, terms)) =
-            holding::live(found, door, &app.id, self.now())?
+    ) -> Result<Option<ActiveGrant>, InternalError> {
+        let found = self.grant_reads.find(id).await?;
+        let Some((GrantWithUser { grant, grantee }, terms)) =
+            holding::live(found, api, &app.id, self.now())?
         else {
             return Ok(None);
         };
@@ -110,47 +113,51 @@ impl Engine {
         Ok(admitted.ok().map(|admitted| ActiveGrant::new(admitted, grant, terms.access)))
     }
 
-    /// The app that holds this grant at `door`, for a request that names none.
-    pub async fn app_of_grant(&self, door: Door, id: &str) -> Result<Option<Arc<App>>, Fault> {
+    /// Returns the app that holds this grant at `api`, for a request that names no app.
+    pub async fn app_of_grant(
+        &self,
+        api: Api,
+        id: &str,
+    ) -> Result<Option<Arc<App>>, InternalError> {
         let found = grant::Entity::find_by_id(id).one(self.database.reader()).await?;
         match found {
-            Some(row) if serde_json::from_str::<Terms>(&row.terms)?.access.door == door => {
-                self.app(door, &row.app_id).await
+            Some(row) if serde_json::from_str::<GrantData>(&row.terms)?.access.api == api => {
+                self.app(api, &row.app_id).await
             }
             _ => Ok(None),
         }
     }
 
-    /// Whether this is the last token of a grant that has run out, and is not purged yet.
-    pub async fn has_expired(&self, token: &RefreshToken) -> Result<bool, Fault> {
+    /// Whether this is the latest token of a grant that has expired but is not purged yet.
+    pub async fn has_expired(&self, token: &RefreshToken) -> Result<bool, InternalError> {
         let found = grant::Entity::find_by_id(token.grant_id()).one(self.database.reader()).await?;
         Ok(found
             .is_some_and(|row| row.expires_at <= self.now() && row.refresh_hash == token.hash()))
     }
 
-    /// Ends all that `app` holds for this grant's user.
+    /// Revokes all of `app`'s access for this grant's user.
     pub async fn revoke_all_grants(
         &self,
         app: &App,
         grant: &ActiveGrant,
         caller: &Caller,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         let transaction = self.database.write().await?;
         self.revoke_app_access(&transaction, &grant.user.id, Some(&app.id), caller).await?;
         transaction.commit().await
     }
 
-    /// False if the grant has ended.
-    pub(crate) async fn replace_grants_proof(
+    /// Replaces the authentication stored with a grant. Returns false if the grant has ended.
+    pub(crate) async fn replace_grant_authentication(
         &self,
         transaction: &Transaction,
         id: &str,
-        proof: Proof,
-    ) -> Result<bool, Fault> {
+        authentication: Authentication,
+    ) -> Result<bool, InternalError> {
         let Some(row) = grant::Entity::find_by_id(id).one(transaction).await? else {
             return Ok(false);
         };
-        let terms = Terms { proof, ..serde_json::from_str(&row.terms)? };
+        let terms = GrantData { authentication, ..serde_json::from_str(&row.terms)? };
         let replace = grant::Entity::update_many()
             .col_expr(grant::Column::Terms, serde_json::to_string(&terms)?.into());
         Ok(replace.filter(grant::Column::Id.eq(id)).exec(transaction).await?.rows_affected == 1)
@@ -159,12 +166,12 @@ impl Engine {
     /// Ends a grant of `app`, with all its tokens. Does nothing if it has no such grant.
     pub async fn revoke_grant(
         &self,
-        door: Door,
+        api: Api,
         app: &App,
         id: &str,
         caller: &Caller,
-    ) -> Result<(), Fault> {
-        if self.live_grant(self.database.reader(), door, &app.id, id).await?.is_some() {
+    ) -> Result<(), InternalError> {
+        if self.live_grant(self.database.reader(), api, &app.id, id).await?.is_some() {
             self.commit_end_of_grant(self.database.write().await?, id, caller).await?;
         }
         Ok(())
@@ -176,11 +183,11 @@ impl Engine {
         new: NewGrant<'_>,
         signer: Signer,
         caller: &Caller,
-    ) -> Result<Issuance, Fault> {
+    ) -> Result<Issuance, InternalError> {
         let NewGrant { authenticated, access, session_id, redemption_hash } = new;
         let (app, now) = (authenticated.app(), self.now());
-        let token = RefreshToken::generate(access.door, &self.ambient);
-        let terms = Terms { access, proof: authenticated.proof().clone() };
+        let token = RefreshToken::generate(access.api, &self.ambient);
+        let terms = GrantData { access, authentication: authenticated.authentication().clone() };
         let row = grant::Model {
             id: token.grant_id(),
             app_id: app.id.clone(),
@@ -192,7 +199,7 @@ impl Engine {
             rotations: serde_json::to_string(&Rotations::default())?,
             created_at: now,
             refreshed_at: now,
-            expires_at: expiry(app, terms.access.door, now),
+            expires_at: expiry(app, terms.access.api, now),
         };
         grant::Entity::insert(row.clone().into_active_model())
             .exec_without_returning(&transaction)
@@ -206,32 +213,32 @@ impl Engine {
     pub(super) async fn live_grant(
         &self,
         connection: &impl ConnectionTrait,
-        door: Door,
+        api: Api,
         app_id: &str,
         id: &str,
-    ) -> Result<Option<(Holding, Terms)>, Fault> {
-        holding::live(Holding::find(connection, id).await?, door, app_id, self.now())
+    ) -> Result<Option<(GrantWithUser, GrantData)>, InternalError> {
+        holding::live(GrantWithUser::find(connection, id).await?, api, app_id, self.now())
     }
 
-    /// Returns false if another request ended it first.
+    /// Revokes the grant and commits. Returns false if another request revoked it first.
     pub(super) async fn commit_end_of_grant(
         &self,
         transaction: Transaction,
         id: &str,
         caller: &Caller,
-    ) -> Result<bool, Fault> {
+    ) -> Result<bool, InternalError> {
         let ended = self.end_grants(&transaction, grant::Column::Id.eq(id), caller).await?;
         transaction.commit().await?;
         Ok(ended > 0)
     }
 
-    /// Returns how many there were.
+    /// Revokes the matching grants, and returns how many there were.
     pub(crate) async fn end_grants(
         &self,
         transaction: &Transaction,
         which: impl IntoCondition,
         caller: &Caller,
-    ) -> Result<usize, Fault> {
+    ) -> Result<usize, InternalError> {
         let ended =
             grant::Entity::delete_many().filter(which).exec_with_returning(transaction).await?;
         let holders: BTreeSet<_> =
@@ -243,9 +250,10 @@ impl Engine {
     }
 }
 
-/// Tokens state their expiry in whole seconds, and the grant must end at that same moment.
-pub(super) fn expiry(app: &App, door: Door, now: Timestamp) -> Timestamp {
+/// Returns when a grant expires, in whole seconds, so that it ends at the moment that its tokens
+/// state.
+pub(super) fn expiry(app: &App, api: Api, now: Timestamp) -> Timestamp {
     let refreshes = app.may_use(GrantType::RefreshToken);
     Timestamp::from_seconds(now.seconds())
-        + if refreshes { app.refresh_lifetime_at(door) } else { app.access_lifetime_at(door) }
+        + if refreshes { app.refresh_lifetime_at(api) } else { app.access_lifetime_at(api) }
 }

@@ -1,4 +1,5 @@
-//! A grant with its user and their enrollment, which each refresh and introspection needs, in one statement.
+//! Reads a grant with its user and enrollment in one statement. Every refresh and introspection
+//! needs all three.
 
 use std::collections::HashMap;
 
@@ -7,16 +8,16 @@ use sea_orm::{
     RelationDef,
 };
 
-use super::Terms;
+use super::GrantData;
 use crate::{
-    Fault,
+    InternalError,
     ambient::Timestamp,
-    apps::Door,
+    apps::Api,
     storage::entities::{enrollment, grant, user},
 };
 
 #[derive(Clone)]
-pub(crate) struct Holding {
+pub(crate) struct GrantWithUser {
     pub(crate) grant: grant::Model,
     pub(crate) grantee: Grantee,
 }
@@ -27,25 +28,25 @@ pub(crate) struct Grantee {
     pub(crate) enrollment: Option<enrollment::Model>,
 }
 
-impl Holding {
+impl GrantWithUser {
     pub(super) async fn find(
         connection: &impl ConnectionTrait,
         id: &str,
-    ) -> Result<Option<Self>, Fault> {
+    ) -> Result<Option<Self>, InternalError> {
         Ok(Self::among(connection, vec![id.to_owned()]).await?.next())
     }
 
     pub(crate) async fn by_id(
         reader: DatabaseConnection,
         ids: Vec<String>,
-    ) -> Result<HashMap<String, Self>, Fault> {
+    ) -> Result<HashMap<String, Self>, InternalError> {
         Ok(Self::among(&reader, ids).await?.map(|each| (each.grant.id.clone(), each)).collect())
     }
 
     async fn among(
         connection: &impl ConnectionTrait,
         ids: Vec<String>,
-    ) -> Result<impl Iterator<Item = Self>, Fault> {
+    ) -> Result<impl Iterator<Item = Self>, InternalError> {
         let rows = grant::Entity::find()
             .filter(grant::Column::Id.is_in(ids))
             .find_also_related(user::Entity)
@@ -58,18 +59,19 @@ impl Holding {
     }
 }
 
-/// With its terms, if it is this app's at this door and has not run out.
+/// Returns the grant with its parsed data, if it belongs to this app and API and has not expired.
 pub(super) fn live(
-    holding: Option<Holding>,
-    door: Door,
+    holding: Option<GrantWithUser>,
+    api: Api,
     app_id: &str,
     now: Timestamp,
-) -> Result<Option<(Holding, Terms)>, Fault> {
-    let is_live =
-        |Holding { grant, .. }: &Holding| grant.app_id == app_id && now < grant.expires_at;
+) -> Result<Option<(GrantWithUser, GrantData)>, InternalError> {
+    let is_live = |GrantWithUser { grant, .. }: &GrantWithUser| {
+        grant.app_id == app_id && now < grant.expires_at
+    };
     let Some(holding) = holding.filter(is_live) else { return Ok(None) };
-    let terms: Terms = serde_json::from_str(&holding.grant.terms)?;
-    Ok((terms.access.door == door).then_some((holding, terms)))
+    let terms: GrantData = serde_json::from_str(&holding.grant.terms)?;
+    Ok((terms.access.api == api).then_some((holding, terms)))
 }
 
 impl Related<user::Entity> for grant::Entity {

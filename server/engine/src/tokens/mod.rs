@@ -16,13 +16,13 @@ pub use authorization_code::{AuthorizeRefusal, CodeExchange};
 pub use delivery::{Delivered, Delivery, OpenTo};
 pub(crate) use grant::NewGrant;
 pub use grant::{ActiveGrant, Issuance};
-pub(crate) use holding::{Grantee, Holding};
+pub(crate) use holding::{GrantWithUser, Grantee};
 pub use refresh_token::RefreshToken;
 pub(crate) use spent::{Spent, spent_among};
-pub(crate) use terms::Terms;
-pub use terms::{Access, AuthorizationRequest, Binding, Proof, USER_CLAIMS};
+pub(crate) use terms::GrantData;
+pub use terms::{Access, Authentication, AuthorizationRequest, Binding, USER_CLAIMS};
 
-use crate::login::GateRefusal;
+use crate::login::AccessDenial;
 
 #[derive(Debug)]
 pub enum GrantRefusal {
@@ -33,5 +33,5 @@ pub enum GrantRefusal {
     /// The refresh token was replaced by a newer one.
     Rotated,
     WiderScope,
-    Gate(GateRefusal),
+    Denied(AccessDenial),
 }

@@ -1,8 +1,8 @@
-//! The two secrets in a refresh token, and how each door's contract writes them down.
+//! The two secrets in a refresh token, and how each API encodes them.
 
-use crate::{ambient::Ambient, apps::Door, secrets::Secret};
+use crate::{ambient::Ambient, apps::Api, secrets::Secret};
 
-/// Where a UUID of version 4 has signs that are not random.
+/// The layout of a version 4 UUID. Only the `x` positions are random.
 const UUID: &str = "xxxxxxxx-xxxx-4xxx-axxx-xxxxxxxxxxxx";
 
 pub struct RefreshToken {
@@ -11,19 +11,21 @@ pub struct RefreshToken {
     pub secret: Secret,
 }
 
-/// Of the handle and of the secret. The shortest, a UUID's, hold 120 random bits together.
-fn lengths(door: Door) -> (usize, usize) {
-    match door {
-        Door::Authos => (12, 18),
-        Door::Butterbase => (12, 20),
-        Door::Keymaster => (32, 32),
+/// Returns the lengths of the handle and the secret. The shortest pair, a UUID's, holds 120 random
+/// bits.
+fn lengths(api: Api) -> (usize, usize) {
+    match api {
+        Api::Authos => (12, 18),
+        Api::Butterbase => (12, 20),
+        Api::Keymaster => (32, 32),
         _ => (Secret::GENERATED_LENGTH, Secret::GENERATED_LENGTH),
     }
 }
 
-/// `random` is 256 bits in base64url.
-fn cut(door: Door, random: &Secret, length: usize) -> Secret {
-    let text = if matches!(door, Door::Authos | Door::Keymaster) {
+/// Returns `length` characters in the API's alphabet, made from `random`, which is 256 bits in
+/// base64url.
+fn cut(api: Api, random: &Secret, length: usize) -> Secret {
+    let text = if matches!(api, Api::Authos | Api::Keymaster) {
         random.hash_in_hex()
     } else {
         random.expose().to_owned()
@@ -32,23 +34,23 @@ fn cut(door: Door, random: &Secret, length: usize) -> Secret {
 }
 
 impl RefreshToken {
-    pub(super) fn generate(door: Door, ambient: &Ambient) -> Self {
-        let (handle, secret) = lengths(door);
+    pub(super) fn generate(api: Api, ambient: &Ambient) -> Self {
+        let (handle, secret) = lengths(api);
         let [handle, secret] =
-            [handle, secret].map(|length| cut(door, &Secret::generate(ambient), length));
+            [handle, secret].map(|length| cut(api, &Secret::generate(ambient), length));
         Self { handle, secret }
     }
 
-    pub(super) fn with_secret(&self, door: Door, random: &Secret) -> Self {
-        Self { handle: self.handle.clone(), secret: cut(door, random, lengths(door).1) }
+    pub(super) fn with_secret(&self, api: Api, random: &Secret) -> Self {
+        Self { handle: self.handle.clone(), secret: cut(api, random, lengths(api).1) }
     }
 
-    /// Safe to show, as access tokens do.
+    /// Returns the grant's id. It is not secret: access tokens carry it.
     pub fn grant_id(&self) -> String {
         self.handle.hash()
     }
 
-    /// Of both parts, so that guessing at a stolen hash is guessing at one grant's.
+    /// Hashes both parts, so that each guess against a stolen database tests only one grant.
     pub(super) fn hash(&self) -> String {
         Secret::from(self.joined()).hash()
     }
@@ -57,9 +59,9 @@ impl RefreshToken {
         [self.handle.expose(), self.secret.expose()].concat()
     }
 
-    pub fn spell(&self, door: Door) -> String {
+    pub fn spell(&self, api: Api) -> String {
         let joined = self.joined();
-        if door != Door::Authos {
+        if api != Api::Authos {
             return joined;
         }
         let mut digits = joined.chars();
@@ -68,10 +70,10 @@ impl RefreshToken {
             .collect()
     }
 
-    pub fn read(door: Door, text: &str) -> Option<Self> {
+    pub fn read(api: Api, text: &str) -> Option<Self> {
         let text = text.trim();
-        let joined: String = match door {
-            Door::Authos => text
+        let joined: String = match api {
+            Api::Authos => text
                 .chars()
                 .zip(UUID.chars())
                 .filter(|(_, sign)| *sign == 'x')
@@ -80,9 +82,9 @@ impl RefreshToken {
             _ => text.to_owned(),
         };
         let (handle, secret) = joined
-            .split_at_checked(lengths(door).0)
-            .filter(|(_, secret)| secret.len() == lengths(door).1)?;
+            .split_at_checked(lengths(api).0)
+            .filter(|(_, secret)| secret.len() == lengths(api).1)?;
         Some(Self { handle: handle.into(), secret: secret.into() })
-            .filter(|token| token.spell(door) == text)
+            .filter(|token| token.spell(api) == text)
     }
 }

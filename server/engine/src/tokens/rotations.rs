@@ -4,9 +4,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::{ambient::Timestamp, apps::App, secrets::Secret};
 
-/// Two tabs that refresh together are no theft.
+/// Reuse within this time is treated as a race, such as two tabs refreshing at once, and not as
+/// theft.
 const RACE_WINDOW: Duration = Duration::from_secs(10);
-const MOST_KEPT: usize = 32;
+const MAX_KEPT: usize = 32;
 const FINGERPRINT_LENGTH: usize = 8;
 
 /// When the last few tokens of a grant were replaced. Each token is judged by its own time, so a
@@ -18,11 +19,11 @@ impl Rotations {
     pub(super) fn note(&mut self, replaced: &Secret, app: &App, now: Timestamp) {
         self.0.retain(|(_, at)| now < *at + leniency(app.refresh_grace));
         self.0.insert(0, (fingerprint(replaced), now));
-        self.0.truncate(MOST_KEPT);
+        self.0.truncate(MAX_KEPT);
     }
 
-    /// Whether `token` was replaced so lately that its return may be an accident.
-    pub(super) fn excuses(&self, token: &Secret, grace: Duration, now: Timestamp) -> bool {
+    /// Whether `token` was replaced so recently that its reuse may be a race.
+    pub(super) fn may_be_race(&self, token: &Secret, grace: Duration, now: Timestamp) -> bool {
         let wanted = fingerprint(token);
         self.0.iter().any(|(fingerprint, at)| *fingerprint == wanted && now < *at + leniency(grace))
     }

@@ -1,4 +1,5 @@
-//! Signed tokens are not stored. One that must stop working before it expires leaves its id here.
+//! A deny list of token ids. Signed tokens are not stored, so one that must stop working before it
+//! expires is listed here.
 
 use std::collections::HashMap;
 
@@ -7,7 +8,9 @@ use sea_orm::{
     TryInsertResult,
 };
 
-use crate::{Engine, Fault, ambient::Timestamp, secrets::Secret, storage::entities::spent_token};
+use crate::{
+    Engine, InternalError, ambient::Timestamp, secrets::Secret, storage::entities::spent_token,
+};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Spent {
@@ -34,7 +37,7 @@ impl Spent {
 }
 
 impl Engine {
-    /// Returns false if it was spent before.
+    /// Marks a token as used. Returns false if it already was.
     pub(crate) async fn spend(
         &self,
         connection: &impl ConnectionTrait,
@@ -42,7 +45,7 @@ impl Engine {
         app_id: &str,
         token_id: &str,
         expires_at: Timestamp,
-    ) -> Result<bool, Fault> {
+    ) -> Result<bool, InternalError> {
         let row = spent_token::Model { id: kind.row_id(app_id, token_id), expires_at };
         let insert = spent_token::Entity::insert(row.into_active_model()).on_conflict_do_nothing();
         Ok(matches!(insert.exec_without_returning(connection).await?, TryInsertResult::Inserted(1)))
@@ -53,7 +56,7 @@ impl Engine {
         kind: Spent,
         app_id: &str,
         token_id: &str,
-    ) -> Result<bool, Fault> {
+    ) -> Result<bool, InternalError> {
         Ok(self.spent_tokens.find(&kind.row_id(app_id, token_id)).await?.is_some())
     }
 }
@@ -61,7 +64,7 @@ impl Engine {
 pub(crate) async fn spent_among(
     reader: DatabaseConnection,
     ids: Vec<String>,
-) -> Result<HashMap<String, ()>, Fault> {
+) -> Result<HashMap<String, ()>, InternalError> {
     let found = spent_token::Entity::find().filter(spent_token::Column::Id.is_in(ids));
     Ok(found.all(&reader).await?.into_iter().map(|row| (row.id, ())).collect())
 }

@@ -1,4 +1,5 @@
-//! What was asked for and proved. A code and then its grant carry this along.
+//! The requested access and the authentication, which an authorization code and then its grant
+//! store.
 
 use std::{collections::BTreeMap, net::IpAddr, time::Duration};
 
@@ -8,11 +9,11 @@ use serde::{Deserialize, Serialize};
 use crate::{
     Caller, Engine,
     ambient::Timestamp,
-    apps::{Door, redirect},
+    apps::{Api, redirect},
     providers::NewIdentity,
     secrets::Secret,
     storage::entities::user,
-    users::Address,
+    users::Email,
 };
 
 /// The claims about a user, each with the scope that discloses it.
@@ -23,10 +24,11 @@ pub const USER_CLAIMS: [(&str, &str); 4] = [
     ("updated_at", "profile"),
 ];
 
-/// What an app wants to have.
+/// The access that an app requests.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Access {
-    pub door: Door,
+    #[serde(rename = "door")]
+    pub api: Api,
     pub scopes: Vec<String>,
     /// Claims that were asked for by name.
     pub id_token_claims: Vec<String>,
@@ -35,14 +37,15 @@ pub struct Access {
     pub locale: Option<String>,
     /// The slug of the organization that the user acts for, as one of its members.
     pub organization: Option<String>,
-    /// The app was given the password, so a token that may change the account gives it nothing more.
+    /// The token may change the account. Set when the app was given the password, and so could do
+    /// that anyway.
     pub manages_account: bool,
 }
 
 impl Access {
-    pub fn new(door: Door, scopes: Vec<String>) -> Self {
+    pub fn new(api: Api, scopes: Vec<String>) -> Self {
         Self {
-            door,
+            api,
             scopes,
             id_token_claims: Vec::new(),
             userinfo_claims: Vec::new(),
@@ -57,7 +60,8 @@ impl Access {
         self.scopes.iter().any(|scope| scope == wanted)
     }
 
-    /// What a user is asked to agree to: the scopes, and those that the named claims belong to.
+    /// Returns the scopes that the user must consent to: the requested ones, and those of the
+    /// claims requested by name.
     pub fn disclosed_scopes(&self) -> Vec<String> {
         let mut scopes = self.scopes.clone();
         for (claim, scope) in USER_CLAIMS {
@@ -106,22 +110,22 @@ impl AuthorizationRequest {
 
 /// How and when a user signed in.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Proof {
-    pub address: Address,
+pub struct Authentication {
+    pub address: Email,
     pub at: Timestamp,
     pub methods: Vec<Method>,
-    /// The id of the provider that gave the first proof.
+    /// The id of the identity provider that was the first factor.
     pub provider: Option<String>,
-    /// It has proved the address, and joins that account once the gate lets it through.
+    /// An upstream identity to link to the account once the access policy allows the login.
     pub(crate) new_identity: Option<Box<NewIdentity>>,
     /// The second factors given, by the id of the account that each belongs to.
     pub factors: BTreeMap<String, Factor>,
-    /// The client address from which the latest of these came.
+    /// The IP address from which the latest factor was given.
     pub(crate) source: Option<IpAddr>,
 }
 
-impl Proof {
-    /// As sensitive changes demand.
+impl Authentication {
+    /// Whether the sign-in is recent enough for sensitive changes.
     pub(crate) fn is_recent(&self, now: Timestamp) -> bool {
         now.since(self.at) < Duration::from_mins(10)
     }
@@ -134,7 +138,7 @@ impl Proof {
         self.methods.iter().any(|method| method.is_by_mail())
     }
 
-    /// Whether it has the account's second factor, if the account asks for one.
+    /// Whether it includes the account's second factor, or the account has MFA off.
     pub(crate) fn suffices_for(&self, account: &user::Model) -> bool {
         !account.two_step || self.factors.contains_key(&account.id)
     }
@@ -146,9 +150,14 @@ impl Proof {
 }
 
 impl Engine {
-    /// A first proof, given just now.
-    pub(crate) fn proof(&self, address: Address, methods: Vec<Method>, caller: &Caller) -> Proof {
-        Proof {
+    /// Creates an authentication for a first factor that was just given.
+    pub(crate) fn authentication(
+        &self,
+        address: Email,
+        methods: Vec<Method>,
+        caller: &Caller,
+    ) -> Authentication {
+        Authentication {
             address,
             at: self.now(),
             methods,
@@ -161,7 +170,8 @@ impl Engine {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Terms {
+pub(crate) struct GrantData {
     pub(crate) access: Access,
-    pub(crate) proof: Proof,
+    #[serde(rename = "proof")]
+    pub(crate) authentication: Authentication,
 }

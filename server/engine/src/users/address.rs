@@ -4,16 +4,16 @@ use icu_normalizer::ComposingNormalizer;
 use postern_models::{EmailAddress, Invalid};
 use serde::{Deserialize, Serialize};
 
-/// An address in its three forms.
+/// An email address in three forms: as entered, canonical and folded.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(try_from = "EmailAddress", into = "EmailAddress")]
-pub struct Address {
+pub struct Email {
     entered: EmailAddress,
     canonical: String,
     folded: String,
 }
 
-impl Address {
+impl Email {
     pub fn entered(&self) -> &str {
         self.entered.as_str()
     }
@@ -33,7 +33,7 @@ impl Address {
         domain_of(&self.canonical)
     }
 
-    /// A mail domain, in the form that addresses have it.
+    /// Parses a mail domain into the form that it has in canonical addresses.
     pub fn parse_domain(text: &str) -> Result<String, Invalid> {
         let address = format!("user@{}", text.trim().trim_start_matches('@')).parse::<Self>();
         address
@@ -41,7 +41,7 @@ impl Address {
             .map_err(|_| Invalid("must be a mail domain, such as example.com"))
     }
 
-    /// As a Reply-To, any but an ASCII address would make every mail need SMTPUTF8.
+    /// Parses a Reply-To address. It must be ASCII, or every mail would need SMTPUTF8.
     pub fn parse_reply_to(text: &str) -> Result<String, Invalid> {
         let address = text.parse::<Self>()?.canonical;
         address
@@ -61,7 +61,7 @@ pub(crate) fn inbox_of(email: &str) -> String {
     format!("{}@{domain}", fold(local, domain))
 }
 
-impl TryFrom<EmailAddress> for Address {
+impl TryFrom<EmailAddress> for Email {
     type Error = Invalid;
 
     fn try_from(entered: EmailAddress) -> Result<Self, Invalid> {
@@ -69,14 +69,15 @@ impl TryFrom<EmailAddress> for Address {
         let local = ComposingNormalizer::new_nfc().normalize(&local.to_lowercase()).into_owned();
         let domain = idna::domain_to_ascii(domain).map_err(|_| EmailAddress::MALFORMED)?;
         let canonical = format!("{local}@{domain}");
-        // Normalising can lengthen an address, or turn a letter into a sign that has a meaning.
+        // Validate again: normalizing can lengthen an address, or turn a letter into a special
+        // character.
         canonical.parse::<EmailAddress>()?;
         canonical.parse::<lettre::Address>().map_err(|_| EmailAddress::MALFORMED)?;
         Ok(Self { folded: inbox_of(&canonical), canonical, entered })
     }
 }
 
-impl FromStr for Address {
+impl FromStr for Email {
     type Err = Invalid;
 
     fn from_str(text: &str) -> Result<Self, Invalid> {
@@ -84,8 +85,8 @@ impl FromStr for Address {
     }
 }
 
-impl From<Address> for EmailAddress {
-    fn from(address: Address) -> Self {
+impl From<Email> for EmailAddress {
+    fn from(address: Email) -> Self {
         address.entered
     }
 }
@@ -103,7 +104,7 @@ fn fold(local: &str, domain: &str) -> String {
 
 #[cfg(test)]
 mod tests {
-    use super::Address;
+    use super::Email;
 
     #[test]
     fn has_a_canonical_and_a_folded_form() {
@@ -118,7 +119,7 @@ mod tests {
             ("Zoe\u{308}@x.org", "zoë@x.org", "zoë@x.org"),
             ("\u{212a}ate@x.org", "kate@x.org", "kate@x.org"),
         ] {
-            let address: Address = entered.parse().unwrap();
+            let address: Email = entered.parse().unwrap();
             assert_eq!(
                 (address.entered(), address.canonical(), address.folded()),
                 (entered, canonical, folded)
@@ -134,7 +135,7 @@ mod tests {
             "a\u{37e}b@x.org",
             "ana@a＠b.example",
         ] {
-            assert!(entered.parse::<Address>().is_err(), "{entered}");
+            assert!(entered.parse::<Email>().is_err(), "{entered}");
         }
     }
 }

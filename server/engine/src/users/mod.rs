@@ -1,21 +1,20 @@
-//! Accounts and their addresses.
+//! Accounts and their email addresses.
 
 mod address;
 mod unproved;
 
+pub use address::Email;
+pub(crate) use address::{domain_of, inbox_of};
 use postern_locales::Language;
 use sea_orm::{
     ColumnTrait, Condition, ConnectionTrait, EntityTrait, IntoActiveModel, QueryFilter,
     QuerySelect,
     sea_query::{LockType, OnConflict},
 };
-
-pub use address::Address;
-pub(crate) use address::{domain_of, inbox_of};
-pub(crate) use unproved::mark_proved;
+pub(crate) use unproved::mark_verified;
 
 use crate::{
-    Caller, Engine, Fault,
+    Caller, Engine, InternalError,
     ambient::Timestamp,
     passwords::withdraw_links,
     storage::{
@@ -29,7 +28,7 @@ pub struct User {
     pub id: String,
     pub email: String,
     pub name: Option<String>,
-    pub is_proved: bool,
+    pub email_verified: bool,
     pub has_password: bool,
     pub is_two_step: bool,
     pub created_at: Timestamp,
@@ -43,7 +42,7 @@ impl User {
             id: row.id,
             email: row.email,
             name: row.name,
-            is_proved: row.email_verified,
+            email_verified: row.email_verified,
             signed_in_at: row.signed_in_at,
             has_password: row.password_hash.is_some(),
             is_two_step: row.two_step,
@@ -53,17 +52,18 @@ impl User {
     }
 }
 
-/// Changes to one account take turns. This lock comes before any on its sessions or factors.
+/// Locks and returns the account, to serialize changes to it. Take this lock before any on its
+/// sessions or factors.
 pub(crate) async fn lock_account(
     transaction: &Transaction,
     id: &str,
-) -> Result<Option<user::Model>, Fault> {
+) -> Result<Option<user::Model>, InternalError> {
     Ok(user::Entity::find_by_id(id).lock(LockType::NoKeyUpdate).one(transaction).await?)
 }
 
-/// Its other rows go with it. Sessions and codes go first: a request that holds one of them may be
-/// about to add a row for this user, and the two would wait for each other.
-pub(crate) async fn delete(transaction: &Transaction, id: &str) -> Result<(), Fault> {
+/// Deletes an account and its other rows. Sessions and codes go first: a request that has locked
+/// one of them may be about to add a row for this user, and the two would deadlock.
+pub(crate) async fn delete(transaction: &Transaction, id: &str) -> Result<(), InternalError> {
     browser_session::Entity::delete_many()
         .filter(browser_session::Column::UserId.eq(id))
         .exec(transaction)
@@ -77,11 +77,11 @@ pub(crate) async fn delete(transaction: &Transaction, id: &str) -> Result<(), Fa
     Ok(())
 }
 
-pub(crate) fn address_of(account: &user::Model) -> Result<Address, Fault> {
+pub(crate) fn address_of(account: &user::Model) -> Result<Email, InternalError> {
     account
         .email
         .parse()
-        .map_err(|invalid| Fault::Internal(format!("an account's address {invalid}")))
+        .map_err(|invalid| InternalError::Internal(format!("an account's address {invalid}")))
 }
 
 impl Engine {
@@ -89,8 +89,8 @@ impl Engine {
     pub(crate) async fn accounts_folding_to(
         &self,
         connection: &impl ConnectionTrait,
-        address: &Address,
-    ) -> Result<Vec<user::Model>, Fault> {
+        address: &Email,
+    ) -> Result<Vec<user::Model>, InternalError> {
         Ok(user::Entity::find()
             .filter(self.own_accounts().add(user::Column::EmailFolded.eq(address.folded())))
             .all(connection)
@@ -100,8 +100,8 @@ impl Engine {
     pub(crate) async fn account_at(
         &self,
         connection: &impl ConnectionTrait,
-        address: &Address,
-    ) -> Result<Option<user::Model>, Fault> {
+        address: &Email,
+    ) -> Result<Option<user::Model>, InternalError> {
         Ok(user::Entity::find().filter(self.having(address)).one(connection).await?)
     }
 
@@ -109,20 +109,20 @@ impl Engine {
         &self,
         connection: &impl ConnectionTrait,
         id: &str,
-    ) -> Result<Option<user::Model>, Fault> {
+    ) -> Result<Option<user::Model>, InternalError> {
         Ok(user::Entity::find_by_id(id).filter(self.own_accounts()).one(connection).await?)
     }
 
-    /// For the APIs whose contracts tell whether an account exists.
-    pub async fn user_at(&self, address: &Address) -> Result<Option<User>, Fault> {
+    /// Finds a user by email address, for APIs whose contracts reveal whether an account exists.
+    pub async fn user_at(&self, address: &Email) -> Result<Option<User>, InternalError> {
         Ok(self.account_at(self.database.reader(), address).await?.map(User::from_row))
     }
 
-    pub async fn user(&self, id: &str) -> Result<Option<User>, Fault> {
+    pub async fn user(&self, id: &str) -> Result<Option<User>, InternalError> {
         Ok(self.account_by_id(self.database.reader(), id).await?.map(User::from_row))
     }
 
-    pub(crate) fn having(&self, address: &Address) -> Condition {
+    pub(crate) fn having(&self, address: &Email) -> Condition {
         self.own_accounts().add(user::Column::Email.eq(address.canonical()))
     }
 
@@ -130,8 +130,8 @@ impl Engine {
         Condition::all().add(user::Column::DirectoryId.eq(&self.directory.id))
     }
 
-    /// The row for an address that has been proved.
-    pub(crate) fn new_account(&self, address: &Address) -> user::Model {
+    /// Builds the row of a new account with a verified email address.
+    pub(crate) fn new_account(&self, address: &Email) -> user::Model {
         let now = self.now();
         user::Model {
             id: self.ambient.uuid(),
@@ -154,14 +154,15 @@ impl Engine {
         }
     }
 
-    /// The account of a proved address, which is made if it is new. `signed_in` notes a sign-in on it.
-    pub(crate) async fn provide_account(
+    /// Returns the account of a verified email address, creating it if needed. With `signed_in`,
+    /// also records a sign-in.
+    pub(crate) async fn find_or_create_account(
         &self,
         transaction: &Transaction,
-        address: &Address,
+        address: &Email,
         language: Language,
         signed_in: Option<&Caller>,
-    ) -> Result<User, Fault> {
+    ) -> Result<User, InternalError> {
         let last_seen = signed_in.map(|caller| self.sighting(caller)).transpose()?.flatten();
         let changed = [
             Some(user::Column::Language),

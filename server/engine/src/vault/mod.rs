@@ -1,4 +1,5 @@
-//! Keyed hashes and sealed values, which a stolen database is no use without.
+//! Keyed hashes and encrypted (sealed) values, which are useless to someone who has only the
+//! database.
 
 mod sealing_key;
 mod stored;
@@ -6,28 +7,29 @@ mod stored;
 use std::sync::{Arc, PoisonError, RwLock};
 
 use aws_lc_rs::{constant_time, hmac};
+use sealing_key::SealingKey;
 use serde::{Serialize, de::DeserializeOwned};
 
 use crate::{
-    Fault,
+    InternalError,
     ambient::{Ambient, to_digits},
     secrets::base64url,
 };
-use sealing_key::SealingKey;
 
 #[derive(Clone)]
 pub(crate) struct Vault {
     shared: Arc<Shared>,
-    /// The app whose own directory this is, or empty. It goes into each keyed hash,
-    /// so that no code or cookie of one directory fits another.
+    /// The id of the app that owns this directory, or empty for the default directory. It goes into
+    /// each keyed hash, so that no code or cookie of one directory works in another.
     owner: String,
 }
 
 struct Shared {
     /// Made from `secret_key`. It seals only the other keys.
     outer: SealingKey,
-    /// While `secret_key` is being replaced, some nodes do not know the newest sealing key.
-    spares_newest: bool,
+    /// Seal with the second newest key. Set while `secret_key` is being replaced, when some nodes
+    /// do not know the newest.
+    skips_newest_key: bool,
     keys: RwLock<Arc<Keys>>,
 }
 
@@ -77,21 +79,22 @@ impl Vault {
         ambient: &Ambient,
         label: &str,
         value: &impl Serialize,
-    ) -> Result<Vec<u8>, Fault> {
+    ) -> Result<Vec<u8>, InternalError> {
         let keys = self.keys();
-        let key = keys.sealing.iter().take(1 + usize::from(self.shared.spares_newest)).next_back();
-        key.ok_or_else(|| Fault::Internal("there is no sealing key".into()))?
+        let key =
+            keys.sealing.iter().take(1 + usize::from(self.shared.skips_newest_key)).next_back();
+        key.ok_or_else(|| InternalError::Internal("there is no sealing key".into()))?
             .seal(ambient, label, value)
     }
 
-    /// For a value that we stored under this label ourselves.
+    /// Decrypts a value that we stored under this label, so a failure is an internal error.
     pub(crate) fn reopen<T: DeserializeOwned>(
         &self,
         label: &str,
         sealed: &[u8],
-    ) -> Result<T, Fault> {
+    ) -> Result<T, InternalError> {
         self.open(label, sealed).ok_or_else(|| {
-            Fault::Internal("a stored record does not open with the secret key".into())
+            InternalError::Internal("a stored record does not open with the secret key".into())
         })
     }
 

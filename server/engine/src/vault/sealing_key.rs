@@ -1,13 +1,13 @@
 use aws_lc_rs::{aead, hkdf};
 use serde::{Serialize, de::DeserializeOwned};
 
-use crate::{Fault, ambient::Ambient, secrets::Secret};
+use crate::{InternalError, ambient::Ambient, secrets::Secret};
 
 /// AES-256-GCM, with a random nonce in front of each value.
 pub(super) struct SealingKey(aead::LessSafeKey);
 
 impl SealingKey {
-    pub(super) fn new(secret: &Secret) -> Result<Self, Fault> {
+    pub(super) fn new(secret: &Secret) -> Result<Self, InternalError> {
         let root =
             hkdf::Salt::new(hkdf::HKDF_SHA256, b"postern").extract(secret.expose().as_bytes());
         Ok(Self(aead::LessSafeKey::new(root.expand(&[b"seal"], &aead::AES_256_GCM)?.into())))
@@ -18,7 +18,7 @@ impl SealingKey {
         ambient: &Ambient,
         label: &str,
         value: &impl Serialize,
-    ) -> Result<Vec<u8>, Fault> {
+    ) -> Result<Vec<u8>, InternalError> {
         let nonce = ambient.bytes::<{ aead::NONCE_LEN }>();
         let mut body = serde_json::to_vec(value)?;
         let unique = aead::Nonce::assume_unique_for_key(nonce);

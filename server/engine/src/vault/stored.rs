@@ -1,5 +1,5 @@
-//! The vault's keys are random, and lie in one row that is sealed under `secret_key`. So replacing
-//! that rewrites only this row, and running nodes do not notice.
+//! The vault's keys are random, and stored in one row that is sealed under `secret_key`. Replacing
+//! `secret_key` rewrites only this row, and does not affect running nodes.
 
 use std::sync::{Arc, PoisonError, RwLock};
 
@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Keys, SealingKey, Shared, Vault};
 use crate::{
-    Fault,
+    InternalError,
     ambient::Ambient,
     secrets::Secret,
     storage::{Database, entities::vault, lock},
@@ -22,12 +22,12 @@ const WRONG_KEY: &str = "the secret key does not open this database; restore the
 #[derive(Serialize, Deserialize)]
 struct Seeds {
     hashing: Secret,
-    /// Newest first. Each `secret_key` adds one, which an old backup and its key do not give away.
+    /// Newest first. Each new `secret_key` adds one, which an old backup and its key do not reveal.
     sealing: Vec<Secret>,
 }
 
 impl Seeds {
-    fn keys(&self) -> Result<Arc<Keys>, Fault> {
+    fn keys(&self) -> Result<Arc<Keys>, InternalError> {
         Ok(Arc::new(Keys {
             hashing: hmac::Key::new(hmac::HMAC_SHA256, self.hashing.expose().as_bytes()),
             sealing: self.sealing.iter().map(SealingKey::new).collect::<Result<_, _>>()?,
@@ -36,13 +36,14 @@ impl Seeds {
 }
 
 impl Vault {
-    /// Makes the keys of a new database. Keys that only `previous` opens are sealed anew.
+    /// Opens the vault, generating its keys for a new database. Keys that only `previous` opens are
+    /// sealed again under `secret_key`.
     pub(crate) async fn unlock(
         database: &Database,
         secret_key: &Secret,
         previous: Option<&Secret>,
         ambient: &Ambient,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, InternalError> {
         let (outer, previous) =
             (SealingKey::new(secret_key)?, previous.map(SealingKey::new).transpose()?);
         let transaction = database.write().await?;
@@ -56,7 +57,7 @@ impl Vault {
                     Some(sealed) => previous
                         .as_ref()
                         .and_then(|previous| previous.open(ROW, &sealed))
-                        .ok_or_else(|| Fault::Internal(WRONG_KEY.into()))?,
+                        .ok_or_else(|| InternalError::Internal(WRONG_KEY.into()))?,
                 };
                 seeds.sealing.insert(0, Secret::generate(ambient));
                 let row =
@@ -72,13 +73,20 @@ impl Vault {
             }
         };
         transaction.commit().await?;
-        let shared =
-            Shared { outer, spares_newest: previous.is_some(), keys: RwLock::new(seeds.keys()?) };
+        let shared = Shared {
+            outer,
+            skips_newest_key: previous.is_some(),
+            keys: RwLock::new(seeds.keys()?),
+        };
         Ok(Self { shared: shared.into(), owner: String::new() })
     }
 
-    /// A restored backup brings keys of its own. A node whose `secret_key` was replaced keeps what it has.
-    pub(crate) async fn reload(&self, connection: &impl ConnectionTrait) -> Result<(), Fault> {
+    /// Reloads the keys, since a restored backup has its own. A node whose `secret_key` no longer
+    /// opens them keeps its current keys.
+    pub(crate) async fn reload(
+        &self,
+        connection: &impl ConnectionTrait,
+    ) -> Result<(), InternalError> {
         let sealed = sealed_seeds(connection).await?;
         if let Some(seeds) = sealed.and_then(|sealed| self.shared.outer.open::<Seeds>(ROW, &sealed))
         {
@@ -88,6 +96,6 @@ impl Vault {
     }
 }
 
-async fn sealed_seeds(connection: &impl ConnectionTrait) -> Result<Option<Vec<u8>>, Fault> {
+async fn sealed_seeds(connection: &impl ConnectionTrait) -> Result<Option<Vec<u8>>, InternalError> {
     Ok(vault::Entity::find_by_id(ROW).one(connection).await?.map(|row| row.sealed_keys))
 }

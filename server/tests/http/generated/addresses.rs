@@ -1,4 +1,4 @@
-use postern_engine::users::Address;
+use postern_engine::users::Email;
 use proptest::{
     prop_assert, prop_assert_eq, prop_assert_ne, prop_oneof, proptest, strategy::Strategy,
 };
@@ -15,7 +15,7 @@ fn near_misses() -> impl Strategy<Value = String> {
     ]
 }
 
-fn parse(text: &str) -> Address {
+fn parse(text: &str) -> Email {
     text.parse().unwrap()
 }
 
@@ -24,7 +24,7 @@ proptest! {
 
     #[test]
     fn an_accepted_address_names_one_account_and_one_recipient(text in near_misses()) {
-        if let Ok(address) = text.parse::<Address>() {
+        if let Ok(address) = text.parse::<Email>() {
             let (canonical, again) = (address.canonical(), parse(address.canonical()));
             prop_assert_eq!((again.canonical(), again.folded()), (canonical, address.folded()));
             prop_assert_eq!(canonical.matches('@').count(), 1);

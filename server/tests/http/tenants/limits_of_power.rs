@@ -85,7 +85,7 @@ async fn its_silent_smtp_server_holds_up_no_other_mail() {
     tokio::select! {
         // The silent server would be given up on after 20 seconds.
         arrived = timeout(Duration::from_secs(19), arrival) => arrived.unwrap(),
-        () = async { world.engine.run_chores(&CancellationToken::new()).await } => unreachable!(),
+        () = async { world.engine.run_background_tasks(&CancellationToken::new()).await } => unreachable!(),
     }
 }
 

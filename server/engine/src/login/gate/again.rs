@@ -2,14 +2,14 @@
 
 use sea_orm::ConnectionTrait;
 
-use super::{Authenticated, GateRefusal, weighs_whole_inbox};
+use super::{AccessDenial, Authenticated, weighs_whole_inbox};
 use crate::{
     Engine, Outcome,
     apps::App,
-    enrollment::{active_standing, check_suspensions, enrollments_of},
-    providers::Keeper,
+    enrollment::{active_entitlements, check_suspensions, enrollments_of},
+    providers::ProviderOwner,
     storage::entities::{enrollment, user},
-    tokens::{Grantee, OpenTo, Terms},
+    tokens::{GrantData, Grantee, OpenTo},
     users::User,
 };
 
@@ -18,11 +18,11 @@ impl Engine {
         &self,
         connection: &impl ConnectionTrait,
         app: &'a App,
-        terms: &Terms,
+        terms: &GrantData,
         user_id: &str,
-    ) -> Outcome<Authenticated<'a>, GateRefusal> {
-        let accounts = if weighs_whole_inbox(terms.access.door) {
-            self.accounts_folding_to(connection, &terms.proof.address).await?
+    ) -> Outcome<Authenticated<'a>, AccessDenial> {
+        let accounts = if weighs_whole_inbox(terms.access.api) {
+            self.accounts_folding_to(connection, &terms.authentication.address).await?
         } else {
             Vec::from_iter(self.account_by_id(connection, user_id).await?)
         };
@@ -35,11 +35,11 @@ impl Engine {
         &self,
         connection: &impl ConnectionTrait,
         app: &'a App,
-        terms: &Terms,
+        terms: &GrantData,
         Grantee { account, enrollment }: Grantee,
-    ) -> Outcome<Authenticated<'a>, GateRefusal> {
+    ) -> Outcome<Authenticated<'a>, AccessDenial> {
         // A holding is read without regard to directories, and `readmit` finds no account of another.
-        if weighs_whole_inbox(terms.access.door) || account.directory_id != self.directory.id {
+        if weighs_whole_inbox(terms.access.api) || account.directory_id != self.directory.id {
             return Box::pin(self.readmit(connection, app, terms, &account.id)).await;
         }
         let (id, enrollments) = (account.id.clone(), Vec::from_iter(enrollment));
@@ -50,34 +50,38 @@ impl Engine {
         &self,
         connection: &impl ConnectionTrait,
         app: &'a App,
-        Terms { access, proof }: &Terms,
+        GrantData { access, authentication }: &GrantData,
         user_id: &str,
         accounts: Vec<user::Model>,
         enrollments: Vec<enrollment::Model>,
-    ) -> Outcome<Authenticated<'a>, GateRefusal> {
+    ) -> Outcome<Authenticated<'a>, AccessDenial> {
         if let Err(refusal) = check_suspensions(connection, app, &accounts, &enrollments).await? {
             return Ok(Err(refusal));
         }
         let Some(account) = accounts.into_iter().find(|account| account.id == user_id) else {
-            return Ok(Err(GateRefusal::SignedOut));
+            return Ok(Err(AccessDenial::SignedOut));
         };
         let Some(enrollment) = enrollments.into_iter().find(|row| row.user_id == user_id) else {
-            return Ok(Err(GateRefusal::NotEnrolled));
+            return Ok(Err(AccessDenial::NotEnrolled));
         };
         let acts_for = self
             .acting_for(connection, &account.email, access.organization.as_deref(), OpenTo::Anyone)
             .await?;
-        Ok(active_standing(connection, app, enrollment).await?.and_then(|standing| {
-            self.check_sso(app, &account.email, proof)?;
+        Ok(active_entitlements(connection, app, enrollment).await?.and_then(|entitlements| {
+            self.check_sso(app, &account.email, authentication)?;
             // It may have counted here only for a domain whose approval has been withdrawn.
-            if proof.provider.as_deref().is_some_and(Keeper::is_an_organizations) {
-                self.check_method(app, access.door, proof)?;
+            if authentication
+                .provider
+                .as_deref()
+                .is_some_and(ProviderOwner::belongs_to_organization)
+            {
+                self.check_method(app, access.api, authentication)?;
             }
             Ok(Authenticated {
                 app,
                 user: User::from_row(account),
-                proof: proof.clone(),
-                standing,
+                authentication: authentication.clone(),
+                entitlements,
                 acts_for: acts_for?,
                 earns_trust: false,
             })

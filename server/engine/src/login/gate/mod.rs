@@ -8,29 +8,28 @@ mod refusal;
 mod steps;
 
 use postern_models::Method;
-
-pub use refusal::GateRefusal;
+pub use refusal::AccessDenial;
 pub use steps::Step;
 
-use super::Journey;
+use super::LoginContext;
 use crate::{
-    Caller, Engine, Fault, Outcome,
-    apps::{App, Door},
+    Caller, Engine, InternalError, Outcome,
+    apps::{Api, App},
     audit::Event,
-    enrollment::{Entry, Standing},
+    enrollment::{Entitlements, Entry},
     risk::Action,
     sessions::Session,
     storage::Transaction,
-    tokens::{OpenTo, Proof},
-    users::{self, Address, User},
+    tokens::{Authentication, OpenTo},
+    users::{self, Email, User},
 };
 
 /// A user whom the gate has just let into an app.
 pub(crate) struct Authenticated<'a> {
     app: &'a App,
     user: User,
-    proof: Proof,
-    standing: Standing,
+    authentication: Authentication,
+    entitlements: Entitlements,
     /// The slug of the organization that they act for.
     pub(crate) acts_for: Option<String>,
     /// False if they got in only by a tenant's own rules or word, which must open no other app.
@@ -46,12 +45,12 @@ impl Authenticated<'_> {
         &self.user
     }
 
-    pub(crate) fn proof(&self) -> &Proof {
-        &self.proof
+    pub(crate) fn authentication(&self) -> &Authentication {
+        &self.authentication
     }
 
-    pub(crate) fn into_facts(self) -> (User, Proof, Standing) {
-        (self.user, self.proof, self.standing)
+    pub(crate) fn into_facts(self) -> (User, Authentication, Entitlements) {
+        (self.user, self.authentication, self.entitlements)
     }
 }
 
@@ -65,22 +64,22 @@ impl Engine {
     pub(crate) async fn admit<'a>(
         &self,
         transaction: &Transaction,
-        journey: &Journey<'a>,
-        proof: &Proof,
-    ) -> Outcome<Verdict<'a>, GateRefusal> {
-        let Journey { app, door, language, caller, .. } = *journey;
-        if let Err(refusal) = self.check_method(app, door, proof) {
+        login_context: &LoginContext<'a>,
+        authentication: &Authentication,
+    ) -> Outcome<Verdict<'a>, AccessDenial> {
+        let LoginContext { app, api, language, caller, .. } = *login_context;
+        if let Err(refusal) = self.check_method(app, api, authentication) {
             return Ok(Err(refusal));
         }
-        let (address, email) = (&proof.address, proof.address.canonical());
-        if let Some(identity) = &proof.new_identity
-            && self.is_anothers(transaction, identity, email).await?
+        let (address, email) = (&authentication.address, authentication.address.canonical());
+        if let Some(identity) = &authentication.new_identity
+            && self.is_linked_elsewhere(transaction, identity, email).await?
         {
-            return Ok(Err(GateRefusal::IdentityTaken));
+            return Ok(Err(AccessDenial::IdentityTaken));
         }
         let mut accounts = self.accounts_folding_to(transaction, address).await?;
-        accounts.retain(|account| weighs_whole_inbox(door) || account.email == email);
-        if (proof.is_by_mail() || proof.new_identity.is_some())
+        accounts.retain(|account| weighs_whole_inbox(api) || account.email == email);
+        if (authentication.is_by_mail() || authentication.new_identity.is_some())
             && let Some(account) = accounts
                 .iter_mut()
                 .find(|account| account.email == email && !account.email_verified)
@@ -95,15 +94,15 @@ impl Engine {
             Err(refusal) => return Ok(Err(refusal)),
         };
         let own = accounts.iter().find(|account| account.email == email);
-        let delivery = journey.destination.delivery();
+        let delivery = login_context.destination.delivery();
         if own.is_some_and(|account| !account.email_verified)
-            && !(delivery.is_some() && door.admits_unproved())
+            && !(delivery.is_some() && api.allows_unverified_email())
         {
-            return Ok(Err(GateRefusal::Unproved));
+            return Ok(Err(AccessDenial::EmailUnverified));
         }
         let open_to = delivery.map_or(OpenTo::Anyone, |delivery| delivery.open_to);
         if own.is_none() && open_to == OpenTo::ExistingAccounts {
-            return Ok(Err(GateRefusal::NoAccount));
+            return Ok(Err(AccessDenial::NoAccount));
         }
         let asked = delivery.and_then(|delivery| delivery.access.organization.as_deref());
         let acts_for = match self.acting_for(transaction, email, asked, open_to).await? {
@@ -120,13 +119,15 @@ impl Engine {
         };
 
         // On PostgreSQL a stranger may sign up with the address just now. The next try takes it back.
-        let provide_account =
-            async |seen| match self.provide_account(transaction, address, language, seen).await? {
-                user if own.is_none() && !user.is_proved => {
-                    Err(Fault::Unavailable("a sign-up came between a proof and its account".into()))
-                }
-                user => Ok(user),
-            };
+        let find_or_create_account = async |seen| match self
+            .find_or_create_account(transaction, address, language, seen)
+            .await?
+        {
+            user if own.is_none() && !user.email_verified => Err(InternalError::Unavailable(
+                "a sign-up came between a proof and its account".into(),
+            )),
+            user => Ok(user),
+        };
 
         let own_rules = self.own_risk_rules(app);
         let risk = self.assess_risk(transaction, own_rules, &accounts, caller).await?;
@@ -134,30 +135,39 @@ impl Engine {
             .email(email)
             .user_if_any(own.map(|account| account.id.as_str()));
         self.audit(transaction, caller, event.detail(&risk.to_string())).await?;
-        if risk.action() == Action::Block && !self.is_operators_way_in(app, email, proof) {
-            return Ok(Err(GateRefusal::Blocked));
+        if risk.action() == Action::Block && !self.is_operator_fallback(app, email, authentication)
+        {
+            return Ok(Err(AccessDenial::Blocked));
         }
         let usual = match own_rules.filter(|_| self.is_shared()) {
             Some(_) => Some(self.assess_risk(transaction, None, &accounts, caller).await?),
             None => None,
         };
-        let owed_at =
-            |risk| steps::owed(app, &accounts, proof, risk, self.is_tenants_word(proof), caller);
+        let owed_at = |risk| {
+            steps::owed(
+                app,
+                &accounts,
+                authentication,
+                risk,
+                self.is_from_untrusted_idp(authentication),
+                caller,
+            )
+        };
         let owed = match (owed_at(&risk), &usual) {
             // A new factor counts at every app, so a tenant's own rules are not enough to add one.
             (Some((Step::SetUp, _)), Some(usual)) if usual.action() == Action::Block => {
-                return Ok(Err(GateRefusal::Blocked));
+                return Ok(Err(AccessDenial::Blocked));
             }
             (Some((Step::SetUp, _)), Some(usual)) => owed_at(usual),
             (owed, _) => owed,
         };
         if let Some((step, account)) = owed {
-            if step == Step::SetUp && !proof.is_recent(self.now()) {
-                return Ok(Err(GateRefusal::NotRecent));
+            if step == Step::SetUp && !authentication.is_recent(self.now()) {
+                return Ok(Err(AccessDenial::NotRecent));
             }
             let user_id = match account {
                 Some(account) => account.id.clone(),
-                None => provide_account(None).await?.id,
+                None => find_or_create_account(None).await?.id,
             };
             return Ok(Ok(Verdict::Owes { step, user_id }));
         }
@@ -165,36 +175,37 @@ impl Engine {
         // An invite that was the proof is spent, also if it was not needed to join.
         let is_joining_by_it =
             matches!(&entry, Entry::Joins(Some(invite)) if Some(invite.id.as_str()) == invite_id);
-        if proof.methods.first() == Some(&Method::Invite)
+        if authentication.methods.first() == Some(&Method::Invite)
             && !is_joining_by_it
             && !self.spend_invite(transaction, invite_id.unwrap_or_default()).await?
         {
-            return Ok(Err(GateRefusal::NotInvited));
+            return Ok(Err(AccessDenial::NotInvited));
         }
 
-        let mut earns_trust = !self.is_tenants_word(proof) || proof.is_by_mail();
+        let mut earns_trust =
+            !self.is_from_untrusted_idp(authentication) || authentication.is_by_mail();
         if let Some(usual) = &usual {
             earns_trust &= usual.action() != Action::Block
-                && steps::owed(app, &accounts, proof, usual, false, caller).is_none();
+                && steps::owed(app, &accounts, authentication, usual, false, caller).is_none();
         }
         let seen = if earns_trust { caller } else { &Caller::default() };
-        let user = provide_account(Some(seen)).await?;
-        let standing = match self.enter(transaction, app, &user, entry, caller).await? {
-            Ok(standing) => standing,
+        let user = find_or_create_account(Some(seen)).await?;
+        let entitlements = match self.enter(transaction, app, &user, entry, caller).await? {
+            Ok(entitlements) => entitlements,
             Err(refusal) => return Ok(Err(refusal)),
         };
         let event = Event::new("login", &app.id).email(&user.email).user(&user.id);
         self.audit(
             transaction,
             caller,
-            event.method(proof.method_name()).detail(proof.method_name()),
+            event.method(authentication.method_name()).detail(authentication.method_name()),
         )
         .await?;
         Ok(Ok(Verdict::Admitted(Box::new(Authenticated {
             app,
             user,
-            proof: Proof { new_identity: None, ..proof.clone() },
-            standing,
+            authentication: Authentication { new_identity: None, ..authentication.clone() },
+            entitlements,
             acts_for,
             earns_trust,
         }))))
@@ -204,11 +215,11 @@ impl Engine {
         &self,
         transaction: &Transaction,
         app_id: &str,
-        address: &Address,
+        address: &Email,
         method: &'static str,
-        refusal: GateRefusal,
+        refusal: AccessDenial,
         caller: &Caller,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), InternalError> {
         self.audit(
             transaction,
             caller,
@@ -227,11 +238,12 @@ impl Engine {
         app: &'a App,
         session: &Session,
         caller: &Caller,
-    ) -> Outcome<Authenticated<'a>, GateRefusal> {
-        if !self.prolong_session(transaction, session).await? {
-            return Ok(Err(GateRefusal::SignedOut));
+    ) -> Outcome<Authenticated<'a>, AccessDenial> {
+        if !self.extend_session(transaction, session).await? {
+            return Ok(Err(AccessDenial::SignedOut));
         }
-        self.admit_returning(transaction, app, &session.user_id, &session.proof, caller).await
+        self.admit_returning(transaction, app, &session.user_id, &session.authentication, caller)
+            .await
     }
 
     /// Decides on a proof that was given earlier, and perhaps for another app.
@@ -240,14 +252,14 @@ impl Engine {
         transaction: &Transaction,
         app: &'a App,
         user_id: &str,
-        proof: &Proof,
+        authentication: &Authentication,
         caller: &Caller,
-    ) -> Outcome<Authenticated<'a>, GateRefusal> {
-        if let Err(refusal) = self.check_method(app, Door::Oidc, proof) {
+    ) -> Outcome<Authenticated<'a>, AccessDenial> {
+        if let Err(refusal) = self.check_method(app, Api::Oidc, authentication) {
             return Ok(Err(refusal));
         }
         let Some(account) = self.account_by_id(transaction, user_id).await? else {
-            return Ok(Err(GateRefusal::SignedOut));
+            return Ok(Err(AccessDenial::SignedOut));
         };
         let accounts = std::slice::from_ref(&account);
         let enrollments = match self.unsuspended(transaction, app, accounts).await? {
@@ -255,7 +267,7 @@ impl Engine {
             Err(refusal) => return Ok(Err(refusal)),
         };
         if !account.email_verified {
-            return Ok(Err(GateRefusal::Unproved));
+            return Ok(Err(AccessDenial::EmailUnverified));
         }
         let entry = match self
             .entry(
@@ -274,19 +286,30 @@ impl Engine {
         // Not audited here. If it is more than "allow", the step-up that follows does that.
         let risk =
             self.assess_risk(transaction, self.own_risk_rules(app), accounts, caller).await?;
-        if risk.action() == Action::Block && !self.is_operators_way_in(app, &account.email, proof) {
-            return Ok(Err(GateRefusal::Blocked));
+        if risk.action() == Action::Block
+            && !self.is_operator_fallback(app, &account.email, authentication)
+        {
+            return Ok(Err(AccessDenial::Blocked));
         }
-        if steps::owed(app, accounts, proof, &risk, self.is_tenants_word(proof), caller).is_some() {
-            return Ok(Err(GateRefusal::StepOwed));
+        if steps::owed(
+            app,
+            accounts,
+            authentication,
+            &risk,
+            self.is_from_untrusted_idp(authentication),
+            caller,
+        )
+        .is_some()
+        {
+            return Ok(Err(AccessDenial::StepRequired));
         }
         let user = User::from_row(account);
-        let standing = self.enter(transaction, app, &user, entry, caller).await?;
-        Ok(standing.map(|standing| Authenticated {
+        let entitlements = self.enter(transaction, app, &user, entry, caller).await?;
+        Ok(entitlements.map(|entitlements| Authenticated {
             app,
             user,
-            proof: proof.clone(),
-            standing,
+            authentication: authentication.clone(),
+            entitlements,
             acts_for: None,
             earns_trust: false,
         }))
@@ -295,6 +318,6 @@ impl Engine {
 
 /// Logintoo's `sub` is the folded address, so an app cannot tell apart the accounts that fold to
 /// it. All of them are weighed and the strictest wins; otherwise a plus-tag would lift a suspension.
-fn weighs_whole_inbox(door: Door) -> bool {
-    door == Door::Logintoo
+fn weighs_whole_inbox(api: Api) -> bool {
+    api == Api::Logintoo
 }

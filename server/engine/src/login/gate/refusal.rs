@@ -1,11 +1,12 @@
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum GateRefusal {
-    /// By the risk engine.
+pub enum AccessDenial {
+    /// The risk engine blocked the sign-in.
     Blocked,
-    /// The session needs one more proof for this app.
-    StepOwed,
+    /// The session needs another authentication step for this app.
+    #[serde(rename = "StepOwed")]
+    StepRequired,
     /// The sign-in is too old to set up the factor that this app requires.
     NotRecent,
     /// The app, or the redirect URI, was removed while the user was signing in.
@@ -16,32 +17,33 @@ pub enum GateRefusal {
     NotEnrolled,
     AwaitsApproval,
     NotInvited,
-    /// The password is that of a sign-up whose address is not proved yet.
-    Unproved,
+    /// The password belongs to a sign-up whose email address is not verified yet.
+    #[serde(rename = "Unproved")]
+    EmailUnverified,
     /// The user signed in by a method that this app does not list.
     OtherMethod,
     /// The session or the account is gone.
     SignedOut,
-    /// The address that an account should move to is another account's.
+    /// The requested new email address belongs to another account.
     AddressTaken,
-    /// The provider's user is linked to another account.
+    /// The upstream identity is linked to another account.
     IdentityTaken,
-    /// The address is in a domain that must sign in through its provider.
+    /// The email domain must sign in through its identity provider.
     SsoRequired,
-    /// The door signs in only those who have registered.
+    /// The API signs in only users who have already registered.
     NoAccount,
-    /// The user lacks the role in an organization that the sign-in is for.
+    /// The user lacks the organization role that the sign-in requires.
     NotMember,
-    /// The token is one app's, and opens nothing of the account.
+    /// The token was issued for one app, and may not manage the account.
     AppsToken,
 }
 
-impl GateRefusal {
+impl AccessDenial {
     pub fn reason(self) -> &'static str {
         match self {
             Self::Unregistered => "the app or its redirect URI is no longer registered",
             Self::Blocked => "the risk is too high",
-            Self::StepOwed => "the session needs another proof",
+            Self::StepRequired => "the session needs another proof",
             Self::Suspended => "the account is suspended",
             Self::NotEnrolled => "the enrollment in this app is not active",
             Self::OrganizationSuspended => "the app's organization is suspended",
@@ -55,7 +57,7 @@ impl GateRefusal {
             Self::NoAccount => "the address has no account",
             Self::NotMember => "the user lacks that role in an organization",
             Self::AppsToken => "the token was issued to an app",
-            Self::Unproved => "the address is not proved",
+            Self::EmailUnverified => "the address is not proved",
             Self::SignedOut => "the session or the account no longer exists",
         }
     }

@@ -7,12 +7,13 @@ use std::{
 use crate::ambient::Clock;
 
 const FRESH_FOR: Duration = Duration::from_hours(1);
-/// While its source fails. After this, a key that was withdrawn must stop working.
+/// How long a stale copy is used while its source fails. After this, a withdrawn key must stop
+/// working.
 const USABLE_FOR: Duration = Duration::from_hours(24);
 /// Anyone can send a token with an unknown key, and must not make us call the provider each time.
 const BETWEEN_RELOADS: Duration = Duration::from_mins(1);
 
-/// The source, and whether it was fetched behind the guard.
+/// The source, and whether it was fetched through the SSRF guard.
 type Key = (String, bool);
 
 struct Entry {
@@ -31,7 +32,8 @@ impl Cache {
         Self { clock, entries: Mutex::default() }
     }
 
-    /// What does not parse is not kept.
+    /// Returns the parsed document, loading it when due. A document that does not parse is not
+    /// cached.
     pub(super) async fn get<T>(
         &self,
         key: Key,
@@ -59,7 +61,7 @@ impl Cache {
         }
     }
 
-    /// The copy, and whether it is this caller's turn to renew it.
+    /// Returns the cached copy, and whether this caller should reload it.
     fn look_up(&self, key: &Key, is_suspect: bool, now: Duration) -> Option<(Arc<[u8]>, bool)> {
         let mut entries = self.entries();
         entries.retain(|_, entry| now < entry.fetched_at + USABLE_FOR);

@@ -1,4 +1,4 @@
-//! Keeps a URL that a tenant chose from reaching the operator's own network.
+//! The SSRF guard: stops a URL that a tenant chose from reaching the operator's own network.
 
 use std::{
     net::{IpAddr, Ipv4Addr, SocketAddr},
@@ -9,7 +9,8 @@ use ipnet::IpNet;
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
 use url::{Host, Url};
 
-/// The client connects to the very addresses that were checked, so a second lookup cannot differ.
+/// A DNS resolver that checks each IP address. The client connects to exactly those addresses, so
+/// DNS rebinding cannot bypass it.
 #[derive(Clone)]
 pub(super) struct Guard {
     pub(super) names: Arc<dyn Resolve>,
@@ -17,7 +18,7 @@ pub(super) struct Guard {
 }
 
 impl Guard {
-    /// A host that is an address is never looked up, so it is checked here.
+    /// Checks a URL whose host is an IP address, since such a host never reaches the resolver.
     pub(super) fn check_url(&self, url: &Url) -> Result<(), String> {
         match url.host() {
             Some(Host::Ipv4(address)) => self.check(address.into()),
@@ -75,7 +76,7 @@ fn is_public(address: IpAddr) -> bool {
             [0x64, 0xff9b, 0, 0, 0, 0, ..] => {
                 is_public(Ipv4Addr::from_bits(address.to_bits() as u32).into())
             }
-            // So do Teredo and 6to4, where no provider lives.
+            // So do Teredo and 6to4, which no provider uses.
             [0x2001, 0, ..] | [0x2002, ..] => false,
             [first, ..] => (0x2000..0x4000).contains(&first),
         },

@@ -1,4 +1,4 @@
-//! Calls to providers, within limits of time and size. An error is a cause for the log.
+//! HTTP calls to providers, with time and size limits. Errors are messages for the log.
 
 mod cache;
 mod guard;
@@ -12,28 +12,29 @@ use std::{
     time::Duration,
 };
 
+use cache::Cache;
+use guard::{Guard, SystemNames};
 use ipnet::IpNet;
 use reqwest::{Client, Method, RequestBuilder, StatusCode, header, redirect::Policy};
 use url::Url;
 
 use super::Provider;
 use crate::{Engine, ambient::Clock};
-use cache::Cache;
-use guard::{Guard, SystemNames};
 
 const TIME_LIMIT: Duration = Duration::from_secs(5);
 const SIZE_LIMIT: usize = 1024 * 1024;
-const MOST_REDIRECTS: usize = 3;
+const MAX_REDIRECTS: usize = 3;
 const USER_AGENT: &str = concat!("Postern/", env!("CARGO_PKG_VERSION"));
 
 pub(crate) struct Fetcher {
     guard: Guard,
-    /// For the operator's URLs, and for tenants'. Each loads the root certificates when first used.
+    /// One client for the operator's URLs and one for tenants'. Each loads the root certificates on
+    /// first use.
     clients: [OnceLock<Result<Client, String>>; 2],
     cache: Cache,
 }
 
-/// The way to one provider.
+/// The HTTP client for one provider, with or without the SSRF guard.
 #[derive(Clone, Copy)]
 pub(super) struct Line<'a> {
     fetcher: &'a Fetcher,
@@ -56,7 +57,8 @@ impl Fetcher {
         }
     }
 
-    /// The addresses of a host that a tenant has named, if each may be reached.
+    /// Resolves a host that a tenant chose. Fails unless the SSRF guard allows all of its IP
+    /// addresses.
     pub(crate) async fn look_up(&self, host: &str) -> Result<Vec<IpAddr>, String> {
         let addresses = match host.parse() {
             Ok(address) => vec![address],
@@ -82,7 +84,7 @@ impl Engine {
 }
 
 impl Line<'_> {
-    /// It follows no redirect, which would take a secret along.
+    /// Sends a request. Redirects are not followed, since they could leak a secret.
     pub(super) async fn call(
         self,
         method: Method,
@@ -94,8 +96,8 @@ impl Line<'_> {
         self.exchange(method, url, prepare).await.map_err(|cause| format!("{name}: {cause}"))
     }
 
-    /// A public document, from a URL or a file. It is kept for an hour, and longer while its source
-    /// fails. `is_suspect` asks for it sooner, as when a key is missing from it.
+    /// Fetches a public document from a URL or a file. It is cached for an hour, and longer while
+    /// its source fails. `is_suspect` asks for an early reload, as when a key is missing from it.
     pub(super) async fn document<T>(
         self,
         source: &str,
@@ -120,7 +122,7 @@ impl Line<'_> {
                 .map_err(|error| format!("{source}: {error}"));
         }
         let mut url = source.to_owned();
-        for _ in 0..=MOST_REDIRECTS {
+        for _ in 0..=MAX_REDIRECTS {
             match self.call(Method::GET, &url, |request| request).await? {
                 Answer { status, body, .. } if status.is_success() => return Ok(body),
                 Answer { location: Some(next), .. }
@@ -167,7 +169,7 @@ impl Line<'_> {
                 .timeout(TIME_LIMIT)
                 .user_agent(USER_AGENT)
                 .redirect(Policy::none());
-            // A proxy would look the name up itself, out of the guard's sight.
+            // A proxy would resolve the name itself, bypassing the SSRF guard.
             let builder = if self.is_guarded {
                 builder.no_proxy().dns_resolver(self.fetcher.guard.clone())
             } else {

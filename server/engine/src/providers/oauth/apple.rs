@@ -43,7 +43,8 @@ impl AppleKey {
     }
 }
 
-/// From the callback's `user`, which comes only the first time. It is unsigned, so only the name is taken.
+/// Reads the name from the callback's `user` field, which Apple sends only on the first sign-in.
+/// The field is unsigned, so nothing else in it is used.
 pub(super) fn first_time_name(user: &str) -> Option<String> {
     let user: Value = serde_json::from_str(user).ok()?;
     Some(

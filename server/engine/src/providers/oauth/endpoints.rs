@@ -1,4 +1,4 @@
-//! Where a provider is reached: by its settings, or else its preset or its discovery document.
+//! A provider's endpoints: from its settings, or else its preset or its discovery document.
 
 use postern_models::provider::ProviderKind;
 use serde::Deserialize;
@@ -59,7 +59,8 @@ impl Endpoints {
         })
     }
 
-    /// RFC 9207. Providers share a callback, so one must not pass another's code off as its own.
+    /// Checks the `iss` parameter (RFC 9207). Providers share a callback, so one must not pass off
+    /// another's code as its own.
     pub(super) fn check_sender(&self, named: Option<&String>) -> Result<(), String> {
         let is_ours = |named: &String| {
             self.issuers.iter().any(|issuer| match issuer.split_once("{tenantid}") {

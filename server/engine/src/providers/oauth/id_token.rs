@@ -8,7 +8,7 @@ use crate::{
 };
 
 impl Exchange<'_> {
-    /// Returns its claims.
+    /// Validates an ID token and returns its claims.
     pub(super) async fn check_id_token(&self, token: &str) -> Result<Value, String> {
         let (claims, key) = match self.verify(token, false).await? {
             Some(verified) => verified,
@@ -37,7 +37,7 @@ impl Exchange<'_> {
         self.check_directory(&claims, tenant).map(|()| claims)
     }
 
-    /// The claims, and the key that verified them.
+    /// Returns the claims and the key that verified them, or `None` if no published key does.
     async fn verify(
         &self,
         token: &str,
@@ -55,7 +55,8 @@ impl Exchange<'_> {
             .line
             .document(self.endpoints.jwks.as_deref().unwrap_or_default(), is_suspect, parse)
             .await?;
-        // One by one, so that a key of an unknown kind spoils no other.
+        // Parse the keys one by one, so that a key of an unknown type does not invalidate the
+        // others.
         let verifies = |key: Value| {
             Some((verify_with(&serde_json::from_value(key.clone()).ok()?, token)?, key))
         };

@@ -6,25 +6,24 @@ mod id_token;
 mod presets;
 mod profile;
 
+pub use apple::AppleKey;
+use endpoints::Endpoints;
 use postern_models::provider::ProviderKind;
+use presets::Preset;
 use reqwest::{Method, header};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-
-pub use apple::AppleKey;
 
 use super::{
     Failure, Profile, Provider, Reply,
     fetch::{Answer, Line},
 };
 use crate::{Engine, ambient::Timestamp, apps::redirect, secrets::Secret};
-use endpoints::Endpoints;
-use presets::Preset;
 
 /// The errors with which providers report that the user said no.
 const DECLINED: [&str; 3] = ["access_denied", "user_cancelled_login", "user_cancelled_authorize"];
 
-/// What is unset comes from the kind's preset, or from discovery.
+/// A provider's OAuth settings. Unset values come from its preset or from discovery.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct OAuthClient {
     pub id: String,
@@ -76,7 +75,7 @@ impl OAuthClient {
     }
 }
 
-/// One trip's exchange with a provider.
+/// The OAuth exchange of one upstream login.
 pub(super) struct Exchange<'a> {
     kind: ProviderKind,
     client: &'a OAuthClient,
@@ -84,7 +83,8 @@ pub(super) struct Exchange<'a> {
     endpoints: Endpoints,
     line: Line<'a>,
     callback: String,
-    /// The trip's own secret, from which both of these follow.
+    /// The PKCE verifier: this login's secret, from which the code challenge and the nonce are
+    /// derived.
     verifier: &'a Secret,
     nonce: String,
     now: Timestamp,
@@ -115,12 +115,13 @@ impl Engine {
 }
 
 impl Exchange<'_> {
-    /// With `is_afresh`, a provider that can is asked not to rely on its own session.
+    /// Builds the authorization URL. With `is_afresh`, asks the provider to authenticate the user
+    /// again, if it supports that.
     pub(super) fn authorization_url(
         &self,
         state: &Secret,
         hint: Option<&str>,
-        is_afresh: bool,
+        forces_login: bool,
     ) -> String {
         let scope = self
             .client
@@ -142,7 +143,7 @@ impl Exchange<'_> {
             ("login_hint", hint.filter(|_| self.preset.has_id_token)),
             (
                 "prompt",
-                (is_afresh && matches!(kind, ProviderKind::Oidc | ProviderKind::Microsoft))
+                (forces_login && matches!(kind, ProviderKind::Oidc | ProviderKind::Microsoft))
                     .then_some("login"),
             ),
         ];

@@ -1,4 +1,4 @@
-//! From a provider's tokens to who the user is.
+//! Reads the user's profile from a provider's tokens.
 
 use aws_lc_rs::hmac;
 use postern_models::provider::ProviderKind;
@@ -9,7 +9,7 @@ use super::{ClientSecret, Exchange, apple, read_json};
 use crate::{
     apps::redirect,
     providers::{Failure, Profile, Reply},
-    users::Address,
+    users::Email,
 };
 
 impl Exchange<'_> {
@@ -43,7 +43,7 @@ impl Exchange<'_> {
                 return Err("user info is about someone other than the ID token".into());
             }
             let more = self.read_about(profile.subject.clone(), &more);
-            // The flag is about the address beside it.
+            // Take the email address and its verified flag together, from the same source.
             if more.address.is_some() && (more.is_verified || profile.address.is_none()) {
                 (profile.address, profile.is_verified) = (more.address, more.is_verified);
             }
@@ -69,7 +69,7 @@ impl Exchange<'_> {
 
     fn read_about(&self, subject: String, claims: &Value) -> Profile {
         let (own, preset) = (&self.client.claims, &self.preset);
-        let address: Option<Address> = first_text(claims, own.email.as_deref(), &[preset.email])
+        let address: Option<Email> = first_text(claims, own.email.as_deref(), &[preset.email])
             .and_then(|email| email.parse().ok());
         let flag = own
             .email_verified
@@ -78,7 +78,8 @@ impl Exchange<'_> {
             .map_or(&Value::Null, |name| claim(claims, name));
         let is_flagged = *flag == true || *flag == "true";
         let is_verified = match self.kind {
-            // Google knows who has an address today only if it hosts it.
+            // Google can vouch for the current owner of an email address only if it hosts the
+            // mailbox.
             ProviderKind::Google => {
                 is_flagged
                     && (claims["hd"].is_string()
@@ -108,7 +109,7 @@ impl Exchange<'_> {
 
     async fn userinfo(&self, access_token: &str) -> Result<Value, Failure> {
         let url = self.endpoints.userinfo.as_deref().unwrap_or_default();
-        let proof = match &self.client.secret {
+        let authentication = match &self.client.secret {
             ClientSecret::Plain(secret) if self.kind == ProviderKind::Facebook => {
                 let tag = hmac::sign(
                     &hmac::Key::new(hmac::HMAC_SHA256, secret.expose().as_bytes()),
@@ -119,10 +120,11 @@ impl Exchange<'_> {
             _ => None,
         };
         let fields = self.preset.fields.filter(|(name, _)| !url.contains(&format!("{name}=")));
-        let query =
-            fields.into_iter().chain(proof.as_deref().map(|proof| ("appsecret_proof", proof)));
+        let query = fields.into_iter().chain(
+            authentication.as_deref().map(|authentication| ("appsecret_proof", authentication)),
+        );
         match self.get(&redirect::with_query(url, query), access_token).await {
-            // The app at X may lack the right to ask for addresses.
+            // Our app at X may lack permission to read email addresses.
             Err(cause) if self.kind == ProviderKind::X => {
                 tracing::warn!(?cause, "asking X again, without the address");
                 self.get(url.split('?').next().unwrap_or_default(), access_token).await
@@ -131,7 +133,8 @@ impl Exchange<'_> {
         }
     }
 
-    /// The address in GitHub's profile has no flag, and is often hidden.
+    /// Fetches the primary email address from GitHub. The one in the profile has no verified flag,
+    /// and is often hidden.
     async fn with_github_address(&self, profile: Profile, access_token: &str) -> Profile {
         let url = format!("{}/emails", self.endpoints.userinfo.as_deref().unwrap_or_default());
         let list = self
@@ -157,7 +160,7 @@ impl Exchange<'_> {
     }
 }
 
-/// By its whole name, which may have dots in it, or else as a path.
+/// Looks up a claim by its whole name, which may contain dots, or else as a dotted path.
 fn claim<'a>(claims: &'a Value, name: &str) -> &'a Value {
     claims
         .get(name)
@@ -168,7 +171,7 @@ fn claim<'a>(claims: &'a Value, name: &str) -> &'a Value {
 fn first_text(claims: &Value, own: Option<&str>, usual: &[&str]) -> Option<String> {
     let text = |name: &&str| match claim(claims, name) {
         Value::String(text) if !text.trim().is_empty() => Some(text.clone()),
-        // A fraction, or a number too long to be exact, could stand for two people.
+        // A float is inexact, so two users' ids could compare equal.
         Value::Number(number) if !number.is_f64() => Some(number.to_string()),
         _ => None,
     };

@@ -1,10 +1,10 @@
-//! Who a verified assertion is about.
+//! Reads the user's profile from a verified assertion.
 
 use saml_rs::xml::dom::Node;
 
 use crate::{
     providers::{ClaimNames, Profile},
-    users::Address,
+    users::Email,
 };
 
 const SUBJECT: [&str; 2] = [
@@ -49,7 +49,7 @@ pub(super) fn profile(assertion: &Node, own: &ClaimNames) -> Result<Profile, Str
             .chain(usual.iter().copied())
             .find_map(|name| attribute(assertion, name))
     };
-    let address: Option<Address> =
+    let address: Option<Email> =
         find(&own.email, &EMAIL).or(lasting_id).and_then(|email| email.parse().ok());
     let subject = match &own.subject {
         Some(name) => attribute(assertion, name).map(str::to_owned),
@@ -73,7 +73,7 @@ pub(super) fn profile(assertion: &Node, own: &ClaimNames) -> Result<Profile, Str
     })
 }
 
-/// Its first value that is not empty.
+/// Returns the attribute's first non-empty value.
 fn attribute<'a>(assertion: &'a Node, name: &str) -> Option<&'a str> {
     children(assertion, "AttributeStatement")
         .flat_map(|statement| children(statement, "Attribute"))

@@ -1,5 +1,5 @@
-//! Opening an encrypted assertion where it stands. The library looks for the key in one place only,
-//! and checks the assertion's signature without the prefixes that the response declares.
+//! Decrypts an assertion in place. The library looks for the key in one place only, and checks the
+//! assertion's signature without the namespace prefixes that the response declares.
 
 use saml_rs::{
     binding::xml_escape,
@@ -10,8 +10,9 @@ use saml_rs::{
 use super::assertion::children;
 use crate::secrets::Secret;
 
-/// `xml` with the assertion in the place of `encrypted`. `signature` is the response's, which the
-/// caller has verified. It is left out, since it cannot hold for the changed document.
+/// Returns `xml` with `encrypted` replaced by the decrypted assertion. `signature` is the
+/// response's, which the caller has verified. It is removed, since it does not match the changed
+/// document.
 pub(super) fn open(
     xml: &str,
     encrypted: &Node,
@@ -26,7 +27,8 @@ pub(super) fn open(
     if !algorithm(key).contains("#rsa-oaep") {
         return Err("the assertion's key must be encrypted with RSA-OAEP".into());
     }
-    // Anyone could alter CBC, and learn the plain text from which alterations are refused.
+    // Unsigned CBC is a padding oracle: anyone could alter it, and learn the plaintext from which
+    // changes are refused.
     if signature.is_none() && !algorithm(data).ends_with("-gcm") {
         return Err("CBC needs a signature on the response: sign that too, or use AES-GCM".into());
     }
@@ -45,7 +47,8 @@ pub(super) fn open(
     Ok(clear)
 }
 
-/// Written anew, with the key inside the data. Okta puts it beside.
+/// Rebuilds the encrypted data with the key inside it, where the library looks. Okta puts the key
+/// beside it.
 fn essentials(data: &Node, key: &Node) -> String {
     const SIGNATURES: &str = "http://www.w3.org/2000/09/xmldsig#";
     const ENCRYPTION: &str = "http://www.w3.org/2001/04/xmlenc#";

@@ -30,7 +30,8 @@ pub(super) fn read(file: &[u8]) -> Result<IdpDescriptor, String> {
     .map_err(|error| error.to_string())
 }
 
-/// Written anew, because among several keys the library overlooks those that state no use.
+/// Rebuilds the metadata with each signing key marked as such. Given several keys, the library
+/// ignores those with no `use`.
 fn essentials(entity_id: &str, role: &Node) -> Result<String, String> {
     let keys: String = children(role, "KeyDescriptor")
         .filter(|key| key.attr("use").is_none_or(|purpose| purpose == "signing"))

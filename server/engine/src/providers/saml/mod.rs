@@ -19,8 +19,8 @@ use saml_rs::{
 };
 use serde::{Deserialize, Serialize};
 
-use super::{ClaimNames, Departure, Failure, Protocol, Provider, fetch::Line};
-use crate::{Engine, Fault, secrets::Secret};
+use super::{ClaimNames, Failure, Protocol, Provider, UpstreamRedirect, fetch::Line};
+use crate::{Engine, InternalError, secrets::Secret};
 
 /// It has no `NameIDPolicy`, `Subject` or `RequestedAuthnContext`: each makes some provider refuse.
 const REQUEST: &str = r#"<samlp:AuthnRequest xmlns:samlp="urn:oasis:names:tc:SAML:2.0:protocol" xmlns:saml="urn:oasis:names:tc:SAML:2.0:assertion" ID="{ID}" Version="2.0" IssueInstant="{IssueInstant}" Destination="{Destination}" ForceAuthn="{ForceAuthn}" ProtocolBinding="{ProtocolBinding}" AssertionConsumerServiceURL="{AssertionConsumerServiceURL}"><saml:Issuer>{Issuer}</saml:Issuer></samlp:AuthnRequest>"#;
@@ -51,7 +51,7 @@ impl MetadataSource {
     }
 }
 
-/// Ours for one provider: it decrypts assertions, and signs requests where that is wanted.
+/// Our key for one provider. It decrypts assertions, and signs requests if the provider wants that.
 #[derive(Serialize, Deserialize)]
 pub(super) struct OwnKey {
     private_key: Secret,
@@ -59,7 +59,7 @@ pub(super) struct OwnKey {
 }
 
 impl OwnKey {
-    pub(super) fn generate(provider_id: &str) -> Result<Self, Fault> {
+    pub(super) fn generate(provider_id: &str) -> Result<Self, InternalError> {
         let generate = || {
             let (key, mut parameters) =
                 (KeyPair::generate_for(&PKCS_RSA_SHA256)?, CertificateParams::default());
@@ -70,12 +70,12 @@ impl OwnKey {
             })
         };
         generate().map_err(|error: rcgen::Error| {
-            Fault::Internal(format!("cannot make a SAML key: {error}"))
+            InternalError::Internal(format!("cannot make a SAML key: {error}"))
         })
     }
 }
 
-/// Our side of one provider.
+/// The SAML service provider that we act as towards one identity provider.
 pub(super) struct Service<'a> {
     settings: &'a SamlSettings,
     line: Line<'a>,
@@ -85,14 +85,14 @@ pub(super) struct Service<'a> {
 }
 
 impl Engine {
-    /// Nothing for a provider that does not speak SAML.
-    pub fn saml_metadata(&self, provider: &Provider) -> Result<Option<String>, Fault> {
+    /// Returns our service provider metadata, or `None` if the provider does not use SAML.
+    pub fn saml_metadata(&self, provider: &Provider) -> Result<Option<String>, InternalError> {
         let Protocol::Saml(settings) = &provider.protocol else { return Ok(None) };
         let ours = self
             .service_for(provider, settings)
             .and_then(|service| Ok(service.configure(policy(), true)?));
         ours.map(|ours| Some(ours.metadata_xml().to_owned()))
-            .map_err(|cause| Fault::Internal(format!("SAML metadata: {cause:?}")))
+            .map_err(|cause| InternalError::Internal(format!("SAML metadata: {cause:?}")))
     }
 
     pub(super) fn service_for<'a>(
@@ -102,7 +102,7 @@ impl Engine {
     ) -> Result<Service<'a>, Failure> {
         let url = |end| format!("{}/saml/{}/{end}", self.issuer(), provider.id);
         let key = self
-            .catalog_in_hand()
+            .cached_catalog()
             .providers
             .saml_key(&provider.id)
             .ok_or("it is no longer in the settings")?;
@@ -117,12 +117,12 @@ impl Engine {
 }
 
 impl Service<'_> {
-    /// Returns the request's id too.
+    /// Builds the authentication request, and returns it with its id.
     pub(super) async fn request(
         &self,
         state: &Secret,
-        is_afresh: bool,
-    ) -> Result<(Departure, String), Failure> {
+        forces_login: bool,
+    ) -> Result<(UpstreamRedirect, String), Failure> {
         let theirs = self.their_metadata(false).await?;
         let mut policy = policy();
         if theirs.metadata().is_want_authn_requests_signed() {
@@ -131,7 +131,7 @@ impl Service<'_> {
         let redirects = theirs.metadata().get_single_sign_on_service(Binding::Redirect).is_some();
         let start = || {
             let options = if redirects { StartSso::redirect() } else { StartSso::post() };
-            let force = if is_afresh { ForceAuthn::Required } else { ForceAuthn::NotRequired };
+            let force = if forces_login { ForceAuthn::Required } else { ForceAuthn::NotRequired };
             let options = options
                 .force_authn(force)
                 .relay_state(RelayStateParam::try_from_option(Some(state.expose().to_owned()))?);
@@ -141,10 +141,10 @@ impl Service<'_> {
                 .start_sso(&theirs, options)?
                 .outbound;
             let departure = if redirects {
-                Departure::Redirect(outbound.redirect_url()?.to_owned())
+                UpstreamRedirect::Redirect(outbound.redirect_url()?.to_owned())
             } else {
                 let form = outbound.post_form()?;
-                Departure::Post {
+                UpstreamRedirect::Post {
                     action: form.action().as_str().to_owned(),
                     fields: form
                         .fields()
@@ -195,7 +195,8 @@ impl Service<'_> {
     }
 }
 
-/// The library's recommendation, and besides: no SHA-1, and no assertion without an audience.
+/// Returns the library's recommended policy, tightened to refuse SHA-1 and assertions without an
+/// audience.
 fn policy() -> SpValidationPolicy {
     SpValidationPolicy {
         xml_signatures: XmlSignatureProfile::StrictRsaSha2,

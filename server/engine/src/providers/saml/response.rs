@@ -1,5 +1,6 @@
-//! Checking a response. The library would take several assertions, and lets one good signature
-//! excuse a bad one, so the document's shape decides here what it must demand.
+//! Validates a SAML response. The library accepts several assertions, and lets one good signature
+//! excuse a bad one. So we inspect the document first, and tell the library which signatures to
+//! require.
 
 use std::time::Duration;
 
@@ -33,7 +34,7 @@ use crate::{
 
 const CLOCK_SKEW: Duration = Duration::from_mins(2);
 const DEEPEST: usize = 40;
-/// What the library says last, of an assertion that has passed every check but names nobody.
+/// The library's error for an assertion that passes every other check but has no `NameID`.
 const NO_NAME_ID: &str = "missing extracted field nameID";
 
 struct Check<'a> {
@@ -44,7 +45,7 @@ struct Check<'a> {
 }
 
 impl Service<'_> {
-    /// Returns the assertion's id too.
+    /// Validates the response, and returns the user's profile and the assertion's id.
     pub(in crate::providers) async fn identify(
         &self,
         encoded: &str,
@@ -90,7 +91,7 @@ impl Check<'_> {
         self.validate(xml, response)
     }
 
-    /// The signature of a response around an encrypted assertion, if it has one.
+    /// Verifies and returns the signature, if any, of a response that holds an encrypted assertion.
     fn verified_signature<'a>(
         &self,
         xml: &str,
@@ -110,7 +111,7 @@ impl Check<'_> {
         }
     }
 
-    /// Returns the assertion in the clear.
+    /// Validates the response and returns its assertion, decrypted.
     fn validate(&self, xml: &str, response: &Node) -> Result<Node, String> {
         let (assertion, encoded, mut policy) =
             (only_assertion(response)?, base64_encode(xml.as_bytes()), policy());
@@ -152,7 +153,8 @@ impl Check<'_> {
         only_assertion(&parse(&finish().map_err(|error| error.to_string())?)?).cloned()
     }
 
-    /// AD FS sends none unless a rule says so. The library's lower layer does not insist on one.
+    /// Validates a response with no `NameID`, through the library's lower layer. AD FS sends none
+    /// unless a claim rule adds it.
     fn open_without_name_id(
         &self,
         encoded: &str,
@@ -177,7 +179,8 @@ fn parse(xml: &str) -> Result<Node, String> {
         .map_err(|error| error.to_string())
 }
 
-/// A failure is often unsigned, and nothing is lost by believing it.
+/// Fails unless the status is success. Failure responses are often unsigned, and trusting them is
+/// harmless.
 fn check_status(response: &Node) -> Result<(), Failure> {
     let first =
         children(response, "Status").flat_map(|status| children(status, "StatusCode")).next();
@@ -196,7 +199,8 @@ fn check_status(response: &Node) -> Result<(), Failure> {
     }
 }
 
-/// With no other anywhere in the document, the one that is read is the one that was verified.
+/// Returns the only assertion, and fails if there is another anywhere in the document. This
+/// prevents signature wrapping: the one we read is the one that was verified.
 fn only_assertion(response: &Node) -> Result<&Node, String> {
     fn count(node: &Node) -> usize {
         usize::from(is_assertion(node)) + node.children.iter().map(count).sum::<usize>()

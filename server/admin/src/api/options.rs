@@ -1,0 +1,78 @@
+//! Endpoints for an organization's domains, branding, SMTP server and risk rules.
+
+use axum::{Json, response::NoContent};
+use postern_models::admin::{Branding, Domain, DomainChange, Listing, PageQuery, RiskRules, Smtp};
+use postern_web::api::endpoint::{Endpoint, delete, get, put};
+
+use super::{Call, Error};
+
+pub(super) fn endpoints() -> Vec<Endpoint> {
+    let at = |path| format!("/organizations/{{slug}}/{path}");
+    vec![
+        get(at("domains"), "An organization's mail domains", domains).query::<PageQuery>(),
+        put(at("domains/{name}"), "Ask for a domain, or approve it", set_domain)
+            .body::<DomainChange>(),
+        delete(at("domains/{name}"), "Remove a domain", remove_domain),
+        get(at("branding"), "An organization's looks", branding),
+        put(at("branding"), "Set its looks", set_branding).body::<Branding>(),
+        get(at("smtp"), "An organization's SMTP server", smtp),
+        put(at("smtp"), "Set its SMTP server", set_smtp).body::<Smtp>(),
+        delete(at("smtp"), "Go back to the operator's SMTP server", remove_smtp),
+        get(at("risk"), "The risk rules at an organization's apps", risk),
+        put(at("risk"), "Set its own risk rules", set_risk).body::<RiskRules>(),
+        delete(at("risk"), "Go back to the operator's risk rules", remove_risk),
+    ]
+}
+
+async fn domains(call: Call) -> Result<Json<Listing<Domain>>, Error> {
+    Ok(Json(call.engine().domains(&call.organization().await?, &call.page()?).await?))
+}
+
+async fn set_domain(call: Call) -> Result<Json<Domain>, Error> {
+    Ok(Json(
+        call.engine()
+            .set_domain(&call.organization().await?, call.segment("name"), call.body()?)
+            .await?,
+    ))
+}
+
+async fn remove_domain(call: Call) -> Result<NoContent, Error> {
+    call.engine().remove_domain(&call.organization().await?, call.segment("name")).await?;
+    Ok(NoContent)
+}
+
+async fn branding(call: Call) -> Result<Json<Branding>, Error> {
+    Ok(Json(call.engine().branding(&call.organization().await?)?))
+}
+
+async fn set_branding(call: Call) -> Result<Json<Branding>, Error> {
+    Ok(Json(call.engine().set_branding(&call.organization().await?, call.body()?).await?))
+}
+
+async fn smtp(call: Call) -> Result<Json<Smtp>, Error> {
+    Ok(Json(call.engine().smtp_server(&call.organization().await?)?))
+}
+
+async fn set_smtp(call: Call) -> Result<Json<Option<Smtp>>, Error> {
+    Ok(Json(call.engine().set_smtp_server(&call.organization().await?, Some(call.body()?)).await?))
+}
+
+async fn remove_smtp(call: Call) -> Result<NoContent, Error> {
+    call.engine().set_smtp_server(&call.organization().await?, None).await?;
+    Ok(NoContent)
+}
+
+async fn risk(call: Call) -> Result<Json<RiskRules>, Error> {
+    Ok(Json(call.engine().risk_rules(&call.organization().await?)?.0))
+}
+
+async fn set_risk(call: Call) -> Result<Json<RiskRules>, Error> {
+    let (organization, rules) = (call.organization().await?, call.body()?);
+    call.engine().set_risk_rules(&organization, Some(rules)).await?;
+    Ok(Json(rules))
+}
+
+async fn remove_risk(call: Call) -> Result<NoContent, Error> {
+    call.engine().set_risk_rules(&call.organization().await?, None).await?;
+    Ok(NoContent)
+}

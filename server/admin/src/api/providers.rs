@@ -1,0 +1,69 @@
+//! Endpoints for the identity providers of the operator, an organization, or an app with its own
+//! users.
+
+use axum::{Json, response::NoContent};
+use postern_engine::{admin::ManagedProviders, apps::SettingValues};
+use postern_models::admin::{Listing, ProviderEntry, ProviderSettings};
+use postern_web::api::endpoint::{Endpoint, delete, get, patch, put};
+use serde_json::json;
+
+use super::{Call, Error};
+
+pub(super) fn endpoints() -> Vec<Endpoint> {
+    let under = |keeper| {
+        let one = format!("{keeper}/providers/{{name}}");
+        [
+            get(format!("{keeper}/providers"), "The providers, without their secrets", list),
+            get(&one, "One provider", show),
+            put(&one, "Add or replace a provider", set).body::<ProviderSettings>(),
+            patch(&one, "Change some of a provider's settings", change).body::<ProviderSettings>(),
+            delete(&one, "Remove a provider, and its users' links to it", remove),
+        ]
+    };
+    ["", "/organizations/{slug}", "/apps/{app}"].into_iter().flat_map(under).collect()
+}
+
+async fn providers(call: &Call) -> Result<ManagedProviders<'_>, Error> {
+    Ok(match (call.segment("slug"), call.segment("app")) {
+        ("", "") => call.manager.as_operator()?.providers(),
+        (_, "") => call.organization().await?.providers(),
+        _ => call.app().await?.providers()?,
+    })
+}
+
+async fn list(call: Call) -> Result<Json<Listing<ProviderEntry>>, Error> {
+    Ok(Json(Listing {
+        items: call.engine().list_providers(&providers(&call).await?).await?,
+        next: None,
+    }))
+}
+
+async fn show(call: Call) -> Result<Json<ProviderEntry>, Error> {
+    Ok(Json(call.engine().provider_entry(&providers(&call).await?, call.segment("name")).await?))
+}
+
+async fn set(call: Call) -> Result<Json<ProviderEntry>, Error> {
+    Ok(Json(
+        call.engine()
+            .set_provider(&providers(&call).await?, call.segment("name"), call.body()?)
+            .await?,
+    ))
+}
+
+async fn change(call: Call) -> Result<Json<ProviderEntry>, Error> {
+    let (providers, given, changes): (_, ProviderSettings, SettingValues) =
+        (providers(&call).await?, call.body()?, call.body()?);
+    let merge = |present: ProviderSettings| {
+        let mut fields = json!(present);
+        changes.into_iter().for_each(|(key, value)| fields[key] = value);
+        // The merged fields always deserialize: both inputs are valid, and no field's type depends
+        // on another field.
+        serde_json::from_value(fields).unwrap_or(given)
+    };
+    Ok(Json(call.engine().change_provider(&providers, call.segment("name"), merge).await?))
+}
+
+async fn remove(call: Call) -> Result<NoContent, Error> {
+    call.engine().remove_provider(&providers(&call).await?, call.segment("name")).await?;
+    Ok(NoContent)
+}

@@ -1,0 +1,73 @@
+//! Endpoints for the overview and the audit log.
+
+use axum::{Json, response::Response};
+use postern_engine::admin::{AuditQuery, Page};
+use postern_models::admin::{
+    AuditEvent, AuditFilter, Label, Listing, Overview, OverviewQuery, PageQuery,
+};
+use postern_web::{
+    api::endpoint::{Content, Endpoint, get},
+    http::managing::audit_query,
+    time::rfc3339,
+};
+
+use super::{Call, Error, transfer::download};
+use crate::transfer::csv_line;
+
+pub(super) fn endpoints() -> Vec<Endpoint> {
+    vec![
+        get("/overview", "Sign-ins and failures by day and method, and the mail queue", overview)
+            .query::<OverviewQuery>(),
+        get("/audit", "The audit log, newest first", audit_log)
+            .query::<AuditFilter>()
+            .query::<PageQuery>(),
+        get("/audit/export", "All of it as CSV", export)
+            .query::<AuditFilter>()
+            .replying(200, Content::Text("text/csv")),
+    ]
+}
+
+async fn overview(call: Call) -> Result<Json<Overview>, Error> {
+    let OverviewQuery { app } = call.query()?;
+    Ok(Json(call.engine().activity_overview(&call.manager, app.as_ref().map(Label::as_str)).await?))
+}
+
+async fn audit_log(call: Call) -> Result<Json<Listing<AuditEvent>>, Error> {
+    Ok(Json(
+        call.engine().audit_log(&call.manager, audit_query(call.query()?)?, &call.page()?).await?,
+    ))
+}
+
+async fn export(call: Call) -> Result<Response, Error> {
+    let query = audit_query(call.query()?)?;
+    let next_piece = |(call, query, after): (Call, AuditQuery, Option<String>)| async move {
+        let headings = [
+            "time",
+            "event",
+            "success",
+            "method",
+            "app",
+            "user",
+            "email",
+            "detail",
+            "ip_address",
+            "user_agent",
+            "request_id",
+        ];
+        let mut piece = if after.is_none() { csv_line(headings) } else { Vec::new() };
+        let Listing { items, next } =
+            call.engine().audit_log(&call.manager, query.clone(), &Page::largest(after)).await?;
+        piece.extend(items.iter().flat_map(line_of));
+        Ok((piece, next.map(|next| (call, query, Some(next)))))
+    };
+    download("audit.csv", "text/csv; charset=utf-8", (call, query, None), next_piece).await
+}
+
+fn line_of(event: &AuditEvent) -> Vec<u8> {
+    let AuditEvent { method, app, user, email, detail, ip_address, user_agent, request_id, .. } =
+        event;
+    let (time, success) = (rfc3339(event.at), event.success.to_string());
+    let optional = [method, app, user, email, detail, ip_address, user_agent, request_id]
+        .map(|cell| cell.as_deref().unwrap_or_default());
+    csv_line([time.as_str(), &event.event, &success].into_iter().chain(optional))
+}

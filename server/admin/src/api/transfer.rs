@@ -1,0 +1,102 @@
+//! Endpoints for importing and exporting users.
+
+use std::{io, sync::Arc};
+
+use axum::{
+    Json,
+    body::Body,
+    extract::{FromRequest, Request, State},
+    http::header,
+    response::{IntoResponse, Response},
+};
+use futures_util::{StreamExt, future::ready, stream};
+use postern_models::admin::{
+    DirectoryQuery, ExportFormat, ExportQuery, ImportOptions, ImportSummary, PortableUser,
+};
+use postern_web::{
+    api::endpoint::{Content, Endpoint, JSON, get, post},
+    http::{AppState, fields::BadField, guard::read_upload},
+};
+
+use super::{Call, Error};
+use crate::{
+    transfer,
+    transfer::{Options, Source, UserWriter},
+};
+
+const CSV: &str = "text/csv";
+const JSON_LINES: &str = "application/x-ndjson";
+
+pub(super) fn endpoints() -> Vec<Endpoint> {
+    vec![
+        post("/users/import", "Import the users in a file", import)
+            .query::<DirectoryQuery>()
+            .query::<ImportOptions>()
+            .sent_as(&[CSV, JSON, JSON_LINES]),
+        get("/users/export", "All users, with their password hashes", export)
+            .query::<DirectoryQuery>()
+            .query::<ExportQuery>()
+            .replying(200, Content::Text(CSV))
+            .replying(200, Content::Text(JSON_LINES))
+            .json::<Vec<PortableUser>>(200),
+    ]
+}
+
+async fn import(
+    State(state): State<Arc<AppState>>,
+    request: Request,
+) -> Result<Json<ImportSummary>, Error> {
+    let (parts, body) = request.into_parts();
+    let call = Call::from_request(Request::from_parts(parts, Body::empty()), &state).await?;
+    let (directory, options) =
+        (call.directory().await?, Options::read(call.engine(), call.query()?)?);
+    let _place = state.capacity.for_upload().map_err(Error::HttpError)?;
+    let file = Source::Upload(read_upload(body).await.map_err(Error::HttpError)?);
+    let summary = transfer::import(&directory, file, options, |_| {}).await;
+    match &summary.stopped {
+        Some(cause) if summary.imported + summary.skipped + summary.refused == 0 => {
+            Err(BadField::new("Nothing was imported:", format!("{cause}.")).into())
+        }
+        _ => Ok(Json(summary)),
+    }
+}
+
+async fn export(call: Call) -> Result<Response, Error> {
+    let (directory, ExportQuery { format }) = (call.directory().await?, call.query()?);
+    directory.audit_export().await?;
+    let (name, media) = match format.unwrap_or_default() {
+        ExportFormat::Csv => ("users.csv", "text/csv; charset=utf-8"),
+        ExportFormat::Json => ("users.json", JSON),
+        ExportFormat::Jsonl => ("users.jsonl", JSON_LINES),
+    };
+    let next_piece = |(call, mut writer): (Call, UserWriter)| async move {
+        let users = call.directory().await?.export(&writer.after).await?;
+        let has_more = !users.is_empty();
+        Ok((writer.write(users), has_more.then_some((call, writer))))
+    };
+    download(name, media, (call, UserWriter::new(format.unwrap_or_default())), next_piece).await
+}
+
+/// Streams a file as it is generated. A failure in the first chunk returns an error status; a later
+/// one aborts the connection.
+pub(super) async fn download<S, F>(
+    name: &str,
+    media: &'static str,
+    state: S,
+    next_piece: fn(S) -> F,
+) -> Result<Response, Error>
+where
+    S: Send + 'static,
+    F: Future<Output = Result<(Vec<u8>, Option<S>), Error>> + Send + 'static,
+{
+    let (first, state) = next_piece(state).await?;
+    let rest = stream::try_unfold(state, move |state| async move {
+        let Some(state) = state else { return Ok(None) };
+        next_piece(state).await.map(Some).map_err(|_| io::Error::other("the download failed"))
+    });
+    let headers = [
+        (header::CONTENT_TYPE, media.to_owned()),
+        (header::CONTENT_DISPOSITION, format!(r#"attachment; filename="{name}""#)),
+    ];
+    Ok((headers, Body::from_stream(stream::once(ready(Ok(first))).chain(rest))).into_response())
+}

@@ -1,0 +1,63 @@
+//! The cells, links and badges that all the pages use.
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use postern_app::pages::{
+    Link,
+    console::{Cell, ConsolePage, Panel, Tone},
+};
+use postern_models::admin::{EnrollmentStatus, Listing};
+use postern_web::time::rfc3339;
+
+pub(super) fn titled(title: &str, panels: impl IntoIterator<Item = Panel>) -> ConsolePage {
+    ConsolePage {
+        title: title.to_owned(),
+        panels: panels.into_iter().collect(),
+        ..ConsolePage::default()
+    }
+}
+
+pub(super) fn link(label: &str, target: impl Into<String>) -> Link {
+    Link { label: label.to_owned(), target: target.into() }
+}
+
+/// A link, with a line in small print under it.
+pub(super) fn named(label: &str, target: String, small_print: Option<String>) -> Cell {
+    Cell::Stacked(
+        [Cell::Link(link(label, target))].into_iter().chain(small_print.map(Cell::Quiet)).collect(),
+    )
+}
+
+/// Percent-encodes text as one path segment.
+pub(super) fn segment(text: &str) -> String {
+    const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
+    utf8_percent_encode(text, ESCAPED).to_string()
+}
+
+pub(super) fn whole<T>(items: Vec<T>) -> Listing<T> {
+    Listing { items, next: None }
+}
+
+pub(super) fn or_dash(text: Option<String>) -> Cell {
+    text.filter(|text| !text.is_empty()).map_or_else(|| Cell::Quiet("–".to_owned()), Cell::Text)
+}
+
+pub(super) fn listed(items: &[String]) -> Cell {
+    or_dash(Some(items.join(", ")))
+}
+
+/// Formats a Unix time in UTC, to the minute.
+pub(super) fn time(seconds: i64) -> Cell {
+    Cell::Text(rfc3339(seconds).replace('T', " ").chars().take(16).collect())
+}
+
+pub(super) fn badge(text: &str, tone: Tone) -> Cell {
+    Cell::Badge(text.to_owned(), tone)
+}
+
+pub(super) fn enrollment_badge(status: EnrollmentStatus) -> Cell {
+    match status {
+        EnrollmentStatus::Active => badge("Active", Tone::Good),
+        EnrollmentStatus::Pending => badge("Waiting", Tone::Waiting),
+        EnrollmentStatus::Suspended => badge("Suspended", Tone::Bad),
+    }
+}

@@ -1,0 +1,268 @@
+//! Password login, registration and password reset.
+
+use std::sync::Arc;
+
+use axum::{
+    Json,
+    body::Bytes,
+    http::StatusCode,
+    response::{IntoResponse, Response},
+};
+use postern_app::pages::rule_message;
+use postern_engine::{
+    apps::App,
+    limits::Limit,
+    login::{Destination, LoginContext},
+    passwords::{
+        AccountLink, LinkPurpose, LinkRequest, Password, PasswordHash, PasswordRefusal,
+        SignUpRefusal, WeakPassword,
+    },
+    secrets::Secret,
+    users::Email,
+};
+use postern_locales::Language;
+use postern_models::{Method, PasswordRule};
+use postern_web::{
+    api::API_CALLER,
+    pages::{RequestContext, login_url, notices::weak_password_message},
+};
+
+use super::{
+    API, app_in_return_url,
+    error::Error,
+    mfa, read,
+    replies::{PasswordRules, RuleInWords, Success},
+    requests::{Credentials, TokenFields},
+    required, sso, success,
+};
+
+pub(super) async fn log_in(ctx: RequestContext, body: Bytes) -> Result<Response, Error> {
+    let Credentials { email, password, .. } = read(&body)?;
+    let email =
+        required(email.filter(|email| !email.trim().is_empty()), "email_required", "email")?;
+    let password = Password::new(&required(password, "password_required", "password")?);
+    sso::refuse_if_forced(&ctx, &email)?;
+    let (engine, (app, return_url)) = (&ctx.state.engine, target(&ctx).await?);
+    let wrong = || {
+        Error::new(
+            StatusCode::UNAUTHORIZED,
+            "invalid_credentials",
+            "The email or the password is wrong.",
+        )
+    };
+    let address = email.parse().map_err(|_| wrong())?;
+
+    let (restart, cookies, destination) =
+        (login_url(&return_url), &mfa::cookies(&ctx), &Destination::Session { return_url });
+    let login_context = LoginContext {
+        app: &app,
+        api: API,
+        destination,
+        language: ctx.language(),
+        cookies,
+        caller: &ctx.caller,
+    };
+    let finish = engine.sign_in_with_password(&login_context, &address, &password).await?.map_err(
+        |refusal| match refusal {
+            PasswordRefusal::Wrong => wrong(),
+            PasswordRefusal::Locked { until } => {
+                Error::wait(StatusCode::LOCKED, "locked_out", until.since(engine.now()))
+            }
+            PasswordRefusal::Denied(refusal) => refusal.into(),
+        },
+    )?;
+    let mut response =
+        mfa::answer_login(&ctx, &app, &finish, &restart).await.map(Json).into_response();
+    ctx.keep_cookies(&mut response, &finish);
+    if let Some(browser) = &cookies.browser {
+        ctx.mark_browser(&mut response, browser);
+    }
+    Ok(response)
+}
+
+pub(super) async fn register(ctx: RequestContext, body: Bytes) -> Result<Response, Error> {
+    let Credentials { email, password, first_name, last_name } = read(&body)?;
+    let (email, password) =
+        required(email.zip(password), "email_and_password_required", "Each of email and password")?;
+    sso::refuse_if_forced(&ctx, &email)?;
+    let (address, (app, return_url)) = (read_address(&ctx, &email).await?, target(&ctx).await?);
+    let hash = choose(&ctx, &password, &address).await?;
+    let name = [first_name, last_name]
+        .into_iter()
+        .flatten()
+        .map(String::from)
+        .collect::<Vec<_>>()
+        .join(" ");
+    let name = Some(name.trim().to_owned()).filter(|name| !name.is_empty());
+
+    let browser = ctx.browser_or_new();
+    let request = LinkRequest {
+        api: API,
+        app: &app,
+        address: &address,
+        language: ctx.language(),
+        return_url: &return_url,
+        browser: &browser,
+    };
+    let (engine, caller) = (&ctx.state.engine, &ctx.caller);
+    let signed_up = match engine.count_request(Limit::AUTHAGONAL_REGISTER, &caller.source()).await?
+    {
+        Ok(()) => engine.sign_up(request, hash, name, caller).await?,
+        Err(wait) => Err(SignUpRefusal::TooMany { wait }),
+    };
+    let id = signed_up.map_err(|refusal| match refusal {
+        SignUpRefusal::Taken => Error::new(
+            StatusCode::CONFLICT,
+            "email_already_registered",
+            "This email already has an account.",
+        ),
+        SignUpRefusal::Denied(refusal) => refusal.into(),
+        SignUpRefusal::TooMany { wait } => {
+            Error::wait(StatusCode::TOO_MANY_REQUESTS, "rate_limited", wait)
+        }
+    })?;
+    let mut response =
+        (StatusCode::CREATED, Json(Success { user_id: Some(id), ..success().0 })).into_response();
+    ctx.mark_browser(&mut response, &browser);
+    Ok(response)
+}
+
+pub(super) async fn confirm_email(
+    ctx: RequestContext,
+    body: Bytes,
+) -> Result<Json<Success>, Error> {
+    let token = match ctx.fields()?.read::<TokenFields>()?.token {
+        None if !body.is_empty() => read::<TokenFields>(&body)?.token,
+        token => token,
+    };
+    let link =
+        find_link(&ctx, LinkPurpose::Confirmation, &required(token, "invalid_request", "token")?)
+            .await?;
+    match ctx.state.engine.confirm_sign_up(&link, None, API_CALLER, &ctx.caller).await? {
+        Ok(true) => {
+            Ok(Json(Success { message: Some("Email confirmed successfully."), ..success().0 }))
+        }
+        _ => Err(expired()),
+    }
+}
+
+/// Mails a password reset link. Succeeds for any email address, to prevent account enumeration.
+pub(super) async fn forgot_password(
+    ctx: RequestContext,
+    body: Bytes,
+) -> Result<Json<Success>, Error> {
+    let (Credentials { email, .. }, (app, return_url)) = (read(&body)?, target(&ctx).await?);
+    if let Some(address) = email.and_then(|email| email.parse::<Email>().ok()) {
+        let browser = &ctx.browser_or_new();
+        let request = LinkRequest {
+            api: API,
+            app: &app,
+            address: &address,
+            language: ctx.language(),
+            return_url: &return_url,
+            browser,
+        };
+        _ = ctx.state.engine.request_reset(request, &ctx.caller).await?;
+    }
+    Ok(success())
+}
+
+pub(super) async fn reset_password(
+    ctx: RequestContext,
+    body: Bytes,
+) -> Result<Json<Success>, Error> {
+    let TokenFields { token, new_password } = read(&body)?;
+    let password = required(new_password, "password_required", "newPassword")?;
+    let link = find_link(&ctx, LinkPurpose::Reset, &token.unwrap_or_default()).await?;
+    let hash = choose(&ctx, &password, &link.address).await?;
+    ctx.state
+        .engine
+        .reset_password(&link, &hash, API_CALLER, &ctx.caller)
+        .await?
+        .then(success)
+        .ok_or_else(expired)
+}
+
+pub(super) async fn password_policy(ctx: RequestContext) -> Json<PasswordRules> {
+    let describe = |rule: PasswordRule| {
+        let (name, value) = match rule {
+            PasswordRule::MinLength(length) => ("minLength", Some(length)),
+            PasswordRule::Uppercase => ("uppercase", None),
+            PasswordRule::Lowercase => ("lowercase", None),
+            PasswordRule::Digit => ("digit", None),
+            PasswordRule::Special => ("specialChar", None),
+        };
+        RuleInWords { rule: name, value, label: rule_message(ctx.language(), rule) }
+    };
+    Json(PasswordRules {
+        rules: ctx
+            .state
+            .engine
+            .password_policy()
+            .with_all_classes()
+            .rules
+            .into_iter()
+            .map(describe)
+            .collect(),
+    })
+}
+
+async fn target(ctx: &RequestContext) -> Result<(Arc<App>, String), Error> {
+    let (app, return_url) = app_in_return_url(ctx).await?;
+    if !app.takes(Method::Password, API) {
+        return Err(Error::new(
+            StatusCode::FORBIDDEN,
+            "password_not_allowed",
+            "Add password to the app's methods.",
+        ));
+    }
+    Ok((app, return_url))
+}
+
+async fn read_address(ctx: &RequestContext, email: &str) -> Result<Email, Error> {
+    let address = email
+        .parse()
+        .map_err(|invalid| Error::bad("invalid_email", format!("email {invalid}.")))?;
+    if !ctx.state.engine.can_mail(&address).await {
+        return Err(Error::bad("invalid_email", Language::English.undeliverable_address()));
+    }
+    Ok(address)
+}
+
+async fn choose(
+    ctx: &RequestContext,
+    password: &str,
+    address: &Email,
+) -> Result<PasswordHash, Error> {
+    let (engine, language) = (&ctx.state.engine, ctx.language());
+    let chosen = engine
+        .choose_password(
+            &Password::new(password),
+            address,
+            &engine.password_policy().with_all_classes(),
+        )
+        .await?;
+    chosen.map_err(|weakness| match weakness {
+        WeakPassword::Breaks(rule) => Error::bad(
+            "weak_password",
+            format!("{} ({})", language.weak_password(), rule_message(language, rule)),
+        ),
+        other => Error::bad("weak_password", weak_password_message(language, other)),
+    })
+}
+
+async fn find_link(
+    ctx: &RequestContext,
+    purpose: LinkPurpose,
+    token: &str,
+) -> Result<AccountLink, Error> {
+    if token.trim().len() != Secret::GENERATED_LENGTH {
+        return Err(Error::bad("invalid_token", "This is not a token from one of our mails."));
+    }
+    let link = ctx.state.engine.find_account_link(purpose, token).await?;
+    link.filter(|link| link.used_by().is_none()).ok_or_else(expired)
+}
+
+fn expired() -> Error {
+    Error::bad("token_expired", "The token has expired or was used. Ask for a new one.")
+}

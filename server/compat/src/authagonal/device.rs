@@ -1,0 +1,61 @@
+use axum::{
+    Json,
+    body::Bytes,
+    http::{StatusCode, header},
+};
+use postern_engine::{apps::redirect, device::LookupRefusal, login::AccessDenial};
+use postern_models::{UserCode, decision::Decision};
+use postern_web::{
+    http::{fields::Fields, header_text},
+    pages::{DEVICE_PATH, RequestContext, denial_redirect_url},
+};
+
+use super::{API, error::Error, replies::Approved, requests::DeviceApproval};
+
+/// Approves a device. Accepts JSON, as Authagonal documents, and a form, which Authagonal's own
+/// login page sends.
+pub(super) async fn approve(ctx: RequestContext, body: Bytes) -> Result<Json<Approved>, Error> {
+    let (engine, session) =
+        (&ctx.state.engine, ctx.session().await?.ok_or_else(Error::not_authenticated)?);
+    let is_json = header_text(&ctx.headers, header::CONTENT_TYPE).contains("json");
+    let DeviceApproval { user_code } =
+        if is_json { Fields::from_json(&body) } else { Fields::from_form(&body) }?
+            .without_empty()
+            .read()?;
+    let invalid = || Error::bad("invalid_user_code", "No device is waiting with this code.");
+    let code: UserCode = user_code
+        .ok_or_else(|| Error::bad("user_code_required", "userCode is required."))?
+        .parse()
+        .map_err(|_| invalid())?;
+
+    let device =
+        engine.device_by_user_code(&code, &ctx.caller).await?.map_err(|refusal| match refusal {
+            LookupRefusal::Unknown => invalid(),
+            LookupRefusal::Expired => {
+                Error::bad("expired", "The code has expired. Get a new one on the device.")
+            }
+            LookupRefusal::TooManyGuesses { retry_at } => Error::wait(
+                StatusCode::TOO_MANY_REQUESTS,
+                "rate_limited",
+                retry_at.since(engine.now()),
+            ),
+        })?;
+    if !device.app.apis.contains(&API) {
+        return Err(Error::client_not_found());
+    }
+    match engine.decide_on_device(&device, &session, Decision::Approve, &ctx.caller).await? {
+        Ok(true) => Ok(Json(Approved { approved: true })),
+        Ok(false) => Err(invalid()),
+        Err(AccessDenial::OtherMethod | AccessDenial::SsoRequired | AccessDenial::SignedOut) => {
+            Err(Error::not_authenticated())
+        }
+        Err(AccessDenial::StepRequired) => {
+            let page = redirect::with_query(DEVICE_PATH, [("user_code", code.as_str())]);
+            Err(Error::verification_required(denial_redirect_url(
+                AccessDenial::StepRequired,
+                &page,
+            )))
+        }
+        Err(refusal) => Err(refusal.into()),
+    }
+}

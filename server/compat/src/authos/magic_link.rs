@@ -1,0 +1,87 @@
+use std::{sync::Arc, time::Duration};
+
+use axum::{Json, response::Response};
+use postern_engine::{
+    apps::App,
+    login::{Destination, SendRefusal},
+    tokens::{Delivery, OpenTo},
+};
+use postern_models::{Method, sign_in::LinkQuery};
+use postern_web::pages::LOGIN_PATH;
+
+use super::{
+    API, DIRECT_API, context,
+    replies::LinkLogin,
+    requests::Context,
+    session::{PREAUTH_PREFIX, login_outcome, sign},
+};
+use crate::direct::{
+    Call, Error, LoginOutcome, SignIn, message, replies::Message, requests::Recipient,
+    require_method, upstream_login,
+};
+
+/// The lifetime of the first access token, unless the app sets its own.
+const TOKEN_LIFETIME: Duration = Duration::from_mins(15);
+
+pub(super) async fn request(call: Call) -> Result<Json<Message>, Error> {
+    let (Recipient { email }, context): (_, Context) = (call.filled()?, call.filled()?);
+    let app = context::sender(&call, &context).await?;
+    let (app, redirect_uri) = match &context.redirect_uri {
+        Some(uri) => (service_at(&call, app, uri).await?, Some(uri.clone())),
+        None => (app.clone(), app.redirect_uris.first().filter(|_| !app.is_account()).cloned()),
+    };
+    require_method(&app, API, Method::MagicLink)?;
+    match SignIn::new(&call, app, delivery(redirect_uri)).mail(&email, Method::MagicLink).await? {
+        Err(SendRefusal::TooManyCodes { retry_at }) => Err(Error::TooManyWithMessage(
+            "Too many magic link requests. Please try again later.",
+            retry_at.since(call.engine().now()),
+        )),
+        _ => Ok(message("If the email exists, a magic link has been sent.")),
+    }
+}
+
+pub(super) async fn verify(call: Call) -> Result<Response, Error> {
+    let (LinkQuery { token }, Context { redirect_uri, .. }) = (call.query()?, call.query()?);
+    let dead = || Error::bad("Invalid or expired magic link");
+    let mut link = call.own_link(API, &token).await?.ok_or_else(dead)?;
+    if let Some(uri) = &redirect_uri {
+        let app = service_at(&call, link.app.clone(), uri).await?;
+        require_method(&app, API, Method::MagicLink)?;
+        link.divert(app, Destination::Tokens(delivery(Some(uri.clone())).into()));
+    }
+    let finish = call.use_link(&link).await?.ok_or_else(dead)??;
+    if redirect_uri.is_some() {
+        return upstream_login::continue_login(&call, DIRECT_API, &finish, LOGIN_PATH).await;
+    }
+    let body = match login_outcome(&call, &finish).await? {
+        LoginOutcome::Tokens(mut delivered) => {
+            if delivered.app.access_token_lifetime.is_none() {
+                delivered.issuance.access_expires_at =
+                    delivered.issuance.issued_at + TOKEN_LIFETIME;
+            }
+            LinkLogin::Tokens(sign(call.engine(), &delivered)?.body())
+        }
+        LoginOutcome::SecondFactor { token, .. } => LinkLogin::SecondFactor {
+            requires_mfa: true,
+            preauth_token: format!("{PREAUTH_PREFIX}{token}"),
+            message: "Additional verification required",
+        },
+    };
+    Ok(call.reply(&finish, body))
+}
+
+fn delivery(redirect_uri: Option<String>) -> Delivery {
+    let mut delivery = Delivery::new(API, redirect_uri);
+    delivery.open_to = OpenTo::ExistingAccounts;
+    delivery
+}
+
+/// Returns the app that `uri` is registered for. If the request names no service, the URI selects
+/// one, so that it never receives a token that is valid beyond its own service.
+async fn service_at(call: &Call, named: Arc<App>, uri: &str) -> Result<Arc<App>, Error> {
+    let app = match named.redirects_to(uri) {
+        true => Some(named),
+        false => call.engine().app_redirecting_to(API, uri).await.filter(|_| named.is_account()),
+    };
+    app.ok_or_else(|| Error::bad(context::UNREGISTERED))
+}

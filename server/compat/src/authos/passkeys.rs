@@ -1,0 +1,140 @@
+//! Passkey registration and sign-in. A `challenge_id` joins the user's id, the new passkey's name
+//! and the ceremony's token with dots.
+
+use axum::{Json, response::Response};
+use base64::{Engine as _, prelude::BASE64_URL_SAFE_NO_PAD};
+use postern_engine::{
+    InternalError,
+    factors::{FactorRefusal, Holder, NewFactor},
+    login::LoginResult,
+    tokens::Delivery,
+};
+use postern_locales::Language;
+use postern_models::{
+    Method,
+    account::DisplayName,
+    factors::{Ceremony, Factor, PasskeyResponse},
+};
+use serde_json::Value;
+
+use super::{
+    API,
+    account::{owner, recent},
+    context,
+    replies::{PasskeyAdded, PasskeyChallenge, PasskeyLogin},
+    requests::{PasskeyAnswer, PasskeyName},
+    session::sign,
+};
+use crate::direct::{Call, Error, SignIn, requests::Recipient, require_method};
+
+struct Answer {
+    user_id: String,
+    name: Option<DisplayName>,
+    response: PasskeyResponse,
+}
+
+pub(super) async fn begin_registration(call: Call) -> Result<Json<PasskeyChallenge>, Error> {
+    let (owner, PasskeyName { name }) = (owner(&call).await?, call.filled()?);
+    let ceremony = call
+        .engine()
+        .begin_registration(&recent(&call, &owner)?.enrollee())
+        .await?
+        .map_err(format_error)?;
+    challenge(&owner.user().id, name.as_ref().map_or("", DisplayName::as_str), &ceremony)
+}
+
+pub(super) async fn register(call: Call) -> Result<Json<PasskeyAdded>, Error> {
+    let (owner, Answer { user_id, name, response }) = (owner(&call).await?, read_answer(&call)?);
+    if user_id != owner.user().id {
+        return Err(Error::unauthorized("Challenge doesn't belong to user"));
+    }
+    let new = NewFactor::Passkey { response, name, turns_on_two_step: false };
+    let id = call
+        .engine()
+        .add_factor(recent(&call, &owner)?, &new, call.ctx.language(), call.caller())
+        .await?
+        .map_err(format_error)?;
+    Ok(Json(PasskeyAdded { success: true, passkey_id: id }))
+}
+
+pub(super) async fn begin_sign_in(call: Call) -> Result<Json<PasskeyChallenge>, Error> {
+    let (engine, Recipient { email }) = (call.engine(), call.filled()?);
+    let user = engine
+        .user_at(&email.parse().map_err(Error::BadAddress)?)
+        .await?
+        .ok_or_else(|| Error::not_found("User not found"))?;
+    let holder = Holder::named(&user.id);
+    if !engine.security(&holder).await?.has(Factor::Passkey) {
+        return Err(Error::bad("No passkeys registered for this user"));
+    }
+    challenge(&user.id, "", &engine.begin_assertion(&holder).await?.map_err(format_error)?)
+}
+
+pub(super) async fn sign_in(call: Call) -> Result<Response, Error> {
+    let (Answer { user_id, response, .. }, app) =
+        (read_answer(&call)?, context::app(&call, &call.filled()?).await?);
+    require_method(&app, API, Method::Passkey)?;
+    let sign_in = SignIn::new(&call, app, Delivery::new(API, None));
+    let finish = call
+        .engine()
+        .sign_in_with_passkey(&sign_in.login_context(), &Holder::named(&user_id), &response)
+        .await?
+        .map_err(format_error)?;
+    let pair = sign(call.engine(), &call.tokens_of(API, &finish).await?)?;
+    let new_device = match &finish {
+        LoginResult::Complete { device, .. } => device.as_ref(),
+        LoginResult::StepRequired { .. } => None,
+    };
+    let device_trust_token =
+        new_device.or(call.caller().device_token.as_ref()).map(|token| token.expose().to_owned());
+    let token = pair.access_token.clone();
+    Ok(call
+        .reply(&finish, PasskeyLogin { tokens: pair.body(), token, user_id, device_trust_token }))
+}
+
+fn challenge(
+    user_id: &str,
+    name: &str,
+    Ceremony { token, options }: &Ceremony,
+) -> Result<Json<PasskeyChallenge>, Error> {
+    let options: Value = serde_json::from_str(options).map_err(InternalError::from)?;
+    Ok(Json(PasskeyChallenge {
+        challenge_id: format!("{user_id}.{}.{token}", BASE64_URL_SAFE_NO_PAD.encode(name)),
+        options,
+    }))
+}
+
+fn read_answer(call: &Call) -> Result<Answer, Error> {
+    let PasskeyAnswer { challenge_id, credential } = call.filled()?;
+    // Split from the right, because an imported user's id may contain dots.
+    let [token, name, user_id] = challenge_id.rsplitn(3, '.').collect::<Vec<_>>()[..] else {
+        return Err(format_error(FactorRefusal::Expired));
+    };
+    let name = BASE64_URL_SAFE_NO_PAD
+        .decode(name)
+        .ok()
+        .and_then(|bytes| String::from_utf8(bytes).ok()?.parse().ok());
+    Ok(Answer {
+        user_id: user_id.to_owned(),
+        name,
+        response: PasskeyResponse {
+            ceremony: token.to_owned(),
+            credential: credential.to_string(),
+        },
+    })
+}
+
+fn format_error(refusal: FactorRefusal) -> Error {
+    match refusal {
+        FactorRefusal::Denied(refusal) => refusal.into(),
+        FactorRefusal::BadPasskey(cause) => {
+            Error::bad(format!("WebAuthn verification failed: {cause}"))
+        }
+        FactorRefusal::UnknownPasskey => {
+            Error::bad("WebAuthn verification failed: this user has no such passkey")
+        }
+        FactorRefusal::AlreadyAdded => Error::bad(Language::English.already_added()),
+        FactorRefusal::TooMany => Error::bad(Language::English.too_many_passkeys()),
+        _ => Error::bad("Invalid or expired challenge"),
+    }
+}

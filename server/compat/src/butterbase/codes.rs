@@ -1,0 +1,95 @@
+//! Mailed codes for sign-in, email verification and password reset. A request for a code gets the
+//! same response whether or not one was sent.
+
+use axum::Json;
+use postern_engine::{
+    limits::Limit,
+    login::{Destination, InvalidSecret},
+    users::Email,
+};
+use postern_models::{Method, OneTimeCode};
+
+use super::{
+    API, limited_app,
+    replies::ButterbaseLogin,
+    requests::{MailedCode, NewPassword},
+    session::{delivery, login_body},
+};
+use crate::direct::{
+    Call, Error, SignIn, message, replies::Message, requests::Recipient, require_method,
+};
+
+/// The contract's name for a kind of code.
+#[derive(Clone, Copy)]
+struct Kind(&'static str);
+
+const SIGN_IN: Kind = Kind("Sign-in");
+const VERIFICATION: Kind = Kind("Verification");
+const RESET: Kind = Kind("Reset");
+
+impl Kind {
+    fn read(self, call: &Call) -> Result<(Email, OneTimeCode), Error> {
+        let MailedCode { email, code } = call.filled()?;
+        Ok((
+            email.parse().map_err(Error::BadAddress)?,
+            code.parse().map_err(|_| self.format_error(InvalidSecret::Unknown))?,
+        ))
+    }
+
+    fn format_error(self, dead: InvalidSecret) -> Error {
+        Error::bad(match dead {
+            InvalidSecret::Unknown => format!("Invalid {} code", self.0.to_lowercase()),
+            InvalidSecret::Used => format!("{} code already used", self.0),
+            InvalidSecret::Expired => format!("{} code expired", self.0),
+        })
+    }
+}
+
+pub(super) async fn send_sign_in_code(call: Call) -> Result<Json<Message>, Error> {
+    let (app, Recipient { email }) =
+        (limited_app(&call, Limit::BUTTERBASE_MAGIC_LINK).await?, call.filled()?);
+    require_method(&app, API, Method::EmailCode)?;
+    _ = SignIn::new(&call, app.clone(), delivery(&app)).mail(&email, Method::EmailCode).await?;
+    Ok(message("If an account exists with that email, a sign-in code has been sent"))
+}
+
+pub(super) async fn sign_in(call: Call) -> Result<Json<ButterbaseLogin>, Error> {
+    let (app, (address, code)) =
+        (limited_app(&call, Limit::BUTTERBASE_MAGIC_LINK_VERIFY).await?, SIGN_IN.read(&call)?);
+    let destination = Destination::Tokens(delivery(&app).into());
+    let entered =
+        call.engine().sign_in_with_code(&app, &destination, &address, &code, call.caller()).await?;
+    login_body(&call, &entered.map_err(|dead| SIGN_IN.format_error(dead))??).await.map(Json)
+}
+
+pub(super) async fn verify_email(call: Call) -> Result<Json<Message>, Error> {
+    let (app, (address, code)) =
+        (limited_app(&call, Limit::BUTTERBASE_VERIFY_EMAIL).await?, VERIFICATION.read(&call)?);
+    call.engine()
+        .confirm_with_code(&app, &address, &code, call.caller())
+        .await?
+        .map_err(|dead| VERIFICATION.format_error(dead))?;
+    Ok(message("Email verified successfully"))
+}
+
+pub(super) async fn forgot_password(call: Call) -> Result<Json<Message>, Error> {
+    let (app, Recipient { email }) =
+        (limited_app(&call, Limit::BUTTERBASE_FORGOT_PASSWORD).await?, call.filled()?);
+    require_method(&app, API, Method::Password)?;
+    _ = SignIn::to(&call, app, Destination::Reset).mail(&email, Method::EmailCode).await?;
+    Ok(message("If an account exists with that email, a password reset code has been sent"))
+}
+
+pub(super) async fn reset_password(call: Call) -> Result<Json<Message>, Error> {
+    let (engine, app) =
+        (call.engine(), limited_app(&call, Limit::BUTTERBASE_RESET_PASSWORD).await?);
+    let (NewPassword { new_password }, (address, code)) = (call.filled()?, RESET.read(&call)?);
+    let hash = call
+        .choose_password(&new_password, &address, &engine.password_policy().with_all_classes())
+        .await?;
+    engine
+        .reset_with_code(&app, &address, &code, &hash, call.caller())
+        .await?
+        .map_err(|dead| RESET.format_error(dead))?;
+    Ok(message("Password reset successfully"))
+}

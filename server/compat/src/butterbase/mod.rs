@@ -1,0 +1,146 @@
+//! The Butterbase API: `/auth/{app_id}` for an app's users, and `/v1/{app_id}` for its owner.
+
+mod audit;
+mod codes;
+mod config;
+mod control;
+mod error;
+mod oauth;
+mod oauth_config;
+mod passwords;
+pub mod replies;
+pub mod requests;
+mod session;
+
+use std::{
+    sync::{Arc, LazyLock},
+    time::Duration,
+};
+
+use axum::{
+    extract::Request,
+    http::{Method, header},
+    response::Response,
+    routing,
+};
+pub use control::{endpoints as control_endpoints, routes as control_routes};
+use postern_engine::{
+    apps::{Api, App},
+    limits::Limit,
+};
+use postern_web::{
+    api::{
+        KeySet,
+        endpoint::{Endpoint, get, post, router},
+        rsa_key_set,
+    },
+    http::{AppState, Routes, authorization, error::HttpError, header_text},
+};
+use replies::ButterbaseLogin;
+use requests::{MailedCode, NewPassword, ProviderQuery};
+
+use crate::{
+    direct,
+    direct::{
+        Call, DirectApi, Error,
+        requests::{Credentials, Recipient, Refresh, SignUp},
+        upstream_login,
+    },
+};
+
+const API: Api = Api::Butterbase;
+const DIRECT_API: DirectApi = DirectApi {
+    api: API,
+    format_error: error::format_error,
+    deliver_tokens: session::deliver_tokens,
+};
+const JWKS: &str = "/.well-known/jwks.json";
+const KEYS_CACHED_FOR: Duration = Duration::from_mins(5);
+
+/// Returns the endpoints for an app's users. Their paths are relative to the app's issuer.
+pub fn endpoints() -> Vec<Endpoint> {
+    let callback = "/oauth/{provider}/callback";
+    vec![
+        post("/signup", "Sign up", passwords::sign_up).body::<SignUp>(),
+        post("/login", "Sign in with a password", passwords::log_in).body::<Credentials>(),
+        post("/verify-email", "Confirm an address", codes::verify_email).body::<MailedCode>(),
+        post("/forgot-password", "Mail a reset code", codes::forgot_password).body::<Recipient>(),
+        post("/reset-password", "Set a new password", codes::reset_password)
+            .body::<MailedCode>()
+            .body::<NewPassword>(),
+        post("/magic-link", "Mail a sign-in code", codes::send_sign_in_code).body::<Recipient>(),
+        post("/magic-link/verify", "Sign in with the code", codes::sign_in).body::<MailedCode>(),
+        post("/refresh", "Refresh", session::refresh).body::<Refresh>(),
+        post("/logout", "End all of the user's tokens", session::log_out).with_token(),
+        get("/me", "The token's user", session::me).with_token(),
+        get(JWKS, "The app's public keys", jwks).json::<KeySet>(200),
+        get("/oauth/{provider}", "Sign in through a provider", oauth::start)
+            .query::<ProviderQuery>()
+            .for_browsers(302),
+        get(callback, "A provider's answer", oauth::callback)
+            .for_browsers(302)
+            .json::<ButterbaseLogin>(200),
+        post(callback, "A provider's answer", oauth::callback)
+            .for_browsers(302)
+            .json::<ButterbaseLogin>(200),
+    ]
+}
+
+pub fn routes(state: &Arc<AppState>) -> Routes {
+    let routes = router(endpoints())
+        .route(
+            API.handover_path(),
+            routing::get(async |call: Call| {
+                upstream_login::deliver_tokens(&call, DIRECT_API).await
+            }),
+        )
+        .fallback(async |call: Call| {
+            app(&call).await.err().unwrap_or(Error::HttpError(HttpError::NotFound))
+        });
+    direct::protect(routes, state, DIRECT_API)
+}
+
+/// Returns whether a request under an app's issuer is for this API. The API shares four paths with
+/// the hosted pages, which take forms, and the JWKS path with OpenID Connect.
+pub fn takes_request(request: &Request, is_open: bool) -> bool {
+    static PATHS: LazyLock<Vec<String>> =
+        LazyLock::new(|| endpoints().into_iter().map(|endpoint| endpoint.path).collect());
+    let is_for_page = matches!(*request.method(), Method::GET | Method::HEAD)
+        || header_text(request.headers(), header::CONTENT_TYPE)
+            .starts_with("application/x-www-form-urlencoded");
+    match request.uri().path() {
+        "/logout"
+            if request.method() == Method::POST
+                && authorization(request.headers(), "Bearer").is_some() =>
+        {
+            true
+        }
+        "/login" | "/logout" | "/forgot-password" | "/reset-password" => !is_for_page,
+        JWKS => is_open,
+        path => {
+            path == API.handover_path()
+                || path.starts_with("/oauth/")
+                || PATHS.iter().any(|own| own == path)
+        }
+    }
+}
+
+async fn app(call: &Call) -> Result<Arc<App>, Error> {
+    let engine = call.engine();
+    engine
+        .app(API, engine.directory_owner().unwrap_or_default())
+        .await?
+        .ok_or_else(|| Error::not_found("App not found"))
+}
+
+async fn limited_app(call: &Call, limit: Limit) -> Result<Arc<App>, Error> {
+    let app = app(call).await?;
+    call.limit(limit).await.map(|()| app)
+}
+
+async fn jwks(call: Call) -> Result<Response, Error> {
+    if !call.engine().is_open(API).await {
+        app(&call).await?;
+    }
+    Ok(rsa_key_set(call.engine(), KEYS_CACHED_FOR).await)
+}

@@ -1,0 +1,46 @@
+use axum::Json;
+use postern_engine::{limits::Limit, passwords::NewUser};
+use postern_models::Method;
+use postern_web::api::endpoint::Created;
+
+use super::{
+    API, limited_app,
+    replies::ButterbaseLogin,
+    session::{delivery, login_body},
+};
+use crate::direct::{
+    Call, Error, SignIn,
+    requests::{Credentials, SignUp},
+    require_method,
+};
+
+pub(super) async fn sign_up(call: Call) -> Result<Created<ButterbaseLogin>, Error> {
+    let (engine, app) = (call.engine(), limited_app(&call, Limit::BUTTERBASE_SIGNUP).await?);
+    require_method(&app, API, Method::Password)?;
+    let SignUp { email, password, display_name } = call.filled()?;
+    let address = &call.recipient(&email).await?;
+    let hash = call
+        .choose_password(&password, address, &engine.password_policy().with_all_classes())
+        .await?;
+    let new_user = NewUser {
+        address,
+        password: Some(hash),
+        name: display_name.and_then(|name| name.filled()),
+    };
+    let finish = engine
+        .sign_up_and_in(&SignIn::new(&call, app.clone(), delivery(&app)).login_context(), new_user)
+        .await??;
+    Ok(Created(ButterbaseLogin {
+        message: Some("Verification email sent"),
+        ..login_body(&call, &finish).await?
+    }))
+}
+
+pub(super) async fn log_in(call: Call) -> Result<Json<ButterbaseLogin>, Error> {
+    let (app, Credentials { email, password }) =
+        (limited_app(&call, Limit::BUTTERBASE_LOGIN).await?, call.filled()?);
+    let address = email.parse().map_err(Error::BadAddress)?;
+    let finish =
+        SignIn::new(&call, app.clone(), delivery(&app)).with_password(&address, &password).await?;
+    login_body(&call, &finish).await.map(Json)
+}

@@ -1,0 +1,121 @@
+//! Token signing, and the refresh, logout and profile endpoints.
+
+use axum::{
+    Json,
+    response::{IntoResponse, Response},
+};
+use postern_engine::{
+    Engine, InternalError,
+    apps::App,
+    limits::Limit,
+    login::LoginResult,
+    tokens::{Delivered, Delivery, GrantRefusal},
+    users::User,
+};
+use postern_web::{pages::RequestContext, time::rfc3339};
+use serde_json::json;
+
+use super::{
+    API, app, limited_app,
+    replies::{AppUser, ButterbaseLogin, Profile},
+};
+use crate::direct::{
+    Call, Error, message,
+    replies::Message,
+    requests::Refresh,
+    tokens::{Bearer, Pair},
+};
+
+/// Returns where a login's tokens go. The redirect URI is used only if the login continues on a
+/// hosted page.
+pub(super) fn delivery(app: &App) -> Delivery {
+    Delivery::new(API, app.redirect_uris.first().cloned())
+}
+
+pub(super) async fn login_body(
+    call: &Call,
+    finish: &LoginResult,
+) -> Result<ButterbaseLogin, Error> {
+    Ok(body(call.engine(), &call.tokens_of(API, finish).await?)?)
+}
+
+pub(super) fn deliver_tokens(
+    ctx: &RequestContext,
+    delivered: &Delivered,
+) -> Result<Response, InternalError> {
+    let Some(uri) = &delivered.redirect_uri else {
+        return Ok(Json(body(&ctx.state.engine, delivered)?).into_response());
+    };
+    let pair = sign(&ctx.state.engine, delivered)?;
+    Ok(pair.send_to(uri, &[("expires_in", &pair.expires_in.to_string()), ("token_type", "Bearer")]))
+}
+
+pub(super) async fn refresh(call: Call) -> Result<Json<ButterbaseLogin>, Error> {
+    let (app, Refresh { refresh_token }) =
+        (limited_app(&call, Limit::BUTTERBASE_REFRESH).await?, call.filled()?);
+    let refreshed = match call.refresh_token(API, &refresh_token).await? {
+        Some((token, app)) => call.refresh(API, token, app).await?,
+        None => Err(GrantRefusal::Invalid),
+    };
+    match refreshed {
+        Ok(delivered) => return Ok(Json(body(call.engine(), &delivered)?)),
+        // The engine has already written an audit event for this case.
+        Err(GrantRefusal::Rotated) => {}
+        Err(_) => call.engine().audit_failed_refresh(&app.id, call.caller()).await?,
+    }
+    Err(Error::unauthorized("Invalid or expired refresh token"))
+}
+
+pub(super) async fn log_out(call: Call) -> Result<Json<Message>, Error> {
+    let Bearer { app, grant } = user(&call).await?;
+    call.engine().revoke_all_grants(&app, &grant, call.caller()).await?;
+    Ok(message("Logged out successfully"))
+}
+
+pub(super) async fn me(call: Call) -> Result<Json<Profile>, Error> {
+    let Bearer { grant, .. } = user(&call).await?;
+    let provider = call
+        .engine()
+        .provider(grant.authentication.provider.as_deref().unwrap_or_default())
+        .await?;
+    Ok(Json(Profile {
+        user: describe(&grant.user),
+        provider: provider.as_ref().map_or("email", |provider| provider.listed_as()).to_owned(),
+        created_at: rfc3339(grant.user.created_at.seconds()),
+        last_sign_in_at: rfc3339(grant.user.signed_in_at.seconds()),
+    }))
+}
+
+async fn user(call: &Call) -> Result<Bearer, Error> {
+    app(call).await?;
+    call.user(API).await
+}
+
+fn sign(
+    engine: &Engine,
+    Delivered { app, issuance, .. }: &Delivered,
+) -> Result<Pair, InternalError> {
+    Pair::sign(
+        engine,
+        issuance,
+        json!({ "app_id": app.id, "email_verified": issuance.grant.user.email_verified }),
+    )
+}
+
+fn body(engine: &Engine, delivered: &Delivered) -> Result<ButterbaseLogin, InternalError> {
+    Ok(ButterbaseLogin {
+        tokens: sign(engine, delivered)?.body(),
+        user: describe(&delivered.issuance.grant.user),
+        message: None,
+    })
+}
+
+fn describe(user: &User) -> AppUser {
+    AppUser {
+        id: user.id.clone(),
+        email: user.email.clone(),
+        email_verified: user.email_verified,
+        display_name: user.name.clone(),
+        avatar_url: None,
+    }
+}

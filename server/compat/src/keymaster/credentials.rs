@@ -1,0 +1,97 @@
+use axum::Json;
+use postern_engine::{
+    factors::FactorRefusal,
+    limits::Limit,
+    login::AccessDenial,
+    passwords::{LinkPurpose, NewUser, SignUpRefusal},
+    users::Email,
+};
+use postern_models::Method;
+
+use super::{
+    API, app_in_body,
+    replies::{Detail, KeymasterLogin, Status},
+    requests::{Reset, SecondFactor},
+    tokens::{answer, delivery},
+};
+use crate::direct::{
+    Call, Error, SignIn,
+    requests::{Credentials, Recipient, SignUp},
+    require_method,
+};
+
+pub(super) async fn log_in(call: Call) -> Result<Json<KeymasterLogin>, Error> {
+    let (Credentials { email, password }, app) = (call.filled()?, app_in_body(&call).await?);
+    let address = email.parse().map_err(Error::BadAddress)?;
+    count_attempt(&call, &address).await?;
+    answer(
+        &call,
+        &SignIn::new(&call, app.clone(), delivery(&app)).with_password(&address, &password).await?,
+    )
+    .await
+}
+
+pub(super) async fn count_attempt(call: &Call, address: &Email) -> Result<(), Error> {
+    call.limit(Limit::KEYMASTER_LOGIN).await?;
+    call.limit_by(Limit::KEYMASTER_LOGIN_PER_EMAIL, address.canonical()).await
+}
+
+pub(super) async fn verify_totp(call: Call) -> Result<Json<KeymasterLogin>, Error> {
+    let (engine, SecondFactor { totp_session, code }) = (call.engine(), call.filled()?);
+    let stale = || Error::bad("Invalid or expired TOTP session");
+    let pending = engine.pending_in(API, &totp_session).await?.ok_or_else(stale)?;
+    let finish =
+        call.give_second_factor(&pending, &code).await?.map_err(|refusal| match refusal {
+            FactorRefusal::Closed => stale(),
+            FactorRefusal::Denied(refusal) => refusal.into(),
+            FactorRefusal::Locked { until } => {
+                Error::TooManyWithMessage("Too many TOTP attempts", until.since(engine.now()))
+            }
+            _ => Error::unauthorized("Invalid TOTP code"),
+        })?;
+    answer(&call, &finish).await
+}
+
+pub(super) async fn sign_up(call: Call) -> Result<Json<KeymasterLogin>, Error> {
+    let (SignUp { email, password, display_name }, app) =
+        (call.filled()?, app_in_body(&call).await?);
+    require_method(&app, API, Method::Password)?;
+    call.limit(Limit::KEYMASTER_SIGNUP).await?;
+    let (engine, address) = (call.engine(), &call.recipient(&email).await?);
+    let password = Some(call.choose_password(&password, address, engine.password_policy()).await?);
+    let new_user = NewUser { address, password, name: display_name.and_then(|name| name.filled()) };
+    match engine
+        .sign_up_and_in(&SignIn::new(&call, app.clone(), delivery(&app)).login_context(), new_user)
+        .await?
+    {
+        Err(SignUpRefusal::Denied(AccessDenial::NotInvited)) => {
+            Err(Error::bad("This app requires an invite code"))
+        }
+        other => answer(&call, &other?).await,
+    }
+}
+
+pub(super) async fn forgot_password(call: Call) -> Result<Json<Detail>, Error> {
+    let (Recipient { email }, app) = (call.filled()?, app_in_body(&call).await?);
+    call.mail_reset_link(API, &app, &email).await?;
+    Ok(Json(Detail { detail: "If an account exists with that email, a reset link has been sent." }))
+}
+
+pub(super) async fn reset_password(call: Call) -> Result<Json<Status>, Error> {
+    let (Reset { token, password }, dead) =
+        (call.filled()?, || Error::bad("Invalid or expired reset token"));
+    let link =
+        call.engine().live_link_of(API, LinkPurpose::Reset, &token).await?.map_err(|_| dead())?;
+    call.reset_password(&link, &password)
+        .await?
+        .then_some(Json(Status { status: "ok" }))
+        .ok_or_else(dead)
+}
+
+/// Mails a magic link. The response is the same whether or not one was sent.
+pub(super) async fn request_link(call: Call) -> Result<Json<Status>, Error> {
+    let (Recipient { email }, app) = (call.filled()?, app_in_body(&call).await?);
+    require_method(&app, API, Method::MagicLink)?;
+    _ = SignIn::new(&call, app.clone(), delivery(&app)).mail(&email, Method::MagicLink).await?;
+    Ok(Json(Status { status: "sent" }))
+}

@@ -1,0 +1,115 @@
+//! Issues, refreshes, revokes and verifies a user's tokens.
+
+use axum::{
+    Json,
+    response::{IntoResponse, Response},
+};
+use postern_engine::{
+    Engine, InternalError,
+    apps::{App, Paused},
+    login::LoginResult,
+    tokens::{Delivered, Delivery, GrantRefusal},
+};
+use postern_web::{http::error::HttpError, pages::RequestContext};
+use serde_json::json;
+
+use super::{
+    API,
+    replies::{KeymasterLogin, Status, Verdict},
+    requests::{AppId, Verification},
+    service,
+};
+use crate::direct::{
+    Call, Error, LoginOutcome,
+    replies::Tokens,
+    requests::Refresh,
+    tokens::{Pair, bearer_of, claims_of},
+};
+
+/// Returns where a login's tokens go. The app's first redirect URI is used if the login continues
+/// in a browser.
+pub(super) fn delivery(app: &App) -> Delivery {
+    Delivery::new(API, app.redirect_uris.first().cloned())
+}
+
+pub(super) fn sign(
+    engine: &Engine,
+    Delivered { app, issuance, .. }: &Delivered,
+) -> Result<Pair, InternalError> {
+    let (user, roles) = (&issuance.grant.user, &issuance.grant.entitlements.roles);
+    Pair::sign(
+        engine,
+        issuance,
+        json!({ "aud": app.id, "name": user.name, "roles": roles, "email_verified": user.email_verified }),
+    )
+}
+
+/// Responds with the tokens, or with a request for a second factor.
+pub(super) async fn answer(
+    call: &Call,
+    finish: &LoginResult,
+) -> Result<Json<KeymasterLogin>, Error> {
+    Ok(Json(match call.login_outcome(API, finish, json!({ "purpose": "totp" })).await? {
+        LoginOutcome::Tokens(delivered) => {
+            KeymasterLogin::Tokens(sign(call.engine(), &delivered)?.body())
+        }
+        LoginOutcome::SecondFactor { token, .. } => {
+            KeymasterLogin::SecondFactor { status: "totp_required", totp_session: token }
+        }
+    }))
+}
+
+pub(super) fn deliver_tokens(
+    ctx: &RequestContext,
+    delivered: &Delivered,
+) -> Result<Response, InternalError> {
+    let pair = sign(&ctx.state.engine, delivered)?;
+    Ok(match &delivered.redirect_uri {
+        Some(uri) => pair.send_to(uri, &[]),
+        None => Json(pair.body()).into_response(),
+    })
+}
+
+pub(super) async fn refresh(call: Call) -> Result<Json<Tokens>, Error> {
+    let (Refresh { refresh_token }, AppId { app_id }) = (call.filled()?, call.filled()?);
+    let invalid = || Error::unauthorized("Invalid or expired refresh token");
+    let (token, app) = call.refresh_token(API, &refresh_token).await?.ok_or_else(invalid)?;
+    if !app.id.eq_ignore_ascii_case(app_id.trim()) {
+        return Err(Error::unauthorized("Token does not belong to this app"));
+    }
+    let delivered = call.refresh(API, token, app).await?.map_err(|refusal| match refusal {
+        GrantRefusal::Denied(refusal) => refusal.into(),
+        _ => invalid(),
+    })?;
+    Ok(Json(sign(call.engine(), &delivered)?.body()))
+}
+
+pub(super) async fn revoke(call: Call) -> Result<Json<Status>, Error> {
+    if let Ok(Refresh { refresh_token }) = call.body()
+        && let Some((token, app)) = call.refresh_token(API, &refresh_token).await?
+    {
+        call.engine().revoke_grant(API, &app, &token.grant_id(), call.caller()).await?;
+    }
+    Ok(Json(Status { status: "ok" }))
+}
+
+pub(super) async fn verify(call: Call) -> Result<Json<Verdict>, Error> {
+    let (engine, Verification { token, audience }) = (call.engine(), call.body()?);
+    let checked = async {
+        let claims = claims_of(engine, &token).await?.map_err(Error::Token)?;
+        let app = match service::holder(engine, &claims).await? {
+            Some(app) => app,
+            None => bearer_of(engine, API, &claims).await?.map_err(Error::Token)?.app,
+        };
+        app.require_running().map_err(|Paused| Error::HttpError(HttpError::Paused))?;
+        app.id
+            .eq_ignore_ascii_case(audience.trim())
+            .then_some(claims)
+            .ok_or_else(|| Error::bad("Invalid audience"))
+    };
+    Ok(Json(match checked.await {
+        Ok(claims) => Verdict::Valid { valid: true, claims },
+        Err(http_error @ Error::HttpError(_)) => return Err(http_error),
+        Err(flaw) => Verdict::Invalid { valid: false, error: flaw.usual().1 },
+    }))
+}

@@ -1,0 +1,58 @@
+//! This API's hosted sign-in page, which reads the authorization request from its own query.
+
+use axum::{
+    body::Bytes,
+    response::{IntoResponse, Redirect, Response},
+};
+use postern_engine::{apps::redirect, login::Destination, tokens::Binding};
+use postern_web::{
+    http::fields::BadField,
+    pages::{PageError, RequestContext, sign_in::SignIn},
+};
+
+use super::{
+    API,
+    login::read_authorization,
+    requests::{ClientId, LanguageCode, LocaleCode},
+};
+
+pub(super) async fn show(ctx: RequestContext) -> Response {
+    if ctx.state.serves_demo && ctx.query().is_empty() {
+        return Redirect::to("/demo").into_response();
+    }
+    ctx.answer(async { enter(&ctx).await?.show().await }.await)
+}
+
+pub(super) async fn submit(ctx: RequestContext, body: Bytes) -> Response {
+    ctx.answer(async { enter(&ctx).await?.submit(&body).await }.await)
+}
+
+/// Returns the URL at which a login that began through the API can be restarted.
+pub(super) fn url(client_id: &ClientId, destination: &Destination) -> String {
+    let Destination::App(request) = destination else { return destination.return_url().to_owned() };
+    let Binding { redirect_uri, code_challenge, state, .. } = &request.binding;
+    let query = [
+        ("client_id", client_id.as_str()),
+        ("redirect_uri", redirect_uri),
+        ("response_type", "code"),
+        ("state", state.as_deref().unwrap_or_default()),
+        ("code_challenge", code_challenge.as_deref().unwrap_or_default()),
+        ("code_challenge_method", "S256"),
+    ];
+    redirect::with_query("/", query)
+}
+
+async fn enter(ctx: &RequestContext) -> Result<SignIn<'_>, PageError> {
+    if ctx.query().is_empty() {
+        return Err(PageError::NoApp(BadField::new("client_id", "is required")));
+    }
+    let query = ctx.fields()?;
+    // Drop a language tag that the contract does not allow, such as `pt-BR`, instead of failing the
+    // login.
+    let query = query
+        .without_malformed::<LanguageCode>("language")
+        .without_malformed::<LocaleCode>("locale");
+    let (client_id, request) = read_authorization(&query).map_err(PageError::BadLink)?;
+    let app = ctx.registered_app(API, client_id.as_str(), &request.binding.redirect_uri).await?;
+    Ok(SignIn::new(ctx, app, Destination::App(request.into()), ctx.language(), &query))
+}

@@ -1,0 +1,127 @@
+use std::sync::Arc;
+
+use axum::{
+    Json,
+    http::{StatusCode, header, request::Parts},
+    response::{IntoResponse, Response},
+};
+use postern_engine::{InternalError, apps::Paused};
+use postern_web::http::{AppState, error::HttpError, fields::BadField};
+
+use super::replies::{ControlProblem, OidcError};
+
+const MAX_DESCRIPTION_LENGTH: usize = 400;
+
+pub enum Error {
+    Refused(Refusal),
+    HttpError(HttpError),
+}
+
+/// An OAuth error, with a description that tells the developer what to change.
+pub struct Refusal {
+    pub code: &'static str,
+    pub description: String,
+    /// The scheme for `WWW-Authenticate`.
+    challenge: Option<&'static str>,
+}
+
+impl Error {
+    pub fn new(code: &'static str, description: impl ToString) -> Self {
+        Self::Refused(Refusal::new(code, description))
+    }
+
+    pub(crate) fn invalid_request(description: impl ToString) -> Self {
+        Self::new("invalid_request", description)
+    }
+
+    pub(crate) fn challenging(self, scheme: &'static str) -> Self {
+        match self {
+            Self::Refused(refusal) => Self::Refused(Refusal { challenge: Some(scheme), ..refusal }),
+            http_error => http_error,
+        }
+    }
+}
+
+impl Refusal {
+    /// Creates a refusal. Replaces characters that RFC 6749 forbids in a description, since it may
+    /// quote the caller's input.
+    pub fn new(code: &'static str, description: impl ToString) -> Self {
+        let allowed = |character| match character {
+            '"' => '\'',
+            ' '..='~' if character != '\\' => character,
+            _ => '?',
+        };
+        Self {
+            code,
+            description: description
+                .to_string()
+                .chars()
+                .take(MAX_DESCRIPTION_LENGTH)
+                .map(allowed)
+                .collect(),
+            challenge: None,
+        }
+    }
+
+    fn body(&self) -> Json<OidcError> {
+        Json(OidcError::Refused { error: self.code, error_description: self.description.clone() })
+    }
+}
+
+impl IntoResponse for Error {
+    fn into_response(self) -> Response {
+        let refusal = match self {
+            Self::Refused(refusal) => refusal,
+            Self::HttpError(http_error) => return http_error.into_response(),
+        };
+        let Refusal { code, description, challenge } = &refusal;
+        if *code != "authorization_pending" {
+            tracing::warn!(error = code, description, "request refused");
+        }
+        let status = match *code {
+            "invalid_client" | "invalid_token" => StatusCode::UNAUTHORIZED,
+            "insufficient_scope" => StatusCode::FORBIDDEN,
+            _ => StatusCode::BAD_REQUEST,
+        };
+        let challenge = challenge.map(|scheme| {
+            [(
+                header::WWW_AUTHENTICATE,
+                format!(
+                    r#"{scheme} realm="postern", error="{code}", error_description="{description}""#
+                ),
+            )]
+        });
+        (status, challenge, refusal.body()).into_response()
+    }
+}
+
+pub fn format_http_error(http_error: HttpError, _: &Arc<AppState>, _: &Parts) -> Response {
+    if let HttpError::Paused = http_error {
+        let code = "APP_PAUSED";
+        let error = ControlProblem {
+            code,
+            message: http_error.to_string(),
+            remediation: "Ask its owner to resume it.",
+        };
+        return (http_error.status(), Json(OidcError::Paused { code, error })).into_response();
+    }
+    (http_error.status(), Refusal::new(http_error.oauth_code(), http_error).body()).into_response()
+}
+
+impl From<BadField> for Error {
+    fn from(field: BadField) -> Self {
+        Self::invalid_request(format!("{field}."))
+    }
+}
+
+impl From<InternalError> for Error {
+    fn from(error: InternalError) -> Self {
+        Self::HttpError(error.into())
+    }
+}
+
+impl From<Paused> for Error {
+    fn from(_: Paused) -> Self {
+        Self::HttpError(HttpError::Paused)
+    }
+}

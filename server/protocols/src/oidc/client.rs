@@ -1,0 +1,146 @@
+//! Parses a client's form request and authenticates the client.
+
+use std::{mem::take, sync::Arc};
+
+use axum::{
+    body::Bytes,
+    extract::{FromRequest, Request},
+    http::{HeaderMap, header},
+};
+use postern_engine::{
+    Caller,
+    apps::{App, Credential},
+};
+use postern_web::{
+    api::basic_credentials,
+    http,
+    http::{AppState, error::HttpError, fields::Fields, header_text},
+};
+use serde_json::Value;
+
+use super::{API, cors::CallingApp, error::Error, paths};
+use crate::oauth::requests::ClientFields;
+
+const ASSERTION_TYPE: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
+
+pub(super) struct Call {
+    pub(super) state: Arc<AppState>,
+    pub(super) caller: Caller,
+    pub(super) fields: Fields,
+    pub(super) calling_app: CallingApp,
+    headers: HeaderMap,
+    path: String,
+}
+
+impl FromRequest<Arc<AppState>> for Call {
+    type Rejection = Error;
+
+    async fn from_request(mut request: Request, state: &Arc<AppState>) -> Result<Self, Error> {
+        let (headers, path) = (take(request.headers_mut()), request.uri().path().to_owned());
+        let caller = request.extensions_mut().remove().unwrap_or_default();
+        let own_state = state.of_request(request.extensions());
+        let calling_app = request.extensions().get().cloned().unwrap_or_default();
+        let body = Bytes::from_request(request, state)
+            .await
+            .map_err(|_| Error::HttpError(HttpError::BodyIncomplete))?;
+
+        let content_type = header_text(&headers, header::CONTENT_TYPE).to_ascii_lowercase();
+        if (content_type.contains("json") || content_type.starts_with("multipart/"))
+            && !body.is_empty()
+            && path != paths::USERINFO
+        {
+            return Err(Error::invalid_request(
+                "Send the parameters as application/x-www-form-urlencoded.",
+            ));
+        }
+        Ok(Self {
+            state: own_state,
+            caller,
+            fields: Fields::from_form(&body)?.without_empty(),
+            calling_app,
+            headers,
+            path,
+        })
+    }
+}
+
+impl Call {
+    pub(super) fn authorization(&self, scheme: &str) -> Option<&str> {
+        http::authorization(&self.headers, scheme)
+    }
+
+    pub(super) async fn authenticate(&self) -> Result<Arc<App>, Error> {
+        let (id, credential) = self.credential()?;
+        let app = self
+            .state
+            .engine
+            .authenticate_app(API, &id, credential)
+            .await?
+            .map_err(|refusal| self.invalid_client(refusal))?;
+        self.calling_app.note(&app);
+        Ok(app)
+    }
+
+    pub(super) fn invalid_client(&self, description: impl ToString) -> Error {
+        let error = Error::new("invalid_client", description);
+        if self.authorization("Basic").is_some() { error.challenging("Basic") } else { error }
+    }
+
+    fn credential(&self) -> Result<(String, Credential), Error> {
+        let ClientFields { client_id, client_secret, client_assertion_type, client_assertion } =
+            self.fields.read()?;
+        let (named, credential) =
+            match (self.authorization("Basic"), client_secret, client_assertion) {
+                (None, None, None) => (None, Credential::None),
+                (None, Some(secret), None) => (None, Credential::Secret(vec![secret.into()])),
+                (Some(basic), None, None) => {
+                    let decoded =
+                        basic_credentials(basic).map(|(id, credential)| (Some(id), credential));
+                    decoded.ok_or_else(|| {
+                        self.invalid_client(
+                            "Basic credentials must be client_id:client_secret in base64.",
+                        )
+                    })?
+                }
+                (None, None, Some(jwt))
+                    if client_assertion_type.as_deref() == Some(ASSERTION_TYPE) =>
+                {
+                    self.assertion(jwt)
+                }
+                (None, None, Some(_)) => {
+                    return Err(Error::invalid_request(format!(
+                        "client_assertion_type must be {ASSERTION_TYPE}."
+                    )));
+                }
+                _ => {
+                    return Err(Error::invalid_request(
+                        "Use only one of Basic authentication, client_secret and client_assertion.",
+                    ));
+                }
+            };
+        match (client_id, named) {
+            (Some(one), Some(other)) if one != other => {
+                Err(self.invalid_client("client_id differs from the one in the credentials."))
+            }
+            (one, other) => Ok((
+                one.or(other).ok_or_else(|| self.invalid_client("client_id is required."))?,
+                credential,
+            )),
+        }
+    }
+
+    /// Reads a client assertion. Its unverified `sub` only selects whose keys to try; the engine
+    /// checks it after verifying the signature.
+    fn assertion(&self, jwt: String) -> (Option<String>, Credential) {
+        let claims =
+            jsonwebtoken::dangerous::insecure_decode::<Value>(&jwt).ok().map(|token| token.claims);
+        let issuer = self.state.engine.issuer();
+        let mut audiences =
+            ["", paths::TOKEN, &self.path].map(|path| format!("{issuer}{path}")).to_vec();
+        audiences.dedup();
+        (
+            claims.and_then(|claims| Some(claims["sub"].as_str()?.to_owned())),
+            Credential::Assertion { jwt: jwt.into(), audiences },
+        )
+    }
+}

@@ -1,0 +1,228 @@
+//! `/account`, where users manage their own account.
+
+use axum::{
+    Router,
+    body::Bytes,
+    http::header,
+    response::{IntoResponse, Redirect, Response},
+    routing::get,
+};
+use postern_app::pages::{AccountPage, Banner, DeletionPage, Link};
+use postern_engine::{
+    account::{ACCOUNT_PATH, AccountOwner, RecentOwner},
+    apps::redirect,
+    passwords::Password,
+};
+use postern_models::{
+    PasswordForm,
+    account::{AccountForm, AccountIntent},
+    sign_in::{Notice, Progress},
+};
+
+use super::{
+    PageError, RequestContext, denial_redirect_url,
+    factors::security,
+    login_url,
+    notices::{notice_message, weak_password_message},
+    password_links::new_password_page,
+    read_form,
+    sign_in::SignIn,
+};
+use crate::http::Routes;
+
+pub const PATH: &str = ACCOUNT_PATH;
+pub(super) const SAVED: &str = "/account?saved";
+pub(super) const BAD_NAME: &str = "/account?bad-name";
+const EXPORT_AGAIN: &str = "/account?export";
+const DELETE: &str = "/account/delete";
+const PASSWORD: &str = "/account/password";
+const EMAIL: &str = "/account/email";
+
+pub(super) fn routes() -> Routes {
+    Router::new()
+        .route(
+            PATH,
+            get(async |ctx: RequestContext| ctx.answer(show(&ctx).await)).post(
+                async |ctx: RequestContext, body: Bytes| ctx.answer(submit(&ctx, &body).await),
+            ),
+        )
+        .route(
+            EMAIL,
+            get(async |ctx: RequestContext| ctx.answer(change_address(&ctx, None).await)).post(
+                async |ctx: RequestContext, body: Bytes| {
+                    ctx.answer(change_address(&ctx, Some(&body)).await)
+                },
+            ),
+        )
+        .route(
+            PASSWORD,
+            get(async |ctx: RequestContext| ctx.answer(change_password(&ctx, None).await)).post(
+                async |ctx: RequestContext, body: Bytes| {
+                    ctx.answer(change_password(&ctx, Some(&body)).await)
+                },
+            ),
+        )
+        .route(
+            security::AUTHENTICATOR,
+            get(async |ctx: RequestContext| ctx.answer(security::set_up_app(&ctx, None).await))
+                .post(async |ctx: RequestContext, body: Bytes| {
+                    ctx.answer(
+                        async { security::set_up_app(&ctx, Some(read_form(&body)?)).await }.await,
+                    )
+                }),
+        )
+        .route(
+            security::RECOVERY_CODES,
+            get(async |ctx: RequestContext| ctx.answer(security::show_recovery_codes(&ctx).await))
+                .post(async || Redirect::to(SAVED)),
+        )
+        .route(DELETE, get(async |ctx: RequestContext| ctx.answer(ask_before_deleting(&ctx).await)))
+        .route("/account/export", get(async |ctx: RequestContext| ctx.answer(export(&ctx).await)))
+}
+
+pub async fn owner(ctx: &RequestContext, back: &str) -> Result<AccountOwner, PageError> {
+    ctx.owner().await?.map_err(|refusal| PageError::RedirectTo(denial_redirect_url(refusal, back)))
+}
+
+/// Requires a recent sign-in. Otherwise redirects the user to sign in again and then return to
+/// `back`.
+pub(super) fn recent<'a>(
+    ctx: &RequestContext,
+    owner: &'a AccountOwner,
+    back: &str,
+) -> Result<RecentOwner<'a>, PageError> {
+    owner.if_recent(ctx.state.engine.now()).ok_or_else(|| {
+        PageError::RedirectTo(redirect::with_query(
+            &login_url(back),
+            [("email", owner.user().email.as_str()), ("notice", &Notice::ConfirmIdentity.name())],
+        ))
+    })
+}
+
+async fn show(ctx: &RequestContext) -> Result<Response, PageError> {
+    let (owner, language) = (owner(ctx, PATH).await?, ctx.language());
+    let banner = match ctx.query() {
+        "saved" => Some(Banner::Info(language.saved())),
+        "export" => Some(Banner::Info(language.export_again())),
+        "bad-name" => Some(Banner::Warning(language.name_malformed())),
+        _ => ctx
+            .fields()?
+            .read::<Progress>()
+            .ok()
+            .and_then(|progress| notice_message(language, progress.notice?))
+            .map(Banner::Warning),
+    };
+    let (overview, user) =
+        (ctx.state.engine.overview(&owner, &ctx.caller).await?, owner.user().clone());
+    Ok(ctx.render_plain(AccountPage {
+        user_id: user.id,
+        email: user.email,
+        name: user.name.unwrap_or_default(),
+        has_password: owner.may_set_password().then_some(user.has_password),
+        can_change_address: !owner.is_managed,
+        can_add_passkeys: ctx.state.engine.has_passkeys(),
+        overview,
+        banner,
+    }))
+}
+
+async fn submit(ctx: &RequestContext, body: &[u8]) -> Result<Response, PageError> {
+    let AccountForm { user, intent } = read_form(body)?;
+    let (engine, caller, language, owner) =
+        (&ctx.state.engine, &ctx.caller, ctx.language(), owner(ctx, PATH).await?);
+    if user != owner.user().id {
+        return Err(PageError::RedirectTo(PATH.to_owned()));
+    }
+    match intent {
+        AccountIntent::Rename { name } => {
+            let name = name.parse().map_err(|_| PageError::RedirectTo(BAD_NAME.to_owned()))?;
+            engine.rename(&owner, name, caller).await?;
+        }
+        AccountIntent::SignOutBrowser { id } => {
+            engine.sign_out_browser(&owner, &id, caller).await?
+        }
+        AccountIntent::SignOutApp { id } => engine.sign_out_app(&owner, &id, false, caller).await?,
+        AccountIntent::Withdraw { id } => engine.sign_out_app(&owner, &id, true, caller).await?,
+        AccountIntent::RevokeDevice { id } => engine.revoke_device(&owner, &id, caller).await?,
+        AccountIntent::Security(intent) => return security::submit(ctx, &owner, intent).await,
+        AccountIntent::SignOutEverywhere => {
+            engine.sign_out_everywhere(&owner, caller).await?;
+            return Ok(ctx.signed_out_page(language.signed_out_title()));
+        }
+        AccountIntent::Delete => {
+            engine.delete_account(recent(ctx, &owner, DELETE)?, language, caller).await?;
+            return Ok(ctx.signed_out_page(language.deleted_title()));
+        }
+    }
+    Ok(Redirect::to(SAVED).into_response())
+}
+
+/// Changes the email address. It reuses the sign-in page's email and code steps to verify the new
+/// one.
+async fn change_address(ctx: &RequestContext, form: Option<&[u8]>) -> Result<Response, PageError> {
+    let owner = owner(ctx, PATH).await?;
+    if owner.is_managed {
+        return Err(PageError::RedirectTo(format!("{PATH}?notice={}", Notice::SsoRequired.name())));
+    }
+    let destination =
+        recent(ctx, &owner, &format!("{EMAIL}?{}", ctx.query()))?.address_change(SAVED);
+    let page = SignIn::new(ctx, owner.app().clone(), destination, ctx.language(), &ctx.fields()?);
+    match form {
+        Some(form) => page.submit(form).await,
+        None => page.show().await,
+    }
+}
+
+/// Shows or submits the password form. Its URL holds the user id, since another tab may switch
+/// accounts before it is submitted.
+async fn change_password(ctx: &RequestContext, form: Option<&[u8]>) -> Result<Response, PageError> {
+    let (engine, language, owner) = (&ctx.state.engine, ctx.language(), owner(ctx, PATH).await?);
+    let (recent, user) = (recent(ctx, &owner, PASSWORD)?, owner.user());
+    if !owner.may_set_password() || (form.is_some() && ctx.query() != user.id) {
+        return Err(PageError::RedirectTo(PATH.to_owned()));
+    }
+    let mut problem = None;
+    if let Some(form) = form {
+        let PasswordForm { password, shown, .. } = read_form(form)?;
+        match engine
+            .change_password(
+                recent,
+                &Password::new(&password),
+                shown.as_deref(),
+                language,
+                &ctx.caller,
+            )
+            .await?
+        {
+            Ok(()) => return Ok(Redirect::to(SAVED).into_response()),
+            Err(weakness) => problem = Some(weak_password_message(language, weakness)),
+        }
+    }
+    let mut page =
+        new_password_page(ctx, language, format!("?{}", user.id), user.email.clone(), problem);
+    page.hidden.push(("shown", engine.ambient().uuid()));
+    page.links.push(Link { label: language.back_to_account(), target: PATH.to_owned() });
+    Ok(ctx.render_plain(page))
+}
+
+async fn ask_before_deleting(ctx: &RequestContext) -> Result<Response, PageError> {
+    let owner = owner(ctx, PATH).await?;
+    recent(ctx, &owner, DELETE)?;
+    Ok(ctx.render_plain(DeletionPage {
+        user_id: owner.user().id.clone(),
+        email: owner.user().email.clone(),
+    }))
+}
+
+async fn export(ctx: &RequestContext) -> Result<Response, PageError> {
+    let owner = owner(ctx, PATH).await?;
+    // After a new sign-in, return to the account page: going straight to the download would leave
+    // the sign-in form on screen.
+    let data =
+        ctx.state.engine.export_account(recent(ctx, &owner, EXPORT_AGAIN)?, &ctx.caller).await?;
+    let headers = [
+        (header::CONTENT_TYPE, "application/json"),
+        (header::CONTENT_DISPOSITION, r#"attachment; filename="account.json""#),
+    ];
+    Ok((headers, format!("{data:#}\n")).into_response())
+}

@@ -1,0 +1,45 @@
+//! Offers to create a passkey after sign-in. If anything is wrong, the user simply continues to the
+//! app.
+
+use axum::response::Response;
+use postern_app::pages::PasskeyOfferPage;
+use postern_engine::apps::App;
+use postern_locales::Language;
+use postern_models::factors::{FactorForm, FactorIntent};
+
+use super::FactorPage;
+use crate::pages::{PageError, RequestContext};
+
+pub async fn answer(
+    ctx: &RequestContext,
+    app: &App,
+    language: Language,
+    return_url: &str,
+    form: Option<FactorForm>,
+) -> Result<Response, PageError> {
+    let (engine, owner) = (&ctx.state.engine, ctx.owner().await?.ok());
+    let Some(owner) = owner.as_ref().and_then(|owner| owner.if_recent(engine.now())) else {
+        return Ok(ctx.send_to(return_url));
+    };
+    let page = FactorPage::new(ctx, language, &app.brand.name);
+    let new = match form {
+        None => {
+            return Ok(ctx.render(
+                &app.brand,
+                language,
+                PasskeyOfferPage { action: page.url(None, None) },
+            ));
+        }
+        Some(form) if form.intent == FactorIntent::AddPasskey => {
+            page.new_passkey(&owner.enrollee(), &form.name, form.passkey, false).await?
+        }
+        Some(_) => return Ok(ctx.send_to(return_url)),
+    };
+    Ok(match new {
+        Ok(new) => match engine.add_factor(owner, &new, language, &ctx.caller).await? {
+            Ok(_) => ctx.send_to(return_url),
+            Err(refusal) => page.refuse(&refusal),
+        },
+        Err(response) => response,
+    })
+}

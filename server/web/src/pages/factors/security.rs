@@ -1,0 +1,144 @@
+//! Handles the account page's forms for factors and linked providers.
+
+use axum::response::Response;
+use postern_app::pages::{Link, RecoveryCodesPage};
+use postern_engine::{
+    account::{AccountOwner, LastSignInMethod},
+    factors::{FactorRefusal, NewFactor},
+    login::{Destination, LoginContext},
+    providers::{CALLBACK_PATH, UpstreamRequest},
+};
+use postern_models::{
+    account::SecurityIntent,
+    factors::{Factor, FactorForm},
+    sign_in::Notice,
+};
+
+use super::FactorPage;
+use crate::pages::{
+    PageError, RequestContext,
+    account::{BAD_NAME, PATH, SAVED, owner, recent},
+    providers,
+};
+
+pub(crate) const AUTHENTICATOR: &str = "/account/authenticator";
+pub(crate) const RECOVERY_CODES: &str = "/account/recovery-codes";
+
+pub async fn submit(
+    ctx: &RequestContext,
+    owner: &AccountOwner,
+    intent: SecurityIntent,
+) -> Result<Response, PageError> {
+    let (engine, caller, language) = (&ctx.state.engine, &ctx.caller, ctx.language());
+    let (recent, page) =
+        (recent(ctx, owner, PATH)?, FactorPage::new(ctx, language, &owner.app().brand.name));
+    let add = async |new: NewFactor, next| {
+        let added = engine.add_factor(recent, &new, language, caller).await?;
+        Ok(added.map_or_else(|refusal| page.refuse(&refusal), |_| ctx.send_to(next)))
+    };
+    match intent {
+        SecurityIntent::AddPasskey { name, passkey } => {
+            return match page.new_passkey(&recent.enrollee(), &name, passkey, false).await? {
+                Ok(new) => add(new, SAVED).await,
+                Err(response) => Ok(response),
+            };
+        }
+        SecurityIntent::UsePasskey { passkey: None } => {
+            return Ok(page.challenge(&owner.holder()).await?);
+        }
+        SecurityIntent::UsePasskey { passkey: Some(response) } => {
+            return add(NewFactor::KnownPasskey(response), RECOVERY_CODES).await;
+        }
+        SecurityIntent::NewRecoveryCodes => {
+            engine.ask_for_recovery_codes(recent).await?;
+            return Ok(ctx.send_to(RECOVERY_CODES));
+        }
+        SecurityIntent::RenameFactor { id, name } => {
+            let name = name.parse().map_err(|_| PageError::RedirectTo(BAD_NAME.to_owned()))?;
+            engine.rename_factor(recent, &id, &name).await?;
+        }
+        SecurityIntent::RemoveFactor { id } => {
+            _ = engine.remove_factor(recent, &id, language, caller).await?.map_err(kept)?
+        }
+        SecurityIntent::UnlinkProvider { id } => {
+            engine.unlink_identity(recent, &id, language, caller).await?.map_err(kept)?
+        }
+        SecurityIntent::LinkProvider { id } => {
+            let Some(provider) =
+                engine.providers_of(owner.app()).into_iter().find(|provider| provider.id == id)
+            else {
+                return Ok(ctx.send_to(PATH));
+            };
+            let destination = &Destination::Session { return_url: SAVED.to_owned() };
+            let login_context = LoginContext {
+                app: owner.app(),
+                api: destination.api(),
+                destination,
+                language,
+                cookies: &ctx.cookies(),
+                caller,
+            };
+            return Ok(providers::start_upstream_login(
+                ctx,
+                UpstreamRequest {
+                    provider: &provider,
+                    login_context,
+                    restart: PATH,
+                    hint: None,
+                    callback_path: CALLBACK_PATH,
+                    owner: Some(recent),
+                },
+            )
+            .await?);
+        }
+        SecurityIntent::TurnOffTwoStep => {
+            engine.turn_off_two_step(recent, language, caller).await?
+        }
+    }
+    Ok(ctx.send_to(SAVED))
+}
+
+fn kept(_: LastSignInMethod) -> PageError {
+    PageError::RedirectTo(format!("{PATH}?notice={}", Notice::LastWayIn.name()))
+}
+
+pub(crate) async fn set_up_app(
+    ctx: &RequestContext,
+    form: Option<FactorForm>,
+) -> Result<Response, PageError> {
+    let here = format!("{AUTHENTICATOR}?{}", ctx.query());
+    let (engine, language, owner) = (&ctx.state.engine, ctx.language(), owner(ctx, &here).await?);
+    let (recent, page) =
+        (recent(ctx, &owner, &here)?, FactorPage::new(ctx, language, &owner.app().brand.name));
+    if engine.security(&owner.holder()).await?.has(Factor::Totp) {
+        return Ok(ctx.send_to(RECOVERY_CODES));
+    }
+    let Some(form) = form else {
+        let back = Link { label: language.back_to_account(), target: PATH.to_owned() };
+        return Ok(ctx.render_plain(page.set_up_page(
+            &recent.enrollee(),
+            language.set_up_app_title(),
+            language.set_up_app_lead(),
+            back,
+        )?));
+    };
+    let Some(new) = page.new_totp(&form.code) else { return Ok(page.malformed()) };
+    Ok(match engine.add_factor(recent, &new, language, &ctx.caller).await? {
+        Ok(_) | Err(FactorRefusal::AlreadyAdded) => ctx.send_to(RECOVERY_CODES),
+        Err(refusal) => page.refuse(&refusal),
+    })
+}
+
+pub(crate) async fn show_recovery_codes(ctx: &RequestContext) -> Result<Response, PageError> {
+    let owner = owner(ctx, RECOVERY_CODES).await?;
+    let recent = recent(ctx, &owner, RECOVERY_CODES)?;
+    Ok(
+        match ctx.state.engine.new_recovery_codes(recent, true, ctx.language(), &ctx.caller).await?
+        {
+            None => ctx.send_to(SAVED),
+            codes => {
+                ctx.render_plain(RecoveryCodesPage { action: RECOVERY_CODES.to_owned(), codes })
+            }
+        },
+    )
+}
