@@ -1,6 +1,6 @@
 //! Routes requests under `/auth/{app_id}`, the issuer of an app with its own users.
 //!
-//! They go to the usual handlers, with the prefix removed and with an [`AppState`] for that
+//! They go to the same handlers, with the prefix removed and with an [`AppState`] for that
 //! directory. Handlers therefore use paths relative to their issuer, and the prefix is added back
 //! in the response.
 

@@ -2,19 +2,20 @@
 
 mod directories;
 mod dispatch;
+pub(crate) mod health;
 
-use std::sync::Arc;
+use std::{fmt, sync::Arc};
 
-use axum::{Router, extract::State, http::StatusCode, response::IntoResponse, routing::get};
+use axum::routing::get;
 use directories::Directories;
 use dispatch::Dispatcher;
 use postern_compat::{authagonal, authos, butterbase, keymaster, logintoo};
 use postern_engine::{Engine, InternalError, ambient::Ambient, mail::MailSettings};
 use postern_protocols::{oauth, oidc};
 use postern_web::{
+    api::endpoint::router,
     http::{
-        AppState, capacity::Capacity, connections, flood::FloodLimit, guard, metrics::Metrics,
-        pass_to, uncached,
+        AppState, capacity::Capacity, connections, flood::FloodLimit, metrics::Metrics, pass_to,
     },
     pages,
 };
@@ -66,9 +67,7 @@ impl Server {
             apis: apis.clone().with_state(state.clone()),
             butterbase: butterbase::routes(&state).with_state(state.clone()),
         };
-        let routes = Router::new()
-            .route("/healthz", get(|| async { uncached(StatusCode::OK, "ok\n") }))
-            .route("/readyz", get(ready))
+        let routes = router(health::endpoints())
             .route("/assets/{name}", get(assets::serve))
             .merge(authagonal::routes(&state))
             .merge(postern_admin::api::routes(&state))
@@ -104,12 +103,13 @@ impl Server {
     }
 }
 
-async fn ready(State(state): State<Arc<AppState>>) -> impl IntoResponse {
-    match tokio::time::timeout(guard::TIME_LIMIT, state.engine.check_ready()).await {
-        Ok(Ok(())) => uncached(StatusCode::OK, "ready\n"),
-        failure => {
-            tracing::error!(?failure, "not ready");
-            uncached(StatusCode::SERVICE_UNAVAILABLE, "the database does not answer\n")
-        }
+/// Shows the routers, so that a test can compare them with the OpenAPI document.
+impl fmt::Debug for Server {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Server")
+            .field("routes", &self.dispatcher.routes)
+            .field("butterbase", &self.dispatcher.directories.butterbase)
+            .finish_non_exhaustive()
     }
 }

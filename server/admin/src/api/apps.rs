@@ -4,35 +4,50 @@ use postern_models::admin::{
     ApiKey, AppEntry, AppSecret, AppSettings, Listing, NewApiKey, NewApp, PageQuery, Pausing,
 };
 use postern_web::{
-    api::endpoint::{Created, Endpoint, delete, get, patch, post, put},
+    api::{
+        endpoint::{Endpoint, delete, get, patch, post, put},
+        input::{JsonBody, Query},
+        output::Created,
+    },
     http::fields::Fields,
 };
+use schemars::JsonSchema;
+use serde::Deserialize;
 
-use super::{Call, Error};
+use super::{Call, Error, call::read_page};
+
+/// An app's settings as they were sent, for [`checked`] to validate.
+#[derive(Deserialize, JsonSchema)]
+struct Settings(#[schemars(with = "AppSettings")] SettingValues);
 
 pub(super) fn endpoints() -> Vec<Endpoint> {
     vec![
-        get("/apps", "The apps", list).query::<PageQuery>(),
-        post("/apps", "Make an app", create).body::<NewApp>().body::<AppSettings>(),
+        get("/apps", "The apps", list),
+        post("/apps", "Make an app", create),
         get("/apps/{app}", "One app", show),
-        patch("/apps/{app}", "Change an app's settings", edit).body::<AppSettings>(),
+        patch("/apps/{app}", "Change an app's settings", edit),
         delete("/apps/{app}", "Disable an app; it keeps its data", remove),
         post("/apps/{app}/secret", "Give an app a new secret", rotate_secret),
         delete("/apps/{app}/secret", "Take an app's secret away", remove_secret),
-        put("/apps/{app}/pause", "Pause or resume an app", pause).body::<Pausing>(),
-        get("/apps/{app}/keys", "An app's API keys", keys).query::<PageQuery>(),
-        post("/apps/{app}/keys", "Make an API key", create_key).body::<NewApiKey>(),
+        put("/apps/{app}/pause", "Pause or resume an app", pause),
+        get("/apps/{app}/keys", "An app's API keys", keys),
+        post("/apps/{app}/keys", "Make an API key", create_key),
         delete("/apps/{app}/keys/{id}", "Revoke an API key", revoke_key),
     ]
 }
 
-async fn list(call: Call) -> Result<Json<Listing<AppEntry>>, Error> {
-    Ok(Json(call.engine().apps(&call.manager, &call.page()?).await?))
+async fn list(call: Call, page: Query<PageQuery>) -> Result<Json<Listing<AppEntry>>, Error> {
+    Ok(Json(call.engine().apps(&call.manager, &read_page(&page)?).await?))
 }
 
-async fn create(call: Call) -> Result<Created<AppEntry>, Error> {
-    let (operator, new, mut keys): (_, NewApp, SettingValues) =
-        (call.manager.as_operator()?, call.body()?, call.body()?);
+async fn create(
+    call: Call,
+    new: JsonBody<NewApp>,
+    settings: JsonBody<Settings>,
+) -> Result<Created<AppEntry>, Error> {
+    let operator = call.manager.as_operator()?;
+    let new = new.read()?;
+    let Settings(mut keys) = settings.read()?;
     keys.retain(|key, _| !matches!(key.as_str(), "id" | "confidential"));
     Ok(Created(call.engine().create_app(operator, new, checked(keys)?).await?))
 }
@@ -41,8 +56,8 @@ async fn show(call: Call) -> Result<Json<AppEntry>, Error> {
     Ok(Json(call.engine().app_entry(&call.app().await?).await?))
 }
 
-async fn edit(call: Call) -> Result<Json<AppEntry>, Error> {
-    call.engine().edit_app(&call.app().await?, checked(call.body()?)?).await?;
+async fn edit(call: Call, settings: JsonBody<Settings>) -> Result<Json<AppEntry>, Error> {
+    call.engine().edit_app(&call.app().await?, checked(settings.read()?.0)?).await?;
     show(call).await
 }
 
@@ -68,17 +83,17 @@ async fn remove_secret(call: Call) -> Result<NoContent, Error> {
     Ok(NoContent)
 }
 
-async fn pause(call: Call) -> Result<Json<AppEntry>, Error> {
-    call.engine().pause_app(&call.app().await?, call.body()?).await?;
+async fn pause(call: Call, body: JsonBody<Pausing>) -> Result<Json<AppEntry>, Error> {
+    call.engine().pause_app(&call.app().await?, body.read()?).await?;
     show(call).await
 }
 
-async fn keys(call: Call) -> Result<Json<Listing<ApiKey>>, Error> {
-    Ok(Json(call.engine().api_keys(&call.app().await?, &call.page()?).await?))
+async fn keys(call: Call, page: Query<PageQuery>) -> Result<Json<Listing<ApiKey>>, Error> {
+    Ok(Json(call.engine().api_keys(&call.app().await?, &read_page(&page)?).await?))
 }
 
-async fn create_key(call: Call) -> Result<Created<ApiKey>, Error> {
-    Ok(Created(call.engine().create_api_key(&call.app().await?, call.body()?).await?))
+async fn create_key(call: Call, body: JsonBody<NewApiKey>) -> Result<Created<ApiKey>, Error> {
+    Ok(Created(call.engine().create_api_key(&call.app().await?, body.read()?).await?))
 }
 
 async fn revoke_key(call: Call) -> Result<NoContent, Error> {

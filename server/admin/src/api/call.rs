@@ -1,9 +1,10 @@
 use std::{ops::Deref, sync::Arc};
 
-use axum::extract::{FromRequest, Request};
+use aide::OperationInput;
+use axum::{extract::FromRequestParts, http::request::Parts};
 use postern_engine::admin::{ManagedApp, ManagedDirectory, ManagedOrganization, Manager, Page};
 use postern_models::admin::{DirectoryQuery, Label, PageQuery};
-use postern_web::{api, http::AppState};
+use postern_web::{api, api::input::Query, http::AppState};
 
 use super::Error;
 
@@ -13,12 +14,15 @@ pub(super) struct Call {
     request: api::Call,
 }
 
-impl FromRequest<Arc<AppState>> for Call {
+impl OperationInput for Call {}
+
+impl FromRequestParts<Arc<AppState>> for Call {
     type Rejection = Error;
 
-    async fn from_request(request: Request, state: &Arc<AppState>) -> Result<Self, Error> {
-        let request = api::Call::read(request, state).await?;
-        let (engine, caller) = (request.engine(), request.caller());
+    async fn from_request_parts(parts: &mut Parts, state: &Arc<AppState>) -> Result<Self, Error> {
+        let request = api::Call::read(parts, state).await?;
+        let engine = request.engine();
+        let caller = request.caller();
         let manager = match request.bearer() {
             Some(token) => engine.manager_with_token(&token.into(), caller).await?,
             None => match request.ctx.owner().await? {
@@ -49,12 +53,15 @@ impl Call {
         Ok(self.engine().manage_app(&self.manager, self.segment("app")).await?)
     }
 
-    pub(super) async fn directory(&self) -> Result<ManagedDirectory<'_>, Error> {
-        let DirectoryQuery { app } = self.query()?;
+    pub(super) async fn directory(
+        &self,
+        query: &Query<DirectoryQuery>,
+    ) -> Result<ManagedDirectory<'_>, Error> {
+        let DirectoryQuery { app } = query.read()?;
         Ok(self.engine().manage_directory(&self.manager, app.as_ref().map(Label::as_str)).await?)
     }
+}
 
-    pub(super) fn page(&self) -> Result<Page, Error> {
-        Ok(self.query::<PageQuery>()?.try_into()?)
-    }
+pub(super) fn read_page(query: &Query<PageQuery>) -> Result<Page, Error> {
+    Ok(query.read()?.try_into()?)
 }

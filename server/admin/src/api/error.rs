@@ -1,5 +1,6 @@
 use std::sync::Arc;
 
+use aide::OperationOutput;
 use axum::{
     Json,
     http::{StatusCode, header, request::Parts},
@@ -15,6 +16,10 @@ pub(super) enum Error {
     Unauthenticated,
     Refused(StatusCode, &'static str, String),
     HttpError(HttpError),
+}
+
+impl OperationOutput for Error {
+    type Inner = ();
 }
 
 impl IntoResponse for Error {

@@ -28,7 +28,7 @@ use postern_web::{
     },
 };
 
-pub fn described() -> Vec<Endpoint> {
+pub fn endpoints() -> Vec<Endpoint> {
     let lists = [
         records::endpoints(),
         apps::endpoints(),
@@ -49,7 +49,7 @@ pub fn described() -> Vec<Endpoint> {
 /// Returns the routes without the request limits. The console calls these, and its own request has
 /// already passed the limits.
 pub fn handlers() -> Routes {
-    router(described())
+    router(endpoints())
 }
 
 pub fn routes(state: &Arc<AppState>) -> Routes {

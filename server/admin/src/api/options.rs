@@ -2,36 +2,38 @@
 
 use axum::{Json, response::NoContent};
 use postern_models::admin::{Branding, Domain, DomainChange, Listing, PageQuery, RiskRules, Smtp};
-use postern_web::api::endpoint::{Endpoint, delete, get, put};
+use postern_web::api::{
+    endpoint::{Endpoint, delete, get, put},
+    input::{JsonBody, Query},
+};
 
-use super::{Call, Error};
+use super::{Call, Error, call::read_page};
 
 pub(super) fn endpoints() -> Vec<Endpoint> {
     let at = |path| format!("/organizations/{{slug}}/{path}");
     vec![
-        get(at("domains"), "An organization's mail domains", domains).query::<PageQuery>(),
-        put(at("domains/{name}"), "Ask for a domain, or approve it", set_domain)
-            .body::<DomainChange>(),
+        get(at("domains"), "An organization's mail domains", domains),
+        put(at("domains/{name}"), "Ask for a domain, or approve it", set_domain),
         delete(at("domains/{name}"), "Remove a domain", remove_domain),
         get(at("branding"), "An organization's looks", branding),
-        put(at("branding"), "Set its looks", set_branding).body::<Branding>(),
+        put(at("branding"), "Set its looks", set_branding),
         get(at("smtp"), "An organization's SMTP server", smtp),
-        put(at("smtp"), "Set its SMTP server", set_smtp).body::<Smtp>(),
+        put(at("smtp"), "Set its SMTP server", set_smtp),
         delete(at("smtp"), "Go back to the operator's SMTP server", remove_smtp),
         get(at("risk"), "The risk rules at an organization's apps", risk),
-        put(at("risk"), "Set its own risk rules", set_risk).body::<RiskRules>(),
+        put(at("risk"), "Set its own risk rules", set_risk),
         delete(at("risk"), "Go back to the operator's risk rules", remove_risk),
     ]
 }
 
-async fn domains(call: Call) -> Result<Json<Listing<Domain>>, Error> {
-    Ok(Json(call.engine().domains(&call.organization().await?, &call.page()?).await?))
+async fn domains(call: Call, page: Query<PageQuery>) -> Result<Json<Listing<Domain>>, Error> {
+    Ok(Json(call.engine().domains(&call.organization().await?, &read_page(&page)?).await?))
 }
 
-async fn set_domain(call: Call) -> Result<Json<Domain>, Error> {
+async fn set_domain(call: Call, body: JsonBody<DomainChange>) -> Result<Json<Domain>, Error> {
     Ok(Json(
         call.engine()
-            .set_domain(&call.organization().await?, call.segment("name"), call.body()?)
+            .set_domain(&call.organization().await?, call.segment("name"), body.read()?)
             .await?,
     ))
 }
@@ -45,16 +47,16 @@ async fn branding(call: Call) -> Result<Json<Branding>, Error> {
     Ok(Json(call.engine().branding(&call.organization().await?)?))
 }
 
-async fn set_branding(call: Call) -> Result<Json<Branding>, Error> {
-    Ok(Json(call.engine().set_branding(&call.organization().await?, call.body()?).await?))
+async fn set_branding(call: Call, body: JsonBody<Branding>) -> Result<Json<Branding>, Error> {
+    Ok(Json(call.engine().set_branding(&call.organization().await?, body.read()?).await?))
 }
 
 async fn smtp(call: Call) -> Result<Json<Smtp>, Error> {
     Ok(Json(call.engine().smtp_server(&call.organization().await?)?))
 }
 
-async fn set_smtp(call: Call) -> Result<Json<Option<Smtp>>, Error> {
-    Ok(Json(call.engine().set_smtp_server(&call.organization().await?, Some(call.body()?)).await?))
+async fn set_smtp(call: Call, body: JsonBody<Smtp>) -> Result<Json<Option<Smtp>>, Error> {
+    Ok(Json(call.engine().set_smtp_server(&call.organization().await?, Some(body.read()?)).await?))
 }
 
 async fn remove_smtp(call: Call) -> Result<NoContent, Error> {
@@ -66,8 +68,9 @@ async fn risk(call: Call) -> Result<Json<RiskRules>, Error> {
     Ok(Json(call.engine().risk_rules(&call.organization().await?)?.0))
 }
 
-async fn set_risk(call: Call) -> Result<Json<RiskRules>, Error> {
-    let (organization, rules) = (call.organization().await?, call.body()?);
+async fn set_risk(call: Call, body: JsonBody<RiskRules>) -> Result<Json<RiskRules>, Error> {
+    let organization = call.organization().await?;
+    let rules = body.read()?;
     call.engine().set_risk_rules(&organization, Some(rules)).await?;
     Ok(Json(rules))
 }

@@ -4,7 +4,10 @@
 use axum::{Json, response::NoContent};
 use postern_engine::{admin::ManagedProviders, apps::SettingValues};
 use postern_models::admin::{Listing, ProviderEntry, ProviderSettings};
-use postern_web::api::endpoint::{Endpoint, delete, get, patch, put};
+use postern_web::api::{
+    endpoint::{Endpoint, delete, get, patch, put},
+    input::JsonBody,
+};
 use serde_json::json;
 
 use super::{Call, Error};
@@ -15,8 +18,8 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
         [
             get(format!("{keeper}/providers"), "The providers, without their secrets", list),
             get(&one, "One provider", show),
-            put(&one, "Add or replace a provider", set).body::<ProviderSettings>(),
-            patch(&one, "Change some of a provider's settings", change).body::<ProviderSettings>(),
+            put(&one, "Add or replace a provider", set),
+            patch(&one, "Change some of a provider's settings", change),
             delete(&one, "Remove a provider, and its users' links to it", remove),
         ]
     };
@@ -42,17 +45,22 @@ async fn show(call: Call) -> Result<Json<ProviderEntry>, Error> {
     Ok(Json(call.engine().provider_entry(&providers(&call).await?, call.segment("name")).await?))
 }
 
-async fn set(call: Call) -> Result<Json<ProviderEntry>, Error> {
+async fn set(call: Call, body: JsonBody<ProviderSettings>) -> Result<Json<ProviderEntry>, Error> {
     Ok(Json(
         call.engine()
-            .set_provider(&providers(&call).await?, call.segment("name"), call.body()?)
+            .set_provider(&providers(&call).await?, call.segment("name"), body.read()?)
             .await?,
     ))
 }
 
-async fn change(call: Call) -> Result<Json<ProviderEntry>, Error> {
-    let (providers, given, changes): (_, ProviderSettings, SettingValues) =
-        (providers(&call).await?, call.body()?, call.body()?);
+async fn change(
+    call: Call,
+    body: JsonBody<ProviderSettings>,
+    values: JsonBody<SettingValues>,
+) -> Result<Json<ProviderEntry>, Error> {
+    let providers = providers(&call).await?;
+    let given = body.read()?;
+    let changes = values.read()?;
     let merge = |present: ProviderSettings| {
         let mut fields = json!(present);
         changes.into_iter().for_each(|(key, value)| fields[key] = value);

@@ -6,40 +6,44 @@ use postern_models::admin::{
     AuditEvent, AuditFilter, Label, Listing, Overview, OverviewQuery, PageQuery,
 };
 use postern_web::{
-    api::endpoint::{Content, Endpoint, get},
+    api::{
+        endpoint::{Endpoint, get},
+        input::Query,
+    },
     http::managing::audit_query,
     time::rfc3339,
 };
 
-use super::{Call, Error, transfer::download};
+use super::{Call, Error, call::read_page, transfer::download};
 use crate::transfer::csv_line;
 
 pub(super) fn endpoints() -> Vec<Endpoint> {
     vec![
-        get("/overview", "Sign-ins and failures by day and method, and the mail queue", overview)
-            .query::<OverviewQuery>(),
-        get("/audit", "The audit log, newest first", audit_log)
-            .query::<AuditFilter>()
-            .query::<PageQuery>(),
-        get("/audit/export", "All of it as CSV", export)
-            .query::<AuditFilter>()
-            .replying(200, Content::Text("text/csv")),
+        get("/overview", "Sign-ins and failures by day and method, and the mail queue", overview),
+        get("/audit", "The audit log, newest first", audit_log),
+        get("/audit/export", "All of it as CSV", export).text("text/csv"),
     ]
 }
 
-async fn overview(call: Call) -> Result<Json<Overview>, Error> {
-    let OverviewQuery { app } = call.query()?;
+async fn overview(call: Call, query: Query<OverviewQuery>) -> Result<Json<Overview>, Error> {
+    let OverviewQuery { app } = query.read()?;
     Ok(Json(call.engine().activity_overview(&call.manager, app.as_ref().map(Label::as_str)).await?))
 }
 
-async fn audit_log(call: Call) -> Result<Json<Listing<AuditEvent>>, Error> {
+async fn audit_log(
+    call: Call,
+    filter: Query<AuditFilter>,
+    page: Query<PageQuery>,
+) -> Result<Json<Listing<AuditEvent>>, Error> {
     Ok(Json(
-        call.engine().audit_log(&call.manager, audit_query(call.query()?)?, &call.page()?).await?,
+        call.engine()
+            .audit_log(&call.manager, audit_query(filter.read()?)?, &read_page(&page)?)
+            .await?,
     ))
 }
 
-async fn export(call: Call) -> Result<Response, Error> {
-    let query = audit_query(call.query()?)?;
+async fn export(call: Call, filter: Query<AuditFilter>) -> Result<Response, Error> {
+    let query = audit_query(filter.read()?)?;
     let next_piece = |(call, query, after): (Call, AuditQuery, Option<String>)| async move {
         let headings = [
             "time",
@@ -66,7 +70,8 @@ async fn export(call: Call) -> Result<Response, Error> {
 fn line_of(event: &AuditEvent) -> Vec<u8> {
     let AuditEvent { method, app, user, email, detail, ip_address, user_agent, request_id, .. } =
         event;
-    let (time, success) = (rfc3339(event.at), event.success.to_string());
+    let time = rfc3339(event.at);
+    let success = event.success.to_string();
     let optional = [method, app, user, email, detail, ip_address, user_agent, request_id]
         .map(|cell| cell.as_deref().unwrap_or_default());
     csv_line([time.as_str(), &event.event, &success].into_iter().chain(optional))

@@ -1,11 +1,10 @@
 //! Endpoints for importing and exporting users.
 
-use std::{io, sync::Arc};
+use std::io;
 
 use axum::{
     Json,
     body::Body,
-    extract::{FromRequest, Request, State},
     http::header,
     response::{IntoResponse, Response},
 };
@@ -14,8 +13,11 @@ use postern_models::admin::{
     DirectoryQuery, ExportFormat, ExportQuery, ImportOptions, ImportSummary, PortableUser,
 };
 use postern_web::{
-    api::endpoint::{Content, Endpoint, JSON, get, post},
-    http::{AppState, fields::BadField, guard::read_upload},
+    api::{
+        endpoint::{Endpoint, get, post},
+        input::{JSON, Query},
+    },
+    http::{fields::BadField, guard::read_upload},
 };
 
 use super::{Call, Error};
@@ -30,27 +32,23 @@ const JSON_LINES: &str = "application/x-ndjson";
 pub(super) fn endpoints() -> Vec<Endpoint> {
     vec![
         post("/users/import", "Import the users in a file", import)
-            .query::<DirectoryQuery>()
-            .query::<ImportOptions>()
-            .sent_as(&[CSV, JSON, JSON_LINES]),
+            .upload(&[CSV, JSON, JSON_LINES]),
         get("/users/export", "All users, with their password hashes", export)
-            .query::<DirectoryQuery>()
-            .query::<ExportQuery>()
-            .replying(200, Content::Text(CSV))
-            .replying(200, Content::Text(JSON_LINES))
+            .text(CSV)
+            .text(JSON_LINES)
             .json::<Vec<PortableUser>>(200),
     ]
 }
 
 async fn import(
-    State(state): State<Arc<AppState>>,
-    request: Request,
+    call: Call,
+    query: Query<DirectoryQuery>,
+    options: Query<ImportOptions>,
+    body: Body,
 ) -> Result<Json<ImportSummary>, Error> {
-    let (parts, body) = request.into_parts();
-    let call = Call::from_request(Request::from_parts(parts, Body::empty()), &state).await?;
-    let (directory, options) =
-        (call.directory().await?, Options::read(call.engine(), call.query()?)?);
-    let _place = state.capacity.for_upload().map_err(Error::HttpError)?;
+    let directory = call.directory(&query).await?;
+    let options = Options::read(call.engine(), options.read()?)?;
+    let _place = call.ctx.state.capacity.for_upload().map_err(Error::HttpError)?;
     let file = Source::Upload(read_upload(body).await.map_err(Error::HttpError)?);
     let summary = transfer::import(&directory, file, options, |_| {}).await;
     match &summary.stopped {
@@ -61,20 +59,26 @@ async fn import(
     }
 }
 
-async fn export(call: Call) -> Result<Response, Error> {
-    let (directory, ExportQuery { format }) = (call.directory().await?, call.query()?);
+async fn export(
+    call: Call,
+    query: Query<DirectoryQuery>,
+    options: Query<ExportQuery>,
+) -> Result<Response, Error> {
+    let directory = call.directory(&query).await?;
+    let ExportQuery { format } = options.read()?;
     directory.audit_export().await?;
     let (name, media) = match format.unwrap_or_default() {
         ExportFormat::Csv => ("users.csv", "text/csv; charset=utf-8"),
         ExportFormat::Json => ("users.json", JSON),
         ExportFormat::Jsonl => ("users.jsonl", JSON_LINES),
     };
-    let next_piece = |(call, mut writer): (Call, UserWriter)| async move {
-        let users = call.directory().await?.export(&writer.after).await?;
+    let next_piece = |(call, query, mut writer): (Call, Query<DirectoryQuery>, UserWriter)| async move {
+        let users = call.directory(&query).await?.export(&writer.after).await?;
         let has_more = !users.is_empty();
-        Ok((writer.write(users), has_more.then_some((call, writer))))
+        Ok((writer.write(users), has_more.then_some((call, query, writer))))
     };
-    download(name, media, (call, UserWriter::new(format.unwrap_or_default())), next_piece).await
+    download(name, media, (call, query, UserWriter::new(format.unwrap_or_default())), next_piece)
+        .await
 }
 
 /// Streams a file as it is generated. A failure in the first chunk returns an error status; a later

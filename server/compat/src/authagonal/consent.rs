@@ -1,12 +1,13 @@
 use axum::{
     Json,
-    body::Bytes,
     extract::Path,
     http::{StatusCode, header},
     response::{IntoResponse, NoContent, Response},
 };
+use postern_models::sign_in::ReturnTo;
 use postern_protocols::{oauth, oauth::Authorization};
 use postern_web::{
+    api::input::{JsonBody, Query},
     http::{
         fields::{BadField, Fields},
         header_text,
@@ -25,10 +26,13 @@ use super::{
 
 /// Describes a consent request. It is read from `client_id` and `scope`, as in Authagonal, or else
 /// from the authorization request in `returnUrl`.
-pub(super) async fn info(ctx: RequestContext) -> Result<Json<ConsentRequest>, Error> {
-    let query = ctx.fields()?;
+pub(super) async fn info(
+    ctx: RequestContext,
+    query: Query<ConsentQuery>,
+    return_to: Query<ReturnTo>,
+) -> Result<Json<ConsentRequest>, Error> {
     let ConsentQuery { client_id, scope } =
-        match (query.read::<ConsentQuery>()?, ctx.return_url(&query)?) {
+        match (query.read()?, ctx.return_url(return_to.fields()?)?) {
             (ConsentQuery { client_id: None, .. }, Some(url)) => {
                 Fields::from_form(oauth::query_in(&url)?.as_bytes())?.read()?
             }
@@ -58,12 +62,15 @@ pub(super) async fn info(ctx: RequestContext) -> Result<Json<ConsentRequest>, Er
 
 /// Records a consent decision. A body with `allow` gets a redirect, as Authagonal documents. A body
 /// with `decision` gets the target URL in JSON, as Authagonal's server does.
-pub(super) async fn decide(ctx: RequestContext, body: Bytes) -> Result<Response, Error> {
-    let (session, fields) =
-        (ctx.session().await?.ok_or_else(Error::not_authenticated)?, Fields::from_json(&body)?);
-    let answer: ConsentAnswer = fields.read()?;
+pub(super) async fn decide(
+    ctx: RequestContext,
+    body: JsonBody<ConsentAnswer>,
+    return_to: JsonBody<ReturnTo>,
+) -> Result<Response, Error> {
+    let session = ctx.session().await?.ok_or_else(Error::not_authenticated)?;
+    let answer = body.read()?;
     let decision = answer.verdict().ok_or_else(|| BadField::new("allow", "is required"))?;
-    let return_url = ctx.return_url(&fields)?.unwrap_or_default();
+    let return_url = ctx.return_url(return_to.fields()?)?.unwrap_or_default();
     let request = oauth::query_in(&return_url)?;
     ctx.state
         .engine

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use axum::{
     Json,
-    body::Bytes,
     http::StatusCode,
     response::{IntoResponse, Response},
 };
@@ -21,28 +20,36 @@ use postern_engine::{
     users::Email,
 };
 use postern_locales::Language;
-use postern_models::{Method, PasswordRule};
+use postern_models::{Method, PasswordRule, sign_in::ReturnTo};
 use postern_web::{
-    api::API_CALLER,
+    api::{
+        API_CALLER,
+        input::{Query, RawBody},
+    },
     pages::{RequestContext, login_url, notices::weak_password_message},
 };
 
 use super::{
-    API, app_in_return_url,
+    API, Body, app_in_return_url,
     error::Error,
-    mfa, read,
+    mfa,
     replies::{PasswordRules, RuleInWords, Success},
-    requests::{Credentials, TokenFields},
+    requests::{Credentials, TokenFields, TokenQuery},
     required, sso, success,
 };
 
-pub(super) async fn log_in(ctx: RequestContext, body: Bytes) -> Result<Response, Error> {
-    let Credentials { email, password, .. } = read(&body)?;
+pub(super) async fn log_in(
+    ctx: RequestContext,
+    return_to: Query<ReturnTo>,
+    body: Body<Credentials>,
+) -> Result<Response, Error> {
+    let Credentials { email, password, .. } = body.read()?;
     let email =
         required(email.filter(|email| !email.trim().is_empty()), "email_required", "email")?;
     let password = Password::new(&required(password, "password_required", "password")?);
-    sso::refuse_if_forced(&ctx, &email)?;
-    let (engine, (app, return_url)) = (&ctx.state.engine, target(&ctx).await?);
+    sso::refuse_if_forced(&ctx, &email, &return_to)?;
+    let engine = &ctx.state.engine;
+    let (app, return_url) = target(&ctx, &return_to).await?;
     let wrong = || {
         Error::new(
             StatusCode::UNAUTHORIZED,
@@ -52,8 +59,9 @@ pub(super) async fn log_in(ctx: RequestContext, body: Bytes) -> Result<Response,
     };
     let address = email.parse().map_err(|_| wrong())?;
 
-    let (restart, cookies, destination) =
-        (login_url(&return_url), &mfa::cookies(&ctx), &Destination::Session { return_url });
+    let restart = login_url(&return_url);
+    let cookies = &mfa::cookies(&ctx);
+    let destination = &Destination::Session { return_url };
     let login_context = LoginContext {
         app: &app,
         api: API,
@@ -80,12 +88,17 @@ pub(super) async fn log_in(ctx: RequestContext, body: Bytes) -> Result<Response,
     Ok(response)
 }
 
-pub(super) async fn register(ctx: RequestContext, body: Bytes) -> Result<Response, Error> {
-    let Credentials { email, password, first_name, last_name } = read(&body)?;
+pub(super) async fn register(
+    ctx: RequestContext,
+    return_to: Query<ReturnTo>,
+    body: Body<Credentials>,
+) -> Result<Response, Error> {
+    let Credentials { email, password, first_name, last_name } = body.read()?;
     let (email, password) =
         required(email.zip(password), "email_and_password_required", "Each of email and password")?;
-    sso::refuse_if_forced(&ctx, &email)?;
-    let (address, (app, return_url)) = (read_address(&ctx, &email).await?, target(&ctx).await?);
+    sso::refuse_if_forced(&ctx, &email, &return_to)?;
+    let address = read_address(&ctx, &email).await?;
+    let (app, return_url) = target(&ctx, &return_to).await?;
     let hash = choose(&ctx, &password, &address).await?;
     let name = [first_name, last_name]
         .into_iter()
@@ -104,7 +117,8 @@ pub(super) async fn register(ctx: RequestContext, body: Bytes) -> Result<Respons
         return_url: &return_url,
         browser: &browser,
     };
-    let (engine, caller) = (&ctx.state.engine, &ctx.caller);
+    let engine = &ctx.state.engine;
+    let caller = &ctx.caller;
     let signed_up = match engine.count_request(Limit::AUTHAGONAL_REGISTER, &caller.source()).await?
     {
         Ok(()) => engine.sign_up(request, hash, name, caller).await?,
@@ -129,10 +143,12 @@ pub(super) async fn register(ctx: RequestContext, body: Bytes) -> Result<Respons
 
 pub(super) async fn confirm_email(
     ctx: RequestContext,
-    body: Bytes,
+    query: Query<TokenQuery>,
+    body: Body<TokenFields>,
+    RawBody(bytes): RawBody,
 ) -> Result<Json<Success>, Error> {
-    let token = match ctx.fields()?.read::<TokenFields>()?.token {
-        None if !body.is_empty() => read::<TokenFields>(&body)?.token,
+    let token = match query.read()?.token {
+        None if !bytes.is_empty() => body.read()?.token,
         token => token,
     };
     let link =
@@ -149,9 +165,11 @@ pub(super) async fn confirm_email(
 /// Mails a password reset link. Succeeds for any email address, to prevent account enumeration.
 pub(super) async fn forgot_password(
     ctx: RequestContext,
-    body: Bytes,
+    return_to: Query<ReturnTo>,
+    body: Body<Credentials>,
 ) -> Result<Json<Success>, Error> {
-    let (Credentials { email, .. }, (app, return_url)) = (read(&body)?, target(&ctx).await?);
+    let Credentials { email, .. } = body.read()?;
+    let (app, return_url) = target(&ctx, &return_to).await?;
     if let Some(address) = email.and_then(|email| email.parse::<Email>().ok()) {
         let browser = &ctx.browser_or_new();
         let request = LinkRequest {
@@ -169,9 +187,9 @@ pub(super) async fn forgot_password(
 
 pub(super) async fn reset_password(
     ctx: RequestContext,
-    body: Bytes,
+    body: Body<TokenFields>,
 ) -> Result<Json<Success>, Error> {
-    let TokenFields { token, new_password } = read(&body)?;
+    let TokenFields { token, new_password } = body.read()?;
     let password = required(new_password, "password_required", "newPassword")?;
     let link = find_link(&ctx, LinkPurpose::Reset, &token.unwrap_or_default()).await?;
     let hash = choose(&ctx, &password, &link.address).await?;
@@ -207,8 +225,11 @@ pub(super) async fn password_policy(ctx: RequestContext) -> Json<PasswordRules> 
     })
 }
 
-async fn target(ctx: &RequestContext) -> Result<(Arc<App>, String), Error> {
-    let (app, return_url) = app_in_return_url(ctx).await?;
+async fn target(
+    ctx: &RequestContext,
+    return_to: &Query<ReturnTo>,
+) -> Result<(Arc<App>, String), Error> {
+    let (app, return_url) = app_in_return_url(ctx, return_to).await?;
     if !app.takes(Method::Password, API) {
         return Err(Error::new(
             StatusCode::FORBIDDEN,
@@ -234,7 +255,8 @@ async fn choose(
     password: &str,
     address: &Email,
 ) -> Result<PasswordHash, Error> {
-    let (engine, language) = (&ctx.state.engine, ctx.language());
+    let engine = &ctx.state.engine;
+    let language = ctx.language();
     let chosen = engine
         .choose_password(
             &Password::new(password),

@@ -1,27 +1,40 @@
 use axum::{
     Json,
-    body::Bytes,
-    http::{StatusCode, header},
+    http::{StatusCode, header, request::Parts},
 };
 use postern_engine::{apps::redirect, device::LookupRefusal, login::AccessDenial};
 use postern_models::{UserCode, decision::Decision};
 use postern_web::{
-    http::{fields::Fields, header_text},
+    api::input::{FORM, Input, JSON, Source},
+    http::{
+        fields::{BadField, Fields},
+        header_text,
+    },
     pages::{DEVICE_PATH, RequestContext, denial_redirect_url},
 };
 
 use super::{API, error::Error, replies::Approved, requests::DeviceApproval};
 
-/// Approves a device. Accepts JSON, as Authagonal documents, and a form, which Authagonal's own
-/// login page sends.
-pub(super) async fn approve(ctx: RequestContext, body: Bytes) -> Result<Json<Approved>, Error> {
-    let (engine, session) =
-        (&ctx.state.engine, ctx.session().await?.ok_or_else(Error::not_authenticated)?);
-    let is_json = header_text(&ctx.headers, header::CONTENT_TYPE).contains("json");
-    let DeviceApproval { user_code } =
-        if is_json { Fields::from_json(&body) } else { Fields::from_form(&body) }?
-            .without_empty()
-            .read()?;
+/// JSON, as Authagonal documents, or the form that Authagonal's own login page sends.
+pub(super) struct JsonOrForm;
+
+impl Source for JsonOrForm {
+    const MEDIA_TYPES: &[&str] = &[JSON, FORM];
+
+    fn parse(parts: &Parts, body: &[u8]) -> Result<Fields, BadField> {
+        let is_json = header_text(&parts.headers, header::CONTENT_TYPE).contains("json");
+        let fields = if is_json { Fields::from_json(body) } else { Fields::from_form(body) };
+        fields.map(Fields::without_empty)
+    }
+}
+
+pub(super) async fn approve(
+    ctx: RequestContext,
+    body: Input<DeviceApproval, JsonOrForm>,
+) -> Result<Json<Approved>, Error> {
+    let engine = &ctx.state.engine;
+    let session = ctx.session().await?.ok_or_else(Error::not_authenticated)?;
+    let DeviceApproval { user_code } = body.read()?;
     let invalid = || Error::bad("invalid_user_code", "No device is waiting with this code.");
     let code: UserCode = user_code
         .ok_or_else(|| Error::bad("user_code_required", "userCode is required."))?

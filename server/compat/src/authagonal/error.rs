@@ -1,5 +1,6 @@
 use std::{sync::Arc, time::Duration};
 
+use aide::OperationOutput;
 use axum::{
     Json,
     http::{StatusCode, header, request::Parts},
@@ -108,6 +109,10 @@ impl Error {
             "No app with this client_id lists the authagonal API.",
         )
     }
+}
+
+impl OperationOutput for Error {
+    type Inner = ();
 }
 
 impl IntoResponse for Error {

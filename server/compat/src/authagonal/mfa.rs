@@ -2,7 +2,6 @@
 
 use axum::{
     Json,
-    body::Bytes,
     http::StatusCode,
     response::{IntoResponse, Response},
 };
@@ -20,7 +19,7 @@ use postern_web::pages::{LOGIN_PATH, RequestContext, factors::step};
 use serde_json::Value;
 
 use super::{
-    API, describe, error::Error, read, replies::AuthagonalLogin, requests::MfaAnswer, required,
+    API, Body, describe, error::Error, replies::AuthagonalLogin, requests::MfaAnswer, required,
 };
 
 /// Builds the response for a login result. `restart` is the URL at which the user can start the
@@ -75,7 +74,8 @@ async fn challenge(ctx: &RequestContext, ticket: &Secret) -> Result<AuthagonalLo
         .filter(|(factor, _)| security.has(*factor))
         .map(|(_, name)| name)
         .collect();
-    let (mut challenge_id, mut web_authn) = (ticket.expose().to_owned(), None);
+    let mut challenge_id = ticket.expose().to_owned();
+    let mut web_authn = None;
     if security.has(Factor::Passkey)
         && let Ok(ceremony) = engine.begin_assertion(&holder).await?
     {
@@ -85,8 +85,8 @@ async fn challenge(ctx: &RequestContext, ticket: &Secret) -> Result<AuthagonalLo
     Ok(AuthagonalLogin::SecondFactor { mfa_required: true, challenge_id, methods, web_authn })
 }
 
-pub(super) async fn verify(ctx: RequestContext, body: Bytes) -> Result<Response, Error> {
-    let MfaAnswer { challenge_id, method, code, assertion, remember_device } = read(&body)?;
+pub(super) async fn verify(ctx: RequestContext, body: Body<MfaAnswer>) -> Result<Response, Error> {
+    let MfaAnswer { challenge_id, method, code, assertion, remember_device } = body.read()?;
     let challenge_id = required(challenge_id, "challenge_required", "challengeId")?;
     let method = required(method, "method_required", "method")?;
     let (ticket, ceremony) = challenge_id.split_once('.').unwrap_or((&challenge_id, ""));

@@ -2,7 +2,6 @@
 
 use axum::{
     Json,
-    body::Bytes,
     extract::Path,
     http::StatusCode,
     response::{IntoResponse, Response},
@@ -20,9 +19,10 @@ use postern_models::{
 use postern_web::{http::header_text, pages::RequestContext, time::rfc3339};
 
 use super::{
+    Body,
     error::Error,
     mfa::{cookies, json_text, waiting_at},
-    owner, read,
+    owner,
     replies::{FactorAdded, MfaMethod, MfaStatus, PasskeySetup, RecoveryCodes, Success, TotpSetup},
     requests::MfaConfirmation,
     required, success,
@@ -58,7 +58,8 @@ impl Applicant {
     /// Adds the new factor. If the caller used a login's setup token, this also continues that
     /// login and sets the session cookie.
     async fn confirm(&self, ctx: &RequestContext, new: NewFactor) -> Result<Response, Error> {
-        let (engine, caller) = (&ctx.state.engine, &ctx.caller);
+        let engine = &ctx.state.engine;
+        let caller = &ctx.caller;
         let confirmed = match self {
             Self::Owner(owner) => engine
                 .add_factor(recent(ctx, owner)?, &new, ctx.language(), caller)
@@ -88,11 +89,11 @@ pub(super) async fn status(ctx: RequestContext) -> Result<Json<MfaStatus>, Error
     };
     let security = ctx.state.engine.security(&holder).await?;
     let describe = |factor: EnrolledFactor| {
-        let (kind, usual_name) = match factor.kind {
+        let (kind, default_name) = match factor.kind {
             Factor::Totp => ("totp", Language::English.authenticator_app()),
             _ => ("webauthn", Language::English.passkey()),
         };
-        let name = if factor.name.is_empty() { usual_name } else { factor.name };
+        let name = if factor.name.is_empty() { default_name } else { factor.name };
         MfaMethod {
             id: factor.id,
             r#type: kind,
@@ -108,7 +109,8 @@ pub(super) async fn status(ctx: RequestContext) -> Result<Json<MfaStatus>, Error
 }
 
 pub(super) async fn begin_totp(ctx: RequestContext) -> Result<Json<TotpSetup>, Error> {
-    let (engine, applicant) = (&ctx.state.engine, Applicant::read(&ctx).await?);
+    let engine = &ctx.state.engine;
+    let applicant = Applicant::read(&ctx).await?;
     let enrollee = applicant.enrollee(&ctx)?;
     if engine.security(&enrollee.holder).await?.has(Factor::Totp) {
         return Err(totp_already_enrolled());
@@ -122,9 +124,12 @@ pub(super) async fn begin_totp(ctx: RequestContext) -> Result<Json<TotpSetup>, E
     }))
 }
 
-pub(super) async fn confirm_totp(ctx: RequestContext, body: Bytes) -> Result<Response, Error> {
-    let (applicant, MfaConfirmation { setup_token, code, .. }) =
-        (Applicant::read(&ctx).await?, read(&body)?);
+pub(super) async fn confirm_totp(
+    ctx: RequestContext,
+    body: Body<MfaConfirmation>,
+) -> Result<Response, Error> {
+    let applicant = Applicant::read(&ctx).await?;
+    let MfaConfirmation { setup_token, code, .. } = body.read()?;
     let token = setup_token.ok_or_else(Error::invalid_setup_token)?;
     let code = OneTimeCode::find_in(&required(code, "code_required", "code")?, TOTP_DIGITS)
         .ok_or_else(|| Error::bad("invalid_code", "code must be six digits."))?;
@@ -148,9 +153,12 @@ pub(super) async fn begin_passkey(ctx: RequestContext) -> Result<Json<PasskeySet
     }))
 }
 
-pub(super) async fn confirm_passkey(ctx: RequestContext, body: Bytes) -> Result<Response, Error> {
-    let (applicant, MfaConfirmation { setup_token, attestation_response, name, .. }) =
-        (Applicant::read(&ctx).await?, read(&body)?);
+pub(super) async fn confirm_passkey(
+    ctx: RequestContext,
+    body: Body<MfaConfirmation>,
+) -> Result<Response, Error> {
+    let applicant = Applicant::read(&ctx).await?;
+    let MfaConfirmation { setup_token, attestation_response, name, .. } = body.read()?;
     let response = PasskeyResponse {
         ceremony: setup_token.ok_or_else(Error::invalid_setup_token)?,
         credential: json_text(required(

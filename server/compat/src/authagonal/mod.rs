@@ -15,7 +15,7 @@ use std::sync::Arc;
 use axum::{
     Json,
     extract::Request,
-    http::{Method, Uri, header},
+    http::{Method, Uri, header, request::Parts},
     middleware,
     response::{IntoResponse, Response},
     routing::any,
@@ -31,13 +31,14 @@ use postern_models::sign_in::ReturnTo;
 use postern_protocols::oauth;
 use postern_web::{
     api::{
-        endpoint::{Content, Endpoint, FORM, JSON, delete, get, post, router},
+        endpoint::{Endpoint, delete, get, post, router},
+        input::{Input, JSON, Query, Source},
         require_enabled_api,
     },
     http::{
         AppState, Routes,
         error::HttpError,
-        fields::Fields,
+        fields::{BadField, Fields},
         guard::guard,
         header_text,
         same_origin::{mark_private, reject_cross_origin_writes},
@@ -45,59 +46,38 @@ use postern_web::{
     pages::{RequestContext, account},
 };
 use replies::{AuthagonalLogin, ConsentTarget, FactorAdded, Identity, Session, Success};
-use requests::{
-    ConsentAnswer, ConsentQuery, Credentials, DeviceApproval, MfaAnswer, MfaConfirmation,
-    TokenFields,
-};
-use serde::de::DeserializeOwned;
-
-use crate::direct::requests::Recipient;
 
 const API: Api = Api::Authagonal;
 const CONSENT_DECISION: &str = "/consent/decision";
 
-pub fn described() -> Vec<Endpoint> {
-    let mut endpoints = endpoints();
+/// Returns the endpoints at the paths that clients use. See [`rewrite_consent_path`].
+pub fn endpoints() -> Vec<Endpoint> {
+    let mut endpoints = routed_endpoints();
     for endpoint in endpoints.iter_mut().filter(|endpoint| endpoint.path == CONSENT_DECISION) {
         endpoint.path = oauth::CONSENT_PATH.to_owned();
     }
     endpoints
 }
 
-fn endpoints() -> Vec<Endpoint> {
+fn routed_endpoints() -> Vec<Endpoint> {
     let open = [
         post("/api/auth/login", "Sign in with a password", credentials::log_in)
-            .query::<ReturnTo>()
-            .body::<Credentials>()
             .json::<AuthagonalLogin>(200),
-        post("/api/auth/register", "Sign up", credentials::register)
-            .query::<ReturnTo>()
-            .body::<Credentials>()
-            .json::<Success>(201),
-        post("/api/auth/confirm-email", "Confirm an address", credentials::confirm_email)
-            .body::<TokenFields>(),
-        post("/api/auth/forgot-password", "Mail a reset link", credentials::forgot_password)
-            .query::<ReturnTo>()
-            .body::<Credentials>(),
-        post("/api/auth/reset-password", "Set a new password", credentials::reset_password)
-            .body::<TokenFields>(),
+        post("/api/auth/register", "Sign up", credentials::register).json::<Success>(201),
+        post("/api/auth/confirm-email", "Confirm an address", credentials::confirm_email),
+        post("/api/auth/forgot-password", "Mail a reset link", credentials::forgot_password),
+        post("/api/auth/reset-password", "Set a new password", credentials::reset_password),
         get("/api/auth/password-policy", "The rules for a password", credentials::password_policy),
         post("/api/auth/logout", "Sign out", log_out).json::<Success>(200),
-        get("/api/auth/providers", "The providers", sso::list).query::<ReturnTo>(),
-        get("/api/auth/sso-check", "Whether an address must use a provider", sso::check)
-            .query::<Recipient>(),
+        get("/api/auth/providers", "The providers", sso::list),
+        get("/api/auth/sso-check", "Whether an address must use a provider", sso::check),
         post("/api/auth/mfa/verify", "Give the second factor", mfa::verify)
-            .body::<MfaAnswer>()
             .json::<AuthagonalLogin>(200),
-        get("/consent/info", "What an app asks for", consent::info)
-            .query::<ConsentQuery>()
-            .query::<ReturnTo>(),
+        get("/consent/info", "What an app asks for", consent::info),
     ];
     let signed_in = [
         get("/api/auth/session", "Who is signed in", session),
-        post("/api/auth/device/approve", "Approve a device", device::approve)
-            .body::<DeviceApproval>()
-            .sent_as(&[JSON, FORM]),
+        post("/api/auth/device/approve", "Approve a device", device::approve),
         get("/api/auth/mfa/status", "The user's factors", mfa_setup::status),
         post(
             "/api/auth/mfa/totp/setup",
@@ -105,11 +85,9 @@ fn endpoints() -> Vec<Endpoint> {
             mfa_setup::begin_totp,
         ),
         post("/api/auth/mfa/totp/confirm", "Add the authenticator app", mfa_setup::confirm_totp)
-            .body::<MfaConfirmation>()
             .json::<FactorAdded>(200),
         post("/api/auth/mfa/webauthn/setup", "Start to add a passkey", mfa_setup::begin_passkey),
         post("/api/auth/mfa/webauthn/confirm", "Add the passkey", mfa_setup::confirm_passkey)
-            .body::<MfaConfirmation>()
             .json::<FactorAdded>(200),
         post(
             "/api/auth/mfa/recovery/generate",
@@ -118,10 +96,8 @@ fn endpoints() -> Vec<Endpoint> {
         ),
         delete("/api/auth/mfa/credentials/{id}", "Remove a factor", mfa_setup::remove),
         post(CONSENT_DECISION, "Decide on a consent", consent::decide)
-            .body::<ConsentAnswer>()
-            .body::<ReturnTo>()
             .json::<ConsentTarget>(200)
-            .replying(302, Content::Redirect)
+            .redirect(302)
             // Without JSON, the request goes to the hosted page.
             .for_browsers(303),
         get("/consent/grants", "The user's consents", consent::list),
@@ -131,7 +107,7 @@ fn endpoints() -> Vec<Endpoint> {
 }
 
 pub fn routes(state: &Arc<AppState>) -> Routes {
-    let routes = router(endpoints())
+    let routes = router(routed_endpoints())
         .route("/api/auth/{*rest}", any(async || HttpError::NotFound))
         .route_layer(middleware::from_fn_with_state(state.clone(), reject_cross_origin_writes))
         .route_layer(middleware::from_fn_with_state((state.clone(), API), require_enabled_api));
@@ -184,8 +160,17 @@ fn describe(user: User) -> Identity {
     Identity { user_id: user.id, email: user.email, name: user.name.unwrap_or_default() }
 }
 
-fn read<T: DeserializeOwned>(body: &[u8]) -> Result<T, Error> {
-    Ok(Fields::from_json(body)?.without_empty().read()?)
+type Body<T> = Input<T, JsonWithoutEmpty>;
+
+/// A JSON object. Empty strings count as absent.
+struct JsonWithoutEmpty;
+
+impl Source for JsonWithoutEmpty {
+    const MEDIA_TYPES: &[&str] = &[JSON];
+
+    fn parse(_: &Parts, body: &[u8]) -> Result<Fields, BadField> {
+        Fields::from_json(body).map(Fields::without_empty)
+    }
 }
 
 fn required<T>(value: Option<T>, code: &'static str, field: &str) -> Result<T, Error> {
@@ -194,11 +179,13 @@ fn required<T>(value: Option<T>, code: &'static str, field: &str) -> Result<T, E
 
 /// Returns the app that the request's `returnUrl` names, or else the built-in app, together with
 /// the return URL.
-async fn app_in_return_url(ctx: &RequestContext) -> Result<(Arc<App>, String), Error> {
-    let (engine, return_url) = (
-        &ctx.state.engine,
-        ctx.return_url(&ctx.fields()?)?.unwrap_or_else(|| account::PATH.to_owned()),
-    );
+async fn app_in_return_url(
+    ctx: &RequestContext,
+    return_to: &Query<ReturnTo>,
+) -> Result<(Arc<App>, String), Error> {
+    let engine = &ctx.state.engine;
+    let return_url =
+        ctx.return_url(return_to.fields()?)?.unwrap_or_else(|| account::PATH.to_owned());
     let app = match oauth::query_in(&return_url) {
         Ok(request) => engine.app(API, &oauth::client_id_in(request)).await?,
         Err(_) => engine.account_app().await?,

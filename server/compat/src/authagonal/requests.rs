@@ -22,6 +22,17 @@ pub struct TokenFields {
 }
 
 #[derive(Deserialize, JsonSchema)]
+pub struct TokenQuery {
+    pub token: Option<String>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub struct SsoQuery {
+    #[schemars(required)]
+    pub email: Option<String>,
+}
+
+#[derive(Deserialize, JsonSchema)]
 pub struct DeviceApproval {
     #[serde(alias = "userCode")]
     pub user_code: Option<String>,

@@ -4,19 +4,26 @@ use std::sync::Arc;
 
 use axum::{Json, http::StatusCode};
 use postern_engine::{providers::Provider, users::Email};
-use postern_web::pages::{RequestContext, providers};
+use postern_models::sign_in::ReturnTo;
+use postern_web::{
+    api::input::Query,
+    pages::{RequestContext, providers},
+};
 
 use super::{
     app_in_return_url,
     error::Error,
     replies::{Connection, Connections, SsoCheck},
-    requests::Credentials,
+    requests::SsoQuery,
     required,
 };
 
 /// Lists the providers of the app in `returnUrl`, or else those that all apps share.
-pub(super) async fn list(ctx: RequestContext) -> Result<Json<Connections>, Error> {
-    let (app, _) = app_in_return_url(&ctx).await?;
+pub(super) async fn list(
+    ctx: RequestContext,
+    return_to: Query<ReturnTo>,
+) -> Result<Json<Connections>, Error> {
+    let (app, _) = app_in_return_url(&ctx, &return_to).await?;
     let describe = |provider: Arc<Provider>| Connection {
         connection_id: provider.id.clone(),
         name: provider.name.clone(),
@@ -27,8 +34,11 @@ pub(super) async fn list(ctx: RequestContext) -> Result<Json<Connections>, Error
     }))
 }
 
-pub(super) async fn check(ctx: RequestContext) -> Result<Json<SsoCheck>, Error> {
-    let email = required(ctx.fields()?.read::<Credentials>()?.email, "email_required", "email")?;
+pub(super) async fn check(
+    ctx: RequestContext,
+    query: Query<SsoQuery>,
+) -> Result<Json<SsoCheck>, Error> {
+    let email = required(query.read()?.email, "email_required", "email")?;
     Ok(Json(match forced_for(&ctx, &email) {
         Some(provider) => SsoCheck::Forced {
             sso_required: true,
@@ -42,9 +52,13 @@ pub(super) async fn check(ctx: RequestContext) -> Result<Json<SsoCheck>, Error> 
 
 /// Fails with `sso_required` if the email's domain must use SSO. The access policy would deny the
 /// login anyway, but the contract reports this before checking the password.
-pub(super) fn refuse_if_forced(ctx: &RequestContext, email: &str) -> Result<(), Error> {
+pub(super) fn refuse_if_forced(
+    ctx: &RequestContext,
+    email: &str,
+    return_to: &Query<ReturnTo>,
+) -> Result<(), Error> {
     let Some(provider) = forced_for(ctx, email) else { return Ok(()) };
-    let url = ctx.return_url(&ctx.fields()?)?.map_or_else(
+    let url = ctx.return_url(return_to.fields()?)?.map_or_else(
         || provider.login_path(),
         |return_url| providers::upstream_login_url(&provider, &return_url),
     );

@@ -19,7 +19,7 @@ use super::{
     requests::{PasswordChange, SetupCode},
     session::{NO_PLAN, entitlements},
 };
-use crate::direct::{Call, Error, message, replies::Message, require_method, tokens::Bearer};
+use crate::direct::{Body, Call, Error, message, replies::Message, require_method, tokens::Bearer};
 
 pub(super) async fn owner(call: &Call) -> Result<AccountOwner, Error> {
     let Bearer { app, grant } = call.user(API).await?;
@@ -56,14 +56,19 @@ pub(super) async fn subscription(call: Call) -> Result<Json<Subscription>, Error
     }))
 }
 
-pub(super) async fn change_password(call: Call) -> Result<Json<Message>, Error> {
-    let (engine, owner, PasswordChange { current_password, new_password }) =
-        (call.engine(), owner(&call).await?, call.filled()?);
+pub(super) async fn change_password(
+    call: Call,
+    body: Body<PasswordChange>,
+) -> Result<Json<Message>, Error> {
+    let engine = call.engine();
+    let owner = owner(&call).await?;
+    let PasswordChange { current_password, new_password } = body.read()?;
     require_method(owner.app(), API, Method::Password)?;
     if !owner.may_set_password() {
         return Err(Error::Denied(AccessDenial::SsoRequired));
     }
-    let (present, new) = (Password::new(&current_password), Password::new(&new_password));
+    let present = Password::new(&current_password);
+    let new = Password::new(&new_password);
     match engine
         .exchange_password(&owner, &present, &new, call.ctx.language(), call.caller())
         .await?
@@ -87,7 +92,8 @@ pub(super) async fn mfa_status(call: Call) -> Result<Json<MfaState>, Error> {
 }
 
 pub(super) async fn begin_mfa(call: Call) -> Result<Json<MfaKey>, Error> {
-    let (engine, owner) = (call.engine(), owner(&call).await?);
+    let engine = call.engine();
+    let owner = owner(&call).await?;
     if owner.user().is_two_step {
         return Err(Error::bad("MFA is already enabled"));
     }
@@ -98,9 +104,15 @@ pub(super) async fn begin_mfa(call: Call) -> Result<Json<MfaKey>, Error> {
     Ok(Json(MfaKey { secret: key.base32, qr_code_svg: key.qr_code_svg, qr_code_uri: key.uri }))
 }
 
-pub(super) async fn confirm_mfa(call: Call) -> Result<Json<BackupCodes>, Error> {
-    let (engine, owner, SetupCode { code }) = (call.engine(), owner(&call).await?, call.filled()?);
-    let (recent, wrong) = (recent(&call, &owner)?, || Error::bad("Invalid MFA code"));
+pub(super) async fn confirm_mfa(
+    call: Call,
+    body: Body<SetupCode>,
+) -> Result<Json<BackupCodes>, Error> {
+    let engine = call.engine();
+    let owner = owner(&call).await?;
+    let SetupCode { code } = body.read()?;
+    let recent = recent(&call, &owner)?;
+    let wrong = || Error::bad("Invalid MFA code");
     let token = engine.kept_totp_setup(&recent.enrollee()).await?.ok_or_else(no_setup)?;
     let new = NewFactor::Totp {
         token,

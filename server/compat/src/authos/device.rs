@@ -1,6 +1,6 @@
 use axum::{
     Json,
-    http::{StatusCode, header},
+    http::{StatusCode, header, request::Parts},
 };
 use postern_engine::{
     apps::GrantType,
@@ -10,7 +10,11 @@ use postern_engine::{
 };
 use postern_protocols::oauth::{GRANT_TYPES, requests::TokenRequest};
 use postern_web::{
-    http::{fields::Fields, header_text},
+    api::input::{FORM, Input, JSON, Source},
+    http::{
+        fields::{BadField, Fields},
+        header_text,
+    },
     pages::activation_url,
 };
 
@@ -20,13 +24,17 @@ use super::{
     requests::{DevicePoll, DeviceRequest, ShownCode},
     session::sign,
 };
-use crate::direct::{Call, Error, replies::Tokens};
+use crate::direct::{Body, Call, Error, replies::Tokens};
 
 const EXPIRED: Error =
     Error::Coded(StatusCode::BAD_REQUEST, "DEVICE_CODE_EXPIRED", "Device code expired");
 
-pub(super) async fn start(call: Call) -> Result<Json<DeviceCodes>, Error> {
-    let (engine, DeviceRequest { client_id, org, service }) = (call.engine(), call.filled()?);
+pub(super) async fn start(
+    call: Call,
+    body: Body<DeviceRequest>,
+) -> Result<Json<DeviceCodes>, Error> {
+    let engine = call.engine();
+    let DeviceRequest { client_id, org, service } = body.read()?;
     let named = engine.app_by_slug(API, &org.trim().to_ascii_lowercase(), service.trim()).await?;
     let app = named
         .filter(|app| app.id == client_id.trim())
@@ -46,8 +54,11 @@ pub(super) async fn start(call: Call) -> Result<Json<DeviceCodes>, Error> {
     }))
 }
 
-pub(super) async fn describe(call: Call) -> Result<Json<WaitingDevice>, Error> {
-    let ShownCode { user_code } = call.filled()?;
+pub(super) async fn describe(
+    call: Call,
+    body: Body<ShownCode>,
+) -> Result<Json<WaitingDevice>, Error> {
+    let ShownCode { user_code } = body.read()?;
     let Device { app, .. } = waiting(&call, &user_code).await?;
     let available_providers = call
         .engine()
@@ -64,7 +75,8 @@ pub(super) async fn describe(call: Call) -> Result<Json<WaitingDevice>, Error> {
 
 /// Finds a pending device authorization by its user code or its device code.
 pub(super) async fn waiting(call: &Call, code: &str) -> Result<Device, Error> {
-    let (engine, caller) = (call.engine(), call.caller());
+    let engine = call.engine();
+    let caller = call.caller();
     let found = match code.parse() {
         Ok(shown) => engine.device_by_user_code(&shown, caller).await?,
         Err(_) => engine.device_by_device_code(&code.trim().into(), caller).await?,
@@ -85,18 +97,30 @@ pub(super) fn decided() -> Error {
     Error::bad("Device already authorized")
 }
 
-pub(super) async fn poll(call: Call) -> Result<Json<Tokens>, Error> {
-    // Standard RFC 8628 clients send a form instead of JSON.
-    let is_form = header_text(&call.ctx.headers, header::CONTENT_TYPE).contains("form-urlencoded")
-        && !call.bytes.starts_with(b"{");
-    let fields =
-        if is_form { Fields::from_form(&call.bytes)? } else { Fields::from_json(&call.bytes)? };
-    let TokenRequest { grant_type } = fields.read()?;
+/// JSON, or the form that standard RFC 8628 clients send.
+pub(super) struct JsonOrForm;
+
+impl Source for JsonOrForm {
+    const MEDIA_TYPES: &[&str] = &[JSON, FORM];
+
+    fn parse(parts: &Parts, body: &[u8]) -> Result<Fields, BadField> {
+        let is_form = header_text(&parts.headers, header::CONTENT_TYPE).contains("form-urlencoded")
+            && !body.starts_with(b"{");
+        if is_form { Fields::from_form(body) } else { Fields::from_json(body) }
+    }
+}
+
+pub(super) async fn poll(
+    call: Call,
+    request: Input<TokenRequest, JsonOrForm>,
+    grant: Input<DevicePoll, JsonOrForm>,
+) -> Result<Json<Tokens>, Error> {
+    let TokenRequest { grant_type } = request.read()?;
     if !GRANT_TYPES.contains(&(grant_type.as_str(), GrantType::DeviceCode)) {
         return Err(Error::bad("Invalid grant type"));
     }
-    let (DevicePoll { client_id, device_code }, invalid) =
-        (fields.read()?, || Error::bad("Invalid device code"));
+    let DevicePoll { client_id, device_code } = grant.read()?;
+    let invalid = || Error::bad("Invalid device code");
     let app = call.engine().app(API, &client_id).await?.ok_or_else(invalid)?;
     let polled = call.engine().poll_device(API, &app, &device_code.into(), call.caller()).await?;
     let issuance = polled.map_err(|refusal| match refusal {

@@ -10,7 +10,7 @@ use super::replies::AuthosError;
 use crate::direct::{Error, tokens::TokenError};
 
 pub(super) fn format_error(error: &Error, engine: &Engine) -> (StatusCode, Value) {
-    let (status, usual) = error.usual();
+    let (status, default_message) = error.status_and_message();
     let (status, message) = match error {
         Error::Taken => (status, "User with this email already exists"),
         Error::Denied(AccessDenial::EmailUnverified) => {
@@ -25,7 +25,7 @@ pub(super) fn format_error(error: &Error, engine: &Engine) -> (StatusCode, Value
         Error::StepRequired(Step::SecondFactor | Step::MailedCode, _) => {
             (status, "Additional verification required. Please use another login method.")
         }
-        _ => (status, usual.as_str()),
+        _ => (status, default_message.as_str()),
     };
     let code = match (error, status) {
         (Error::Coded(_, code, _), _) => code,

@@ -7,7 +7,7 @@ use postern_engine::{
     tokens::{Delivery, OpenTo},
 };
 use postern_models::{Method, sign_in::LinkQuery};
-use postern_web::pages::LOGIN_PATH;
+use postern_web::{api::input::Query, pages::LOGIN_PATH};
 
 use super::{
     API, DIRECT_API, context,
@@ -16,15 +16,20 @@ use super::{
     session::{PREAUTH_PREFIX, login_outcome, sign},
 };
 use crate::direct::{
-    Call, Error, LoginOutcome, SignIn, message, replies::Message, requests::Recipient,
+    Body, Call, Error, LoginOutcome, SignIn, message, replies::Message, requests::Recipient,
     require_method, upstream_login,
 };
 
 /// The lifetime of the first access token, unless the app sets its own.
 const TOKEN_LIFETIME: Duration = Duration::from_mins(15);
 
-pub(super) async fn request(call: Call) -> Result<Json<Message>, Error> {
-    let (Recipient { email }, context): (_, Context) = (call.filled()?, call.filled()?);
+pub(super) async fn request(
+    call: Call,
+    body: Body<Recipient>,
+    context: Body<Context>,
+) -> Result<Json<Message>, Error> {
+    let Recipient { email } = body.read()?;
+    let context = context.read()?;
     let app = context::sender(&call, &context).await?;
     let (app, redirect_uri) = match &context.redirect_uri {
         Some(uri) => (service_at(&call, app, uri).await?, Some(uri.clone())),
@@ -40,8 +45,13 @@ pub(super) async fn request(call: Call) -> Result<Json<Message>, Error> {
     }
 }
 
-pub(super) async fn verify(call: Call) -> Result<Response, Error> {
-    let (LinkQuery { token }, Context { redirect_uri, .. }) = (call.query()?, call.query()?);
+pub(super) async fn verify(
+    call: Call,
+    query: Query<LinkQuery>,
+    context: Query<Context>,
+) -> Result<Response, Error> {
+    let LinkQuery { token } = query.read()?;
+    let Context { redirect_uri, .. } = context.read()?;
     let dead = || Error::bad("Invalid or expired magic link");
     let mut link = call.own_link(API, &token).await?.ok_or_else(dead)?;
     if let Some(uri) = &redirect_uri {

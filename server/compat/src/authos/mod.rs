@@ -21,35 +21,24 @@ use axum::{
     middleware,
     middleware::Next,
     response::Response,
-    routing,
     routing::any,
 };
 use postern_engine::{apps::Api, keys::CACHE_LIFETIME, limits::Limit};
-use postern_models::sign_in::LinkQuery;
-use postern_protocols::oauth::requests::TokenRequest;
 use postern_web::{
     api::{
         KeySet,
-        endpoint::{Endpoint, FORM, JSON, delete, get, post, put, router},
+        endpoint::{Endpoint, delete, get, post, put, router},
+        input::Query,
         require_enabled_api, rsa_key_set,
     },
     http::{AppState, Routes, error::HttpError},
     pages::RequestContext,
 };
 use replies::{AuthosLogin, LinkLogin, PasskeyLogin};
-use requests::{
-    Context, DevicePoll, DeviceRequest, PasskeyAnswer, PasskeyName, PasswordChange, Reset,
-    RiskChange, SecondFactor, SetupCode, ShownCode,
-};
 
 use crate::{
     direct,
-    direct::{
-        Call, DirectApi, Error,
-        replies::Tokens,
-        requests::{Credentials, Recipient, Refresh},
-        upstream_login,
-    },
+    direct::{Call, DirectApi, Error, replies::Tokens, upstream_login, upstream_login::Handover},
 };
 
 const API: Api = Api::Authos;
@@ -63,60 +52,39 @@ pub fn routes(state: &Arc<AppState>) -> Routes {
     let limited = |routes: Routes, limit| {
         routes.route_layer(middleware::from_fn_with_state((state.clone(), limit), count))
     };
+    let enabled = middleware::from_fn_with_state((state.clone(), API), require_enabled_api);
     let routes = router(unlimited())
-        .route(
-            API.handover_path(),
-            routing::get(async |call: Call| {
-                upstream_login::deliver_tokens(&call, DIRECT_API).await
-            }),
-        )
         .route("/authos/{*rest}", any(async || HttpError::NotFound))
         .merge(limited(router(signing_in()), Limit::AUTHOS_AUTH))
         .merge(limited(router(devices()), Limit::AUTHOS_DEVICE))
-        .route_layer(middleware::from_fn_with_state((state.clone(), API), require_enabled_api));
-    direct::protect(routes, state, DIRECT_API)
+        .route_layer(enabled.clone());
+    direct::protect(routes, router(well_known()).route_layer(enabled), state, DIRECT_API)
 }
 
-pub fn described() -> Vec<Endpoint> {
-    [signing_in(), devices(), unlimited()].into_iter().flatten().collect()
+pub fn endpoints() -> Vec<Endpoint> {
+    [signing_in(), devices(), unlimited(), well_known()].into_iter().flatten().collect()
 }
 
 fn signing_in() -> Vec<Endpoint> {
     let mut endpoints = vec![
         get("/authos/auth/{provider}", "Sign in through a provider", oauth::start)
-            .query::<Context>()
             .for_browsers(302),
         get("/authos/auth/admin/{provider}", "Sign in as an admin", oauth::start_as_admin)
-            .query::<Context>()
             .for_browsers(302),
-        get("/authos/auth/verify-email", "Confirm an address", passwords::verify_email)
-            .query::<LinkQuery>()
-            .page(),
-        post("/authos/api/auth/register", "Sign up", passwords::register)
-            .body::<Credentials>()
-            .body::<Context>(),
+        get("/authos/auth/verify-email", "Confirm an address", passwords::verify_email).page(),
+        post("/authos/api/auth/register", "Sign up", passwords::register),
         post("/authos/api/auth/login", "Sign in with a password", passwords::log_in)
-            .body::<Credentials>()
-            .body::<Context>()
             .json::<AuthosLogin>(200),
-        post("/authos/api/auth/forgot-password", "Mail a reset link", passwords::forgot)
-            .body::<Recipient>()
-            .body::<Context>(),
-        post("/authos/api/auth/reset-password", "Set a new password", passwords::reset)
-            .body::<Reset>(),
+        post("/authos/api/auth/forgot-password", "Mail a reset link", passwords::forgot),
+        post("/authos/api/auth/reset-password", "Set a new password", passwords::reset),
         post("/authos/api/auth/mfa/verify", "Give the second factor", session::verify_mfa)
-            .body::<SecondFactor>()
             .json::<Tokens>(200),
-        post("/authos/api/auth/magic-link/request", "Mail a magic link", magic_link::request)
-            .body::<Recipient>()
-            .body::<Context>(),
+        post("/authos/api/auth/magic-link/request", "Mail a magic link", magic_link::request),
         get("/authos/api/auth/magic-link/verify", "Use a magic link", magic_link::verify)
-            .query::<LinkQuery>()
-            .query::<Context>()
             .json::<LinkLogin>(200)
             .for_browsers(302),
         post("/authos/api/auth/logout", "Sign out", session::log_out).with_token(),
-        post("/authos/api/auth/refresh", "Refresh", session::refresh).body::<Refresh>(),
+        post("/authos/api/auth/refresh", "Refresh", session::refresh),
     ];
     for path in ["/authos/auth/{provider}/callback", "/authos/auth/admin/{provider}/callback"] {
         let about = "A provider's answer";
@@ -130,16 +98,10 @@ fn signing_in() -> Vec<Endpoint> {
         let at = |path| format!("{base}/{path}");
         endpoints.extend([
             post(at("register/start"), "Start to add a passkey", passkeys::begin_registration)
-                .body::<PasskeyName>()
                 .with_token(),
-            post(at("register/finish"), "Add the passkey", passkeys::register)
-                .body::<PasskeyAnswer>()
-                .with_token(),
-            post(at("authenticate/start"), "Start a passkey's sign-in", passkeys::begin_sign_in)
-                .body::<Recipient>(),
+            post(at("register/finish"), "Add the passkey", passkeys::register).with_token(),
+            post(at("authenticate/start"), "Start a passkey's sign-in", passkeys::begin_sign_in),
             post(at("authenticate/finish"), "Sign in with the passkey", passkeys::sign_in)
-                .body::<PasskeyAnswer>()
-                .body::<Context>()
                 .json::<PasskeyLogin>(200),
         ]);
     }
@@ -148,42 +110,45 @@ fn signing_in() -> Vec<Endpoint> {
 
 fn devices() -> Vec<Endpoint> {
     vec![
-        post("/authos/auth/device/code", "Start a device's sign-in", device::start)
-            .body::<DeviceRequest>(),
-        post("/authos/auth/device/verify", "Look a device's code up", device::describe)
-            .body::<ShownCode>(),
-        post("/authos/auth/token", "Poll for a device's tokens", device::poll)
-            .body::<TokenRequest>()
-            .body::<DevicePoll>()
-            .sent_as(&[JSON, FORM]),
+        post("/authos/auth/device/code", "Start a device's sign-in", device::start),
+        post("/authos/auth/device/verify", "Look a device's code up", device::describe),
+        post("/authos/auth/token", "Poll for a device's tokens", device::poll),
     ]
 }
 
 fn unlimited() -> Vec<Endpoint> {
     let rules = "/authos/api/organizations/{slug}/risk-settings";
-    let keys = async |call: Call| rsa_key_set(call.engine(), CACHE_LIFETIME).await;
     let of_user = [
         get("/authos/api/user", "The token's user", account::user),
         get("/authos/api/subscription", "The user's plan", account::subscription),
-        post("/authos/api/user/change-password", "Change the password", account::change_password)
-            .body::<PasswordChange>(),
+        post("/authos/api/user/change-password", "Change the password", account::change_password),
         delete("/authos/api/user/mfa", "Turn two-step sign-in off", account::turn_off_mfa),
         get("/authos/api/user/mfa/status", "Whether two-step sign-in is on", account::mfa_status),
         post("/authos/api/user/mfa/setup", "Start to add an authenticator app", account::begin_mfa),
-        post("/authos/api/user/mfa/verify", "Confirm the authenticator app", account::confirm_mfa)
-            .body::<SetupCode>(),
+        post("/authos/api/user/mfa/verify", "Confirm the authenticator app", account::confirm_mfa),
         post(
             "/authos/api/user/mfa/backup-codes/regenerate",
             "Replace the recovery codes",
             account::new_backup_codes,
         ),
         get(rules, "An organization's risk rules", risk::show),
-        put(rules, "Change the risk rules", risk::change).body::<RiskChange>(),
+        put(rules, "Change the risk rules", risk::change),
     ];
     let mut endpoints = Vec::from(of_user.map(Endpoint::with_token));
+    endpoints.push(
+        get(API.handover_path(), "Deliver the tokens after a hosted page", hand_over)
+            .for_browsers(302),
+    );
     endpoints
-        .push(get("/authos/.well-known/jwks.json", "The public keys", keys).json::<KeySet>(200));
-    endpoints
+}
+
+fn well_known() -> Vec<Endpoint> {
+    let keys = async |call: Call| rsa_key_set(call.engine(), CACHE_LIFETIME).await;
+    vec![get("/authos/.well-known/jwks.json", "The public keys", keys).json::<KeySet>(200)]
+}
+
+async fn hand_over(call: Call, query: Query<Handover>) -> Result<Response, Error> {
+    upstream_login::deliver_tokens(&call, DIRECT_API, &query).await
 }
 
 async fn count(

@@ -7,13 +7,13 @@ use postern_engine::{
     providers::UpstreamRefusal,
     tokens::{Delivery, OpenTo},
 };
-use postern_web::{http::accepts_json, pages::DEVICE_PATH};
+use postern_web::{api::input::Query, http::accepts_json, pages::DEVICE_PATH};
 
 use super::{API, DIRECT_API, context, requests::Context};
 use crate::direct::{Call, Error, upstream_login, upstream_login::CallbackError};
 
-pub(super) async fn start(call: Call) -> Result<Response, Error> {
-    let context: Context = call.query()?;
+pub(super) async fn start(call: Call, query: Query<Context>) -> Result<Response, Error> {
+    let context = query.read()?;
     context::refuse_saml(&context)?;
     let Some((organization, slug)) = context.org_slug.as_ref().zip(context.service_slug.as_ref())
     else {
@@ -24,11 +24,12 @@ pub(super) async fn start(call: Call) -> Result<Response, Error> {
     start_upstream_login(&call, &app, &context, delivery).await
 }
 
-pub(super) async fn start_as_admin(call: Call) -> Result<Response, Error> {
-    let (context, app) = (call.query()?, context::platform(&call).await?);
+pub(super) async fn start_as_admin(call: Call, query: Query<Context>) -> Result<Response, Error> {
+    let context = query.read()?;
+    let app = context::platform(&call).await?;
     let mut delivery = Delivery::new(API, app.redirect_uris.first().cloned());
-    (delivery.open_to, delivery.access.organization) =
-        (OpenTo::Admins, context::organization(&context)?);
+    delivery.open_to = OpenTo::Admins;
+    delivery.access.organization = context::organization(&context)?;
     start_upstream_login(&call, &app, &context, delivery).await
 }
 

@@ -22,10 +22,10 @@ use super::{
     account::{owner, recent},
     context,
     replies::{PasskeyAdded, PasskeyChallenge, PasskeyLogin},
-    requests::{PasskeyAnswer, PasskeyName},
+    requests::{Context, PasskeyAnswer, PasskeyName},
     session::sign,
 };
-use crate::direct::{Call, Error, SignIn, requests::Recipient, require_method};
+use crate::direct::{Body, Call, Error, SignIn, requests::Recipient, require_method};
 
 struct Answer {
     user_id: String,
@@ -33,8 +33,12 @@ struct Answer {
     response: PasskeyResponse,
 }
 
-pub(super) async fn begin_registration(call: Call) -> Result<Json<PasskeyChallenge>, Error> {
-    let (owner, PasskeyName { name }) = (owner(&call).await?, call.filled()?);
+pub(super) async fn begin_registration(
+    call: Call,
+    body: Body<PasskeyName>,
+) -> Result<Json<PasskeyChallenge>, Error> {
+    let owner = owner(&call).await?;
+    let PasskeyName { name } = body.read()?;
     let ceremony = call
         .engine()
         .begin_registration(&recent(&call, &owner)?.enrollee())
@@ -43,8 +47,12 @@ pub(super) async fn begin_registration(call: Call) -> Result<Json<PasskeyChallen
     challenge(&owner.user().id, name.as_ref().map_or("", DisplayName::as_str), &ceremony)
 }
 
-pub(super) async fn register(call: Call) -> Result<Json<PasskeyAdded>, Error> {
-    let (owner, Answer { user_id, name, response }) = (owner(&call).await?, read_answer(&call)?);
+pub(super) async fn register(
+    call: Call,
+    body: Body<PasskeyAnswer>,
+) -> Result<Json<PasskeyAdded>, Error> {
+    let owner = owner(&call).await?;
+    let Answer { user_id, name, response } = read_answer(&body)?;
     if user_id != owner.user().id {
         return Err(Error::unauthorized("Challenge doesn't belong to user"));
     }
@@ -57,8 +65,12 @@ pub(super) async fn register(call: Call) -> Result<Json<PasskeyAdded>, Error> {
     Ok(Json(PasskeyAdded { success: true, passkey_id: id }))
 }
 
-pub(super) async fn begin_sign_in(call: Call) -> Result<Json<PasskeyChallenge>, Error> {
-    let (engine, Recipient { email }) = (call.engine(), call.filled()?);
+pub(super) async fn begin_sign_in(
+    call: Call,
+    body: Body<Recipient>,
+) -> Result<Json<PasskeyChallenge>, Error> {
+    let engine = call.engine();
+    let Recipient { email } = body.read()?;
     let user = engine
         .user_at(&email.parse().map_err(Error::BadAddress)?)
         .await?
@@ -70,9 +82,13 @@ pub(super) async fn begin_sign_in(call: Call) -> Result<Json<PasskeyChallenge>, 
     challenge(&user.id, "", &engine.begin_assertion(&holder).await?.map_err(format_error)?)
 }
 
-pub(super) async fn sign_in(call: Call) -> Result<Response, Error> {
-    let (Answer { user_id, response, .. }, app) =
-        (read_answer(&call)?, context::app(&call, &call.filled()?).await?);
+pub(super) async fn sign_in(
+    call: Call,
+    body: Body<PasskeyAnswer>,
+    context: Body<Context>,
+) -> Result<Response, Error> {
+    let Answer { user_id, response, .. } = read_answer(&body)?;
+    let app = context::app(&call, &context.read()?).await?;
     require_method(&app, API, Method::Passkey)?;
     let sign_in = SignIn::new(&call, app, Delivery::new(API, None));
     let finish = call
@@ -104,8 +120,8 @@ fn challenge(
     }))
 }
 
-fn read_answer(call: &Call) -> Result<Answer, Error> {
-    let PasskeyAnswer { challenge_id, credential } = call.filled()?;
+fn read_answer(body: &Body<PasskeyAnswer>) -> Result<Answer, Error> {
+    let PasskeyAnswer { challenge_id, credential } = body.read()?;
     // Split from the right, because an imported user's id may contain dots.
     let [token, name, user_id] = challenge_id.rsplitn(3, '.').collect::<Vec<_>>()[..] else {
         return Err(format_error(FactorRefusal::Expired));

@@ -6,28 +6,31 @@ use postern_engine::{
     tokens::Delivery,
 };
 use postern_models::{Method, sign_in::LinkQuery};
-use postern_web::api::API_CALLER;
+use postern_web::api::{API_CALLER, input::Query};
 
 use super::{
     API, context,
     replies::AuthosLogin,
-    requests::Reset,
+    requests::{Context, Reset},
     session::{PREAUTH_PREFIX, login_outcome, sign},
 };
 use crate::direct::{
-    Call, Error, LoginOutcome, SignIn, message,
+    Body, Call, Error, LoginOutcome, SignIn, message,
     replies::Message,
     requests::{Credentials, Recipient},
     require_method,
 };
 
-pub(super) async fn register(call: Call) -> Result<Json<Message>, Error> {
-    let (engine, Credentials { email, password }) = (call.engine(), call.filled()?);
-    let (app, address, browser) = (
-        context::sender(&call, &call.filled()?).await?,
-        call.recipient(&email).await?,
-        call.ctx.browser_or_new(),
-    );
+pub(super) async fn register(
+    call: Call,
+    body: Body<Credentials>,
+    context: Body<Context>,
+) -> Result<Json<Message>, Error> {
+    let engine = call.engine();
+    let Credentials { email, password } = body.read()?;
+    let app = context::sender(&call, &context.read()?).await?;
+    let address = call.recipient(&email).await?;
+    let browser = call.ctx.browser_or_new();
     require_method(&app, API, Method::Password)?;
     let hash = call.choose_password(&password, &address, engine.password_policy()).await?;
     engine
@@ -36,8 +39,8 @@ pub(super) async fn register(call: Call) -> Result<Json<Message>, Error> {
     Ok(message("Registration successful. Please check your email to verify your account."))
 }
 
-pub(super) async fn verify_email(call: Call) -> Result<Response, Error> {
-    let LinkQuery { token } = call.query()?;
+pub(super) async fn verify_email(call: Call, query: Query<LinkQuery>) -> Result<Response, Error> {
+    let LinkQuery { token } = query.read()?;
     let link = valid_link(&call, LinkPurpose::Confirmation, &token).await?;
     if !matches!(
         call.engine().confirm_sign_up(&link, None, API_CALLER, call.caller()).await?,
@@ -54,10 +57,15 @@ pub(super) async fn verify_email(call: Call) -> Result<Response, Error> {
     Ok(call.ctx.render(&link.app.brand, language, page))
 }
 
-pub(super) async fn log_in(call: Call) -> Result<Response, Error> {
-    let (Credentials { email, password }, context) = (call.filled()?, call.filled()?);
-    let (app, address) =
-        (context::app(&call, &context).await?, email.parse().map_err(Error::BadAddress)?);
+pub(super) async fn log_in(
+    call: Call,
+    body: Body<Credentials>,
+    context: Body<Context>,
+) -> Result<Response, Error> {
+    let Credentials { email, password } = body.read()?;
+    let context = context.read()?;
+    let app = context::app(&call, &context).await?;
+    let address = email.parse().map_err(Error::BadAddress)?;
     let mut delivery =
         Delivery::new(API, app.redirect_uris.first().filter(|_| !app.is_account()).cloned());
     delivery.access.organization = context::organization(&context)?.filter(|_| app.is_account());
@@ -77,14 +85,18 @@ pub(super) async fn log_in(call: Call) -> Result<Response, Error> {
     Ok(call.reply(&finish, body))
 }
 
-pub(super) async fn forgot(call: Call) -> Result<Json<Message>, Error> {
-    let Recipient { email } = call.filled()?;
-    call.mail_reset_link(API, &*context::sender(&call, &call.filled()?).await?, &email).await?;
+pub(super) async fn forgot(
+    call: Call,
+    body: Body<Recipient>,
+    context: Body<Context>,
+) -> Result<Json<Message>, Error> {
+    let Recipient { email } = body.read()?;
+    call.mail_reset_link(API, &*context::sender(&call, &context.read()?).await?, &email).await?;
     Ok(message("If an account with that email exists, a password reset link has been sent."))
 }
 
-pub(super) async fn reset(call: Call) -> Result<Json<Message>, Error> {
-    let Reset { token, new_password } = call.filled()?;
+pub(super) async fn reset(call: Call, body: Body<Reset>) -> Result<Json<Message>, Error> {
+    let Reset { token, new_password } = body.read()?;
     match call
         .reset_password(&valid_link(&call, LinkPurpose::Reset, &token).await?, &new_password)
         .await?

@@ -8,7 +8,7 @@ use super::{
     replies::RiskSettings,
     requests::{Enforcement, RiskChange},
 };
-use crate::direct::{Call, Error};
+use crate::direct::{Body, Call, Error};
 
 /// The default score at which a login is blocked. An organization's initial rules use it, but only
 /// log.
@@ -22,17 +22,20 @@ pub(super) async fn show(call: Call) -> Result<Json<RiskSettings>, Error> {
     ))
 }
 
-pub(super) async fn change(call: Call) -> Result<Json<RiskSettings>, Error> {
+pub(super) async fn change(
+    call: Call,
+    body: Body<RiskChange>,
+) -> Result<Json<RiskSettings>, Error> {
     let engine = call.engine();
     let manager = engine.manager_signed_in_as(&owner(&call).await?, call.caller()).await?;
-    let (organization, change): (_, RiskChange) =
-        (engine.manage_organization(&manager, call.segment("slug")).await?, call.filled()?);
+    let organization = engine.manage_organization(&manager, call.segment("slug")).await?;
+    let change = body.read()?;
     let present = match engine.risk_rules(&organization)? {
         (own, true) => own,
-        (usual, false) => RiskRules {
+        (inherited, false) => RiskRules {
             log_only: true,
-            block_score: usual.block_score.or(Some(DEFAULT_BLOCK_SCORE)),
-            ..usual
+            block_score: inherited.block_score.or(Some(DEFAULT_BLOCK_SCORE)),
+            ..inherited
         },
     };
     let rules = RiskRules {

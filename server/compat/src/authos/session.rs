@@ -17,7 +17,7 @@ use serde_json::json;
 
 use super::{API, device, replies::Entitlements, requests::SecondFactor};
 use crate::direct::{
-    Call, Error, LoginOutcome,
+    Body, Call, Error, LoginOutcome,
     replies::Tokens,
     requests::Refresh,
     tokens::{Bearer, Pair},
@@ -81,9 +81,9 @@ pub(super) fn deliver_tokens(
     Ok(sign(&ctx.state.engine, delivered)?.send_to(uri, &[]))
 }
 
-pub(super) async fn verify_mfa(call: Call) -> Result<Response, Error> {
-    let (engine, SecondFactor { preauth_token, code, device_code_id }) =
-        (call.engine(), call.filled()?);
+pub(super) async fn verify_mfa(call: Call, body: Body<SecondFactor>) -> Result<Response, Error> {
+    let engine = call.engine();
+    let SecondFactor { preauth_token, code, device_code_id } = body.read()?;
     let stale = || Error::bad("Invalid pre-auth token");
     let pending = engine
         .pending_in(API, preauth_token.trim().trim_start_matches(PREAUTH_PREFIX))
@@ -119,9 +119,9 @@ pub(super) async fn verify_mfa(call: Call) -> Result<Response, Error> {
     Ok(call.reply(&finish, body))
 }
 
-pub(super) async fn refresh(call: Call) -> Result<Json<Tokens>, Error> {
-    let (Refresh { refresh_token }, invalid) =
-        (call.filled()?, || Error::unauthorized("Invalid refresh token"));
+pub(super) async fn refresh(call: Call, body: Body<Refresh>) -> Result<Json<Tokens>, Error> {
+    let Refresh { refresh_token } = body.read()?;
+    let invalid = || Error::unauthorized("Invalid refresh token");
     let (token, app) = call.refresh_token(API, &refresh_token).await?.ok_or_else(invalid)?;
     if call.engine().has_expired(&token).await? {
         return Err(Error::unauthorized("Refresh token expired"));

@@ -6,6 +6,7 @@ use axum::Json;
 use postern_engine::admin::{AuditQuery, EventKind};
 use postern_models::admin::AuditEvent;
 use postern_web::{
+    api::input::Query,
     http::{fields::BadField, managing::read_time},
     time::rfc3339,
 };
@@ -56,9 +57,10 @@ impl Name {
     }
 }
 
-pub(super) async fn list(call: Call) -> Result<Json<AuditLogs>, Error> {
+pub(super) async fn list(call: Call, query: Query<AuditFilter>) -> Result<Json<AuditLogs>, Error> {
     let manager = manager(&call).await?;
-    let (managed, filter): (_, AuditFilter) = (managed(&call, &manager).await?, call.query()?);
+    let managed = managed(&call, &manager).await?;
+    let filter = query.read()?;
     let limit = number("limit", filter.limit, 1..=500)?.unwrap_or(100);
     let offset = number("offset", filter.offset, 0..=1_000_000_000)?.unwrap_or(0);
     // The resource is the app for admin events, and the user for all other events.

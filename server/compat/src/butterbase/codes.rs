@@ -16,7 +16,7 @@ use super::{
     session::{delivery, login_body},
 };
 use crate::direct::{
-    Call, Error, SignIn, message, replies::Message, requests::Recipient, require_method,
+    Body, Call, Error, SignIn, message, replies::Message, requests::Recipient, require_method,
 };
 
 /// The contract's name for a kind of code.
@@ -28,8 +28,8 @@ const VERIFICATION: Kind = Kind("Verification");
 const RESET: Kind = Kind("Reset");
 
 impl Kind {
-    fn read(self, call: &Call) -> Result<(Email, OneTimeCode), Error> {
-        let MailedCode { email, code } = call.filled()?;
+    fn read(self, body: &Body<MailedCode>) -> Result<(Email, OneTimeCode), Error> {
+        let MailedCode { email, code } = body.read()?;
         Ok((
             email.parse().map_err(Error::BadAddress)?,
             code.parse().map_err(|_| self.format_error(InvalidSecret::Unknown))?,
@@ -45,26 +45,35 @@ impl Kind {
     }
 }
 
-pub(super) async fn send_sign_in_code(call: Call) -> Result<Json<Message>, Error> {
-    let (app, Recipient { email }) =
-        (limited_app(&call, Limit::BUTTERBASE_MAGIC_LINK).await?, call.filled()?);
+pub(super) async fn send_sign_in_code(
+    call: Call,
+    body: Body<Recipient>,
+) -> Result<Json<Message>, Error> {
+    let app = limited_app(&call, Limit::BUTTERBASE_MAGIC_LINK).await?;
+    let Recipient { email } = body.read()?;
     require_method(&app, API, Method::EmailCode)?;
     _ = SignIn::new(&call, app.clone(), delivery(&app)).mail(&email, Method::EmailCode).await?;
     Ok(message("If an account exists with that email, a sign-in code has been sent"))
 }
 
-pub(super) async fn sign_in(call: Call) -> Result<Json<ButterbaseLogin>, Error> {
-    let (app, (address, code)) =
-        (limited_app(&call, Limit::BUTTERBASE_MAGIC_LINK_VERIFY).await?, SIGN_IN.read(&call)?);
+pub(super) async fn sign_in(
+    call: Call,
+    body: Body<MailedCode>,
+) -> Result<Json<ButterbaseLogin>, Error> {
+    let app = limited_app(&call, Limit::BUTTERBASE_MAGIC_LINK_VERIFY).await?;
+    let (address, code) = SIGN_IN.read(&body)?;
     let destination = Destination::Tokens(delivery(&app).into());
     let entered =
         call.engine().sign_in_with_code(&app, &destination, &address, &code, call.caller()).await?;
     login_body(&call, &entered.map_err(|dead| SIGN_IN.format_error(dead))??).await.map(Json)
 }
 
-pub(super) async fn verify_email(call: Call) -> Result<Json<Message>, Error> {
-    let (app, (address, code)) =
-        (limited_app(&call, Limit::BUTTERBASE_VERIFY_EMAIL).await?, VERIFICATION.read(&call)?);
+pub(super) async fn verify_email(
+    call: Call,
+    body: Body<MailedCode>,
+) -> Result<Json<Message>, Error> {
+    let app = limited_app(&call, Limit::BUTTERBASE_VERIFY_EMAIL).await?;
+    let (address, code) = VERIFICATION.read(&body)?;
     call.engine()
         .confirm_with_code(&app, &address, &code, call.caller())
         .await?
@@ -72,18 +81,26 @@ pub(super) async fn verify_email(call: Call) -> Result<Json<Message>, Error> {
     Ok(message("Email verified successfully"))
 }
 
-pub(super) async fn forgot_password(call: Call) -> Result<Json<Message>, Error> {
-    let (app, Recipient { email }) =
-        (limited_app(&call, Limit::BUTTERBASE_FORGOT_PASSWORD).await?, call.filled()?);
+pub(super) async fn forgot_password(
+    call: Call,
+    body: Body<Recipient>,
+) -> Result<Json<Message>, Error> {
+    let app = limited_app(&call, Limit::BUTTERBASE_FORGOT_PASSWORD).await?;
+    let Recipient { email } = body.read()?;
     require_method(&app, API, Method::Password)?;
     _ = SignIn::to(&call, app, Destination::Reset).mail(&email, Method::EmailCode).await?;
     Ok(message("If an account exists with that email, a password reset code has been sent"))
 }
 
-pub(super) async fn reset_password(call: Call) -> Result<Json<Message>, Error> {
-    let (engine, app) =
-        (call.engine(), limited_app(&call, Limit::BUTTERBASE_RESET_PASSWORD).await?);
-    let (NewPassword { new_password }, (address, code)) = (call.filled()?, RESET.read(&call)?);
+pub(super) async fn reset_password(
+    call: Call,
+    body: Body<MailedCode>,
+    password: Body<NewPassword>,
+) -> Result<Json<Message>, Error> {
+    let engine = call.engine();
+    let app = limited_app(&call, Limit::BUTTERBASE_RESET_PASSWORD).await?;
+    let NewPassword { new_password } = password.read()?;
+    let (address, code) = RESET.read(&body)?;
     let hash = call
         .choose_password(&new_password, &address, &engine.password_policy().with_all_classes())
         .await?;

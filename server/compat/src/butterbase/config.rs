@@ -2,8 +2,8 @@ use std::{collections::HashSet, sync::Arc, time::Duration};
 
 use axum::Json;
 use postern_engine::apps::{App, SettingValues};
-use postern_models::admin::format_duration;
-use postern_web::{http::fields::BadField, time::rfc3339};
+use postern_models::admin::{Pausing, format_duration};
+use postern_web::{api::input::JsonBody, http::fields::BadField, time::rfc3339};
 
 use super::{
     API,
@@ -19,7 +19,8 @@ const MAX_ORIGINS: usize = 100;
 pub(super) async fn show(call: Call) -> Result<Json<AppConfig>, Error> {
     let manager = manager(&call).await?;
     let managed = managed(&call, &manager).await?;
-    let (app, entry) = (managed.app(), call.engine().app_entry(&managed).await?);
+    let app = managed.app();
+    let entry = call.engine().app_entry(&managed).await?;
     Ok(Json(AppConfig {
         id: entry.id,
         name: app.brand.name.clone(),
@@ -31,9 +32,13 @@ pub(super) async fn show(call: Call) -> Result<Json<AppConfig>, Error> {
     }))
 }
 
-pub(super) async fn set_origins(call: Call) -> Result<Json<CorsChanged>, Error> {
+pub(super) async fn set_origins(
+    call: Call,
+    body: JsonBody<Cors>,
+) -> Result<Json<CorsChanged>, Error> {
     let read = || {
-        let (Cors { mut allowed_origins }, mut seen) = (call.body()?, HashSet::new());
+        let Cors { mut allowed_origins } = body.read()?;
+        let mut seen = HashSet::new();
         allowed_origins.retain(|origin| seen.insert(origin.clone()));
         if !(1..=MAX_ORIGINS).contains(&allowed_origins.len()) {
             return Err(BadField::new("allowed_origins", "must list 1 to 100 origins"));
@@ -48,9 +53,12 @@ pub(super) async fn set_origins(call: Call) -> Result<Json<CorsChanged>, Error> 
     }))
 }
 
-pub(super) async fn set_lifetimes(call: Call) -> Result<Json<JwtChanged>, Error> {
+pub(super) async fn set_lifetimes(
+    call: Call,
+    body: JsonBody<Lifetimes>,
+) -> Result<Json<JwtChanged>, Error> {
     let read = || {
-        let Lifetimes { access_token_ttl, refresh_token_ttl_days } = call.body()?;
+        let Lifetimes { access_token_ttl, refresh_token_ttl_days } = body.read()?;
         let is_plain = |text: &String| {
             text.trim()
                 .strip_suffix(['s', 'm', 'h', 'd'])
@@ -76,9 +84,12 @@ pub(super) async fn set_lifetimes(call: Call) -> Result<Json<JwtChanged>, Error>
     }))
 }
 
-pub(super) async fn pause(call: Call) -> Result<Json<PauseChanged>, Error> {
+pub(super) async fn pause(
+    call: Call,
+    body: JsonBody<Pausing>,
+) -> Result<Json<PauseChanged>, Error> {
     let manager = manager(&call).await?;
-    call.engine().pause_app(&managed(&call, &manager).await?, call.body()?).await?;
+    call.engine().pause_app(&managed(&call, &manager).await?, body.read()?).await?;
     let App { id, pause, .. } = App::clone(managed(&call, &manager).await?.app());
     Ok(Json(PauseChanged {
         message: if pause.is_some() { "App paused" } else { "App resumed" },

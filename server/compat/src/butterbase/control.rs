@@ -4,38 +4,31 @@ use std::sync::Arc;
 
 use axum::{http::StatusCode, middleware, routing::any};
 use postern_engine::admin::{ManagedApp, Manager};
-use postern_models::admin::Pausing;
 use postern_web::{
     api::endpoint::{Endpoint, delete, get, patch, post, router},
     http::{AppState, Routes, error::HttpError, same_origin::mark_private},
 };
 
-use super::{
-    API, audit, config, error, oauth_config,
-    requests::{AuditFilter, Cors, Lifetimes, ProviderConfig, ProviderName},
-};
+use super::{API, audit, config, error, oauth_config};
 use crate::{
     direct,
     direct::{Call, Error},
 };
 
 pub fn endpoints() -> Vec<Endpoint> {
-    let (providers, provider) =
-        ("/v1/{app}/auth/oauth-config", "/v1/{app}/auth/oauth-config/{provider}");
+    let providers = "/v1/{app}/auth/oauth-config";
+    let provider = "/v1/{app}/auth/oauth-config/{provider}";
     let endpoints = [
         get("/v1/{app}/config", "The app's settings", config::show),
-        patch("/v1/{app}/config/cors", "Set its origins", config::set_origins).body::<Cors>(),
-        patch("/v1/{app}/config/jwt", "Set its tokens' lifetimes", config::set_lifetimes)
-            .body::<Lifetimes>(),
-        patch("/v1/{app}/config/pause", "Pause or resume it", config::pause).body::<Pausing>(),
+        patch("/v1/{app}/config/cors", "Set its origins", config::set_origins),
+        patch("/v1/{app}/config/jwt", "Set its tokens' lifetimes", config::set_lifetimes),
+        patch("/v1/{app}/config/pause", "Pause or resume it", config::pause),
         get(providers, "Its providers", oauth_config::list),
-        post(providers, "Add a provider", oauth_config::create)
-            .body::<ProviderName>()
-            .body::<ProviderConfig>(),
+        post(providers, "Add a provider", oauth_config::create),
         get(provider, "One provider", oauth_config::show),
-        patch(provider, "Change a provider", oauth_config::change).body::<ProviderConfig>(),
+        patch(provider, "Change a provider", oauth_config::change),
         delete(provider, "Remove a provider", oauth_config::remove),
-        get("/v1/{app}/audit-logs", "Its audit log", audit::list).query::<AuditFilter>(),
+        get("/v1/{app}/audit-logs", "Its audit log", audit::list),
     ];
     endpoints.map(Endpoint::with_token).into()
 }

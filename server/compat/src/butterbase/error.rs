@@ -8,14 +8,16 @@ use crate::direct::{Error, tokens::TokenError};
 
 /// Formats an error for the routes under `/auth`.
 pub(super) fn format_error(error: &Error, _: &Engine) -> (StatusCode, Value) {
-    let (status, usual) = error.usual();
+    let (status, default_message) = error.status_and_message();
     let (status, text, details) = match error {
         _ if status == StatusCode::TOO_MANY_REQUESTS => {
             return (status, json!(ButterbaseError::TooMany(control_error(error))));
         }
-        Error::Malformed(_) => {
-            (status, "Invalid request body", Some(ErrorDetails::Problems(vec![usual.clone()])))
-        }
+        Error::Malformed(_) => (
+            status,
+            "Invalid request body",
+            Some(ErrorDetails::Problems(vec![default_message.clone()])),
+        ),
         Error::BadAddress(invalid) => (
             status,
             "Invalid request body",
@@ -29,22 +31,22 @@ pub(super) fn format_error(error: &Error, _: &Engine) -> (StatusCode, Value) {
         Error::Taken => (StatusCode::CONFLICT, "User already exists", None),
         Error::WrongPassword => (status, "Invalid credentials", None),
         Error::StepRequired(_, url) => {
-            (status, usual.as_str(), Some(ErrorDetails::Step { url: url.clone() }))
+            (status, default_message.as_str(), Some(ErrorDetails::Step { url: url.clone() }))
         }
         Error::Token(TokenError::Expired | TokenError::Revoked) => (status, "Invalid token", None),
         Error::Token(TokenError::UserGone) => (StatusCode::NOT_FOUND, "User not found", None),
-        _ => (status, usual.as_str(), None),
+        _ => (status, default_message.as_str(), None),
     };
     (status, json!(ButterbaseError::Refused { error: text.to_owned(), details }))
 }
 
 /// Formats an error for the routes under `/v1`.
 pub(super) fn format_control_error(error: &Error, _: &Engine) -> (StatusCode, Value) {
-    (error.usual().0, json!(control_error(error)))
+    (error.status_and_message().0, json!(control_error(error)))
 }
 
 fn control_error(error: &Error) -> ControlError {
-    let (status, message) = error.usual();
+    let (status, message) = error.status_and_message();
     let (code, remediation) = match (error, status) {
         (Error::Coded(_, code, _), _) => {
             (*code, "Send admin_token, or an API key of this app, as Authorization: Bearer.")

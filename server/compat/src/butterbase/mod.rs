@@ -21,7 +21,6 @@ use axum::{
     extract::Request,
     http::{Method, header},
     response::Response,
-    routing,
 };
 pub use control::{endpoints as control_endpoints, routes as control_routes};
 use postern_engine::{
@@ -32,20 +31,16 @@ use postern_web::{
     api::{
         KeySet,
         endpoint::{Endpoint, get, post, router},
+        input::Query,
         rsa_key_set,
     },
     http::{AppState, Routes, authorization, error::HttpError, header_text},
 };
 use replies::ButterbaseLogin;
-use requests::{MailedCode, NewPassword, ProviderQuery};
 
 use crate::{
     direct,
-    direct::{
-        Call, DirectApi, Error,
-        requests::{Credentials, Recipient, Refresh, SignUp},
-        upstream_login,
-    },
+    direct::{Call, DirectApi, Error, upstream_login, upstream_login::Handover},
 };
 
 const API: Api = Api::Butterbase;
@@ -59,45 +54,44 @@ const KEYS_CACHED_FOR: Duration = Duration::from_mins(5);
 
 /// Returns the endpoints for an app's users. Their paths are relative to the app's issuer.
 pub fn endpoints() -> Vec<Endpoint> {
+    [for_users(), well_known()].into_iter().flatten().collect()
+}
+
+fn well_known() -> Vec<Endpoint> {
+    vec![get(JWKS, "The app's public keys", jwks).json::<KeySet>(200)]
+}
+
+fn for_users() -> Vec<Endpoint> {
     let callback = "/oauth/{provider}/callback";
     vec![
-        post("/signup", "Sign up", passwords::sign_up).body::<SignUp>(),
-        post("/login", "Sign in with a password", passwords::log_in).body::<Credentials>(),
-        post("/verify-email", "Confirm an address", codes::verify_email).body::<MailedCode>(),
-        post("/forgot-password", "Mail a reset code", codes::forgot_password).body::<Recipient>(),
-        post("/reset-password", "Set a new password", codes::reset_password)
-            .body::<MailedCode>()
-            .body::<NewPassword>(),
-        post("/magic-link", "Mail a sign-in code", codes::send_sign_in_code).body::<Recipient>(),
-        post("/magic-link/verify", "Sign in with the code", codes::sign_in).body::<MailedCode>(),
-        post("/refresh", "Refresh", session::refresh).body::<Refresh>(),
+        post("/signup", "Sign up", passwords::sign_up),
+        post("/login", "Sign in with a password", passwords::log_in),
+        post("/verify-email", "Confirm an address", codes::verify_email),
+        post("/forgot-password", "Mail a reset code", codes::forgot_password),
+        post("/reset-password", "Set a new password", codes::reset_password),
+        post("/magic-link", "Mail a sign-in code", codes::send_sign_in_code),
+        post("/magic-link/verify", "Sign in with the code", codes::sign_in),
+        post("/refresh", "Refresh", session::refresh),
         post("/logout", "End all of the user's tokens", session::log_out).with_token(),
         get("/me", "The token's user", session::me).with_token(),
-        get(JWKS, "The app's public keys", jwks).json::<KeySet>(200),
-        get("/oauth/{provider}", "Sign in through a provider", oauth::start)
-            .query::<ProviderQuery>()
-            .for_browsers(302),
+        get("/oauth/{provider}", "Sign in through a provider", oauth::start).for_browsers(302),
         get(callback, "A provider's answer", oauth::callback)
             .for_browsers(302)
             .json::<ButterbaseLogin>(200),
         post(callback, "A provider's answer", oauth::callback)
             .for_browsers(302)
             .json::<ButterbaseLogin>(200),
+        get(API.handover_path(), "Deliver the tokens after a hosted page", hand_over)
+            .for_browsers(302)
+            .json::<ButterbaseLogin>(200),
     ]
 }
 
 pub fn routes(state: &Arc<AppState>) -> Routes {
-    let routes = router(endpoints())
-        .route(
-            API.handover_path(),
-            routing::get(async |call: Call| {
-                upstream_login::deliver_tokens(&call, DIRECT_API).await
-            }),
-        )
-        .fallback(async |call: Call| {
-            app(&call).await.err().unwrap_or(Error::HttpError(HttpError::NotFound))
-        });
-    direct::protect(routes, state, DIRECT_API)
+    let routes = router(for_users()).fallback(async |call: Call| {
+        app(&call).await.err().unwrap_or(Error::HttpError(HttpError::NotFound))
+    });
+    direct::protect(routes, router(well_known()), state, DIRECT_API)
 }
 
 /// Returns whether a request under an app's issuer is for this API. The API shares four paths with
@@ -117,11 +111,7 @@ pub fn takes_request(request: &Request, is_open: bool) -> bool {
         }
         "/login" | "/logout" | "/forgot-password" | "/reset-password" => !is_for_page,
         JWKS => is_open,
-        path => {
-            path == API.handover_path()
-                || path.starts_with("/oauth/")
-                || PATHS.iter().any(|own| own == path)
-        }
+        path => path.starts_with("/oauth/") || PATHS.iter().any(|own| own == path),
     }
 }
 
@@ -143,4 +133,8 @@ async fn jwks(call: Call) -> Result<Response, Error> {
         app(&call).await?;
     }
     Ok(rsa_key_set(call.engine(), KEYS_CACHED_FOR).await)
+}
+
+async fn hand_over(call: Call, query: Query<Handover>) -> Result<Response, Error> {
+    upstream_login::deliver_tokens(&call, DIRECT_API, &query).await
 }

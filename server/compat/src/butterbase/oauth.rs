@@ -1,12 +1,13 @@
 use axum::response::Response;
 use postern_engine::{login::Destination, providers::UpstreamRefusal, tokens::Delivery};
-use postern_web::{http::accepts_html, pages::providers::UnmatchedCallback};
+use postern_web::{api::input::Query, http::accepts_html, pages::providers::UnmatchedCallback};
 
 use super::{API, DIRECT_API, app, requests::ProviderQuery};
 use crate::direct::{Call, Error, upstream_login, upstream_login::CallbackError};
 
-pub(super) async fn start(call: Call) -> Result<Response, Error> {
-    let (app, ProviderQuery { redirect_to }) = (app(&call).await?, call.query()?);
+pub(super) async fn start(call: Call, query: Query<ProviderQuery>) -> Result<Response, Error> {
+    let app = app(&call).await?;
+    let ProviderQuery { redirect_to } = query.read()?;
     let provider = call.engine().provider_named(&app, call.segment("provider"));
     let provider =
         provider.ok_or_else(|| Error::not_found("OAuth provider not configured or disabled"))?;

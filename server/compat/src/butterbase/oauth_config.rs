@@ -5,7 +5,7 @@ use postern_models::{
     admin::{ProviderEntry, ProviderSettings},
     provider::ProviderKind,
 };
-use postern_web::{http::fields::BadField, time::rfc3339};
+use postern_web::{api::input::JsonBody, http::fields::BadField, time::rfc3339};
 
 use super::{
     control::{managed, manager},
@@ -32,14 +32,18 @@ pub(super) async fn show(call: Call) -> Result<Json<OauthConfig>, Error> {
     Ok(Json(describe(&call, entry)))
 }
 
-pub(super) async fn create(call: Call) -> Result<Json<OauthChanged>, Error> {
+pub(super) async fn create(
+    call: Call,
+    name: JsonBody<ProviderName>,
+    body: JsonBody<ProviderConfig>,
+) -> Result<Json<OauthChanged>, Error> {
     let manager = manager(&call).await?;
-    let (providers, ProviderName { provider }) =
-        (managed(&call, &manager).await?.providers()?, call.body()?);
+    let providers = managed(&call, &manager).await?.providers()?;
+    let ProviderName { provider } = name.read()?;
     let kind = ProviderKind::built_in(&provider.trim().to_ascii_lowercase())
         .unwrap_or(ProviderKind::Oauth2);
     let settings =
-        merge(call.body()?, ProviderSettings { kind: Some(kind), ..ProviderSettings::default() });
+        merge(body.read()?, ProviderSettings { kind: Some(kind), ..ProviderSettings::default() });
     if kind == ProviderKind::Apple && settings.private_key.is_none() {
         return Err(BadField::new(
             "provider_metadata",
@@ -51,9 +55,13 @@ pub(super) async fn create(call: Call) -> Result<Json<OauthChanged>, Error> {
     Ok(Json(OauthChanged { message: "OAuth provider configured", config: describe(&call, entry) }))
 }
 
-pub(super) async fn change(call: Call) -> Result<Json<OauthChanged>, Error> {
+pub(super) async fn change(
+    call: Call,
+    body: JsonBody<ProviderConfig>,
+) -> Result<Json<OauthChanged>, Error> {
     let manager = manager(&call).await?;
-    let (providers, changes) = (managed(&call, &manager).await?.providers()?, call.body()?);
+    let providers = managed(&call, &manager).await?.providers()?;
+    let changes = body.read()?;
     let entry = call
         .engine()
         .change_provider(&providers, call.segment("provider"), |present| merge(changes, present))
@@ -62,7 +70,8 @@ pub(super) async fn change(call: Call) -> Result<Json<OauthChanged>, Error> {
 }
 
 pub(super) async fn remove(call: Call) -> Result<Json<OauthDeleted>, Error> {
-    let (manager, name) = (manager(&call).await?, call.segment("provider"));
+    let manager = manager(&call).await?;
+    let name = call.segment("provider");
     call.engine().remove_provider(&managed(&call, &manager).await?.providers()?, name).await?;
     Ok(Json(OauthDeleted { message: "OAuth provider deleted", provider: name.to_owned() }))
 }

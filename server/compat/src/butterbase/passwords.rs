@@ -1,7 +1,7 @@
 use axum::Json;
 use postern_engine::{limits::Limit, passwords::NewUser};
 use postern_models::Method;
-use postern_web::api::endpoint::Created;
+use postern_web::api::output::Created;
 
 use super::{
     API, limited_app,
@@ -9,15 +9,19 @@ use super::{
     session::{delivery, login_body},
 };
 use crate::direct::{
-    Call, Error, SignIn,
+    Body, Call, Error, SignIn,
     requests::{Credentials, SignUp},
     require_method,
 };
 
-pub(super) async fn sign_up(call: Call) -> Result<Created<ButterbaseLogin>, Error> {
-    let (engine, app) = (call.engine(), limited_app(&call, Limit::BUTTERBASE_SIGNUP).await?);
+pub(super) async fn sign_up(
+    call: Call,
+    body: Body<SignUp>,
+) -> Result<Created<ButterbaseLogin>, Error> {
+    let engine = call.engine();
+    let app = limited_app(&call, Limit::BUTTERBASE_SIGNUP).await?;
     require_method(&app, API, Method::Password)?;
-    let SignUp { email, password, display_name } = call.filled()?;
+    let SignUp { email, password, display_name } = body.read()?;
     let address = &call.recipient(&email).await?;
     let hash = call
         .choose_password(&password, address, &engine.password_policy().with_all_classes())
@@ -36,9 +40,12 @@ pub(super) async fn sign_up(call: Call) -> Result<Created<ButterbaseLogin>, Erro
     }))
 }
 
-pub(super) async fn log_in(call: Call) -> Result<Json<ButterbaseLogin>, Error> {
-    let (app, Credentials { email, password }) =
-        (limited_app(&call, Limit::BUTTERBASE_LOGIN).await?, call.filled()?);
+pub(super) async fn log_in(
+    call: Call,
+    body: Body<Credentials>,
+) -> Result<Json<ButterbaseLogin>, Error> {
+    let app = limited_app(&call, Limit::BUTTERBASE_LOGIN).await?;
+    let Credentials { email, password } = body.read()?;
     let address = email.parse().map_err(Error::BadAddress)?;
     let finish =
         SignIn::new(&call, app.clone(), delivery(&app)).with_password(&address, &password).await?;

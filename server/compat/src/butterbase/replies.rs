@@ -148,7 +148,7 @@ pub struct EventData {
     pub detail: Option<String>,
 }
 
-/// Formats an error for the routes under `/auth`.
+/// An error from the routes under `/auth`.
 #[derive(Serialize, JsonSchema)]
 #[serde(untagged)]
 pub enum ButterbaseError {
@@ -170,7 +170,7 @@ pub enum ErrorDetails {
     },
 }
 
-/// Formats an error for the routes under `/v1`.
+/// An error from the routes under `/v1`.
 #[derive(Serialize, JsonSchema)]
 pub struct ControlError {
     pub error: ControlProblem,

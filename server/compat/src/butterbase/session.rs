@@ -20,7 +20,7 @@ use super::{
     replies::{AppUser, ButterbaseLogin, Profile},
 };
 use crate::direct::{
-    Call, Error, message,
+    Body, Call, Error, message,
     replies::Message,
     requests::Refresh,
     tokens::{Bearer, Pair},
@@ -50,9 +50,12 @@ pub(super) fn deliver_tokens(
     Ok(pair.send_to(uri, &[("expires_in", &pair.expires_in.to_string()), ("token_type", "Bearer")]))
 }
 
-pub(super) async fn refresh(call: Call) -> Result<Json<ButterbaseLogin>, Error> {
-    let (app, Refresh { refresh_token }) =
-        (limited_app(&call, Limit::BUTTERBASE_REFRESH).await?, call.filled()?);
+pub(super) async fn refresh(
+    call: Call,
+    request: Body<Refresh>,
+) -> Result<Json<ButterbaseLogin>, Error> {
+    let app = limited_app(&call, Limit::BUTTERBASE_REFRESH).await?;
+    let Refresh { refresh_token } = request.read()?;
     let refreshed = match call.refresh_token(API, &refresh_token).await? {
         Some((token, app)) => call.refresh(API, token, app).await?,
         None => Err(GrantRefusal::Invalid),

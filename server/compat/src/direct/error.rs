@@ -1,5 +1,6 @@
 use std::time::Duration;
 
+use aide::OperationOutput;
 use axum::{
     Extension,
     http::StatusCode,
@@ -24,7 +25,7 @@ use postern_web::{
 use super::tokens::TokenError;
 
 /// An error from a direct API. Each API formats the errors that its contract defines, and uses
-/// [`Self::usual`] for the rest.
+/// [`Self::status_and_message`] for the rest.
 #[derive(Clone)]
 pub(crate) enum Error {
     Plain(StatusCode, String),
@@ -84,7 +85,7 @@ impl Error {
         }
     }
 
-    pub(crate) fn usual(&self) -> (StatusCode, String) {
+    pub(crate) fn status_and_message(&self) -> (StatusCode, String) {
         let (status, message) = match self {
             Self::Plain(status, message) => return (*status, message.clone()),
             Self::Malformed(field) => return (StatusCode::BAD_REQUEST, field.to_string()),
@@ -145,6 +146,10 @@ impl Error {
     }
 }
 
+impl OperationOutput for Error {
+    type Inner = ();
+}
+
 /// Only attaches the error to the response. The API's middleware writes the status and body.
 impl IntoResponse for Error {
     fn into_response(self) -> Response {
@@ -191,7 +196,10 @@ impl From<Error> for PageError {
     fn from(error: Error) -> Self {
         match error {
             Error::HttpError(http_error) => Self::HttpError(http_error),
-            other => Self::BadLink(BadField::new("the request was refused:", other.usual().1)),
+            other => Self::BadLink(BadField::new(
+                "the request was refused:",
+                other.status_and_message().1,
+            )),
         }
     }
 }

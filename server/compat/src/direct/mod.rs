@@ -10,9 +10,10 @@ pub(crate) mod upstream_login;
 
 use std::{ops::Deref, sync::Arc};
 
+use aide::OperationInput;
 use axum::{
     Json,
-    extract::{FromRequest, Request, State},
+    extract::{FromRequestParts, Request, State},
     http::{Method, StatusCode, header, request::Parts},
     middleware,
     middleware::Next,
@@ -30,7 +31,12 @@ use postern_engine::{
 use postern_models::PasswordPolicy;
 use postern_web::{
     api,
-    api::{cors, unmailable},
+    api::{
+        cors,
+        cors::Policy,
+        input::{Input, JSON, Source},
+        unmailable,
+    },
     http::{
         AppState, Routes,
         error::HttpError,
@@ -40,7 +46,6 @@ use postern_web::{
     pages::RequestContext,
 };
 use replies::Message;
-use serde::de::DeserializeOwned;
 use serde_json::Value;
 pub(crate) use sign_in::{LoginOutcome, SignIn, require_method};
 
@@ -55,10 +60,19 @@ pub(crate) struct DirectApi {
     pub(crate) deliver_tokens: fn(&RequestContext, &Delivered) -> Result<Response, InternalError>,
 }
 
-/// Adds request limits, error formatting and CORS to an API's routes.
-pub(crate) fn protect(routes: Routes, state: &Arc<AppState>, dialect: DirectApi) -> Routes {
-    with_error_format(routes, state, dialect.format_error)
-        .layer(middleware::from_fn_with_state((state.clone(), dialect.api), cors::common_headers))
+/// Adds request limits, error formatting and CORS to an API's routes. Any origin may read the
+/// `well_known` ones.
+pub(crate) fn protect(
+    routes: Routes,
+    well_known: Routes,
+    state: &Arc<AppState>,
+    direct_api: DirectApi,
+) -> Routes {
+    let DirectApi { api, format_error, .. } = direct_api;
+    let routes = with_error_format(routes, state, format_error);
+    let well_known = with_error_format(well_known, state, format_error);
+    cors::allow_app_origins(routes, state, api)
+        .merge(cors::allow_any_origin(well_known, Policy::of(api)))
 }
 
 pub(crate) fn with_error_format(
@@ -102,14 +116,29 @@ pub(crate) fn message(message: &'static str) -> Json<Message> {
     Json(Message { message })
 }
 
+pub(crate) type Body<T> = Input<T, LenientJson>;
+
+/// A JSON object. Empty strings count as absent, and an empty body as an empty object.
+pub(crate) struct LenientJson;
+
+impl Source for LenientJson {
+    const MEDIA_TYPES: &[&str] = &[JSON];
+
+    fn parse(_: &Parts, body: &[u8]) -> Result<Fields, BadField> {
+        Fields::from_json(if body.is_empty() { b"{}" } else { body }).map(Fields::without_empty)
+    }
+}
+
 /// A request whose errors are formatted by the API that it came to.
 pub(crate) struct Call(api::Call);
 
-impl FromRequest<Arc<AppState>> for Call {
+impl OperationInput for Call {}
+
+impl FromRequestParts<Arc<AppState>> for Call {
     type Rejection = Error;
 
-    async fn from_request(request: Request, state: &Arc<AppState>) -> Result<Self, Error> {
-        Ok(Self(api::Call::read(request, state).await?))
+    async fn from_request_parts(parts: &mut Parts, state: &Arc<AppState>) -> Result<Self, Error> {
+        Ok(Self(api::Call::read(parts, state).await?))
     }
 }
 
@@ -122,13 +151,6 @@ impl Deref for Call {
 }
 
 impl Call {
-    /// Parses the JSON body, treating empty strings as absent.
-    pub(crate) fn filled<T: DeserializeOwned>(&self) -> Result<T, BadField> {
-        Fields::from_json(if self.bytes.is_empty() { b"{}" } else { &self.bytes })?
-            .without_empty()
-            .read()
-    }
-
     /// Counts this request against a rate limit, keyed by the caller's IP address.
     pub(crate) async fn limit(&self, limit: Limit) -> Result<(), Error> {
         self.limit_by(limit, &self.caller().source()).await

@@ -89,8 +89,8 @@ impl<'a> SignIn<'a> {
         email: &str,
         method: Method,
     ) -> Result<Result<(), SendRefusal>, Error> {
-        let (Self { call, app, destination, .. }, address) =
-            (self, &self.call.recipient(email).await?);
+        let Self { call, app, destination, .. } = self;
+        let address = &self.call.recipient(email).await?;
         let login = NewLogin {
             app,
             destination,
@@ -132,7 +132,8 @@ impl Call {
         email: &str,
     ) -> Result<(), Error> {
         require_method(app, api, Method::Password)?;
-        let (address, browser) = (self.recipient(email).await?, self.ctx.browser_or_new());
+        let address = self.recipient(email).await?;
+        let browser = self.ctx.browser_or_new();
         _ = self
             .engine()
             .request_reset(self.link_request(api, app, &address, &browser), self.caller())

@@ -19,6 +19,7 @@ use postern_models::{
     sign_in::{Notice, Progress},
 };
 use postern_web::{
+    api::input::{Input, QueryString},
     http::fields::edit_query,
     pages::{
         LOGIN_PATH, RequestContext, link,
@@ -27,12 +28,13 @@ use postern_web::{
         providers::{CallbackNext, CallbackResult, UnmatchedCallback},
     },
 };
+use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{Call, DirectApi, Error};
 
-#[derive(Deserialize)]
-struct Handover {
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct Handover {
     code: String,
 }
 
@@ -61,10 +63,13 @@ pub(crate) async fn start_upstream_login(
         |name| ["notice", "error", "error_description"].contains(&name),
         [],
     );
-    let (path, restart) = (ctx.uri.path(), format!("{}?{own_query}", ctx.uri.path()));
+    let path = ctx.uri.path();
+    let restart = format!("{}?{own_query}", ctx.uri.path());
     // A failed hosted step returns here with a notice. Show it, because redirecting to the provider
     // again could loop.
-    if let Some(notice) = call.query::<Progress>().ok().and_then(|progress| progress.notice) {
+    if let Ok(query) = ctx.fields()
+        && let Ok(Progress { notice: Some(notice), .. }) = query.read()
+    {
         return Ok(explain(ctx, &app.brand, notice, restart));
     }
     let parent = path.trim_end_matches("/start").rsplit_once('/').unwrap_or_default().0;
@@ -93,7 +98,7 @@ pub(crate) async fn start_upstream_login(
 
 pub(crate) async fn handle_callback(
     call: &Call,
-    dialect: DirectApi,
+    direct_api: DirectApi,
 ) -> Result<Result<Response, CallbackError>, Error> {
     let CallbackResult { brand, restart, destination, outcome, .. } =
         match providers::handle_callback(&call.ctx, None, call.method.clone(), &call.bytes).await? {
@@ -102,7 +107,7 @@ pub(crate) async fn handle_callback(
         };
     Ok(match outcome {
         Ok(CallbackNext::Finished(finish)) => {
-            Ok(continue_login(call, dialect, &finish, &restart).await?)
+            Ok(continue_login(call, direct_api, &finish, &restart).await?)
         }
         Ok(CallbackNext::To(page)) => Ok(call.ctx.send_to(&page)),
         Ok(CallbackNext::Shown(page)) => Ok(*page),
@@ -120,7 +125,7 @@ pub(crate) async fn handle_callback(
 /// Redirects to the app with its tokens, or to the hosted page for the next step.
 pub(crate) async fn continue_login(
     call: &Call,
-    dialect: DirectApi,
+    direct_api: DirectApi,
     finish: &LoginResult,
     restart: &str,
 ) -> Result<Response, Error> {
@@ -128,18 +133,23 @@ pub(crate) async fn continue_login(
         return Ok(call.ctx.continue_login(finish, restart));
     }
     let mut response =
-        (dialect.deliver_tokens)(&call.ctx, &call.tokens_of(dialect.api, finish).await?)?;
+        (direct_api.deliver_tokens)(&call.ctx, &call.tokens_of(direct_api.api, finish).await?)?;
     call.ctx.keep_cookies(&mut response, finish);
     Ok(response)
 }
 
 /// Redeems the code and delivers the tokens to the app. A hosted page redirects here after the last
 /// step.
-pub(crate) async fn deliver_tokens(call: &Call, dialect: DirectApi) -> Result<Response, Error> {
-    let (Handover { code }, ctx) = (call.query()?, &call.ctx);
-    let delivered = call.engine().redeem(dialect.api, code.into(), call.caller()).await?;
+pub(crate) async fn deliver_tokens<const REQUIRED: bool>(
+    call: &Call,
+    direct_api: DirectApi,
+    query: &Input<Handover, QueryString, REQUIRED>,
+) -> Result<Response, Error> {
+    let Handover { code } = query.read()?;
+    let ctx = &call.ctx;
+    let delivered = call.engine().redeem(direct_api.api, code.into(), call.caller()).await?;
     let dead = || Ok::<_, InternalError>(link::gone(ctx, &ctx.state.brand, ctx.language(), None));
-    Ok(delivered.map_or_else(dead, |delivered| (dialect.deliver_tokens)(ctx, &delivered))?)
+    Ok(delivered.map_or_else(dead, |delivered| (direct_api.deliver_tokens)(ctx, &delivered))?)
 }
 
 impl CallbackError {
@@ -164,7 +174,8 @@ pub(crate) fn explain(
     notice: Notice,
     restart: String,
 ) -> Response {
-    let (language, name) = (ctx.language(), &brand.name);
+    let language = ctx.language();
+    let name = &brand.name;
     let (status, advice) = match notice {
         Notice::Expired => (StatusCode::BAD_REQUEST, language.step_over()),
         Notice::AwaitsApproval => (StatusCode::FORBIDDEN, language.awaits_approval(name)),

@@ -11,6 +11,7 @@ use postern_engine::{
 };
 use postern_models::sign_in::LinkQuery;
 use postern_web::{
+    api::input::Query,
     http::{accepts_html, fields::edit_query},
     pages::{
         KEYMASTER_LOGIN_PATH, denial_redirect_url, link, login_url, notices::notice_of_refusal,
@@ -26,8 +27,12 @@ use crate::direct::{Call, Error, upstream_login, upstream_login::CallbackError};
 /// How long after a sign-in the user can skip the login form.
 const SINGLE_SIGN_ON: Duration = Duration::from_hours(8);
 
-pub(super) async fn log_in(call: Call) -> Result<Response, Error> {
-    match sign_in_or_deliver(&call).await {
+pub(super) async fn log_in(
+    call: Call,
+    app_id: Query<AppId>,
+    query: Query<LoginQuery>,
+) -> Result<Response, Error> {
+    match sign_in_or_deliver(&call, &app_id, &query).await {
         Err(error) if accepts_html(&call.ctx.headers) => Ok(call.ctx.answer(Err(error.into()))),
         other => other,
     }
@@ -35,14 +40,20 @@ pub(super) async fn log_in(call: Call) -> Result<Response, Error> {
 
 /// Delivers tokens if the session allows it, or else redirects to the sign-in page. Like the
 /// authorization endpoint it stores no state: the sign-in page redirects back here.
-async fn sign_in_or_deliver(call: &Call) -> Result<Response, Error> {
-    let (engine, ctx, LoginQuery { prompt, error, .. }) = (call.engine(), &call.ctx, call.query()?);
+async fn sign_in_or_deliver(
+    call: &Call,
+    app_id: &Query<AppId>,
+    query: &Query<LoginQuery>,
+) -> Result<Response, Error> {
+    let engine = call.engine();
+    let ctx = &call.ctx;
+    let LoginQuery { prompt, error, .. } = query.read()?;
     let here = format!(
         "{KEYMASTER_LOGIN_PATH}?{}",
         edit_query(ctx.query(), |name| matches!(name, "prompt" | "error"), [])
     );
     if error.is_some() {
-        let app = target(call).await.ok().map(|(app, _)| app);
+        let app = target(call, app_id, query).await.ok().map(|(app, _)| app);
         return Ok(link::gone(
             ctx,
             app.as_ref().map_or(&ctx.state.brand, |app| &app.brand),
@@ -50,7 +61,7 @@ async fn sign_in_or_deliver(call: &Call) -> Result<Response, Error> {
             app.as_ref().and(Some(here)),
         ));
     }
-    let (app, delivery) = target(call).await?;
+    let (app, delivery) = target(call, app_id, query).await?;
     let session = ctx.session().await?.filter(|session| {
         prompt.as_deref() != Some("login")
             && engine.now().since(session.authentication.at) < SINGLE_SIGN_ON
@@ -73,8 +84,8 @@ async fn sign_in_or_deliver(call: &Call) -> Result<Response, Error> {
     }
 }
 
-pub(super) async fn follow_link(call: Call) -> Result<Response, Error> {
-    let token = call.query().map(|LinkQuery { token }| token).unwrap_or_default();
+pub(super) async fn follow_link(call: Call, query: Query<LinkQuery>) -> Result<Response, Error> {
+    let token = query.read().map(|LinkQuery { token }| token).unwrap_or_default();
     let link = call.own_link(API, &token).await?;
     let restart = redirect::with_query(
         KEYMASTER_LOGIN_PATH,
@@ -106,8 +117,12 @@ pub(super) async fn follow_link(call: Call) -> Result<Response, Error> {
         .into_response())
 }
 
-pub(super) async fn redirect_to_provider(call: Call) -> Result<Response, Error> {
-    let (app, delivery) = target(&call).await?;
+pub(super) async fn redirect_to_provider(
+    call: Call,
+    app_id: Query<AppId>,
+    query: Query<LoginQuery>,
+) -> Result<Response, Error> {
+    let (app, delivery) = target(&call, &app_id, &query).await?;
     let provider = call
         .engine()
         .provider_named(&app, call.segment("provider"))
@@ -142,8 +157,13 @@ pub(super) async fn callback(call: Call) -> Result<Response, Error> {
     })
 }
 
-async fn target(call: &Call) -> Result<(Arc<App>, Delivery), Error> {
-    let (AppId { app_id }, LoginQuery { redirect_uri, .. }) = (call.query()?, call.query()?);
+async fn target(
+    call: &Call,
+    app_id: &Query<AppId>,
+    query: &Query<LoginQuery>,
+) -> Result<(Arc<App>, Delivery), Error> {
+    let AppId { app_id } = app_id.read()?;
+    let LoginQuery { redirect_uri, .. } = query.read()?;
     let app = app(call, &app_id).await?;
     let uri = redirect_uri
         .or_else(|| app.redirect_uris.first().cloned())

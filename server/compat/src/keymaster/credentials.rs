@@ -11,17 +11,22 @@ use postern_models::Method;
 use super::{
     API, app_in_body,
     replies::{Detail, KeymasterLogin, Status},
-    requests::{Reset, SecondFactor},
+    requests::{AppId, Reset, SecondFactor},
     tokens::{answer, delivery},
 };
 use crate::direct::{
-    Call, Error, SignIn,
+    Body, Call, Error, SignIn,
     requests::{Credentials, Recipient, SignUp},
     require_method,
 };
 
-pub(super) async fn log_in(call: Call) -> Result<Json<KeymasterLogin>, Error> {
-    let (Credentials { email, password }, app) = (call.filled()?, app_in_body(&call).await?);
+pub(super) async fn log_in(
+    call: Call,
+    body: Body<Credentials>,
+    app_id: Body<AppId>,
+) -> Result<Json<KeymasterLogin>, Error> {
+    let Credentials { email, password } = body.read()?;
+    let app = app_in_body(&call, &app_id).await?;
     let address = email.parse().map_err(Error::BadAddress)?;
     count_attempt(&call, &address).await?;
     answer(
@@ -36,8 +41,12 @@ pub(super) async fn count_attempt(call: &Call, address: &Email) -> Result<(), Er
     call.limit_by(Limit::KEYMASTER_LOGIN_PER_EMAIL, address.canonical()).await
 }
 
-pub(super) async fn verify_totp(call: Call) -> Result<Json<KeymasterLogin>, Error> {
-    let (engine, SecondFactor { totp_session, code }) = (call.engine(), call.filled()?);
+pub(super) async fn verify_totp(
+    call: Call,
+    body: Body<SecondFactor>,
+) -> Result<Json<KeymasterLogin>, Error> {
+    let engine = call.engine();
+    let SecondFactor { totp_session, code } = body.read()?;
     let stale = || Error::bad("Invalid or expired TOTP session");
     let pending = engine.pending_in(API, &totp_session).await?.ok_or_else(stale)?;
     let finish =
@@ -52,12 +61,17 @@ pub(super) async fn verify_totp(call: Call) -> Result<Json<KeymasterLogin>, Erro
     answer(&call, &finish).await
 }
 
-pub(super) async fn sign_up(call: Call) -> Result<Json<KeymasterLogin>, Error> {
-    let (SignUp { email, password, display_name }, app) =
-        (call.filled()?, app_in_body(&call).await?);
+pub(super) async fn sign_up(
+    call: Call,
+    body: Body<SignUp>,
+    app_id: Body<AppId>,
+) -> Result<Json<KeymasterLogin>, Error> {
+    let SignUp { email, password, display_name } = body.read()?;
+    let app = app_in_body(&call, &app_id).await?;
     require_method(&app, API, Method::Password)?;
     call.limit(Limit::KEYMASTER_SIGNUP).await?;
-    let (engine, address) = (call.engine(), &call.recipient(&email).await?);
+    let engine = call.engine();
+    let address = &call.recipient(&email).await?;
     let password = Some(call.choose_password(&password, address, engine.password_policy()).await?);
     let new_user = NewUser { address, password, name: display_name.and_then(|name| name.filled()) };
     match engine
@@ -71,15 +85,20 @@ pub(super) async fn sign_up(call: Call) -> Result<Json<KeymasterLogin>, Error> {
     }
 }
 
-pub(super) async fn forgot_password(call: Call) -> Result<Json<Detail>, Error> {
-    let (Recipient { email }, app) = (call.filled()?, app_in_body(&call).await?);
+pub(super) async fn forgot_password(
+    call: Call,
+    body: Body<Recipient>,
+    app_id: Body<AppId>,
+) -> Result<Json<Detail>, Error> {
+    let Recipient { email } = body.read()?;
+    let app = app_in_body(&call, &app_id).await?;
     call.mail_reset_link(API, &app, &email).await?;
     Ok(Json(Detail { detail: "If an account exists with that email, a reset link has been sent." }))
 }
 
-pub(super) async fn reset_password(call: Call) -> Result<Json<Status>, Error> {
-    let (Reset { token, password }, dead) =
-        (call.filled()?, || Error::bad("Invalid or expired reset token"));
+pub(super) async fn reset_password(call: Call, body: Body<Reset>) -> Result<Json<Status>, Error> {
+    let Reset { token, password } = body.read()?;
+    let dead = || Error::bad("Invalid or expired reset token");
     let link =
         call.engine().live_link_of(API, LinkPurpose::Reset, &token).await?.map_err(|_| dead())?;
     call.reset_password(&link, &password)
@@ -89,8 +108,13 @@ pub(super) async fn reset_password(call: Call) -> Result<Json<Status>, Error> {
 }
 
 /// Mails a magic link. The response is the same whether or not one was sent.
-pub(super) async fn request_link(call: Call) -> Result<Json<Status>, Error> {
-    let (Recipient { email }, app) = (call.filled()?, app_in_body(&call).await?);
+pub(super) async fn request_link(
+    call: Call,
+    body: Body<Recipient>,
+    app_id: Body<AppId>,
+) -> Result<Json<Status>, Error> {
+    let Recipient { email } = body.read()?;
+    let app = app_in_body(&call, &app_id).await?;
     require_method(&app, API, Method::MagicLink)?;
     _ = SignIn::new(&call, app.clone(), delivery(&app)).mail(&email, Method::MagicLink).await?;
     Ok(Json(Status { status: "sent" }))

@@ -10,12 +10,12 @@ use super::replies::{KeymasterError, KeymasterProblem};
 use crate::direct::Error;
 
 pub(super) fn format_error(error: &Error, _: &Engine) -> (StatusCode, Value) {
-    let (status, usual) = error.usual();
+    let (status, default_message) = error.status_and_message();
     let text = |text: &str| KeymasterProblem::Text(text.to_owned());
     let detail = match error {
         _ if status == StatusCode::TOO_MANY_REQUESTS => {
             let detail = if matches!(error, Error::TooManyWithMessage(..)) {
-                usual
+                default_message
             } else {
                 "rate_limited".to_owned()
             };
@@ -30,12 +30,12 @@ pub(super) fn format_error(error: &Error, _: &Engine) -> (StatusCode, Value) {
         }
         Error::StepRequired(Step::SetUp, url) => KeymasterProblem::SetUp {
             error: "2fa_required",
-            message: usual,
+            message: default_message,
             setup_url: url.clone(),
         },
         Error::StepRequired(_, url) => KeymasterProblem::Verify {
             error: "verification_required",
-            message: usual,
+            message: default_message,
             url: url.clone(),
         },
         Error::MethodOff(Method::Password) => text("Password login not enabled"),
@@ -48,7 +48,7 @@ pub(super) fn format_error(error: &Error, _: &Engine) -> (StatusCode, Value) {
             | AccessDenial::NotEnrolled
             | AccessDenial::OrganizationSuspended,
         ) => text("Account suspended"),
-        _ => text(&usual),
+        _ => text(&default_message),
     };
     (status, json!(KeymasterError::Refused { detail }))
 }

@@ -19,6 +19,7 @@ use postern_models::{
     sign_in::{InviteForm, Notice},
 };
 use postern_web::{
+    api::input::{Input, QueryString},
     http::fields::{BadField, Fields},
     pages::{
         KEYMASTER_LOGIN_PATH, LOGIN_PATH, factors::step, invite, login_url,
@@ -33,18 +34,28 @@ use super::{
     requests::{AppId, InviteAcceptance, PendingIdentity},
     tokens::{answer, delivery, sign},
 };
-use crate::direct::{Call, Error, SignIn, require_method, upstream_login};
+use crate::direct::{
+    Body, Call, Error, SignIn, require_method, upstream_login, upstream_login::Handover,
+};
 
-pub(super) async fn accept(call: Call) -> Result<Json<KeymasterLogin>, Error> {
-    let (InviteAcceptance { invite_code, email, display_name, password }, app) =
-        (call.filled()?, app_in_body(&call).await?);
-    let (engine, invitation) = (call.engine(), invitation(&call, &app, &invite_code).await?);
+/// A handover has either a code, or a pending identity and its app.
+type HandoverQuery<T> = Input<T, QueryString, false>;
+
+pub(super) async fn accept(
+    call: Call,
+    body: Body<InviteAcceptance>,
+    app_id: Body<AppId>,
+) -> Result<Json<KeymasterLogin>, Error> {
+    let InviteAcceptance { invite_code, email, display_name, password } = body.read()?;
+    let app = app_in_body(&call, &app_id).await?;
+    let engine = call.engine();
+    let invitation = invitation(&call, &app, &invite_code).await?;
     let email = email
         .as_ref()
         .or(invitation.email.as_ref())
         .ok_or_else(|| BadField::new("email", "is required, since this invite was not mailed"))?;
-    let (address, name) =
-        (&call.recipient(email).await?, display_name.and_then(|name| name.filled()));
+    let address = &call.recipient(email).await?;
+    let name = display_name.and_then(|name| name.filled());
     let sign_in = SignIn::new(&call, app.clone(), delivery(&app).invited(&invitation));
     if invitation.email.as_ref().is_some_and(|invited| invited != address.canonical()) {
         return Err(Error::bad("This invite was sent to another email"));
@@ -75,11 +86,16 @@ pub(super) async fn accept(call: Call) -> Result<Json<KeymasterLogin>, Error> {
     answer(&call, &finish).await
 }
 
-pub(super) async fn accept_after_provider(call: Call) -> Result<Json<NextPage>, Error> {
-    let (InviteAcceptance { invite_code, display_name, .. }, PendingIdentity { oauth_token }) =
-        (call.filled()?, call.filled()?);
-    let (engine, invitation) =
-        (call.engine(), invitation(&call, &*app_in_body(&call).await?, &invite_code).await?);
+pub(super) async fn accept_after_provider(
+    call: Call,
+    body: Body<InviteAcceptance>,
+    identity: Body<PendingIdentity>,
+    app_id: Body<AppId>,
+) -> Result<Json<NextPage>, Error> {
+    let InviteAcceptance { invite_code, display_name, .. } = body.read()?;
+    let PendingIdentity { oauth_token } = identity.read()?;
+    let engine = call.engine();
+    let invitation = invitation(&call, &*app_in_body(&call, &app_id).await?, &invite_code).await?;
     let resumed = engine
         .resume_with_invite(
             &oauth_token,
@@ -105,11 +121,17 @@ pub(super) async fn accept_after_provider(call: Call) -> Result<Json<NextPage>, 
 
 /// Delivers the tokens to the app. A user who signed in through a provider but still needs an
 /// invite is asked for its code first.
-pub(super) async fn deliver_tokens(call: Call) -> Result<Response, Error> {
-    let Ok(PendingIdentity { oauth_token }) = call.query() else {
-        return upstream_login::deliver_tokens(&call, DIRECT_API).await;
+pub(super) async fn deliver_tokens(
+    call: Call,
+    handover: HandoverQuery<Handover>,
+    identity: HandoverQuery<PendingIdentity>,
+    app_id: HandoverQuery<AppId>,
+) -> Result<Response, Error> {
+    let Ok(PendingIdentity { oauth_token }) = identity.read() else {
+        return upstream_login::deliver_tokens(&call, DIRECT_API, &handover).await;
     };
-    let (ctx, app) = (&call.ctx, app(&call, &call.query::<AppId>()?.app_id).await?);
+    let ctx = &call.ctx;
+    let app = app(&call, &app_id.read()?.app_id).await?;
     let ask = |problem| {
         ctx.render(
             &app.brand,
@@ -120,8 +142,8 @@ pub(super) async fn deliver_tokens(call: Call) -> Result<Response, Error> {
     if call.method != HttpMethod::POST {
         return Ok(ask(None));
     }
-    let (InviteForm { code }, wrong) =
-        (Fields::from_form(&call.bytes)?.read()?, || ask(Some(ctx.language().invite_unknown())));
+    let InviteForm { code } = Fields::from_form(&call.bytes)?.read()?;
+    let wrong = || ask(Some(ctx.language().invite_unknown()));
     let invitation = match invite::look_up(ctx, &code).await? {
         Ok(invitation) if invitation.app.id == app.id => invitation,
         Ok(_) => return Ok(wrong()),

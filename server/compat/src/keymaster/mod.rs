@@ -11,38 +11,26 @@ mod tokens;
 
 use std::sync::Arc;
 
-use axum::{
-    Json, middleware,
-    routing::{any, get},
-};
+use axum::{Json, middleware, routing::any};
 use postern_engine::{
     apps::{Api, App},
     keys::CACHE_LIFETIME,
 };
-use postern_models::sign_in::LinkQuery;
-use postern_protocols::oauth::requests::AccessFields;
 use postern_web::{
     api::{
-        KeySet, endpoint,
-        endpoint::{Endpoint, FORM, router},
+        KeySet,
+        endpoint::{Endpoint, get, post, router},
         require_enabled_api, rsa_key_set,
     },
     http::{AppState, Routes, error::HttpError, same_origin::reject_cross_origin_writes},
     pages::KEYMASTER_LOGIN_PATH,
 };
 use replies::KeymasterDiscovery;
-use requests::{
-    AppId, InviteAcceptance, InviteOrder, LoginQuery, PendingIdentity, Reset, SecondFactor,
-    ServiceRequest, Verification,
-};
+use requests::AppId;
 
 use crate::{
     direct,
-    direct::{
-        Call, DirectApi, Error,
-        replies::Tokens,
-        requests::{Credentials, Recipient, Refresh, SignUp},
-    },
+    direct::{Body, Call, DirectApi, Error, replies::Tokens},
 };
 
 const API: Api = Api::Keymaster;
@@ -55,68 +43,55 @@ const JWKS: &str = "/keymaster/.well-known/jwks.json";
 const SERVICE_TOKEN: &str = "/keymaster/auth/token";
 
 pub fn endpoints() -> Vec<Endpoint> {
-    use endpoint::{get, post};
+    [for_apps(), well_known(), handover()].into_iter().flatten().collect()
+}
+
+fn for_apps() -> Vec<Endpoint> {
     let callback = "/keymaster/oauth/{provider}/callback";
     vec![
-        post("/keymaster/auth/login", "Sign in with a password", credentials::log_in)
-            .body::<Credentials>()
-            .body::<AppId>(),
-        post("/keymaster/auth/totp/verify", "Give the second factor", credentials::verify_totp)
-            .body::<SecondFactor>(),
-        post("/keymaster/auth/signup", "Sign up", credentials::sign_up)
-            .body::<SignUp>()
-            .body::<AppId>(),
-        post("/keymaster/auth/forgot-password", "Mail a reset link", credentials::forgot_password)
-            .body::<Recipient>()
-            .body::<AppId>(),
-        post("/keymaster/auth/reset-password", "Set a new password", credentials::reset_password)
-            .body::<Reset>(),
-        post("/keymaster/auth/magic-link/request", "Mail a magic link", credentials::request_link)
-            .body::<Recipient>()
-            .body::<AppId>(),
+        post("/keymaster/auth/login", "Sign in with a password", credentials::log_in),
+        post("/keymaster/auth/totp/verify", "Give the second factor", credentials::verify_totp),
+        post("/keymaster/auth/signup", "Sign up", credentials::sign_up),
+        post("/keymaster/auth/forgot-password", "Mail a reset link", credentials::forgot_password),
+        post("/keymaster/auth/reset-password", "Set a new password", credentials::reset_password),
+        post("/keymaster/auth/magic-link/request", "Mail a magic link", credentials::request_link),
         get("/keymaster/auth/magic-link/verify", "Use a magic link", browser::follow_link)
-            .query::<LinkQuery>()
             .for_browsers(302)
             .json::<Tokens>(200),
-        post("/keymaster/auth/accept-invite", "Sign in with an invite", invites::accept)
-            .body::<InviteAcceptance>()
-            .body::<AppId>(),
+        post("/keymaster/auth/accept-invite", "Sign in with an invite", invites::accept),
         post(
             "/keymaster/oauth/invite-accept",
             "Give an invite after a provider",
             invites::accept_after_provider,
-        )
-        .body::<InviteAcceptance>()
-        .body::<PendingIdentity>()
-        .body::<AppId>(),
+        ),
         get(
             "/keymaster/oauth/{provider}/start",
             "Sign in through a provider",
             browser::redirect_to_provider,
         )
-        .query::<AppId>()
-        .query::<LoginQuery>()
         .for_browsers(302),
         get(callback, "A provider's answer", browser::callback).for_browsers(302),
         post(callback, "A provider's answer", browser::callback).for_browsers(302),
-        get(KEYMASTER_LOGIN_PATH, "Sign in on the hosted page", browser::log_in)
-            .query::<AppId>()
-            .query::<LoginQuery>()
-            .for_browsers(302),
-        post("/keymaster/token/refresh", "Refresh", tokens::refresh)
-            .body::<Refresh>()
-            .body::<AppId>(),
-        post("/keymaster/token/revoke", "Revoke a refresh token", tokens::revoke).body::<Refresh>(),
-        post("/keymaster/token/verify", "Check an access token", tokens::verify)
-            .body::<Verification>(),
-        post(SERVICE_TOKEN, "Get a service token", service::issue)
-            .body::<ServiceRequest>()
-            .body::<AccessFields>()
-            .sent_as(&[FORM])
-            .secured(&["basic"]),
-        post("/keymaster/admin/invites", "Make an invite", service::invite)
-            .body::<InviteOrder>()
-            .with_token(),
+        get(KEYMASTER_LOGIN_PATH, "Sign in on the hosted page", browser::log_in).for_browsers(302),
+        post("/keymaster/token/refresh", "Refresh", tokens::refresh),
+        post("/keymaster/token/revoke", "Revoke a refresh token", tokens::revoke),
+        post("/keymaster/token/verify", "Check an access token", tokens::verify),
+        post(SERVICE_TOKEN, "Get a service token", service::issue).secured(&["basic"]),
+        post("/keymaster/admin/invites", "Make an invite", service::invite).with_token(),
+    ]
+}
+
+fn handover() -> Vec<Endpoint> {
+    let path = API.handover_path();
+    let endpoints = [
+        get(path, "Deliver the tokens after a hosted page", invites::deliver_tokens),
+        post(path, "Enter an invite's code on the hosted page", invites::deliver_tokens),
+    ];
+    endpoints.map(|endpoint| endpoint.for_browsers(302).json::<Tokens>(200)).into()
+}
+
+fn well_known() -> Vec<Endpoint> {
+    vec![
         get(JWKS, "The public keys", async |call: Call| {
             rsa_key_set(call.engine(), CACHE_LIFETIME).await
         })
@@ -127,14 +102,12 @@ pub fn endpoints() -> Vec<Endpoint> {
 
 pub fn routes(state: &Arc<AppState>) -> Routes {
     let own_forms = middleware::from_fn_with_state(state.clone(), reject_cross_origin_writes);
-    let routes = router(endpoints())
-        .route(
-            API.handover_path(),
-            get(invites::deliver_tokens).post(invites::deliver_tokens).layer(own_forms),
-        )
+    let enabled = middleware::from_fn_with_state((state.clone(), API), require_enabled_api);
+    let routes = router(for_apps())
+        .merge(router(handover()).route_layer(own_forms))
         .route("/keymaster/{*rest}", any(async || HttpError::NotFound))
-        .route_layer(middleware::from_fn_with_state((state.clone(), API), require_enabled_api));
-    direct::protect(routes, state, DIRECT_API)
+        .route_layer(enabled.clone());
+    direct::protect(routes, router(well_known()).route_layer(enabled), state, DIRECT_API)
 }
 
 /// Serves a minimal discovery document, enough for a library to find the keys.
@@ -158,6 +131,6 @@ async fn app(call: &Call, id: &str) -> Result<Arc<App>, Error> {
     }
 }
 
-async fn app_in_body(call: &Call) -> Result<Arc<App>, Error> {
-    app(call, &call.filled::<AppId>()?.app_id).await
+async fn app_in_body(call: &Call, body: &Body<AppId>) -> Result<Arc<App>, Error> {
+    app(call, &body.read()?.app_id).await
 }

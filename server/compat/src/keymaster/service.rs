@@ -10,10 +10,13 @@ use postern_engine::{
     limits::Limit,
 };
 use postern_models::admin::{Invite, NewInvite};
-use postern_protocols::{oauth, oauth::access};
+use postern_protocols::{
+    oauth,
+    oauth::{access, requests::AccessFields},
+};
 use postern_web::{
-    api::{basic_credentials, endpoint::Created},
-    http::{authorization, fields::Fields},
+    api::{basic_credentials, input::Form, output::Created},
+    http::authorization,
 };
 use serde_json::{Value, json};
 
@@ -22,14 +25,18 @@ use super::{
     replies::ServiceToken,
     requests::{InviteOrder, ServiceRequest},
 };
-use crate::direct::{Call, Error, tokens::bearer_of};
+use crate::direct::{Body, Call, Error, tokens::bearer_of};
 
 const KIND: &str = "service";
 const MAY_INVITE: &str = "invites:create";
 
-pub(super) async fn issue(call: Call) -> Result<Json<ServiceToken>, Error> {
-    let (engine, fields) = (call.engine(), Fields::from_form(&call.bytes)?.without_empty());
-    let ServiceRequest { grant_type, client_id, client_secret } = fields.read()?;
+pub(super) async fn issue(
+    call: Call,
+    request: Form<ServiceRequest>,
+    scope: Form<AccessFields>,
+) -> Result<Json<ServiceToken>, Error> {
+    let engine = call.engine();
+    let ServiceRequest { grant_type, client_id, client_secret } = request.read()?;
     if grant_type.as_deref() != Some("client_credentials") {
         return Err(Error::bad("unsupported_grant_type"));
     }
@@ -46,13 +53,14 @@ pub(super) async fn issue(call: Call) -> Result<Json<ServiceToken>, Error> {
     call.limit_by(Limit::KEYMASTER_SERVICE_TOKEN, &format!("{known} {}", call.caller().source()))
         .await?;
     let app = engine.authenticate_app(API, &id, credential).await?.map_err(|_| unknown())?;
-    let asked = fields.read()?;
+    let asked = scope.read()?;
     let scopes = access::require_grant(&app, GrantType::ClientCredentials)
         .and_then(|()| access::scopes_for_app(&app, &asked));
     let scope = scopes.map_err(format_error)?.join(" ");
     let signer = engine.app_token_signer(API, &app).await?.ok_or_else(unknown)?;
 
-    let (now, lifetime) = (engine.now(), app.access_lifetime_at(API));
+    let now = engine.now();
+    let lifetime = app.access_lifetime_at(API);
     let claims = json!({
         "iss": engine.issuer(), "sub": app.id, "scope": scope, "token_type": KIND,
         "iat": now.seconds(), "exp": (now + lifetime).seconds(), "jti": engine.ambient().uuid(),
@@ -82,8 +90,9 @@ pub(super) async fn holder(
     }
 }
 
-pub(super) async fn invite(call: Call) -> Result<Created<Invite>, Error> {
-    let (engine, claims) = (call.engine(), call.claims().await?);
+pub(super) async fn invite(call: Call, body: Body<InviteOrder>) -> Result<Created<Invite>, Error> {
+    let engine = call.engine();
+    let claims = call.claims().await?;
     let (app, grant) = match holder(engine, &claims).await? {
         Some(app) => (app, None),
         None => bearer_of(engine, API, &claims)
@@ -91,7 +100,7 @@ pub(super) async fn invite(call: Call) -> Result<Created<Invite>, Error> {
             .map(|bearer| (bearer.app, Some(bearer.grant)))
             .map_err(Error::Token)?,
     };
-    let InviteOrder { app_id, email, roles, uses, expires_in } = call.filled()?;
+    let InviteOrder { app_id, email, roles, uses, expires_in } = body.read()?;
     if app_id.is_some_and(|id| !id.trim().eq_ignore_ascii_case(&app.id)) {
         return Err(Error::forbidden("Token does not belong to this app"));
     }

@@ -10,7 +10,7 @@ use postern_engine::{
     login::LoginResult,
     tokens::{Delivered, Delivery, GrantRefusal},
 };
-use postern_web::{http::error::HttpError, pages::RequestContext};
+use postern_web::{api::input::JsonBody, http::error::HttpError, pages::RequestContext};
 use serde_json::json;
 
 use super::{
@@ -20,7 +20,7 @@ use super::{
     service,
 };
 use crate::direct::{
-    Call, Error, LoginOutcome,
+    Body, Call, Error, LoginOutcome,
     replies::Tokens,
     requests::Refresh,
     tokens::{Pair, bearer_of, claims_of},
@@ -36,7 +36,8 @@ pub(super) fn sign(
     engine: &Engine,
     Delivered { app, issuance, .. }: &Delivered,
 ) -> Result<Pair, InternalError> {
-    let (user, roles) = (&issuance.grant.user, &issuance.grant.entitlements.roles);
+    let user = &issuance.grant.user;
+    let roles = &issuance.grant.entitlements.roles;
     Pair::sign(
         engine,
         issuance,
@@ -70,8 +71,13 @@ pub(super) fn deliver_tokens(
     })
 }
 
-pub(super) async fn refresh(call: Call) -> Result<Json<Tokens>, Error> {
-    let (Refresh { refresh_token }, AppId { app_id }) = (call.filled()?, call.filled()?);
+pub(super) async fn refresh(
+    call: Call,
+    body: Body<Refresh>,
+    app_id: Body<AppId>,
+) -> Result<Json<Tokens>, Error> {
+    let Refresh { refresh_token } = body.read()?;
+    let AppId { app_id } = app_id.read()?;
     let invalid = || Error::unauthorized("Invalid or expired refresh token");
     let (token, app) = call.refresh_token(API, &refresh_token).await?.ok_or_else(invalid)?;
     if !app.id.eq_ignore_ascii_case(app_id.trim()) {
@@ -84,8 +90,8 @@ pub(super) async fn refresh(call: Call) -> Result<Json<Tokens>, Error> {
     Ok(Json(sign(call.engine(), &delivered)?.body()))
 }
 
-pub(super) async fn revoke(call: Call) -> Result<Json<Status>, Error> {
-    if let Ok(Refresh { refresh_token }) = call.body()
+pub(super) async fn revoke(call: Call, body: JsonBody<Refresh>) -> Result<Json<Status>, Error> {
+    if let Ok(Refresh { refresh_token }) = body.read()
         && let Some((token, app)) = call.refresh_token(API, &refresh_token).await?
     {
         call.engine().revoke_grant(API, &app, &token.grant_id(), call.caller()).await?;
@@ -93,8 +99,12 @@ pub(super) async fn revoke(call: Call) -> Result<Json<Status>, Error> {
     Ok(Json(Status { status: "ok" }))
 }
 
-pub(super) async fn verify(call: Call) -> Result<Json<Verdict>, Error> {
-    let (engine, Verification { token, audience }) = (call.engine(), call.body()?);
+pub(super) async fn verify(
+    call: Call,
+    body: JsonBody<Verification>,
+) -> Result<Json<Verdict>, Error> {
+    let engine = call.engine();
+    let Verification { token, audience } = body.read()?;
     let checked = async {
         let claims = claims_of(engine, &token).await?.map_err(Error::Token)?;
         let app = match service::holder(engine, &claims).await? {
@@ -110,6 +120,6 @@ pub(super) async fn verify(call: Call) -> Result<Json<Verdict>, Error> {
     Ok(Json(match checked.await {
         Ok(claims) => Verdict::Valid { valid: true, claims },
         Err(http_error @ Error::HttpError(_)) => return Err(http_error),
-        Err(flaw) => Verdict::Invalid { valid: false, error: flaw.usual().1 },
+        Err(flaw) => Verdict::Invalid { valid: false, error: flaw.status_and_message().1 },
     }))
 }

@@ -1,5 +1,6 @@
 use std::sync::Arc;
 
+use aide::OperationOutput;
 use axum::{
     Json,
     http::{StatusCode, request::Parts},
@@ -19,6 +20,10 @@ pub(super) enum Error {
     Grant,
     Denied,
     HttpError(HttpError),
+}
+
+impl OperationOutput for Error {
+    type Inner = ();
 }
 
 impl IntoResponse for Error {

@@ -2,7 +2,6 @@
 
 use axum::{
     Json,
-    body::Bytes,
     http::{HeaderMap, StatusCode, header},
     response::{IntoResponse, Response},
 };
@@ -15,7 +14,7 @@ use postern_engine::{
 use postern_locales::Language;
 use postern_models::{EmailAddress, Method};
 use postern_web::{
-    api::unmailable,
+    api::{input::JsonBody, unmailable},
     http::{
         accepts_json,
         fields::{BadField, Fields},
@@ -36,11 +35,12 @@ use super::{
 /// nothing about apps or email addresses.
 pub(super) async fn auth(
     RequestContext { state, caller, headers, .. }: RequestContext,
-    body: Bytes,
+    authorization: JsonBody<Authorization>,
+    applicant: JsonBody<Applicant>,
 ) -> Result<Json<LogintooStatus>, Error> {
-    let (engine, fields) = (&state.engine, Fields::from_json(&body)?);
-    let (client_id, request) = read_authorization(&fields)?;
-    let Applicant { email, cf_turnstile_response } = fields.read()?;
+    let engine = &state.engine;
+    let (client_id, request) = read_authorization(authorization.fields()?)?;
+    let Applicant { email, cf_turnstile_response } = applicant.read()?;
     let address = read_address(email)?;
     if !engine.is_human(cf_turnstile_response.as_deref(), None, &caller).await? {
         return Err(Error::NotHuman);
@@ -74,9 +74,9 @@ pub(super) async fn auth(
 
 pub(super) async fn otp(
     RequestContext { state, caller, headers, .. }: RequestContext,
-    body: Bytes,
+    body: JsonBody<OtpRequest>,
 ) -> Result<Response, Error> {
-    let OtpRequest { client_id, code_challenge, email, otp } = Fields::from_json(&body)?.read()?;
+    let OtpRequest { client_id, code_challenge, email, otp } = body.read()?;
     let address = read_address(email)?;
     let login = state
         .engine

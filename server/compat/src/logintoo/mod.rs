@@ -8,28 +8,27 @@ pub mod replies;
 pub mod requests;
 mod token;
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
 use axum::{
     Router,
-    extract::Request,
-    http::{HeaderValue, Method, StatusCode, header},
+    http::{HeaderValue, Method, header},
     middleware,
-    middleware::Next,
-    response::{IntoResponse, Response},
-    routing::{any, get, options},
+    response::Response,
+    routing::{any, get},
 };
 use postern_engine::{apps::Api, keys::CACHE_LIFETIME};
 use postern_web::{
     api::{
-        KeySet, endpoint,
-        endpoint::{Content, Endpoint, router},
+        KeySet, cors,
+        cors::Policy,
+        endpoint,
+        endpoint::{Endpoint, router},
     },
     http::{AppState, Routes, error::HttpError, guard::guard},
     pages::RequestContext,
 };
 use replies::Location;
-use requests::{Applicant, Authorization, LogoutRequest, OtpRequest, RefreshRequest, TokenRequest};
 
 const API: Api = Api::Logintoo;
 const OK: &str = "200 OK";
@@ -41,26 +40,28 @@ const JWKS: &str = "/2026-06/.well-known/jwks.json";
 pub fn endpoints() -> Vec<Endpoint> {
     use endpoint::{delete, get, patch, post};
     vec![
-        post(AUTH, "Mail a code", login::auth).body::<Authorization>().body::<Applicant>(),
-        post(OTP, "Enter the code", login::otp)
-            .body::<OtpRequest>()
-            .json::<Location>(200)
-            .replying(302, Content::Redirect),
-        post(TOKEN, "Exchange the authorization code", token::exchange).body::<TokenRequest>(),
-        patch(TOKEN, "Refresh", token::refresh).body::<RefreshRequest>(),
-        delete(TOKEN, "Sign out", token::log_out).body::<LogoutRequest>(),
+        post(AUTH, "Mail a code", login::auth),
+        post(OTP, "Enter the code", login::otp).json::<Location>(200).redirect(302),
+        post(TOKEN, "Exchange the authorization code", token::exchange),
+        patch(TOKEN, "Refresh", token::refresh),
+        delete(TOKEN, "Sign out", token::log_out),
         get(JWKS, "The public keys", jwks).json::<KeySet>(200),
     ]
 }
 
 pub fn routes(state: &Arc<AppState>) -> Routes {
-    let routes = router(endpoints())
-        .route(AUTH, options(preflight("POST, OPTIONS")))
-        .route(OTP, options(preflight("POST, OPTIONS")))
-        .route(TOKEN, options(preflight("POST, PATCH, DELETE, OPTIONS")))
-        .route(JWKS, options(preflight("GET, OPTIONS")))
-        .route("/2026-06/{*rest}", any(async || HttpError::NotFound));
-    guard(routes, state, error::format_http_error).layer(middleware::from_fn(common_headers))
+    // A preflight lists the methods of its own path, so each path has its own CORS layer.
+    let mut paths = BTreeMap::<_, Vec<_>>::new();
+    for endpoint in endpoints() {
+        paths.entry(endpoint.path.clone()).or_default().push(endpoint);
+    }
+    let unknown = Router::new().route("/2026-06/{*rest}", any(async || HttpError::NotFound));
+    let mut routes = protect(unknown, Vec::new(), state);
+    for endpoints in paths.into_values() {
+        let methods = endpoints.iter().map(|endpoint| endpoint.method.clone()).collect();
+        routes = routes.merge(protect(router(endpoints), methods, state));
+    }
+    routes.layer(middleware::map_response(hide_referrer))
 }
 
 pub fn pages() -> Routes {
@@ -75,29 +76,17 @@ async fn jwks(RequestContext { state, .. }: RequestContext) -> Result<Response, 
     Ok(postern_web::api::rsa_key_set(&state.engine, CACHE_LIFETIME).await)
 }
 
-fn preflight(methods: &'static str) -> impl Fn() -> std::future::Ready<Response> + Clone {
-    move || {
-        let headers = [
-            (header::ACCESS_CONTROL_ALLOW_METHODS, methods),
-            (header::ACCESS_CONTROL_ALLOW_HEADERS, "Content-Type, Accept, Authorization, *"),
-            (header::ACCESS_CONTROL_MAX_AGE, "7200"),
-        ];
-        std::future::ready((StatusCode::NO_CONTENT, headers).into_response())
-    }
+fn protect(routes: Routes, mut methods: Vec<Method>, state: &Arc<AppState>) -> Routes {
+    methods.push(Method::OPTIONS);
+    let policy = Policy {
+        methods,
+        allowed_headers: "Content-Type, Accept, Authorization, *",
+        exposed_headers: vec![header::RETRY_AFTER, cors::REQUEST_ID],
+    };
+    cors::allow_any_origin(guard(routes, state, error::format_http_error), policy)
 }
 
-async fn common_headers(request: Request, next: Next) -> Response {
-    let is_preflight = request.method() == Method::OPTIONS;
-    let mut response = next.run(request).await;
-    let headers = response.headers_mut();
-    headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, HeaderValue::from_static("*"));
-    headers.insert(header::REFERRER_POLICY, HeaderValue::from_static("no-referrer"));
-    if !is_preflight {
-        headers.insert(
-            header::ACCESS_CONTROL_EXPOSE_HEADERS,
-            HeaderValue::from_static("Retry-After, X-Request-Id"),
-        );
-    }
-    postern_web::api::forbid_caching_by_default(headers);
+async fn hide_referrer(mut response: Response) -> Response {
+    response.headers_mut().insert(header::REFERRER_POLICY, HeaderValue::from_static("no-referrer"));
     response
 }

@@ -2,12 +2,9 @@
 
 use std::sync::Arc;
 
-use axum::{Json, body::Bytes};
+use axum::Json;
 use postern_engine::{apps::App, tokens::CodeExchange};
-use postern_web::{
-    http::{AppState, fields::Fields},
-    pages::RequestContext,
-};
+use postern_web::{api::input::JsonBody, http::AppState, pages::RequestContext};
 
 use super::{
     API, OK, claims,
@@ -19,10 +16,9 @@ use super::{
 
 pub(super) async fn exchange(
     RequestContext { state, caller, .. }: RequestContext,
-    body: Bytes,
+    body: JsonBody<TokenRequest>,
 ) -> Result<Json<TokenReply>, Error> {
-    let TokenRequest { code, redirect_uri, client_id, code_verifier, .. } =
-        Fields::from_json(&body)?.read()?;
+    let TokenRequest { code, redirect_uri, client_id, code_verifier, .. } = body.read()?;
     check_redirect_uri(&redirect_uri)?;
     let app = registered(&state, client_id.as_str()).await?;
     let exchange = CodeExchange {
@@ -38,9 +34,9 @@ pub(super) async fn exchange(
 
 pub(super) async fn refresh(
     RequestContext { state, caller, .. }: RequestContext,
-    body: Bytes,
+    body: JsonBody<RefreshRequest>,
 ) -> Result<Json<TokenReply>, Error> {
-    let RefreshRequest { refresh_token, .. } = Fields::from_json(&body)?.read()?;
+    let RefreshRequest { refresh_token, .. } = body.read()?;
     let (client_id, token) =
         claims::read_refresh_token(&state.engine, refresh_token.as_str()).await??;
     let app = registered(&state, &client_id).await?;
@@ -50,9 +46,9 @@ pub(super) async fn refresh(
 
 pub(super) async fn log_out(
     RequestContext { state, caller, .. }: RequestContext,
-    body: Bytes,
+    body: JsonBody<LogoutRequest>,
 ) -> Result<Json<LogintooStatus>, Error> {
-    let LogoutRequest { refresh_token } = Fields::from_json(&body)?.read()?;
+    let LogoutRequest { refresh_token } = body.read()?;
     let (client_id, token) =
         claims::read_refresh_token(&state.engine, refresh_token.as_str()).await??;
     state.engine.sign_out_with_token(API, &client_id, token, &caller).await??;

@@ -1,5 +1,6 @@
 use std::sync::Arc;
 
+use aide::OperationOutput;
 use axum::{
     Json,
     http::{StatusCode, header, request::Parts},
@@ -66,6 +67,10 @@ impl Refusal {
     fn body(&self) -> Json<OidcError> {
         Json(OidcError::Refused { error: self.code, error_description: self.description.clone() })
     }
+}
+
+impl OperationOutput for Error {
+    type Inner = ();
 }
 
 impl IntoResponse for Error {

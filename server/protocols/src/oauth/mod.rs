@@ -101,7 +101,8 @@ impl<'a> Authorization<'a> {
     }
 
     async fn proceed(&self) -> Result<Response, Error> {
-        let (engine, requirements) = (&self.ctx.state.engine, self.requirements().await?);
+        let engine = &self.ctx.state.engine;
+        let requirements = self.requirements().await?;
         if self.parameters.consent_denied.is_some() {
             return Err(consent::denied());
         }
@@ -170,7 +171,8 @@ impl<'a> Authorization<'a> {
         }
         // The hosted page reads only `returnUrl`. A custom UI may expect `client_id` and `scope`
         // too.
-        let (back, scope) = (self.url(), requirements.request.access.disclosed_scopes().join(" "));
+        let back = self.url();
+        let scope = requirements.request.access.disclosed_scopes().join(" ");
         let query = [("returnUrl", back.as_str()), ("client_id", &self.app.id), ("scope", &scope)];
         Ok(Redirect::to(&redirect::with_query(CONSENT_PATH, query)).into_response())
     }

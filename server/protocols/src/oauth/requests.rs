@@ -128,3 +128,20 @@ pub struct EndSessionRequest {
     pub post_logout_redirect_uri: Option<String>,
     pub state: Option<String>,
 }
+
+/// The authorization response of an upstream OAuth provider. It has either a code or an error.
+#[derive(JsonSchema)]
+pub struct ProviderCallback {
+    pub state: String,
+    pub code: Option<String>,
+    pub error: Option<String>,
+}
+
+/// The response of an upstream SAML provider.
+#[derive(JsonSchema)]
+pub struct SamlCallback {
+    #[serde(rename = "SAMLResponse")]
+    pub response: String,
+    #[serde(rename = "RelayState")]
+    pub relay_state: String,
+}

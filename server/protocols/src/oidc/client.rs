@@ -2,19 +2,22 @@
 
 use std::{mem::take, sync::Arc};
 
+use aide::OperationInput;
 use axum::{
-    body::Bytes,
-    extract::{FromRequest, Request},
-    http::{HeaderMap, header},
+    extract::FromRequestParts,
+    http::{HeaderMap, header, request::Parts},
 };
 use postern_engine::{
     Caller,
     apps::{App, Credential},
 };
 use postern_web::{
-    api::basic_credentials,
+    api::{
+        basic_credentials,
+        input::{Form, RawBody},
+    },
     http,
-    http::{AppState, error::HttpError, fields::Fields, header_text},
+    http::{AppState, header_text},
 };
 use serde_json::Value;
 
@@ -26,41 +29,34 @@ const ASSERTION_TYPE: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-be
 pub(super) struct Call {
     pub(super) state: Arc<AppState>,
     pub(super) caller: Caller,
-    pub(super) fields: Fields,
     pub(super) calling_app: CallingApp,
     headers: HeaderMap,
     path: String,
 }
 
-impl FromRequest<Arc<AppState>> for Call {
+impl OperationInput for Call {}
+
+impl FromRequestParts<Arc<AppState>> for Call {
     type Rejection = Error;
 
-    async fn from_request(mut request: Request, state: &Arc<AppState>) -> Result<Self, Error> {
-        let (headers, path) = (take(request.headers_mut()), request.uri().path().to_owned());
-        let caller = request.extensions_mut().remove().unwrap_or_default();
-        let own_state = state.of_request(request.extensions());
-        let calling_app = request.extensions().get().cloned().unwrap_or_default();
-        let body = Bytes::from_request(request, state)
-            .await
-            .map_err(|_| Error::HttpError(HttpError::BodyIncomplete))?;
+    async fn from_request_parts(parts: &mut Parts, state: &Arc<AppState>) -> Result<Self, Error> {
+        let headers = take(&mut parts.headers);
+        let path = parts.uri.path().to_owned();
+        let caller = parts.extensions.remove().unwrap_or_default();
+        let calling_app = parts.extensions.get().cloned().unwrap_or_default();
 
         let content_type = header_text(&headers, header::CONTENT_TYPE).to_ascii_lowercase();
         if (content_type.contains("json") || content_type.starts_with("multipart/"))
-            && !body.is_empty()
+            && !RawBody::of(parts).0.is_empty()
             && path != paths::USERINFO
         {
             return Err(Error::invalid_request(
                 "Send the parameters as application/x-www-form-urlencoded.",
             ));
         }
-        Ok(Self {
-            state: own_state,
-            caller,
-            fields: Fields::from_form(&body)?.without_empty(),
-            calling_app,
-            headers,
-            path,
-        })
+        // A malformed form is reported before any other error.
+        Form::<()>::of(parts).fields()?;
+        Ok(Self { state: state.of_request(&parts.extensions), caller, calling_app, headers, path })
     }
 }
 
@@ -69,8 +65,11 @@ impl Call {
         http::authorization(&self.headers, scheme)
     }
 
-    pub(super) async fn authenticate(&self) -> Result<Arc<App>, Error> {
-        let (id, credential) = self.credential()?;
+    pub(super) async fn authenticate(
+        &self,
+        client: &Form<ClientFields>,
+    ) -> Result<Arc<App>, Error> {
+        let (id, credential) = self.credential(client)?;
         let app = self
             .state
             .engine
@@ -86,9 +85,9 @@ impl Call {
         if self.authorization("Basic").is_some() { error.challenging("Basic") } else { error }
     }
 
-    fn credential(&self) -> Result<(String, Credential), Error> {
+    fn credential(&self, client: &Form<ClientFields>) -> Result<(String, Credential), Error> {
         let ClientFields { client_id, client_secret, client_assertion_type, client_assertion } =
-            self.fields.read()?;
+            client.read()?;
         let (named, credential) =
             match (self.authorization("Basic"), client_secret, client_assertion) {
                 (None, None, None) => (None, Credential::None),

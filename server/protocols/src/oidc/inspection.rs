@@ -3,6 +3,7 @@
 
 use axum::{Json, response::Response};
 use postern_engine::{Engine, InternalError, ambient::Timestamp, apps::App, tokens::RefreshToken};
+use postern_web::api::input::Form;
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -12,7 +13,7 @@ use super::{
     client::Call,
     error::Error,
 };
-use crate::oauth::requests::TokenQuestion;
+use crate::oauth::requests::{ClientFields, TokenQuestion};
 
 #[derive(Serialize, JsonSchema)]
 #[serde(untagged)]
@@ -37,14 +38,19 @@ pub(super) enum Introspection {
     },
 }
 
-pub(super) async fn introspect(call: Call) -> Result<Json<Introspection>, Error> {
+pub(super) async fn introspect(
+    call: Call,
+    client: Form<ClientFields>,
+    form: Form<TokenQuestion>,
+) -> Result<Json<Introspection>, Error> {
     call.state.engine.require_owner_running().await?;
-    let (engine, app) = (&call.state.engine, call.authenticate().await?);
+    let engine = &call.state.engine;
+    let app = call.authenticate(&client).await?;
     if !app.may_introspect() {
         return Err(call.invalid_client("Only an app with a secret or a jwks may introspect."));
     }
     app.require_running()?;
-    let TokenQuestion { token } = call.fields.read()?;
+    let TokenQuestion { token } = form.read()?;
     let facts = match RefreshToken::read(API, &token) {
         Some(token) => about_refresh_token(engine, &app, &token).await?,
         None => about_access_token(engine, &app, &token).await?,
@@ -92,9 +98,14 @@ async fn about_refresh_token(
 }
 
 /// Revokes a token. Revoking a user's access token or refresh token ends the whole grant.
-pub(super) async fn revoke(call: Call) -> Result<Response, Error> {
-    let (engine, app) = (&call.state.engine, call.authenticate().await?);
-    let TokenQuestion { token } = call.fields.read()?;
+pub(super) async fn revoke(
+    call: Call,
+    client: Form<ClientFields>,
+    form: Form<TokenQuestion>,
+) -> Result<Response, Error> {
+    let engine = &call.state.engine;
+    let app = call.authenticate(&client).await?;
+    let TokenQuestion { token } = form.read()?;
     if let Some(token) = RefreshToken::read(API, &token) {
         engine.revoke_grant(API, &app, &token.grant_id(), &call.caller).await?;
     } else if let Some(claims) =

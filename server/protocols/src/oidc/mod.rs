@@ -10,17 +10,18 @@ mod userinfo;
 use std::sync::Arc;
 
 use axum::{
-    body::Bytes,
     http::Uri,
-    middleware,
     response::{IntoResponse, Redirect, Response},
     routing::any,
 };
 use postern_models::sign_in::ReturnTo;
 use postern_web::{
     api::{
-        KeySet, cors, endpoint,
-        endpoint::{Content, Endpoint, FORM, router},
+        KeySet, cors,
+        cors::Policy,
+        endpoint,
+        endpoint::{Endpoint, router},
+        input::{Form, Query, RawBody},
     },
     http::{AppState, Routes, error::HttpError, fields::edit_query, guard::guard},
 };
@@ -30,10 +31,7 @@ use crate::{
     oauth,
     oauth::{
         API, access, error, pages,
-        requests::{
-            AccessFields, AuthorizeRequest, ClientFields, CodeGrant, DeviceGrant,
-            EndSessionRequest, RefreshGrant, TokenQuestion, TokenRequest, UserInfoRequest,
-        },
+        requests::{AuthorizeRequest, EndSessionRequest},
     },
 };
 
@@ -51,8 +49,8 @@ mod paths {
 /// A JSON object whose members are defined by the standards.
 type Document = Map<String, Value>;
 
-pub fn described() -> Vec<Endpoint> {
-    [for_apps(), for_browsers()].into_iter().flatten().collect()
+pub fn endpoints() -> Vec<Endpoint> {
+    [well_known(), for_apps(), for_browsers()].into_iter().flatten().collect()
 }
 
 /// Returns the endpoints that redirect to an identity provider. Their errors follow Authagonal's
@@ -60,19 +58,18 @@ pub fn described() -> Vec<Endpoint> {
 pub fn upstream_login_endpoints() -> Vec<Endpoint> {
     let leave = |path| {
         endpoint::get(path, "Go to a provider's sign-in", pages::login::redirect_to_provider)
-            .query::<ReturnTo>()
+            .input::<Query<ReturnTo>>()
             .for_browsers(303)
     };
     ["/oidc/{id}/login", "/saml/{id}/login"].map(leave).into()
 }
 
 fn from_app(endpoint: Endpoint) -> Endpoint {
-    endpoint.body::<ClientFields>().sent_as(&[FORM]).secured(&["basic", endpoint::NO_SCHEME])
+    endpoint.secured(&["basic", endpoint::NO_SCHEME])
 }
 
-fn for_apps() -> Vec<Endpoint> {
-    use endpoint::{get, post};
-    let about = "The claims about a token's user";
+fn well_known() -> Vec<Endpoint> {
+    use endpoint::get;
     vec![
         get("/.well-known/openid-configuration", "OpenID Connect Discovery", discovery::metadata)
             .json::<Document>(200),
@@ -85,44 +82,35 @@ fn for_apps() -> Vec<Endpoint> {
         get(paths::JWKS, "The public keys", discovery::jwks).json::<KeySet>(200),
         get("/.well-known/openid-configuration/jwks", "The public keys", discovery::jwks)
             .json::<KeySet>(200),
-        from_app(post(paths::TOKEN, "Get tokens, by any grant", token::issue))
-            .body::<TokenRequest>()
-            .body::<AccessFields>()
-            .body_may_have::<CodeGrant>()
-            .body_may_have::<RefreshGrant>()
-            .body_may_have::<DeviceGrant>(),
+    ]
+}
+
+fn for_apps() -> Vec<Endpoint> {
+    use endpoint::{get, post};
+    let about = "The claims about a token's user";
+    vec![
+        from_app(post(paths::TOKEN, "Get tokens, by any grant", token::issue)),
         from_app(post(
             paths::DEVICE_AUTHORIZATION,
             "Start a device's sign-in",
             token::authorize_device,
-        ))
-        .body::<AccessFields>(),
-        from_app(post(paths::REVOCATION, "Revoke a token", inspection::revoke))
-            .body::<TokenQuestion>()
-            .replying(200, Content::Nothing),
+        )),
+        from_app(post(paths::REVOCATION, "Revoke a token", inspection::revoke)).empty(200),
         get(paths::USERINFO, about, userinfo::answer).with_token().json::<Document>(200),
-        post(paths::USERINFO, about, userinfo::answer)
-            .with_token()
-            .body::<UserInfoRequest>()
-            .sent_as(&[FORM])
-            .json::<Document>(200),
-        from_app(post(paths::INTROSPECT, "Ask whether a token is active", inspection::introspect))
-            .body::<TokenQuestion>(),
+        post(paths::USERINFO, about, userinfo::answer).with_token().json::<Document>(200),
+        from_app(post(paths::INTROSPECT, "Ask whether a token is active", inspection::introspect)),
     ]
 }
 
 fn for_browsers() -> Vec<Endpoint> {
     use endpoint::{get, post};
     let endpoints = [
-        get(paths::AUTHORIZE, "Sign a user in", oauth::answer).query::<AuthorizeRequest>(),
-        post(paths::AUTHORIZE, "Sign a user in", repeat_as_get)
-            .body::<AuthorizeRequest>()
-            .sent_as(&[FORM]),
+        get(paths::AUTHORIZE, "Sign a user in", oauth::answer).input::<Query<AuthorizeRequest>>(),
+        post(paths::AUTHORIZE, "Sign a user in", repeat_as_get).input::<Form<AuthorizeRequest>>(),
         get(paths::END_SESSION, "Sign a user out", pages::logout::show)
-            .query::<EndSessionRequest>(),
+            .input::<Query<EndSessionRequest>>(),
         post(paths::END_SESSION, "Sign a user out", repeat_as_get)
-            .body::<EndSessionRequest>()
-            .sent_as(&[FORM]),
+            .input::<Form<EndSessionRequest>>(),
     ];
     endpoints.map(|endpoint| endpoint.for_browsers(303)).into()
 }
@@ -130,8 +118,10 @@ fn for_browsers() -> Vec<Endpoint> {
 /// Returns the routes that apps call directly.
 pub fn routes(state: &Arc<AppState>) -> Routes {
     let routes = router(for_apps()).route("/connect/{*rest}", any(async || HttpError::NotFound));
-    guard(routes, state, error::format_http_error)
-        .layer(middleware::from_fn_with_state((state.clone(), API), cors::common_headers))
+    let routes = guard(routes, state, error::format_http_error);
+    let public = guard(router(well_known()), state, error::format_http_error);
+    cors::allow_app_origins(routes, state, API)
+        .merge(cors::allow_any_origin(public, Policy::of(API)))
 }
 
 /// Returns the routes to which apps redirect the browser.
@@ -146,7 +136,7 @@ pub fn upstream_login_routes() -> Routes {
 
 /// Redirects a POST to the equivalent GET. Browsers omit the session cookie from a cross-site POST,
 /// but send it with the GET.
-async fn repeat_as_get(uri: Uri, form: Bytes) -> Response {
+async fn repeat_as_get(uri: Uri, RawBody(form): RawBody) -> Response {
     let parameters =
         format!("{}&{}", uri.query().unwrap_or_default(), String::from_utf8_lossy(&form));
     Redirect::to(&format!("{}?{}", uri.path(), edit_query(&parameters, |_| false, [])))

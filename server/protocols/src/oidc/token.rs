@@ -8,17 +8,34 @@ use postern_engine::{
     secrets::Secret,
     tokens::{Access, CodeExchange, GrantRefusal, RefreshToken},
 };
-use postern_web::pages::activation_url;
+use postern_web::{
+    api::input::{Form, Input, UrlEncoded},
+    pages::activation_url,
+};
 
 use super::{API, access, claims, client::Call, error::Error};
 use crate::oauth::{
     GRANT_TYPES,
     replies::{DeviceReply, TokenReply},
-    requests::{CodeGrant, CodeVerifier, DeviceGrant, RefreshGrant, TokenRequest},
+    requests::{
+        AccessFields, ClientFields, CodeGrant, CodeVerifier, DeviceGrant, RefreshGrant,
+        TokenRequest,
+    },
 };
 
-pub(super) async fn issue(call: Call) -> Result<Json<TokenReply>, Error> {
-    let TokenRequest { grant_type } = call.fields.read()?;
+/// The fields that only one grant type requires.
+type GrantForm<T> = Input<T, UrlEncoded, false>;
+
+pub(super) async fn issue(
+    call: Call,
+    client: Form<ClientFields>,
+    request: Form<TokenRequest>,
+    scope: Form<AccessFields>,
+    code_grant: GrantForm<CodeGrant>,
+    refresh_grant: GrantForm<RefreshGrant>,
+    device_grant: GrantForm<DeviceGrant>,
+) -> Result<Json<TokenReply>, Error> {
+    let TokenRequest { grant_type } = request.read()?;
     let Some((_, grant)) = GRANT_TYPES.into_iter().find(|(name, _)| *name == grant_type) else {
         let names = GRANT_TYPES.map(|(name, _)| name).join(", ");
         return Err(Error::new(
@@ -26,23 +43,30 @@ pub(super) async fn issue(call: Call) -> Result<Json<TokenReply>, Error> {
             format!("grant_type must be one of: {names}."),
         ));
     };
-    let app = call.authenticate().await?;
+    let app = call.authenticate(&client).await?;
     access::require_grant(&app, grant)?;
     // Box the larger futures, so that they do not increase the size of the future for client
     // credentials.
     match grant {
-        GrantType::AuthorizationCode => Box::pin(exchange_code(&call, &app)).await,
-        GrantType::RefreshToken => Box::pin(refresh(&call, &app)).await,
-        GrantType::ClientCredentials => issue_to_app(&call, &app).await,
-        GrantType::DeviceCode => Box::pin(poll_device(&call, &app)).await,
+        GrantType::AuthorizationCode => {
+            Box::pin(exchange_code(&call, &app, &code_grant, &scope)).await
+        }
+        GrantType::RefreshToken => Box::pin(refresh(&call, &app, &refresh_grant, &scope)).await,
+        GrantType::ClientCredentials => issue_to_app(&call, &app, &scope).await,
+        GrantType::DeviceCode => Box::pin(poll_device(&call, &app, &device_grant)).await,
     }
     .map(Json)
 }
 
-async fn exchange_code(call: &Call, app: &App) -> Result<TokenReply, Error> {
-    let (engine, CodeGrant { code, redirect_uri, code_verifier }) =
-        (&call.state.engine, call.fields.read()?);
-    access::scopes_for_user(app, &call.fields.read()?)?;
+async fn exchange_code(
+    call: &Call,
+    app: &App,
+    form: &GrantForm<CodeGrant>,
+    scope: &Form<AccessFields>,
+) -> Result<TokenReply, Error> {
+    let engine = &call.state.engine;
+    let CodeGrant { code, redirect_uri, code_verifier } = form.read()?;
+    access::scopes_for_user(app, &scope.read()?)?;
     let verifier = code_verifier.map(CodeVerifier::try_from).transpose();
     let verifier = verifier
         .map_err(|invalid| Error::new("invalid_grant", format!("code_verifier {invalid}.")))?;
@@ -60,9 +84,15 @@ async fn exchange_code(call: &Call, app: &App) -> Result<TokenReply, Error> {
     Ok(claims::sign_for_user(engine, app, &issuance, binding.nonce.as_deref())?)
 }
 
-async fn refresh(call: &Call, app: &App) -> Result<TokenReply, Error> {
-    let (engine, RefreshGrant { refresh_token }) = (&call.state.engine, call.fields.read()?);
-    let scopes = access::scopes_for_user(app, &call.fields.read()?)?;
+async fn refresh(
+    call: &Call,
+    app: &App,
+    form: &GrantForm<RefreshGrant>,
+    scope: &Form<AccessFields>,
+) -> Result<TokenReply, Error> {
+    let engine = &call.state.engine;
+    let RefreshGrant { refresh_token } = form.read()?;
+    let scopes = access::scopes_for_user(app, &scope.read()?)?;
     let refuse = |refusal| format_error(&refusal, "refresh token");
     let token =
         RefreshToken::read(API, &refresh_token).ok_or_else(|| refuse(GrantRefusal::Invalid))?;
@@ -71,8 +101,12 @@ async fn refresh(call: &Call, app: &App) -> Result<TokenReply, Error> {
     Ok(claims::sign_for_user(engine, app, &issuance, None)?)
 }
 
-async fn issue_to_app(call: &Call, app: &App) -> Result<TokenReply, Error> {
-    let scopes = access::scopes_for_app(app, &call.fields.read()?)?;
+async fn issue_to_app(
+    call: &Call,
+    app: &App,
+    scope: &Form<AccessFields>,
+) -> Result<TokenReply, Error> {
+    let scopes = access::scopes_for_app(app, &scope.read()?)?;
     let signer = call.state.engine.app_token_signer(API, app).await?;
     let signer = signer.ok_or_else(|| {
         Error::new("unauthorized_client", "The client's organization is suspended.")
@@ -80,8 +114,13 @@ async fn issue_to_app(call: &Call, app: &App) -> Result<TokenReply, Error> {
     Ok(claims::sign_for_app(&call.state.engine, app, &signer, &scopes)?)
 }
 
-async fn poll_device(call: &Call, app: &App) -> Result<TokenReply, Error> {
-    let (engine, DeviceGrant { device_code }) = (&call.state.engine, call.fields.read()?);
+async fn poll_device(
+    call: &Call,
+    app: &App,
+    form: &GrantForm<DeviceGrant>,
+) -> Result<TokenReply, Error> {
+    let engine = &call.state.engine;
+    let DeviceGrant { device_code } = form.read()?;
     let issuance = engine.poll_device(API, app, &device_code.into(), &call.caller).await?.map_err(
         |refusal| match refusal {
             PollRefusal::Pending => {
@@ -100,10 +139,15 @@ async fn poll_device(call: &Call, app: &App) -> Result<TokenReply, Error> {
     Ok(claims::sign_for_user(engine, app, &issuance, None)?)
 }
 
-pub(super) async fn authorize_device(call: Call) -> Result<Json<DeviceReply>, Error> {
-    let (engine, app) = (&call.state.engine, call.authenticate().await?);
+pub(super) async fn authorize_device(
+    call: Call,
+    client: Form<ClientFields>,
+    scope: Form<AccessFields>,
+) -> Result<Json<DeviceReply>, Error> {
+    let engine = &call.state.engine;
+    let app = call.authenticate(&client).await?;
     access::require_grant(&app, GrantType::DeviceCode)?;
-    let scopes = access::scopes_for_user(&app, &call.fields.read()?)?.unwrap_or_default();
+    let scopes = access::scopes_for_user(&app, &scope.read()?)?.unwrap_or_default();
     let (device_code, user_code) =
         engine.start_device_request(&app, &Access::new(API, scopes)).await?;
     let page = activation_url(engine, &app);

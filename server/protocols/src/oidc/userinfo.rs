@@ -3,6 +3,7 @@ use axum::{
     http::{StatusCode, header},
     response::{IntoResponse, Response},
 };
+use postern_web::api::input::Form;
 
 use super::{
     claims::{ActiveToken, user_claims},
@@ -11,9 +12,9 @@ use super::{
 };
 use crate::oauth::requests::UserInfoRequest;
 
-pub(super) async fn answer(call: Call) -> Result<Response, Error> {
+pub(super) async fn answer(call: Call, form: Form<UserInfoRequest>) -> Result<Response, Error> {
     call.state.engine.require_owner_running().await?;
-    let UserInfoRequest { access_token } = call.fields.read()?;
+    let UserInfoRequest { access_token } = form.read()?;
     let token = match (call.authorization("Bearer"), access_token.as_deref()) {
         (Some(token), None) | (None, Some(token)) => token,
         (Some(_), Some(_)) => {

@@ -183,7 +183,7 @@ async fn the_console_asks_for_a_factor_that_the_user_has_and_takes_no_foreign_fo
 }
 
 #[tokio::test]
-async fn the_openapi_document_has_every_door_and_only_routes_that_exist() {
+async fn the_openapi_document_has_every_api_and_only_routes_that_exist() {
     let world = world("", "").await.0;
     world
         .admin(
@@ -213,7 +213,7 @@ async fn the_openapi_document_has_every_door_and_only_routes_that_exist() {
     }
     assert_eq!(
         Vec::from_iter(tags),
-        ["admin", "authagonal", "authos", "butterbase", "keymaster", "logintoo", "oidc"]
+        ["admin", "authagonal", "authos", "butterbase", "keymaster", "logintoo", "oidc", "server"]
     );
     for name in document
         .to_string()

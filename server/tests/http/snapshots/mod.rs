@@ -4,6 +4,7 @@
 mod documents;
 mod mails;
 mod mask;
+mod routes;
 mod stored;
 mod tokens;
 

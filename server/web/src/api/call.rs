@@ -2,17 +2,14 @@ use std::{fmt::Display, str::FromStr, sync::Arc};
 
 use axum::{
     body::Bytes,
-    extract::{FromRequest, FromRequestParts, RawPathParams, Request},
-    http::Method,
+    extract::{FromRequestParts, RawPathParams},
+    http::{Method, request::Parts},
 };
 use postern_engine::{Caller, Engine};
-use serde::de::DeserializeOwned;
 
+use super::input::RawBody;
 use crate::{
-    http::{
-        AppState, authorization,
-        fields::{BadField, Fields},
-    },
+    http::{AppState, authorization, fields::BadField},
     pages::RequestContext,
 };
 
@@ -25,18 +22,13 @@ pub struct Call {
 }
 
 impl Call {
-    pub async fn read(request: Request, state: &Arc<AppState>) -> Result<Self, BadField> {
-        let (mut parts, body) = request.into_parts();
-        let (Ok(ctx), method) =
-            (RequestContext::from_request_parts(&mut parts, state).await, parts.method.clone());
-        let path = RawPathParams::from_request_parts(&mut parts, state)
+    pub async fn read(parts: &mut Parts, state: &Arc<AppState>) -> Result<Self, BadField> {
+        let ctx = RequestContext::new(state, parts);
+        let path = RawPathParams::from_request_parts(parts, state)
             .await
             .map_err(|_| BadField::new("the path", "must be UTF-8"))?;
         let path = path.iter().map(|(name, value)| (name.to_owned(), value.to_owned())).collect();
-        let bytes = Bytes::from_request(Request::from_parts(parts, body), state)
-            .await
-            .map_err(|_| BadField::new("the body", "must arrive whole"))?;
-        Ok(Self { ctx, method, bytes, path })
+        Ok(Self { ctx, method: parts.method.clone(), bytes: RawBody::of(parts).0, path })
     }
 
     pub fn engine(&self) -> &Engine {
@@ -57,13 +49,5 @@ impl Call {
 
     pub fn parsed<T: FromStr<Err: Display>>(&self, name: &str) -> Result<T, BadField> {
         self.segment(name).parse().map_err(|invalid| BadField::new(name, invalid))
-    }
-
-    pub fn body<T: DeserializeOwned>(&self) -> Result<T, BadField> {
-        Fields::from_json(&self.bytes)?.read()
-    }
-
-    pub fn query<T: DeserializeOwned>(&self) -> Result<T, BadField> {
-        Fields::from_form(self.ctx.query().as_bytes())?.without_empty().read()
     }
 }

@@ -4,9 +4,12 @@
 pub mod call;
 pub mod cors;
 pub mod endpoint;
+pub mod input;
+pub mod output;
 
 use std::{sync::Arc, time::Duration};
 
+use aide::openapi::SchemaObject;
 use axum::{
     Json,
     extract::{Request, State},
@@ -22,7 +25,7 @@ use postern_engine::{
     apps::{Api, Credential},
     keys::{Algorithm, Jwk},
 };
-use schemars::JsonSchema;
+use schemars::{JsonSchema, Schema};
 use serde::Serialize;
 
 use crate::http::{AppState, error::HttpError, fields::BadField};
@@ -83,4 +86,8 @@ pub fn forbid_caching_by_default(headers: &mut HeaderMap) {
 
 pub fn unmailable() -> BadField {
     BadField::new("email", "must be ASCII before the @, since the mail server lacks SMTPUTF8")
+}
+
+fn schema_object(json_schema: Schema) -> SchemaObject {
+    SchemaObject { json_schema, example: None, external_docs: None }
 }
