@@ -66,11 +66,11 @@ test("a new operator gets from init to an app whose user signs in", async ({
   await launch(issuer, ["serve", "--config", `${folder}/postern.toml`]);
 
   await openConsole(page, inbox, issuer);
-  await follow(page, "Make your first app");
+  await follow(page, "Create your first app");
   await fill(page, { Name: "Wiki", "Redirect URIs": `${origin}/callback` });
-  await page.getByLabel("It runs on a server").check();
+  await page.getByLabel("Confidential client").check();
   await expectAccessible(page);
-  await press(page, "Make the app");
+  await press(page, "Create app");
   const secret = await shownOnce(page);
   await expectAccessible(page);
 
@@ -90,11 +90,11 @@ test("a new operator gets from init to an app whose user signs in", async ({
   }
 
   await follow(page, "Overview");
-  await expect(page.getByRole("listitem")).toHaveText("Mailed code 2");
+  await expect(page.getByRole("listitem")).toHaveText("Email code 2");
   await expectAccessible(page);
 });
 
-test("an app is edited, previewed and paused, and its users are let in", async ({
+test("an app is edited, previewed and paused, and its users are approved", async ({
   page,
   browser,
   inbox,
@@ -116,7 +116,7 @@ test("an app is edited, previewed and paused, and its users are let in", async (
   await press(page, "Save");
   await fill(page, { Colour: "teal", Audience: "https://api.example.com" });
   await page.getByRole("checkbox", { name: "Password" }).check();
-  await page.getByLabel("The step after the address").selectOption("Password");
+  await page.getByLabel("Default method").selectOption("Password");
   await press(page, "Save");
   await expect(page.getByRole("alert")).toContainText("color must be a hexadecimal colour");
   expect(consoleErrors.splice(0)).toEqual([expect.stringContaining("400")]);
@@ -143,17 +143,17 @@ test("an app is edited, previewed and paused, and its users are let in", async (
   await expectAccessible(page);
   await press(page, "Pause");
   await press(page, "Resume");
-  await confirm(page, "Give it a secret");
+  await confirm(page, "Generate secret");
   const first = await shownOnce(page);
-  await confirm(page, "Rotate the secret");
+  await confirm(page, "Rotate secret");
   expect(await shownOnce(page)).not.toBe(first);
 
   await follow(page, "Users");
-  await page.getByLabel("State").selectOption("Waiting");
+  await page.getByLabel("Status").selectOption("Pending");
   await press(page, "Search");
   await expectAccessible(page);
   await press(page, "Approve");
-  await expect(page.getByText("Nobody was found.")).toBeVisible();
+  await expect(page.getByText("No users found.")).toBeVisible();
   await follow(page, "Users");
   await follow(page, "ana@example.com");
   await fill(page, { Roles: "editor, billing" });
@@ -168,7 +168,7 @@ test("an app is edited, previewed and paused, and its users are let in", async (
   await confirm(page, "Revoke");
   await follow(page, "API keys");
   await fill(page, { Name: "Back end" });
-  await press(page, "Make a key");
+  await press(page, "Create key");
   const headers = { authorization: `Bearer ${await shownOnce(page)}` };
   const useKey = async (): Promise<number> =>
     (await fetch(`${postern.issuer}/admin/api/apps/${CLIENT_ID}`, { headers })).status;
@@ -203,13 +203,13 @@ test("users are imported, found, suspended and deleted, and the log has it", asy
   await follow(page, "Next page");
   await expect(page.getByRole("row")).toHaveCount(12);
   await expectAccessible(page);
-  await page.getByLabel("Start of an address").fill("<B>user 59");
+  await page.getByLabel("Start of an email address").fill("<B>user 59");
   await press(page, "Search");
   await follow(page, "user69@example.com");
   await confirm(page, "Suspend");
   await expect(page.getByText("Suspended", { exact: true })).toBeVisible();
   await expectAccessible(page);
-  await press(page, "Lift the suspension");
+  await press(page, "Unsuspend");
   for (const action of ["End sessions", "Reset factors", "Delete"]) await confirm(page, action);
 
   await follow(page, "Signing keys");
@@ -241,14 +241,14 @@ test("an organization and providers are set up, and its admin sees only that", a
   await page.getByLabel("Kind").selectOption("OpenID Connect");
   await press(page, "Continue");
   await fill(page, {
-    Id: "corp",
-    "Client id": "1",
+    ID: "corp",
+    "Client ID": "1",
     "Client secret": "2",
     Issuer: `${postern.issuer}/nowhere`,
   });
   await expectAccessible(page);
-  await press(page, "Add the provider");
-  await fill(page, { "Name on its button": "Corp" });
+  await press(page, "Add provider");
+  await fill(page, { "Display name": "Corp" });
   await press(page, "Save");
   await expect(page.getByText(`${postern.issuer}/oidc/callback`)).toBeVisible();
   await expectAccessible(page);
@@ -260,12 +260,12 @@ test("an organization and providers are set up, and its admin sees only that", a
   await follow(page, "Organizations");
   await fill(page, { Name: "Acme", Slug: "acme" });
   await expectAccessible(page);
-  await press(page, "Make the organization");
+  await press(page, "Create organization");
   await expectAccessible(page);
   for (const [tab, values, submit] of [
-    ["Members", { Address: "Ben@Example.com" }, "Save"],
+    ["Members", { "Email address": "Ben@Example.com" }, "Save"],
     ["Plans", { Name: "pro", Features: "export sso" }, "Save"],
-    ["Settings", { Server: inbox.url, Sender: "login@acme.example" }, "Save the server"],
+    ["Settings", { Server: inbox.url, Sender: "login@acme.example" }, "Save server"],
     ["Domains", { Domain: "acme.example" }, "Add"],
   ] as const) {
     await follow(page, tab);
@@ -306,7 +306,7 @@ test("an app with its own users has its own pages for them, its providers and it
   await must(["apps", "add", "--config", file, ...app, "own_users=true", "apis=butterbase"]);
   await openConsole(page, inbox, postern.issuer);
   for (const [path, words] of [
-    ["apps/shop", "once the app takes OpenID Connect"],
+    ["apps/shop", "once the app uses OpenID Connect"],
     ["apps/shop/providers", "There are no providers yet."],
     ["users?app=shop", "Import"],
     ["keys?app=shop", "RS256"],

@@ -72,7 +72,7 @@ impl Server {
             .merge(authagonal::routes(&state))
             .merge(postern_admin::api::routes(&state))
             .merge(openapi::routes(&state))
-            .merge(postern_admin::console::routes(&state, postern_admin::api::handlers()))
+            .merge(postern_admin::console::routes(&state))
             .merge(butterbase::control_routes(&state))
             .merge(apis)
             .with_state(state.clone());

@@ -24,27 +24,29 @@ impl Chart {
             |day: usize| self.series.iter().map(|series| series.counts[day]).sum::<u64>();
         let highest = (0..self.days.len()).map(total_on).max().unwrap_or_default();
         if highest == 0 {
-            return view! { <p class="empty">"None in these days."</p> }.into_any();
+            return view! { <p class="empty">"None in this period."</p> }.into_any();
         }
-        let (mut bars, mut spoken) = (Vec::new(), Vec::new());
+        let mut bars = Vec::new();
+        let mut descriptions = Vec::new();
         for (index, day) in self.days.iter().enumerate().filter(|(index, _)| total_on(*index) > 0) {
-            spoken.push(format!("{day}: {}", total_on(index)));
+            descriptions.push(format!("{day}: {}", total_on(index)));
             let mut top = HEIGHT;
             for series in self.series.iter().filter(|series| series.counts[index] > 0) {
                 let height = series.counts[index] as f64 / highest as f64 * HEIGHT;
                 top -= height;
                 let hint = format!("{day}, {}: {}", series.label, grouped(series.counts[index]));
-                let (x, class) = (index * 10 + 1, format!("color-{}", series.color));
+                let x = index * 10 + 1;
+                let class = format!("color-{}", series.color);
                 bars.push(view! { <rect x=x y=format!("{top:.2}") width="8" height=format!("{height:.2}") class=class><title>{hint}</title></rect> }.into_any());
             }
         }
-        let key = |series: &Series| view! { <li class=format!("color-{}", series.color)>{series.label} " " <strong>{grouped(series.counts.iter().sum())}</strong></li> };
+        let legend = |series: &Series| view! { <li class=format!("color-{}", series.color)>{series.label} " " <strong>{grouped(series.counts.iter().sum())}</strong></li> };
         view! {
             <figure class="chart">
                 <p class="quiet">{grouped(highest)} " a day"</p>
-                <svg role="img" aria-label=spoken.join(", ") viewBox=format!("0 0 {} {HEIGHT}", self.days.len() * 10) preserveAspectRatio="none">{bars}</svg>
+                <svg role="img" aria-label=descriptions.join(", ") viewBox=format!("0 0 {} {HEIGHT}", self.days.len() * 10) preserveAspectRatio="none">{bars}</svg>
                 <p class="axis quiet"><span>{self.days.first().cloned()}</span><span>{self.days.last().cloned()}</span></p>
-                <ul>{self.series.iter().map(key).collect_view()}</ul>
+                <ul>{self.series.iter().map(legend).collect_view()}</ul>
             </figure>
         }
         .into_any()

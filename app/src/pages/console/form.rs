@@ -6,7 +6,7 @@ pub struct Form {
     /// Identifies the form within its page.
     pub id: String,
     pub target: String,
-    pub sending: Sending,
+    pub kind: FormKind,
     pub fields: Vec<Field>,
     pub submit: String,
     pub is_destructive: bool,
@@ -15,7 +15,7 @@ pub struct Form {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Sending {
+pub enum FormKind {
     Filter,
     Change,
     Upload,
@@ -48,35 +48,35 @@ pub enum Input {
     Lines,
     /// A list, with commas or spaces between its items.
     Words,
-    Switch,
+    Checkbox,
     /// Each choice is a value and its label.
-    One(Vec<(String, String)>),
-    Several(Vec<(String, String)>),
+    Select(Vec<(String, String)>),
+    Checkboxes(Vec<(String, String)>),
 }
 
 impl Form {
     pub(super) fn view(self) -> AnyView {
-        let is_bare = self.fields.iter().all(|field| field.input == Input::Hidden);
-        let (class, method) = match self.sending {
-            Sending::Filter => ("filter", "get"),
-            _ if is_bare => ("beside", "post"),
+        let is_button_only = self.fields.iter().all(|field| field.input == Input::Hidden);
+        let (class, method) = match self.kind {
+            FormKind::Filter => ("filter", "get"),
+            _ if is_button_only => ("beside", "post"),
             _ => ("fields", "post"),
         };
-        let look = match (self.is_destructive, class) {
+        let button_class = match (self.is_destructive, class) {
             (true, _) => Some("danger"),
             (false, "fields") => Some("primary"),
             _ => None,
         };
-        let id = (self.sending == Sending::Change)
+        let id = (self.kind == FormKind::Change)
             .then(|| view! { <input type="hidden" name="form" value=self.id.clone() /> });
-        let encoding = (self.sending == Sending::Upload).then_some("multipart/form-data");
+        let encoding = (self.kind == FormKind::Upload).then_some("multipart/form-data");
         view! {
             <form class=class method=method action=self.target enctype=encoding>
                 {id}
                 {self.problem.map(|problem| Banner::Warning(problem).view())}
                 {self.fields.into_iter().map(|field| field.view(&self.id)).collect_view()}
                 <div class="beside">
-                    <button type="submit" class=look>{self.submit}</button>
+                    <button type="submit" class=button_class>{self.submit}</button>
                     {self.cancel.map(|link| view! { <a class="button" href=link.target>{link.label}</a> })}
                 </div>
             </form>
@@ -88,25 +88,23 @@ impl Form {
 impl Field {
     fn view(self, form: &str) -> AnyView {
         let Self { name, label, hint, input, values, is_required, is_locked } = self;
-        let (id, text) = (
-            format!("{form}-{name}"),
-            values.join(if input == Input::Words { ", " } else { "\n" }),
-        );
+        let id = format!("{form}-{name}");
+        let text = values.join(if input == Input::Words { ", " } else { "\n" });
         let hint_id = (!hint.is_empty()).then(|| format!("{id}-hint"));
         let hint = hint_id.clone().map(|id| view! { <p class="hint" id=id>{hint}</p> });
-        let tick = |value: String, label: String| {
+        let checkbox = |value: String, label: String| {
             let is_on = values.contains(&value);
             view! { <label class="tick"><input type="checkbox" name=name.clone() value=value checked=is_on disabled=is_locked aria-describedby=hint_id.clone() />{label}</label> }.into_any()
         };
         let control = match input {
             Input::Heading => return view! { <h3>{label}</h3> }.into_any(),
             Input::Hidden => return view! { <input type="hidden" name=name value=text /> }.into_any(),
-            Input::Switch => return view! { <div class="field whole">{tick("true".to_owned(), label.to_owned())}{hint}</div> }.into_any(),
-            Input::Several(choices) => {
-                let ticks = choices.into_iter().map(|(value, label)| tick(value, label)).collect_view();
-                return view! { <fieldset class="field whole"><legend>{label}</legend><div class="beside">{ticks}</div>{hint}</fieldset> }.into_any();
+            Input::Checkbox => return view! { <div class="field whole">{checkbox("true".to_owned(), label.to_owned())}{hint}</div> }.into_any(),
+            Input::Checkboxes(choices) => {
+                let checkboxes = choices.into_iter().map(|(value, label)| checkbox(value, label)).collect_view();
+                return view! { <fieldset class="field whole"><legend>{label}</legend><div class="beside">{checkboxes}</div>{hint}</fieldset> }.into_any();
             }
-            Input::One(choices) => {
+            Input::Select(choices) => {
                 let option = |(value, label): (String, String)| view! { <option selected=value == text value=value.clone()>{label}</option> };
                 view! { <select id=id.clone() name=name disabled=is_locked aria-describedby=hint_id>{choices.into_iter().map(option).collect_view()}</select> }.into_any()
             }

@@ -6,7 +6,7 @@ mod form;
 mod part;
 
 pub use chart::{Chart, Series};
-pub use form::{Field, Form, Input, Sending};
+pub use form::{Field, Form, FormKind, Input};
 use leptos::prelude::*;
 pub use part::{Cell, Part, Table, Tone};
 

@@ -1,19 +1,20 @@
 //! The forms that create and edit an app.
 
-use axum::http::Method;
 use postern_app::pages::console::{ConsolePage, Field, Input, Panel, Part};
 use postern_engine::admin::{ManagedApp, Page};
 use postern_models::admin::AppEntry;
 
 use super::{
-    Built, Console, PATH, Stop,
+    Console, PageResult, Stop,
     action::Action,
     cells::{link, titled},
-    fields::{FIRST_OF, Refine, choices, field, filled, heading, text},
+    commands::{AppCommand, Command},
+    fields::{FIRST_OF, FieldExt, choices, field, filled, heading, text},
+    urls,
 };
 
-const FIRST_STEPS: [(&str, &str); 3] =
-    [("email_code", "Mailed code"), ("magic_link", "Magic link"), ("password", "Password")];
+const FIRST_FACTORS: [(&str, &str); 3] =
+    [("email_code", "Email code"), ("magic_link", "Magic link"), ("password", "Password")];
 const APIS: [(&str, &str); 6] = [
     ("oidc", "OpenID Connect"),
     ("logintoo", "Logintoo"),
@@ -31,11 +32,11 @@ const GRANTS: [(&str, &str); 4] = [
 
 fn redirect_uris() -> Field {
     field("redirect_uris", "Redirect URIs", Input::Lines)
-        .hint("Where users return to, one on each line.")
+        .hint("Where users return to, one per line.")
 }
 
 fn grants() -> Field {
-    field("grants", "Grants", Input::Several(choices(GRANTS)))
+    field("grants", "Grant types", Input::Checkboxes(choices(GRANTS)))
 }
 
 async fn organization(console: &Console<'_>) -> Result<Field, Stop> {
@@ -46,32 +47,31 @@ async fn organization(console: &Console<'_>) -> Result<Field, Stop> {
     let input = if all.next.is_some() {
         Input::Text
     } else {
-        Input::One(choices([("", "None")].into_iter().chain(known)))
+        Input::Select(choices([("", "None")].into_iter().chain(known)))
     };
     Ok(field("organization", "Organization", input))
 }
 
-pub(super) async fn new(console: &Console<'_>) -> Built {
+pub(super) async fn new(console: &Console<'_>) -> PageResult {
     console.manager.as_operator()?;
     let fields = vec![
         text("name", "Name").required().hint("Shown on the sign-in page and in the mail."),
-        text("id", "Client id").hint("Leave it empty for a new UUID."),
+        text("id", "Client ID").hint("Leave it empty for a new UUID."),
         redirect_uris(),
         organization(console).await?,
         Field {
             values: GRANTS[..2].iter().map(|(name, _)| (*name).to_owned()).collect(),
             ..grants()
         },
-        field("confidential", "It runs on a server, and can keep a secret", Input::Switch)
-            .hint("Leave this off for an app in a browser or on a phone."),
-        field("own_users", "It has users of its own", Input::Switch)
-            .hint("Otherwise it shares them with the other apps. This cannot be changed later."),
+        field("confidential", "Confidential client", Input::Checkbox)
+            .hint("It gets a client secret. Leave this off for a browser or mobile app."),
+        field("own_users", "Own user directory", Input::Checkbox).hint(
+            "Otherwise it shares its users with the other apps. This cannot be changed later.",
+        ),
     ];
-    let create = Action::new("Make the app", Method::POST, "/apps")
-        .with(fields)
-        .then(format!("{PATH}/apps/{{id}}"));
+    let create = Action::new("Create app", Command::CreateApp).with(fields);
     Ok(ConsolePage {
-        parent: Some(link("Apps", format!("{PATH}/apps"))),
+        parent: Some(link("Apps", urls::apps())),
         ..titled("New app", [Panel::new("", "", [Part::Form(console.form(create))])])
     })
 }
@@ -80,84 +80,74 @@ pub(super) async fn panels(
     console: &Console<'_>,
     managed: &ManagedApp<'_>,
     app: &AppEntry,
-    api: &str,
 ) -> Result<Vec<Panel>, Stop> {
     let providers = console.engine.providers_open_to(managed).await?;
-    let methods = FIRST_STEPS
+    let methods = FIRST_FACTORS
         .into_iter()
         .chain([("passkey", "Passkey")])
         .chain(providers.iter().map(|name| (name.as_str(), name.as_str())));
     let one = |name, label, pairs: &[(&str, &str)]| {
-        field(name, label, Input::One(choices(pairs.iter().copied())))
+        field(name, label, Input::Select(choices(pairs.iter().copied())))
     };
     let duration = |name, label, usual| {
-        text(name, label).hint(&format!("With its unit. Empty is the default, usually {usual}."))
+        text(name, label)
+            .hint(&format!("Include the unit. Leave it empty for the default, usually {usual}."))
     };
     let fields = vec![
         text("name", "Name").required(),
         organization(console).await?,
         redirect_uris(),
-        field("post_logout_redirect_uris", "After signing out", Input::Lines)
-            .hint("Where the app may send users then."),
-        heading("Signing in"),
-        field("methods", "Methods", Input::Several(choices(methods))),
-        one(&format!("{FIRST_OF}methods"), "The step after the address", &FIRST_STEPS),
+        field("post_logout_redirect_uris", "Post-logout redirect URIs", Input::Lines)
+            .hint("Where the app may send users after they sign out."),
+        heading("Sign-in"),
+        field("methods", "Methods", Input::Checkboxes(choices(methods))),
+        one(&format!("{FIRST_OF}methods"), "Default method", &FIRST_FACTORS)
+            .hint("Offered first, once the user has entered an email address."),
         one(
             "enrollment",
-            "Newcomers",
-            &[
-                ("open", "Are let in"),
-                ("approval", "Wait for approval"),
-                ("invite", "Need an invite"),
-            ],
+            "Registration",
+            &[("open", "Open"), ("approval", "Requires approval"), ("invite", "Invite only")],
         ),
         one(
             "mfa",
-            "Second factor",
-            &[
-                ("enabled", "For users who have one"),
-                ("required", "For everybody"),
-                ("disabled", "Not asked for"),
-            ],
+            "MFA",
+            &[("enabled", "Optional"), ("required", "Required"), ("disabled", "Disabled")],
         ),
-        duration("code_lifetime", "Lifetime of a code", "10m"),
-        field("code_length", "Digits in a code", Input::Number),
-        field("code_attempts", "Tries for a code", Input::Number),
-        field(
-            "remember_device",
-            "Users may skip the second step on a device of their choice",
-            Input::Switch,
-        ),
-        field("consent", "Ask each user before the app gets access", Input::Switch),
-        heading("Looks"),
+        duration("code_lifetime", "Code lifetime", "10m"),
+        field("code_length", "Code length", Input::Number),
+        field("code_attempts", "Attempts per code", Input::Number),
+        field("remember_device", "Let users skip MFA on a trusted device", Input::Checkbox),
+        field("consent", "Require user consent", Input::Checkbox),
+        heading("Branding"),
         text("logo", "Logo").hint("The URL of an image."),
         text("color", "Colour").hint("Such as #4f46e5."),
-        text("support_email", "Support address"),
-        text("mail_subject", "Subject of the mail").hint("Empty is a translated one."),
+        text("support_email", "Support email"),
+        text("mail_subject", "Mail subject").hint("Leave it empty for the translated default."),
         heading("Tokens"),
-        field("apis", "APIs", Input::Several(choices(APIS))),
+        field("apis", "APIs", Input::Checkboxes(choices(APIS))),
         grants(),
-        duration("access_token_lifetime", "Lifetime of an access token", "1h"),
-        duration("refresh_token_lifetime", "Lifetime of a refresh token", "7d"),
+        duration("access_token_lifetime", "Access token lifetime", "1h"),
+        duration("refresh_token_lifetime", "Refresh token lifetime", "7d"),
         one(
             "extend_refresh_token",
-            "A refresh starts that lifetime anew",
-            &[("", "As usual for the API"), ("true", "Yes"), ("false", "No")],
+            "Extend the lifetime on each refresh",
+            &[("", "The API’s default"), ("true", "Yes"), ("false", "No")],
         ),
-        duration("refresh_grace", "Grace for the previous refresh token", "0s"),
-        text("audience", "Audience").hint("Empty is the client id."),
-        field("scopes", "Scopes of its own", Input::Words),
+        duration("refresh_grace", "Refresh token grace period", "0s"),
+        text("audience", "Audience").hint("Defaults to the client ID."),
+        field("scopes", "Custom scopes", Input::Words),
         one(
             "signing_alg",
             "Signing algorithm",
             &[("RS256", "RS256"), ("ES256", "ES256"), ("EdDSA", "EdDSA")],
         ),
         text("slug", "Slug").hint("Its name within its organization."),
-        field("origins", "Further origins", Input::Lines)
-            .hint("They may call from a browser, like those of the redirect URIs."),
-        field("jwks", "Its public keys", Input::LongText)
+        field("origins", "Additional CORS origins", Input::Lines)
+            .hint("The origins of the redirect URIs are always allowed."),
+        field("jwks", "Public keys (JWKS)", Input::LongText)
             .hint("A JSON Web Key Set, for private_key_jwt."),
-        text("device_activation_uri", "Page that devices name").hint("Empty is Postern’s own."),
+        text("device_activation_uri", "Device verification URI")
+            .hint("Defaults to Postern’s own page."),
     ];
     let mut fields = filled(fields, &app.settings);
     let listed = app.settings.methods.clone().unwrap_or_default();
@@ -168,13 +158,13 @@ pub(super) async fn panels(
             field.values.extend(
                 listed
                     .iter()
-                    .find(|name| FIRST_STEPS.iter().any(|(step, _)| step == name))
+                    .find(|name| FIRST_FACTORS.iter().any(|(factor, _)| factor == name))
                     .cloned(),
             );
         }
         // Browsers submit checked boxes in display order, and that reordering must not count as a
         // change.
-        if let Input::Several(choices) = &mut field.input {
+        if let Input::Checkboxes(choices) = &mut field.input {
             let unknown: Vec<_> = field
                 .values
                 .iter()
@@ -190,11 +180,8 @@ pub(super) async fn panels(
     let note = match (app.in_file, console.is_operator()) {
         (false, true) => "",
         (true, true) => "The grey fields are written in the settings file, and are changed there.",
-        (_, false) => "The grey fields are the operator’s.",
+        (_, false) => "Only the operator can change the grey fields.",
     };
-    Ok(vec![Panel::new(
-        "General",
-        note,
-        [Part::Form(console.form(Action::new("Save", Method::PATCH, api).with(fields)))],
-    )])
+    let save = Action::new("Save", AppCommand::Edit.on(&app.id)).with(fields);
+    Ok(vec![Panel::new("General", note, [Part::Form(console.form(save))])])
 }

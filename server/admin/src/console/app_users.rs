@@ -1,23 +1,23 @@
 //! An app's enrollments and invites.
 
-use axum::http::Method;
 use postern_app::pages::console::{Cell, Field, Input, Panel, Part, Tone};
 use postern_engine::admin::{ManagedApp, Page};
 use postern_models::admin::{Enrollment, EnrollmentFilter, EnrollmentStatus, Invite};
-use serde_json::json;
 
 use super::{
-    Console, PATH, Stop,
+    Console, Stop,
     action::Action,
-    cells::{badge, enrollment_badge, link, listed, named, or_dash, segment, time},
-    fields::{Refine, choices, field, filled, text},
+    cells::{badge, enrollment_badge, link, listed, named, or_dash, time},
+    commands::AppCommand,
+    fields::{FieldExt, choices, field, filled, text},
+    urls,
 };
 
 pub(super) async fn list(
     console: &Console<'_>,
     managed: &ManagedApp<'_>,
-    api: &str,
 ) -> Result<Vec<Panel>, Stop> {
+    let app_id = &managed.app().id;
     let EnrollmentFilter { status } = console.query()?;
     let found = console
         .engine
@@ -25,25 +25,21 @@ pub(super) async fn list(
         .await?;
     let states = choices([
         ("", "Any"),
-        ("pending", "Waiting"),
+        ("pending", "Pending"),
         ("active", "Active"),
         ("suspended", "Suspended"),
     ]);
     let filter = console.filter(
         "Search",
         vec![
-            text("q", "Start of an address or a name"),
-            field("status", "State", Input::One(states)),
+            text("q", "Start of an email address or name"),
+            field("status", "Status", Input::Select(states)),
         ],
     );
     let row = |user: Enrollment| {
         let approval = (user.status == EnrollmentStatus::Pending)
-            .then(|| console.button(change_of_status(api, &user)));
-        let title = named(
-            &user.email,
-            format!("{PATH}{api}/users/{}", segment(&user.user_id)),
-            user.name.clone(),
-        );
+            .then(|| console.button(change_of_status(app_id, &user)));
+        let title = named(&user.email, urls::enrollment(app_id, &user.user_id), user.name.clone());
         [
             title,
             listed(&user.roles),
@@ -54,32 +50,26 @@ pub(super) async fn list(
     Ok(vec![Panel::new(
         "",
         "",
-        [
-            filter,
-            console.table(found, ["User", "Roles", "Plan", "State"], "Nobody was found.", row),
-        ],
+        [filter, console.table(found, ["User", "Roles", "Plan", "Status"], "No users found.", row)],
     )])
 }
 
 fn badges(user: &Enrollment) -> impl Iterator<Item = Cell> + use<> {
     [enrollment_badge(user.status)]
         .into_iter()
-        .chain((!user.email_verified).then(|| badge("Unproved", Tone::Waiting)))
+        .chain((!user.email_verified).then(|| badge("Unverified", Tone::Waiting)))
 }
 
-fn path_of(api: &str, user: &Enrollment) -> String {
-    format!("{api}/enrollments/{}", segment(&user.user_id))
-}
-
-fn change_of_status(api: &str, user: &Enrollment) -> Action {
-    let to = |label, status: &str| {
-        Action::new(label, Method::PATCH, path_of(api, user)).sending(json!({ "status": status }))
+fn change_of_status(app_id: &str, user: &Enrollment) -> Action {
+    let to = |label, status| {
+        let user_id = user.user_id.clone();
+        Action::new(label, AppCommand::SetEnrollmentStatus { user_id, status }.on(app_id))
     };
     match user.status {
-        EnrollmentStatus::Pending => to("Approve", "active"),
-        EnrollmentStatus::Suspended => to("Lift the suspension", "active"),
-        EnrollmentStatus::Active => to("Suspend", "suspended")
-            .asking(format!("{} can’t use this app until the suspension is lifted.", user.email)),
+        EnrollmentStatus::Pending => to("Approve", EnrollmentStatus::Active),
+        EnrollmentStatus::Suspended => to("Unsuspend", EnrollmentStatus::Active),
+        EnrollmentStatus::Active => to("Suspend", EnrollmentStatus::Suspended)
+            .confirm(format!("{} can’t use this app until the suspension is lifted.", user.email)),
     }
 }
 
@@ -99,7 +89,7 @@ async fn entitlement_fields(
         fields.push(field(
             "plan",
             "Plan",
-            Input::One(choices([("", "None")].into_iter().chain(names))),
+            Input::Select(choices([("", "None")].into_iter().chain(names))),
         ));
     }
     Ok(fields)
@@ -108,15 +98,14 @@ async fn entitlement_fields(
 pub(super) async fn one(
     console: &Console<'_>,
     managed: &ManagedApp<'_>,
-    api: &str,
     id: &str,
 ) -> Result<Vec<Panel>, Stop> {
-    let (app, user) = (managed.app(), console.engine.enrollment(managed, id).await?);
-    let path = path_of(api, &user);
+    let app = managed.app();
+    let user = console.engine.enrollment(managed, id).await?;
     let mut facts = vec![
-        ("State", Cell::Beside(badges(&user).collect())),
+        ("Status", Cell::Beside(badges(&user).collect())),
         ("Name", or_dash(user.name.clone())),
-        ("Id", Cell::Code(user.user_id.clone())),
+        ("ID", Cell::Code(user.user_id.clone())),
         ("Joined (UTC)", time(user.created_at)),
     ];
     if console.is_operator() || app.directory.is_some() {
@@ -125,49 +114,43 @@ pub(super) async fn one(
             "Account",
             Cell::Link(link(
                 "Factors, sessions and deletion",
-                format!("{PATH}/users/{}{directory}", segment(id)),
+                format!("{}{directory}", urls::user(id)),
             )),
         ));
     }
+    let user_id = || user.user_id.clone();
     let actions = [
-        change_of_status(api, &user),
-        Action::removal(
-            "End their tokens",
-            format!("{path}/grants"),
-            format!("This app will have to sign {} in again.", user.email),
-        ),
-        Action::removal(
-            "Remove from the app",
-            &path,
-            format!("{} loses their roles and tokens here, and is a newcomer again.", user.email),
-        )
-        .then(format!("{PATH}{api}/users")),
+        change_of_status(&app.id, &user),
+        Action::new("Revoke tokens", AppCommand::RevokeGrants { user_id: user_id() }.on(&app.id))
+            .confirm(format!("This app will have to sign {} in again.", user.email)),
+        Action::new("Remove from app", AppCommand::Unenroll { user_id: user_id() }.on(&app.id))
+            .confirm(format!(
+                "{} loses their roles and tokens here, and must enroll again.",
+                user.email
+            )),
     ];
     let buttons = Cell::Beside(actions.map(|action| console.button(action)).into());
-    let save = Action::new("Save", Method::PATCH, path)
+    let save = Action::new("Save", AppCommand::EditEntitlements { user_id: user_id() }.on(&app.id))
         .with(filled(entitlement_fields(console, managed).await?, &user));
     Ok(vec![
         Panel::new(&user.email, "", [Part::Facts(facts), Part::Line(buttons)]),
-        Panel::new("In this app", "", [Part::Form(console.form(save))]),
+        Panel::new("Entitlements", "", [Part::Form(console.form(save))]),
     ])
 }
 
 pub(super) async fn invites(
     console: &Console<'_>,
     managed: &ManagedApp<'_>,
-    api: &str,
 ) -> Result<Vec<Panel>, Stop> {
+    let app_id = &managed.app().id;
     let row = |invite: Invite| {
-        let revoke = Action::removal(
-            "Revoke",
-            format!("{api}/invites/{}", invite.id),
-            "The invite stops working at once.",
-        );
-        let whom = invite
+        let revoke = Action::new("Revoke", AppCommand::RevokeInvite { id: invite.id }.on(app_id))
+            .confirm("The invite stops working at once.");
+        let recipient = invite
             .email
             .unwrap_or_else(|| format!("Anyone with the code, {} more", invite.uses_left));
         [
-            Cell::Text(whom),
+            Cell::Text(recipient),
             listed(&invite.roles),
             or_dash(invite.plan),
             time(invite.expires_at),
@@ -177,17 +160,21 @@ pub(super) async fn invites(
     let open = console.engine.invites(managed, &console.page()?).await?;
     let table = console.table(
         open,
-        ["For", "Roles", "Plan", "Expires (UTC)", "Actions"],
-        "No invite is open.",
+        ["Recipient", "Roles", "Plan", "Expires (UTC)", "Actions"],
+        "There are no pending invites.",
         row,
     );
     let mut fields = vec![
-        text("email", "Address").hint("It is mailed there. Leave this empty for a code to share."),
-        field("uses", "Uses", Input::Number).hint("Of a shared code. Empty is one."),
+        text("email", "Email address")
+            .hint("The invite is mailed there. Leave it empty for a code to share."),
+        field("uses", "Uses", Input::Number)
+            .hint("How often a shared code can be used. Defaults to 1."),
     ];
     fields.extend(entitlement_fields(console, managed).await?);
-    fields.push(field("expires_in", "Lifetime in seconds", Input::Number).hint("Empty is 7 days."));
-    let create = Action::new("Invite", Method::POST, format!("{api}/invites")).with(fields);
+    fields.push(
+        field("expires_in", "Lifetime in seconds", Input::Number).hint("Defaults to 7 days."),
+    );
+    let create = Action::new("Invite", AppCommand::CreateInvite.on(app_id)).with(fields);
     Ok(vec![
         Panel::new("", "", [table]),
         Panel::new("New invite", "", [Part::Form(console.form(create))]),

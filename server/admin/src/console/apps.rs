@@ -1,25 +1,24 @@
 //! The list of apps, and one app's first page and API keys.
 
-use axum::http::Method;
 use postern_app::pages::console::{Cell, ConsolePage, Panel, Part, Tone};
 use postern_engine::admin::ManagedApp;
 use postern_models::admin::{ApiKey, AppEntry};
-use serde_json::json;
 
 use super::{
-    Built, Console, NO_PAGE, PATH, Stop,
+    Console, NO_PAGE, PATH, PageResult, Stop,
     action::Action,
     app_settings, app_users,
     cells::{badge, link, listed, named, or_dash, time, titled},
-    fields::{Refine, text},
-    previews, providers, snippets,
+    commands::{AppCommand, ProviderOwner},
+    fields::{FieldExt, text},
+    previews, providers, snippets, urls,
 };
 
-pub(super) async fn list(console: &Console<'_>) -> Built {
+pub(super) async fn list(console: &Console<'_>) -> PageResult {
     let row = |app: AppEntry| {
         let title = named(
             app.settings.name.as_deref().unwrap_or_default(),
-            format!("{PATH}/apps/{}", app.id),
+            urls::app(&app.id),
             Some(app.id.clone()),
         );
         [
@@ -32,7 +31,7 @@ pub(super) async fn list(console: &Console<'_>) -> Built {
     let apps = console.engine.apps(&console.manager, &console.page()?).await?;
     let table = console.table(
         apps,
-        ["App", "APIs", "Organization", "State"],
+        ["App", "APIs", "Organization", "Status"],
         "There are no apps yet.",
         row,
     );
@@ -43,7 +42,7 @@ pub(super) async fn list(console: &Console<'_>) -> Built {
 
 fn badges(app: &AppEntry) -> Vec<Cell> {
     let state =
-        if app.paused { badge("Paused", Tone::Waiting) } else { badge("Running", Tone::Good) };
+        if app.paused { badge("Paused", Tone::Waiting) } else { badge("Active", Tone::Good) };
     let more = [
         (app.settings.own_users == Some(true), "Own users"),
         (app.in_file, "In the settings file"),
@@ -56,26 +55,26 @@ fn badges(app: &AppEntry) -> Vec<Cell> {
         .collect()
 }
 
-pub(super) async fn one(console: &Console<'_>, id: &str, rest: &[&str]) -> Built {
+pub(super) async fn one(console: &Console<'_>, id: &str, rest: &[&str]) -> PageResult {
     let managed = console.engine.manage_app(&console.manager, id).await?;
     let app = console.engine.app_entry(&managed).await?;
-    let (api, has_own_users) = (&format!("/apps/{}", app.id), app.settings.own_users == Some(true));
+    let has_own_users = app.settings.own_users == Some(true);
     let panels = match rest {
-        [] => home(console, &app, api),
-        ["settings"] => app_settings::panels(console, &managed, &app, api).await?,
-        ["users"] => app_users::list(console, &managed, api).await?,
-        ["users", user] => app_users::one(console, &managed, api, user).await?,
-        ["invites"] => app_users::invites(console, &managed, api).await?,
-        ["api-keys"] => api_keys(console, &managed, api).await?,
+        [] => home(console, &app),
+        ["settings"] => app_settings::panels(console, &managed, &app).await?,
+        ["users"] => app_users::list(console, &managed).await?,
+        ["users", user] => app_users::one(console, &managed, user).await?,
+        ["invites"] => app_users::invites(console, &managed).await?,
+        ["api-keys"] => api_keys(console, &managed).await?,
         ["providers", rest @ ..] => {
-            providers::panels(console, &managed.providers()?, Some(managed.app()), api, rest)
-                .await?
+            let owner = ProviderOwner::App { id: app.id.clone() };
+            providers::panels(console, &owner, Some(managed.app()), rest).await?
         }
         ["preview", "page"] => {
-            return Err(Stop::Instead(previews::page(console, managed.app()).into()));
+            return Err(Stop::Response(previews::page(console, managed.app()).into()));
         }
         ["preview", "mail"] => {
-            return Err(Stop::Instead(previews::mail(console, managed.app())?.into()));
+            return Err(Stop::Response(previews::mail(console, managed.app())?.into()));
         }
         _ => return Err(NO_PAGE),
     };
@@ -95,87 +94,72 @@ pub(super) async fn one(console: &Console<'_>, id: &str, rest: &[&str]) -> Built
             .filter(|_| has_own_users),
     );
     Ok(ConsolePage {
-        parent: Some(link("Apps", format!("{PATH}/apps"))),
+        parent: Some(link("Apps", urls::apps())),
         badges: badges(&app),
-        tabs: console.tabs(&format!("{PATH}{api}"), rest, &tabs),
+        tabs: console.tabs(&urls::app(&app.id), rest, &tabs),
         buttons,
         ..titled(&managed.app().brand.name, panels)
     })
 }
 
-fn home(console: &Console, app: &AppEntry, api: &str) -> Vec<Panel> {
-    let secret = format!("{api}/secret");
+fn home(console: &Console, app: &AppEntry) -> Vec<Panel> {
+    let action = |label, command: AppCommand| Action::new(label, command.on(&app.id));
     let may_set_secret = !app.locked.iter().any(|key| key == "secret");
     let mut about_secret = vec![Cell::Text(if app.has_secret { "Set" } else { "None" }.to_owned())];
     if may_set_secret && app.has_secret {
-        let rotate = Action::new("Rotate the secret", Method::POST, &secret)
-            .asking("The present secret stops working at once.");
-        let remove = Action::removal(
-            "Remove the secret",
-            &secret,
-            "The app becomes public, and must then use PKCE.",
-        );
+        let rotate = action("Rotate secret", AppCommand::RotateSecret)
+            .confirm("The current secret stops working at once.");
+        let remove = action("Remove secret", AppCommand::RemoveSecret)
+            .confirm("The app becomes a public client, and must then use PKCE.");
         about_secret.extend([rotate, remove].map(|action| console.button(action)));
     } else if may_set_secret {
-        let add = Action::new("Give it a secret", Method::POST, &secret)
-            .asking("From now on, the app must send the secret to get tokens.");
+        let add = action("Generate secret", AppCommand::RotateSecret)
+            .confirm("From now on, the app must send the secret to get tokens.");
         about_secret.push(console.button(add));
     }
     let uris = app.settings.redirect_uris.iter().flatten().cloned().map(Cell::Code).collect();
     let mut facts = vec![
-        ("Client id", Cell::Code(app.id.clone())),
+        ("Client ID", Cell::Code(app.id.clone())),
         ("Issuer", Cell::Code(app.issuer.clone())),
         ("Redirect URIs", Cell::Stacked(uris)),
     ];
     facts.extend(snippets::base_urls(app).map(|(name, url)| (name, Cell::Code(url))));
-    facts.push(("Secret", Cell::Beside(about_secret)));
-    let previews = [("Preview the sign-in page", "page"), ("Preview the mail", "mail")]
-        .map(|(label, kind)| Cell::Button(link(label, format!("{PATH}{api}/preview/{kind}"))));
+    facts.push(("Client secret", Cell::Beside(about_secret)));
+    let previews = [("Preview the sign-in page", "page"), ("Preview the mail", "mail")].map(
+        |(label, kind)| Cell::Button(link(label, format!("{}/preview/{kind}", urls::app(&app.id)))),
+    );
 
     let mut panels =
         vec![Panel::new("", "", [Part::Facts(facts), Part::Line(Cell::Beside(previews.into()))])];
     panels.extend(snippets::panels(app));
-    let pause = Action::new(
-        if app.paused { "Resume" } else { "Pause" },
-        Method::PUT,
-        format!("{api}/pause"),
-    )
-    .sending(json!({ "paused": !app.paused }));
+    let pause =
+        action(if app.paused { "Resume" } else { "Pause" }, AppCommand::SetPaused(!app.paused));
     let question = "Introspection and UserInfo will answer 503 for this app, until it is resumed.";
-    let mut buttons = vec![console.button(if app.paused { pause } else { pause.asking(question) })];
+    let mut buttons =
+        vec![console.button(if app.paused { pause } else { pause.confirm(question) })];
     if console.is_operator() && !app.in_file {
         let question = "Nobody can sign in to it, and its tokens stop working. Its users are kept, and come back with a new app of the same id.";
-        buttons.push(
-            console.button(
-                Action::removal("Remove the app", api, question).then(format!("{PATH}/apps")),
-            ),
-        );
+        buttons.push(console.button(action("Remove app", AppCommand::Remove).confirm(question)));
     }
-    let note = app.pause_reason.as_deref().unwrap_or("While an app is paused, the APIs that ask Postern about its tokens get 503. Sign-in goes on.");
+    let note = app.pause_reason.as_deref().unwrap_or("While an app is paused, the APIs that ask Postern about its tokens get 503. Users can still sign in.");
     panels.push(Panel::new("Pause", note, [Part::Line(Cell::Beside(buttons))]));
     panels
 }
 
-async fn api_keys(
-    console: &Console<'_>,
-    managed: &ManagedApp<'_>,
-    api: &str,
-) -> Result<Vec<Panel>, Stop> {
+async fn api_keys(console: &Console<'_>, managed: &ManagedApp<'_>) -> Result<Vec<Panel>, Stop> {
+    let app_id = &managed.app().id;
     let row = |key: ApiKey| {
-        let revoke = Action::removal(
-            "Revoke",
-            format!("{api}/keys/{}", key.id),
-            format!("The key “{}” stops working at once.", key.name),
-        );
+        let revoke = Action::new("Revoke", AppCommand::RevokeApiKey { id: key.id }.on(app_id))
+            .confirm(format!("The key “{}” stops working at once.", key.name));
         [Cell::Text(key.name), time(key.created_at), console.button(revoke)]
     };
     let table = console.table(
         console.engine.api_keys(managed, &console.page()?).await?,
-        ["Name", "Made (UTC)", "Actions"],
+        ["Name", "Created (UTC)", "Actions"],
         "This app has no API keys.",
         row,
     );
-    let create = Action::new("Make a key", Method::POST, format!("{api}/keys"))
+    let create = Action::new("Create key", AppCommand::CreateApiKey.on(app_id))
         .with(vec![text("name", "Name").required()]);
     let note = "With it, the app’s own server can manage the app’s users and invites.";
     Ok(vec![

@@ -4,20 +4,21 @@ use postern_models::admin::{AuditEvent, AuditFilter};
 use postern_web::http::managing::audit_query;
 
 use super::{
-    Built, Console, PATH, Stop,
+    Console, PATH, PageResult, Stop,
     cells::{badge, link, or_dash, time, titled},
     fields::{choices, field, text},
 };
 
-pub(super) async fn page(console: &Console<'_>) -> Built {
+pub(super) async fn page(console: &Console<'_>) -> PageResult {
     if let Some(typed) = console.parameter("event") {
         let name = typed.split_whitespace().collect::<Vec<_>>().join("_").to_lowercase();
         if name != typed {
             let url = console.url_on(&console.path, &["event"], &[("event", &name)]);
-            return Err(Stop::Instead(Redirect::to(&url).into_response().into()));
+            return Err(Stop::Response(Redirect::to(&url).into_response().into()));
         }
     }
-    let (apps, mut filter) = (console.some_apps().await?, console.query::<AuditFilter>()?);
+    let apps = console.some_apps().await?;
+    let mut filter: AuditFilter = console.query()?;
     if filter.app.is_none() && !console.is_operator() {
         let Some(first) = apps.first() else {
             return Ok(titled(
@@ -35,13 +36,13 @@ pub(super) async fn page(console: &Console<'_>) -> Built {
         apps.iter().map(|app| (app.id.as_str(), app.settings.name.as_deref().unwrap_or_default()));
     let unlisted =
         app.as_deref().filter(|id| apps.iter().all(|known| known.id != *id)).map(|id| (id, id));
-    let choice = Input::One(choices(
+    let choice = Input::Select(choices(
         console.is_operator().then_some(("", "All")).into_iter().chain(names).chain(unlisted),
     ));
     let fields = vec![
         Field { values: Vec::from_iter(app.clone()), ..field("app", "App", choice) },
         text("event", "Event"),
-        text("user", "User’s id or address"),
+        text("user", "User ID or email address"),
         field("from", "From", Input::Date),
         field("to", "Before", Input::Date),
     ];

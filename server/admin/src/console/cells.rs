@@ -1,6 +1,5 @@
 //! The cells, links and badges that all the pages use.
 
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use postern_app::pages::{
     Link,
     console::{Cell, ConsolePage, Panel, Tone},
@@ -27,12 +26,6 @@ pub(super) fn named(label: &str, target: String, small_print: Option<String>) ->
     )
 }
 
-/// Percent-encodes text as one path segment.
-pub(super) fn segment(text: &str) -> String {
-    const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
-    utf8_percent_encode(text, ESCAPED).to_string()
-}
-
 pub(super) fn whole<T>(items: Vec<T>) -> Listing<T> {
     Listing { items, next: None }
 }
@@ -57,7 +50,7 @@ pub(super) fn badge(text: &str, tone: Tone) -> Cell {
 pub(super) fn enrollment_badge(status: EnrollmentStatus) -> Cell {
     match status {
         EnrollmentStatus::Active => badge("Active", Tone::Good),
-        EnrollmentStatus::Pending => badge("Waiting", Tone::Waiting),
+        EnrollmentStatus::Pending => badge("Pending", Tone::Waiting),
         EnrollmentStatus::Suspended => badge("Suspended", Tone::Bad),
     }
 }

@@ -6,11 +6,11 @@ use axum::response::Response;
 use percent_encoding::percent_decode_str;
 use postern_app::pages::{
     Banner, Link, Page,
-    console::{Cell, ConsolePage, Field, Form, Part, Sending, Tab, Table},
+    console::{Cell, ConsolePage, Field, Form, FormKind, Part, Tab, Table},
 };
 use postern_engine::{
     Engine, admin,
-    admin::{ManagedDirectory, Manager},
+    admin::{AdminError, ManagedDirectory, Manager},
     apps::redirect,
 };
 use postern_locales::Language;
@@ -23,8 +23,9 @@ use serde::de::DeserializeOwned;
 
 use super::{
     PATH, Stop,
-    action::{Action, Attempt},
+    action::{Action, Rejected},
     cells::link,
+    malformed,
 };
 
 const ROWS: &str = "50";
@@ -49,26 +50,26 @@ pub(super) struct Console<'a> {
     /// The actions of the forms added to the page so far.
     actions: Mutex<Vec<Action>>,
     /// The submitted form, if it was refused.
-    pub(super) attempt: Option<Attempt>,
+    pub(super) rejected: Option<Rejected>,
 }
 
 impl<'a> Console<'a> {
     pub(super) async fn open(ctx: &'a RequestContext) -> Result<Self, Stop> {
-        let (engine, url) =
-            (&*ctx.state.engine, ctx.uri.path_and_query().map_or(PATH, |url| url.as_str()));
+        let engine = &*ctx.state.engine;
+        let url = ctx.uri.path_and_query().map_or(PATH, |url| url.as_str());
         let owner = account::owner(ctx, url).await.map_err(Stop::Page)?;
         let manager = engine.manager_signed_in_as(&owner, &ctx.caller).await?;
         manager.manages_something()?;
-        let (path, query) = (ctx.uri.path().to_owned(), ctx.query().to_owned());
+
         Ok(Self {
             ctx,
             engine,
             manager,
             viewer: owner.user().email.clone(),
-            path,
-            query,
+            path: ctx.uri.path().to_owned(),
+            query: ctx.query().to_owned(),
             actions: Mutex::default(),
-            attempt: None,
+            rejected: None,
         })
     }
 
@@ -86,8 +87,9 @@ impl<'a> Console<'a> {
             .collect()
     }
 
-    pub(super) fn query<T: DeserializeOwned>(&self) -> Result<T, Stop> {
-        Ok(Fields::from_form(self.query.as_bytes())?.without_empty().read()?)
+    pub(super) fn query<T: DeserializeOwned>(&self) -> Result<T, AdminError> {
+        let query = Fields::from_form(self.query.as_bytes());
+        query.and_then(|query| query.without_empty().read()).map_err(malformed)
     }
 
     pub(super) fn parameter(&self, name: &str) -> Option<String> {
@@ -111,9 +113,9 @@ impl<'a> Console<'a> {
         self.url_on(&self.path, &[], &[])
     }
 
-    pub(super) async fn directory(&self) -> Result<ManagedDirectory<'_>, Stop> {
+    pub(super) async fn directory(&self) -> Result<ManagedDirectory<'_>, AdminError> {
         let DirectoryQuery { app } = self.query()?;
-        Ok(self.engine.manage_directory(&self.manager, app.as_ref().map(Label::as_str)).await?)
+        self.engine.manage_directory(&self.manager, app.as_ref().map(Label::as_str)).await
     }
 
     /// Adds this page's `app` parameter to `path`, so that a link stays in the same directory.
@@ -162,20 +164,19 @@ impl<'a> Console<'a> {
                 self.parameter(&field.name).map_or(field.values.clone(), |value| vec![value]);
         }
         Part::Form(Form {
-            sending: Sending::Filter,
+            kind: FormKind::Filter,
             target: self.path.clone(),
             ..self.blank_form("filter", submit, fields)
         })
     }
 
     pub(super) fn blank_form(&self, id: &str, submit: &str, fields: Vec<Field>) -> Form {
-        let (id, submit) = (id.to_owned(), submit.to_owned());
         Form {
-            id,
+            id: id.to_owned(),
             target: self.here(),
-            sending: Sending::Change,
+            kind: FormKind::Change,
             fields,
-            submit,
+            submit: submit.to_owned(),
             is_destructive: false,
             cancel: None,
             problem: None,
@@ -184,11 +185,11 @@ impl<'a> Console<'a> {
 
     pub(super) fn form(&self, action: Action) -> Form {
         let mut form = Form {
-            is_destructive: action.is_destructive,
-            ..self.blank_form(&action.id(), action.label, action.shown_fields())
+            is_destructive: action.is_destructive(),
+            ..self.blank_form(&action.id(), action.label, action.rendered_fields())
         };
-        if let Some(attempt) = self.attempt.as_ref().filter(|attempt| attempt.id == form.id) {
-            attempt.show_in(&mut form);
+        if let Some(rejected) = &self.rejected {
+            rejected.restore(&mut form);
         }
         self.actions.lock().unwrap_or_else(PoisonError::into_inner).push(action);
         form
@@ -231,7 +232,7 @@ impl<'a> Console<'a> {
             self.segments().into_iter().next().unwrap_or_default().replace("new-app", "apps");
         let open: Vec<_> = SECTIONS
             .into_iter()
-            .filter(|(.., is_operators)| self.is_operator() || !is_operators)
+            .filter(|(.., operator_only)| self.is_operator() || !operator_only)
             .map(|(label, name, _)| (label, name))
             .collect();
         let done = self.parameter("done").map(|_| Banner::Info("Saved.".to_owned()));

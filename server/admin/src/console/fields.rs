@@ -1,4 +1,4 @@
-//! Builds form fields, and converts their values to and from the management API's JSON.
+//! Builds form fields, and fills them from a record.
 
 use postern_app::pages::console::{Field, Input};
 use serde::Serialize;
@@ -37,12 +37,12 @@ pub(super) fn choices<'a>(
     pairs.into_iter().map(|(value, label)| (value.to_owned(), label.to_owned())).collect()
 }
 
-pub(super) trait Refine {
+pub(super) trait FieldExt {
     fn required(self) -> Self;
     fn hint(self, hint: &str) -> Self;
 }
 
-impl Refine for Field {
+impl FieldExt for Field {
     fn required(self) -> Self {
         Self { is_required: true, ..self }
     }
@@ -67,25 +67,4 @@ pub(super) fn filled(mut fields: Vec<Field>, record: &impl Serialize) -> Vec<Fie
         field.values = texts(&record[&field.name]);
     }
     fields
-}
-
-/// Converts a field's values to JSON. Empty text becomes null.
-pub(super) fn to_json(input: &Input, values: &[String]) -> Value {
-    let joined = values.join("\n");
-    let items = |is_gap: fn(char) -> bool| {
-        joined.split(is_gap).map(str::trim).filter(|item| !item.is_empty()).collect()
-    };
-    match (input, joined.trim()) {
-        (Input::Switch, text) => (text == "true").into(),
-        (Input::Lines | Input::Several(_), _) => items(|sign| sign == '\n'),
-        (Input::Words, _) => items(|sign| sign == ',' || sign.is_whitespace()),
-        (_, "") => Value::Null,
-        (Input::Number, text) => text.parse::<u64>().map_or_else(|_| text.into(), Value::from),
-        (Input::One(choices), text @ ("true" | "false"))
-            if choices.iter().any(|(_, label)| label == "Yes") =>
-        {
-            (text == "true").into()
-        }
-        (_, text) => text.replace("\r\n", "\n").into(),
-    }
 }

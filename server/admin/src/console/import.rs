@@ -7,7 +7,7 @@ use axum::{
 };
 use postern_app::pages::{
     Banner,
-    console::{Cell, ConsolePage, Form, Input, Panel, Part, Sending, Tone},
+    console::{Cell, ConsolePage, Form, FormKind, Input, Panel, Part, Tone},
 };
 use postern_models::admin::{ImportSummary, RowProblem};
 use postern_web::{
@@ -17,16 +17,16 @@ use postern_web::{
 use serde_json::Map;
 
 use super::{
-    Built, Console, PATH, Stop,
+    Console, PATH, PageResult, Stop,
     cells::{badge, link, titled, whole},
-    fields::{Refine, field, text},
+    fields::{FieldExt, field, text},
 };
 use crate::{transfer, transfer::Source};
 
 const ABOUT: &str = "CSV, JSON or JSON Lines with the columns email, name, email_verified, password_hash and id, or an export of \
                      Auth0, Supabase or Keycloak. A user who is already here is left as they are.";
 
-pub(super) async fn page(console: &Console<'_>) -> Built {
+pub(super) async fn page(console: &Console<'_>) -> PageResult {
     console.directory().await?;
     let fields = vec![
         field("file", "File", Input::File)
@@ -34,10 +34,14 @@ pub(super) async fn page(console: &Console<'_>) -> Built {
             .hint("Up to 16 MB. For more, use the command postern users import."),
         text("encoding", "Encoding")
             .hint("Only for a file that is not in UTF-8, UTF-16 or Windows-1252."),
-        field("verified", "Count an address as proved where the file does not say", Input::Switch),
-        field("dry_run", "Dry run: check every row, and store nothing", Input::Switch),
+        field(
+            "verified",
+            "Treat email addresses as verified if the file does not say",
+            Input::Checkbox,
+        ),
+        field("dry_run", "Dry run: check every row, and store nothing", Input::Checkbox),
     ];
-    let form = Form { sending: Sending::Upload, ..console.blank_form("import", "Import", fields) };
+    let form = Form { kind: FormKind::Upload, ..console.blank_form("import", "Import", fields) };
     let parent = Some(link("Users", console.in_directory(&format!("{PATH}/users"))));
     Ok(ConsolePage {
         parent,
@@ -47,8 +51,9 @@ pub(super) async fn page(console: &Console<'_>) -> Built {
 
 pub(super) async fn upload(ctx: &RequestContext, request: Request) -> Result<Response, Stop> {
     let console = Console::open(ctx).await?;
-    let (directory, mut page) = (console.directory().await?, page(&console).await?);
-    let _place =
+    let directory = console.directory().await?;
+    let mut page = page(&console).await?;
+    let _permit =
         ctx.state.capacity.for_upload().map_err(|busy| Stop::Page(PageError::HttpError(busy)))?;
     let read = async {
         let (file, fields) = read_upload(request).await?;
@@ -63,7 +68,7 @@ pub(super) async fn upload(ctx: &RequestContext, request: Request) -> Result<Res
     };
     let summary = transfer::import(&directory, file, options, |_| {}).await;
     page.banner = Some(match &summary.stopped {
-        Some(cause) => Banner::Warning(format!("It stopped, because {cause}. {summary}")),
+        Some(cause) => Banner::Warning(format!("The import stopped because {cause}. {summary}")),
         None if summary.refused > 0 => Banner::Warning(summary.to_string()),
         None => Banner::Info(summary.to_string()),
     });
@@ -73,8 +78,9 @@ pub(super) async fn upload(ctx: &RequestContext, request: Request) -> Result<Res
 
 async fn read_upload(request: Request) -> Result<(Source, Fields), BadField> {
     let broken = || BadField::new("The file", "must arrive whole, and be at most 16 MB");
-    let (mut parts, mut file, mut fields) =
-        (Multipart::from_request(request, &()).await.map_err(|_| broken())?, None, Map::new());
+    let mut parts = Multipart::from_request(request, &()).await.map_err(|_| broken())?;
+    let mut file = None;
+    let mut fields = Map::new();
     while let Some(part) = parts.next_field().await.map_err(|_| broken())? {
         match part.name().unwrap_or_default().to_owned() {
             name if name == "file" => file = Some(part.bytes().await.map_err(|_| broken())?),
@@ -89,23 +95,22 @@ fn report(
     ImportSummary { notes, problems, .. }: ImportSummary,
 ) -> Option<Panel> {
     // The notes mention command-line flags, so point them at this form's fields instead.
-    let in_our_words = |note: &String| {
+    let reword = |note: &String| {
         note.replace("--verified", "the first box below ticked (--verified)")
             .replace("with --encoding", "below")
     };
-    let mut parts: Vec<_> =
-        notes.iter().map(|note| Part::Line(Cell::Text(in_our_words(note)))).collect();
+    let mut parts: Vec<_> = notes.iter().map(|note| Part::Line(Cell::Text(reword(note)))).collect();
     let row = |problem: RowProblem| {
-        let fate = if problem.skipped {
+        let outcome = if problem.skipped {
             badge("Skipped", Tone::Plain)
         } else {
             badge("Refused", Tone::Bad)
         };
-        [Cell::Text(problem.line.to_string()), fate, Cell::Text(problem.cause)]
+        [Cell::Text(problem.line.to_string()), outcome, Cell::Text(problem.cause)]
     };
     parts.extend(
         (!problems.is_empty())
             .then(|| console.table(whole(problems), ["Line", "Outcome", "Cause"], "", row)),
     );
-    (!parts.is_empty()).then(|| Panel::new("What to know", "", parts))
+    (!parts.is_empty()).then(|| Panel::new("Import report", "", parts))
 }

@@ -1,15 +1,16 @@
-use axum::http::Method;
+//! A directory's signing keys.
+
 use postern_app::pages::console::{Cell, ConsolePage, Panel, Part, Tone};
 use postern_models::admin::{KeyState, SigningKey};
-use serde_json::json;
 
 use super::{
-    Built, Console,
+    Console, PageResult,
     action::Action,
     cells::{badge, or_dash, time, titled, whole},
+    commands::{Command, DirectoryCommand},
 };
 
-pub(super) async fn page(console: &Console<'_>) -> Built {
+pub(super) async fn page(console: &Console<'_>) -> PageResult {
     let row = |key: SigningKey| {
         let state = match key.state {
             KeyState::Next => badge("Next", Tone::Waiting),
@@ -28,18 +29,17 @@ pub(super) async fn page(console: &Console<'_>) -> Built {
     let keys = whole(console.directory().await?.signing_keys().await?);
     let table = console.table(
         keys,
-        ["Key", "Algorithm", "State", "Signs from (UTC)", "Published until (UTC)"],
+        ["Key", "Algorithm", "Status", "Signs from (UTC)", "Published until (UTC)"],
         "There are no keys.",
         row,
     );
-    let rotation = |label, now: bool| {
-        Action::new(label, Method::POST, console.in_directory("/keys/rotate"))
-            .sending(json!({ "now": now }))
+    let rotation = |label, leaked| {
+        Action::new(label, Command::Directory(DirectoryCommand::RotateKeys { leaked }))
     };
     let question =
-        "The present keys are deleted at once, and every token that they signed stops working.";
+        "The current keys are deleted at once, and every token that they signed stops working.";
     let buttons =
-        [rotation("Rotate", false), rotation("Replace leaked keys", true).asking(question)]
+        [rotation("Rotate", false), rotation("Replace leaked keys", true).confirm(question)]
             .map(|action| console.button(action));
     let note = "New keys are published now and sign in an hour, so no token stops working.";
     let panels = [

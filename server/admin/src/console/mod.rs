@@ -1,6 +1,5 @@
-//! The console at `/admin`. Pages read from the engine, and each form makes one management API
-//! call, so the console has the API's permission checks and audit log. Only the user import has its
-//! own handler.
+//! The console at `/admin`. Pages read from the engine, and forms run the typed commands in
+//! `commands`. The user import has its own handler, because it takes a file.
 
 mod action;
 mod app_settings;
@@ -8,6 +7,7 @@ mod app_users;
 mod apps;
 mod audit;
 mod cells;
+mod commands;
 mod context;
 mod fields;
 mod import;
@@ -19,12 +19,14 @@ mod previews;
 mod providers;
 mod shown_once;
 mod snippets;
+mod submission;
+mod urls;
 mod users;
 
 use std::sync::Arc;
 
 use axum::{
-    Extension, Router,
+    Router,
     body::Bytes,
     extract::{DefaultBodyLimit, Request},
     http::StatusCode,
@@ -55,10 +57,10 @@ enum Stop {
     Refused(AdminError),
     Page(PageError),
     /// A different response, such as a preview.
-    Instead(Box<Response>),
+    Response(Box<Response>),
 }
 
-type Built = Result<ConsolePage, Stop>;
+type PageResult = Result<ConsolePage, Stop>;
 
 impl From<AdminError> for Stop {
     fn from(error: AdminError) -> Self {
@@ -74,16 +76,18 @@ impl From<InternalError> for Stop {
 
 impl From<BadField> for Stop {
     fn from(field: BadField) -> Self {
-        Self::Refused(AdminError::Malformed(field.to_string()))
+        Self::Refused(malformed(field))
     }
 }
 
-/// Returns the console's routes. `api` is the management API, which the forms call.
-pub fn routes(state: &Arc<AppState>, api: Routes) -> Routes {
+fn malformed(field: BadField) -> AdminError {
+    AdminError::Malformed(field.to_string())
+}
+
+pub fn routes(state: &Arc<AppState>) -> Routes {
     let show = async |ctx: RequestContext| finish(&ctx, show(&ctx).await);
-    let submit = async |ctx: RequestContext, Extension(api): Extension<Router>, form: Bytes| {
-        finish(&ctx, action::submit(&ctx, api, &form).await)
-    };
+    let submit =
+        async |ctx: RequestContext, body: Bytes| finish(&ctx, action::submit(&ctx, &body).await);
     let upload = async |ctx: RequestContext, request: Request| {
         finish(&ctx, import::upload(&ctx, request).await)
     };
@@ -96,7 +100,6 @@ pub fn routes(state: &Arc<AppState>, api: Routes) -> Routes {
             get(show).post(upload).layer(DefaultBodyLimit::max(UPLOAD_KIB * 1024)),
         )
         .route("/admin/{*page}", get(show).post(submit))
-        .layer(Extension(api.with_state::<()>(state.clone())))
         .route_layer(middleware::from_fn_with_state(state.clone(), reject_cross_origin_writes));
     guard(routes, state, format_http_error).layer(middleware::map_response(mark_private))
 }
@@ -109,11 +112,11 @@ async fn show(ctx: &RequestContext) -> Result<Response, Stop> {
     };
     page.panels.insert(0, secrets);
     let mut response = console.render(page);
-    shown_once::forget(ctx, &mut response);
+    shown_once::clear(ctx, &mut response);
     Ok(response)
 }
 
-async fn build(console: &Console<'_>) -> Built {
+async fn build(console: &Console<'_>) -> PageResult {
     let segments = console.segments();
     match &segments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         [] => overview::page(console).await,
@@ -135,12 +138,12 @@ async fn build(console: &Console<'_>) -> Built {
 fn finish(ctx: &RequestContext, outcome: Result<Response, Stop>) -> Response {
     let refusal = match outcome {
         Ok(response) => return response,
-        Err(Stop::Instead(response)) => return *response,
+        Err(Stop::Response(response)) => return *response,
         Err(Stop::Page(error)) => return ctx.answer(Err(error)),
         Err(Stop::Refused(refusal)) => refusal,
     };
     let (status, advice) = match format_admin_error(refusal) {
-        Ok(worded) => worded,
+        Ok(formatted) => formatted,
         Err(error) => return HttpError::from(error).into_response(),
     };
     let title = match status {

@@ -1,43 +1,48 @@
 //! An organization's branding, SMTP server and risk rules.
 
-use axum::http::Method;
 use postern_app::pages::console::{Cell, Input, Panel, Part};
 use postern_engine::admin::ManagedOrganization;
 
 use super::{
     Console, Stop,
     action::Action,
-    fields::{Refine, field, filled, text},
+    commands::OrganizationCommand,
+    fields::{FieldExt, field, filled, text},
 };
 
 pub(super) fn panels(
     console: &Console,
     managed: &ManagedOrganization<'_>,
-    api: &str,
+    slug: &str,
 ) -> Result<Vec<Panel>, Stop> {
-    let save = |label, name: &str, fields| {
-        Part::Form(
-            console.form(Action::new(label, Method::PUT, format!("{api}/{name}")).with(fields)),
-        )
+    let save = |label, command: OrganizationCommand, fields| {
+        Part::Form(console.form(Action::new(label, command.on(slug)).with(fields)))
     };
-    let undo = |label, name: &str, question| {
-        console.button(Action::removal(label, format!("{api}/{name}"), question))
+    let remove_button = |label, command: OrganizationCommand, question| {
+        console.button(Action::new(label, command.on(slug)).confirm(question))
     };
 
-    let looks = vec![
+    let brand_fields = vec![
         text("logo", "Logo").hint("The URL of an image."),
         text("color", "Colour").hint("Such as #4f46e5."),
-        text("support_email", "Support address"),
+        text("support_email", "Support email"),
     ];
     let branding = Panel::new(
-        "Looks",
-        "For those of its apps that have none of their own.",
-        [save("Save the looks", "branding", filled(looks, &console.engine.branding(managed)?))],
+        "Branding",
+        "Used by the organization’s apps that have no branding of their own.",
+        [save(
+            "Save branding",
+            OrganizationCommand::SetBranding,
+            filled(brand_fields, &console.engine.branding(managed)?),
+        )],
     );
 
-    let present = console.engine.smtp_server(managed).ok().map(|smtp| {
-        let remove =
-            undo("Remove the server", "smtp", "Its mail goes through the operator’s server again.");
+    let current = console.engine.smtp_server(managed).ok().map(|smtp| {
+        let remove = remove_button(
+            "Remove server",
+            OrganizationCommand::RemoveSmtpServer,
+            "Its mail goes through the operator’s server again.",
+        );
         Part::Line(Cell::Beside(vec![Cell::Code(smtp.url), Cell::Text(smtp.from), remove]))
     });
     let server = vec![
@@ -47,36 +52,50 @@ pub(super) fn panels(
         text("from", "Sender").required(),
     ];
     let note =
-        "It carries mail to the approved domains, and to the users of apps that have their own.";
+        "It sends mail to the approved domains, and to the users of apps with their own directory.";
     let smtp = Panel::new(
         "SMTP server",
         note,
-        present.into_iter().chain([save("Save the server", "smtp", server)]),
+        current.into_iter().chain([save(
+            "Save server",
+            OrganizationCommand::SetSmtpServer,
+            server,
+        )]),
     );
 
     let (rules, are_own) = console.engine.risk_rules(managed)?;
     let number = |name, label| field(name, label, Input::Number);
     let scores = vec![
-        number("step_up_score", "Ask for one more proof from"),
-        number("block_score", "Refuse from").hint("Empty never refuses."),
-        number("new_device_score", "Score of a new device"),
-        number("impossible_travel_score", "Score of impossible travel"),
-        number("velocity_score", "Score of many failures"),
-        number("velocity_threshold", "Failures in 5 minutes that do not score"),
-        field("log_only", "Only log the decisions", Input::Switch),
+        number("step_up_score", "Step-up threshold"),
+        number("block_score", "Block threshold").hint("Leave it empty to never block."),
+        number("new_device_score", "New device score"),
+        number("impossible_travel_score", "Impossible travel score"),
+        number("velocity_score", "Velocity score"),
+        number("velocity_threshold", "Velocity threshold")
+            .hint("Failures in 5 minutes before the velocity score applies."),
+        field("log_only", "Only log the decisions", Input::Checkbox),
     ];
-    let back = are_own.then(|| {
-        Part::Line(undo("Use the operator’s rules", "risk", "Its own risk rules are deleted."))
+    let reset = are_own.then(|| {
+        Part::Line(remove_button(
+            "Use the operator’s rules",
+            OrganizationCommand::RemoveRiskRules,
+            "Its own risk rules are deleted.",
+        ))
     });
-    let note =
-        if are_own { "These are its own." } else { "These are the operator’s, until you save." };
+    let note = if are_own {
+        "The organization has its own rules."
+    } else {
+        "The operator’s rules apply until you save."
+    };
     Ok(vec![
         branding,
         smtp,
         Panel::new(
             "Risk rules",
             note,
-            [save("Save the rules", "risk", filled(scores, &rules))].into_iter().chain(back),
+            [save("Save rules", OrganizationCommand::SetRiskRules, filled(scores, &rules))]
+                .into_iter()
+                .chain(reset),
         ),
     ])
 }

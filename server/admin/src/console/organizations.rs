@@ -1,17 +1,16 @@
 //! Organizations, with their members, plans and domains.
 
-use axum::http::Method;
 use postern_app::pages::console::{Cell, ConsolePage, Input, Panel, Part, Tone};
 use postern_engine::admin::ManagedOrganization;
 use postern_models::admin::{Domain, Member, Organization, OrganizationStatus, Plan};
-use serde_json::json;
 
 use super::{
-    Built, Console, NO_PAGE, PATH, Stop,
+    Console, NO_PAGE, PATH, PageResult, Stop,
     action::Action,
-    cells::{badge, link, listed, named, segment, time, titled},
-    fields::{Refine, choices, field, filled, text},
-    organization_settings, providers,
+    cells::{badge, link, listed, named, time, titled},
+    commands::{Command, OrganizationCommand, ProviderOwner},
+    fields::{FieldExt, choices, field, filled, text},
+    organization_settings, providers, urls,
 };
 
 const TABS: [(&str, &str); 6] = [
@@ -23,10 +22,10 @@ const TABS: [(&str, &str); 6] = [
     ("Settings", "settings"),
 ];
 
-pub(super) async fn list(console: &Console<'_>) -> Built {
+pub(super) async fn list(console: &Console<'_>) -> PageResult {
     let row = |each: Organization| {
         [
-            named(&each.name, format!("{PATH}/organizations/{}", each.slug), Some(each.slug)),
+            named(&each.name, urls::organization(&each.slug), Some(each.slug)),
             listed(&each.apps),
             state(each.status),
         ]
@@ -37,7 +36,7 @@ pub(super) async fn list(console: &Console<'_>) -> Built {
         "",
         [console.table(
             all,
-            ["Organization", "Apps", "State"],
+            ["Organization", "Apps", "Status"],
             "There are no organizations yet.",
             row,
         )],
@@ -49,9 +48,7 @@ pub(super) async fn list(console: &Console<'_>) -> Built {
                 .required()
                 .hint("3 to 50 of a-z, 0-9 and -. It cannot be changed."),
         ];
-        let create = Action::new("Make the organization", Method::POST, "/organizations")
-            .with(fields)
-            .then(format!("{PATH}/organizations/{{slug}}"));
+        let create = Action::new("Create organization", Command::CreateOrganization).with(fields);
         panels.push(Panel::new(
             "New organization",
             "It owns apps, and its admins manage their users.",
@@ -68,50 +65,47 @@ fn state(status: OrganizationStatus) -> Cell {
     }
 }
 
-pub(super) async fn one(console: &Console<'_>, slug: &str, rest: &[&str]) -> Built {
+pub(super) async fn one(console: &Console<'_>, slug: &str, rest: &[&str]) -> PageResult {
     let managed = console.engine.manage_organization(&console.manager, slug).await?;
-    let (organization, api) =
-        (console.engine.organization(&managed), &format!("/organizations/{slug}"));
+    let organization = console.engine.organization(&managed);
     let panels = match rest {
-        [] => general(console, &organization, api),
-        ["members"] => members(console, &managed, api).await?,
-        ["plans"] => plans(console, &managed, api).await?,
-        ["domains"] => domains(console, &managed, api).await?,
+        [] => general(console, &organization),
+        ["members"] => members(console, &managed, slug).await?,
+        ["plans"] => plans(console, &managed, slug).await?,
+        ["domains"] => domains(console, &managed, slug).await?,
         ["providers", rest @ ..] => {
-            providers::panels(console, &managed.providers(), None, api, rest).await?
+            let owner = ProviderOwner::Organization { slug: slug.to_owned() };
+            providers::panels(console, &owner, None, rest).await?
         }
-        ["settings"] => organization_settings::panels(console, &managed, api)?,
+        ["settings"] => organization_settings::panels(console, &managed, slug)?,
         _ => return Err(NO_PAGE),
     };
     Ok(ConsolePage {
         parent: Some(link("Organizations", format!("{PATH}/organizations"))),
         badges: vec![state(organization.status)],
-        tabs: console.tabs(&format!("{PATH}{api}"), rest, &TABS),
+        tabs: console.tabs(&urls::organization(slug), rest, &TABS),
         ..titled(&organization.name, panels)
     })
 }
 
-fn general(console: &Console, organization: &Organization, api: &str) -> Vec<Panel> {
+fn general(console: &Console, organization: &Organization) -> Vec<Panel> {
     let apps = match &organization.apps[..] {
-        [] => Cell::Quiet("None. The operator gives it one in the app’s settings.".to_owned()),
-        ids => Cell::Stacked(
-            ids.iter().map(|id| Cell::Link(link(id, format!("{PATH}/apps/{id}")))).collect(),
-        ),
+        [] => Cell::Quiet("None. The operator assigns one in the app’s settings.".to_owned()),
+        ids => Cell::Stacked(ids.iter().map(|id| Cell::Link(link(id, urls::app(id)))).collect()),
     };
     let facts = vec![
         ("Slug", Cell::Code(organization.slug.clone())),
-        ("Made (UTC)", time(organization.created_at)),
+        ("Created (UTC)", time(organization.created_at)),
         ("Apps", apps),
     ];
-    let to = |label, status: &str| {
-        Action::new(label, Method::PATCH, api).sending(json!({ "status": status }))
-    };
+    let slug = &organization.slug;
+    let to = |label, status| Action::new(label, OrganizationCommand::SetStatus(status).on(slug));
     let suspension = match organization.status {
-        OrganizationStatus::Active => to("Suspend", "suspended").asking("Nobody can sign in to its apps, their tokens stop working, and its admins are locked out."),
-        OrganizationStatus::Suspended => to("Lift the suspension", "active"),
+        OrganizationStatus::Active => to("Suspend", OrganizationStatus::Suspended).confirm("Nobody can sign in to its apps, their tokens stop working, and its admins are locked out."),
+        OrganizationStatus::Suspended => to("Unsuspend", OrganizationStatus::Active),
     };
     let suspension = console.is_operator().then(|| Part::Line(console.button(suspension)));
-    let rename = Action::new("Save", Method::PATCH, api)
+    let rename = Action::new("Save", OrganizationCommand::Rename.on(slug))
         .with(filled(vec![text("name", "Name").required()], organization));
     vec![
         Panel::new("", "", [Part::Facts(facts)].into_iter().chain(suspension)),
@@ -122,14 +116,12 @@ fn general(console: &Console, organization: &Organization, api: &str) -> Vec<Pan
 async fn members(
     console: &Console<'_>,
     managed: &ManagedOrganization<'_>,
-    api: &str,
+    slug: &str,
 ) -> Result<Vec<Panel>, Stop> {
     let row = |member: Member| {
-        let remove = Action::removal(
-            "Remove",
-            format!("{api}/members/{}", segment(&member.email)),
-            format!("{} is no longer a member.", member.email),
-        );
+        let command = OrganizationCommand::RemoveMember { email: member.email.clone() };
+        let remove = Action::new("Remove", command.on(slug))
+            .confirm(format!("{} is no longer a member.", member.email));
         [
             Cell::Text(member.email),
             badge(&format!("{:?}", member.role), Tone::Plain),
@@ -139,13 +131,15 @@ async fn members(
     };
     let table = console.table(
         console.engine.members(managed, &console.page()?).await?,
-        ["Address", "Role", "Since (UTC)", "Actions"],
+        ["Email address", "Role", "Since (UTC)", "Actions"],
         "It has no members.",
         row,
     );
     let roles = choices([("admin", "Admin"), ("owner", "Owner"), ("member", "Member")]);
-    let set = Action::new("Save", Method::PUT, format!("{api}/members/{{email}}"))
-        .with(vec![text("email", "Address").required(), field("role", "Role", Input::One(roles))]);
+    let set = Action::new("Save", OrganizationCommand::SetMember.on(slug)).with(vec![
+        text("email", "Email address").required(),
+        field("role", "Role", Input::Select(roles)),
+    ]);
     let note = "Admins and owners can open this console. Only an owner changes who is an owner.";
     Ok(vec![
         Panel::new("", "", [table]),
@@ -156,26 +150,24 @@ async fn members(
 async fn plans(
     console: &Console<'_>,
     managed: &ManagedOrganization<'_>,
-    api: &str,
+    slug: &str,
 ) -> Result<Vec<Panel>, Stop> {
     let row = |plan: Plan| {
-        let remove = Action::removal(
-            "Remove",
-            format!("{api}/plans/{}", segment(&plan.name)),
-            format!("The plan {} is deleted.", plan.name),
-        );
+        let command = OrganizationCommand::RemovePlan { name: plan.name.clone() };
+        let remove = Action::new("Remove", command.on(slug))
+            .confirm(format!("The plan {} is deleted.", plan.name));
         [Cell::Text(plan.name), listed(&plan.features), console.button(remove)]
     };
     let plans = console.engine.plans(managed, &console.page()?).await?;
-    let taken = plans.items.iter().map(|plan| plan.name.clone()).collect();
+    let existing = plans.items.iter().map(|plan| plan.name.clone()).collect();
     let table = console.table(plans, ["Plan", "Features", "Actions"], "It has no plans.", row);
     let fields = vec![
         text("name", "Name").required(),
         field("features", "Features", Input::Words).hint("Such as export, sso."),
     ];
-    let set = Action::new("Save", Method::PUT, format!("{api}/plans/{{name}}"))
+    let set = Action::new("Save", OrganizationCommand::SetPlan.on(slug))
         .with(fields)
-        .replacing(taken);
+        .confirm_overwriting(existing);
     Ok(vec![
         Panel::new("", "", [table]),
         Panel::new(
@@ -189,27 +181,23 @@ async fn plans(
 async fn domains(
     console: &Console<'_>,
     managed: &ManagedOrganization<'_>,
-    api: &str,
+    slug: &str,
 ) -> Result<Vec<Panel>, Stop> {
     let row = |Domain { name, approved }| {
-        let path = format!("{api}/domains/{name}");
         let question = format!(
-            "This organization’s providers and SMTP server will speak for every address at {name}, in all apps. Be sure that it owns the domain."
+            "This organization’s providers and SMTP server will be trusted for every email address at {name}, in all apps. Be sure that it owns the domain."
         );
-        let approve = Action::new("Approve", Method::PUT, &path)
-            .sending(json!({ "approved": true }))
-            .asking(question);
-        let remove = Action::removal(
-            "Remove",
-            path,
-            format!("Its providers and SMTP server no longer count for {name}."),
-        );
+        let approve = OrganizationCommand::ApproveDomain { name: name.clone() };
+        let approve = Action::new("Approve", approve.on(slug)).confirm(question);
+        let remove = OrganizationCommand::RemoveDomain { name: name.clone() };
+        let remove = Action::new("Remove", remove.on(slug))
+            .confirm(format!("Its providers and SMTP server are no longer used for {name}."));
         let actions =
             (console.is_operator() && !approved).then_some(approve).into_iter().chain([remove]);
         let state = if approved {
             badge("Approved", Tone::Good)
         } else {
-            badge("Waiting for the operator", Tone::Waiting)
+            badge("Pending approval", Tone::Waiting)
         };
         [
             Cell::Text(name),
@@ -219,18 +207,18 @@ async fn domains(
     };
     let table = console.table(
         console.engine.domains(managed, &console.page()?).await?,
-        ["Domain", "State", "Actions"],
+        ["Domain", "Status", "Actions"],
         "It has no domains.",
         row,
     );
-    let ask = Action::new("Add", Method::PUT, format!("{api}/domains/{{name}}"))
+    let add = Action::new("Add", OrganizationCommand::AddDomain.on(slug))
         .with(vec![text("name", "Domain").required()]);
     Ok(vec![
         Panel::new("", "", [table]),
         Panel::new(
-            "Add a mail domain",
-            "It counts once the operator has approved it.",
-            [Part::Form(console.form(ask))],
+            "Add an email domain",
+            "It takes effect once the operator has approved it.",
+            [Part::Form(console.form(add))],
         ),
     ])
 }

@@ -3,14 +3,14 @@ use postern_models::admin::{MailQueue, Overview};
 use postern_web::time::rfc3339;
 
 use super::{
-    Built, Console, PATH,
+    Console, PATH, PageResult,
     cells::{badge, link, titled},
     fields::{choices, field},
 };
 
 const DAY: usize = 86_400;
 const METHODS: [(&str, &str); 7] = [
-    ("email_code", "Mailed code"),
+    ("email_code", "Email code"),
     ("magic_link", "Magic link"),
     ("password", "Password"),
     ("passkey", "Passkey"),
@@ -19,14 +19,10 @@ const METHODS: [(&str, &str); 7] = [
     ("second_factor", "Second factor"),
 ];
 
-pub(super) async fn page(console: &Console<'_>) -> Built {
-    let (apps, mut overview) = (
-        console.some_apps().await?,
-        console
-            .engine
-            .activity_overview(&console.manager, console.parameter("app").as_deref())
-            .await?,
-    );
+pub(super) async fn page(console: &Console<'_>) -> PageResult {
+    let apps = console.some_apps().await?;
+    let app = console.parameter("app");
+    let mut overview = console.engine.activity_overview(&console.manager, app.as_deref()).await?;
     let total = |success| {
         overview
             .counts
@@ -36,7 +32,7 @@ pub(super) async fn page(console: &Console<'_>) -> Built {
             .sum()
     };
     let mut figures = vec![("Sign-ins, 14 days", total(true)), ("Failures, 14 days", total(false))];
-    figures.extend(overview.users.map(|users| ("Users in all", users)));
+    figures.extend(overview.users.map(|users| ("Total users", users)));
     let names =
         apps.iter().map(|app| (app.id.as_str(), app.settings.name.as_deref().unwrap_or_default()));
     let filter = (apps.len() > 1).then(|| {
@@ -45,13 +41,13 @@ pub(super) async fn page(console: &Console<'_>) -> Built {
             vec![field(
                 "app",
                 "App",
-                Input::One(choices([("", "All apps")].into_iter().chain(names))),
+                Input::Select(choices([("", "All apps")].into_iter().chain(names))),
             )],
         )
     });
 
     let start = (apps.is_empty() && console.is_operator()).then(|| {
-        let button = Cell::Button(link("Make your first app", format!("{PATH}/new-app")));
+        let button = Cell::Button(link("Create your first app", format!("{PATH}/new-app")));
         Panel::new(
             "Welcome",
             "An app is a site or a program that sends its users here to sign in.",
@@ -63,12 +59,12 @@ pub(super) async fn page(console: &Console<'_>) -> Built {
         Some(Panel::new("", "", filter.into_iter().chain([Part::Figures(figures)]))),
         Some(Panel::new(
             "Sign-ins",
-            "By day in UTC, and by first proof.",
+            "By day in UTC, and by first factor.",
             [chart(&overview, true)],
         )),
         Some(Panel::new(
             "Failures",
-            "Wrong guesses, refusals, and providers that failed.",
+            "Wrong credentials, denied sign-ins and provider errors.",
             [chart(&overview, false)],
         )),
         overview.mail.take().map(mail_queue),
@@ -98,15 +94,15 @@ fn chart(overview: &Overview, success: bool) -> Part {
 
 fn mail_queue(queue: MailQueue) -> Panel {
     let figures = Part::Figures(vec![
-        ("Waiting", queue.waiting),
-        ("Being retried", queue.retrying),
-        ("Given up, 24 hours", queue.given_up),
+        ("Queued", queue.waiting),
+        ("Retrying", queue.retrying),
+        ("Failed, 24 hours", queue.given_up),
     ]);
     let failing = queue
         .last_failure
         .map(|cause| Cell::Beside(vec![badge("Failing", Tone::Bad), Cell::Code(cause)]));
     let causes = (queue.given_up > 0).then(|| {
-        Cell::Link(link("See why mail was given up", format!("{PATH}/audit?event=mail_failed")))
+        Cell::Link(link("See why mail failed", format!("{PATH}/audit?event=mail_failed")))
     });
     Panel::new(
         "Mail queue",

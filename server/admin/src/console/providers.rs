@@ -1,7 +1,7 @@
 //! Managing the identity providers of the operator, an organization, or an app with its own
 //! directory.
 
-use axum::{http::Method, response::Response};
+use axum::response::Response;
 use postern_app::pages::console::{Cell, ConsolePage, Field, Input, Panel, Part, Tone};
 use postern_engine::{admin::ManagedProviders, apps::App};
 use postern_locales::Language;
@@ -10,43 +10,35 @@ use postern_web::pages::{
     RequestContext,
     providers::{leave, show_test_result},
 };
-use serde_json::json;
 
 use super::{
-    Built, Console, NO_PAGE, PATH, Stop,
+    Console, NO_PAGE, PATH, PageResult, Stop,
     action::Action,
     cells::{badge, link, listed, named, titled, whole},
-    fields::{Refine, choices, field, filled, text},
+    commands::{ProviderCommand, ProviderOwner},
+    fields::{FieldExt, choices, field, filled, text},
 };
 
-pub(super) async fn of_operator(console: &Console<'_>, rest: &[&str]) -> Built {
-    let panels =
-        panels(console, &console.manager.as_operator()?.providers(), None, "", rest).await?;
+pub(super) async fn of_operator(console: &Console<'_>, rest: &[&str]) -> PageResult {
+    let panels = panels(console, &ProviderOwner::Operator, None, rest).await?;
     Ok(ConsolePage {
         parent: rest.first().map(|_| link("Providers", format!("{PATH}/providers"))),
         ..titled(if rest.is_empty() { "Providers" } else { "Provider" }, panels)
     })
 }
 
-/// Builds the provider panels. They belong to the owner whose management API path is given, and
-/// `app` is set if that owner is an app.
+/// Builds the panels for the providers of `owner`. `app` is set if that owner is an app.
 pub(super) async fn panels(
     console: &Console<'_>,
-    providers: &ManagedProviders<'_>,
+    owner: &ProviderOwner,
     app: Option<&App>,
-    keeper: &str,
     rest: &[&str],
 ) -> Result<Vec<Panel>, Stop> {
-    let api = &format!("{keeper}/providers");
+    let providers = &owner.providers(console).await?;
     match rest {
-        [] => list(console, providers, api, app.is_none()).await,
-        [name] => Ok(one(
-            console,
-            &console.engine.provider_entry(providers, name).await?,
-            api,
-            app.is_none(),
-        )),
-        [name, "test"] => Err(Stop::Instead(test(console, providers, app, name).await?.into())),
+        [] => list(console, providers, owner).await,
+        [name] => Ok(one(console, &console.engine.provider_entry(providers, name).await?, owner)),
+        [name, "test"] => Err(Stop::Response(test(console, providers, app, name).await?.into())),
         _ => Err(NO_PAGE),
     }
 }
@@ -61,9 +53,9 @@ fn label_of(kind: ProviderKind) -> &'static str {
 
 fn state(provider: &ProviderEntry) -> Cell {
     let state = if provider.settings.enabled == Some(false) {
-        badge("Off", Tone::Plain)
+        badge("Disabled", Tone::Plain)
     } else {
-        badge("On", Tone::Good)
+        badge("Enabled", Tone::Good)
     };
     Cell::Beside(
         [state]
@@ -76,65 +68,63 @@ fn state(provider: &ProviderEntry) -> Cell {
 async fn list(
     console: &Console<'_>,
     providers: &ManagedProviders<'_>,
-    api: &str,
-    takes_domains: bool,
+    owner: &ProviderOwner,
 ) -> Result<Vec<Panel>, Stop> {
     let row = |each: ProviderEntry| {
         let title = named(
             &each.provider,
-            format!("{PATH}{api}/{}", each.provider),
+            owner.provider_url(&each.provider),
             each.settings.kind.map(|kind| label_of(kind).to_owned()),
         );
         [title, listed(&each.settings.domains), state(&each)]
     };
     let providers = console.engine.list_providers(providers).await?;
-    let taken = providers.iter().map(|each| each.provider.clone()).collect();
+    let existing = providers.iter().map(|each| each.provider.clone()).collect();
     let table = console.table(
         whole(providers),
-        ["Provider", "Forced for", "State"],
+        ["Provider", "Forced SSO domains", "Status"],
         "There are no providers yet.",
         row,
     );
     let kinds = choices(ProviderKind::ALL.map(|(name, kind)| (name, label_of(kind))));
     let mut parts =
-        vec![console.filter("Continue", vec![field("kind", "Kind", Input::One(kinds))])];
+        vec![console.filter("Continue", vec![field("kind", "Kind", Input::Select(kinds))])];
     if let Some((name, kind)) = ProviderKind::ALL
         .into_iter()
         .find(|(name, _)| console.parameter("kind").as_deref() == Some(name))
     {
         let id = Field {
             values: Vec::from_iter(kind.brand().map(|_| name.to_owned())),
-            ..text("id", "Id").required().hint("What an app’s methods call it.")
+            ..text("id", "ID").required().hint("The name that apps list in their methods.")
         };
-        let fields = [id].into_iter().chain(settings(kind, true, takes_domains)).collect();
-        let add = Action::new("Add the provider", Method::PUT, format!("{api}/{{id}}"))
-            .sending(json!({ "kind": name }))
-            .replacing(taken)
+        let fields = [id].into_iter().chain(settings(kind, true, owner)).collect();
+        let add = Action::new("Add provider", ProviderCommand::Add(kind).on(owner))
+            .confirm_overwriting(existing)
             .with(fields);
-        parts.push(Part::Form(console.form(add.then(format!("{PATH}{api}/{{provider}}")))));
+        parts.push(Part::Form(console.form(add)));
     }
     Ok(vec![
         Panel::new("", "", [table]),
         Panel::new(
             "Add a provider",
-            "Its button shows at the apps that list it among their methods.",
+            "Its button appears for the apps that list it in their methods.",
             parts,
         ),
     ])
 }
 
-fn settings(kind: ProviderKind, is_new: bool, takes_domains: bool) -> Vec<Field> {
+fn settings(kind: ProviderKind, is_new: bool, owner: &ProviderOwner) -> Vec<Field> {
     let secret = |name, label, input| {
         if is_new {
             field(name, label, input).required()
         } else {
-            field(name, label, input).hint("Leave it empty to keep the present one.")
+            field(name, label, input).hint("Leave it empty to keep the current one.")
         }
     };
     let needed = |name, label| text(name, label).required();
-    let mut fields = vec![text("name", "Name on its button")];
+    let mut fields = vec![text("name", "Display name")];
     fields.extend(match kind {
-        ProviderKind::Saml => vec![needed("metadata", "URL of its metadata")],
+        ProviderKind::Saml => vec![needed("metadata", "Metadata URL")],
         ProviderKind::Apple => vec![
             needed("client_id", "Services ID"),
             needed("team_id", "Team ID"),
@@ -142,7 +132,7 @@ fn settings(kind: ProviderKind, is_new: bool, takes_domains: bool) -> Vec<Field>
             secret("private_key", "Private key", Input::LongText),
         ],
         _ => vec![
-            needed("client_id", "Client id"),
+            needed("client_id", "Client ID"),
             secret("client_secret", "Client secret", Input::Secret),
         ],
     });
@@ -151,56 +141,50 @@ fn settings(kind: ProviderKind, is_new: bool, takes_domains: bool) -> Vec<Field>
         ProviderKind::Oauth2 => vec![
             needed("authorization_url", "Authorization URL"),
             needed("token_url", "Token URL"),
-            needed("userinfo_url", "User info URL"),
+            needed("userinfo_url", "UserInfo URL"),
         ],
         _ => Vec::new(),
     });
     fields.extend(
-        (kind != ProviderKind::Saml)
-            .then(|| field("scopes", "Scopes", Input::Words).hint("Empty is the usual ones.")),
+        (kind != ProviderKind::Saml).then(|| {
+            field("scopes", "Scopes", Input::Words).hint("Leave it empty for the defaults.")
+        }),
     );
-    fields.extend(takes_domains.then(|| {
-        field("domains", "Force it for these mail domains", Input::Words)
-            .hint("Their addresses can then sign in in no other way.")
+    fields.extend(owner.can_force_domains().then(|| {
+        field("domains", "Forced SSO domains", Input::Words)
+            .hint("Users with these email domains can sign in only through this provider.")
     }));
     fields
 }
 
-fn one(console: &Console, provider: &ProviderEntry, api: &str, takes_domains: bool) -> Vec<Panel> {
-    let (path, kind) = (
-        format!("{api}/{}", provider.provider),
-        provider.settings.kind.unwrap_or(ProviderKind::Oidc),
-    );
+fn one(console: &Console, provider: &ProviderEntry, owner: &ProviderOwner) -> Vec<Panel> {
+    let name = &provider.provider;
+    let kind = provider.settings.kind.unwrap_or(ProviderKind::Oidc);
     let mut facts = vec![
         ("Kind", Cell::Text(label_of(kind).to_owned())),
-        ("State", state(provider)),
-        ("Callback to register", Cell::Code(provider.callback_url.clone())),
+        ("Status", state(provider)),
+        ("Callback URL", Cell::Code(provider.callback_url.clone())),
     ];
     facts.extend(
         provider
             .callback_url
             .strip_suffix("/acs")
-            .map(|base| ("Our metadata", Cell::Code(format!("{base}/metadata")))),
+            .map(|base| ("Service provider metadata", Cell::Code(format!("{base}/metadata")))),
     );
-    let mut buttons = vec![Cell::Button(link("Test sign-in", format!("{PATH}{path}/test")))];
+    let test_url = format!("{}/test", owner.provider_url(name));
+    let mut buttons = vec![Cell::Button(link("Test sign-in", test_url))];
     let mut panels = Vec::new();
     if !provider.in_file {
-        let question = "Its users’ links to it are deleted too. Those who have no other way in will need a mailed code.";
-        buttons.push(
-            console.button(Action::removal("Remove", &path, question).then(format!("{PATH}{api}"))),
-        );
-        let mut fields = settings(kind, false, takes_domains);
-        fields.push(field("enabled", "It is on", Input::Switch));
-        panels.push(Panel::new(
-            "Settings",
-            "",
-            [Part::Form(
-                console
-                    .form(Action::new("Save", Method::PATCH, path).with(filled(fields, provider))),
-            )],
-        ));
+        let question = "Its users’ links to it are deleted too. Those who have no other sign-in method will need an email code.";
+        let remove = ProviderCommand::Remove { name: name.clone() }.on(owner);
+        buttons.push(console.button(Action::new("Remove", remove).confirm(question)));
+        let mut fields = settings(kind, false, owner);
+        fields.push(field("enabled", "Enabled", Input::Checkbox));
+        let edit = ProviderCommand::Edit { name: name.clone() }.on(owner);
+        let save = Action::new("Save", edit).with(filled(fields, provider));
+        panels.push(Panel::new("Settings", "", [Part::Form(console.form(save))]));
     }
-    let note = "A test shows what the provider says about you, and signs nobody in.";
+    let note = "A test shows the profile that the provider returns for you, and signs nobody in.";
     panels.insert(
         0,
         Panel::new(
@@ -228,10 +212,10 @@ async fn test(
         headers: headers.clone(),
         uri: uri.clone(),
     };
-    let (back, browser) =
-        (console.path.strip_suffix("/test").unwrap_or(PATH), ctx.browser_or_new());
+    let back = console.path.strip_suffix("/test").unwrap_or(PATH);
+    let browser = ctx.browser_or_new();
     let mut response = match ctx.state.engine.try_provider(providers, name, back, &browser).await? {
-        Ok(departure) => leave(&ctx, departure, &ctx.state.brand, Language::English, name),
+        Ok(redirect) => leave(&ctx, redirect, &ctx.state.brand, Language::English, name),
         Err(report) => show_test_result(&ctx, report, back),
     };
     ctx.mark_browser(&mut response, &browser);

@@ -27,7 +27,7 @@ pub(super) fn base_urls(app: &AppEntry) -> impl Iterator<Item = (&'static str, S
 
 pub(super) fn panels(app: &AppEntry) -> Vec<Panel> {
     let AppEntry { id, issuer, settings, .. } = app;
-    let takes = |grant| {
+    let allows = |grant| {
         has(&settings.apis, "oidc")
             && has(&settings.grants, grant)
             && (app.has_secret || settings.jwks.is_none())
@@ -43,7 +43,7 @@ pub(super) fn panels(app: &AppEntry) -> Vec<Panel> {
         .iter()
         .flatten()
         .find(|uri| uri.starts_with("http"))
-        .filter(|_| takes("authorization_code"))
+        .filter(|_| allows("authorization_code"))
     {
         let values = [
             ("ISSUER", json!(issuer).to_string()),
@@ -69,26 +69,26 @@ pub(super) fn panels(app: &AppEntry) -> Vec<Panel> {
             });
         let start = if app.has_secret { "CLIENT_SECRET=… node app.mjs" } else { "node app.mjs" };
         let note = format!(
-            "A whole app. Save it as app.mjs, then run “npm install openid-client” and “{start}”. Any OpenID Connect library will do as well."
+            "A complete app. Save it as app.mjs, then run “npm install openid-client” and “{start}”. Any OpenID Connect library will do as well."
         );
         panels.push(Panel::new("Sign a user in", &note, [Part::Code(code)]));
     }
-    if takes("client_credentials") {
+    if allows("client_credentials") {
         let command =
             format!("curl {issuer}/connect/token {credentials} -d grant_type=client_credentials");
-        panels.push(Panel::new("Get a token for the app itself", "", [Part::Code(command)]));
+        panels.push(Panel::new("Get a token with client credentials", "", [Part::Code(command)]));
     }
-    if takes("device_code") {
+    if allows("device_code") {
         let command =
             format!("curl {issuer}/connect/deviceauthorization {credentials} -d scope=openid");
         panels.push(Panel::new(
-            "Start a device’s sign-in",
+            "Start a device authorization",
             "Show the user its code, and poll the token endpoint.",
             [Part::Code(command)],
         ));
     }
     if !has(&settings.apis, "oidc") {
-        let note = "Code to copy shows here once the app takes OpenID Connect, which you can turn on under Settings. Its present APIs need only the URLs above.";
+        let note = "Sample code appears here once the app uses OpenID Connect, which you can turn on under Settings. Its current APIs need only the URLs above.";
         panels.push(Panel::new("Sign a user in", note, []));
     }
     panels

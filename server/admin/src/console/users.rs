@@ -1,39 +1,36 @@
 //! The user list and a user's detail page.
 
-use axum::http::Method;
 use postern_app::pages::console::{Cell, ConsolePage, Input, Panel, Part, Tone};
 use postern_engine::apps::redirect;
 use postern_models::{
     admin::{Place, User, UserDetail},
     factors::Factor,
 };
-use serde_json::json;
 
 use super::{
-    Built, Console, PATH,
+    Console, PATH, PageResult,
     action::Action,
-    cells::{badge, enrollment_badge, link, listed, named, or_dash, segment, time, titled, whole},
+    cells::{badge, enrollment_badge, link, listed, named, or_dash, time, titled, whole},
+    commands::{Command, DirectoryCommand},
     fields::{field, text},
+    urls,
 };
 
-pub(super) async fn list(console: &Console<'_>) -> Built {
+pub(super) async fn list(console: &Console<'_>) -> PageResult {
     let found = console
         .directory()
         .await?
         .users(console.parameter("q").as_deref(), &console.page()?)
         .await?;
-    let mut fields = vec![text("q", "Start of an address or a name, or an id")];
+    let mut fields = vec![text("q", "Start of an email address or name, or a user ID")];
     fields.extend(console.parameter("app").map(|_| field("app", "", Input::Hidden)));
     let row = |user: User| {
-        let title = named(
-            &user.email,
-            console.in_directory(&format!("{PATH}/users/{}", segment(&user.id))),
-            user.name.clone(),
-        );
+        let title =
+            named(&user.email, console.in_directory(&urls::user(&user.id)), user.name.clone());
         [title, Cell::Beside(badges(&user)), last_sign_in(&user)]
     };
     let table =
-        console.table(found, ["User", "State", "Last sign-in (UTC)"], "Nobody was found.", row);
+        console.table(found, ["User", "Status", "Last sign-in (UTC)"], "No users found.", row);
     let buttons = [("Import", "users/import"), ("Export as CSV", "api/users/export")]
         .map(|(label, path)| link(label, console.in_directory(&format!("{PATH}/{path}"))));
     let panel = Panel::new("", "", [console.filter("Search", fields), table]);
@@ -48,16 +45,16 @@ fn badges(user: &User) -> Vec<Cell> {
     let state = match (user.suspended, user.email_verified) {
         (true, _) => badge("Suspended", Tone::Bad),
         (false, true) => badge("Active", Tone::Good),
-        (false, false) => badge("Unproved", Tone::Waiting),
+        (false, false) => badge("Unverified", Tone::Waiting),
     };
-    [state].into_iter().chain(user.two_step.then(|| badge("Two-step", Tone::Plain))).collect()
+    [state].into_iter().chain(user.two_step.then(|| badge("MFA", Tone::Plain))).collect()
 }
 
 fn last_sign_in(user: &User) -> Cell {
     user.signed_in_at.map_or_else(|| Cell::Quiet("Never".to_owned()), time)
 }
 
-pub(super) async fn one(console: &Console<'_>, id: &str) -> Built {
+pub(super) async fn one(console: &Console<'_>, id: &str) -> PageResult {
     let UserDetail { user, enrollments, factors, providers, sessions, grants } =
         console.directory().await?.user(id).await?;
     let factors: Vec<_> = factors
@@ -74,66 +71,45 @@ pub(super) async fn one(console: &Console<'_>, id: &str) -> Built {
         providers.iter().map(|link| format!("{} ({})", link.provider, link.label)).collect();
     let facts = vec![
         ("Name", or_dash(user.name.clone())),
-        ("Id", Cell::Code(user.id.clone())),
-        ("Made (UTC)", time(user.created_at)),
+        ("ID", Cell::Code(user.id.clone())),
+        ("Created (UTC)", time(user.created_at)),
         ("Last sign-in (UTC)", last_sign_in(&user)),
         ("Password", or_dash(user.has_password.then(|| "Set".to_owned()))),
         ("Factors", listed(&factors)),
         ("Providers", listed(&links)),
-        ("Signed-in browsers", Cell::Text(sessions.to_string())),
-        ("Grants that apps hold", Cell::Text(grants.to_string())),
+        ("Sessions", Cell::Text(sessions.to_string())),
+        ("Grants", Cell::Text(grants.to_string())),
     ];
-    let row = |place: Place| {
+    let row = |enrollment: Place| {
         [
-            named(&place.app, format!("{PATH}/apps/{}/users/{}", place.app, segment(id)), None),
-            listed(&place.roles),
-            or_dash(place.plan),
-            enrollment_badge(place.status),
+            named(&enrollment.app, urls::enrollment(&enrollment.app, id), None),
+            listed(&enrollment.roles),
+            or_dash(enrollment.plan),
+            enrollment_badge(enrollment.status),
         ]
     };
     let apps = console.table(
         whole(enrollments),
-        ["App", "Roles", "Plan", "State"],
+        ["App", "Roles", "Plan", "Status"],
         "They have not used any app.",
         row,
     );
 
-    let (api, email, all) = (
-        |end| console.in_directory(&format!("/users/{}{end}", segment(id))),
-        &user.email,
-        console.in_directory(&format!("{PATH}/users")),
+    let email = &user.email;
+    let user_id = || user.id.clone();
+    let action = |label, command| Action::new(label, Command::Directory(command));
+    let suspension = action(
+        if user.suspended { "Unsuspend" } else { "Suspend" },
+        DirectoryCommand::SetSuspended { user_id: user_id(), suspended: !user.suspended },
     );
-    let suspension = Action::new(
-        if user.suspended { "Lift the suspension" } else { "Suspend" },
-        Method::PATCH,
-        api(""),
-    )
-    .sending(json!({ "suspended": !user.suspended }));
     let actions = [
-        if user.suspended {
-            suspension
-        } else {
-            suspension.asking(format!("{email} can’t sign in anywhere, and their tokens stop working, until the suspension is lifted."))
-        },
-        Action::removal(
-            "End sessions",
-            api("/sessions"),
-            format!("{email} is signed out of every browser and app."),
-        ),
-        Action::removal(
-            "Reset factors",
-            api("/factors"),
-            format!(
-                "{email} loses all passkeys, second factors and recovery codes, and is signed out. Be sure that it is they who asked."
-            ),
-        ),
-        Action::removal(
-            "Delete",
-            api(""),
-            format!("The account of {email} is deleted for good, with its roles and tokens."),
-        )
-        .then(&all),
-    ];
+if user.suspended { suspension } else { suspension.confirm(format!(
+"{email} can’t sign in anywhere, and their tokens stop working, until the suspension is lifted."
+)) },
+action("End sessions", DirectoryCommand::EndSessions { user_id: user_id() }).confirm(format!("{email} is signed out of every browser and app.")),
+action("Reset factors", DirectoryCommand::ResetFactors { user_id: user_id() }).confirm(format!("{email} loses all passkeys, second factors and recovery codes, and is signed out. Be sure that the request came from them.")),
+action("Delete", DirectoryCommand::DeleteUser { user_id: user_id() }).confirm(format!("The account of {email} is permanently deleted, with its roles and tokens.")),
+];
     let buttons = Cell::Beside(actions.map(|action| console.button(action)).into());
     let panels = [
         Panel::new("", "", [Part::Facts(facts), Part::Line(buttons)]),
@@ -142,7 +118,7 @@ pub(super) async fn one(console: &Console<'_>, id: &str) -> Built {
     let events =
         redirect::with_query(&console.in_directory(&format!("{PATH}/audit")), [("user", id)]);
     Ok(ConsolePage {
-        parent: Some(link("Users", all)),
+        parent: Some(link("Users", console.in_directory(&urls::users()))),
         badges: badges(&user),
         buttons: vec![link("Audit log", events)],
         ..titled(email, panels)

@@ -59,7 +59,7 @@ async fn a_refused_form_keeps_what_was_typed_as_text() {
     let refused = press(
         &browser,
         &browser.open("/admin/new-app").await,
-        "Make the app",
+        "Create app",
         &[("name", hostile), ("redirect_uris", hostile)],
     )
     .await
@@ -103,7 +103,7 @@ async fn saving_a_form_keeps_what_others_changed_since_it_was_opened() {
     press(
         &browser,
         &open,
-        "Save the looks",
+        "Save branding",
         &[("color", "#111111"), ("support_email", "help@x.org")],
     )
     .await;
@@ -120,7 +120,7 @@ async fn reloading_the_page_with_a_new_secret_neither_repeats_nor_shows_it() {
         ("redirect_uris", "https://wiki.example/back"),
         ("confidential", "true"),
     ];
-    let made = press(&browser, &browser.open("/admin/new-app").await, "Make the app", &typed).await;
+    let made = press(&browser, &browser.open("/admin/new-app").await, "Create app", &typed).await;
     made.reply.assert_says("Copy this now");
     assert!(!browser.open(made.url.as_str()).await.reply.text.contains("Copy this now"));
     assert_eq!(world.items("/audit?event=app_created").await.len(), 1);
@@ -145,7 +145,7 @@ async fn replacing_a_plan_asks_first() {
 }
 
 #[tokio::test]
-async fn the_audit_log_is_filtered_by_an_address_and_an_event_as_typed() {
+async fn the_audit_log_is_filtered_by_an_email_address_and_an_event_as_typed() {
     let world = plain_world().await;
     let browser = world.operator_at_console().await;
     world.signed_in(ANA).await;
@@ -158,4 +158,48 @@ async fn the_audit_log_is_filtered_by_an_address_and_an_event_as_typed() {
         ),
         json!([[ANA]])
     );
+}
+
+#[tokio::test]
+async fn editing_a_provider_changes_only_the_edited_fields_and_keeps_its_secret() {
+    let (world, provider) = world("", "").await;
+    let path = "/providers/own";
+    let own = json!({ "kind": "oidc", "name": "Own", "issuer": provider.url, "client_id": "postern", "client_secret": "1" });
+    world.admin(&format!("PUT {path}"), own).await.ok();
+    let browser = world.operator_at_console().await;
+    let form = browser.open("/admin/providers/own").await;
+    let typed = [("issuer", &*provider.url), ("scopes", "openid, email"), ("enabled", "true")];
+    let refused = press(&browser, &form, "Save", &typed).await.reply;
+    assert_eq!(refused.status, 400);
+    refused.assert_says("client_id");
+
+    let typed = [&typed[..], &[("client_id", "postern")]].concat();
+    press(&browser, &form, "Save", &typed).await.reply.assert_says("Saved.");
+    let saved = world.admin(&format!("GET {path}"), json!({})).await.ok();
+    assert_eq!(
+        columns(&[saved], &["name", "client_id", "scopes"]),
+        json!([[null, "postern", ["openid", "email"]]])
+    );
+    let report = provider.round_trip(&world, &browser, "/admin/providers/own/test", ANA).await;
+    report.reply.assert_says("The provider works");
+}
+
+#[tokio::test]
+async fn a_malformed_field_is_named_and_nothing_is_saved() {
+    let world = plain_world().await;
+    let browser = world.operator_at_console().await;
+    for (page, button, typed, message) in [
+        ("members", "Save", ("email", " "), "Email address is required."),
+        ("members", "Save", ("email", "ana"), "email must"),
+        ("plans", "Save", ("name", "two words"), "name must be 1 to 64"),
+        ("settings", "Save rules", ("step_up_score", "-1"), "step_up_score must be a whole number"),
+    ] {
+        let form = browser.open(&format!("/admin/organizations/acme/{page}")).await;
+        let refused = press(&browser, &form, button, &[typed]).await.reply;
+        assert_eq!(refused.status, 400);
+        refused.assert_says(message);
+    }
+    for event in ["member_set", "plan_set", "risk_rules_changed"] {
+        assert!(world.items(&format!("/audit?event={event}")).await.is_empty(), "{event}");
+    }
 }

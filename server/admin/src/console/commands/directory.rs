@@ -1,0 +1,42 @@
+//! Commands for a directory's accounts and signing keys.
+
+use postern_engine::{admin::AdminError, keys::Urgency};
+use postern_models::admin::UserChange;
+
+use super::{CommandResult, Outcome};
+use crate::console::{Console, urls};
+
+#[derive(Debug)]
+pub(in crate::console) enum DirectoryCommand {
+    SetSuspended { user_id: String, suspended: bool },
+    EndSessions { user_id: String },
+    ResetFactors { user_id: String },
+    DeleteUser { user_id: String },
+    RotateKeys { leaked: bool },
+}
+
+impl DirectoryCommand {
+    pub(super) async fn run(&self, console: &Console<'_>) -> CommandResult {
+        let directory = console.directory().await?;
+        match self {
+            Self::SetSuspended { user_id, suspended } => {
+                let change = UserChange { name: None, suspended: Some(*suspended) };
+                directory.change_user(user_id, change).await?;
+            }
+            Self::EndSessions { user_id } => directory.end_sessions(user_id).await?,
+            Self::ResetFactors { user_id } => directory.reset_factors(user_id).await?,
+            Self::DeleteUser { user_id } => {
+                directory.delete_user(user_id).await?;
+                return Ok(Outcome::redirect_to(console.in_directory(&urls::users())));
+            }
+            Self::RotateKeys { leaked } => {
+                let urgency = if *leaked { Urgency::Leaked } else { Urgency::Routine };
+                if !directory.rotate_keys(urgency).await? {
+                    let message = "A rotation is already under way.";
+                    return Err(AdminError::Conflict(message.into()).into());
+                }
+            }
+        }
+        Ok(Outcome::default())
+    }
+}
