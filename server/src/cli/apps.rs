@@ -35,9 +35,9 @@ enum Action {
     List,
     /// Show an app's settings
     Show { id: String },
-    /// Make an app. A running server has it within a second
+    /// Create an app. A running server picks it up within a second
     Add {
-        /// Its client id [default: a new UUID]
+        /// The client ID [default: a new UUID]
         #[arg(long)]
         id: Option<String>,
         /// Shown on its pages and in its mail
@@ -46,33 +46,33 @@ enum Action {
         /// Where users return to; may be repeated
         #[arg(long = "redirect-uri", value_name = "URL")]
         redirect_uris: Vec<String>,
-        /// Give it a secret, which is shown once
+        /// Make it a confidential client. Its secret is shown once
         #[arg(long)]
         confidential: bool,
-        /// Further keys of the settings file, with commas between a list's items
+        /// Other app settings, named as in the settings file, with commas between a list's items
         #[arg(value_name = "KEY=VALUE", value_parser = parse_setting)]
         settings: Vec<(String, Value)>,
     },
-    /// Change keys that the settings file does not write. An empty value is the default
+    /// Change settings that the settings file does not set. An empty value restores the default
     Set {
         id: String,
         #[arg(value_name = "KEY=VALUE", value_parser = parse_setting, required = true)]
         settings: Vec<(String, Value)>,
     },
-    /// Give an app a new secret. The old one stops working
+    /// Rotate an app's client secret. The old one stops working
     RotateSecret { id: String },
-    /// Have introspection and UserInfo answer 503 for an app
+    /// Pause an app: introspection and UserInfo answer 503 for it
     Pause {
         id: String,
         /// A note for its admins
         #[arg(long)]
         reason: Option<String>,
     },
-    /// End a pause
+    /// Resume a paused app
     Resume { id: String },
     /// Disable an app. It keeps its data
     Remove { id: String },
-    /// Make apps from Logintoo's client records, plain or as DynamoDB writes them
+    /// Create apps from Logintoo's client records, plain or as DynamoDB writes them
     Import {
         /// JSON, or - for standard input
         file: PathBuf,

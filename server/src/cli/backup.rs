@@ -32,7 +32,7 @@ pub(super) struct BackupOptions {
 
 #[derive(Args)]
 #[command(
-    after_help = "The present database is first copied to a file beside it.\n\nExample:\n  postern restore /backups/postern-2026-12-21.db"
+    after_help = "The current database is first copied to a file beside it.\n\nExample:\n  postern restore /backups/postern-2026-12-21.db"
 )]
 pub(super) struct RestoreOptions {
     /// A file that `postern backup` wrote
@@ -125,7 +125,7 @@ pub(super) async fn restore(
         .as_ref()
         .map(|path| format!("\nThe database as it was is in {}.", path.display()))
         .unwrap_or_default();
-    let note = "What was ended since the backup is back: sessions, grants, secrets and signing keys. Revoke again what had leaked.";
+    let note = "Sessions, grants, secrets and signing keys that were revoked since the backup are valid again. Revoke any that had leaked.";
     output.print(&json!({ "file": file, "earlier": earlier, "note": note }), || {
         format!("Restored {}.{kept}\n{note}", file.display())
     })

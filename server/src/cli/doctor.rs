@@ -20,7 +20,7 @@ use crate::config::Config;
 #[derive(Args)]
 #[command(after_help = "Example:\n  postern doctor --send-to you@example.com")]
 pub(super) struct Options {
-    /// Also send a test mail to this address
+    /// Also send a test mail to this email address
     #[arg(long, value_name = "ADDRESS")]
     send_to: Option<Email>,
     #[command(flatten)]
@@ -61,7 +61,7 @@ pub(super) async fn run(Options { send_to, output }: Options, file: &ConfigFile)
         Err(error) => vec![failed(
             "settings",
             format!("{error:#}"),
-            "Mend what is named above. For a new server, `postern init` writes a file to start from.",
+            "Fix the problem above. For a new server, `postern init` writes a file to start from.",
         )],
     };
     let line = |Finding { check, status, detail, advice }: &Finding| {
@@ -92,14 +92,14 @@ async fn examine(mut config: Config, send_to: Option<&Email>) -> Vec<Finding> {
         findings.push(warning(
             "settings",
             "admins is empty, so nobody can open the console",
-            "Add your address to admins.",
+            "Add your email address to admins.",
         ));
     }
     if config.engine.issuer.starts_with("https:") && config.trusted_proxies.is_empty() {
         findings.push(warning(
             "settings",
-            "trusted_proxies is empty, so all users share the proxy's address and one rate limit",
-            "List the proxy that ends TLS.",
+            "trusted_proxies is empty, so all users share the proxy's IP address and one rate limit",
+            "List the proxy that terminates TLS.",
         ));
     }
     if config.engine.previous_secret_key.is_some() {
@@ -118,7 +118,7 @@ async fn examine(mut config: Config, send_to: Option<&Email>) -> Vec<Finding> {
                 send_to,
             ) {
                 (Ok(()), Some(to)) => {
-                    ok("smtp", format!("the server took a mail for {}", to.canonical()))
+                    ok("smtp", format!("the server accepted a mail for {}", to.canonical()))
                 }
                 (Ok(()), None) => {
                     ok("smtp", "the server answers; --send-to ADDRESS sends a test mail")
@@ -145,12 +145,12 @@ fn examine_ports(config: &Config) -> Vec<Finding> {
             ErrorKind::AddrInUse => warning(
                 "settings",
                 format!("{key}: {address} is in use"),
-                "That is right if this server is running. Otherwise choose another port.",
+                "That is expected if this server is running. Otherwise choose another port.",
             ),
             _ => failed(
                 "settings",
                 format!("{key}: cannot listen on {address}: {error}"),
-                "Choose an address of this machine, and a port that this user may open.",
+                "Choose an IP address of this machine, and a port that this user may open.",
             ),
         })
     };
@@ -175,7 +175,7 @@ async fn examine_database(settings: Settings) -> Vec<Finding> {
         return vec![failed(
             "database",
             format!("{place}: {damage}"),
-            "If the file is damaged, bring a backup back with `postern restore FILE`.",
+            "If the file is damaged, restore a backup with `postern restore FILE`.",
         )];
     }
     let engine = match Engine::open(settings, Ambient::system()).await {
@@ -187,7 +187,11 @@ async fn examine_database(settings: Settings) -> Vec<Finding> {
         Err(InternalError::Internal(cause)) => {
             return vec![
                 ok("database", place),
-                failed("keys", cause, "Put the secret key back that this database was made with."),
+                failed(
+                    "keys",
+                    cause,
+                    "Restore the secret key that this database was created with.",
+                ),
             ];
         }
     };
@@ -197,7 +201,7 @@ async fn examine_database(settings: Settings) -> Vec<Finding> {
     {
         findings.push(warning(
             "queue",
-            format!("{} mails are being tried again: {cause}", queue.retrying),
+            format!("{} mails are being retried: {cause}", queue.retrying),
             advice_on_smtp(&cause),
         ));
     }
@@ -226,7 +230,7 @@ fn advice_on_smtp(cause: &str) -> &'static str {
     if says(&["(53", "authentication"]) {
         "Check the user and password in mail.smtp. Percent-encode /, ?, # and % in the password."
     } else if says(&["certificate"]) {
-        "Use the host name that its certificate has, or name its authority in mail.ca_file."
+        "Use the host name that its certificate has, or name its certificate authority in mail.ca_file."
     } else if says(&["tls", "corrupt message"]) {
         "Port 465 takes smtps://, and 587 takes smtp://. For a server without TLS, add ?tls=off."
     } else if says(&["permanent error", "transient error"]) {

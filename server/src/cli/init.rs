@@ -25,16 +25,16 @@ use crate::config::{DEFAULT_FILE, parse_listen};
   postern init --issuer https://login.example.com --admin you@example.com \\
     --smtp smtp://user:password@smtp.example.com:587 --from login@example.com")]
 pub(super) struct Options {
-    /// The URL that users see
+    /// The server's public URL
     #[arg(long, value_name = "URL", default_value = "http://localhost:8080", value_parser = parse_origin)]
     issuer: String,
     /// Where to listen [default: 127.0.0.1, on port 8080 or on that of an http issuer]
     #[arg(long, value_name = "ADDRESS:PORT", value_parser = parse_listen)]
     listen: Option<SocketAddr>,
-    /// Who may open the console; may be repeated
+    /// The email address of an operator, who may open the console; may be repeated
     #[arg(long = "admin", value_name = "ADDRESS", value_parser = checked::<Email>)]
     admins: Vec<String>,
-    /// The server that sends the mail
+    /// The SMTP server that sends the mail
     #[arg(long, value_name = "URL", default_value = "smtp://localhost:25", value_parser = checked::<SmtpServer>)]
     smtp: String,
     /// The sender of the mail
@@ -66,7 +66,7 @@ pub(super) fn run(options: Options, path: Option<PathBuf>) -> Result<()> {
     let config =
         path.as_ref().map(|path| format!(" --config {}", path.display())).unwrap_or_default();
     let first = if options.admins.is_empty() {
-        "Put your address into its admins, and check its [mail]. Then:"
+        "Add your email address to its admins, and check its [mail]. Then:"
     } else {
         "Next:"
     };

@@ -20,7 +20,7 @@ pub(super) struct Options {
 
 #[derive(Subcommand)]
 enum Action {
-    /// Show each key and what it is doing
+    /// Show each key and its state
     List,
     /// Publish new keys, which start to sign an hour later. No token stops working
     Rotate {

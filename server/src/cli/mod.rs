@@ -58,7 +58,7 @@ enum Command {
     Doctor(doctor::Options),
     /// Copy the SQLite database, also while the server runs
     Backup(backup::BackupOptions),
-    /// Put a backup in place of the SQLite database
+    /// Restore the SQLite database from a backup
     Restore(backup::RestoreOptions),
     /// List or rotate the keys that sign tokens
     Keys(keys::Options),

@@ -53,7 +53,7 @@ pub(super) struct ExportOptions {
     /// A file that only you can read [default: standard output]
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// [default: by the file's ending, or csv]
+    /// [default: by the file's extension, or csv]
     #[arg(long, value_parser = ["csv", "json", "jsonl"])]
     format: Option<String>,
 }
@@ -89,7 +89,7 @@ pub(super) async fn import(
     if let Some(cause) = summary.stopped {
         bail!("{}: {cause}", file.display());
     }
-    ensure!(summary.refused == 0, "mend the refused rows, and import the file again");
+    ensure!(summary.refused == 0, "fix the refused rows, and import the file again");
     Ok(())
 }
 

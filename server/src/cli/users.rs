@@ -48,7 +48,7 @@ enum Action {
     },
     /// Show one user, with their apps and factors
     Show(Who),
-    /// Stop a user's sign-ins and tokens at once
+    /// Suspend a user: their sign-ins and tokens stop working at once
     Suspend(Who),
     /// Lift a suspension
     Unsuspend(Who),
@@ -56,7 +56,7 @@ enum Action {
     ResetFactors(Who),
     /// Sign a user out of every browser and app
     EndSessions(Who),
-    /// Delete a user for good
+    /// Delete a user permanently
     Delete(Who),
     /// Add the users in a CSV or JSON file, or in an export of Auth0, Supabase or Keycloak
     Import(ImportOptions),
@@ -151,7 +151,7 @@ fn row(user: &User) -> [String; 4] {
     let state = match (user.suspended, user.email_verified) {
         (true, _) => "suspended",
         (false, true) => "active",
-        (false, false) => "unproved",
+        (false, false) => "unverified",
     };
     [user.email.clone(), user.id.clone(), state.to_owned(), user.name.clone().unwrap_or_default()]
 }
