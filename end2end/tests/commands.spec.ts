@@ -19,7 +19,7 @@ test("every command has help with an example, and completions name them", async 
     expect(await must(["completions", shell])).toContain("unsuspend");
 });
 
-test("init keeps a file that exists, and doctor says how to mend each failure", async ({ inbox }, info) => {
+test("init keeps a file that exists, and doctor says how to fix each failure", async ({ inbox }, info) => {
   const folder = info.outputPath("server");
   await mkdir(folder);
   const fails = async (words: RegExp): Promise<void> =>
@@ -47,7 +47,7 @@ test("init keeps a file that exists, and doctor says how to mend each failure", 
   expect(findings.map(({ status }) => status)).toEqual(["ok", "warning", "ok", "ok", "ok"]);
   expect((await inbox.next()).content.text).toContain("This server can send mail.");
   await writeFile(join(folder, "data/secret.key"), "k".repeat(32));
-  await fails(/FAILED +keys[^]*secret key back/);
+  await fails(/FAILED +keys[^]*Restore the secret key/);
   await writeFile(join(folder, "data/postern.db"), "x".repeat(5000));
   await fails(/FAILED +database[^]*postern restore/);
 });
