@@ -100,8 +100,12 @@ fn general(console: &Console, organization: &Organization) -> Vec<Panel> {
     ];
     let slug = &organization.slug;
     let to = |label, status| Action::new(label, OrganizationCommand::SetStatus(status).on(slug));
+    let question =
+        "Nobody can sign in to its apps, their tokens stop working, and its admins are locked out.";
     let suspension = match organization.status {
-        OrganizationStatus::Active => to("Suspend", OrganizationStatus::Suspended).confirm("Nobody can sign in to its apps, their tokens stop working, and its admins are locked out."),
+        OrganizationStatus::Active => {
+            to("Suspend", OrganizationStatus::Suspended).confirm(question)
+        }
         OrganizationStatus::Suspended => to("Unsuspend", OrganizationStatus::Active),
     };
     let suspension = console.is_operator().then(|| Part::Line(console.button(suspension)));

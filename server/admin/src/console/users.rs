@@ -102,14 +102,25 @@ pub(super) async fn one(console: &Console<'_>, id: &str) -> PageResult {
         if user.suspended { "Unsuspend" } else { "Suspend" },
         DirectoryCommand::SetSuspended { user_id: user_id(), suspended: !user.suspended },
     );
+    let suspend_question = format!(
+        "{email} can’t sign in anywhere, and their tokens stop working, until the suspension is \
+         lifted."
+    );
+    let reset_question = format!(
+        "{email} loses all passkeys, second factors and recovery codes, and is signed out. Be sure \
+         that the request came from them."
+    );
+    let delete_question =
+        format!("The account of {email} is permanently deleted, with its roles and tokens.");
     let actions = [
-if user.suspended { suspension } else { suspension.confirm(format!(
-"{email} can’t sign in anywhere, and their tokens stop working, until the suspension is lifted."
-)) },
-action("End sessions", DirectoryCommand::EndSessions { user_id: user_id() }).confirm(format!("{email} is signed out of every browser and app.")),
-action("Reset factors", DirectoryCommand::ResetFactors { user_id: user_id() }).confirm(format!("{email} loses all passkeys, second factors and recovery codes, and is signed out. Be sure that the request came from them.")),
-action("Delete", DirectoryCommand::DeleteUser { user_id: user_id() }).confirm(format!("The account of {email} is permanently deleted, with its roles and tokens.")),
-];
+        if user.suspended { suspension } else { suspension.confirm(suspend_question) },
+        action("End sessions", DirectoryCommand::EndSessions { user_id: user_id() })
+            .confirm(format!("{email} is signed out of every browser and app.")),
+        action("Reset factors", DirectoryCommand::ResetFactors { user_id: user_id() })
+            .confirm(reset_question),
+        action("Delete", DirectoryCommand::DeleteUser { user_id: user_id() })
+            .confirm(delete_question),
+    ];
     let buttons = Cell::Beside(actions.map(|action| console.button(action)).into());
     let panels = [
         Panel::new("", "", [Part::Facts(facts), Part::Line(buttons)]),
