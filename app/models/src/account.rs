@@ -2,7 +2,7 @@
 
 use std::{str::FromStr, time::Duration};
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use crate::{
     checked_string,
@@ -108,14 +108,14 @@ pub struct Activity {
 
 /// A form on the account page. `user` is the user it was rendered for, since another tab may have
 /// switched accounts.
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub struct AccountForm {
     pub user: String,
     #[serde(flatten)]
     pub intent: AccountIntent,
 }
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 #[serde(tag = "intent", rename_all = "snake_case")]
 pub enum AccountIntent {
     Rename {
@@ -139,8 +139,14 @@ pub enum AccountIntent {
     Security(SecurityIntent),
 }
 
+impl From<SecurityIntent> for AccountIntent {
+    fn from(intent: SecurityIntent) -> Self {
+        Self::Security(intent)
+    }
+}
+
 /// The account actions that require a recent sign-in.
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 #[serde(tag = "intent", rename_all = "snake_case")]
 pub enum SecurityIntent {
     AddPasskey {

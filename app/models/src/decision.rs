@@ -1,6 +1,6 @@
 //! The consent page and the device page.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 /// The query of `/device`.
 #[derive(Deserialize)]
@@ -9,7 +9,7 @@ pub struct DeviceQuery {
     pub decided: Option<Decision>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Decision {
     Approve,

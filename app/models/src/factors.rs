@@ -31,7 +31,7 @@ impl Factor {
 pub struct EnrolledFactor {
     pub id: String,
     pub kind: Factor,
-    /// Empty if its owner gave it none.
+    /// Empty if the user did not name it.
     pub name: String,
     pub created_at: i64,
     pub used_at: Option<i64>,
@@ -64,7 +64,7 @@ pub struct TotpKey {
 }
 
 /// The challenge that starts a WebAuthn ceremony.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Ceremony {
     /// The browser sends this back with the authenticator's response.
     pub token: String,
@@ -74,13 +74,13 @@ pub struct Ceremony {
 
 /// The authenticator's response. A passkey form is posted twice: first without these fields to get
 /// a [`Ceremony`], then with them.
-#[derive(Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct PasskeyResponse {
     pub ceremony: String,
     pub credential: String,
 }
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub struct FactorForm {
     pub intent: FactorIntent,
     #[serde(default)]
@@ -96,7 +96,21 @@ pub struct FactorForm {
     pub passkey: Option<PasskeyResponse>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
+impl FactorForm {
+    /// Returns the form with nothing filled in.
+    pub fn blank(intent: FactorIntent) -> Self {
+        Self {
+            intent,
+            code: String::new(),
+            name: String::new(),
+            remember: None,
+            shown: String::new(),
+            passkey: None,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum FactorIntent {
     Totp,

@@ -1,6 +1,7 @@
 use serde::{Deserialize, Serialize};
 
-/// The endpoint that takes a [`PasswordForm`] and reports whether the password is a common one.
+/// The endpoint that takes a [`PasswordForm`] and tells a custom UI whether the password is a common
+/// one.
 pub const PASSWORD_CHECK_PATH: &str = "/password-check";
 
 /// A rule that can be checked while the user types.
@@ -45,7 +46,7 @@ impl PasswordPolicy {
 }
 
 /// The form of a page that takes one password.
-#[derive(Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct PasswordForm {
     #[serde(default)]
     pub password: String,

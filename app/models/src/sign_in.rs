@@ -6,11 +6,12 @@ use serde::{Deserialize, Serialize};
 use crate::{
     Method,
     factors::{Ceremony, PasskeyResponse},
+    wire_name,
 };
 
 /// The forms of the sign-in page. Fields are left as strings so that invalid input can be shown
 /// again.
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 #[serde(tag = "intent", rename_all = "snake_case")]
 pub enum SignInForm {
     SendCode {
@@ -20,11 +21,7 @@ pub enum SignInForm {
         #[serde(rename = "cf-turnstile-response")]
         turnstile_response: Option<String>,
     },
-    /// `shown` is unique to each rendering of the form, so that a double submit can be recognised.
-    EnterCode {
-        code: String,
-        shown: Option<String>,
-    },
+    EnterCode(CodeEntry),
     EnterPassword {
         password: String,
         shown: Option<String>,
@@ -42,8 +39,16 @@ pub enum SignInForm {
     },
 }
 
-/// The response to a form that an island posted with `fetch`.
-#[derive(Serialize, Deserialize)]
+/// The form for a mailed code.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct CodeEntry {
+    pub code: String,
+    /// Unique to each rendering of the form, so that a double submit can be recognised.
+    pub shown: Option<String>,
+}
+
+/// The reply of a server function, and of a form post that asks for JSON.
+#[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum FormReply {
     Location(String),
@@ -100,7 +105,7 @@ pub enum Notice {
 impl Notice {
     /// Returns the value used in a query string.
     pub fn name(self) -> String {
-        serde_json::json!(self).as_str().unwrap_or_default().to_owned()
+        wire_name(self)
     }
 }
 

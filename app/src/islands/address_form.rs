@@ -1,8 +1,8 @@
 use leptos::{ev::SubmitEvent, html::Input, prelude::*};
-use postern_models::EmailAddress;
+use postern_models::{EmailAddress, field_name, sign_in::SignInForm};
 use serde::{Deserialize, Serialize};
 
-use super::in_place::Problem;
+use super::problem::Problem;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct AddressFormTexts {
@@ -11,7 +11,7 @@ pub struct AddressFormTexts {
     pub malformed: String,
 }
 
-/// The email address form. `children` are rendered between the field and the button.
+/// The email address form. `children` hold its other fields, and come before the button.
 #[island]
 pub fn AddressForm(
     action: String,
@@ -37,11 +37,10 @@ pub fn AddressForm(
     // `novalidate`, because browsers reject email addresses such as zoë@example.com.
     view! {
         <form method="post" action=action novalidate on:submit=check>
-            <input type="hidden" name="intent" value="send_code" />
             <label for="email">{label}</label>
             <input
                 id="email"
-                name="email"
+                name=field_name!(SignInForm::SendCode, email)
                 type="email"
                 autocomplete=autocomplete
                 autocapitalize="none"

@@ -1,8 +1,12 @@
 use leptos::{html::Input, prelude::*};
-use postern_models::{OneTimeCode, sign_in::FormReply};
+use postern_models::{
+    OneTimeCode, field_name,
+    sign_in::{CodeEntry, FormReply},
+};
 use serde::{Deserialize, Serialize};
 
-use super::in_place::{Problem, post};
+use super::{page_path, problem::Problem};
+use crate::server_functions::enter_code;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct CodeFormTexts {
@@ -21,7 +25,7 @@ enum Entry {
 }
 
 /// The form for a mailed code. `shown` is unique to each rendering, so that a double submit can be
-/// recognised.
+/// recognised. `children` are the hidden fields of the plain form.
 #[island]
 pub fn CodeForm(
     action: String,
@@ -29,11 +33,13 @@ pub fn CodeForm(
     length: u8,
     problem: String,
     texts: CodeFormTexts,
+    children: Children,
 ) -> impl IntoView {
-    let (label, submit, target) = (texts.label.clone(), texts.submit.clone(), action.clone());
-    let setup = StoredValue::new((action, texts));
+    let label = texts.label.clone();
+    let submit = texts.submit.clone();
+    let texts = StoredValue::new(texts);
     // Only the first submit can duplicate a plain form post made just before the WASM loaded.
-    let marker = StoredValue::new(["&shown=", &shown].concat());
+    let shown = StoredValue::new(Some(shown));
     let problem = Problem::new(problem);
     let entry = RwSignal::new(Entry::Editing);
     let field = NodeRef::<Input>::new();
@@ -43,7 +49,7 @@ pub fn CodeForm(
         else {
             return;
         };
-        let (action, texts) = setup.get_value();
+        let texts = texts.get_value();
         let Some(code) = OneTimeCode::find_in(&field.value(), length) else {
             if insist {
                 problem.show(texts.malformed, &field);
@@ -52,22 +58,20 @@ pub fn CodeForm(
         };
         field.set_value(code.as_str());
         entry.set(Entry::Sending);
-        let body =
-            ["intent=enter_code&code=", code.as_str(), &std::mem::take(&mut *marker.write_value())]
-                .concat();
+        let form = CodeEntry { code: code.as_str().to_owned(), shown: shown.write_value().take() };
         wasm_bindgen_futures::spawn_local(async move {
-            let (state, message) = match post(&action, &body).await {
+            let (state, message) = match enter_code(page_path(), form).await {
                 // Replace the history entry, so that Back leads to the email form and not to a used
                 // code.
-                Some(FormReply::Location(location))
+                Ok(FormReply::Location(location))
                     if window().location().replace(&location).is_ok() =>
                 {
                     return;
                 }
-                Some(FormReply::Problem(message)) if field.value() == code.as_str() => {
+                Ok(FormReply::Problem(message)) if field.value() == code.as_str() => {
                     (Entry::Wrong, message)
                 }
-                Some(FormReply::Problem(message) | FormReply::Retry(message)) => {
+                Ok(FormReply::Problem(message) | FormReply::Retry(message)) => {
                     (Entry::Editing, message)
                 }
                 _ => (Entry::Editing, texts.offline),
@@ -90,19 +94,18 @@ pub fn CodeForm(
     view! {
         <form
             method="post"
-            action=target
+            action=action
             novalidate
             on:submit=move |event| {
                 event.prevent_default();
                 send(true);
             }
         >
-            <input type="hidden" name="intent" value="enter_code" />
-            <input type="hidden" name="shown" value=shown />
+            {children()}
             <label for="code">{label}</label>
             <input
                 id="code"
-                name="code"
+                name=field_name!(CodeEntry, code)
                 type="text"
                 class="code"
                 inputmode="numeric"

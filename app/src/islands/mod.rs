@@ -6,9 +6,9 @@
 mod address_form;
 mod authenticator;
 mod code_form;
-mod in_place;
 mod new_password;
 mod passkey_button;
+mod problem;
 mod resend_button;
 
 pub use address_form::*;
@@ -17,3 +17,8 @@ pub use code_form::*;
 pub use new_password::*;
 pub use passkey_button::*;
 pub use resend_button::*;
+
+/// Returns the path of the page that the browser shows.
+fn page_path() -> String {
+    leptos::prelude::window().location().pathname().unwrap_or_default()
+}

@@ -2,11 +2,11 @@ use std::time::Duration;
 
 use js_sys::JsString;
 use leptos::{html::Input, prelude::*};
-use postern_models::{PASSWORD_CHECK_PATH, PasswordRule, sign_in::FormReply};
+use postern_models::{PasswordForm, PasswordRule, sign_in::FormReply};
 use wasm_bindgen::JsCast;
 use web_sys::HtmlInputElement;
 
-use super::in_place::post;
+use crate::server_functions::check_password;
 
 const PAUSE_IN_TYPING: Duration = Duration::from_millis(300);
 
@@ -14,6 +14,7 @@ const PAUSE_IN_TYPING: Duration = Duration::from_millis(300);
 /// common-password rule, which only the server can check.
 #[island]
 pub fn NewPasswordField(
+    name: String,
     label: String,
     rules: Vec<(PasswordRule, String)>,
     uncommon: Option<String>,
@@ -34,15 +35,15 @@ pub fn NewPasswordField(
         }
     };
     field.on_load(move |_| read());
-    let item = move |(rule, words): (PasswordRule, String)| {
+    let item = move |(rule, text): (PasswordRule, String)| {
         let met = move || rule.is_met_by(&typed.read()).then_some("true");
-        view! { <li data-met=met>{words}</li> }
+        view! { <li data-met=met>{text}</li> }
     };
     view! {
         <label for="password">{label}</label>
         <input
             id="password"
-            name="password"
+            name=name
             type="password"
             autocomplete="new-password"
             required
@@ -52,7 +53,7 @@ pub fn NewPasswordField(
         />
         <ul id="rules" class="rules">
             {rules.into_iter().map(item).collect_view()}
-            {uncommon.map(|words| view! { <li data-met=move || is_uncommon.get()>{words}</li> })}
+            {uncommon.map(|text| view! { <li data-met=move || is_uncommon.get()>{text}</li> })}
         </ul>
     }
 }
@@ -68,19 +69,20 @@ fn ask_server(
         return;
     }
     wasm_bindgen_futures::spawn_local(async move {
-        let encode = |text: &str| String::from(js_sys::encode_uri_component(text));
         let address = document()
             .query_selector("[autocomplete^=username]")
             .ok()
             .flatten()
             .map(|field| field.unchecked_into::<HtmlInputElement>().value());
-        let body =
-            ["password=", &encode(&password), "&username=", &encode(&address.unwrap_or_default())]
-                .concat();
-        match post(PASSWORD_CHECK_PATH, &body).await {
+        let form = PasswordForm {
+            password: password.clone(),
+            username: address.unwrap_or_default(),
+            shown: None,
+        };
+        match check_password(form).await {
             _ if *typed.read_untracked() != password => {}
-            Some(FormReply::Fine) => is_uncommon.set(Some("true")),
-            Some(FormReply::Problem(_)) => is_uncommon.set(Some("false")),
+            Ok(FormReply::Fine) => is_uncommon.set(Some("true")),
+            Ok(FormReply::Problem(_)) => is_uncommon.set(Some("false")),
             _ => {}
         }
     });

@@ -1,15 +1,22 @@
 use std::time::Duration;
 
 use leptos::{html::Button, prelude::*};
-use postern_models::sign_in::FormReply;
+use postern_models::{
+    account::{AccountForm, SecurityIntent},
+    factors::{FactorForm, PasskeyResponse},
+    field_name,
+    island::{PasskeyForm, PasskeyIntent},
+    sign_in::FormReply,
+};
 use serde::{Deserialize, Serialize};
 use wasm_bindgen_futures::spawn_local;
-use web_sys::{AbortController, AbortSignal, FormData, HtmlFormElement, UrlSearchParams};
+use web_sys::{AbortController, AbortSignal, FormData, HtmlFormElement};
 
 use super::{
     authenticator::{self, Request},
-    in_place::post,
+    page_path,
 };
+use crate::server_functions::submit_passkey;
 
 /// How often the autofill challenge is renewed. It expires after five minutes, and the page may
 /// stay open longer.
@@ -24,8 +31,8 @@ pub enum PasskeyAction {
 }
 
 impl PasskeyAction {
-    pub fn intent(self) -> &'static str {
-        if self == Self::Add { "add_passkey" } else { "use_passkey" }
+    pub fn intent(self) -> PasskeyIntent {
+        if self == Self::Add { PasskeyIntent::Add } else { PasskeyIntent::Use }
     }
 }
 
@@ -51,8 +58,9 @@ struct Exchange {
 #[island]
 pub fn PasskeyButton(action: PasskeyAction, class: String, texts: PasskeyTexts) -> impl IntoView {
     let label = texts.label.clone();
-    let (problem, is_busy, is_hidden) =
-        (RwSignal::new(String::new()), RwSignal::new(false), RwSignal::new(true));
+    let problem = RwSignal::new(String::new());
+    let is_busy = RwSignal::new(false);
+    let is_hidden = RwSignal::new(true);
     let button = NodeRef::<Button>::new();
     let exchange = Exchange {
         action,
@@ -158,20 +166,24 @@ impl Exchange {
         form: &HtmlFormElement,
         signal: &AbortSignal,
     ) -> Option<FormReply> {
-        let fields = UrlSearchParams::new_with_str_sequence_sequence(
-            &FormData::new_with_form(form).ok()?.into(),
-        )
-        .ok()?;
-        fields.set("intent", self.action.intent());
-        let reply = post(&form.action(), &String::from(fields.to_string())).await?;
+        let fields = FormData::new_with_form(form).ok()?;
+        let value_of = |name| fields.get(name).as_string();
+        let mut form = PasskeyForm {
+            intent: self.action.intent(),
+            user: value_of(field_name!(AccountForm, user)),
+            name: value_of(field_name!(SecurityIntent::AddPasskey, name)),
+            remember: value_of(field_name!(FactorForm, remember)),
+            shown: value_of(field_name!(FactorForm, shown)),
+            response: None,
+        };
+        let reply = submit_passkey(page_path(), form.clone()).await.ok()?;
         let FormReply::Ceremony(ceremony) = &reply else { return Some(reply) };
         let Some(credential) = authenticator::respond(request, &ceremony.options, signal).await
         else {
             return Some(reply);
         };
         self.is_busy.set(true);
-        fields.set("ceremony", &ceremony.token);
-        fields.set("credential", &credential);
-        post(&form.action(), &String::from(fields.to_string())).await
+        form.response = Some(PasskeyResponse { ceremony: ceremony.token.clone(), credential });
+        submit_passkey(page_path(), form).await.ok()
     }
 }

@@ -1,9 +1,9 @@
 use leptos::prelude::*;
-use postern_models::{Method, PasswordPolicy};
+use postern_models::{Method, PasswordPolicy, field_name, sign_in::SignInForm};
 
 use super::{
     Banner, Document, Link, Page, ProviderButton, local,
-    parts::{Width, card},
+    parts::{Width, card, hidden_fields},
     passkey::{needs_script, passkey_form},
     password::new_password_field,
 };
@@ -66,7 +66,12 @@ impl Page for AddressPage {
             AddressPurpose::SignIn(Some(_)) => (language.address_lead_password(), None),
             AddressPurpose::Register(policy) => (
                 language.register_lead(),
-                Some(new_password_field(language, language.password_label(), policy)),
+                Some(new_password_field(
+                    language,
+                    field_name!(SignInForm::SendCode, password),
+                    language.password_label(),
+                    policy,
+                )),
             ),
             AddressPurpose::Reset => (language.forgot_lead(), None),
             AddressPurpose::NewAddress => (language.new_address_lead(), None),
@@ -76,17 +81,24 @@ impl Page for AddressPage {
             let class = if is_only_buttons { "primary" } else { "follows" };
             passkey_form(
                 language,
-                self.action.clone(),
+                &self.action,
+                &SignInForm::UsePasskey { passkey: None },
                 PasskeyAction::UseOrAutofill,
                 class,
                 language.use_passkey(),
             )
+        });
+        let hidden = hidden_fields(&SignInForm::SendCode {
+            email: String::new(),
+            password: None,
+            turnstile_response: None,
         });
         let form = match is_only_buttons {
             true if self.offers_passkeys => needs_script(language),
             true => ().into_any(),
             false => view! {
                 <AddressForm action=local(&self.action) email=self.email problem=self.problem.unwrap_or_default() offers_passkeys=self.offers_passkeys texts>
+                    {hidden}
                     {password}
                     {turnstile}
                 </AddressForm>

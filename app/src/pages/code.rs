@@ -1,10 +1,13 @@
 use leptos::prelude::*;
 use postern_locales::Language;
-use postern_models::Method;
+use postern_models::{
+    Method,
+    sign_in::{CodeEntry, SignInForm},
+};
 
 use super::{
     Banner, Document, Page, Switches, local,
-    parts::{Width, card},
+    parts::{Width, card, hidden_fields},
 };
 use crate::islands::{CodeForm, CodeFormTexts, ResendButton, TIME_PLACEHOLDER};
 
@@ -62,17 +65,22 @@ impl Page for CodePage {
             view! { <ResendButton wait=self.seconds_until_resend ready waiting /> }.into_any(),
         );
         let switches = self.switches.view(language);
+        let shown = self.tries_left.to_string();
+        let entry = CodeEntry { code: String::new(), shown: Some(shown.clone()) };
+        let hidden = hidden_fields(&SignInForm::EnterCode(entry));
         let content = view! {
             <p class="lead">{lead} " " <strong><bdi>{self.email}</bdi></strong></p>
             {mailbox}
             {self.banner.map(Banner::view)}
             <CodeForm
                 action=local(&self.action)
-                shown=self.tries_left.to_string()
+                shown
                 length=self.length
                 problem=self.problem.unwrap_or_default()
                 texts
-            />
+            >
+                {hidden}
+            </CodeForm>
             <div class="alternatives">
                 {resend}
                 <a href=local(&self.restart)>{language.other_address()}</a>

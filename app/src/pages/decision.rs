@@ -1,5 +1,9 @@
 use leptos::prelude::*;
 use postern_locales::Language;
+use postern_models::{
+    decision::{Decision, DecisionForm},
+    field_name, wire_name,
+};
 
 use super::{
     Document, Page, local,
@@ -35,16 +39,17 @@ impl Page for DecisionPage {
         });
         let permissions = permissions(language, &self.scopes)
             .into_iter()
-            .map(|words| view! { <li>{words}</li> })
+            .map(|text| view! { <li>{text}</li> })
             .collect_view();
+        let decision = field_name!(DecisionForm, decision);
         let content = view! {
             {device}
             <p class="lead introduces">{language.may_do(&document.brand.name)}</p>
             <ul class="permissions">{permissions}</ul>
             <form method="post" action=local(&self.action) class="choices">
-                <input type="hidden" name="user" value=self.user_id />
-                <button name="decision" value="deny">{language.deny()}</button>
-                <button name="decision" value="approve" class="primary">{language.approve()}</button>
+                <input type="hidden" name=field_name!(DecisionForm, user) value=self.user_id />
+                <button name=decision value=wire_name(Decision::Deny)>{language.deny()}</button>
+                <button name=decision value=wire_name(Decision::Approve) class="primary">{language.approve()}</button>
             </form>
             <div class="account">
                 <p>{signed_in_as(language, self.email)}</p>
@@ -58,12 +63,14 @@ impl Page for DecisionPage {
 /// Describes the scopes to the user. `openid` always comes first, because every token identifies
 /// its user whatever its scopes.
 pub(super) fn permissions(language: Language, scopes: &[String]) -> Vec<String> {
-    let others =
-        scopes.iter().filter(|scope| *scope != "openid").map(|scope| in_words(language, scope));
+    let others = scopes
+        .iter()
+        .filter(|scope| *scope != "openid")
+        .map(|scope| describe_scope(language, scope));
     [language.scope_openid()].into_iter().chain(others).collect()
 }
 
-fn in_words(language: Language, scope: &str) -> String {
+fn describe_scope(language: Language, scope: &str) -> String {
     match scope {
         "profile" => language.scope_profile(),
         "email" => language.scope_email(),

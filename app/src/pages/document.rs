@@ -1,13 +1,10 @@
 //! The HTML document around every page.
 
-use std::sync::Arc;
-
-use hydration_context::SsrSharedContext;
 use leptos::{nonce::Nonce, prelude::*};
 use postern_locales::Language;
 use postern_models::Brand;
 
-pub trait Page {
+pub trait Page: Send + 'static {
     /// Pages without islands load no WASM.
     const HAS_ISLANDS: bool = false;
 
@@ -61,17 +58,15 @@ pub fn under(base: &str, target: &str) -> String {
 }
 
 impl Document<'_> {
-    pub fn render<P: Page>(&self, page: P) -> String {
-        let owner = Owner::new_root(Some(Arc::new(SsrSharedContext::new_islands())));
-        let html = owner.with(|| {
-            provide_context(Nonce::from_value(self.nonce));
-            provide_context(Base(self.base.to_owned()));
-            let head = self.head(page.title(self), P::HAS_ISLANDS);
-            let body = page.body(self);
-            view! { <html lang=self.language.tag()>{head}<body>{body}</body></html> }.to_html()
-        });
-        owner.unset_with_forced_cleanup();
-        format!("<!DOCTYPE html>{html}")
+    /// Builds the whole document. It must run under the owner that `leptos_axum` sets up.
+    pub fn view<P: Page>(&self, page: P) -> AnyView {
+        provide_context(Nonce::from_value(self.nonce));
+        provide_context(Base(self.base.to_owned()));
+        let head = self.head(page.title(self), P::HAS_ISLANDS);
+        let body = page.body(self);
+        // The islands put this before the path of a server function.
+        let base = (!self.base.is_empty()).then(|| self.base.to_owned());
+        view! { <!DOCTYPE html> <html lang=self.language.tag()>{head}<body data-base=base>{body}</body></html> }.into_any()
     }
 
     fn head(&self, title: String, has_islands: bool) -> AnyView {

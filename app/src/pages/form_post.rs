@@ -2,7 +2,7 @@ use leptos::prelude::*;
 
 use super::{
     Document, Page,
-    parts::{Width, card},
+    parts::{Width, card, hidden_inputs},
 };
 
 /// Posts a response to the app from the browser: automatically, or with a button if JavaScript is
@@ -20,13 +20,9 @@ impl Page for FormPostPage {
 
     fn body(self, document: &Document) -> AnyView {
         let heading = self.title(document);
-        let fields = self
-            .fields
-            .into_iter()
-            .map(|(name, value)| view! { <input type="hidden" name=name value=value /> });
         let content = view! {
             <form method="post" action=self.action>
-                {fields.collect_view()}
+                {hidden_inputs(self.fields)}
                 <button type="submit" class="primary">{document.language.address_submit()}</button>
             </form>
             <script nonce=document.nonce.to_owned()>"document.forms[0].submit()"</script>

@@ -1,5 +1,5 @@
 use leptos::prelude::*;
-use postern_models::factors::Factor;
+use postern_models::{factors::Factor, field_name, sign_in::InviteForm};
 
 use super::{
     Document, Link, Page, local,
@@ -32,11 +32,12 @@ impl Page for InvitePage {
 
     fn body(self, document: &Document) -> AnyView {
         let (language, heading) = (document.language, self.title(document));
+        let name = field_name!(InviteForm, code);
         let (action, lead, field, back) = match self {
             Self::Code { action, problem, back } => (
                 action,
                 language.invite_code_lead().into_any(),
-                code_field(Factor::RecoveryCode, language.code_label(), true, problem),
+                code_field(name, Factor::RecoveryCode, language.code_label(), true, problem),
                 back,
             ),
             Self::Link { action, code, email } => {
@@ -47,7 +48,7 @@ impl Page for InvitePage {
                 (
                     action,
                     lead,
-                    view! { <input type="hidden" name="code" value=code /> }.into_any(),
+                    view! { <input type="hidden" name=name value=code /> }.into_any(),
                     None,
                 )
             }

@@ -2,6 +2,8 @@
 
 use leptos::prelude::*;
 use postern_locales::Language;
+use postern_models::filled_fields;
+use serde::Serialize;
 
 use super::Document;
 
@@ -76,4 +78,16 @@ pub(super) fn signed_in_as(language: Language, email: String) -> AnyView {
 /// Renders the error region that a field refers to in `aria-describedby`.
 pub(super) fn problem(message: Option<String>) -> AnyView {
     view! { <div id="problem" role="alert">{message.map(|message| view! { <p class="problem">{message}</p> })}</div> }.into_any()
+}
+
+/// Renders the intent and the filled fields of `form` as hidden inputs. Leave empty the fields that
+/// the user fills in.
+pub(super) fn hidden_fields(form: &impl Serialize) -> AnyView {
+    hidden_inputs(filled_fields(form))
+}
+
+pub(super) fn hidden_inputs(fields: Vec<(String, String)>) -> AnyView {
+    let input =
+        |(name, value): (String, String)| view! { <input type="hidden" name=name value=value /> };
+    fields.into_iter().map(input).collect_view().into_any()
 }

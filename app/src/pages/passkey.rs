@@ -1,9 +1,11 @@
 use leptos::prelude::*;
 use postern_locales::Language;
+use postern_models::factors::{FactorForm, FactorIntent};
+use serde::Serialize;
 
 use super::{
     Document, Page, local,
-    parts::{Width, card},
+    parts::{Width, card, hidden_fields},
 };
 use crate::islands::{PasskeyAction, PasskeyButton, PasskeyTexts};
 
@@ -23,9 +25,9 @@ impl Page for PasskeyOfferPage {
         let language = document.language;
         let content = view! {
             <p class="lead">{language.offer_lead()}</p>
-            {passkey_form(language, self.action.clone(), PasskeyAction::Add, "primary", language.create_passkey())}
+            {passkey_form(language, &self.action, &FactorForm::blank(FactorIntent::AddPasskey), PasskeyAction::Add, "primary", language.create_passkey())}
             <form method="post" action=local(&self.action)>
-                <input type="hidden" name="intent" value="continue" />
+                {hidden_fields(&FactorForm::blank(FactorIntent::Continue))}
                 <button class="follows">{language.not_now()}</button>
             </form>
         };
@@ -50,14 +52,15 @@ pub(super) fn passkey_button(
 
 pub(super) fn passkey_form(
     language: Language,
-    target: String,
+    target: &str,
+    form: &impl Serialize,
     action: PasskeyAction,
     class: &str,
     label: String,
 ) -> AnyView {
     view! {
-        <form method="post" action=local(&target)>
-            <input type="hidden" name="intent" value=action.intent() />
+        <form method="post" action=local(target)>
+            {hidden_fields(form)}
             {passkey_button(language, action, class, label)}
         </form>
     }

@@ -1,10 +1,10 @@
 use leptos::prelude::*;
 use postern_locales::Language;
-use postern_models::{PasswordPolicy, PasswordRule};
+use postern_models::{PasswordForm, PasswordPolicy, PasswordRule, field_name, sign_in::SignInForm};
 
 use super::{
     Banner, Document, Link, Page, local,
-    parts::{Width, card, problem},
+    parts::{Width, card, hidden_fields, problem},
 };
 use crate::islands::NewPasswordField;
 
@@ -13,7 +13,10 @@ pub struct PasswordPage {
     pub title: String,
     pub lead: Option<String>,
     pub action: String,
-    pub hidden: Vec<(&'static str, String)>,
+    /// Whether the form is a [`SignInForm`]. Otherwise it is a [`PasswordForm`].
+    pub is_sign_in: bool,
+    /// Unique to each rendering of the form, so that a double submit can be recognised.
+    pub shown: Option<String>,
     /// Shown in a field of its own, which tells a password manager whose password this is.
     pub email: String,
     pub field: PasswordField,
@@ -40,16 +43,24 @@ impl Page for PasswordPage {
 
     fn body(self, document: &Document) -> AnyView {
         let language = document.language;
+        let shown = self.shown;
+        let (name, hidden) = if self.is_sign_in {
+            let form = SignInForm::EnterPassword { password: String::new(), shown };
+            (field_name!(SignInForm::EnterPassword, password), hidden_fields(&form))
+        } else {
+            let form = PasswordForm { shown, ..PasswordForm::default() };
+            (field_name!(PasswordForm, password), hidden_fields(&form))
+        };
         let field = match self.field {
             PasswordField::Absent => ().into_any(),
             PasswordField::New(policy) => {
-                new_password_field(language, language.new_password_label(), &policy)
+                new_password_field(language, name, language.new_password_label(), &policy)
             }
             PasswordField::Current => view! {
                 <label for="password">{language.password_label()}</label>
                 <input
                     id="password"
-                    name="password"
+                    name=name
                     type="password"
                     autocomplete="current-password"
                     required
@@ -60,17 +71,13 @@ impl Page for PasswordPage {
             }
             .into_any(),
         };
-        let hidden = self
-            .hidden
-            .into_iter()
-            .map(|(name, value)| view! { <input type="hidden" name=name value=value /> });
         let content = view! {
             {self.lead.map(|lead| view! { <p class="lead">{lead}</p> })}
             {self.banner.map(Banner::view)}
             <form method="post" action=local(&self.action)>
-                {hidden.collect_view()}
+                {hidden}
                 <label for="username">{language.address_label()}</label>
-                <input id="username" name="username" type="text" autocomplete="username" readonly value=self.email />
+                <input id="username" name=field_name!(PasswordForm, username) type="text" autocomplete="username" readonly value=self.email />
                 {field}
                 {problem(self.problem)}
                 <button type="submit" class="primary">{self.submit}</button>
@@ -96,11 +103,12 @@ pub fn rule_message(language: Language, rule: PasswordRule) -> String {
 
 pub(super) fn new_password_field(
     language: Language,
+    name: &str,
     label: String,
     policy: &PasswordPolicy,
 ) -> AnyView {
     let rules: Vec<_> =
         policy.rules.iter().map(|rule| (*rule, rule_message(language, *rule))).collect();
     let uncommon = policy.refuses_common.then(|| language.rule_uncommon());
-    view! { <NewPasswordField label rules uncommon /> }.into_any()
+    view! { <NewPasswordField name=name.to_owned() label rules uncommon /> }.into_any()
 }

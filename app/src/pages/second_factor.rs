@@ -1,9 +1,12 @@
 use leptos::prelude::*;
-use postern_models::factors::Factor;
+use postern_models::{
+    factors::{Factor, FactorForm, FactorIntent},
+    field_name,
+};
 
 use super::{
     Banner, Document, Link, Page, local,
-    parts::{Width, card, problem},
+    parts::{Width, card, hidden_fields, problem},
     passkey::{needs_script, passkey_button},
 };
 use crate::islands::PasskeyAction;
@@ -36,15 +39,22 @@ impl Page for SecondFactorPage {
         };
         let passkey =
             |class| passkey_button(language, PasskeyAction::Use, class, language.use_passkey());
+        let name = field_name!(FactorForm, code);
         let (lead, field, button) = match self.with {
             Factor::Totp => (
                 language.totp_lead(),
-                code_field(Factor::Totp, language.code_label(), true, self.problem),
+                code_field(name, Factor::Totp, language.code_label(), true, self.problem),
                 submit(),
             ),
             Factor::RecoveryCode => (
                 language.recovery_lead(),
-                code_field(Factor::RecoveryCode, language.recovery_label(), true, self.problem),
+                code_field(
+                    name,
+                    Factor::RecoveryCode,
+                    language.recovery_label(),
+                    true,
+                    self.problem,
+                ),
                 submit(),
             ),
             Factor::Passkey => {
@@ -52,19 +62,19 @@ impl Page for SecondFactorPage {
             }
         };
         let remember = self.can_remember.then(|| view! {
-            <label class="check"><input type="checkbox" name="remember" />{language.remember_device()}</label>
+            <label class="check"><input type="checkbox" name=field_name!(FactorForm, remember) />{language.remember_device()}</label>
         });
-        let intent = if self.with == Factor::Passkey {
-            PasskeyAction::Use.intent()
-        } else {
-            self.with.name()
+        let intent = match self.with {
+            Factor::Totp => FactorIntent::Totp,
+            Factor::RecoveryCode => FactorIntent::RecoveryCode,
+            Factor::Passkey => FactorIntent::UsePasskey,
         };
+        let hidden = hidden_fields(&FactorForm { shown: self.shown, ..FactorForm::blank(intent) });
         let content = view! {
             <p class="lead">{lead} " " <strong><bdi>{self.email}</bdi></strong></p>
             {self.banner.map(Banner::view)}
             <form method="post" action=local(&self.action)>
-                <input type="hidden" name="intent" value=intent />
-                <input type="hidden" name="shown" value=self.shown />
+                {hidden}
                 {field}
                 {remember}
                 {button}
@@ -79,6 +89,7 @@ impl Page for SecondFactorPage {
 /// Renders the code input as a single field, so that pasting and password managers fill in every
 /// digit.
 pub(super) fn code_field(
+    name: &'static str,
     factor: Factor,
     label: String,
     has_focus: bool,
@@ -92,7 +103,7 @@ pub(super) fn code_field(
         <label for="code">{label}</label>
         <input
             id="code"
-            name="code"
+            name=name
             type="text"
             class=class
             inputmode=mode

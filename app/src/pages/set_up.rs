@@ -1,11 +1,14 @@
 //! The pages for setting up MFA.
 
 use leptos::prelude::*;
-use postern_models::factors::{Factor, TotpKey};
+use postern_models::{
+    factors::{Factor, FactorForm, FactorIntent, TotpKey},
+    field_name,
+};
 
 use super::{
     Banner, Document, Link, Page, local,
-    parts::{Width, card},
+    parts::{Width, card, hidden_fields},
     passkey::passkey_form,
     second_factor::code_field,
 };
@@ -48,12 +51,14 @@ impl Page for SetUpPage {
                 } else {
                     language.own_passkey_instead()
                 };
-                passkey_form(language, self.action.clone(), action, "follows", label)
+                let form = FactorForm::blank(action.intent().into());
+                passkey_form(language, &self.action, &form, action, "follows", label)
             })
             .collect_view();
         // Focus only after an error. On first load it would scroll a phone past the QR code and
         // open the keyboard over it.
         let field = code_field(
+            field_name!(FactorForm, code),
             Factor::Totp,
             language.set_up_code_label(),
             self.problem.is_some(),
@@ -65,7 +70,7 @@ impl Page for SetUpPage {
             <img class="qr" src=self.key.qr_code alt=language.qr_code() />
             <p class="quiet manual">{language.manual_key()} <code id="key">{groups}</code></p>
             <form method="post" action=local(&self.action)>
-                <input type="hidden" name="intent" value="totp" />
+                {hidden_fields(&FactorForm::blank(FactorIntent::Totp))}
                 {field}
                 <button type="submit" class="primary">{language.confirm()}</button>
             </form>
@@ -101,7 +106,7 @@ impl Page for RecoveryCodesPage {
             <p class="lead">{lead}</p>
             {codes}
             <form method="post" action=local(&self.action)>
-                <input type="hidden" name="intent" value="continue" />
+                {hidden_fields(&FactorForm::blank(FactorIntent::Continue))}
                 <button class="primary follows">{language.address_submit()}</button>
             </form>
         };

@@ -1,8 +1,8 @@
 use leptos::prelude::*;
 use postern_locales::Language;
-use postern_models::Method;
+use postern_models::{Method, field_name, sign_in::SignInForm};
 
-use super::local;
+use super::{local, parts::hidden_fields};
 
 /// The forms that resend the mail or switch a login to another of the app's sign-in methods.
 pub struct Switches {
@@ -20,16 +20,22 @@ impl Switches {
                 Method::Password => language.password_instead(),
                 Method::Passkey | Method::Provider | Method::Invite => return None,
             };
-            Some(self.form(view! { <button class="link" name="method" value=method.name()>{label}</button> }.into_any()))
+            let name = field_name!(SignInForm::Resend, method);
+            Some(
+                self.form(
+                    view! { <button class="link" name=name value=method.name()>{label}</button> }
+                        .into_any(),
+                ),
+            )
         };
         self.other_methods.iter().filter_map(switch).collect_view().into_any()
     }
 
     pub(super) fn form(&self, button: AnyView) -> AnyView {
+        let resend = SignInForm::Resend { after: self.codes_sent.to_string(), method: None };
         view! {
             <form method="post" action=local(&self.action)>
-                <input type="hidden" name="intent" value="resend" />
-                <input type="hidden" name="after" value=self.codes_sent />
+                {hidden_fields(&resend)}
                 {button}
             </form>
         }

@@ -1,4 +1,5 @@
 use leptos::prelude::*;
+use postern_models::{decision::DeviceQuery, field_name};
 
 use super::{
     Document, Page,
@@ -25,7 +26,7 @@ impl Page for UserCodePage {
                 <label for="user_code">{language.code_label()}</label>
                 <input
                     id="user_code"
-                    name="user_code"
+                    name=field_name!(DeviceQuery, user_code)
                     type="text"
                     class="code letters"
                     autocomplete="off"

@@ -1,5 +1,5 @@
-//! The steps that run for each request before routing. They are plain functions, because each
-//! middleware layer would copy the request and the layers below it.
+//! The steps that run for each request before and after routing. They are plain functions, because
+//! each middleware layer would copy the request and the layers below it.
 
 use std::{net::SocketAddr, sync::Arc};
 
@@ -15,7 +15,7 @@ use postern_engine::apps::Api;
 use postern_protocols::oauth;
 use postern_web::{
     http::{AppState, observe::observe, pass_to},
-    pages::{account, keymaster_app_in},
+    pages::{account, keymaster_app_in, render_pending_page},
 };
 
 use super::directories::Directories;
@@ -30,7 +30,8 @@ pub(super) struct Dispatcher {
 
 impl Dispatcher {
     pub(super) async fn answer(self: Arc<Self>, peer: SocketAddr, request: Request) -> Response {
-        observe(&self.state, peer, request, |request| self.route(request)).await
+        let answer = |request| async { render_pending_page(self.route(request).await).await };
+        observe(&self.state, peer, request, answer).await
     }
 
     async fn route(&self, mut request: Request) -> Response {

@@ -49,7 +49,9 @@ impl Server {
         });
         state.engine.install(&config.entries).await?;
 
+        let form_targets = oauth::pages::form_targets().chain(logintoo::form_targets());
         let hosted = pages::routes()
+            .merge(pages::server_functions::routes(form_targets))
             .merge(logintoo::pages())
             .merge(oauth::pages::routes())
             .merge(oidc::upstream_login_routes())

@@ -1,12 +1,13 @@
-//! The hosted sign-in page as plain forms. `end2end/` covers it in a real browser.
+//! The hosted sign-in page as plain forms, and its server functions. `end2end/` covers it in a real
+//! browser.
 
 use postern_locales::Language;
 use reqwest::Method;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::support::{
-    ANA, CLIENT_ID, REDIRECT_URI, Sending, SmtpMode, UNKNOWN_CLIENT_ID, World, app, other_than,
-    query_of, turnstile,
+    ANA, Browser, CLIENT_ID, REDIRECT_URI, Reply, Sending, SmtpMode, Tab, UNKNOWN_CLIENT_ID, World,
+    app, authenticator::Passkey, other_than, query_of, turnstile,
 };
 
 #[tokio::test]
@@ -347,6 +348,133 @@ async fn an_outage_or_a_flood_gets_a_page_with_a_way_on() {
         assert_eq!(page.reply.status, status);
         page.reply.assert_says(words);
         page.reply.assert_says(&format!(r#"href="{}""#, url[1..].replace('&', "&amp;")));
+    }
+    outage.end().await;
+}
+
+/// Calls the server function at `path` as an island on the tab's page does.
+async fn call(browser: &Browser<'_>, tab: &Tab, path: &str, form: Value) -> Reply {
+    let (page, query) = tab.url.split_once('?').unwrap_or((&tab.url, ""));
+    let arguments = json!({ "page": page, "form": form });
+    browser.fetch(Method::POST, &format!("{path}?{query}"), Some(&arguments)).await
+}
+
+/// Runs a passkey ceremony through the server function, and returns the last reply.
+async fn press(browser: &Browser<'_>, tab: &Tab, mut form: Value, passkey: &mut Passkey) -> Value {
+    let ceremony = call(browser, tab, "/forms/passkey", form.clone()).await.ok()["ceremony"].take();
+    let credential = passkey.respond(&ceremony["options"].as_str().unwrap().parse().unwrap());
+    form["response"] = json!({ "ceremony": ceremony["token"], "credential": credential });
+    call(browser, tab, "/forms/passkey", form).await.ok()
+}
+
+#[tokio::test]
+async fn a_page_has_its_length_and_a_head_request_no_body() {
+    let world = World::new().await;
+    let url = world.attempt(json!({})).page();
+    let page = world.get(&url).await;
+    let head = world.request(Method::HEAD, &url).reply().await;
+    assert!(page.text.starts_with("<!DOCTYPE html><html") && page.text.ends_with("</html>"));
+    assert_eq!(page.header("content-type"), "text/html; charset=utf-8");
+    assert_eq!(page.header("content-length"), page.text.len().to_string());
+    assert_eq!(head.header("content-length"), page.header("content-length"));
+    assert_eq!(head.text, "");
+}
+
+#[tokio::test]
+async fn the_code_function_works_only_in_the_browser_that_began_the_login() {
+    let world = World::new().await;
+    let browser = world.browser();
+    let attempt = world.attempt(json!({}));
+    let page = browser.enter_address(&browser.open(&attempt.page()).await, ANA).await;
+    let code = world.code().await;
+
+    let stranger = call(&world.browser(), &page, "/forms/code", json!({ "code": code })).await;
+    assert!(stranger.ok()["location"].as_str().unwrap().contains("notice=other_browser"));
+    let wrong = call(&browser, &page, "/forms/code", json!({ "code": other_than(&code) })).await;
+    assert!(wrong.ok()["problem"].as_str().unwrap().contains("3 tries left"));
+    let right = call(&browser, &page, "/forms/code", json!({ "code": code })).await;
+    attempt.exchange(right.ok()["location"].as_str().unwrap()).await.ok();
+}
+
+#[tokio::test]
+async fn the_code_function_signs_in_to_the_directory_in_its_path() {
+    let world = World::with_settings(&app("shop", "own_users = true\napis = ['oidc']")).await;
+    let browser = world.browser();
+    let page = browser.enter_address(&browser.open("/auth/shop/login").await, ANA).await;
+    page.reply.assert_says(r#"<body data-base="/auth/shop">"#);
+    let form = json!({ "code": world.code().await });
+
+    assert_eq!(call(&browser, &page, "/forms/code", form.clone()).await.status, 400);
+    let reply = call(&browser, &page, "/auth/shop/forms/code", form).await.ok();
+    browser.follow(reply["location"].as_str().unwrap()).await.assert_at("/auth/shop/account");
+}
+
+#[tokio::test]
+async fn the_passkey_function_adds_one_for_the_signed_in_user_and_signs_in_with_it() {
+    let world = World::oidc("").await;
+    let browser = world.browser();
+    let account = browser.sign_in(&browser.open("/login").await, ANA).await;
+    let (_, hidden) = account.form("add_passkey");
+    let (_, user) = hidden.iter().find(|(name, _)| name == "user").unwrap();
+    let add = json!({ "intent": "add", "user": user, "name": "Laptop" });
+
+    let other = world.browser();
+    let signed_out = call(&other, &account, "/forms/passkey", add.clone()).await.ok();
+    assert!(signed_out["location"].as_str().unwrap().starts_with("/login?"));
+    let mut passkey = Passkey::new();
+    assert_eq!(press(&browser, &account, add, &mut passkey).await["location"], "/account?saved");
+
+    let login = other.open("/login").await;
+    let reply = press(&other, &login, json!({ "intent": "use" }), &mut passkey).await;
+    other.follow(reply["location"].as_str().unwrap()).await.reply.assert_says("Laptop");
+}
+
+#[tokio::test]
+async fn the_password_check_answers_alike_as_a_function_and_as_a_form() {
+    let world = World::new().await;
+    for (password, is_fine) in [("password123", false), ("Correct-horse 7 battery", true)] {
+        let form = json!({ "password": password, "username": ANA });
+        let function = world.route("POST /forms/password-check").json(&json!({ "form": form }));
+        let reply = function.reply().await.ok();
+        assert_eq!(reply == "fine", is_fine);
+        assert_eq!(reply, world.route("POST /password-check").form(&form).reply().await.ok());
+    }
+}
+
+#[tokio::test]
+async fn server_functions_refuse_other_sites_and_bad_arguments() {
+    let world = World::new().await;
+    for path in ["/forms/code", "/forms/passkey", "/forms/password-check"] {
+        let post = || world.request(Method::POST, path).header("accept", "application/json");
+        for (request, status) in [
+            (post().header("origin", "https://elsewhere.example"), 403),
+            (post().body("{"), 400),
+            (post().body("x".repeat(65 * 1024)), 413),
+            (world.request(Method::POST, path).header("accept", "text/html"), 400),
+        ] {
+            let reply = request.reply().await;
+            assert_eq!((reply.status, reply.header("location")), (status, ""), "{path}");
+            assert!(reply.json()["retry"].is_string());
+        }
+    }
+    for page in ["/nothing", "/account", "//elsewhere.example/login"] {
+        let tab = Tab::of(page, "");
+        let reply = call(&world.browser(), &tab, "/forms/code", json!({ "code": "123456" })).await;
+        assert_eq!(reply.status, 400, "{page}");
+    }
+}
+
+#[tokio::test]
+async fn an_outage_or_a_flood_tells_an_island_to_retry() {
+    let world =
+        World::with_settings(&("limits.burst = 1\n".to_owned() + &app(CLIENT_ID, ""))).await;
+    let browser = world.browser().sending("accept", "application/json");
+    let tab = Tab::of(&format!("{}&login=any", world.attempt(json!({})).page()), "");
+    let outage = world.database.take_away().await;
+    for status in [503, 429] {
+        let reply = call(&browser, &tab, "/forms/code", json!({ "code": "123456" })).await;
+        assert_eq!(reply.status, status);
+        assert!(reply.json()["retry"].is_string() && !reply.header("retry-after").is_empty());
     }
     outage.end().await;
 }

@@ -2,15 +2,19 @@ mod security;
 
 use leptos::prelude::*;
 use postern_locales::Language;
-use postern_models::account::{
-    Activity, ActivityKind, ConnectedApp, DisplayName, Overview, SignedInBrowser,
+use postern_models::{
+    account::{
+        AccountForm, AccountIntent, Activity, ActivityKind, ConnectedApp, DisplayName, Overview,
+        SignedInBrowser,
+    },
+    field_name,
 };
 
 use super::{
     Banner, Document, Page,
     decision::permissions,
     occasion::{ago, browser, when_and_where},
-    parts::{Width, card, signed_in_as},
+    parts::{Width, card, hidden_fields, signed_in_as},
 };
 use crate::pages::local;
 
@@ -18,7 +22,7 @@ pub struct AccountPage {
     pub user_id: String,
     pub email: String,
     pub name: String,
-    /// `None` if no app accepts passwords.
+    /// `None` if no app accepts passtitle.
     pub has_password: Option<bool>,
     pub can_change_address: bool,
     pub can_add_passkeys: bool,
@@ -51,7 +55,7 @@ impl Page for AccountPage {
             self.devices(language),
             section(language.apps_heading(), view! {
                 <ul class="rows">{no_apps} {apps.iter().map(|each| self.app_row(language, each)).collect_view()}</ul>
-                {form(&self.user_id, "sign_out_everywhere", view! { <button>{language.sign_out_everywhere()}</button> })}
+                {form(&self.user_id, AccountIntent::SignOutEverywhere, view! { <button>{language.sign_out_everywhere()}</button> })}
             }.into_any()),
             section(language.activity_heading(), view! {
                 <ul class="rows">{activity.iter().map(|each| activity_row(language, each)).collect_view()}</ul>
@@ -78,7 +82,7 @@ impl AccountPage {
         let name = view! {
             <label for="name">{language.name_label()}</label>
             <div class="with-button">
-                <input id="name" name="name" type="text" autocomplete="name" maxlength=DisplayName::MAX_LENGTH value=self.name.clone() />
+                <input id="name" name=field_name!(AccountIntent::Rename, name) type="text" autocomplete="name" maxlength=DisplayName::MAX_LENGTH value=self.name.clone() />
                 <button>{language.save()}</button>
             </div>
         };
@@ -90,7 +94,7 @@ impl AccountPage {
             || view! { <a class="button small" href=local("/account/email")>{language.change()}</a> },
         );
         view! {
-            {form(&self.user_id, "rename", name)}
+            {form(&self.user_id, AccountIntent::Rename { name: String::new() }, name)}
             <ul class="rows">{row(self.email.clone(), language.address_label(), change)}{password}</ul>
         }
         .into_any()
@@ -105,7 +109,7 @@ impl AccountPage {
         row(
             browser(language, &each.signed_in),
             detail.collect::<Vec<_>>().join(" · "),
-            self.action("sign_out_browser", &each.id, language.sign_out()),
+            self.action(AccountIntent::SignOutBrowser { id: each.id.clone() }, language.sign_out()),
         )
     }
 
@@ -114,23 +118,19 @@ impl AccountPage {
         let detail: Vec<_> =
             app.last_active.map(|age| ago(language, age)).into_iter().chain(allowed).collect();
         let actions = view! {
-            {app.consented_scopes.as_ref().map(|_| self.action("withdraw", &app.id, language.withdraw()))}
-            {app.last_active.map(|_| self.action("sign_out_app", &app.id, language.sign_out()))}
+            {app.consented_scopes.as_ref().map(|_| self.action(AccountIntent::Withdraw { id: app.id.clone() }, language.withdraw()))}
+            {app.last_active.map(|_| self.action(AccountIntent::SignOutApp { id: app.id.clone() }, language.sign_out()))}
         };
         row(app.name.clone(), detail.join(" · "), actions)
     }
 
-    fn action(&self, intent: &'static str, id: &str, label: String) -> AnyView {
-        form(
-            &self.user_id,
-            intent,
-            view! { <input type="hidden" name="id" value=id.to_owned() /><button class="small">{label}</button> },
-        )
+    fn action(&self, intent: impl Into<AccountIntent>, label: String) -> AnyView {
+        form(&self.user_id, intent, view! { <button class="small">{label}</button> })
     }
 }
 
 fn activity_row(language: Language, Activity { deed, app_name, occasion }: &Activity) -> AnyView {
-    let words = match deed {
+    let title = match deed {
         ActivityKind::SignIn => language.activity_login(app_name),
         ActivityKind::FailedSignIn => language.activity_failed(app_name),
         ActivityKind::ResetRequest => language.activity_reset(),
@@ -153,7 +153,7 @@ fn activity_row(language: Language, Activity { deed, app_name, occasion }: &Acti
         ActivityKind::AddressChange => language.activity_address(),
     };
     row(
-        words,
+        title,
         format!("{} · {}", when_and_where(language, occasion), browser(language, occasion)),
         (),
     )
@@ -167,11 +167,15 @@ fn row(title: String, detail: String, actions: impl IntoView + 'static) -> AnyVi
     view! { <li><div><p><bdi>{title}</bdi></p><p class="quiet">{detail}</p></div>{actions.into_view().into_any()}</li> }.into_any()
 }
 
-fn form(user_id: &str, intent: &'static str, content: impl IntoView + 'static) -> AnyView {
+fn form(
+    user_id: &str,
+    intent: impl Into<AccountIntent>,
+    content: impl IntoView + 'static,
+) -> AnyView {
+    let form = AccountForm { user: user_id.to_owned(), intent: intent.into() };
     view! {
         <form method="post" action=local("/account")>
-            <input type="hidden" name="intent" value=intent />
-            <input type="hidden" name="user" value=user_id.to_owned() />
+            {hidden_fields(&form)}
             {content.into_view().into_any()}
         </form>
     }
@@ -193,7 +197,7 @@ impl Page for DeletionPage {
         let language = document.language;
         let content = view! {
             <p class="lead">{language.delete_lead()}</p>
-            {form(&self.user_id, "delete", view! { <button class="danger">{language.delete_account()}</button> })}
+            {form(&self.user_id, AccountIntent::Delete, view! { <button class="danger">{language.delete_account()}</button> })}
             <div class="account">
                 <p>{signed_in_as(language, self.email)}</p>
                 <a href=local("/account")>{language.back_to_account()}</a>

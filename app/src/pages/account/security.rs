@@ -3,8 +3,9 @@
 use leptos::prelude::*;
 use postern_locales::Language;
 use postern_models::{
-    account::{DisplayName, TrustedDevice},
+    account::{AccountIntent, DisplayName, SecurityIntent, TrustedDevice},
     factors::{EnrolledFactor, Factor},
+    field_name,
     provider::Connection,
 };
 
@@ -25,15 +26,24 @@ impl AccountPage {
             let (detail, action) = match identity {
                 Some(identity) if identity.label.is_empty() => (
                     language.connected(),
-                    self.action("unlink_provider", &identity.id, language.disconnect()),
+                    self.action(
+                        SecurityIntent::UnlinkProvider { id: identity.id.clone() },
+                        language.disconnect(),
+                    ),
                 ),
                 Some(identity) => (
                     identity.label.clone(),
-                    self.action("unlink_provider", &identity.id, language.disconnect()),
+                    self.action(
+                        SecurityIntent::UnlinkProvider { id: identity.id.clone() },
+                        language.disconnect(),
+                    ),
                 ),
                 None => (
                     language.not_connected(),
-                    self.action("link_provider", provider_id, language.connect()),
+                    self.action(
+                        SecurityIntent::LinkProvider { id: provider_id.clone() },
+                        language.connect(),
+                    ),
                 ),
             };
             view! { <li>{mark(*kind)}<div><p><bdi>{name.clone()}</bdi></p><p class="quiet"><bdi>{detail}</bdi></p></div>{action}</li> }
@@ -56,9 +66,10 @@ impl AccountPage {
         if passkeys.is_empty() && !self.can_add_passkeys {
             return ().into_any();
         }
-        let add = self.can_add_passkeys.then(|| form(&self.user_id, PasskeyAction::Add.intent(), view! {
+        let intent = SecurityIntent::AddPasskey { name: String::new(), passkey: None };
+        let add = self.can_add_passkeys.then(|| form(&self.user_id, intent, view! {
             <div class="with-button below">
-                <input name="name" type="text" maxlength=DisplayName::MAX_LENGTH aria-label=language.passkey_name() placeholder=language.passkey_name() />
+                <input name=field_name!(SecurityIntent::AddPasskey, name) type="text" maxlength=DisplayName::MAX_LENGTH aria-label=language.passkey_name() placeholder=language.passkey_name() />
                 {passkey_button(language, PasskeyAction::Add, "", language.add_passkey())}
             </div>
             {needs_script(language)}
@@ -74,11 +85,10 @@ impl AccountPage {
     fn passkey_row(&self, language: Language, passkey: &EnrolledFactor) -> AnyView {
         let rename = form(
             &self.user_id,
-            "rename_factor",
+            SecurityIntent::RenameFactor { id: passkey.id.clone(), name: String::new() },
             view! {
-                <input type="hidden" name="id" value=passkey.id.clone() />
                 <div class="with-button">
-                    <input name="name" type="text" required maxlength=DisplayName::MAX_LENGTH aria-label=language.name_label() value=passkey.name.clone() />
+                    <input name=field_name!(SecurityIntent::RenameFactor, name) type="text" required maxlength=DisplayName::MAX_LENGTH aria-label=language.name_label() value=passkey.name.clone() />
                     <button>{language.save()}</button>
                 </div>
             },
@@ -89,16 +99,13 @@ impl AccountPage {
             last_use(language, passkey),
             view! {
                 <details><summary class="button small">{language.rename()}</summary>{rename}</details>
-                {self.action("remove_factor", &passkey.id, language.remove())}
+                {self.action(SecurityIntent::RemoveFactor { id: passkey.id.clone() }, language.remove())}
             },
         )
     }
 
     pub(super) fn two_step(&self, language: Language) -> AnyView {
         let security = &self.overview.security;
-        let press = |intent, label: String| {
-            form(&self.user_id, intent, view! { <button class="small">{label}</button> })
-        };
         let set_up = |label: String| {
             view! { <a class="button small" href=local("/account/authenticator")>{label}</a> }
                 .into_any()
@@ -107,7 +114,7 @@ impl AccountPage {
             (true, _) => row(
                 language.two_step_is_on(),
                 language.two_step_on_detail(),
-                press("turn_off_two_step", language.turn_off()),
+                self.action(SecurityIntent::TurnOffTwoStep, language.turn_off()),
             ),
             (false, true) => {
                 let turn_on =
@@ -115,7 +122,7 @@ impl AccountPage {
                 row(
                     language.two_step_is_off(),
                     language.two_step_off_detail(),
-                    form(&self.user_id, PasskeyAction::Use.intent(), turn_on),
+                    form(&self.user_id, SecurityIntent::UsePasskey { passkey: None }, turn_on),
                 )
             }
             (false, false) => row(
@@ -128,7 +135,7 @@ impl AccountPage {
             Some(app) => row(
                 language.authenticator_app(),
                 last_use(language, app),
-                self.action("remove_factor", &app.id, language.remove()),
+                self.action(SecurityIntent::RemoveFactor { id: app.id.clone() }, language.remove()),
             ),
             None => row(
                 language.authenticator_app(),
@@ -140,7 +147,7 @@ impl AccountPage {
             row(
                 language.recovery_codes(),
                 language.codes_left(security.recovery_codes_left),
-                press("new_recovery_codes", language.new_codes()),
+                self.action(SecurityIntent::NewRecoveryCodes, language.new_codes()),
             )
         });
         section(
@@ -159,7 +166,10 @@ impl AccountPage {
             row(
                 browser(language, &device.last_used),
                 detail.into_iter().flatten().collect::<Vec<_>>().join(" · "),
-                self.action("revoke_device", &device.id, language.forget_device()),
+                self.action(
+                    AccountIntent::RevokeDevice { id: device.id.clone() },
+                    language.forget_device(),
+                ),
             )
         };
         let devices = &self.overview.devices;

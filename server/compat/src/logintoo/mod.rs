@@ -15,8 +15,9 @@ use axum::{
     http::{HeaderValue, Method, header},
     middleware,
     response::Response,
-    routing::{any, get},
+    routing::any,
 };
+pub use page::{form_targets, pages};
 use postern_engine::{apps::Api, keys::CACHE_LIFETIME};
 use postern_web::{
     api::{
@@ -62,11 +63,6 @@ pub fn routes(state: &Arc<AppState>) -> Routes {
         routes = routes.merge(protect(router(endpoints), methods, state));
     }
     routes.layer(middleware::map_response(hide_referrer))
-}
-
-pub fn pages() -> Routes {
-    let page = get(page::show).post(page::submit);
-    Router::new().route("/", page.clone()).route("/2026-06", page.clone()).route("/2026-06/", page)
 }
 
 async fn jwks(RequestContext { state, .. }: RequestContext) -> Result<Response, HttpError> {

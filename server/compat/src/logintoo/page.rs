@@ -1,13 +1,15 @@
 //! This API's hosted sign-in page, which reads the authorization request from its own query.
 
 use axum::{
+    Router,
     body::Bytes,
     response::{IntoResponse, Redirect, Response},
+    routing::get,
 };
 use postern_engine::{apps::redirect, login::Destination, tokens::Binding};
 use postern_web::{
-    http::fields::BadField,
-    pages::{PageError, RequestContext, sign_in::SignIn},
+    http::{Routes, fields::BadField},
+    pages::{FormTarget, PageError, RequestContext, Submission, sign_in::SignIn},
 };
 
 use super::{
@@ -16,15 +18,30 @@ use super::{
     requests::{ClientId, LanguageCode, LocaleCode},
 };
 
-pub(super) async fn show(ctx: RequestContext) -> Response {
+const PATHS: [&str; 3] = ["/", "/2026-06", "/2026-06/"];
+
+pub fn pages() -> Routes {
+    let page = get(show).post(submit);
+    PATHS.into_iter().fold(Router::new(), |routes, path| routes.route(path, page.clone()))
+}
+
+pub fn form_targets() -> [FormTarget; 3] {
+    PATHS.map(|path| FormTarget { path, submit: |ctx, form| Box::pin(submit_form(ctx, form)) })
+}
+
+async fn show(ctx: RequestContext) -> Response {
     if ctx.state.serves_demo && ctx.query().is_empty() {
         return Redirect::to("/demo").into_response();
     }
     ctx.answer(async { enter(&ctx).await?.show().await }.await)
 }
 
-pub(super) async fn submit(ctx: RequestContext, body: Bytes) -> Response {
-    ctx.answer(async { enter(&ctx).await?.submit(&body).await }.await)
+async fn submit(ctx: RequestContext, body: Bytes) -> Response {
+    ctx.answer(submit_form(&ctx, Submission::Post(&body)).await)
+}
+
+async fn submit_form(ctx: &RequestContext, form: Submission<'_>) -> Result<Response, PageError> {
+    enter(ctx).await?.submit(form).await
 }
 
 /// Returns the URL at which a login that began through the API can be restarted.

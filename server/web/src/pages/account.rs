@@ -20,7 +20,7 @@ use postern_models::{
 };
 
 use super::{
-    PageError, RequestContext, denial_redirect_url,
+    FormTarget, PageError, RequestContext, Submission, denial_redirect_url,
     factors::security,
     login_url,
     notices::{notice_message, weak_password_message},
@@ -38,19 +38,26 @@ const DELETE: &str = "/account/delete";
 const PASSWORD: &str = "/account/password";
 const EMAIL: &str = "/account/email";
 
+pub(super) const FORM_TARGETS: [FormTarget; 2] = [
+    FormTarget { path: PATH, submit: |ctx, form| Box::pin(submit(ctx, form)) },
+    FormTarget { path: EMAIL, submit: |ctx, form| Box::pin(change_address(ctx, Some(form))) },
+];
+
 pub(super) fn routes() -> Routes {
     Router::new()
         .route(
             PATH,
             get(async |ctx: RequestContext| ctx.answer(show(&ctx).await)).post(
-                async |ctx: RequestContext, body: Bytes| ctx.answer(submit(&ctx, &body).await),
+                async |ctx: RequestContext, body: Bytes| {
+                    ctx.answer(submit(&ctx, Submission::Post(&body)).await)
+                },
             ),
         )
         .route(
             EMAIL,
             get(async |ctx: RequestContext| ctx.answer(change_address(&ctx, None).await)).post(
                 async |ctx: RequestContext, body: Bytes| {
-                    ctx.answer(change_address(&ctx, Some(&body)).await)
+                    ctx.answer(change_address(&ctx, Some(Submission::Post(&body))).await)
                 },
             ),
         )
@@ -88,19 +95,19 @@ pub async fn owner(ctx: &RequestContext, back: &str) -> Result<AccountOwner, Pag
 /// `back`.
 pub(super) fn recent<'a>(
     ctx: &RequestContext,
-    owner: &'a AccountOwner,
+    account: &'a AccountOwner,
     back: &str,
 ) -> Result<RecentOwner<'a>, PageError> {
-    owner.if_recent(ctx.state.engine.now()).ok_or_else(|| {
+    account.if_recent(ctx.state.engine.now()).ok_or_else(|| {
         PageError::RedirectTo(redirect::with_query(
             &login_url(back),
-            [("email", owner.user().email.as_str()), ("notice", &Notice::ConfirmIdentity.name())],
+            [("email", account.user().email.as_str()), ("notice", &Notice::ConfirmIdentity.name())],
         ))
     })
 }
 
 async fn show(ctx: &RequestContext) -> Result<Response, PageError> {
-    let (owner, language) = (owner(ctx, PATH).await?, ctx.language());
+    let (account, language) = (owner(ctx, PATH).await?, ctx.language());
     let banner = match ctx.query() {
         "saved" => Some(Banner::Info(language.saved())),
         "export" => Some(Banner::Info(language.export_again())),
@@ -113,44 +120,46 @@ async fn show(ctx: &RequestContext) -> Result<Response, PageError> {
             .map(Banner::Warning),
     };
     let (overview, user) =
-        (ctx.state.engine.overview(&owner, &ctx.caller).await?, owner.user().clone());
+        (ctx.state.engine.overview(&account, &ctx.caller).await?, account.user().clone());
     Ok(ctx.render_plain(AccountPage {
         user_id: user.id,
         email: user.email,
         name: user.name.unwrap_or_default(),
-        has_password: owner.may_set_password().then_some(user.has_password),
-        can_change_address: !owner.is_managed,
+        has_password: account.may_set_password().then_some(user.has_password),
+        can_change_address: !account.is_managed,
         can_add_passkeys: ctx.state.engine.has_passkeys(),
         overview,
         banner,
     }))
 }
 
-async fn submit(ctx: &RequestContext, body: &[u8]) -> Result<Response, PageError> {
-    let AccountForm { user, intent } = read_form(body)?;
-    let (engine, caller, language, owner) =
+async fn submit(ctx: &RequestContext, form: Submission<'_>) -> Result<Response, PageError> {
+    let AccountForm { user, intent } = form.read()?;
+    let (engine, caller, language, account) =
         (&ctx.state.engine, &ctx.caller, ctx.language(), owner(ctx, PATH).await?);
-    if user != owner.user().id {
+    if user != account.user().id {
         return Err(PageError::RedirectTo(PATH.to_owned()));
     }
     match intent {
         AccountIntent::Rename { name } => {
             let name = name.parse().map_err(|_| PageError::RedirectTo(BAD_NAME.to_owned()))?;
-            engine.rename(&owner, name, caller).await?;
+            engine.rename(&account, name, caller).await?;
         }
         AccountIntent::SignOutBrowser { id } => {
-            engine.sign_out_browser(&owner, &id, caller).await?
+            engine.sign_out_browser(&account, &id, caller).await?
         }
-        AccountIntent::SignOutApp { id } => engine.sign_out_app(&owner, &id, false, caller).await?,
-        AccountIntent::Withdraw { id } => engine.sign_out_app(&owner, &id, true, caller).await?,
-        AccountIntent::RevokeDevice { id } => engine.revoke_device(&owner, &id, caller).await?,
-        AccountIntent::Security(intent) => return security::submit(ctx, &owner, intent).await,
+        AccountIntent::SignOutApp { id } => {
+            engine.sign_out_app(&account, &id, false, caller).await?
+        }
+        AccountIntent::Withdraw { id } => engine.sign_out_app(&account, &id, true, caller).await?,
+        AccountIntent::RevokeDevice { id } => engine.revoke_device(&account, &id, caller).await?,
+        AccountIntent::Security(intent) => return security::submit(ctx, &account, intent).await,
         AccountIntent::SignOutEverywhere => {
-            engine.sign_out_everywhere(&owner, caller).await?;
+            engine.sign_out_everywhere(&account, caller).await?;
             return Ok(ctx.signed_out_page(language.signed_out_title()));
         }
         AccountIntent::Delete => {
-            engine.delete_account(recent(ctx, &owner, DELETE)?, language, caller).await?;
+            engine.delete_account(recent(ctx, &account, DELETE)?, language, caller).await?;
             return Ok(ctx.signed_out_page(language.deleted_title()));
         }
     }
@@ -159,14 +168,17 @@ async fn submit(ctx: &RequestContext, body: &[u8]) -> Result<Response, PageError
 
 /// Changes the email address. It reuses the sign-in page's email and code steps to verify the new
 /// one.
-async fn change_address(ctx: &RequestContext, form: Option<&[u8]>) -> Result<Response, PageError> {
-    let owner = owner(ctx, PATH).await?;
-    if owner.is_managed {
+async fn change_address(
+    ctx: &RequestContext,
+    form: Option<Submission<'_>>,
+) -> Result<Response, PageError> {
+    let account = owner(ctx, PATH).await?;
+    if account.is_managed {
         return Err(PageError::RedirectTo(format!("{PATH}?notice={}", Notice::SsoRequired.name())));
     }
     let destination =
-        recent(ctx, &owner, &format!("{EMAIL}?{}", ctx.query()))?.address_change(SAVED);
-    let page = SignIn::new(ctx, owner.app().clone(), destination, ctx.language(), &ctx.fields()?);
+        recent(ctx, &account, &format!("{EMAIL}?{}", ctx.query()))?.address_change(SAVED);
+    let page = SignIn::new(ctx, account.app().clone(), destination, ctx.language(), &ctx.fields()?);
     match form {
         Some(form) => page.submit(form).await,
         None => page.show().await,
@@ -176,9 +188,9 @@ async fn change_address(ctx: &RequestContext, form: Option<&[u8]>) -> Result<Res
 /// Shows or submits the password form. Its URL holds the user id, since another tab may switch
 /// accounts before it is submitted.
 async fn change_password(ctx: &RequestContext, form: Option<&[u8]>) -> Result<Response, PageError> {
-    let (engine, language, owner) = (&ctx.state.engine, ctx.language(), owner(ctx, PATH).await?);
-    let (recent, user) = (recent(ctx, &owner, PASSWORD)?, owner.user());
-    if !owner.may_set_password() || (form.is_some() && ctx.query() != user.id) {
+    let (engine, language, account) = (&ctx.state.engine, ctx.language(), owner(ctx, PATH).await?);
+    let (recent, user) = (recent(ctx, &account, PASSWORD)?, account.user());
+    if !account.may_set_password() || (form.is_some() && ctx.query() != user.id) {
         return Err(PageError::RedirectTo(PATH.to_owned()));
     }
     let mut problem = None;
@@ -200,26 +212,26 @@ async fn change_password(ctx: &RequestContext, form: Option<&[u8]>) -> Result<Re
     }
     let mut page =
         new_password_page(ctx, language, format!("?{}", user.id), user.email.clone(), problem);
-    page.hidden.push(("shown", engine.ambient().uuid()));
+    page.shown = Some(engine.ambient().uuid());
     page.links.push(Link { label: language.back_to_account(), target: PATH.to_owned() });
     Ok(ctx.render_plain(page))
 }
 
 async fn ask_before_deleting(ctx: &RequestContext) -> Result<Response, PageError> {
-    let owner = owner(ctx, PATH).await?;
-    recent(ctx, &owner, DELETE)?;
+    let account = owner(ctx, PATH).await?;
+    recent(ctx, &account, DELETE)?;
     Ok(ctx.render_plain(DeletionPage {
-        user_id: owner.user().id.clone(),
-        email: owner.user().email.clone(),
+        user_id: account.user().id.clone(),
+        email: account.user().email.clone(),
     }))
 }
 
 async fn export(ctx: &RequestContext) -> Result<Response, PageError> {
-    let owner = owner(ctx, PATH).await?;
+    let account = owner(ctx, PATH).await?;
     // After a new sign-in, return to the account page: going straight to the download would leave
     // the sign-in form on screen.
     let data =
-        ctx.state.engine.export_account(recent(ctx, &owner, EXPORT_AGAIN)?, &ctx.caller).await?;
+        ctx.state.engine.export_account(recent(ctx, &account, EXPORT_AGAIN)?, &ctx.caller).await?;
     let headers = [
         (header::CONTENT_TYPE, "application/json"),
         (header::CONTENT_DISPOSITION, r#"attachment; filename="account.json""#),

@@ -1,7 +1,7 @@
 use std::{convert::Infallible, sync::Arc};
 
 use axum::{
-    Json,
+    Extension,
     extract::FromRequestParts,
     http::{HeaderMap, Uri, header, request::Parts},
     response::{Html, IntoResponse, Redirect, Response},
@@ -21,7 +21,7 @@ use serde::Serialize;
 use serde_json::Value;
 use url::{Position, Url};
 
-use super::PageError;
+use super::{PageError, json_reply, render::PendingPage};
 use crate::http::{
     AppState, accepts_json,
     fields::{BadField, Fields, edit_query},
@@ -151,7 +151,7 @@ impl RequestContext {
     /// Redirects to `location`, or returns it as JSON to an island.
     pub fn send_to(&self, location: &str) -> Response {
         if accepts_json(&self.headers) {
-            Json(FormReply::Location(self.state.local(location))).into_response()
+            json_reply(FormReply::Location(self.state.local(location)))
         } else {
             Redirect::to(location).into_response()
         }
@@ -162,21 +162,23 @@ impl RequestContext {
         self.render(&self.state.brand, self.language(), page)
     }
 
+    /// Responds with a page. Its HTML is made last, by [`super::render_pending_page`].
     pub fn render(&self, brand: &Brand, language: Language, page: impl Page) -> Response {
         let nonce = Secret::generate(self.state.engine.ambient());
-        let html = Document {
-            language,
-            brand,
-            assets: self.state.assets,
-            base: self.state.engine.issuer_path(),
-            nonce: nonce.expose(),
-        }
-        .render(page);
-        (
-            [(header::CONTENT_SECURITY_POLICY, self.content_policy(brand, nonce.expose()))],
-            Html(html),
-        )
-            .into_response()
+        let policy = self.content_policy(brand, nonce.expose());
+        let brand = brand.clone();
+        let state = self.state.clone();
+        let page = PendingPage::new(move || {
+            let document = Document {
+                language,
+                brand: &brand,
+                assets: state.assets,
+                base: state.engine.issuer_path(),
+                nonce: nonce.expose(),
+            };
+            document.view(page)
+        });
+        ([(header::CONTENT_SECURITY_POLICY, policy)], Extension(page), Html("")).into_response()
     }
 
     /// Builds the Content-Security-Policy. It omits `form-action`, because browsers apply that to

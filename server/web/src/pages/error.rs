@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use axum::{
-    Json,
     http::{StatusCode, request::Parts},
     response::{IntoResponse, Response},
 };
@@ -11,7 +10,7 @@ use postern_app::pages::{Link, MessagePage};
 use postern_engine::InternalError;
 use postern_models::sign_in::FormReply;
 
-use super::RequestContext;
+use super::{RequestContext, json_reply};
 use crate::http::{AppState, accepts_json, error::HttpError, fields::BadField};
 
 pub enum PageError {
@@ -71,7 +70,7 @@ pub fn format_http_error(http_error: HttpError, state: &Arc<AppState>, parts: &P
 
 fn show(ctx: &RequestContext, page: MessagePage) -> Response {
     if accepts_json(&ctx.headers) {
-        return Json(FormReply::Retry(page.advice)).into_response();
+        return json_reply(FormReply::Retry(page.advice));
     }
     ctx.render_plain(page)
 }

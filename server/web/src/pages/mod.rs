@@ -10,11 +10,20 @@ pub mod link;
 pub mod notices;
 mod password_links;
 pub mod providers;
+mod render;
+pub mod server_functions;
 pub mod sign_in;
+mod submission;
 
 use std::sync::Arc;
 
-use axum::{body::Bytes, middleware, routing::get};
+use axum::{
+    Extension, Json,
+    body::Bytes,
+    middleware,
+    response::{IntoResponse, Response},
+    routing::get,
+};
 pub use context::RequestContext;
 pub use error::PageError;
 use postern_engine::{
@@ -23,7 +32,10 @@ use postern_engine::{
     apps::{App, redirect},
     login::{AccessDenial, LINK_PATH},
 };
+use postern_models::sign_in::FormReply;
+pub use render::render_pending_page;
 use serde::de::DeserializeOwned;
+pub use submission::{FormTarget, Submission};
 
 use crate::http::{
     AppState, Routes,
@@ -76,6 +88,11 @@ pub fn read_form<T: DeserializeOwned>(body: &[u8]) -> Result<T, PageError> {
     Fields::from_form(body).and_then(|form| form.read()).map_err(PageError::BadForm)
 }
 
+/// Responds with `reply` as JSON. A server function takes it from the response's extensions.
+fn json_reply(reply: FormReply) -> Response {
+    (Extension(reply.clone()), Json(reply)).into_response()
+}
+
 /// Returns the routes of the pages that are not specific to one API.
 pub fn routes() -> Routes {
     account::routes()
@@ -87,13 +104,13 @@ pub fn routes() -> Routes {
             factors::step::PATH,
             get(async |ctx: RequestContext| ctx.answer(factors::step::answer(&ctx, None).await))
                 .post(async |ctx: RequestContext, body: Bytes| {
-                    ctx.answer(factors::step::answer(&ctx, Some(&body)).await)
+                    ctx.answer(factors::step::answer(&ctx, Some(Submission::Post(&body))).await)
                 }),
         )
 }
 
-/// Adds request limits, cross-site form protection and the 404 page. Only `entrances` accept forms
-/// from other sites.
+/// Adds request limits, cross-site form protection and the 404 page. Only `browser_routes` accept
+/// forms from other sites.
 pub fn protect(pages: Routes, browser_routes: Routes, state: &Arc<AppState>) -> Routes {
     let pages = pages
         .route_layer(middleware::from_fn_with_state(state.clone(), reject_cross_origin_writes));

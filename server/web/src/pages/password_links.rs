@@ -1,9 +1,9 @@
 //! The pages for password reset links and sign-up confirmation links.
 
 use axum::{
-    Json, Router,
+    Router,
     body::Bytes,
-    response::{IntoResponse, Response},
+    response::Response,
     routing::{get, post},
 };
 use postern_app::pages::{PasswordField, PasswordPage};
@@ -19,7 +19,7 @@ use postern_models::{
 };
 
 use super::{
-    PageError, RequestContext, link::gone, login_url, minutes_until,
+    PageError, RequestContext, json_reply, link::gone, login_url, minutes_until,
     notices::weak_password_message, read_form, sign_in::EntryPage,
 };
 use crate::http::Routes;
@@ -35,7 +35,9 @@ pub(super) fn routes() -> Routes {
     Router::new()
         .route(
             PASSWORD_CHECK_PATH,
-            post(async |ctx: RequestContext, body: Bytes| ctx.answer(check(&ctx, &body).await)),
+            post(async |ctx: RequestContext, body: Bytes| {
+                ctx.answer(async { Ok(check(&ctx, read_form(&body)?).await) }.await)
+            }),
         )
         .route(RESET_PATH, page(LinkPurpose::Reset))
         .route(CONFIRM_PATH, page(LinkPurpose::Confirmation))
@@ -122,9 +124,9 @@ fn conclude(
     ctx: &RequestContext,
     purpose: LinkPurpose,
     link: &AccountLink,
-    visitor: &str,
+    browser_hash: &str,
 ) -> Response {
-    if link.used_by() != Some(visitor) {
+    if link.used_by() != Some(browser_hash) {
         return invalid_link_page(ctx);
     }
     let notice = if purpose == LinkPurpose::Reset {
@@ -149,16 +151,15 @@ fn read_password(form: &[u8]) -> Result<Password, PageError> {
     Ok(Password::new(&read_form::<PasswordForm>(form)?.password))
 }
 
-/// Checks for a common password on behalf of the new-password field, since the lists are too large
-/// for the browser.
-async fn check(ctx: &RequestContext, form: &[u8]) -> Result<Response, PageError> {
-    let PasswordForm { password, username, .. } = read_form(form)?;
+/// Reports whether the password is a common one.
+pub(super) async fn check(ctx: &RequestContext, form: PasswordForm) -> Response {
+    let PasswordForm { password, username, .. } = form;
     let reply =
         match ctx.state.engine.seems_well_known(&Password::new(&password), username.trim()).await {
             true => FormReply::Problem(ctx.language().common_password()),
             false => FormReply::Fine,
         };
-    Ok(Json(reply).into_response())
+    json_reply(reply)
 }
 
 pub(super) fn new_password_page(
@@ -172,7 +173,8 @@ pub(super) fn new_password_page(
         title: language.new_password_title(),
         lead: Some(language.new_password_lead()),
         action,
-        hidden: Vec::new(),
+        is_sign_in: false,
+        shown: None,
         email,
         field: PasswordField::New(ctx.state.engine.password_policy().clone()),
         submit: language.save(),

@@ -24,11 +24,17 @@ use postern_locales::Language;
 use postern_models::{Brand, provider::ProviderKind, sign_in::Notice};
 use serde_json::json;
 
-use super::{LOGIN_PATH, PageError, RequestContext, notices::notice_of_refusal, sign_in::SignIn};
+use super::{
+    FormTarget, LOGIN_PATH, PageError, RequestContext, Submission, notices::notice_of_refusal,
+    sign_in::SignIn,
+};
 use crate::http::{Routes, accepts_html, fields::edit_query};
 
 const CLAIM_PATH: &str = "/login/address";
 const PARKED: &str = "parked";
+
+pub(super) const FORM_TARGET: FormTarget =
+    FormTarget { path: CLAIM_PATH, submit: |ctx, form| Box::pin(ask_for_address(ctx, Some(form))) };
 
 /// Returns the callback routes, which accept forms from other sites.
 pub fn callbacks() -> Routes {
@@ -46,7 +52,10 @@ pub fn callbacks() -> Routes {
 
 pub(super) fn routes() -> Routes {
     let claim = async |ctx: RequestContext, method: Method, body: Bytes| {
-        ctx.answer(ask_for_address(&ctx, (method == Method::POST).then_some(&body)).await)
+        ctx.answer(
+            ask_for_address(&ctx, (method == Method::POST).then_some(Submission::Post(&body)))
+                .await,
+        )
     };
     Router::new().route(CLAIM_PATH, get(claim).post(claim)).route(
         "/saml/{id}/metadata",
@@ -72,7 +81,7 @@ pub async fn start_upstream_login(
         ctx.browser_or_new(),
     );
     let mut response = match ctx.state.engine.begin_upstream_login(plan, &browser).await? {
-        Ok(departure) => leave(ctx, departure, &app.brand, language, &provider.name),
+        Ok(redirect) => leave(ctx, redirect, &app.brand, language, &provider.name),
         Err(refusal) => redirect_with_error(ctx, provider.kind, restart, &refusal),
     };
     ctx.mark_browser(&mut response, &browser);
@@ -81,12 +90,12 @@ pub async fn start_upstream_login(
 
 pub fn leave(
     ctx: &RequestContext,
-    departure: UpstreamRedirect,
+    redirect: UpstreamRedirect,
     brand: &Brand,
     language: Language,
     name: &str,
 ) -> Response {
-    match departure {
+    match redirect {
         UpstreamRedirect::Redirect(url) => Redirect::to(&url).into_response(),
         UpstreamRedirect::Post { action, fields } => ctx.render(
             brand,
@@ -249,7 +258,7 @@ pub async fn handle_callback(
 
 async fn ask_for_address(
     ctx: &RequestContext,
-    form: Option<&Bytes>,
+    form: Option<Submission<'_>>,
 ) -> Result<Response, PageError> {
     let state = form_urlencoded::parse(ctx.query().as_bytes())
         .find(|(name, _)| name == "state")

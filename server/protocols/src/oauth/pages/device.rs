@@ -19,6 +19,7 @@ use postern_engine::{
 use postern_models::{
     UserCode,
     decision::{Decision, DecisionForm, DeviceQuery},
+    field_name, wire_name,
 };
 use postern_web::{
     http::fields::Fields,
@@ -40,7 +41,7 @@ pub(super) async fn submit(ctx: RequestContext, body: Bytes) -> Response {
 
 /// Returns the app for the user code in `url`. The lookup counts against the limit on guessing
 /// codes.
-pub(super) async fn app_of_welcome_url(
+pub(super) async fn app_of_device_url(
     ctx: &RequestContext,
     url: &str,
 ) -> Result<Option<Arc<App>>, InternalError> {
@@ -112,8 +113,9 @@ async fn ask_or_decide(
     session: Option<Session>,
     form: Option<DecisionForm>,
 ) -> Result<Response, InternalError> {
-    let (language, here) =
-        (ctx.language(), redirect::with_query(DEVICE_PATH, [("user_code", code.as_str())]));
+    let language = ctx.language();
+    let here =
+        redirect::with_query(DEVICE_PATH, [(field_name!(DeviceQuery, user_code), code.as_str())]);
     let Some(session) = session else {
         return Ok(Redirect::to(&login_url(&here)).into_response());
     };
@@ -156,8 +158,9 @@ fn ask_for_code(ctx: &RequestContext, typed: &str, problem: Option<String>) -> R
 }
 
 fn redirect_to_result(decision: Decision) -> Response {
-    let name = if decision == Decision::Approve { "approve" } else { "deny" };
-    Redirect::to(&redirect::with_query(DEVICE_PATH, [("decided", name)])).into_response()
+    let name = wire_name(decision);
+    Redirect::to(&redirect::with_query(DEVICE_PATH, [(field_name!(DeviceQuery, decided), &*name)]))
+        .into_response()
 }
 
 fn conclude(ctx: &RequestContext, decision: Decision) -> Response {

@@ -12,8 +12,8 @@ use postern_models::provider::ProviderLoginQuery;
 use postern_web::{
     http::fields::BadField,
     pages::{
-        LOGIN_PATH, PageError, RequestContext, account, factors::offer, invite, keymaster_app_in,
-        login_url, notices::notice_of_refusal, providers, read_form, sign_in::SignIn,
+        LOGIN_PATH, PageError, RequestContext, Submission, account, factors::offer, invite,
+        keymaster_app_in, login_url, notices::notice_of_refusal, providers, sign_in::SignIn,
     },
 };
 
@@ -31,7 +31,14 @@ pub(super) async fn show(ctx: RequestContext) -> Response {
 }
 
 pub(super) async fn submit(ctx: RequestContext, body: Bytes) -> Response {
-    ctx.answer(async { enter(&ctx).await?.submit(&body).await }.await)
+    ctx.answer(submit_form(&ctx, Submission::Post(&body)).await)
+}
+
+pub(super) async fn submit_form(
+    ctx: &RequestContext,
+    form: Submission<'_>,
+) -> Result<Response, PageError> {
+    enter(ctx).await?.submit(form).await
 }
 
 /// Sends a session that does not yet satisfy the app's access policy to the required step.
@@ -70,12 +77,17 @@ pub(super) async fn step_up(ctx: RequestContext) -> Response {
 }
 
 pub(super) async fn offer_passkey(ctx: RequestContext, method: Method, body: Bytes) -> Response {
-    let page = async {
-        let Target { app, language, return_url, .. } = Target::read(&ctx).await?;
-        let form = (method == Method::POST).then(|| read_form(&body)).transpose()?;
-        offer::answer(&ctx, &app, language, &return_url, form).await
-    };
-    ctx.answer(page.await)
+    let form = (method == Method::POST).then_some(Submission::Post(&body));
+    ctx.answer(answer_offer(&ctx, form).await)
+}
+
+pub(super) async fn answer_offer(
+    ctx: &RequestContext,
+    form: Option<Submission<'_>>,
+) -> Result<Response, PageError> {
+    let Target { app, language, return_url, .. } = Target::read(ctx).await?;
+    let form = form.map(Submission::read).transpose()?;
+    offer::answer(ctx, &app, language, &return_url, form).await
 }
 
 pub async fn redirect_to_provider(ctx: RequestContext, Path(id): Path<String>) -> Response {
@@ -140,7 +152,7 @@ async fn other_app(ctx: &RequestContext, return_url: &str) -> Result<Arc<App>, P
     {
         return Ok(app);
     }
-    let app = match device::app_of_welcome_url(ctx, return_url)
+    let app = match device::app_of_device_url(ctx, return_url)
         .await?
         .or(invite::app_of_welcome_url(ctx, return_url).await?)
     {

@@ -11,7 +11,7 @@ use postern_app::pages::DecisionPage;
 use postern_engine::{login::PASSKEY_OFFER_PATH, sessions::Session, tokens::Access};
 use postern_web::{
     http::Routes,
-    pages::{DEVICE_PATH, STEP_UP_PATH, login_url, sign_in::EntryPage},
+    pages::{DEVICE_PATH, FormTarget, STEP_UP_PATH, login_url, sign_in::EntryPage},
 };
 
 use super::CONSENT_PATH;
@@ -20,13 +20,25 @@ pub fn routes() -> Routes {
     let sign_in = get(login::show).post(login::submit);
     let first_pages = EntryPage::ALL
         .into_iter()
-        .fold(Router::new(), |routes, entrance| routes.route(entrance.path(), sign_in.clone()));
+        .fold(Router::new(), |routes, page| routes.route(page.path(), sign_in.clone()));
     first_pages
         .route(STEP_UP_PATH, get(login::step_up))
         .route(PASSKEY_OFFER_PATH, get(login::offer_passkey).post(login::offer_passkey))
         .route(logout::PATH, get(logout::show).post(logout::confirm))
         .route(CONSENT_PATH, get(consent::show).post(consent::submit))
         .route(DEVICE_PATH, get(device::show).post(device::submit))
+}
+
+pub fn form_targets() -> impl Iterator<Item = FormTarget> {
+    let sign_in = EntryPage::ALL.map(|page| FormTarget {
+        path: page.path(),
+        submit: |ctx, form| Box::pin(login::submit_form(ctx, form)),
+    });
+    let offer = FormTarget {
+        path: PASSKEY_OFFER_PATH,
+        submit: |ctx, form| Box::pin(login::answer_offer(ctx, Some(form))),
+    };
+    sign_in.into_iter().chain([offer])
 }
 
 /// Builds the page on which the user approves or denies access. `here` is the URL to return to

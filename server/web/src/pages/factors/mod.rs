@@ -4,10 +4,7 @@ pub mod offer;
 pub mod security;
 pub mod step;
 
-use axum::{
-    Json,
-    response::{IntoResponse, Response},
-};
+use axum::response::Response;
 use postern_app::pages::{Banner, Link, SetUpPage, device_name};
 use postern_engine::{
     InternalError, Outcome,
@@ -21,7 +18,7 @@ use postern_models::{
     sign_in::FormReply,
 };
 
-use super::{PageError, RequestContext, minutes_left, notices::refusal_message};
+use super::{PageError, RequestContext, json_reply, minutes_left, notices::refusal_message};
 use crate::http::accepts_json;
 
 /// A page for entering or setting up a factor. Like the sign-in page, it keeps its state in its
@@ -52,14 +49,14 @@ impl<'a> FactorPage<'a> {
 
     /// Returns the error that the URL names, as a banner above the form or a message at the field.
     fn messages(&self, factor: Factor) -> (Option<Banner>, Option<String>) {
-        let words = self.progress.problem.and_then(|problem| {
+        let message = self.progress.problem.and_then(|problem| {
             self.problem_message(problem, factor, self.progress.retry_at.as_deref())
         });
         match self.progress.problem {
             Some(FactorProblem::Malformed | FactorProblem::Wrong | FactorProblem::Reused) => {
-                (None, words)
+                (None, message)
             }
-            _ => (words.map(Banner::Warning), None),
+            _ => (message.map(Banner::Warning), None),
         }
     }
 
@@ -90,7 +87,7 @@ impl<'a> FactorPage<'a> {
 
     /// Reports a refusal: as JSON to a passkey button, or with a redirect for a plain form.
     pub(crate) fn refuse(&self, refusal: &FactorRefusal) -> Response {
-        let in_place = |words| Json(FormReply::Problem(words)).into_response();
+        let in_place = |message| json_reply(FormReply::Problem(message));
         let (problem, retry_at) = match refusal {
             FactorRefusal::Wrong => (FactorProblem::Wrong, None),
             FactorRefusal::Reused => (FactorProblem::Reused, None),
@@ -108,7 +105,7 @@ impl<'a> FactorPage<'a> {
             FactorRefusal::Closed => return self.ctx.send_to(&self.url(None, None)),
         };
         match self.problem_message(problem, Factor::Passkey, retry_at.as_deref()) {
-            Some(words) if accepts_json(&self.ctx.headers) => in_place(words),
+            Some(message) if accepts_json(&self.ctx.headers) => in_place(message),
             _ => self.ctx.send_to(&self.url(Some(problem), retry_at)),
         }
     }
@@ -134,9 +131,7 @@ impl<'a> FactorPage<'a> {
             .filter(|name| !name.is_empty())
             .or_else(|| device_name(self.ctx.caller.user_agent.as_deref()));
         let Ok(name) = name.as_deref().map(str::parse::<DisplayName>).transpose() else {
-            return Ok(Err(
-                Json(FormReply::Problem(self.language.name_malformed())).into_response()
-            ));
+            return Ok(Err(json_reply(FormReply::Problem(self.language.name_malformed()))));
         };
         match response {
             Some(response) => Ok(Ok(NewFactor::Passkey { response, name, turns_on_two_step })),
@@ -147,7 +142,7 @@ impl<'a> FactorPage<'a> {
     fn begin(&self, begun: Outcome<Ceremony, FactorRefusal>) -> Result<Response, InternalError> {
         Ok(match begun? {
             Ok(ceremony) if accepts_json(&self.ctx.headers) => {
-                Json(FormReply::Ceremony(ceremony)).into_response()
+                json_reply(FormReply::Ceremony(ceremony))
             }
             // The form was submitted with Enter before the passkey button's WASM had loaded.
             Ok(_) => self.ctx.send_to(&self.url(None, None)),

@@ -17,8 +17,8 @@ pub async fn answer(
     return_url: &str,
     form: Option<FactorForm>,
 ) -> Result<Response, PageError> {
-    let (engine, owner) = (&ctx.state.engine, ctx.owner().await?.ok());
-    let Some(owner) = owner.as_ref().and_then(|owner| owner.if_recent(engine.now())) else {
+    let (engine, account) = (&ctx.state.engine, ctx.owner().await?.ok());
+    let Some(account) = account.as_ref().and_then(|account| account.if_recent(engine.now())) else {
         return Ok(ctx.send_to(return_url));
     };
     let page = FactorPage::new(ctx, language, &app.brand.name);
@@ -31,12 +31,12 @@ pub async fn answer(
             ));
         }
         Some(form) if form.intent == FactorIntent::AddPasskey => {
-            page.new_passkey(&owner.enrollee(), &form.name, form.passkey, false).await?
+            page.new_passkey(&account.enrollee(), &form.name, form.passkey, false).await?
         }
         Some(_) => return Ok(ctx.send_to(return_url)),
     };
     Ok(match new {
-        Ok(new) => match engine.add_factor(owner, &new, language, &ctx.caller).await? {
+        Ok(new) => match engine.add_factor(account, &new, language, &ctx.caller).await? {
             Ok(_) => ctx.send_to(return_url),
             Err(refusal) => page.refuse(&refusal),
         },

@@ -26,12 +26,12 @@ pub(crate) const RECOVERY_CODES: &str = "/account/recovery-codes";
 
 pub async fn submit(
     ctx: &RequestContext,
-    owner: &AccountOwner,
+    account: &AccountOwner,
     intent: SecurityIntent,
 ) -> Result<Response, PageError> {
     let (engine, caller, language) = (&ctx.state.engine, &ctx.caller, ctx.language());
     let (recent, page) =
-        (recent(ctx, owner, PATH)?, FactorPage::new(ctx, language, &owner.app().brand.name));
+        (recent(ctx, account, PATH)?, FactorPage::new(ctx, language, &account.app().brand.name));
     let add = async |new: NewFactor, next| {
         let added = engine.add_factor(recent, &new, language, caller).await?;
         Ok(added.map_or_else(|refusal| page.refuse(&refusal), |_| ctx.send_to(next)))
@@ -44,7 +44,7 @@ pub async fn submit(
             };
         }
         SecurityIntent::UsePasskey { passkey: None } => {
-            return Ok(page.challenge(&owner.holder()).await?);
+            return Ok(page.challenge(&account.holder()).await?);
         }
         SecurityIntent::UsePasskey { passkey: Some(response) } => {
             return add(NewFactor::KnownPasskey(response), RECOVERY_CODES).await;
@@ -65,13 +65,13 @@ pub async fn submit(
         }
         SecurityIntent::LinkProvider { id } => {
             let Some(provider) =
-                engine.providers_of(owner.app()).into_iter().find(|provider| provider.id == id)
+                engine.providers_of(account.app()).into_iter().find(|provider| provider.id == id)
             else {
                 return Ok(ctx.send_to(PATH));
             };
             let destination = &Destination::Session { return_url: SAVED.to_owned() };
             let login_context = LoginContext {
-                app: owner.app(),
+                app: account.app(),
                 api: destination.api(),
                 destination,
                 language,
@@ -107,10 +107,10 @@ pub(crate) async fn set_up_app(
     form: Option<FactorForm>,
 ) -> Result<Response, PageError> {
     let here = format!("{AUTHENTICATOR}?{}", ctx.query());
-    let (engine, language, owner) = (&ctx.state.engine, ctx.language(), owner(ctx, &here).await?);
+    let (engine, language, account) = (&ctx.state.engine, ctx.language(), owner(ctx, &here).await?);
     let (recent, page) =
-        (recent(ctx, &owner, &here)?, FactorPage::new(ctx, language, &owner.app().brand.name));
-    if engine.security(&owner.holder()).await?.has(Factor::Totp) {
+        (recent(ctx, &account, &here)?, FactorPage::new(ctx, language, &account.app().brand.name));
+    if engine.security(&account.holder()).await?.has(Factor::Totp) {
         return Ok(ctx.send_to(RECOVERY_CODES));
     }
     let Some(form) = form else {
@@ -130,8 +130,8 @@ pub(crate) async fn set_up_app(
 }
 
 pub(crate) async fn show_recovery_codes(ctx: &RequestContext) -> Result<Response, PageError> {
-    let owner = owner(ctx, RECOVERY_CODES).await?;
-    let recent = recent(ctx, &owner, RECOVERY_CODES)?;
+    let account = owner(ctx, RECOVERY_CODES).await?;
+    let recent = recent(ctx, &account, RECOVERY_CODES)?;
     Ok(
         match ctx.state.engine.new_recovery_codes(recent, true, ctx.language(), &ctx.caller).await?
         {

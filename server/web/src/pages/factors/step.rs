@@ -27,17 +27,24 @@ use super::FactorPage;
 use crate::{
     http::accepts_json,
     pages::{
-        LOGIN_PATH, PageError, RequestContext, notices::refusal_message, read_form, sign_in::SignIn,
+        FormTarget, LOGIN_PATH, PageError, RequestContext, Submission, notices::refusal_message,
+        sign_in::SignIn,
     },
 };
 
 pub const PATH: &str = "/login/verify";
 
+pub(crate) const FORM_TARGET: FormTarget =
+    FormTarget { path: PATH, submit: |ctx, form| Box::pin(answer(ctx, Some(form))) };
+
 pub fn url(ticket: &Secret, restart: &str) -> String {
     redirect::with_query(PATH, [("ticket", ticket.expose()), ("returnUrl", restart)])
 }
 
-pub async fn answer(ctx: &RequestContext, body: Option<&[u8]>) -> Result<Response, PageError> {
+pub async fn answer(
+    ctx: &RequestContext,
+    form: Option<Submission<'_>>,
+) -> Result<Response, PageError> {
     let query = ctx.fields()?;
     let TicketQuery { ticket } = query.read().map_err(PageError::BadLink)?;
     let restart = ctx.return_url(&query)?.unwrap_or_else(|| LOGIN_PATH.to_owned());
@@ -47,7 +54,7 @@ pub async fn answer(ctx: &RequestContext, body: Option<&[u8]>) -> Result<Respons
         .pending(&ticket)
         .await?
         .filter(|pending| pending.may_continue_in(ctx.cookies().browser.as_ref()));
-    let Some(pending) = pending.filter(|pending| pending.is_open() || body.is_some()) else {
+    let Some(pending) = pending.filter(|pending| pending.is_open() || form.is_some()) else {
         let language = ctx.language();
         return Ok(error_page(ctx, &ctx.state.brand, language, language.step_over(), restart));
     };
@@ -60,8 +67,8 @@ pub async fn answer(ctx: &RequestContext, body: Option<&[u8]>) -> Result<Respons
             &query,
         )
         .restarting_at(restart);
-        return match body {
-            Some(body) => page.submit(body).await,
+        return match form {
+            Some(form) => page.submit(form).await,
             None => page.show_or_mail_to(pending.address()).await,
         };
     }
@@ -70,12 +77,12 @@ pub async fn answer(ctx: &RequestContext, body: Option<&[u8]>) -> Result<Respons
         pending: &pending,
         restart,
     };
-    let Some(body) = body else {
+    let Some(form) = form else {
         let mut response = step.show().await?;
         ctx.mark_browser(&mut response, &ctx.browser_or_new());
         return Ok(response);
     };
-    Ok(step.submit(read_form(body)?).await?)
+    Ok(step.submit(form.read()?).await?)
 }
 
 pub(crate) fn error_page(

@@ -98,15 +98,15 @@ impl<'a> SignIn<'a> {
         self.ctx.url_on(self.ctx.uri.path(), progress)
     }
 
-    fn url_at(&self, entrance: EntryPage, progress: &Progress) -> String {
-        self.ctx.url_on(entrance.path(), progress)
+    fn url_at(&self, entry_page: EntryPage, progress: &Progress) -> String {
+        self.ctx.url_on(entry_page.path(), progress)
     }
 
     /// Returns the page that the path names. If passwords are off, the register and reset pages act
     /// as the login page.
-    fn entrance(&self) -> EntryPage {
+    fn entry_page(&self) -> EntryPage {
         let named =
-            EntryPage::ALL.into_iter().find(|entrance| entrance.path() == self.ctx.uri.path());
+            EntryPage::ALL.into_iter().find(|entry_page| entry_page.path() == self.ctx.uri.path());
         named.filter(|_| self.methods().contains(&Method::Password)).unwrap_or(EntryPage::Login)
     }
 

@@ -9,7 +9,7 @@ use crate::pages::factors::FactorPage;
 
 impl SignIn<'_> {
     pub(super) fn offers_passkeys(&self) -> bool {
-        self.entrance() == EntryPage::Login
+        self.entry_page() == EntryPage::Login
             && self.methods().contains(&Method::Passkey)
             && self.ctx.state.engine.has_passkeys()
     }

@@ -23,16 +23,14 @@ use crate::pages::{RequestContext, notices::notice_of_refusal};
 impl SignIn<'_> {
     pub(super) fn password_step(&self, login: &Login) -> Response {
         let (language, email) = (self.language, login.address.entered().to_owned());
-        let message = self.word(self.progress.notice, Method::Password, None);
+        let message = self.message_for(self.progress.notice, Method::Password, None);
         let typed = Progress { email: Some(email.clone()), ..Progress::default() };
         let page = PasswordPage {
             title: language.password_title(),
             lead: None,
             action: self.url(&at(login.id(), None)),
-            hidden: vec![
-                ("intent", "enter_password".to_owned()),
-                ("shown", self.ctx.state.engine.ambient().uuid()),
-            ],
+            is_sign_in: true,
+            shown: Some(self.ctx.state.engine.ambient().uuid()),
             email,
             field: PasswordField::Current,
             submit: language.code_submit(),

@@ -20,7 +20,7 @@ impl SignIn<'_> {
             .engine
             .providers_of(&self.app)
             .into_iter()
-            .filter(|_| self.entrance() != EntryPage::Forgot);
+            .filter(|_| self.entry_page() != EntryPage::Forgot);
         listed
             .map(|provider| ProviderButton {
                 name: provider.name.clone(),

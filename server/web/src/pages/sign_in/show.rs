@@ -51,10 +51,10 @@ impl SignIn<'_> {
     }
 
     fn address_step(&self, email: Option<&str>, notice: Option<Notice>) -> Response {
-        let (state, message) = (&self.ctx.state, self.word(notice, Method::EmailCode, None));
+        let (state, message) = (&self.ctx.state, self.message_for(notice, Method::EmailCode, None));
         if let Some(restart) = self.began_at.clone() {
             let advice = match message.above_form {
-                Some(Banner::Warning(words)) => words,
+                Some(Banner::Warning(text)) => text,
                 _ => self.language.step_over(),
             };
             return step::error_page(self.ctx, &self.app.brand, self.language, advice, restart);
@@ -105,14 +105,14 @@ impl SignIn<'_> {
     /// sign-up.
     fn address_purpose(&self) -> (AddressPurpose, Option<Link>) {
         let language = self.language;
-        let to = |entrance, label| {
-            Some(Link { label, target: self.url_at(entrance, &Progress::default()) })
+        let to = |entry_page, label| {
+            Some(Link { label, target: self.url_at(entry_page, &Progress::default()) })
         };
         if let Destination::Claim(claim) = &self.destination {
             let back = Link { label: language.back_to_sign_in(), target: claim.restart.clone() };
             return (AddressPurpose::Claim(claim.provider_name().to_owned()), Some(back));
         }
-        match self.entrance() {
+        match self.entry_page() {
             _ if self.is_for_new_address() => (
                 AddressPurpose::NewAddress,
                 Some(Link { label: language.back_to_account(), target: account::PATH.to_owned() }),
@@ -135,7 +135,7 @@ impl SignIn<'_> {
     fn code_step(&self, login: &Login) -> Response {
         let (state, message) = (
             &self.ctx.state,
-            self.word(self.progress.notice, login.method, Some(login.tries_left())),
+            self.message_for(self.progress.notice, login.method, Some(login.tries_left())),
         );
         let pause = (login.last_sent_at() + RESEND_PAUSE).since(state.engine.now());
         let page = CodePage {
@@ -157,7 +157,7 @@ impl SignIn<'_> {
         self.ctx.render(&self.app.brand, self.language, page)
     }
 
-    pub(super) fn word(
+    pub(super) fn message_for(
         &self,
         notice: Option<Notice>,
         method: Method,

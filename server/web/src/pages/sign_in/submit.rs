@@ -1,7 +1,4 @@
-use axum::{
-    Json,
-    response::{IntoResponse, Response},
-};
+use axum::response::Response;
 use postern_engine::{
     InternalError,
     login::{CodeRefusal, Destination, Login, NewLogin, SendRefusal},
@@ -11,18 +8,18 @@ use postern_engine::{
 };
 use postern_models::{
     EmailAddress, Method, OneTimeCode,
-    sign_in::{FormReply, Notice, Progress, SignInForm},
+    sign_in::{CodeEntry, FormReply, Notice, Progress, SignInForm},
 };
 
 use super::{EntryPage, SignIn, at, why_closed};
 use crate::{
     http::accepts_json,
-    pages::{PageError, RequestContext, notices::notice_of_refusal, read_form},
+    pages::{PageError, RequestContext, Submission, json_reply, notices::notice_of_refusal},
 };
 
 impl SignIn<'_> {
-    pub async fn submit(&self, body: &[u8]) -> Result<Response, PageError> {
-        Ok(match read_form(body)? {
+    pub async fn submit(&self, form: Submission<'_>) -> Result<Response, PageError> {
+        Ok(match form.read()? {
             SignInForm::SendCode { .. }
                 if self.began_at.is_some() || self.usual_method().is_none() =>
             {
@@ -42,7 +39,7 @@ impl SignIn<'_> {
                 self.ctx.mark_browser(&mut response, &browser);
                 response
             }
-            SignInForm::EnterCode { code, shown } => {
+            SignInForm::EnterCode(CodeEntry { code, shown }) => {
                 self.enter_code(&code, shown.as_deref()).await?
             }
             SignInForm::EnterPassword { password, shown } => {
@@ -90,7 +87,7 @@ impl SignIn<'_> {
         if !engine.can_mail(&address).await {
             return Ok(Progress { notice: Some(Notice::UndeliverableAddress), ..typed });
         }
-        let (method, password) = match self.entrance() {
+        let (method, password) = match self.entry_page() {
             EntryPage::Login if is_operator_fallback => (Method::EmailCode, None),
             EntryPage::Login => (self.usual_method().unwrap_or(Method::EmailCode), None),
             EntryPage::Forgot => return self.request_reset(&address, browser, typed).await,
@@ -198,9 +195,9 @@ impl SignIn<'_> {
 
     /// Shows an error at the code field: as JSON to an island, or with a redirect for a plain form.
     fn stay(&self, login: &Login, notice: Notice, tries_left: i32) -> Response {
-        match self.word(Some(notice), login.method, Some(tries_left)).at_field {
+        match self.message_for(Some(notice), login.method, Some(tries_left)).at_field {
             Some(problem) if accepts_json(&self.ctx.headers) => {
-                Json(FormReply::Problem(problem)).into_response()
+                json_reply(FormReply::Problem(problem))
             }
             _ => self.go(&at(login.id(), Some(notice))),
         }

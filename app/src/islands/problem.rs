@@ -1,10 +1,5 @@
-//! Submits a form and shows the result without leaving the page.
-
 use leptos::prelude::*;
-use postern_models::sign_in::FormReply;
-use wasm_bindgen::JsCast;
-use wasm_bindgen_futures::JsFuture;
-use web_sys::{Headers, HtmlInputElement, RequestInit, Response};
+use web_sys::HtmlInputElement;
 
 /// The error message under a field. Empty if there is no error.
 #[derive(Clone, Copy)]
@@ -37,20 +32,4 @@ impl Problem {
             </div>
         }
     }
-}
-
-/// Posts a form body. Returns `None` if no reply from Postern arrived.
-pub(super) async fn post(action: &str, body: &str) -> Option<FormReply> {
-    let headers = Headers::new().ok()?;
-    headers.set("accept", "application/json").ok()?;
-    headers.set("content-type", "application/x-www-form-urlencoded").ok()?;
-    let request = RequestInit::new();
-    request.set_method("POST");
-    request.set_headers(&headers);
-    request.set_body(&body.into());
-    let response: Response = JsFuture::from(window().fetch_with_str_and_init(action, &request))
-        .await
-        .ok()?
-        .unchecked_into();
-    serde_json::from_str(&JsFuture::from(response.text().ok()?).await.ok()?.as_string()?).ok()
 }
