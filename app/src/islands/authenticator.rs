@@ -61,7 +61,9 @@ pub(super) async fn respond(
         .await
         .filter(JsValue::is_object)?;
 
-    let (given, response, json) = (get(&credential, "response"), Object::new(), Object::new());
+    let given = get(&credential, "response");
+    let response = Object::new();
+    let json = Object::new();
     for name in
         ["clientDataJSON", "attestationObject", "authenticatorData", "signature", "userHandle"]
     {

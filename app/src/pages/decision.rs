@@ -30,7 +30,8 @@ impl Page for DecisionPage {
     }
 
     fn body(self, document: &Document) -> AnyView {
-        let (language, heading) = (document.language, self.title(document));
+        let language = document.language;
+        let heading = self.title(document);
         let device = self.user_code.map(|code| {
             view! {
                 <p class="lead">{language.device_approval_lead()}</p>

@@ -31,7 +31,8 @@ impl Page for InvitePage {
     }
 
     fn body(self, document: &Document) -> AnyView {
-        let (language, heading) = (document.language, self.title(document));
+        let language = document.language;
+        let heading = self.title(document);
         let name = field_name!(InviteForm, code);
         let (action, lead, field, back) = match self {
             Self::Code { action, problem, back } => (

@@ -24,7 +24,8 @@ impl Page for LinkPage {
     }
 
     fn body(self, document: &Document) -> AnyView {
-        let (language, heading) = (document.language, self.title(document));
+        let language = document.language;
+        let heading = self.title(document);
         let button = |action: String, label: String| {
             view! { <form method="post" action=action><button type="submit" class="primary">{label}</button></form> }
         };

@@ -18,7 +18,8 @@ impl Page for UserCodePage {
     }
 
     fn body(self, document: &Document) -> AnyView {
-        let (language, heading) = (document.language, self.title(document));
+        let language = document.language;
+        let heading = self.title(document);
         let invalid = self.problem.is_some().then_some("true");
         let content = view! {
             <p class="lead">{language.device_lead()}</p>

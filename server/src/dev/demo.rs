@@ -111,7 +111,8 @@ async fn sign_out(ctx: RequestContext, Extension(http): Extension<Client>) -> Re
 }
 
 async fn session(ctx: &RequestContext, http: &Client) -> Result<DemoSession> {
-    let (client, tokens) = (client(ctx, http), tokens(ctx)?);
+    let client = client(ctx, http);
+    let tokens = tokens(ctx)?;
     let claims = client.access_claims(&tokens).await?;
     let (user, identity) = match &tokens.id_token {
         Some(id_token) => {

@@ -35,7 +35,8 @@ pub(super) struct DemoClient<'a> {
 
 impl DemoClient<'_> {
     pub(super) fn sign_in_url(&self, api: Api, state: &str, verifier: &Secret) -> String {
-        let (redirect_uri, challenge) = (self.url("/demo/callback"), verifier.hash());
+        let redirect_uri = self.url("/demo/callback");
+        let challenge = verifier.hash();
         let parameters = [
             ("client_id", DEMO_CLIENT_ID),
             ("redirect_uri", &redirect_uri),

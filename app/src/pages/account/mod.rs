@@ -38,8 +38,8 @@ impl Page for AccountPage {
     }
 
     fn body(self, document: &Document) -> AnyView {
-        let (language, Overview { browsers, apps, activity, .. }) =
-            (document.language, &self.overview);
+        let language = document.language;
+        let Overview { browsers, apps, activity, .. } = &self.overview;
         let lacks_codes =
             self.overview.security.is_two_step && self.overview.security.recovery_codes_left == 0;
         let no_apps =

@@ -107,7 +107,8 @@ pub(super) fn recent<'a>(
 }
 
 async fn show(ctx: &RequestContext) -> Result<Response, PageError> {
-    let (account, language) = (owner(ctx, PATH).await?, ctx.language());
+    let account = owner(ctx, PATH).await?;
+    let language = ctx.language();
     let banner = match ctx.query() {
         "saved" => Some(Banner::Info(language.saved())),
         "export" => Some(Banner::Info(language.export_again())),
@@ -119,8 +120,8 @@ async fn show(ctx: &RequestContext) -> Result<Response, PageError> {
             .and_then(|progress| notice_message(language, progress.notice?))
             .map(Banner::Warning),
     };
-    let (overview, user) =
-        (ctx.state.engine.overview(&account, &ctx.caller).await?, account.user().clone());
+    let overview = ctx.state.engine.overview(&account, &ctx.caller).await?;
+    let user = account.user().clone();
     Ok(ctx.render_plain(AccountPage {
         user_id: user.id,
         email: user.email,
@@ -135,8 +136,10 @@ async fn show(ctx: &RequestContext) -> Result<Response, PageError> {
 
 async fn submit(ctx: &RequestContext, form: Submission<'_>) -> Result<Response, PageError> {
     let AccountForm { user, intent } = form.read()?;
-    let (engine, caller, language, account) =
-        (&ctx.state.engine, &ctx.caller, ctx.language(), owner(ctx, PATH).await?);
+    let engine = &ctx.state.engine;
+    let caller = &ctx.caller;
+    let language = ctx.language();
+    let account = owner(ctx, PATH).await?;
     if user != account.user().id {
         return Err(PageError::RedirectTo(PATH.to_owned()));
     }
@@ -188,8 +191,11 @@ async fn change_address(
 /// Shows or submits the password form. Its URL holds the user id, since another tab may switch
 /// accounts before it is submitted.
 async fn change_password(ctx: &RequestContext, form: Option<&[u8]>) -> Result<Response, PageError> {
-    let (engine, language, account) = (&ctx.state.engine, ctx.language(), owner(ctx, PATH).await?);
-    let (recent, user) = (recent(ctx, &account, PASSWORD)?, account.user());
+    let engine = &ctx.state.engine;
+    let language = ctx.language();
+    let account = owner(ctx, PATH).await?;
+    let recent = recent(ctx, &account, PASSWORD)?;
+    let user = account.user();
     if !account.may_set_password() || (form.is_some() && ctx.query() != user.id) {
         return Err(PageError::RedirectTo(PATH.to_owned()));
     }

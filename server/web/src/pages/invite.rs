@@ -63,14 +63,16 @@ async fn show(ctx: &RequestContext) -> Result<Response, PageError> {
 }
 
 async fn accept(ctx: &RequestContext, body: &[u8]) -> Result<Response, PageError> {
-    let (InviteForm { code }, back) = (read_form(body)?, ctx.return_url(&ctx.fields()?)?);
+    let InviteForm { code } = read_form(body)?;
+    let back = ctx.return_url(&ctx.fields()?)?;
     let Invitation { app, email, pass, .. } = match look_up(ctx, &code).await? {
         Ok(invitation) => invitation,
         Err((status, problem)) => {
             return Ok((status, ask_for_code(ctx, Some(problem))?).into_response());
         }
     };
-    let (welcome, session) = (format!("{WELCOME_PATH}{}", app.id), ctx.session().await?);
+    let welcome = format!("{WELCOME_PATH}{}", app.id);
+    let session = ctx.session().await?;
     let is_signed_in = session.is_some_and(|session| {
         email.as_ref().is_none_or(|email| email == session.authentication.address.canonical())
     });
@@ -92,7 +94,8 @@ async fn accept(ctx: &RequestContext, body: &[u8]) -> Result<Response, PageError
 }
 
 async fn welcome(ctx: &RequestContext) -> Result<Response, PageError> {
-    let (here, language) = (ctx.uri.path(), ctx.language());
+    let here = ctx.uri.path();
+    let language = ctx.language();
     let app = app_of_welcome_url(ctx, here)
         .await?
         .ok_or(PageError::RedirectTo(INVITE_PATH.to_owned()))?;
@@ -124,7 +127,8 @@ pub async fn look_up(
     ctx: &RequestContext,
     code: &str,
 ) -> Outcome<Invitation, (StatusCode, String)> {
-    let (engine, language) = (&ctx.state.engine, ctx.language());
+    let engine = &ctx.state.engine;
+    let language = ctx.language();
     Ok(engine.invitation(code, &ctx.caller).await?.map_err(|refusal| match refusal {
         InviteRefusal::Unknown => (StatusCode::OK, language.invite_unknown()),
         InviteRefusal::TooManyGuesses { retry_at } => (

@@ -24,7 +24,8 @@ async fn offer(ctx: &RequestContext) -> Result<Response, PageError> {
     let Some(link) = link.as_ref().filter(|link| link.is_live) else {
         return Ok(invalid_link_page(ctx, link.as_ref()));
     };
-    let (action, cookies) = (format!("?{}", ctx.query()), ctx.cookies());
+    let action = format!("?{}", ctx.query());
+    let cookies = ctx.cookies();
     let page = if link.login.is_unattended() || link.login.was_started_in(cookies.browser.as_ref())
     {
         LinkPage::Here { action, email: link.login.address.entered().to_owned() }
@@ -46,7 +47,8 @@ async fn follow(ctx: &RequestContext) -> Result<Response, PageError> {
             Destination::Session { return_url: account::PATH.to_owned() },
         );
     }
-    let (brand, language) = (&link.app.brand, link.login.language());
+    let brand = &link.app.brand;
+    let language = link.login.language();
     Ok(match ctx.state.engine.use_link(&link, &ctx.cookies(), &ctx.caller).await? {
         Ok(LinkUse::Finished(finish)) => {
             ctx.continue_login(&finish, &login_url(link.login.destination.return_url()))

@@ -48,7 +48,8 @@ async fn handle(
     purpose: LinkPurpose,
     form: Option<&[u8]>,
 ) -> Result<Response, PageError> {
-    let (engine, browser) = (&ctx.state.engine, ctx.browser_or_new());
+    let engine = &ctx.state.engine;
+    let browser = ctx.browser_or_new();
     let LinkQuery { token } = ctx.fields()?.read().map_err(PageError::BadLink)?;
     let Some(link) = engine.find_account_link(purpose, &token).await? else {
         return Ok(invalid_link_page(ctx));
@@ -70,8 +71,9 @@ async fn handle(
             }
         },
     };
-    let (language, action, email) =
-        (link.language(), format!("?{}", ctx.query()), link.address.canonical().to_owned());
+    let language = link.language();
+    let action = format!("?{}", ctx.query());
+    let email = link.address.canonical().to_owned();
     let mut page = new_password_page(ctx, language, action, email, problem);
     if purpose == LinkPurpose::Confirmation {
         let is_known = link.was_asked_for_in(&browser);
@@ -95,7 +97,8 @@ async fn act(
     password: &Password,
     browser: &Secret,
 ) -> Result<Option<String>, PageError> {
-    let (engine, language) = (&ctx.state.engine, link.language());
+    let engine = &ctx.state.engine;
+    let language = link.language();
     Ok(match purpose {
         LinkPurpose::Reset => {
             match engine.choose_password(password, &link.address, engine.password_policy()).await? {

@@ -73,13 +73,11 @@ pub async fn start_upstream_login(
     ctx: &RequestContext,
     plan: UpstreamRequest<'_>,
 ) -> Result<Response, InternalError> {
-    let (provider, app, language, restart, browser) = (
-        plan.provider,
-        plan.login_context.app,
-        plan.login_context.language,
-        plan.restart,
-        ctx.browser_or_new(),
-    );
+    let provider = plan.provider;
+    let app = plan.login_context.app;
+    let language = plan.login_context.language;
+    let restart = plan.restart;
+    let browser = ctx.browser_or_new();
     let mut response = match ctx.state.engine.begin_upstream_login(plan, &browser).await? {
         Ok(redirect) => leave(ctx, redirect, &app.brand, language, &provider.name),
         Err(refusal) => redirect_with_error(ctx, provider.kind, restart, &refusal),
@@ -205,7 +203,9 @@ pub async fn handle_callback(
     method: Method,
     body: &[u8],
 ) -> Outcome<CallbackResult, UnmatchedCallback> {
-    let (engine, is_posted, cookies) = (&ctx.state.engine, method == Method::POST, ctx.cookies());
+    let engine = &ctx.state.engine;
+    let is_posted = method == Method::POST;
+    let cookies = ctx.cookies();
     let reply: Reply =
         form_urlencoded::parse(if is_posted { body } else { ctx.query().as_bytes() })
             .into_owned()
@@ -223,11 +223,9 @@ pub async fn handle_callback(
     let Some(upstream_login) = engine.upstream_login(&state).await?.filter(is_its_path) else {
         return Ok(Err(UnmatchedCallback::UnknownState));
     };
-    let (kind, restart, destination) = (
-        upstream_login.provider.kind,
-        upstream_login.restart().to_owned(),
-        upstream_login.destination().clone(),
-    );
+    let kind = upstream_login.provider.kind;
+    let restart = upstream_login.restart().to_owned();
+    let destination = upstream_login.destination().clone();
 
     let brand = upstream_login.app.brand.clone();
     let outcome = if is_posted && !upstream_login.is_open_in(cookies.browser.as_ref()) {
@@ -335,7 +333,8 @@ fn redirect_with_error(
             (notice_of_refusal(*refusal), "access_denied", "This account may not sign in this way.")
         }
     };
-    let (notice, (path, query)) = (notice.name(), restart.split_once('?').unwrap_or((restart, "")));
+    let notice = notice.name();
+    let (path, query) = restart.split_once('?').unwrap_or((restart, ""));
     let added = [("notice", notice.as_str()), ("error", error), ("error_description", description)];
     ctx.send_to(&format!(
         "{path}?{}",

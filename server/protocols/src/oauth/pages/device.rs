@@ -96,10 +96,8 @@ async fn handle(ctx: &RequestContext, form: Option<DecisionForm>) -> Result<Resp
         }
         Err(LookupRefusal::TooManyGuesses { retry_at }) => {
             let minutes = minutes_until(retry_at, ctx.state.engine.now());
-            let (problem, wait) = (
-                language.too_many_guesses(minutes),
-                [(header::RETRY_AFTER, (minutes * 60).to_string())],
-            );
+            let problem = language.too_many_guesses(minutes);
+            let wait = [(header::RETRY_AFTER, (minutes * 60).to_string())];
             Ok((StatusCode::TOO_MANY_REQUESTS, wait, ask_for_code(ctx, &typed, Some(problem)))
                 .into_response())
         }

@@ -45,14 +45,13 @@ pub(super) async fn submit_form(
 pub(super) async fn step_up(ctx: RequestContext) -> Response {
     let page = async {
         let Target { app, language, return_url, .. } = Target::read(&ctx).await?;
-        let (restart, browser) = (login_url(&return_url), ctx.browser_or_new());
+        let restart = login_url(&return_url);
+        let browser = ctx.browser_or_new();
         let Some(session) = ctx.session().await? else {
             return Err(PageError::RedirectTo(restart));
         };
-        let (cookies, destination) = (
-            &Cookies { browser: Some(browser.clone()), ..ctx.cookies() },
-            &Destination::Session { return_url },
-        );
+        let cookies = &Cookies { browser: Some(browser.clone()), ..ctx.cookies() };
+        let destination = &Destination::Session { return_url };
         let login_context = LoginContext {
             app: &app,
             api: oauth::API,
@@ -99,8 +98,8 @@ pub async fn redirect_to_provider(ctx: RequestContext, Path(id): Path<String>) -
             .await?
             .filter(|provider| provider.login_path() == ctx.uri.path());
         let Some(provider) = provider else { return Ok(providers::unknown_provider(&ctx)) };
-        let (Target { app, language, return_url, hint }, query) =
-            (Target::read(&ctx).await?, ctx.fields()?);
+        let Target { app, language, return_url, hint } = Target::read(&ctx).await?;
+        let query = ctx.fields()?;
         let ProviderLoginQuery { login_hint } = query.read().map_err(PageError::BadLink)?;
         let restart = login_url(&return_url);
         let page = SignIn::new(&ctx, app, Destination::Session { return_url }, language, &query);

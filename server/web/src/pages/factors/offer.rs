@@ -17,7 +17,8 @@ pub async fn answer(
     return_url: &str,
     form: Option<FactorForm>,
 ) -> Result<Response, PageError> {
-    let (engine, account) = (&ctx.state.engine, ctx.owner().await?.ok());
+    let engine = &ctx.state.engine;
+    let account = ctx.owner().await?.ok();
     let Some(account) = account.as_ref().and_then(|account| account.if_recent(engine.now())) else {
         return Ok(ctx.send_to(return_url));
     };

@@ -29,9 +29,11 @@ pub async fn submit(
     account: &AccountOwner,
     intent: SecurityIntent,
 ) -> Result<Response, PageError> {
-    let (engine, caller, language) = (&ctx.state.engine, &ctx.caller, ctx.language());
-    let (recent, page) =
-        (recent(ctx, account, PATH)?, FactorPage::new(ctx, language, &account.app().brand.name));
+    let engine = &ctx.state.engine;
+    let caller = &ctx.caller;
+    let language = ctx.language();
+    let recent = recent(ctx, account, PATH)?;
+    let page = FactorPage::new(ctx, language, &account.app().brand.name);
     let add = async |new: NewFactor, next| {
         let added = engine.add_factor(recent, &new, language, caller).await?;
         Ok(added.map_or_else(|refusal| page.refuse(&refusal), |_| ctx.send_to(next)))
@@ -107,9 +109,11 @@ pub(crate) async fn set_up_app(
     form: Option<FactorForm>,
 ) -> Result<Response, PageError> {
     let here = format!("{AUTHENTICATOR}?{}", ctx.query());
-    let (engine, language, account) = (&ctx.state.engine, ctx.language(), owner(ctx, &here).await?);
-    let (recent, page) =
-        (recent(ctx, &account, &here)?, FactorPage::new(ctx, language, &account.app().brand.name));
+    let engine = &ctx.state.engine;
+    let language = ctx.language();
+    let account = owner(ctx, &here).await?;
+    let recent = recent(ctx, &account, &here)?;
+    let page = FactorPage::new(ctx, language, &account.app().brand.name);
     if engine.security(&account.holder()).await?.has(Factor::Totp) {
         return Ok(ctx.send_to(RECOVERY_CODES));
     }

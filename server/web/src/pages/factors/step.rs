@@ -111,8 +111,10 @@ struct StepPage<'a> {
 
 impl StepPage<'_> {
     async fn show(&self) -> Result<Response, PageError> {
-        let (Self { page, pending, .. }, FactorPage { ctx, language, .. }) = (self, &self.page);
-        let (engine, brand) = (&ctx.state.engine, &pending.app.brand);
+        let Self { page, pending, .. } = self;
+        let FactorPage { ctx, language, .. } = &self.page;
+        let engine = &ctx.state.engine;
+        let brand = &pending.app.brand;
         if pending.step == Step::SaveCodes {
             let codes = engine.pending_recovery_codes(pending, &ctx.caller).await?;
             return Ok(ctx.render(
@@ -162,7 +164,8 @@ impl StepPage<'_> {
     }
 
     async fn submit(&self, form: FactorForm) -> Result<Response, InternalError> {
-        let (FactorPage { ctx, language, app_name, .. }, shown) = (&self.page, form.shown.clone());
+        let FactorPage { ctx, language, app_name, .. } = &self.page;
+        let shown = form.shown.clone();
         let input = match self.read(form).await? {
             Ok(input) => input,
             Err(response) => return Ok(response),

@@ -18,8 +18,8 @@ impl SignIn<'_> {
         &self,
         response: Option<PasskeyResponse>,
     ) -> Result<Response, InternalError> {
-        let (ctx, page) =
-            (self.ctx, FactorPage::new(self.ctx, self.language, &self.app.brand.name));
+        let ctx = self.ctx;
+        let page = FactorPage::new(self.ctx, self.language, &self.app.brand.name);
         let browser = ctx.browser_or_new();
         let mut reply = match response {
             _ if !self.offers_passkeys() => ctx.send_to(&self.restart_url()),

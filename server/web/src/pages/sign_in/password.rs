@@ -22,7 +22,8 @@ use crate::pages::{RequestContext, notices::notice_of_refusal};
 
 impl SignIn<'_> {
     pub(super) fn password_step(&self, login: &Login) -> Response {
-        let (language, email) = (self.language, login.address.entered().to_owned());
+        let language = self.language;
+        let email = login.address.entered().to_owned();
         let message = self.message_for(self.progress.notice, Method::Password, None);
         let typed = Progress { email: Some(email.clone()), ..Progress::default() };
         let page = PasswordPage {

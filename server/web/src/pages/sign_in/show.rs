@@ -51,7 +51,8 @@ impl SignIn<'_> {
     }
 
     fn address_step(&self, email: Option<&str>, notice: Option<Notice>) -> Response {
-        let (state, message) = (&self.ctx.state, self.message_for(notice, Method::EmailCode, None));
+        let state = &self.ctx.state;
+        let message = self.message_for(notice, Method::EmailCode, None);
         if let Some(restart) = self.began_at.clone() {
             let advice = match message.above_form {
                 Some(Banner::Warning(text)) => text,
@@ -87,7 +88,8 @@ impl SignIn<'_> {
     }
 
     fn waiting_page(&self) -> Response {
-        let (language, brand) = (self.language, &self.app.brand);
+        let language = self.language;
+        let brand = &self.app.brand;
         let way_on = Some(Link { label: language.back_to_sign_in(), target: self.restart_url() });
         self.ctx.render(
             brand,
@@ -133,10 +135,9 @@ impl SignIn<'_> {
     }
 
     fn code_step(&self, login: &Login) -> Response {
-        let (state, message) = (
-            &self.ctx.state,
-            self.message_for(self.progress.notice, login.method, Some(login.tries_left())),
-        );
+        let state = &self.ctx.state;
+        let message =
+            self.message_for(self.progress.notice, login.method, Some(login.tries_left()));
         let pause = (login.last_sent_at() + RESEND_PAUSE).since(state.engine.now());
         let page = CodePage {
             action: self.url(&at(login.id(), None)),

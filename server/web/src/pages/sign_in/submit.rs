@@ -59,7 +59,8 @@ impl SignIn<'_> {
         turnstile_response: Option<&str>,
         browser: &Secret,
     ) -> Result<Progress, InternalError> {
-        let (engine, caller) = (&self.ctx.state.engine, &self.ctx.caller);
+        let engine = &self.ctx.state.engine;
+        let caller = &self.ctx.caller;
         let typed = Progress {
             email: Some(email.chars().take(EmailAddress::MAX_LENGTH).collect()),
             ..Progress::default()
