@@ -465,16 +465,28 @@ async fn server_functions_refuse_other_sites_and_bad_arguments() {
 }
 
 #[tokio::test]
-async fn an_outage_or_a_flood_tells_an_island_to_retry() {
+async fn an_outage_tells_an_island_to_retry_and_the_code_then_works() {
+    let world = World::new().await;
+    let browser = world.browser().sending("accept", "application/json");
+    let attempt = world.attempt(json!({}));
+    let page = browser.enter_address(&browser.open(&attempt.page()).await, ANA).await;
+    let form = json!({ "code": world.code().await });
+
+    let outage = world.database.take_away().await;
+    let reply = call(&browser, &page, "/forms/code", form.clone()).await;
+    assert_eq!((reply.status, reply.header("retry-after")), (503, "5"));
+    assert!(reply.json()["retry"].is_string());
+    outage.end().await;
+    let reply = call(&browser, &page, "/forms/code", form).await;
+    attempt.exchange(reply.ok()["location"].as_str().unwrap()).await.ok();
+}
+
+#[tokio::test]
+async fn server_functions_count_against_the_rate_limit() {
     let world =
         World::with_settings(&("limits.burst = 1\n".to_owned() + &app(CLIENT_ID, ""))).await;
-    let browser = world.browser().sending("accept", "application/json");
-    let tab = Tab::of(&format!("{}&login=any", world.attempt(json!({})).page()), "");
-    let outage = world.database.take_away().await;
-    for status in [503, 429] {
-        let reply = call(&browser, &tab, "/forms/code", json!({ "code": "123456" })).await;
-        assert_eq!(reply.status, status);
-        assert!(reply.json()["retry"].is_string() && !reply.header("retry-after").is_empty());
+    for status in [200, 429] {
+        let request = world.route("POST /forms/password-check").json(&json!({ "form": {} }));
+        assert_eq!(request.reply().await.status, status);
     }
-    outage.end().await;
 }
