@@ -1,5 +1,8 @@
 //! Compiles `frontend/` to WASM, and embeds it with `style/` and `public/`: each file under a name
 //! with its hash, and compressed ahead of time.
+//!
+//! A debug build makes a larger module, in less time. With `OPTIMIZE_WASM=1` it makes the one that
+//! ships, whose size the browser tests check.
 
 use std::{
     env, fs,
@@ -14,6 +17,13 @@ use anyhow::{Context, Result, ensure};
 const TARGET: &str = "wasm32-unknown-unknown";
 /// In the order of the cascade.
 const STYLES: &str = "base decision dev forms password account providers second-factor console console-controls console-data";
+/// Changes to the `wasm` profile for debug builds. A profile of their own would compile the
+/// procedural macros once more.
+const QUICK_PROFILE: [&str; 3] = [
+    "--config=profile.wasm.lto='off'",
+    "--config=profile.wasm.incremental=true",
+    "--config=profile.wasm.codegen-units=256",
+];
 /// Meant for the server's build. They would break the WASM one, or make it start over each time.
 const NOT_INHERITED: [&str; 6] = [
     "RUSTFLAGS",
@@ -28,6 +38,7 @@ fn main() -> Result<()> {
     let workspace = Path::new(env!("CARGO_MANIFEST_DIR")).parent().context("no workspace")?;
     let out = PathBuf::from(env::var("OUT_DIR")?);
 
+    println!("cargo::rerun-if-env-changed=OPTIMIZE_WASM");
     let (script, module) = bind(&compile_frontend(workspace, &out)?)?;
     let stylesheet = concatenate(&workspace.join("style"))?;
     let icon = read(&workspace.join("public/icon.svg"))?;
@@ -49,6 +60,11 @@ fn main() -> Result<()> {
     Ok(fs::write(out.join("assets.rs"), code)?)
 }
 
+fn is_optimized() -> bool {
+    env::var("PROFILE").is_ok_and(|profile| profile == "release")
+        || env::var("OPTIMIZE_WASM").is_ok_and(|value| value == "1")
+}
+
 fn compile_frontend(workspace: &Path, out: &Path) -> Result<PathBuf> {
     // OUT_DIR is target/{profile}/build/{package}/out. Debug and release builds share this one.
     let target_dir = out.ancestors().nth(4).context("an unexpected OUT_DIR")?.join("frontend");
@@ -68,6 +84,7 @@ fn compile_frontend(workspace: &Path, out: &Path) -> Result<PathBuf> {
             "--target-dir",
         ])
         .arg(&target_dir)
+        .args(if is_optimized() { &[][..] } else { &QUICK_PROFILE })
         .env("RUSTC", &rustc)
         .current_dir(workspace)
         .status()
@@ -147,11 +164,12 @@ fn gzip(content: &[u8]) -> Result<Vec<u8>> {
 }
 
 fn brotli(mut content: &[u8]) -> Result<Vec<u8>> {
+    let quality = if is_optimized() { 11 } else { 2 };
     let mut compressed = Vec::new();
     brotli::BrotliCompress(
         &mut content,
         &mut compressed,
-        &brotli::enc::BrotliEncoderParams::default(),
+        &brotli::enc::BrotliEncoderParams { quality, ..Default::default() },
     )?;
     Ok(compressed)
 }

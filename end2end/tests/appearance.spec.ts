@@ -102,5 +102,5 @@ test("WASM and script weigh at most 100 KB, compressed and cached for good", asy
     bytes += Number(headers["content-length"]);
   }
   console.log(`WASM and script: ${bytes} bytes with brotli`);
-  expect(bytes).toBeLessThanOrEqual(100_000);
+  expect(bytes, "a debug binary must be built with OPTIMIZE_WASM=1").toBeLessThanOrEqual(100_000);
 });
