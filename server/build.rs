@@ -4,15 +4,18 @@
 //! A debug build makes a larger module, in less time. With `OPTIMIZE_WASM=1` it makes the one that
 //! ships, whose size the browser tests check.
 
-use std::{
-    env, fs,
-    hash::{DefaultHasher, Hash, Hasher},
-    io::Write,
-    path::{Path, PathBuf},
-    process::Command,
-};
-
-use anyhow::{Context, Result, ensure};
+use anyhow::Context;
+use anyhow::Result;
+use anyhow::ensure;
+use std::env;
+use std::fs;
+use std::hash::DefaultHasher;
+use std::hash::Hash;
+use std::hash::Hasher;
+use std::io::Write;
+use std::path::Path;
+use std::path::PathBuf;
+use std::process::Command;
 
 const TARGET: &str = "wasm32-unknown-unknown";
 /// In the order of the cascade.

@@ -6,13 +6,15 @@ use axum::http::{HeaderMap, HeaderValue};
 use postern_admin::{transfer, transfer::Source};
 use postern_compat::logintoo::requests as logintoo;
 use postern_engine::{
-    ambient::Timestamp,
-    apps::{Api, ClientKeys, redirect},
-    mail::{Sender, SmtpServer},
-    passwords::ImportedHash,
-    secrets::ShortCode,
-    tokens::RefreshToken,
-    users::Email,
+    base::{
+        clock::Timestamp,
+        email::Email,
+        mail::{Sender, SmtpServer},
+        redirect,
+        secrets::ShortCode,
+    },
+    flows::passwords::ImportedHash,
+    records::{apps::ClientKeys, grants::RefreshToken},
 };
 use postern_locales::Language;
 use postern_models::{BrandColor, OneTimeCode, UserCode, account::DisplayName};
@@ -80,8 +82,8 @@ fn value(text: &str) {
         let again = address.canonical().parse::<Email>();
         assert_eq!(again.as_ref().map(Email::canonical).ok(), Some(address.canonical()));
     }
-    for api in [Api::Oidc, Api::Authos, Api::Butterbase, Api::Keymaster] {
-        assert!(RefreshToken::read(api, text).is_none_or(|token| token.spell(api) == text.trim()));
+    for api in crate::config::apis::PROFILES.0 {
+        assert!(RefreshToken::read(api, text).is_none_or(|token| token.encode(api) == text.trim()));
     }
     _ = (redirect::parse_secure_or_native(text), redirect::parse_origin(text));
     _ = (

@@ -26,8 +26,7 @@ use postern_compat::{
     logintoo,
     logintoo::replies::LogintooError,
 };
-use postern_engine::providers::CALLBACK_PATH;
-use postern_models::admin::AdminProblem;
+use postern_engine::{admin::types::AdminProblem, records::providers::CALLBACK_PATH};
 use postern_protocols::{
     oauth::{
         replies::OidcError,
@@ -75,7 +74,7 @@ async fn serve(ctx: RequestContext) -> Response {
         (header::CACHE_CONTROL, "public, max-age=3600"),
         (header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"),
     ];
-    (headers, Json(document(ctx.state.engine.origin()))).into_response()
+    (headers, Json(document(ctx.state.engine.directory.origin()))).into_response()
 }
 
 fn apis() -> Vec<Api> {

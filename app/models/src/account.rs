@@ -101,9 +101,9 @@ pub enum ActivityKind {
 }
 
 pub struct Activity {
-    pub deed: ActivityKind,
+    pub kind: ActivityKind,
     pub app_name: String,
-    pub occasion: EventContext,
+    pub context: EventContext,
 }
 
 /// A form on the account page. `user` is the user it was rendered for, since another tab may have

@@ -38,6 +38,7 @@ pub struct EnrolledFactor {
     pub since_use: Option<Duration>,
 }
 
+#[derive(Default)]
 pub struct Security {
     pub is_two_step: bool,
     pub factors: Vec<EnrolledFactor>,

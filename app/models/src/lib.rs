@@ -1,7 +1,6 @@
 //! Request, reply and view types with their validation, shared by the server and the islands.
 
 pub mod account;
-pub mod admin;
 mod brand;
 mod code;
 pub mod decision;

@@ -12,7 +12,7 @@ pub struct MessagePage {
     pub advice: String,
     /// The cause in English, for the app's developer or the operator.
     pub detail: Option<String>,
-    pub way_on: Option<Link>,
+    pub next_link: Option<Link>,
 }
 
 pub struct Link {
@@ -35,7 +35,7 @@ impl Page for MessagePage {
         let content = view! {
             <p class="lead">{self.advice}</p>
             {self.detail.map(|detail| view! { <p class="detail" lang="en">{detail}</p> })}
-            {self.way_on.map(|link| view! { <a class="button primary" href=local(&link.target)>{link.label}</a> })}
+            {self.next_link.map(|link| view! { <a class="button primary" href=local(&link.target)>{link.label}</a> })}
         };
         card(document, Width::Narrow, self.title, content)
     }

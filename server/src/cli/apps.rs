@@ -5,10 +5,14 @@ use clap::{Args, Subcommand};
 use postern_admin::transfer::{logintoo, logintoo::Client};
 use postern_engine::{
     Engine,
-    admin::{AdminError, Manager, Page},
-    apps::SettingValues,
+    admin::{
+        access::Manager,
+        error::AdminError,
+        paging::Page,
+        types::{AppEntry, AppSecret, NewApp, Pausing},
+    },
+    records::apps::SettingValues,
 };
-use postern_models::admin::{AppEntry, AppSecret, NewApp, Pausing};
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -109,17 +113,23 @@ pub(super) async fn run(Options { action, output }: Options, engine: &Engine) ->
                     .chain(settings);
             let new = NewApp { id, confidential: Some(confidential) };
             return output.print_fields(
-                &engine.create_app(manager.as_operator()?, new, keys.collect()).await?,
+                &engine.app_admin.create_app(manager.as_operator()?, new, keys.collect()).await?,
             );
         }
         Action::RotateSecret { id } => {
-            let secret = engine.rotate_app_secret(&engine.manage_app(manager, &id).await?).await?;
+            let secret = engine
+                .app_admin
+                .rotate_app_secret(&engine.admin_access.manage_app(manager, &id).await?)
+                .await?;
             return output.print(&AppSecret { secret: secret.expose().to_owned() }, || {
                 secret.expose().to_owned()
             });
         }
         Action::Remove { id } => {
-            engine.remove_app(&engine.manage_app(manager, &id).await?).await?;
+            engine
+                .app_admin
+                .remove_app(&engine.admin_access.manage_app(manager, &id).await?)
+                .await?;
             return output.print(&json!({ "id": id, "removed": true }), || {
                 format!("{id} is disabled. Adding it again brings its users back.")
             });
@@ -127,8 +137,9 @@ pub(super) async fn run(Options { action, output }: Options, engine: &Engine) ->
         Action::Show { id } => id,
         Action::Set { id, settings } => {
             engine
+                .app_admin
                 .edit_app(
-                    &engine.manage_app(manager, &id).await?,
+                    &engine.admin_access.manage_app(manager, &id).await?,
                     SettingValues::from_iter(settings),
                 )
                 .await?;
@@ -136,8 +147,9 @@ pub(super) async fn run(Options { action, output }: Options, engine: &Engine) ->
         }
         Action::Pause { id, reason } => {
             engine
+                .app_admin
                 .pause_app(
-                    &engine.manage_app(manager, &id).await?,
+                    &engine.admin_access.manage_app(manager, &id).await?,
                     Pausing { paused: true, reason },
                 )
                 .await?;
@@ -145,21 +157,24 @@ pub(super) async fn run(Options { action, output }: Options, engine: &Engine) ->
         }
         Action::Resume { id } => {
             engine
+                .app_admin
                 .pause_app(
-                    &engine.manage_app(manager, &id).await?,
+                    &engine.admin_access.manage_app(manager, &id).await?,
                     Pausing { paused: false, reason: None },
                 )
                 .await?;
             id
         }
     };
-    output.print_fields(&engine.app_entry(&engine.manage_app(manager, &id).await?).await?)
+    output.print_fields(
+        &engine.app_admin.app_entry(&engine.admin_access.manage_app(manager, &id).await?).await?,
+    )
 }
 
 async fn list(engine: &Engine, manager: &Manager, output: Output) -> Result<()> {
-    let mut all = engine.apps(manager, &Page::largest(None)).await?;
+    let mut all = engine.app_admin.list(manager, &Page::largest(None)).await?;
     while let Some(after) = all.next {
-        let page = engine.apps(manager, &Page::largest(Some(after))).await?;
+        let page = engine.app_admin.list(manager, &Page::largest(Some(after))).await?;
         all.items.extend(page.items);
         all.next = page.next;
     }
@@ -187,9 +202,9 @@ async fn import(engine: &Engine, manager: &Manager, file: PathBuf, output: Outpu
     let mut outcomes = Vec::new();
     for (record, Client { id, keys, mut notes }) in (1..).zip(clients) {
         let new = NewApp { id: Some(id.clone().unwrap_or_default()), confidential: None };
-        let outcome = match engine.create_app(manager.as_operator()?, new, keys).await {
+        let outcome = match engine.app_admin.create_app(manager.as_operator()?, new, keys).await {
             Ok(_) => "imported",
-            Err(AdminError::InternalError(error)) => return Err(error.into()),
+            Err(AdminError::Internal(error)) => return Err(error.into()),
             Err(refusal) => {
                 notes = vec![refusal.to_string()];
                 if matches!(refusal, AdminError::Conflict(_)) { "skipped" } else { "refused" }

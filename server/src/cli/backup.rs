@@ -1,15 +1,20 @@
 //! `backup` and `restore`, for SQLite.
 
 use std::{
-    fs::{self, File},
-    io::{self, Read},
+    fs,
+    fs::File,
+    io,
+    io::Read,
     os::unix::fs::{MetadataExt, fchown},
     path::{Path, PathBuf},
 };
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
-use postern_engine::{DatabaseSettings, Engine, Settings, ambient::Ambient};
+use postern_engine::{
+    Engine, Settings,
+    base::{clock::SystemClock, random::Random, storage::DatabaseSettings},
+};
 use serde_json::json;
 
 use super::{
@@ -94,8 +99,10 @@ pub(super) async fn restore(
     RestoreOptions { file, output }: RestoreOptions,
     config: Config,
 ) -> Result<()> {
-    let (database, ambient) = (config.engine.database.clone(), Ambient::system());
-    let (live, stamp) = (sqlite_file(&database)?, ambient.clock.now().millis());
+    let database = config.engine.database.clone();
+    let live = sqlite_file(&database)?;
+    let clock = SystemClock::start();
+    let stamp = clock.now().millis();
     // Work on a copy, because opening the backup may migrate it.
     let temp_dir =
         tempfile::Builder::new().prefix(".restore-").tempdir_in(live.with_file_name(""))?;
@@ -106,13 +113,14 @@ pub(super) async fn restore(
     if let Some(damage) = candidate.damage().await {
         return Err(anyhow::anyhow!("it is damaged: {damage}").context(unusable()));
     }
-    let engine = Engine::open(Settings { database: candidate, ..config.engine }, ambient)
-        .await
-        .with_context(unusable)?;
-    if !engine.is_installed() {
+    let engine =
+        Engine::open(Settings { database: candidate, ..config.engine }, clock, Random::system())
+            .await
+            .with_context(unusable)?;
+    if !engine.catalog.is_installed() {
         return Err(anyhow::anyhow!("it is not a backup of Postern").context(unusable()));
     }
-    engine.install(&config.entries).await?;
+    engine.installer.install(&config.entries).await?;
     engine.close().await?;
 
     let earlier = Some(live.with_file_name(format!("before-restore-{stamp}.db")))

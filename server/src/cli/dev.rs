@@ -1,7 +1,7 @@
 use std::{net::Ipv4Addr, sync::Arc};
 
 use anyhow::{Context, Result};
-use postern_engine::mail::{MailSettings, Sender, SmtpServer};
+use postern_engine::base::mail::{MailSettings, Sender, SmtpServer};
 
 use super::{checked, serve};
 use crate::{config::Config, dev::DEMO_CLIENT_ID};

@@ -8,10 +8,17 @@ use std::{
 use anyhow::{Result, ensure};
 use clap::Args;
 use postern_engine::{
-    DatabaseSettings, Engine, InternalError, NEWER_DATABASE, Settings, admin::Manager,
-    ambient::Ambient, mail::MailSettings, users::Email,
+    Engine, InternalError, Settings,
+    admin::access::Manager,
+    base::{
+        clock::SystemClock,
+        email::Email,
+        mail::MailSettings,
+        random::Random,
+        storage::{DatabaseSettings, NEWER_DATABASE},
+    },
+    records::{apps::App, keys::KeyState},
 };
-use postern_models::admin::KeyState;
 use serde::Serialize;
 
 use super::{ConfigFile, output::Output};
@@ -110,11 +117,17 @@ async fn examine(mut config: Config, send_to: Option<&Email>) -> Vec<Finding> {
         ));
     }
     let mail = mem::replace(&mut config.engine.mail, MailSettings::Mailbox(Arc::default()));
-    findings.extend(examine_database(config.engine).await);
+    findings.extend(examine_database(config.engine, &config.entries.apps).await);
     if let MailSettings::Smtp(smtp) = mail {
         findings.push(
             match (
-                smtp.try_out(send_to, &config.entries.account, &Ambient::system()).await,
+                smtp.try_out(
+                    send_to,
+                    &config.entries.account,
+                    &*SystemClock::start(),
+                    &Random::system(),
+                )
+                .await,
                 send_to,
             ) {
                 (Ok(()), Some(to)) => {
@@ -160,7 +173,7 @@ fn examine_ports(config: &Config) -> Vec<Finding> {
         .collect()
 }
 
-async fn examine_database(settings: Settings) -> Vec<Finding> {
+async fn examine_database(settings: Settings, file_apps: &[App]) -> Vec<Finding> {
     let (place, advice) = match &settings.database {
         DatabaseSettings::Sqlite { file } => (
             format!("SQLite, in {}", file.display()),
@@ -178,13 +191,13 @@ async fn examine_database(settings: Settings) -> Vec<Finding> {
             "If the file is damaged, restore a backup with `postern restore FILE`.",
         )];
     }
-    let engine = match Engine::open(settings, Ambient::system()).await {
+    let engine = match Engine::open(settings, SystemClock::start(), Random::system()).await {
         Ok(engine) => engine,
         Err(InternalError::Unavailable(cause)) if cause.starts_with(NEWER_DATABASE) => {
             return vec![failed("database", cause, "`postern --version` tells which one this is.")];
         }
-        Err(InternalError::Unavailable(cause)) => return vec![failed("database", cause, advice)],
-        Err(InternalError::Internal(cause)) => {
+
+        Err(InternalError::Unexpected(cause)) => {
             return vec![
                 ok("database", place),
                 failed(
@@ -194,15 +207,23 @@ async fn examine_database(settings: Settings) -> Vec<Finding> {
                 ),
             ];
         }
+        Err(error) => return vec![failed("database", error, advice)],
     };
     let mut findings = vec![ok("database", place), examine_keys(&engine).await];
-    if let Ok(queue) = engine.mail_queue().await
+    if let Ok(queue) = engine.mail_delivery.mail_queue().await
         && let Some(cause) = queue.last_failure
     {
         findings.push(warning(
             "queue",
             format!("{} mails are being retried: {cause}", queue.retrying),
             advice_on_smtp(&cause),
+        ));
+    }
+    for problem in engine.app_admin.warnings(file_apps).await.unwrap_or_default() {
+        findings.push(warning(
+            "apps",
+            problem,
+            "Change `apis` in the settings file, or on the app's page in the console.",
         ));
     }
     _ = engine.close().await;
@@ -212,7 +233,9 @@ async fn examine_database(settings: Settings) -> Vec<Finding> {
 async fn examine_keys(engine: &Engine) -> Finding {
     let manager = Manager::command_line();
     match async { engine.manage_directory(&manager, None).await?.signing_keys().await }.await {
-        Ok(_) if !engine.is_installed() => ok("keys", "none yet; the first start makes them"),
+        Ok(_) if !engine.catalog.is_installed() => {
+            ok("keys", "none yet; the first start makes them")
+        }
         Ok(keys) if keys.iter().any(|key| key.state == KeyState::Signing) => {
             ok("keys", "they open with the secret key, and one is signing")
         }

@@ -6,10 +6,10 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
-use postern_engine::{
-    apps::redirect::parse_origin,
+use postern_engine::base::{
+    email::Email,
     mail::{Sender, SmtpServer},
-    users::Email,
+    redirect::parse_origin,
 };
 use serde_json::json;
 use url::Url;

@@ -1,7 +1,10 @@
 use anyhow::Result;
 use clap::{Args, Subcommand};
-use postern_engine::{Engine, admin::Manager, keys::Urgency};
-use postern_models::admin::SigningKey;
+use postern_engine::{
+    Engine,
+    admin::{access::Manager, types::SigningKey},
+    records::catalog::Urgency,
+};
 use postern_web::time::rfc3339;
 
 use super::output::{Output, with_headings};

@@ -14,7 +14,8 @@ mod transfer;
 mod users;
 
 use std::{
-    io::{self, ErrorKind, Write},
+    io,
+    io::{ErrorKind, Write},
     path::PathBuf,
     process::ExitCode,
     str::FromStr,
@@ -23,7 +24,10 @@ use std::{
 use anyhow::{Context, Result};
 use clap::{Args, CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
-use postern_engine::{Engine, ambient::Ambient};
+use postern_engine::{
+    Engine,
+    base::{clock::SystemClock, random::Random},
+};
 
 use crate::config::Config;
 
@@ -89,11 +93,11 @@ impl ConfigFile {
     /// applies the entries of the settings file.
     async fn with_engine(&self, work: impl AsyncFnOnce(&Engine) -> Result<()>) -> Result<()> {
         let config = self.load()?;
-        let engine = Engine::open(config.engine, Ambient::system())
+        let engine = Engine::open(config.engine, SystemClock::start(), Random::system())
             .await
             .context("cannot open the database")?;
-        if !engine.is_installed() {
-            engine.install(&config.entries).await?;
+        if !engine.catalog.is_installed() {
+            engine.installer.install(&config.entries).await?;
         }
         let outcome = work(&engine).await;
         engine.close().await?;
@@ -117,7 +121,7 @@ pub fn run() -> ExitCode {
             ExitCode::FAILURE
         }
         Err(error) => {
-            eprintln!("postern: {error:#}");
+            eprintln!("postern: {}", with_causes(&error));
             ExitCode::FAILURE
         }
     }
@@ -150,4 +154,11 @@ async fn execute(Arguments { command, file }: Arguments) -> Result<()> {
             Ok(io::stdout().write_all(&script)?)
         }
     }
+}
+
+/// Joins an error and its causes. A cause that the text so far already quotes is left out.
+fn with_causes(error: &anyhow::Error) -> String {
+    error.chain().skip(1).map(ToString::to_string).fold(error.to_string(), |text, cause| {
+        if text.contains(&cause) { text } else { format!("{text}: {cause}") }
+    })
 }

@@ -1,7 +1,7 @@
 use std::net::SocketAddr;
 
 use anyhow::{Context, Result};
-use postern_engine::ambient::Ambient;
+use postern_engine::base::clock::SystemClock;
 use tokio::{
     net::{TcpListener, TcpSocket},
     signal::unix::{SignalKind, signal},
@@ -37,7 +37,7 @@ pub(super) fn bind(address: SocketAddr) -> Result<TcpListener> {
 
 pub(super) async fn open(config: Config) -> Result<Server> {
     logging::start(config.log);
-    Server::open(config, Ambient::system()).await.context("cannot start")
+    Server::open(config, SystemClock::start()).await.context("cannot start")
 }
 
 /// Serves until SIGTERM or Ctrl-C, then finishes the requests and the mail that are under way.
@@ -50,7 +50,7 @@ pub(super) async fn until_signalled(
     let (mut terminate, mut interrupt) =
         (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
     let engine = server.engine();
-    tracing::info!(address = %listener.local_addr()?, issuer = engine.issuer(), "listening");
+    tracing::info!(address = %listener.local_addr()?, issuer = engine.directory.issuer(), "listening");
     on_ready();
 
     let (stop_serving, stop_background_tasks) =

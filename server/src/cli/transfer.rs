@@ -11,8 +11,10 @@ use postern_admin::{
     transfer,
     transfer::{Progress, UserWriter},
 };
-use postern_engine::{Engine, admin::ManagedDirectory};
-use postern_models::{admin, admin::ExportFormat};
+use postern_engine::{
+    Engine,
+    admin::{directory::ManagedDirectory, types as admin, types::ExportFormat},
+};
 
 use super::{
     files::{finish_file, open_source, temp_file_beside},

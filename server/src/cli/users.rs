@@ -4,13 +4,18 @@ use anyhow::{Context, Result};
 use clap::{Args, Subcommand};
 use postern_engine::{
     Engine,
-    admin::{ManagedDirectory, Manager, Page},
+    admin::{
+        access::Manager,
+        directory::ManagedDirectory,
+        paging::Page,
+        types::{User, UserChange},
+    },
 };
-use postern_models::admin::{User, UserChange};
 
 use super::{
     output::{Output, table},
-    transfer::{self, ExportOptions, ImportOptions},
+    transfer,
+    transfer::{ExportOptions, ImportOptions},
 };
 
 #[derive(Args)]

@@ -2,29 +2,22 @@ use std::{collections::HashSet, path::Path, time::Duration};
 
 use postern_compat::logintoo::requests::ClientId;
 use postern_engine::{
-    apps::{Api, App, Credentials, GrantType, MfaPolicy, SettingValues, parse_id, redirect},
-    enrollment::EnrollmentPolicy,
-    keys::Algorithm,
-    users::Email,
+    base::{email::Email, redirect, signing_key::Algorithm},
+    records::apps::{
+        App, Credentials, EnrollmentPolicy, GrantType, MfaPolicy, SettingValues, parse_id,
+    },
 };
 use postern_models::{Brand, Invalid, Method, OneTimeCode, provider::ProviderKind};
 
 use super::{
-    parse_scope, parse_secret, parse_url,
+    apis, parse_scope, parse_secret, parse_url,
     section::{Section, one_of, read_root},
     source,
     source::Origin,
 };
 
 const MINUTE: Duration = Duration::from_mins(1);
-const APIS: [(&str, Api); 6] = [
-    ("oidc", Api::Oidc),
-    ("logintoo", Api::Logintoo),
-    ("authagonal", Api::Authagonal),
-    ("butterbase", Api::Butterbase),
-    ("authos", Api::Authos),
-    ("keymaster", Api::Keymaster),
-];
+
 const MFA_POLICIES: [(&str, MfaPolicy); 3] = [
     ("disabled", MfaPolicy::Disabled),
     ("enabled", MfaPolicy::Enabled),
@@ -81,8 +74,8 @@ fn read(section: &mut Section, provider_ids: &[String], organizations: &[String]
     let written_keys = section.unread_keys();
     let id = section.required("id").text(parse_app_id);
     let name = section.required("name").line();
-    let usual = App::new(id.as_deref().unwrap_or_default(), name.as_deref().unwrap_or_default());
-    let grants = section.key("grants").list(one_of(&GRANTS)).unwrap_or(usual.grants);
+    let default = App::new(id.as_deref().unwrap_or_default(), name.as_deref().unwrap_or_default());
+    let grants = section.key("grants").list(one_of(&GRANTS)).unwrap_or(default.grants);
     let has_own_users = section.key("own_users").flag().unwrap_or(false);
     // An organization, or the app itself, may add credentials for a built-in provider later.
     let may_add_providers = has_own_users || written_keys.iter().any(|key| key == "organization");
@@ -95,16 +88,16 @@ fn read(section: &mut Section, provider_ids: &[String], organizations: &[String]
     provider_names.sort_unstable();
     provider_names.dedup();
     let (methods, providers) =
-        read_methods(section, &provider_names).unwrap_or((usual.methods, usual.providers));
-    let asks_consent = section.key("consent").flag().unwrap_or(usual.asks_consent);
+        read_methods(section, &provider_names).unwrap_or((default.methods, default.providers));
+    let asks_consent = section.key("consent").flag().unwrap_or(default.asks_consent);
     // The Logintoo API has no consent step.
     let fits_logintoo = id.as_ref().is_none_or(|id| id.parse::<ClientId>().is_ok())
         && grants.contains(&GrantType::AuthorizationCode)
         && grants.contains(&GrantType::RefreshToken)
         && methods.contains(&Method::EmailCode)
         && !asks_consent;
-    let apis = read_apis(section, fits_logintoo, has_own_users, asks_consent);
-    let (access_range, refresh_range) = App::lifetime_ranges(&apis);
+    let apis = apis::read(section, fits_logintoo, has_own_users, asks_consent);
+    let (access_range, refresh_range) = apis::lifetime_ranges(&apis);
     let algorithms = Algorithm::ALL.map(|algorithm| (algorithm.name(), algorithm));
 
     let app = App {
@@ -134,25 +127,28 @@ fn read(section: &mut Section, provider_ids: &[String], organizations: &[String]
         enrollment: section
             .key("enrollment")
             .text(one_of(&ENROLLMENT_POLICIES))
-            .unwrap_or(usual.enrollment),
-        mfa: section.key("mfa").text(one_of(&MFA_POLICIES)).unwrap_or(usual.mfa),
-        remembers_devices: section.key("remember_device").flag().unwrap_or(usual.remembers_devices),
+            .unwrap_or(default.enrollment),
+        mfa: section.key("mfa").text(one_of(&MFA_POLICIES)).unwrap_or(default.mfa),
+        remembers_devices: section
+            .key("remember_device")
+            .flag()
+            .unwrap_or(default.remembers_devices),
         signing_algorithm: section
             .key("signing_alg")
             .text(one_of(&algorithms))
-            .unwrap_or(usual.signing_algorithm),
+            .unwrap_or(default.signing_algorithm),
         brand: Brand {
             logo: section.key("logo").text(parse_url),
             color: section.key("color").text(str::parse).unwrap_or_default(),
             support_email: section.key("support_email").text(Email::parse_reply_to),
-            ..usual.brand
+            ..default.brand
         },
         mail_subject: section.key("mail_subject").line(),
         code_length: section
             .key("code_length")
             .number(OneTimeCode::LENGTHS)
-            .unwrap_or(usual.code_length),
-        code_attempts: section.key("code_attempts").number(1..=10).unwrap_or(usual.code_attempts),
+            .unwrap_or(default.code_length),
+        code_attempts: section.key("code_attempts").number(1..=10).unwrap_or(default.code_attempts),
         code_lifetime: section.key("code_lifetime").duration(MINUTE * 5..=MINUTE * 30),
         access_token_lifetime: section.key("access_token_lifetime").duration(access_range),
         refresh_token_lifetime: section.key("refresh_token_lifetime").duration(refresh_range),
@@ -160,18 +156,18 @@ fn read(section: &mut Section, provider_ids: &[String], organizations: &[String]
         refresh_grace: section
             .key("refresh_grace")
             .duration(Duration::ZERO..=MINUTE)
-            .unwrap_or(usual.refresh_grace),
-        slug: section.key("slug").text(parse_id).unwrap_or(usual.slug),
-        directory: has_own_users.then(|| usual.id.clone()),
+            .unwrap_or(default.refresh_grace),
+        slug: section.key("slug").text(parse_id).unwrap_or(default.slug),
+        directory: has_own_users.then(|| default.id.to_string()),
         mailed_by: None,
         pause: None,
         has_own_color: written_keys.iter().any(|key| key == "color"),
         written_keys,
-        id: usual.id,
+        id: default.id,
         grants,
         methods,
         providers,
-        apis,
+        apis: apis.iter().map(|api| api.name.to_owned()).collect(),
     };
     id.and(name).map(|_| app)
 }
@@ -197,37 +193,6 @@ fn read_methods(
     let providers =
         listed.iter().filter(|name| provider_names.contains(name)).map(|name| (*name).to_owned());
     Some((methods.collect(), providers.collect()))
-}
-
-/// Reads an app's APIs. The default is OpenID Connect, plus Logintoo if the app is compatible and
-/// uses the default directory.
-fn read_apis(
-    section: &mut Section,
-    fits_logintoo: bool,
-    has_own_users: bool,
-    asks_consent: bool,
-) -> Vec<Api> {
-    let misfit = |api: Api| match api {
-        Api::Logintoo if !fits_logintoo => Some(
-            "can list logintoo only if the id is a version 4 UUID, and the app has the email_code method, both default grants and no consent",
-        ),
-        Api::Butterbase if !has_own_users => Some("can list butterbase only with own_users = true"),
-        Api::Authagonal if has_own_users => Some("cannot list authagonal with own_users = true"),
-        _ if api.returns_tokens_directly() && asks_consent => Some(
-            "can list butterbase, authos or keymaster only without consent, for which they have no step",
-        ),
-        _ => None,
-    };
-    let listed = section.key("apis").list(|name| {
-        let api = one_of(&APIS)(name)?;
-        misfit(api).map_or(Ok(api), |problem| Err(problem.to_owned()))
-    });
-    listed.unwrap_or_else(|| {
-        [Api::Oidc]
-            .into_iter()
-            .chain((fits_logintoo && !has_own_users).then_some(Api::Logintoo))
-            .collect()
-    })
 }
 
 fn read_credentials(section: &mut Section, grants: &[GrantType]) -> Credentials {

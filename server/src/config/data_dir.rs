@@ -1,19 +1,21 @@
 //! The folder with the SQLite file and the generated secret key.
 
 use std::{
-    fs::{self, DirBuilder, File, OpenOptions},
-    io::{self, ErrorKind, Write},
+    fs,
+    fs::{DirBuilder, File, OpenOptions},
+    io,
+    io::{ErrorKind, Write},
     os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, lchown},
     path::Path,
 };
 
 use anyhow::{Context, Result, anyhow, ensure};
-use postern_engine::{DatabaseSettings, ambient::Ambient, secrets::Secret};
+use postern_engine::base::{random::Random, secrets::Secret, storage::DatabaseSettings};
 
 pub(super) fn prepare(
     folder: &Path,
     secret_key: Option<Secret>,
-    ambient: &Ambient,
+    ambient: &Random,
 ) -> Result<(DatabaseSettings, Secret)> {
     let unwritable = || format!("cannot write to the data_dir {}", folder.display());
     DirBuilder::new().recursive(true).mode(0o700).create(folder).with_context(unwritable)?;

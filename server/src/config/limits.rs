@@ -1,6 +1,6 @@
 use std::{num::NonZeroU32, time::Duration};
 
-use postern_engine::limits::{Limit, Rate, Rates};
+use postern_engine::base::limits::{Rate, Rates};
 use postern_models::Invalid;
 use postern_web::http::flood::RateLimit;
 
@@ -11,8 +11,7 @@ pub(super) fn read(limits: &mut Section) -> Option<(RateLimit, Rates)> {
     let enabled = limits.key("enabled").flag().unwrap_or(true);
     let per_second = limits.key("requests_per_second").number(1..=1_000_000).unwrap_or(50);
     let burst = limits.key("burst").number(1..=1_000_000).unwrap_or(100);
-    let rates = Limit::ALL
-        .iter()
+    let rates = postern_compat::limits()
         .filter_map(|limit| Some((limit.name, limits.key(limit.name).text(parse_rate)?)))
         .collect();
     enabled.then_some((

@@ -1,4 +1,4 @@
-use postern_engine::mail::{MailSettings, SmtpSettings};
+use postern_engine::base::mail::{MailSettings, SmtpSettings};
 use postern_models::Invalid;
 
 use super::section::Section;

@@ -1,5 +1,6 @@
 //! Settings, from `postern.toml` and `POSTERN_…` variables.
 
+pub(crate) mod apis;
 mod apps;
 mod data_dir;
 mod limits;
@@ -20,16 +21,20 @@ use std::{
 use anyhow::{Context, Result, anyhow};
 use ipnet::IpNet;
 use postern_engine::{
-    DatabaseSettings, Entries, OrganizationSettings, Settings,
-    ambient::Ambient,
-    apps::{App, is_scope, redirect},
-    secrets::Secret,
-    sessions::SessionSettings,
-    turnstile,
-    turnstile::TurnstileSettings,
-    users::Email,
+    Settings,
+    admin::types::Slug,
+    base::{
+        email::Email, random::Random, redirect, secrets::Secret, storage::DatabaseSettings,
+        turnstile, turnstile::TurnstileSettings,
+    },
+    records::{
+        apps::{App, is_scope},
+        catalog::Entries,
+        organizations::OrganizationSettings,
+        sessions::SessionSettings,
+    },
 };
-use postern_models::{Invalid, admin::Slug};
+use postern_models::Invalid;
 pub(crate) use postern_web::http::flood::RateLimit;
 use section::Section;
 use tracing::Level;
@@ -88,8 +93,8 @@ impl Config {
     ) -> Result<Self> {
         let table = source::read(bytes, variables)
             .map_err(|problem| anyhow!("{}: {problem}", path.display()))?;
-        let finish = section::read_root(table, path, source::Origin::Nowhere, read);
-        finish.map_err(|problems| {
+        let result = section::read_root(table, path, source::Origin::Nowhere, read);
+        result.map_err(|problems| {
             anyhow!("the settings are not valid\n  {}", problems.join("\n  "))
         })?()
     }
@@ -143,7 +148,7 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
     Some(move || {
         let (database, secret_key) = match (database, secret_key) {
             (Some(url), Some(secret_key)) => (DatabaseSettings::Postgres { url }, secret_key),
-            (_, secret_key) => data_dir::prepare(&data_dir, secret_key, &Ambient::system())?,
+            (_, secret_key) => data_dir::prepare(&data_dir, secret_key, &Random::system())?,
         };
         let audit_retention = audit_retention.unwrap_or(DAY * 90);
         let engine = Settings {
@@ -161,6 +166,7 @@ fn read(root: &mut Section) -> Option<impl FnOnce() -> Result<Config> + use<>> {
             tenant_networks,
             turnstile,
             audit_retention,
+            profiles: apis::PROFILES,
             read_app: apps::read_keys,
         };
         Ok(Config {

@@ -1,6 +1,6 @@
 use std::time::Duration;
 
-use postern_engine::passwords::PasswordSettings;
+use postern_engine::records::password_settings::PasswordSettings;
 use postern_models::{PasswordPolicy, PasswordRule};
 
 use super::{

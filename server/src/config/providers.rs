@@ -1,11 +1,11 @@
 use std::collections::HashSet;
 
 use postern_engine::{
-    providers::{
+    base::email::Email,
+    records::providers::{
         AppleKey, ClaimNames, ClientSecret, MetadataSource, OAuthClient, Protocol, Provider,
         SamlSettings, Urls, parse_provider_id,
     },
-    users::Email,
 };
 use postern_models::{Invalid, provider::ProviderKind};
 

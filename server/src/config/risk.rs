@@ -1,5 +1,7 @@
-use postern_engine::risk::{GeoDatabase, RiskSettings};
-use postern_models::admin::RiskRules;
+use postern_engine::{
+    policy::risk::{GeoDatabase, RiskSettings},
+    records::organizations::RiskRules,
+};
 
 use super::section::Section;
 

@@ -11,9 +11,13 @@ use std::{
     time::Duration,
 };
 
-use postern_models::{Invalid, admin::format_duration};
+use postern_engine::records::apps::format_duration;
+use postern_models::Invalid;
 
-use super::source::{self, Node, Origin, Table, Value};
+use super::{
+    source,
+    source::{Node, Origin, Table, Value},
+};
 
 struct Report<'a> {
     file: &'a Path,

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use encoding_rs::{Encoding, UTF_8};
-use postern_engine::apps::SettingValues;
+use postern_engine::records::apps::SettingValues;
 use toml::de::{DeTable, DeValue};
 
 const PREFIX: &str = "POSTERN_";

@@ -10,7 +10,7 @@ use axum::{
 };
 use postern_app::pages::{Banner, DemoPage, DemoSession};
 use postern_compat::logintoo::requests::RandomText;
-use postern_engine::{InternalError, secrets::Secret};
+use postern_engine::{InternalError, base::secrets::Secret};
 use postern_locales::Language;
 use postern_models::Brand;
 use postern_web::{
@@ -40,7 +40,7 @@ pub(super) fn routes() -> Result<Routes, InternalError> {
         .no_proxy()
         .tls_certs_only([])
         .build()
-        .map_err(|error| InternalError::Internal(error.to_string()))?;
+        .map_err(|error| InternalError::Unexpected(error.to_string()))?;
     Ok(Router::new()
         .route("/demo", get(home))
         .route("/demo/start", get(start))
@@ -65,7 +65,7 @@ async fn home(ctx: RequestContext, Extension(http): Extension<Client>) -> Respon
 
 async fn start(ctx: RequestContext, Extension(http): Extension<Client>) -> Response {
     let api = if ctx.query() == "oidc" { Api::Oidc } else { Api::Logintoo };
-    let [random, verifier] = [(); 2].map(|()| Secret::generate(ctx.state.engine.ambient()));
+    let [random, verifier] = [(); 2].map(|()| Secret::generate(&ctx.state.engine.random));
     let state = [if matches!(api, Api::Oidc) { OIDC_STATE } else { "" }, random.expose()].concat();
     let mut response =
         Redirect::to(&client(&ctx, &http).sign_in_url(api, &state, &verifier)).into_response();
@@ -80,7 +80,7 @@ async fn start(ctx: RequestContext, Extension(http): Extension<Client>) -> Respo
 async fn callback(ctx: RequestContext, Extension(http): Extension<Client>) -> Response {
     let exchange = async {
         let Callback { code, state, iss } = Fields::from_form(ctx.query().as_bytes())?.read()?;
-        ensure!(iss == ctx.state.engine.issuer(), "the answer names another issuer");
+        ensure!(iss == ctx.state.engine.directory.issuer(), "the answer names another issuer");
         let api = if state.as_str().starts_with(OIDC_STATE) { Api::Oidc } else { Api::Logintoo };
         let cookie =
             CookieSpec { name: &verifier_cookie(state.as_str()), lifetime: COOKIE_LIFETIME };
@@ -130,7 +130,7 @@ async fn session(ctx: &RequestContext, http: &Client) -> Result<DemoSession> {
 }
 
 fn client<'a>(ctx: &'a RequestContext, http: &'a Client) -> DemoClient<'a> {
-    DemoClient { http, issuer: ctx.state.engine.issuer() }
+    DemoClient { http, issuer: ctx.state.engine.directory.issuer() }
 }
 
 /// Returns the name of the PKCE verifier cookie. Each sign-in has its own, so that tabs do not
@@ -163,7 +163,7 @@ fn or_explain(ctx: &RequestContext, outcome: Result<Response>) -> Response {
 
 fn page(ctx: &RequestContext, banner: Option<Banner>, session: Option<DemoSession>) -> Response {
     // An absolute URL, so that the verifier cookie is set on the host that receives the callback.
-    let start = format!("{}/demo/start", ctx.state.engine.issuer());
+    let start = format!("{}/demo/start", ctx.state.engine.directory.issuer());
     ctx.render(
         &Brand::named("Postern Demo"),
         Language::English,

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, bail, ensure};
 use jsonwebtoken::{Algorithm, DecodingKey, TokenData, Validation, jwk::JwkSet};
-use postern_engine::{apps::redirect, secrets::Secret};
+use postern_engine::base::{redirect, secrets::Secret};
 use reqwest::{Client, Method, RequestBuilder, Response};
 use serde::Deserialize;
 use serde_json::{Value, json};

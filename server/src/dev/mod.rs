@@ -24,8 +24,8 @@ async fn show_mailbox(ctx: RequestContext) -> Result<Response, HttpError> {
     let mailbox = ctx.state.mailbox.as_ref().ok_or(HttpError::NotFound)?;
     // Deliver pending mail first: this page is often opened before the background task has sent the
     // code.
-    ctx.state.engine.deliver_due_mail().await?;
-    let now = ctx.state.engine.now();
+    ctx.state.engine.mail_delivery.deliver_due_mail().await?;
+    let now = ctx.state.engine.clock.now();
     let entries = mailbox.mails().into_iter().map(|mail| {
         let age = Duration::from_secs(now.since(mail.written_at).as_secs());
         let age = format!("{} ago", humantime::format_duration(age));

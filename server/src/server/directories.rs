@@ -13,7 +13,7 @@ use axum::{
     response::Response,
 };
 use postern_compat::butterbase;
-use postern_engine::{Caller, apps::Api};
+use postern_engine::base::caller::Caller;
 use postern_web::http::{AppState, cookies, header_text, pass_to};
 
 pub(super) struct Directories {
@@ -41,9 +41,9 @@ impl Directories {
         (id, uri): (String, Uri),
         mut request: Request,
     ) -> Response {
-        let app = shared.engine.app_with_own_users(&id).await;
+        let app = shared.engine.apps.app_with_own_users(&id).await;
         let state = app.as_ref().map_or_else(|| shared.clone(), |app| shared.of_app(app).into());
-        let is_open = app.as_ref().is_some_and(|app| app.apis.contains(&Api::Butterbase));
+        let is_open = app.as_ref().is_some_and(|app| app.lists(butterbase::API));
         *request.uri_mut() = uri;
         let router = if app.is_none() || butterbase::takes_request(&request, is_open) {
             &self.butterbase

@@ -11,11 +11,10 @@ use axum::{
 };
 use postern_admin::console;
 use postern_compat::authagonal;
-use postern_engine::apps::Api;
 use postern_protocols::oauth;
 use postern_web::{
     http::{AppState, observe::observe, pass_to},
-    pages::{account, keymaster_app_in, render_pending_page},
+    pages::{account, render_pending_page},
 };
 
 use super::directories::Directories;
@@ -54,19 +53,18 @@ impl Dispatcher {
 async fn is_for_hosted_pages(state: &AppState, uri: &Uri) -> bool {
     let query = uri.query().unwrap_or_default();
     let return_url = form_urlencoded::parse(query.as_bytes()).find(|(name, _)| name == "returnUrl");
-    if return_url
-        .as_ref()
-        .is_some_and(|(_, url)| keymaster_app_in(url).is_some() || url.starts_with(console::PATH))
-    {
+    if return_url.as_ref().is_some_and(|(_, url)| {
+        state.engine.profiles.login_entry(url).is_some() || url.starts_with(console::PATH)
+    }) {
         return true;
     }
     if return_url.as_ref().is_some_and(|(_, url)| url.starts_with(account::PATH)) {
-        return state.engine.has_users_outside(Api::Authagonal).await;
+        return state.engine.apps.has_users_outside(authagonal::API).await;
     }
     let Some(id) =
         return_url.and_then(|(_, url)| oauth::query_in(&url).ok().map(oauth::client_id_in))
     else {
         return false;
     };
-    matches!(state.engine.app(oauth::API, &id).await, Ok(Some(app)) if !app.apis.contains(&Api::Authagonal))
+    matches!(state.engine.apps.find(oauth::API, &id).await, Ok(Some(app)) if !app.lists(authagonal::API))
 }

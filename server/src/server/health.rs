@@ -25,7 +25,7 @@ async fn live() -> Response {
 }
 
 async fn ready(State(state): State<Arc<AppState>>) -> Response {
-    match tokio::time::timeout(guard::TIME_LIMIT, state.engine.check_ready()).await {
+    match tokio::time::timeout(guard::TIME_LIMIT, state.engine.catalog.check_ready()).await {
         Ok(Ok(())) => uncached(StatusCode::OK, "ready\n").into_response(),
         failure => {
             tracing::error!(?failure, "not ready");

@@ -10,13 +10,14 @@ use axum::routing::get;
 use directories::Directories;
 use dispatch::Dispatcher;
 use postern_compat::{authagonal, authos, butterbase, keymaster, logintoo};
-use postern_engine::{Engine, InternalError, ambient::Ambient, mail::MailSettings};
+use postern_engine::{
+    Engine, InternalError,
+    base::{clock::Clock, mail::MailSettings, random::Random},
+};
 use postern_protocols::{oauth, oidc};
 use postern_web::{
     api::endpoint::router,
-    http::{
-        AppState, capacity::Capacity, connections, flood::FloodLimit, metrics::Metrics, pass_to,
-    },
+    http::{AppState, connections, flood::FloodLimit, metrics::Metrics, pass_to},
     pages,
 };
 use tokio::net::TcpListener;
@@ -29,25 +30,28 @@ pub struct Server {
 }
 
 impl Server {
-    pub async fn open(config: Config, ambient: Ambient) -> Result<Self, InternalError> {
+    pub async fn open(config: Config, clock: Arc<dyn Clock>) -> Result<Self, InternalError> {
         let mailbox = match &config.engine.mail {
             MailSettings::Mailbox(mailbox) => Some(mailbox.clone()),
             MailSettings::Smtp(_) => None,
         };
-        let clock = ambient.clock.clone();
-        let engine = Arc::new(Engine::open(config.engine, ambient).await?);
+
+        let engine = Arc::new(Engine::open(config.engine, clock.clone(), Random::system()).await?);
         let state = Arc::new(AppState {
             brand: config.entries.account.brand.clone(),
             assets: &assets::NAMES,
             serves_demo: config.serves_demo,
             mailbox,
-            capacity: Capacity::new().into(),
+            capacity: Arc::default(),
             trusted_proxies: config.trusted_proxies.into(),
             flood_limit: config.rate_limit.map(|limit| FloodLimit::new(limit, clock).into()),
             metrics: config.metrics_listen.map(|_| Metrics::new(engine.clone()).into()),
             engine,
         });
-        state.engine.install(&config.entries).await?;
+        state.engine.installer.install(&config.entries).await?;
+        for warning in state.engine.app_admin.warnings(&[]).await? {
+            tracing::warn!("{warning}");
+        }
 
         let form_targets = oauth::pages::form_targets().chain(logintoo::form_targets());
         let hosted = pages::routes()

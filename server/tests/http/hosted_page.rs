@@ -294,7 +294,7 @@ async fn an_expired_tab_restarts_towards_its_own_destination() {
 
     world.advance(600);
     browser.enter_code(&page, &code).await.reply.assert_says("This sign-in has expired");
-    world.engine.purge_expired().await.unwrap();
+    world.engine.purge.purge_expired().await.unwrap();
     let page = browser.enter_code(&page, &code).await;
     page.reply.assert_says("This sign-in has expired");
 

@@ -109,9 +109,9 @@ async fn is_retried_until_the_server_takes_it_also_after_a_restart() {
             .repeat(3)
     {
         world.smtp.set(mode);
-        assert_eq!(world.engine.deliver_due_mail().await.unwrap(), 1);
+        assert_eq!(world.engine.mail_delivery.deliver_due_mail().await.unwrap(), 1);
         assert_eq!(
-            world.engine.deliver_due_mail().await.unwrap(),
+            world.engine.mail_delivery.deliver_due_mail().await.unwrap(),
             0,
             "a pause before the next attempt"
         );

@@ -99,7 +99,7 @@ async fn expired_rows_are_purged_and_live_ones_stay() {
         .execute(&format!("INSERT INTO audit_events (at, directory_id, event, success) {many}"))
         .await;
     let counts = async || {
-        world.engine.purge_expired().await.unwrap();
+        world.engine.purge.purge_expired().await.unwrap();
         let tables =
             ["logins", "challenges", "authorization_codes", "grants", "audit_events", "users"];
         futures_util::future::join_all(tables.map(|table| world.database.count(table))).await

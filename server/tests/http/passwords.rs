@@ -3,9 +3,9 @@
 use futures_util::future::join_all;
 use serde_json::json;
 
+pub(crate) use crate::support::tenancy::PASSWORD;
 use crate::support::{ANA, Browser, REDIRECT_URI, Tab, World, jwt_part, oidc::settings};
 
-pub(crate) use crate::support::tenancy::PASSWORD;
 const PASSWORDS: &str = "methods = ['password']";
 
 fn page_at(path: &str, login: &Tab) -> String {

@@ -1,7 +1,7 @@
 use std::{fs, os::unix::fs::PermissionsExt, time::Duration};
 
 use postern::config::Config;
-use postern_engine::{DatabaseSettings, Entries};
+use postern_engine::{base::storage::DatabaseSettings, records::catalog::Entries};
 use tempfile::TempDir;
 
 use crate::support::{CLIENT_ID, app};

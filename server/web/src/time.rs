@@ -2,7 +2,7 @@
 
 use std::time::{Duration, UNIX_EPOCH};
 
-use postern_engine::ambient::Timestamp;
+use postern_engine::base::clock::Timestamp;
 
 const DATE_AND_TIME: usize = "2026-12-21T09:00:00".len();
 

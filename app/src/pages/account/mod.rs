@@ -13,7 +13,7 @@ use postern_models::{
 use super::{
     Banner, Document, Page,
     decision::permissions,
-    occasion::{ago, browser, when_and_where},
+    event_context::{ago, browser, when_and_where},
     parts::{Width, card, hidden_fields, signed_in_as},
 };
 use crate::pages::local;
@@ -129,8 +129,8 @@ impl AccountPage {
     }
 }
 
-fn activity_row(language: Language, Activity { deed, app_name, occasion }: &Activity) -> AnyView {
-    let title = match deed {
+fn activity_row(language: Language, Activity { kind, app_name, context }: &Activity) -> AnyView {
+    let title = match kind {
         ActivityKind::SignIn => language.activity_login(app_name),
         ActivityKind::FailedSignIn => language.activity_failed(app_name),
         ActivityKind::ResetRequest => language.activity_reset(),
@@ -154,7 +154,7 @@ fn activity_row(language: Language, Activity { deed, app_name, occasion }: &Acti
     };
     row(
         title,
-        format!("{} · {}", when_and_where(language, occasion), browser(language, occasion)),
+        format!("{} · {}", when_and_where(language, context), browser(language, context)),
         (),
     )
 }

@@ -13,8 +13,8 @@ use super::{AccountPage, form, row, section};
 use crate::{
     islands::PasskeyAction,
     pages::{
+        event_context::{ago, browser, when_and_where},
         local,
-        occasion::{ago, browser, when_and_where},
         passkey::{needs_script, passkey_button},
         provider::mark,
     },

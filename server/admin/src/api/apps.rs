@@ -1,7 +1,7 @@
 use axum::{Json, response::NoContent};
-use postern_engine::apps::SettingValues;
-use postern_models::admin::{
-    ApiKey, AppEntry, AppSecret, AppSettings, Listing, NewApiKey, NewApp, PageQuery, Pausing,
+use postern_engine::{
+    admin::types::{ApiKey, AppEntry, AppSecret, Listing, NewApiKey, NewApp, PageQuery, Pausing},
+    records::apps::{AppSettings, SettingValues},
 };
 use postern_web::{
     api::{
@@ -37,7 +37,7 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
 }
 
 async fn list(call: Call, page: Query<PageQuery>) -> Result<Json<Listing<AppEntry>>, Error> {
-    Ok(Json(call.engine().apps(&call.manager, &read_page(&page)?).await?))
+    Ok(Json(call.engine().app_admin.list(&call.manager, &read_page(&page)?).await?))
 }
 
 async fn create(
@@ -49,15 +49,15 @@ async fn create(
     let new = new.read()?;
     let Settings(mut keys) = settings.read()?;
     keys.retain(|key, _| !matches!(key.as_str(), "id" | "confidential"));
-    Ok(Created(call.engine().create_app(operator, new, checked(keys)?).await?))
+    Ok(Created(call.engine().app_admin.create_app(operator, new, checked(keys)?).await?))
 }
 
 async fn show(call: Call) -> Result<Json<AppEntry>, Error> {
-    Ok(Json(call.engine().app_entry(&call.app().await?).await?))
+    Ok(Json(call.engine().app_admin.app_entry(&call.app().await?).await?))
 }
 
 async fn edit(call: Call, settings: JsonBody<Settings>) -> Result<Json<AppEntry>, Error> {
-    call.engine().edit_app(&call.app().await?, checked(settings.read()?.0)?).await?;
+    call.engine().app_admin.edit_app(&call.app().await?, checked(settings.read()?.0)?).await?;
     show(call).await
 }
 
@@ -69,34 +69,34 @@ fn checked(keys: SettingValues) -> Result<SettingValues, Error> {
 }
 
 async fn remove(call: Call) -> Result<NoContent, Error> {
-    call.engine().remove_app(&call.app().await?).await?;
+    call.engine().app_admin.remove_app(&call.app().await?).await?;
     Ok(NoContent)
 }
 
 async fn rotate_secret(call: Call) -> Result<Json<AppSecret>, Error> {
-    let secret = call.engine().rotate_app_secret(&call.app().await?).await?;
+    let secret = call.engine().app_admin.rotate_app_secret(&call.app().await?).await?;
     Ok(Json(AppSecret { secret: secret.expose().to_owned() }))
 }
 
 async fn remove_secret(call: Call) -> Result<NoContent, Error> {
-    call.engine().remove_app_secret(&call.app().await?).await?;
+    call.engine().app_admin.remove_app_secret(&call.app().await?).await?;
     Ok(NoContent)
 }
 
 async fn pause(call: Call, body: JsonBody<Pausing>) -> Result<Json<AppEntry>, Error> {
-    call.engine().pause_app(&call.app().await?, body.read()?).await?;
+    call.engine().app_admin.pause_app(&call.app().await?, body.read()?).await?;
     show(call).await
 }
 
 async fn keys(call: Call, page: Query<PageQuery>) -> Result<Json<Listing<ApiKey>>, Error> {
-    Ok(Json(call.engine().api_keys(&call.app().await?, &read_page(&page)?).await?))
+    Ok(Json(call.engine().app_admin.api_keys(&call.app().await?, &read_page(&page)?).await?))
 }
 
 async fn create_key(call: Call, body: JsonBody<NewApiKey>) -> Result<Created<ApiKey>, Error> {
-    Ok(Created(call.engine().create_api_key(&call.app().await?, body.read()?).await?))
+    Ok(Created(call.engine().app_admin.create_api_key(&call.app().await?, body.read()?).await?))
 }
 
 async fn revoke_key(call: Call) -> Result<NoContent, Error> {
-    call.engine().revoke_api_key(&call.app().await?, call.segment("id")).await?;
+    call.engine().app_admin.revoke_api_key(&call.app().await?, call.segment("id")).await?;
     Ok(NoContent)
 }

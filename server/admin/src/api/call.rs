@@ -2,8 +2,16 @@ use std::{ops::Deref, sync::Arc};
 
 use aide::OperationInput;
 use axum::{extract::FromRequestParts, http::request::Parts};
-use postern_engine::admin::{ManagedApp, ManagedDirectory, ManagedOrganization, Manager, Page};
-use postern_models::admin::{DirectoryQuery, Label, PageQuery};
+use postern_engine::{
+    OutcomeExt,
+    admin::{
+        access::{ManagedApp, ManagedOrganization, Manager},
+        directory::ManagedDirectory,
+        paging::Page,
+        types::{DirectoryQuery, Label, PageQuery},
+    },
+    base::ids::UserId,
+};
 use postern_web::{api, api::input::Query, http::AppState};
 
 use super::Error;
@@ -24,9 +32,9 @@ impl FromRequestParts<Arc<AppState>> for Call {
         let engine = request.engine();
         let caller = request.caller();
         let manager = match request.bearer() {
-            Some(token) => engine.manager_with_token(&token.into(), caller).await?,
-            None => match request.ctx.owner().await? {
-                Ok(owner) => Some(engine.manager_signed_in_as(&owner, caller).await?),
+            Some(token) => engine.admin_access.manager_with_token(&token.into(), caller).await?,
+            None => match request.ctx.owner().await.catch_refusal()? {
+                Ok(owner) => Some(engine.admin_access.manager_signed_in_as(&owner, caller).await?),
                 Err(_) => None,
             },
         };
@@ -45,12 +53,19 @@ impl Deref for Call {
 }
 
 impl Call {
+    pub(super) fn user_id(&self) -> UserId {
+        UserId::new(self.segment("user"))
+    }
     pub(super) async fn organization(&self) -> Result<ManagedOrganization<'_>, Error> {
-        Ok(self.engine().manage_organization(&self.manager, self.segment("slug")).await?)
+        Ok(self
+            .engine()
+            .admin_access
+            .manage_organization(&self.manager, self.segment("slug"))
+            .await?)
     }
 
     pub(super) async fn app(&self) -> Result<ManagedApp<'_>, Error> {
-        Ok(self.engine().manage_app(&self.manager, self.segment("app")).await?)
+        Ok(self.engine().admin_access.manage_app(&self.manager, self.segment("app")).await?)
     }
 
     pub(super) async fn directory(

@@ -1,7 +1,7 @@
 //! Endpoints for an app's enrollments and invites.
 
 use axum::{Json, response::NoContent};
-use postern_models::admin::{
+use postern_engine::admin::types::{
     Enrollment, EnrollmentChange, EnrollmentFilter, Invite, Listing, NewInvite, PageQuery, Search,
 };
 use postern_web::api::{
@@ -39,40 +39,45 @@ async fn list(
     let app = call.app().await?;
     let EnrollmentFilter { status } = filter.read()?;
     let Search { q } = search.read()?;
-    Ok(Json(call.engine().enrollments(&app, status, q.as_deref(), &read_page(&page)?).await?))
+    Ok(Json(
+        call.engine().enrollment_admin.list(&app, status, q.as_deref(), &read_page(&page)?).await?,
+    ))
 }
 
 async fn show(call: Call) -> Result<Json<Enrollment>, Error> {
-    Ok(Json(call.engine().enrollment(&call.app().await?, call.segment("user")).await?))
+    Ok(Json(call.engine().enrollment_admin.find(&call.app().await?, &call.user_id()).await?))
 }
 
 async fn change(call: Call, body: JsonBody<EnrollmentChange>) -> Result<Json<Enrollment>, Error> {
     Ok(Json(
         call.engine()
-            .change_enrollment(&call.app().await?, call.segment("user"), body.read()?)
+            .enrollment_admin
+            .change_enrollment(&call.app().await?, &call.user_id(), body.read()?)
             .await?,
     ))
 }
 
 async fn unenroll(call: Call) -> Result<NoContent, Error> {
-    call.engine().end_access(&call.app().await?, call.segment("user"), true).await?;
+    call.engine().enrollment_admin.end_access(&call.app().await?, &call.user_id(), true).await?;
     Ok(NoContent)
 }
 
 async fn end_grants(call: Call) -> Result<NoContent, Error> {
-    call.engine().end_access(&call.app().await?, call.segment("user"), false).await?;
+    call.engine().enrollment_admin.end_access(&call.app().await?, &call.user_id(), false).await?;
     Ok(NoContent)
 }
 
 async fn invites(call: Call, page: Query<PageQuery>) -> Result<Json<Listing<Invite>>, Error> {
-    Ok(Json(call.engine().invites(&call.app().await?, &read_page(&page)?).await?))
+    Ok(Json(call.engine().enrollment_admin.invites(&call.app().await?, &read_page(&page)?).await?))
 }
 
 async fn invite(call: Call, body: JsonBody<NewInvite>) -> Result<Created<Invite>, Error> {
-    Ok(Created(call.engine().create_invite(&call.app().await?, body.read()?).await?))
+    Ok(Created(
+        call.engine().enrollment_admin.create_invite(&call.app().await?, body.read()?).await?,
+    ))
 }
 
 async fn revoke_invite(call: Call) -> Result<NoContent, Error> {
-    call.engine().revoke_invite(&call.app().await?, call.segment("id")).await?;
+    call.engine().enrollment_admin.revoke_invite(&call.app().await?, call.segment("id")).await?;
     Ok(NoContent)
 }

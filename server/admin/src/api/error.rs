@@ -6,8 +6,10 @@ use axum::{
     http::{StatusCode, header, request::Parts},
     response::{IntoResponse, Response},
 };
-use postern_engine::{InternalError, admin::AdminError};
-use postern_models::admin::AdminProblem;
+use postern_engine::{
+    InternalError,
+    admin::{error::AdminError, types::AdminProblem},
+};
 use postern_web::http::{
     AppState, error::HttpError, fields::BadField, managing::format_admin_error,
 };

@@ -1,5 +1,5 @@
 use axum::{Json, response::NoContent};
-use postern_models::admin::{
+use postern_engine::admin::types::{
     Listing, Member, Membership, NewOrganization, Organization, OrganizationChange, PageQuery,
     Plan, PlanFeatures,
 };
@@ -28,53 +28,89 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
 }
 
 async fn list(call: Call, page: Query<PageQuery>) -> Result<Json<Listing<Organization>>, Error> {
-    Ok(Json(call.engine().organizations(&call.manager, &read_page(&page)?).await?))
+    Ok(Json(call.engine().organization_admin.list(&call.manager, &read_page(&page)?).await?))
 }
 
 async fn create(
     call: Call,
     body: JsonBody<NewOrganization>,
 ) -> Result<Created<Organization>, Error> {
-    Ok(Created(call.engine().create_organization(call.manager.as_operator()?, body.read()?).await?))
+    Ok(Created(
+        call.engine()
+            .organization_admin
+            .create_organization(call.manager.as_operator()?, body.read()?)
+            .await?,
+    ))
 }
 
 async fn show(call: Call) -> Result<Json<Organization>, Error> {
-    Ok(Json(call.engine().organization(&call.organization().await?)))
+    Ok(Json(call.engine().organization_admin.describe(&call.organization().await?)))
 }
 
 async fn change(
     call: Call,
     body: JsonBody<OrganizationChange>,
 ) -> Result<Json<Organization>, Error> {
-    Ok(Json(call.engine().change_organization(call.organization().await?, body.read()?).await?))
+    Ok(Json(
+        call.engine()
+            .organization_admin
+            .change_organization(call.organization().await?, body.read()?)
+            .await?,
+    ))
 }
 
 async fn members(call: Call, page: Query<PageQuery>) -> Result<Json<Listing<Member>>, Error> {
-    Ok(Json(call.engine().members(&call.organization().await?, &read_page(&page)?).await?))
+    Ok(Json(
+        call.engine()
+            .organization_admin
+            .members(&call.organization().await?, &read_page(&page)?)
+            .await?,
+    ))
 }
 
 async fn set_member(call: Call, body: JsonBody<Membership>) -> Result<Json<Member>, Error> {
     let organization = call.organization().await?;
     let Membership { role } = body.read()?;
-    Ok(Json(call.engine().set_member(&organization, &call.parsed("email")?, role).await?))
+    Ok(Json(
+        call.engine()
+            .organization_admin
+            .set_member(&organization, &call.parsed("email")?, role)
+            .await?,
+    ))
 }
 
 async fn remove_member(call: Call) -> Result<NoContent, Error> {
-    call.engine().remove_member(&call.organization().await?, &call.parsed("email")?).await?;
+    call.engine()
+        .organization_admin
+        .remove_member(&call.organization().await?, &call.parsed("email")?)
+        .await?;
     Ok(NoContent)
 }
 
 async fn plans(call: Call, page: Query<PageQuery>) -> Result<Json<Listing<Plan>>, Error> {
-    Ok(Json(call.engine().plans(&call.organization().await?, &read_page(&page)?).await?))
+    Ok(Json(
+        call.engine()
+            .organization_admin
+            .plans(&call.organization().await?, &read_page(&page)?)
+            .await?,
+    ))
 }
 
 async fn set_plan(call: Call, body: JsonBody<PlanFeatures>) -> Result<Json<Plan>, Error> {
     let organization = call.organization().await?;
     let PlanFeatures { features } = body.read()?;
-    Ok(Json(call.engine().set_plan(&organization, call.parsed("name")?, &features).await?))
+    Ok(Json(
+        call.engine()
+            .organization_admin
+            .set_plan(&organization, call.parsed("name")?, &features)
+            .await?,
+    ))
 }
 
 async fn remove_plan(call: Call) -> Result<NoContent, Error> {
-    call.engine().remove_plan(&call.organization().await?, &call.parsed("name")?).await?;
+    call.engine()
+        .organization_admin
+        .remove_plan(&call.organization().await?, &call.parsed("name")?)
+        .await?;
     Ok(NoContent)
 }

@@ -2,8 +2,13 @@
 //! users.
 
 use axum::{Json, response::NoContent};
-use postern_engine::{admin::ManagedProviders, apps::SettingValues};
-use postern_models::admin::{Listing, ProviderEntry, ProviderSettings};
+use postern_engine::{
+    admin::{
+        providers::ManagedProviders,
+        types::{Listing, ProviderEntry},
+    },
+    records::{apps::SettingValues, providers::ProviderSettings},
+};
 use postern_web::api::{
     endpoint::{Endpoint, delete, get, patch, put},
     input::JsonBody,
@@ -13,10 +18,10 @@ use serde_json::json;
 use super::{Call, Error};
 
 pub(super) fn endpoints() -> Vec<Endpoint> {
-    let under = |keeper| {
-        let one = format!("{keeper}/providers/{{name}}");
+    let under = |owner| {
+        let one = format!("{owner}/providers/{{name}}");
         [
-            get(format!("{keeper}/providers"), "The providers, without their secrets", list),
+            get(format!("{owner}/providers"), "The providers, without their secrets", list),
             get(&one, "One provider", show),
             put(&one, "Add or replace a provider", set),
             patch(&one, "Change some of a provider's settings", change),
@@ -36,18 +41,24 @@ async fn providers(call: &Call) -> Result<ManagedProviders<'_>, Error> {
 
 async fn list(call: Call) -> Result<Json<Listing<ProviderEntry>>, Error> {
     Ok(Json(Listing {
-        items: call.engine().list_providers(&providers(&call).await?).await?,
+        items: call.engine().provider_admin.list_providers(&providers(&call).await?).await?,
         next: None,
     }))
 }
 
 async fn show(call: Call) -> Result<Json<ProviderEntry>, Error> {
-    Ok(Json(call.engine().provider_entry(&providers(&call).await?, call.segment("name")).await?))
+    Ok(Json(
+        call.engine()
+            .provider_admin
+            .provider_entry(&providers(&call).await?, call.segment("name"))
+            .await?,
+    ))
 }
 
 async fn set(call: Call, body: JsonBody<ProviderSettings>) -> Result<Json<ProviderEntry>, Error> {
     Ok(Json(
         call.engine()
+            .provider_admin
             .set_provider(&providers(&call).await?, call.segment("name"), body.read()?)
             .await?,
     ))
@@ -68,10 +79,18 @@ async fn change(
         // on another field.
         serde_json::from_value(fields).unwrap_or(given)
     };
-    Ok(Json(call.engine().change_provider(&providers, call.segment("name"), merge).await?))
+    Ok(Json(
+        call.engine()
+            .provider_admin
+            .change_provider(&providers, call.segment("name"), merge)
+            .await?,
+    ))
 }
 
 async fn remove(call: Call) -> Result<NoContent, Error> {
-    call.engine().remove_provider(&providers(&call).await?, call.segment("name")).await?;
+    call.engine()
+        .provider_admin
+        .remove_provider(&providers(&call).await?, call.segment("name"))
+        .await?;
     Ok(NoContent)
 }

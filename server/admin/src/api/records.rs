@@ -1,9 +1,10 @@
 //! Endpoints for the overview and the audit log.
 
 use axum::{Json, response::Response};
-use postern_engine::admin::{AuditQuery, Page};
-use postern_models::admin::{
-    AuditEvent, AuditFilter, Label, Listing, Overview, OverviewQuery, PageQuery,
+use postern_engine::admin::{
+    audit::AuditQuery,
+    paging::Page,
+    types::{AuditEvent, AuditFilter, Label, Listing, Overview, OverviewQuery, PageQuery},
 };
 use postern_web::{
     api::{
@@ -27,7 +28,12 @@ pub(super) fn endpoints() -> Vec<Endpoint> {
 
 async fn overview(call: Call, query: Query<OverviewQuery>) -> Result<Json<Overview>, Error> {
     let OverviewQuery { app } = query.read()?;
-    Ok(Json(call.engine().activity_overview(&call.manager, app.as_ref().map(Label::as_str)).await?))
+    Ok(Json(
+        call.engine()
+            .audit_log
+            .activity_overview(&call.manager, app.as_ref().map(Label::as_str))
+            .await?,
+    ))
 }
 
 async fn audit_log(
@@ -37,7 +43,8 @@ async fn audit_log(
 ) -> Result<Json<Listing<AuditEvent>>, Error> {
     Ok(Json(
         call.engine()
-            .audit_log(&call.manager, audit_query(filter.read()?)?, &read_page(&page)?)
+            .audit_log
+            .list(&call.manager, audit_query(filter.read()?)?, &read_page(&page)?)
             .await?,
     ))
 }
@@ -59,8 +66,11 @@ async fn export(call: Call, filter: Query<AuditFilter>) -> Result<Response, Erro
             "request_id",
         ];
         let mut piece = if after.is_none() { csv_line(headings) } else { Vec::new() };
-        let Listing { items, next } =
-            call.engine().audit_log(&call.manager, query.clone(), &Page::largest(after)).await?;
+        let Listing { items, next } = call
+            .engine()
+            .audit_log
+            .list(&call.manager, query.clone(), &Page::largest(after))
+            .await?;
         piece.extend(items.iter().flat_map(line_of));
         Ok((piece, next.map(|next| (call, query, Some(next)))))
     };

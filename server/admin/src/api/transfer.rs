@@ -9,7 +9,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use futures_util::{StreamExt, future::ready, stream};
-use postern_models::admin::{
+use postern_engine::admin::types::{
     DirectoryQuery, ExportFormat, ExportQuery, ImportOptions, ImportSummary, PortableUser,
 };
 use postern_web::{

@@ -1,10 +1,15 @@
 //! Endpoints for a directory's accounts and signing keys.
 
 use axum::{Json, response::NoContent};
-use postern_engine::{admin::AdminError, keys::Urgency};
-use postern_models::admin::{
-    DirectoryQuery, KeyRotation, Listing, PageQuery, Search, SigningKey, User, UserChange,
-    UserDetail,
+use postern_engine::{
+    admin::{
+        error::AdminError,
+        types::{
+            DirectoryQuery, KeyRotation, Listing, PageQuery, Search, SigningKey, User, UserChange,
+            UserDetail,
+        },
+    },
+    records::catalog::Urgency,
 };
 use postern_web::api::{
     endpoint::{Endpoint, delete, get, patch, post},
@@ -38,7 +43,7 @@ async fn list(
 }
 
 async fn show(call: Call, query: Query<DirectoryQuery>) -> Result<Json<UserDetail>, Error> {
-    Ok(Json(call.directory(&query).await?.user(call.segment("user")).await?))
+    Ok(Json(call.directory(&query).await?.user(&call.user_id()).await?))
 }
 
 async fn change(
@@ -46,22 +51,22 @@ async fn change(
     query: Query<DirectoryQuery>,
     body: JsonBody<UserChange>,
 ) -> Result<Json<UserDetail>, Error> {
-    call.directory(&query).await?.change_user(call.segment("user"), body.read()?).await?;
+    call.directory(&query).await?.change_user(&call.user_id(), body.read()?).await?;
     show(call, query).await
 }
 
 async fn remove(call: Call, query: Query<DirectoryQuery>) -> Result<NoContent, Error> {
-    call.directory(&query).await?.delete_user(call.segment("user")).await?;
+    call.directory(&query).await?.delete_user(&call.user_id()).await?;
     Ok(NoContent)
 }
 
 async fn reset_factors(call: Call, query: Query<DirectoryQuery>) -> Result<NoContent, Error> {
-    call.directory(&query).await?.reset_factors(call.segment("user")).await?;
+    call.directory(&query).await?.reset_factors(&call.user_id()).await?;
     Ok(NoContent)
 }
 
 async fn end_sessions(call: Call, query: Query<DirectoryQuery>) -> Result<NoContent, Error> {
-    call.directory(&query).await?.end_sessions(call.segment("user")).await?;
+    call.directory(&query).await?.end_sessions(&call.user_id()).await?;
     Ok(NoContent)
 }
 

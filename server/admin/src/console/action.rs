@@ -8,7 +8,7 @@ use postern_app::pages::{
     Banner,
     console::{Cell, ConsolePage, Field, Form, Panel, Part},
 };
-use postern_engine::{apps::redirect, secrets::Secret};
+use postern_engine::base::{redirect, secrets::Secret};
 use postern_web::pages::RequestContext;
 
 use super::{

@@ -1,8 +1,7 @@
 //! The forms that create and edit an app.
 
 use postern_app::pages::console::{ConsolePage, Field, Input, Panel, Part};
-use postern_engine::admin::{ManagedApp, Page};
-use postern_models::admin::AppEntry;
+use postern_engine::admin::{access::ManagedApp, paging::Page, types::AppEntry};
 
 use super::{
     Console, PageResult, Stop,
@@ -40,7 +39,8 @@ fn grants() -> Field {
 }
 
 async fn organization(console: &Console<'_>) -> Result<Field, Stop> {
-    let all = console.engine.organizations(&console.manager, &Page::largest(None)).await?;
+    let all =
+        console.engine.organization_admin.list(&console.manager, &Page::largest(None)).await?;
     let known = all.items.iter().map(|each| (each.slug.as_str(), each.name.as_str()));
     // Use a text field if the list is incomplete: saving a select that lacks the app's organization
     // would clear it.
@@ -81,7 +81,7 @@ pub(super) async fn panels(
     managed: &ManagedApp<'_>,
     app: &AppEntry,
 ) -> Result<Vec<Panel>, Stop> {
-    let providers = console.engine.providers_open_to(managed).await?;
+    let providers = console.engine.app_admin.providers_open_to(managed).await?;
     let methods = FIRST_FACTORS
         .into_iter()
         .chain([("passkey", "Passkey")])
@@ -89,9 +89,9 @@ pub(super) async fn panels(
     let one = |name, label, pairs: &[(&str, &str)]| {
         field(name, label, Input::Select(choices(pairs.iter().copied())))
     };
-    let duration = |name, label, usual| {
+    let duration = |name, label, default| {
         text(name, label)
-            .hint(&format!("Include the unit. Leave it empty for the default, usually {usual}."))
+            .hint(&format!("Include the unit. Leave it empty for the default, usually {default}."))
     };
     let fields = vec![
         text("name", "Name").required(),

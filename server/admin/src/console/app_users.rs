@@ -1,8 +1,15 @@
 //! An app's enrollments and invites.
 
 use postern_app::pages::console::{Cell, Field, Input, Panel, Part, Tone};
-use postern_engine::admin::{ManagedApp, Page};
-use postern_models::admin::{Enrollment, EnrollmentFilter, EnrollmentStatus, Invite};
+use postern_engine::{
+    admin::{
+        access::ManagedApp,
+        paging::Page,
+        types::{Enrollment, EnrollmentFilter, Invite},
+    },
+    base::ids::UserId,
+    records::enrollments::EnrollmentStatus,
+};
 
 use super::{
     Console, Stop,
@@ -21,7 +28,8 @@ pub(super) async fn list(
     let EnrollmentFilter { status } = console.query()?;
     let found = console
         .engine
-        .enrollments(managed, status, console.parameter("q").as_deref(), &console.page()?)
+        .enrollment_admin
+        .list(managed, status, console.parameter("q").as_deref(), &console.page()?)
         .await?;
     let states = choices([
         ("", "Any"),
@@ -62,7 +70,7 @@ fn badges(user: &Enrollment) -> impl Iterator<Item = Cell> + use<> {
 
 fn change_of_status(app_id: &str, user: &Enrollment) -> Action {
     let to = |label, status| {
-        let user_id = user.user_id.clone();
+        let user_id = UserId::new(&user.user_id);
         Action::new(label, AppCommand::SetEnrollmentStatus { user_id, status }.on(app_id))
     };
     match user.status {
@@ -83,8 +91,14 @@ async fn entitlement_fields(
             .hint("Such as editor, billing. They go into the tokens."),
     ];
     if let Some(slug) = &managed.app().organization {
-        let organization = console.engine.manage_organization(&console.manager, slug).await?;
-        let plans = console.engine.plans(&organization, &Page::largest(None)).await?.items;
+        let organization =
+            console.engine.admin_access.manage_organization(&console.manager, slug).await?;
+        let plans = console
+            .engine
+            .organization_admin
+            .plans(&organization, &Page::largest(None))
+            .await?
+            .items;
         let names = plans.iter().map(|plan| (plan.name.as_str(), plan.name.as_str()));
         fields.push(field(
             "plan",
@@ -101,7 +115,7 @@ pub(super) async fn one(
     id: &str,
 ) -> Result<Vec<Panel>, Stop> {
     let app = managed.app();
-    let user = console.engine.enrollment(managed, id).await?;
+    let user = console.engine.enrollment_admin.find(managed, &UserId::new(id)).await?;
     let mut facts = vec![
         ("Status", Cell::Beside(badges(&user).collect())),
         ("Name", or_dash(user.name.clone())),
@@ -118,7 +132,7 @@ pub(super) async fn one(
             )),
         ));
     }
-    let user_id = || user.user_id.clone();
+    let user_id = || UserId::new(&user.user_id);
     let actions = [
         change_of_status(&app.id, &user),
         Action::new("Revoke tokens", AppCommand::RevokeGrants { user_id: user_id() }.on(&app.id))
@@ -157,7 +171,7 @@ pub(super) async fn invites(
             console.button(revoke),
         ]
     };
-    let open = console.engine.invites(managed, &console.page()?).await?;
+    let open = console.engine.enrollment_admin.invites(managed, &console.page()?).await?;
     let table = console.table(
         open,
         ["Recipient", "Roles", "Plan", "Expires (UTC)", "Actions"],

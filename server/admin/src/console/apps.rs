@@ -1,8 +1,10 @@
 //! The list of apps, and one app's first page and API keys.
 
 use postern_app::pages::console::{Cell, ConsolePage, Panel, Part, Tone};
-use postern_engine::admin::ManagedApp;
-use postern_models::admin::{ApiKey, AppEntry};
+use postern_engine::admin::{
+    access::ManagedApp,
+    types::{ApiKey, AppEntry},
+};
 
 use super::{
     Console, NO_PAGE, PATH, PageResult, Stop,
@@ -28,7 +30,7 @@ pub(super) async fn list(console: &Console<'_>) -> PageResult {
             Cell::Beside(badges(&app)),
         ]
     };
-    let apps = console.engine.apps(&console.manager, &console.page()?).await?;
+    let apps = console.engine.app_admin.list(&console.manager, &console.page()?).await?;
     let table = console.table(
         apps,
         ["App", "APIs", "Organization", "Status"],
@@ -49,6 +51,7 @@ fn badges(app: &AppEntry) -> Vec<Cell> {
     ];
     [state]
         .into_iter()
+        .chain(app.warning.as_ref().map(|_| badge("Secret not required", Tone::Bad)))
         .chain(
             more.into_iter().filter(|(holds, _)| *holds).map(|(_, text)| badge(text, Tone::Plain)),
         )
@@ -56,8 +59,8 @@ fn badges(app: &AppEntry) -> Vec<Cell> {
 }
 
 pub(super) async fn one(console: &Console<'_>, id: &str, rest: &[&str]) -> PageResult {
-    let managed = console.engine.manage_app(&console.manager, id).await?;
-    let app = console.engine.app_entry(&managed).await?;
+    let managed = console.engine.admin_access.manage_app(&console.manager, id).await?;
+    let app = console.engine.app_admin.app_entry(&managed).await?;
     let has_own_users = app.settings.own_users == Some(true);
     let panels = match rest {
         [] => home(console, &app),
@@ -87,6 +90,7 @@ pub(super) async fn one(console: &Console<'_>, id: &str, rest: &[&str]) -> PageR
     ];
     tabs.extend(has_own_users.then_some(("Providers", "providers")));
     let about = |label, page| link(label, format!("{PATH}/{page}?app={}", app.id));
+    let warning = app.warning.as_ref().map(|text| Panel::new("Check this app's APIs", text, []));
     let mut buttons = vec![about("Audit log", "audit")];
     buttons.extend(
         [about("Accounts", "users"), about("Signing keys", "keys")]
@@ -98,7 +102,7 @@ pub(super) async fn one(console: &Console<'_>, id: &str, rest: &[&str]) -> PageR
         badges: badges(&app),
         tabs: console.tabs(&urls::app(&app.id), rest, &tabs),
         buttons,
-        ..titled(&managed.app().brand.name, panels)
+        ..titled(&managed.app().brand.name, warning.into_iter().chain(panels))
     })
 }
 
@@ -154,7 +158,7 @@ async fn api_keys(console: &Console<'_>, managed: &ManagedApp<'_>) -> Result<Vec
         [Cell::Text(key.name), time(key.created_at), console.button(revoke)]
     };
     let table = console.table(
-        console.engine.api_keys(managed, &console.page()?).await?,
+        console.engine.app_admin.api_keys(managed, &console.page()?).await?,
         ["Name", "Created (UTC)", "Actions"],
         "This app has no API keys.",
         row,

@@ -1,6 +1,6 @@
 use axum::response::{IntoResponse, Redirect};
 use postern_app::pages::console::{Cell, ConsolePage, Field, Input, Panel, Tone};
-use postern_models::admin::{AuditEvent, AuditFilter};
+use postern_engine::admin::types::{AuditEvent, AuditFilter};
 use postern_web::http::managing::audit_query;
 
 use super::{
@@ -29,8 +29,11 @@ pub(super) async fn page(console: &Console<'_>) -> PageResult {
         filter.app = first.id.parse().ok();
     }
     let app = filter.app.clone().map(String::from);
-    let events =
-        console.engine.audit_log(&console.manager, audit_query(filter)?, &console.page()?).await?;
+    let events = console
+        .engine
+        .audit_log
+        .list(&console.manager, audit_query(filter)?, &console.page()?)
+        .await?;
 
     let names =
         apps.iter().map(|app| (app.id.as_str(), app.settings.name.as_deref().unwrap_or_default()));

@@ -4,7 +4,7 @@ use postern_app::pages::{
     Link,
     console::{Cell, ConsolePage, Panel, Tone},
 };
-use postern_models::admin::{EnrollmentStatus, Listing};
+use postern_engine::{admin::types::Listing, records::enrollments::EnrollmentStatus};
 use postern_web::time::rfc3339;
 
 pub(super) fn titled(title: &str, panels: impl IntoIterator<Item = Panel>) -> ConsolePage {

@@ -9,12 +9,17 @@ use postern_app::pages::{
     console::{Cell, ConsolePage, Field, Form, FormKind, Part, Tab, Table},
 };
 use postern_engine::{
-    Engine, admin,
-    admin::{AdminError, ManagedDirectory, Manager},
-    apps::redirect,
+    Engine,
+    admin::{
+        access::Manager,
+        directory::ManagedDirectory,
+        error::AdminError,
+        paging,
+        types::{AppEntry, DirectoryQuery, Label, Listing, PageQuery},
+    },
+    base::redirect,
 };
 use postern_locales::Language;
-use postern_models::admin::{AppEntry, DirectoryQuery, Label, Listing, PageQuery};
 use postern_web::{
     http::fields::{Fields, edit_query},
     pages::{RequestContext, account},
@@ -58,7 +63,7 @@ impl<'a> Console<'a> {
         let engine = &*ctx.state.engine;
         let url = ctx.uri.path_and_query().map_or(PATH, |url| url.as_str());
         let owner = account::owner(ctx, url).await.map_err(Stop::Page)?;
-        let manager = engine.manager_signed_in_as(&owner, &ctx.caller).await?;
+        let manager = engine.admin_access.manager_signed_in_as(&owner, &ctx.caller).await?;
         manager.manages_something()?;
 
         Ok(Self {
@@ -126,13 +131,13 @@ impl<'a> Console<'a> {
         )
     }
 
-    pub(super) fn page(&self) -> Result<admin::Page, Stop> {
+    pub(super) fn page(&self) -> Result<paging::Page, Stop> {
         Ok(PageQuery { limit: Some(ROWS.to_owned()), after: self.parameter("after") }.try_into()?)
     }
 
     /// Returns the first page of apps, for a select field.
     pub(super) async fn some_apps(&self) -> Result<Vec<AppEntry>, Stop> {
-        Ok(self.engine.apps(&self.manager, &admin::Page::largest(None)).await?.items)
+        Ok(self.engine.app_admin.list(&self.manager, &paging::Page::largest(None)).await?.items)
     }
 
     pub(super) fn table<T, const N: usize>(

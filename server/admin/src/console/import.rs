@@ -9,7 +9,7 @@ use postern_app::pages::{
     Banner,
     console::{Cell, ConsolePage, Form, FormKind, Input, Panel, Part, Tone},
 };
-use postern_models::admin::{ImportSummary, RowProblem};
+use postern_engine::admin::types::{ImportSummary, RowProblem};
 use postern_web::{
     http::fields::{BadField, Fields},
     pages::{PageError, RequestContext},

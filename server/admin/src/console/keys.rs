@@ -1,7 +1,7 @@
 //! A directory's signing keys.
 
 use postern_app::pages::console::{Cell, ConsolePage, Panel, Part, Tone};
-use postern_models::admin::{KeyState, SigningKey};
+use postern_engine::{admin::types::SigningKey, records::keys::KeyState};
 
 use super::{
     Console, PageResult,

@@ -36,7 +36,7 @@ use axum::{
 };
 use context::Console;
 use postern_app::pages::{Link, MessagePage, console::ConsolePage};
-use postern_engine::{InternalError, admin::AdminError};
+use postern_engine::{InternalError, admin::error::AdminError};
 use postern_web::{
     http::{
         AppState, Routes,
@@ -156,12 +156,12 @@ fn finish(ctx: &RequestContext, outcome: Result<Response, Stop>) -> Response {
     } else {
         ("Back to the console", PATH)
     };
-    let way_on = Some(Link { label: label.to_owned(), target: target.to_owned() });
+    let next_link = Some(Link { label: label.to_owned(), target: target.to_owned() });
     (
         status,
         context::in_english(
             ctx,
-            MessagePage { title: title.to_owned(), advice, detail: None, way_on },
+            MessagePage { title: title.to_owned(), advice, detail: None, next_link },
         ),
     )
         .into_response()

@@ -1,7 +1,7 @@
 //! An organization's branding, SMTP server and risk rules.
 
 use postern_app::pages::console::{Cell, Input, Panel, Part};
-use postern_engine::admin::ManagedOrganization;
+use postern_engine::admin::access::ManagedOrganization;
 
 use super::{
     Console, Stop,
@@ -33,11 +33,11 @@ pub(super) fn panels(
         [save(
             "Save branding",
             OrganizationCommand::SetBranding,
-            filled(brand_fields, &console.engine.branding(managed)?),
+            filled(brand_fields, &console.engine.organization_admin.branding(managed)?),
         )],
     );
 
-    let current = console.engine.smtp_server(managed).ok().map(|smtp| {
+    let current = console.engine.organization_admin.smtp_server(managed).ok().map(|smtp| {
         let remove = remove_button(
             "Remove server",
             OrganizationCommand::RemoveSmtpServer,
@@ -63,7 +63,7 @@ pub(super) fn panels(
         )]),
     );
 
-    let (rules, are_own) = console.engine.risk_rules(managed)?;
+    let (rules, are_own) = console.engine.organization_admin.risk_rules(managed)?;
     let number = |name, label| field(name, label, Input::Number);
     let scores = vec![
         number("step_up_score", "Step-up threshold"),

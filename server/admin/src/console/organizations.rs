@@ -1,8 +1,10 @@
 //! Organizations, with their members, plans and domains.
 
 use postern_app::pages::console::{Cell, ConsolePage, Input, Panel, Part, Tone};
-use postern_engine::admin::ManagedOrganization;
-use postern_models::admin::{Domain, Member, Organization, OrganizationStatus, Plan};
+use postern_engine::admin::{
+    access::ManagedOrganization,
+    types::{Domain, Member, Organization, OrganizationStatus, Plan},
+};
 
 use super::{
     Console, NO_PAGE, PATH, PageResult, Stop,
@@ -30,7 +32,7 @@ pub(super) async fn list(console: &Console<'_>) -> PageResult {
             state(each.status),
         ]
     };
-    let all = console.engine.organizations(&console.manager, &console.page()?).await?;
+    let all = console.engine.organization_admin.list(&console.manager, &console.page()?).await?;
     let mut panels = vec![Panel::new(
         "",
         "",
@@ -66,8 +68,8 @@ fn state(status: OrganizationStatus) -> Cell {
 }
 
 pub(super) async fn one(console: &Console<'_>, slug: &str, rest: &[&str]) -> PageResult {
-    let managed = console.engine.manage_organization(&console.manager, slug).await?;
-    let organization = console.engine.organization(&managed);
+    let managed = console.engine.admin_access.manage_organization(&console.manager, slug).await?;
+    let organization = console.engine.organization_admin.describe(&managed);
     let panels = match rest {
         [] => general(console, &organization),
         ["members"] => members(console, &managed, slug).await?,
@@ -134,7 +136,7 @@ async fn members(
         ]
     };
     let table = console.table(
-        console.engine.members(managed, &console.page()?).await?,
+        console.engine.organization_admin.members(managed, &console.page()?).await?,
         ["Email address", "Role", "Since (UTC)", "Actions"],
         "It has no members.",
         row,
@@ -162,7 +164,7 @@ async fn plans(
             .confirm(format!("The plan {} is deleted.", plan.name));
         [Cell::Text(plan.name), listed(&plan.features), console.button(remove)]
     };
-    let plans = console.engine.plans(managed, &console.page()?).await?;
+    let plans = console.engine.organization_admin.plans(managed, &console.page()?).await?;
     let existing = plans.items.iter().map(|plan| plan.name.clone()).collect();
     let table = console.table(plans, ["Plan", "Features", "Actions"], "It has no plans.", row);
     let fields = vec![
@@ -210,7 +212,7 @@ async fn domains(
         ]
     };
     let table = console.table(
-        console.engine.domains(managed, &console.page()?).await?,
+        console.engine.organization_admin.domains(managed, &console.page()?).await?,
         ["Domain", "Status", "Actions"],
         "It has no domains.",
         row,

@@ -1,5 +1,5 @@
 use postern_app::pages::console::{Cell, Chart, Input, Panel, Part, Series, Tone};
-use postern_models::admin::{MailQueue, Overview};
+use postern_engine::{admin::types::Overview, records::mailer::MailQueue};
 use postern_web::time::rfc3339;
 
 use super::{
@@ -22,7 +22,8 @@ const METHODS: [(&str, &str); 7] = [
 pub(super) async fn page(console: &Console<'_>) -> PageResult {
     let apps = console.some_apps().await?;
     let app = console.parameter("app");
-    let mut overview = console.engine.activity_overview(&console.manager, app.as_deref()).await?;
+    let mut overview =
+        console.engine.audit_log.activity_overview(&console.manager, app.as_deref()).await?;
     let total = |success| {
         overview
             .counts

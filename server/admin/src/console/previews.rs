@@ -7,7 +7,10 @@ use axum::{
     response::{Html, IntoResponse, Response},
 };
 use postern_app::pages::{AddressPage, AddressPurpose, Banner, ProviderButton, WithoutIslands};
-use postern_engine::{InternalError, apps::App, providers::Provider};
+use postern_engine::{
+    InternalError,
+    records::{apps::App, providers::Provider},
+};
 use postern_models::Method;
 
 use super::{Console, PATH, cells::link};
@@ -27,8 +30,9 @@ pub(super) fn page(console: &Console, app: &App) -> Response {
         purpose: AddressPurpose::SignIn(
             app.methods.iter().copied().find(|method| method.needs_address()),
         ),
-        offers_passkeys: app.methods.contains(&Method::Passkey) && console.engine.has_passkeys(),
-        providers: console.engine.providers_of(app).into_iter().map(button).collect(),
+        offers_passkeys: app.methods.contains(&Method::Passkey)
+            && console.engine.mfa.has_passkeys(),
+        providers: console.engine.providers.providers_of(app).into_iter().map(button).collect(),
         links: vec![link("Back to the console", format!("{PATH}/apps/{}", app.id))],
         email: String::new(),
         banner: Some(Banner::Info("This is a preview. It signs nobody in.".to_owned())),
@@ -41,7 +45,7 @@ pub(super) fn page(console: &Console, app: &App) -> Response {
 pub(super) fn mail(console: &Console, app: &App) -> Result<Response, InternalError> {
     let to = "user@example.com"
         .parse()
-        .map_err(|invalid| InternalError::Internal(format!("the sample address {invalid}")))?;
-    let mail = console.engine.sample_mail(app, &to, console.ctx.language());
+        .map_err(|invalid| InternalError::Unexpected(format!("the sample address {invalid}")))?;
+    let mail = console.engine.mailer.sample_mail(app, &to, console.ctx.language());
     Ok(([(header::CONTENT_SECURITY_POLICY, MAIL_POLICY)], Html(mail.html)).into_response())
 }

@@ -3,9 +3,13 @@
 
 use axum::response::Response;
 use postern_app::pages::console::{Cell, ConsolePage, Field, Input, Panel, Part, Tone};
-use postern_engine::{admin::ManagedProviders, apps::App};
+use postern_engine::{
+    admin::{providers::ManagedProviders, types::ProviderEntry},
+    flows::upstream::TrialStart,
+    records::apps::App,
+};
 use postern_locales::Language;
-use postern_models::{admin::ProviderEntry, provider::ProviderKind};
+use postern_models::provider::ProviderKind;
 use postern_web::pages::{
     RequestContext,
     providers::{leave, show_test_result},
@@ -37,7 +41,11 @@ pub(super) async fn panels(
     let providers = &owner.providers(console).await?;
     match rest {
         [] => list(console, providers, owner).await,
-        [name] => Ok(one(console, &console.engine.provider_entry(providers, name).await?, owner)),
+        [name] => Ok(one(
+            console,
+            &console.engine.provider_admin.provider_entry(providers, name).await?,
+            owner,
+        )),
         [name, "test"] => Err(Stop::Response(test(console, providers, app, name).await?.into())),
         _ => Err(NO_PAGE),
     }
@@ -78,7 +86,7 @@ async fn list(
         );
         [title, listed(&each.settings.domains), state(&each)]
     };
-    let providers = console.engine.list_providers(providers).await?;
+    let providers = console.engine.provider_admin.list_providers(providers).await?;
     let existing = providers.iter().map(|each| each.provider.clone()).collect();
     let table = console.table(
         whole(providers),
@@ -214,9 +222,17 @@ async fn test(
     };
     let back = console.path.strip_suffix("/test").unwrap_or(PATH);
     let browser = ctx.browser_or_new();
-    let mut response = match ctx.state.engine.try_provider(providers, name, back, &browser).await? {
-        Ok(redirect) => leave(&ctx, redirect, &ctx.state.brand, Language::English, name),
-        Err(report) => show_test_result(&ctx, report, back),
+    let mut response = match ctx
+        .state
+        .engine
+        .provider_admin
+        .try_provider(providers, name, back, &browser)
+        .await?
+    {
+        TrialStart::Redirect(redirect) => {
+            leave(&ctx, redirect, &ctx.state.brand, Language::English, name)
+        }
+        TrialStart::Failed(report) => show_test_result(&ctx, report, back),
     };
     ctx.mark_browser(&mut response, &browser);
     Ok(response)

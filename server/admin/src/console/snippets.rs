@@ -1,7 +1,7 @@
 //! Sample sign-in code for an app's current settings.
 
 use postern_app::pages::console::{Panel, Part};
-use postern_models::admin::AppEntry;
+use postern_engine::admin::types::AppEntry;
 use serde_json::json;
 
 /// The APIs that OpenID Connect discovery does not cover: id, label, and base path under the

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, fmt::Display, str::FromStr};
 
 use postern_app::pages::console::{Field, Input};
-use postern_engine::apps::SettingValues;
+use postern_engine::records::apps::SettingValues;
 use postern_web::http::fields::{BadField, Fields};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};

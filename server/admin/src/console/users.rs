@@ -1,11 +1,11 @@
 //! The user list and a user's detail page.
 
 use postern_app::pages::console::{Cell, ConsolePage, Input, Panel, Part, Tone};
-use postern_engine::apps::redirect;
-use postern_models::{
-    admin::{Place, User, UserDetail},
-    factors::Factor,
+use postern_engine::{
+    admin::types::{Place, User, UserDetail},
+    base::{ids::UserId, redirect},
 };
+use postern_models::factors::Factor;
 
 use super::{
     Console, PATH, PageResult,
@@ -56,7 +56,7 @@ fn last_sign_in(user: &User) -> Cell {
 
 pub(super) async fn one(console: &Console<'_>, id: &str) -> PageResult {
     let UserDetail { user, enrollments, factors, providers, sessions, grants } =
-        console.directory().await?.user(id).await?;
+        console.directory().await?.user(&UserId::new(id)).await?;
     let factors: Vec<_> = factors
         .iter()
         .map(|factor| {
@@ -96,7 +96,7 @@ pub(super) async fn one(console: &Console<'_>, id: &str) -> PageResult {
     );
 
     let email = &user.email;
-    let user_id = || user.id.clone();
+    let user_id = || UserId::new(&user.id);
     let action = |label, command| Action::new(label, Command::Directory(command));
     let suspension = action(
         if user.suspended { "Unsuspend" } else { "Suspend" },

@@ -1,7 +1,10 @@
 //! Maps the field names that other servers and spreadsheets use to user attributes.
 
-use postern_engine::{admin::ImportedUser, ambient::Timestamp, users::Email};
-use postern_models::{account::DisplayName, admin::UserId};
+use postern_engine::{
+    admin::{directory::ImportedUser, types::ExternalUserId},
+    base::{clock::Timestamp, email::Email},
+};
+use postern_models::account::DisplayName;
 use postern_web::time;
 use serde_json::Value;
 
@@ -174,9 +177,12 @@ impl Record {
         if self.flag(Column::DeletedAt, "deleted_at")? == Some(true) {
             return Err("this user is marked as deleted".into());
         }
-        let id =
-            self.text(Column::Id).map(str::parse::<UserId>).transpose().map_err(wrong("id"))?;
-        match id.as_ref().map(UserId::as_str) {
+        let id = self
+            .text(Column::Id)
+            .map(str::parse::<ExternalUserId>)
+            .transpose()
+            .map_err(wrong("id"))?;
+        match id.as_ref().map(ExternalUserId::as_str) {
             Some(id) if id.to_ascii_lowercase().contains("e+") && id.parse::<f64>().is_ok() => {
                 return Err(
                     "id has been rounded by a spreadsheet; export the column as text".into()

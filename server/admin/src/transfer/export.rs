@@ -1,6 +1,6 @@
 //! Exports users in formats that the import can read back.
 
-use postern_models::admin::{ExportFormat, PortableUser};
+use postern_engine::admin::types::{ExportFormat, PortableUser};
 use serde_json::json;
 
 /// Spreadsheets run a cell that starts with one of these as a formula. The apostrophe is the escape

@@ -5,10 +5,12 @@ use std::{cell::Cell, collections::BTreeSet, io, mem};
 use encoding_rs::{Encoding, WINDOWS_1252};
 use postern_engine::{
     Engine,
-    admin::{ImportResult, ImportedUser, ManagedDirectory},
-    ambient::Timestamp,
+    admin::{
+        directory::{ImportResult, ImportedUser, ManagedDirectory},
+        types::{ImportOptions, ImportSummary, RowProblem},
+    },
+    base::clock::Timestamp,
 };
-use postern_models::admin::{ImportOptions, ImportSummary, RowProblem};
 use postern_web::http::fields::BadField;
 use tokio::{sync::mpsc, task::spawn_blocking};
 
@@ -51,7 +53,7 @@ impl Options {
             is_dry_run: is_on("dry_run", dry_run)?,
             assumes_verified: is_on("verified", verified)?,
             encoding: encoding.map(find).transpose()?,
-            now: engine.now(),
+            now: engine.clock.now(),
         })
     }
 }
@@ -90,9 +92,9 @@ struct Tally {
 impl Tally {
     fn notes(&self) -> impl Iterator<Item = String> {
         [
-            (self.untold, "of them have no email_verified in the file, so their addresses count as unproved: a first sign-in by mail drops \
-                           the password and the name. If the old server had proved them, import it again with --verified."),
-            (self.now_verified, "who were imported earlier as unproved now count as proved."),
+            (self.untold, "of them have no email_verified in the file, so their addresses count as unverified: a first sign-in by mail drops \
+                           the password and the name. If the old server had verified them, import it again with --verified."),
+            (self.now_verified, "who were imported earlier as unverified now count as verified."),
             (self.now_suspended, "who were imported earlier are now suspended, as this file says."),
             (self.lost_factors, "of them had a second factor or a passkey, which is not carried over."),
             (self.suspended, "of them are suspended, as the file says."),
@@ -119,8 +121,8 @@ pub async fn import(
     let mut tally = Tally::default();
 
     while let Some(Batch { users, facts, mut problems }) = batches.recv().await {
-        let arrivals = match storing.add(&users).await {
-            Ok(arrivals) => arrivals,
+        let results = match storing.add(&users).await {
+            Ok(results) => results,
             Err(error) => {
                 tracing::error!(%error, "import failed");
                 let line = facts.first().map_or(0, |facts| facts.line);
@@ -129,9 +131,9 @@ pub async fn import(
                 break;
             }
         };
-        for ((user, facts), arrival) in users.iter().zip(facts).zip(arrivals) {
+        for ((user, facts), result) in users.iter().zip(facts).zip(results) {
             let email = user.address.canonical();
-            let cause = match arrival {
+            let cause = match result {
                 ImportResult::New => {
                     summary.imported += 1;
                     summary.with_password += u64::from(user.hash.is_some());
@@ -142,9 +144,9 @@ pub async fn import(
                     tally.lost_factors += u64::from(facts.had_second_factor);
                     continue;
                 }
-                ImportResult::Amended { proves, suspends, .. } => {
+                ImportResult::Amended { verifies, suspends, .. } => {
                     summary.skipped += 1;
-                    tally.now_verified += u64::from(proves);
+                    tally.now_verified += u64::from(verifies);
                     tally.now_suspended += u64::from(suspends);
                     continue;
                 }
@@ -156,7 +158,7 @@ pub async fn import(
             };
             problems.push(RowProblem {
                 line: facts.line,
-                skipped: arrival == ImportResult::Known,
+                skipped: result == ImportResult::Known,
                 cause,
             });
         }

@@ -2,7 +2,7 @@
 
 use std::{io, io::Read, ops::RangeInclusive};
 
-use postern_engine::apps::SettingValues;
+use postern_engine::records::apps::SettingValues;
 use serde_json::{Deserializer, Value, json};
 use url::Url;
 

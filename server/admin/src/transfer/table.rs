@@ -7,7 +7,7 @@ use std::{
 };
 
 use csv::{ReaderBuilder, StringRecord};
-use postern_engine::users::Email;
+use postern_engine::base::email::Email;
 
 use super::{
     columns::{Column, Heading, Record, heading},

@@ -4,6 +4,7 @@ use axum::{
     http::{StatusCode, header},
     response::{IntoResponse, NoContent, Response},
 };
+use postern_engine::base::ids::AppId;
 use postern_models::sign_in::ReturnTo;
 use postern_protocols::{oauth, oauth::Authorization};
 use postern_web::{
@@ -41,7 +42,8 @@ pub(super) async fn info(
     let app = ctx
         .state
         .engine
-        .app(API, &client_id.unwrap_or_default())
+        .apps
+        .find(API, &client_id.unwrap_or_default())
         .await?
         .ok_or_else(Error::client_not_found)?;
     let scope = scope.unwrap_or_default();
@@ -51,7 +53,7 @@ pub(super) async fn info(
         .map(str::to_owned)
         .collect();
     Ok(Json(ConsentRequest {
-        client_id: app.id.clone(),
+        client_id: app.id.to_string(),
         client_name: app.brand.name.clone(),
         description: None,
         client_uri: None,
@@ -74,9 +76,10 @@ pub(super) async fn decide(
     let request = oauth::query_in(&return_url)?;
     ctx.state
         .engine
-        .app(API, &oauth::client_id_in(request))
+        .apps
+        .find(API, &oauth::client_id_in(request))
         .await?
-        .filter(|app| answer.client_id.as_ref().is_none_or(|named| *named == app.id))
+        .filter(|app| answer.client_id.as_ref().is_none_or(|named| named == app.id.as_str()))
         .ok_or_else(Error::client_not_found)?;
 
     let authorization = Authorization::identify(&ctx, request).await?;
@@ -93,7 +96,7 @@ pub(super) async fn decide(
 }
 
 pub(super) async fn list(ctx: RequestContext) -> Result<Json<Vec<Consent>>, Error> {
-    let apps = ctx.state.engine.connected_apps(&owner(&ctx).await?).await?;
+    let apps = ctx.state.engine.account.connected_apps(&owner(&ctx).await?).await?;
     let consents = apps.into_iter().filter_map(|app| {
         Some(Consent {
             consented_at: rfc3339(app.consented_at?),
@@ -109,6 +112,10 @@ pub(super) async fn withdraw(
     ctx: RequestContext,
     Path(client_id): Path<String>,
 ) -> Result<NoContent, Error> {
-    ctx.state.engine.sign_out_app(&owner(&ctx).await?, &client_id, true, &ctx.caller).await?;
+    ctx.state
+        .engine
+        .account
+        .sign_out_app(&owner(&ctx).await?, &AppId::new(client_id), true, &ctx.caller)
+        .await?;
     Ok(NoContent)
 }

@@ -9,15 +9,17 @@ use axum::{
 };
 use postern_app::pages::rule_message;
 use postern_engine::{
-    apps::App,
-    limits::Limit,
-    login::{Destination, LoginContext},
-    passwords::{
-        AccountLink, LinkPurpose, LinkRequest, Password, PasswordHash, PasswordRefusal,
-        SignUpRefusal, WeakPassword,
+    OutcomeExt,
+    base::{email::Email, secrets::Secret},
+    flows::{
+        destination::{Destination, LoginContext},
+        passwords::{
+            AccountLink, LinkPurpose, LinkRequest, Password, PasswordRefusal, SignUpRefusal,
+            WeakPassword,
+        },
     },
-    secrets::Secret,
-    users::Email,
+    policy::client::check_sign_in,
+    records::{apps::App, users::PasswordHash},
 };
 use postern_locales::Language;
 use postern_models::{Method, PasswordRule, sign_in::ReturnTo};
@@ -32,7 +34,7 @@ use postern_web::{
 use super::{
     API, Body, app_in_return_url,
     error::Error,
-    mfa,
+    mfa, profile,
     replies::{PasswordRules, RuleInWords, Success},
     requests::{Credentials, TokenFields, TokenQuery},
     required, sso, success,
@@ -70,18 +72,20 @@ pub(super) async fn log_in(
         cookies,
         caller: &ctx.caller,
     };
-    let finish = engine.sign_in_with_password(&login_context, &address, &password).await?.map_err(
-        |refusal| match refusal {
+    let result = engine
+        .passwords
+        .sign_in_with_password(&login_context, &address, &password)
+        .await
+        .map_refusal(|refusal| match refusal {
             PasswordRefusal::Wrong => wrong(),
             PasswordRefusal::Locked { until } => {
-                Error::wait(StatusCode::LOCKED, "locked_out", until.since(engine.now()))
+                Error::wait(StatusCode::LOCKED, "locked_out", until.since(engine.clock.now()))
             }
             PasswordRefusal::Denied(refusal) => refusal.into(),
-        },
-    )?;
+        })?;
     let mut response =
-        mfa::answer_login(&ctx, &app, &finish, &restart).await.map(Json).into_response();
-    ctx.keep_cookies(&mut response, &finish);
+        mfa::answer_login(&ctx, &app, &result, &restart).await.map(Json).into_response();
+    ctx.keep_cookies(&mut response, &result);
     if let Some(browser) = &cookies.browser {
         ctx.mark_browser(&mut response, browser);
     }
@@ -119,9 +123,13 @@ pub(super) async fn register(
     };
     let engine = &ctx.state.engine;
     let caller = &ctx.caller;
-    let signed_up = match engine.count_request(Limit::AUTHAGONAL_REGISTER, &caller.source()).await?
+    let signed_up = match engine
+        .rate_limits
+        .count_request(profile::REGISTER, &caller.source())
+        .await
+        .catch_refusal()?
     {
-        Ok(()) => engine.sign_up(request, hash, name, caller).await?,
+        Ok(()) => engine.registration.sign_up(request, hash, name, caller).await.catch_refusal()?,
         Err(wait) => Err(SignUpRefusal::TooMany { wait }),
     };
     let id = signed_up.map_err(|refusal| match refusal {
@@ -136,7 +144,8 @@ pub(super) async fn register(
         }
     })?;
     let mut response =
-        (StatusCode::CREATED, Json(Success { user_id: Some(id), ..success().0 })).into_response();
+        (StatusCode::CREATED, Json(Success { user_id: Some(id.into()), ..success().0 }))
+            .into_response();
     ctx.mark_browser(&mut response, &browser);
     Ok(response)
 }
@@ -154,7 +163,14 @@ pub(super) async fn confirm_email(
     let link =
         find_link(&ctx, LinkPurpose::Confirmation, &required(token, "invalid_request", "token")?)
             .await?;
-    match ctx.state.engine.confirm_sign_up(&link, None, API_CALLER, &ctx.caller).await? {
+    match ctx
+        .state
+        .engine
+        .registration
+        .confirm_sign_up(&link, None, API_CALLER, &ctx.caller)
+        .await
+        .catch_refusal()?
+    {
         Ok(true) => {
             Ok(Json(Success { message: Some("Email confirmed successfully."), ..success().0 }))
         }
@@ -180,7 +196,7 @@ pub(super) async fn forgot_password(
             return_url: &return_url,
             browser,
         };
-        _ = ctx.state.engine.request_reset(request, &ctx.caller).await?;
+        _ = ctx.state.engine.passwords.request_reset(request, &ctx.caller).await.catch_refusal()?;
     }
     Ok(success())
 }
@@ -195,6 +211,7 @@ pub(super) async fn reset_password(
     let hash = choose(&ctx, &password, &link.address).await?;
     ctx.state
         .engine
+        .passwords
         .reset_password(&link, &hash, API_CALLER, &ctx.caller)
         .await?
         .then(success)
@@ -216,6 +233,7 @@ pub(super) async fn password_policy(ctx: RequestContext) -> Json<PasswordRules> 
         rules: ctx
             .state
             .engine
+            .passwords
             .password_policy()
             .with_all_classes()
             .rules
@@ -230,13 +248,13 @@ async fn target(
     return_to: &Query<ReturnTo>,
 ) -> Result<(Arc<App>, String), Error> {
     let (app, return_url) = app_in_return_url(ctx, return_to).await?;
-    if !app.takes(Method::Password, API) {
-        return Err(Error::new(
+    check_sign_in(&app, API, None, Some(Method::Password)).map_err(|_| {
+        Error::new(
             StatusCode::FORBIDDEN,
             "password_not_allowed",
             "Add password to the app's methods.",
-        ));
-    }
+        )
+    })?;
     Ok((app, return_url))
 }
 
@@ -244,7 +262,7 @@ async fn read_address(ctx: &RequestContext, email: &str) -> Result<Email, Error>
     let address = email
         .parse()
         .map_err(|invalid| Error::bad("invalid_email", format!("email {invalid}.")))?;
-    if !ctx.state.engine.can_mail(&address).await {
+    if !ctx.state.engine.mailer.can_mail(&address).await {
         return Err(Error::bad("invalid_email", Language::English.undeliverable_address()));
     }
     Ok(address)
@@ -258,12 +276,14 @@ async fn choose(
     let engine = &ctx.state.engine;
     let language = ctx.language();
     let chosen = engine
+        .passwords
         .choose_password(
             &Password::new(password),
             address,
-            &engine.password_policy().with_all_classes(),
+            &engine.passwords.password_policy().with_all_classes(),
         )
-        .await?;
+        .await
+        .catch_refusal()?;
     chosen.map_err(|weakness| match weakness {
         WeakPassword::Breaks(rule) => Error::bad(
             "weak_password",
@@ -281,8 +301,8 @@ async fn find_link(
     if token.trim().len() != Secret::GENERATED_LENGTH {
         return Err(Error::bad("invalid_token", "This is not a token from one of our mails."));
     }
-    let link = ctx.state.engine.find_account_link(purpose, token).await?;
-    link.filter(|link| link.used_by().is_none()).ok_or_else(expired)
+    let link = ctx.state.engine.passwords.find_account_link(purpose, token).await?;
+    link.filter(|link| link.used_by().is_none() && link.is_usable_at(API)).ok_or_else(expired)
 }
 
 fn expired() -> Error {

@@ -2,7 +2,9 @@ use axum::{
     Json,
     http::{StatusCode, header, request::Parts},
 };
-use postern_engine::{apps::redirect, device::LookupRefusal, login::AccessDenial};
+use postern_engine::{
+    OutcomeExt, base::redirect, flows::device::LookupRefusal, policy::access::AccessDenial,
+};
 use postern_models::{UserCode, decision::Decision};
 use postern_web::{
     api::input::{FORM, Input, JSON, Source},
@@ -41,8 +43,8 @@ pub(super) async fn approve(
         .parse()
         .map_err(|_| invalid())?;
 
-    let device =
-        engine.device_by_user_code(&code, &ctx.caller).await?.map_err(|refusal| match refusal {
+    let device = engine.device_flow.device_by_user_code(&code, &ctx.caller).await.map_refusal(
+        |refusal| match refusal {
             LookupRefusal::Unknown => invalid(),
             LookupRefusal::Expired => {
                 Error::bad("expired", "The code has expired. Get a new one on the device.")
@@ -50,13 +52,19 @@ pub(super) async fn approve(
             LookupRefusal::TooManyGuesses { retry_at } => Error::wait(
                 StatusCode::TOO_MANY_REQUESTS,
                 "rate_limited",
-                retry_at.since(engine.now()),
+                retry_at.since(engine.clock.now()),
             ),
-        })?;
-    if !device.app.apis.contains(&API) {
+        },
+    )?;
+    if !device.app.lists(API) {
         return Err(Error::client_not_found());
     }
-    match engine.decide_on_device(&device, &session, Decision::Approve, &ctx.caller).await? {
+    match engine
+        .device_flow
+        .decide_on_device(&device, &session, Decision::Approve, &ctx.caller)
+        .await
+        .catch_refusal()?
+    {
         Ok(true) => Ok(Json(Approved { approved: true })),
         Ok(false) => Err(invalid()),
         Err(AccessDenial::OtherMethod | AccessDenial::SsoRequired | AccessDenial::SignedOut) => {

@@ -6,7 +6,7 @@ use axum::{
     http::{StatusCode, header, request::Parts},
     response::{IntoResponse, Response},
 };
-use postern_engine::{InternalError, factors::FactorRefusal, login::AccessDenial};
+use postern_engine::{InternalError, flows::mfa::FactorRefusal, policy::access::AccessDenial};
 use postern_locales::Language;
 use postern_web::{
     http::{AppState, error::HttpError, fields::BadField},
@@ -84,9 +84,11 @@ impl Error {
                 "The code is wrong. For an authenticator app, check its device's clock.",
             ),
             FactorRefusal::Reused => Self::new(status, "invalid_code", english.totp_reused()),
-            FactorRefusal::Locked { until } => {
-                Self::wait(StatusCode::LOCKED, "locked_out", until.since(ctx.state.engine.now()))
-            }
+            FactorRefusal::Locked { until } => Self::wait(
+                StatusCode::LOCKED,
+                "locked_out",
+                until.since(ctx.state.engine.clock.now()),
+            ),
             FactorRefusal::BadPasskey(cause) => {
                 Self::new(status, passkey_code, format!("The passkey was refused: {cause}."))
             }
@@ -193,6 +195,15 @@ impl From<PageError> for Error {
             }
             PageError::RedirectTo(_) => Self::not_authenticated(),
             PageError::HttpError(http_error) => Self::HttpError(http_error),
+        }
+    }
+}
+
+impl<R: Into<Self>> From<postern_engine::Error<R>> for Error {
+    fn from(error: postern_engine::Error<R>) -> Self {
+        match error {
+            postern_engine::Error::Refused(refusal) => refusal.into(),
+            postern_engine::Error::Internal(error) => error.into(),
         }
     }
 }

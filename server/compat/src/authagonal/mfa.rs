@@ -6,10 +6,16 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use postern_engine::{
-    apps::{App, MfaPolicy},
-    factors::{Answer, FactorRefusal},
-    login::{Cookies, LoginResult, Pending, Step, StepInput},
-    secrets::{Secret, ShortCode},
+    OutcomeExt,
+    base::secrets::{Secret, ShortCode},
+    flows::{
+        completion::Pending,
+        destination::{Cookies, LoginResult},
+        login::StepInput,
+        mfa::{FactorAnswer, FactorRefusal},
+    },
+    policy::access::Step,
+    records::apps::{App, MfaPolicy},
 };
 use postern_models::{
     OneTimeCode,
@@ -27,20 +33,24 @@ use super::{
 pub(super) async fn answer_login(
     ctx: &RequestContext,
     app: &App,
-    finish: &LoginResult,
+    result: &LoginResult,
     restart: &str,
 ) -> Result<AuthagonalLogin, Error> {
     let engine = &ctx.state.engine;
-    match finish {
+    match result {
         LoginResult::Complete { session, .. } => {
-            let session =
-                engine.session(session.as_ref()).await?.ok_or_else(Error::not_authenticated)?;
-            let user = engine.user_of(&session).await?.ok_or_else(Error::not_authenticated)?;
+            let session = engine
+                .sessions
+                .find(session.as_ref())
+                .await?
+                .ok_or_else(Error::not_authenticated)?;
+            let user =
+                engine.sessions.user_of(&session).await?.ok_or_else(Error::not_authenticated)?;
             let is_available = app.mfa == MfaPolicy::Enabled && !user.is_two_step;
             Ok(AuthagonalLogin::SignedIn {
                 identity: describe(user),
                 mfa_available: Some(is_available),
-                client_id: is_available.then(|| app.id.clone()),
+                client_id: is_available.then(|| app.id.to_string()),
             })
         }
         LoginResult::StepRequired { ticket, step: Step::SecondFactor } => {
@@ -61,9 +71,13 @@ pub(super) async fn answer_login(
 /// passkey ceremony's token if there is one.
 async fn challenge(ctx: &RequestContext, ticket: &Secret) -> Result<AuthagonalLogin, Error> {
     let engine = &ctx.state.engine;
-    let holder =
-        engine.pending(ticket.expose()).await?.ok_or_else(Error::not_authenticated)?.holder();
-    let security = engine.security(&holder).await?;
+    let holder = engine
+        .pending_logins
+        .find(ticket.expose())
+        .await?
+        .ok_or_else(Error::not_authenticated)?
+        .holder();
+    let security = engine.mfa.security(&holder).await?;
     let names = [
         (Factor::Totp, "totp"),
         (Factor::Passkey, "webauthn"),
@@ -77,7 +91,7 @@ async fn challenge(ctx: &RequestContext, ticket: &Secret) -> Result<AuthagonalLo
     let mut challenge_id = ticket.expose().to_owned();
     let mut web_authn = None;
     if security.has(Factor::Passkey)
-        && let Ok(ceremony) = engine.begin_assertion(&holder).await?
+        && let Ok(ceremony) = engine.mfa.begin_assertion(&holder).await.catch_refusal()?
     {
         challenge_id = format!("{challenge_id}.{}", ceremony.token);
         web_authn = ceremony.options.parse().ok();
@@ -98,12 +112,12 @@ pub(super) async fn verify(ctx: RequestContext, body: Body<MfaAnswer>) -> Result
     let code = || required(code, "code_required", "code");
     let answer = match method.to_ascii_lowercase().as_str() {
         "totp" => code().map(|code| {
-            Answer::Totp(OneTimeCode::find_in(&code, TOTP_DIGITS).map_or(code, String::from))
+            FactorAnswer::Totp(OneTimeCode::find_in(&code, TOTP_DIGITS).map_or(code, String::from))
         })?,
-        "recovery" | "recoverycode" => Answer::Recovery(ShortCode::new(&code()?)),
+        "recovery" | "recoverycode" => FactorAnswer::Recovery(ShortCode::new(&code()?)),
         "webauthn" => {
             let credential = json_text(required(assertion, "assertion_required", "assertion")?);
-            Answer::Passkey(PasskeyResponse { ceremony: ceremony.to_owned(), credential })
+            FactorAnswer::Passkey(PasskeyResponse { ceremony: ceremony.to_owned(), credential })
         }
         _ => {
             return Err(Error::bad(
@@ -113,18 +127,23 @@ pub(super) async fn verify(ctx: RequestContext, body: Body<MfaAnswer>) -> Result
         }
     };
     let input = StepInput::Factor { answer, remembers_device: remember_device == Some(true) };
-    let taken =
-        ctx.state.engine.take_step(&pending, &input, None, &cookies(&ctx), &ctx.caller).await?;
-    let finish = taken.map(|taken| taken.finish).map_err(|refusal| match refusal {
+    let taken = ctx
+        .state
+        .engine
+        .logins
+        .take_step(&pending, &input, None, &cookies(&ctx), &ctx.caller)
+        .await
+        .catch_refusal()?;
+    let result = taken.map(|taken| taken.result).map_err(|refusal| match refusal {
         FactorRefusal::Closed => invalid(),
         other => Error::of_factor(&ctx, other, StatusCode::UNAUTHORIZED, "assertion_failed"),
     })?;
-    let mut body = answer_login(&ctx, &pending.app, &finish, LOGIN_PATH).await?;
+    let mut body = answer_login(&ctx, &pending.app, &result, LOGIN_PATH).await?;
     if let AuthagonalLogin::SignedIn { mfa_available, .. } = &mut body {
         *mfa_available = None;
     }
     let mut response = Json(body).into_response();
-    ctx.keep_cookies(&mut response, &finish);
+    ctx.keep_cookies(&mut response, &result);
     Ok(response)
 }
 
@@ -135,7 +154,7 @@ pub(super) async fn waiting_at(
     ticket: &str,
     step: Step,
 ) -> Result<Option<Pending>, Error> {
-    let pending = ctx.state.engine.pending(ticket.trim()).await?;
+    let pending = ctx.state.engine.pending_logins.find(ticket.trim()).await?;
     Ok(pending.filter(|pending| pending.is_open() && pending.api == API && pending.step == step))
 }
 

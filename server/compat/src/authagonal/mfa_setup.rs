@@ -7,9 +7,14 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use postern_engine::{
-    account::{AccountOwner, RecentOwner},
-    factors::{Enrollee, FactorRefusal, NewFactor},
-    login::{Pending, Step, StepInput},
+    OutcomeExt,
+    flows::{
+        completion::Pending,
+        login::StepInput,
+        mfa::{Enrollee, FactorRefusal, NewFactor},
+        owner::{AccountOwner, RecentOwner},
+    },
+    policy::access::Step,
 };
 use postern_locales::Language;
 use postern_models::{
@@ -62,18 +67,22 @@ impl Applicant {
         let caller = &ctx.caller;
         let confirmed = match self {
             Self::Owner(owner) => engine
+                .mfa
                 .add_factor(recent(ctx, owner)?, &new, ctx.language(), caller)
-                .await?
+                .await
+                .catch_refusal()?
                 .map(|id| (id, None)),
             Self::SigningIn(pending) => engine
+                .logins
                 .take_step(pending, &StepInput::SetUp(new), None, &cookies(ctx), caller)
-                .await?
-                .map(|taken| (taken.factor_id, Some(taken.finish))),
+                .await
+                .catch_refusal()?
+                .map(|taken| (taken.factor_id, Some(taken.result))),
         };
-        let (id, finish) = confirmed.map_err(|refusal| refused(ctx, refusal))?;
+        let (id, result) = confirmed.map_err(|refusal| refused(ctx, refusal))?;
         let mut response = Json(FactorAdded { success: true, credential_id: id }).into_response();
-        if let Some(finish) = &finish {
-            ctx.keep_cookies(&mut response, finish);
+        if let Some(result) = &result {
+            ctx.keep_cookies(&mut response, result);
         }
         Ok(response)
     }
@@ -87,7 +96,7 @@ pub(super) async fn status(ctx: RequestContext) -> Result<Json<MfaStatus>, Error
         // the session cookie.
         Err(error) => owner(&ctx).await.map_err(|_| error)?.holder(),
     };
-    let security = ctx.state.engine.security(&holder).await?;
+    let security = ctx.state.engine.mfa.security(&holder).await?;
     let describe = |factor: EnrolledFactor| {
         let (kind, default_name) = match factor.kind {
             Factor::Totp => ("totp", Language::English.authenticator_app()),
@@ -112,11 +121,11 @@ pub(super) async fn begin_totp(ctx: RequestContext) -> Result<Json<TotpSetup>, E
     let engine = &ctx.state.engine;
     let applicant = Applicant::read(&ctx).await?;
     let enrollee = applicant.enrollee(&ctx)?;
-    if engine.security(&enrollee.holder).await?.has(Factor::Totp) {
+    if engine.mfa.security(&enrollee.holder).await?.has(Factor::Totp) {
         return Err(totp_already_enrolled());
     }
-    let token = engine.begin_totp(&enrollee)?;
-    let key = engine.totp_key(&enrollee, &token)?.ok_or_else(Error::invalid_setup_token)?;
+    let token = engine.mfa.begin_totp(&enrollee)?;
+    let key = engine.mfa.totp_key(&enrollee, &token)?.ok_or_else(Error::invalid_setup_token)?;
     Ok(Json(TotpSetup {
         setup_token: token,
         qr_code_data_uri: key.qr_code,
@@ -133,7 +142,7 @@ pub(super) async fn confirm_totp(
     let token = setup_token.ok_or_else(Error::invalid_setup_token)?;
     let code = OneTimeCode::find_in(&required(code, "code_required", "code")?, TOTP_DIGITS)
         .ok_or_else(|| Error::bad("invalid_code", "code must be six digits."))?;
-    if ctx.state.engine.security(&applicant.enrollee(&ctx)?.holder).await?.has(Factor::Totp) {
+    if ctx.state.engine.mfa.security(&applicant.enrollee(&ctx)?.holder).await?.has(Factor::Totp) {
         return Err(totp_already_enrolled());
     }
     applicant.confirm(&ctx, NewFactor::Totp { token, code }).await
@@ -144,9 +153,10 @@ pub(super) async fn begin_passkey(ctx: RequestContext) -> Result<Json<PasskeySet
     let ceremony = ctx
         .state
         .engine
+        .mfa
         .begin_registration(&applicant.enrollee(&ctx)?)
-        .await?
-        .map_err(|refusal| refused(&ctx, refusal))?;
+        .await
+        .map_refusal(|refusal| refused(&ctx, refusal))?;
     Ok(Json(PasskeySetup {
         setup_token: ceremony.token,
         options: ceremony.options.parse().unwrap_or_default(),
@@ -175,6 +185,7 @@ pub(super) async fn new_recovery_codes(ctx: RequestContext) -> Result<Json<Recov
     let codes = ctx
         .state
         .engine
+        .mfa
         .new_recovery_codes(recent(&ctx, &owner)?, false, ctx.language(), &ctx.caller)
         .await?;
     let codes = codes
@@ -190,8 +201,10 @@ pub(super) async fn remove(
     let removed = ctx
         .state
         .engine
+        .mfa
         .remove_factor(recent(&ctx, &owner)?, &id, ctx.language(), &ctx.caller)
-        .await?;
+        .await
+        .catch_refusal()?;
     let removed = removed.map_err(|_| {
         Error::new(StatusCode::CONFLICT, "last_way_in", Language::English.last_way_in())
     })?;
@@ -205,7 +218,7 @@ pub(super) async fn remove(
 }
 
 fn recent<'a>(ctx: &RequestContext, owner: &'a AccountOwner) -> Result<RecentOwner<'a>, Error> {
-    owner.if_recent(ctx.state.engine.now()).ok_or_else(|| {
+    owner.if_recent(ctx.state.engine.clock.now()).ok_or_else(|| {
         Error::new(
             StatusCode::FORBIDDEN,
             "recent_login_required",

@@ -6,6 +6,7 @@ mod device;
 mod error;
 mod mfa;
 mod mfa_setup;
+pub(crate) mod profile;
 pub mod replies;
 pub mod requests;
 mod sso;
@@ -22,10 +23,10 @@ use axum::{
 };
 use error::Error;
 use postern_engine::{
-    account::AccountOwner,
-    apps::{Api, App},
-    login::AccessDenial,
-    users::User,
+    OutcomeExt,
+    flows::owner::AccountOwner,
+    policy::access::AccessDenial,
+    records::{apps::App, users::User},
 };
 use postern_models::sign_in::ReturnTo;
 use postern_protocols::oauth;
@@ -45,9 +46,9 @@ use postern_web::{
     },
     pages::{RequestContext, account},
 };
+pub use profile::API;
 use replies::{AuthagonalLogin, ConsentTarget, FactorAdded, Identity, Session, Success};
 
-const API: Api = Api::Authagonal;
 const CONSENT_DECISION: &str = "/consent/decision";
 
 /// Returns the endpoints at the paths that clients use. See [`rewrite_consent_path`].
@@ -124,16 +125,16 @@ pub fn rewrite_consent_path(request: &mut Request) {
 }
 
 async fn owner(ctx: &RequestContext) -> Result<AccountOwner, Error> {
-    ctx.owner().await?.map_err(|_| Error::not_authenticated())
+    ctx.owner().await.catch_refusal()?.map_err(|_| Error::not_authenticated())
 }
 
 async fn session(ctx: RequestContext) -> Result<Json<Session>, Error> {
-    let user = match (ctx.owner().await?, ctx.session().await?) {
+    let user = match (ctx.owner().await.catch_refusal()?, ctx.session().await?) {
         (Ok(owner), _) => Some(owner.user().clone()),
         // A session that still requires a step counts as signed in, because apps that do not
         // require MFA accept it.
         (Err(AccessDenial::StepRequired), Some(session)) => {
-            ctx.state.engine.user_of(&session).await?
+            ctx.state.engine.sessions.user_of(&session).await?
         }
         _ => None,
     };
@@ -145,7 +146,7 @@ async fn session(ctx: RequestContext) -> Result<Json<Session>, Error> {
 
 async fn log_out(ctx: RequestContext) -> Result<Response, Error> {
     if let Some(session) = ctx.session().await? {
-        ctx.state.engine.end_session(&session.id, None, &ctx.caller).await?;
+        ctx.state.engine.sessions.end_session(&session.id, None, &ctx.caller).await?;
     }
     let mut response = success().into_response();
     ctx.forget_session(&mut response);
@@ -157,7 +158,7 @@ fn success() -> Json<Success> {
 }
 
 fn describe(user: User) -> Identity {
-    Identity { user_id: user.id, email: user.email, name: user.name.unwrap_or_default() }
+    Identity { user_id: user.id.into(), email: user.email, name: user.name.unwrap_or_default() }
 }
 
 type Body<T> = Input<T, JsonWithoutEmpty>;
@@ -187,8 +188,8 @@ async fn app_in_return_url(
     let return_url =
         ctx.return_url(return_to.fields()?)?.unwrap_or_else(|| account::PATH.to_owned());
     let app = match oauth::query_in(&return_url) {
-        Ok(request) => engine.app(API, &oauth::client_id_in(request)).await?,
-        Err(_) => engine.account_app().await?,
+        Ok(request) => engine.apps.find(API, &oauth::client_id_in(request)).await?,
+        Err(_) => engine.apps.account_app().await?,
     };
     let app = app.ok_or_else(Error::client_not_found)?;
     Ok((app, return_url))

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use axum::{Json, http::StatusCode};
-use postern_engine::{providers::Provider, users::Email};
+use postern_engine::{base::email::Email, records::providers::Provider};
 use postern_models::sign_in::ReturnTo;
 use postern_web::{
     api::input::Query,
@@ -30,7 +30,14 @@ pub(super) async fn list(
         login_url: provider.login_path(),
     };
     Ok(Json(Connections {
-        providers: ctx.state.engine.providers_of(&app).into_iter().map(describe).collect(),
+        providers: ctx
+            .state
+            .engine
+            .providers
+            .providers_of(&app)
+            .into_iter()
+            .map(describe)
+            .collect(),
     }))
 }
 
@@ -71,5 +78,5 @@ pub(super) fn refuse_if_forced(
 }
 
 fn forced_for(ctx: &RequestContext, email: &str) -> Option<Arc<Provider>> {
-    ctx.state.engine.forced_provider(email.parse::<Email>().ok()?.canonical())
+    ctx.state.engine.providers.forced_provider(email.parse::<Email>().ok()?.canonical())
 }

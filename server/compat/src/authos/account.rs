@@ -2,10 +2,13 @@
 
 use axum::Json;
 use postern_engine::{
-    account::{AccountOwner, RecentOwner},
-    factors::{FactorRefusal, Holder, NewFactor},
-    login::AccessDenial,
-    passwords::Password,
+    OutcomeExt,
+    flows::{
+        mfa::{FactorRefusal, Holder, NewFactor},
+        owner::{AccountOwner, RecentOwner},
+        passwords::{ExchangeRefusal, Password},
+    },
+    policy::access::AccessDenial,
 };
 use postern_models::{
     Method, OneTimeCode,
@@ -23,13 +26,13 @@ use crate::direct::{Body, Call, Error, message, replies::Message, require_method
 
 pub(super) async fn owner(call: &Call) -> Result<AccountOwner, Error> {
     let Bearer { app, grant } = call.user(API).await?;
-    Ok(call.engine().open_account_with(&app, grant, call.caller()).await??)
+    Ok(call.engine().account_access.open_account_with(&app, grant, call.caller()).await?)
 }
 
 /// Requires a recent sign-in. Fails with 403, because on a 401 the SDK would refresh the token and
 /// retry.
 pub(super) fn recent<'a>(call: &Call, owner: &'a AccountOwner) -> Result<RecentOwner<'a>, Error> {
-    owner.if_recent(call.engine().now()).ok_or_else(|| {
+    owner.if_recent(call.engine().clock.now()).ok_or_else(|| {
         Error::forbidden("This needs a sign-in from the last 10 minutes. Sign in again.")
     })
 }
@@ -38,7 +41,7 @@ pub(super) async fn user(call: Call) -> Result<Json<AuthosUser>, Error> {
     let Bearer { app, grant } = call.user(API).await?;
     Ok(Json(AuthosUser {
         entitlements: entitlements(call.engine(), &app, &grant),
-        id: grant.user.id,
+        id: grant.user.id.into(),
         email: grant.user.email,
         created_at: rfc3339(grant.user.created_at.seconds()),
         permissions: grant.entitlements.roles,
@@ -70,21 +73,27 @@ pub(super) async fn change_password(
     let present = Password::new(&current_password);
     let new = Password::new(&new_password);
     match engine
+        .passwords
         .exchange_password(&owner, &present, &new, call.ctx.language(), call.caller())
-        .await?
+        .await
+        .catch_refusal()?
     {
-        Ok(Ok(())) => Ok(message("Password changed successfully")),
-        Ok(Err(weakness)) => Err(Error::weak(weakness, &new_password, engine.password_policy())),
-        Err(refusal) => Err(match Error::of_password(refusal, engine.now()) {
-            Error::WrongPassword => Error::unauthorized("Current password is incorrect"),
-            other => other,
-        }),
+        Ok(()) => Ok(message("Password changed successfully")),
+        Err(ExchangeRefusal::New(weakness)) => {
+            Err(Error::weak(weakness, &new_password, engine.passwords.password_policy()))
+        }
+        Err(ExchangeRefusal::Current(refusal)) => {
+            Err(match Error::of_password(refusal, engine.clock.now()) {
+                Error::WrongPassword => Error::unauthorized("Current password is incorrect"),
+                other => other,
+            })
+        }
     }
 }
 
 pub(super) async fn mfa_status(call: Call) -> Result<Json<MfaState>, Error> {
     let security =
-        call.engine().security(&Holder::named(&call.user(API).await?.grant.user.id)).await?;
+        call.engine().mfa.security(&Holder::named(&call.user(API).await?.grant.user.id)).await?;
     Ok(Json(MfaState {
         enabled: security.is_two_step,
         has_backup_codes: security.has(Factor::RecoveryCode),
@@ -98,9 +107,9 @@ pub(super) async fn begin_mfa(call: Call) -> Result<Json<MfaKey>, Error> {
         return Err(Error::bad("MFA is already enabled"));
     }
     let enrollee = recent(&call, &owner)?.enrollee();
-    let token = engine.begin_totp(&enrollee)?;
-    engine.keep_totp_setup(&enrollee, &token).await?;
-    let key = engine.totp_key(&enrollee, &token)?.ok_or_else(no_setup)?;
+    let token = engine.mfa.begin_totp(&enrollee)?;
+    engine.mfa.keep_totp_setup(&enrollee, &token).await?;
+    let key = engine.mfa.totp_key(&enrollee, &token)?.ok_or_else(no_setup)?;
     Ok(Json(MfaKey { secret: key.base32, qr_code_svg: key.qr_code_svg, qr_code_uri: key.uri }))
 }
 
@@ -113,12 +122,12 @@ pub(super) async fn confirm_mfa(
     let SetupCode { code } = body.read()?;
     let recent = recent(&call, &owner)?;
     let wrong = || Error::bad("Invalid MFA code");
-    let token = engine.kept_totp_setup(&recent.enrollee()).await?.ok_or_else(no_setup)?;
+    let token = engine.mfa.kept_totp_setup(&recent.enrollee()).await?.ok_or_else(no_setup)?;
     let new = NewFactor::Totp {
         token,
         code: OneTimeCode::find_in(&code, TOTP_DIGITS).ok_or_else(wrong)?,
     };
-    engine.add_factor(recent, &new, call.ctx.language(), call.caller()).await?.map_err(
+    engine.mfa.add_factor(recent, &new, call.ctx.language(), call.caller()).await.map_refusal(
         |refusal| match refusal {
             FactorRefusal::Wrong => wrong(),
             FactorRefusal::AlreadyAdded => Error::bad("MFA is already enabled"),
@@ -134,9 +143,7 @@ pub(super) async fn new_backup_codes(call: Call) -> Result<Json<BackupCodes>, Er
 
 pub(super) async fn turn_off_mfa(call: Call) -> Result<Json<MfaOff>, Error> {
     let owner = owner(&call).await?;
-    call.engine()
-        .turn_off_two_step(recent(&call, &owner)?, call.ctx.language(), call.caller())
-        .await?;
+    call.engine().mfa.turn_off(recent(&call, &owner)?, call.ctx.language(), call.caller()).await?;
     Ok(Json(MfaOff { success: true, message: "MFA has been disabled" }))
 }
 
@@ -146,6 +153,7 @@ async fn backup_codes(call: &Call) -> Result<Vec<String>, Error> {
     let owner = owner(call).await?;
     let codes = call
         .engine()
+        .mfa
         .new_recovery_codes(recent(call, &owner)?, false, call.ctx.language(), call.caller())
         .await?;
     codes.ok_or_else(|| Error::bad("MFA is not enabled"))

@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use postern_engine::{apps::App, login::AccessDenial};
-use postern_models::admin::Slug;
+use postern_engine::{admin::types::Slug, policy::client::check_sign_in, records::apps::App};
 use postern_web::http::{error::HttpError, fields::BadField};
 
 use super::{API, requests::Context};
@@ -32,7 +31,7 @@ pub(super) fn organization(context: &Context) -> Result<Option<String>, BadField
 }
 
 pub(super) async fn platform(call: &Call) -> Result<Arc<App>, Error> {
-    call.engine().account_app().await?.ok_or(Error::HttpError(HttpError::NotFound))
+    call.engine().apps.account_app().await?.ok_or(Error::HttpError(HttpError::NotFound))
 }
 
 pub(super) async fn service(
@@ -42,16 +41,11 @@ pub(super) async fn service(
 ) -> Result<Arc<App>, Error> {
     let app = call
         .engine()
-        .app_by_slug(API, &organization.trim().to_ascii_lowercase(), slug.trim())
+        .apps
+        .find_by_slug(API, &organization.trim().to_ascii_lowercase(), slug.trim())
         .await?;
-    active(call, app.ok_or_else(|| Error::not_found("Organization or service not found"))?).await
-}
-
-pub(super) async fn active(call: &Call, app: Arc<App>) -> Result<Arc<App>, Error> {
-    match call.engine().is_organization_suspended(&app).await? {
-        true => Err(AccessDenial::OrganizationSuspended.into()),
-        false => Ok(app),
-    }
+    call.sign_in_at(API, app.ok_or_else(|| Error::not_found("Organization or service not found"))?)
+        .await
 }
 
 /// Returns the app for the service that the request names, or else the built-in app.
@@ -68,14 +62,14 @@ pub(super) async fn app(call: &Call, context: &Context) -> Result<Arc<App>, Erro
 pub(super) async fn sender(call: &Call, context: &Context) -> Result<Arc<App>, Error> {
     Ok(call
         .engine()
+        .apps
         .with_organization_branding(app(call, context).await?, organization(context)?.as_deref())
         .await?)
 }
 
 /// Returns the requested redirect URI, which must be registered, or else the app's first one.
 pub(super) fn redirect_uri(app: &App, asked: Option<&String>) -> Result<Option<String>, Error> {
-    match asked {
-        Some(uri) if !app.redirects_to(uri) => Err(Error::bad(UNREGISTERED)),
-        asked => Ok(asked.or(app.redirect_uris.first()).cloned()),
-    }
+    check_sign_in(app, API, asked.map(String::as_str), None)
+        .map_err(|_| Error::bad(UNREGISTERED))?;
+    Ok(asked.or(app.redirect_uris.first()).cloned())
 }

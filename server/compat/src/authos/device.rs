@@ -3,10 +3,14 @@ use axum::{
     http::{StatusCode, header, request::Parts},
 };
 use postern_engine::{
-    apps::GrantType,
-    device,
-    device::{Device, LookupRefusal, PollRefusal},
-    tokens::{Access, Delivered},
+    OutcomeExt,
+    flows::{
+        device,
+        device::{Device, LookupRefusal, PollRefusal},
+        tokens::Delivered,
+    },
+    policy::client::{ClientAction, ClientRefusal, ClientRequest, ScopeRequest},
+    records::apps::GrantType,
 };
 use postern_protocols::oauth::{GRANT_TYPES, requests::TokenRequest};
 use postern_web::{
@@ -19,7 +23,7 @@ use postern_web::{
 };
 
 use super::{
-    API, context,
+    API,
     replies::{DeviceCodes, WaitingDevice},
     requests::{DevicePoll, DeviceRequest, ShownCode},
     session::sign,
@@ -35,21 +39,25 @@ pub(super) async fn start(
 ) -> Result<Json<DeviceCodes>, Error> {
     let engine = call.engine();
     let DeviceRequest { client_id, org, service } = body.read()?;
-    let named = engine.app_by_slug(API, &org.trim().to_ascii_lowercase(), service.trim()).await?;
+    let named =
+        engine.apps.find_by_slug(API, &org.trim().to_ascii_lowercase(), service.trim()).await?;
     let app = named
-        .filter(|app| app.id == client_id.trim())
+        .filter(|app| app.id.as_str() == client_id.trim())
         .ok_or_else(|| Error::bad("Invalid client_id for this organization and service"))?;
-    if !app.may_use(GrantType::DeviceCode) {
-        return Err(Error::bad("Device activation URI not configured for this service"));
-    }
-    let app = context::active(&call, app).await?;
-    let (device_code, user_code) =
-        engine.start_device_request(&app, &Access::new(API, Vec::new())).await?;
+    let action = ClientAction::AuthorizeDevice { scope: ScopeRequest::default() };
+    let authorized = engine.client_policy.authorize(ClientRequest::for_app(API, app, action)).await;
+    let client = authorized.map_refusal(|refusal| match refusal {
+        ClientRefusal::GrantNotAllowed(_) => {
+            Error::bad("Device activation URI not configured for this service")
+        }
+        other => other.into(),
+    })?;
+    let (device_code, user_code) = engine.device_flow.start_device_request(&client).await?;
     Ok(Json(DeviceCodes {
         device_code: device_code.expose().to_owned(),
         user_code: user_code.into(),
-        verification_uri: activation_url(engine, &app),
-        expires_in: device::lifetime_at(API).as_secs(),
+        verification_uri: activation_url(engine, client.app()),
+        expires_in: API.device_code_lifetime.as_secs(),
         interval: device::POLL_INTERVAL.as_secs(),
     }))
 }
@@ -62,6 +70,7 @@ pub(super) async fn describe(
     let Device { app, .. } = waiting(&call, &user_code).await?;
     let available_providers = call
         .engine()
+        .providers
         .providers_of(&app)
         .iter()
         .map(|provider| provider.listed_as().to_owned())
@@ -78,17 +87,23 @@ pub(super) async fn waiting(call: &Call, code: &str) -> Result<Device, Error> {
     let engine = call.engine();
     let caller = call.caller();
     let found = match code.parse() {
-        Ok(shown) => engine.device_by_user_code(&shown, caller).await?,
-        Err(_) => engine.device_by_device_code(&code.trim().into(), caller).await?,
+        Ok(shown) => {
+            engine.device_flow.device_by_user_code(&shown, caller).await.catch_refusal()?
+        }
+        Err(_) => engine
+            .device_flow
+            .device_by_device_code(&code.trim().into(), caller)
+            .await
+            .catch_refusal()?,
     };
     match found {
-        Ok(device) if device.access.api == API => {
+        Ok(device) if device.access.api == API.name => {
             Some(device).filter(Device::is_waiting).ok_or_else(decided)
         }
         Ok(_) | Err(LookupRefusal::Unknown) => Err(Error::bad("Invalid user code")),
         Err(LookupRefusal::Expired) => Err(EXPIRED),
         Err(LookupRefusal::TooManyGuesses { retry_at }) => {
-            Err(Error::TooMany(retry_at.since(engine.now())))
+            Err(Error::TooMany(retry_at.since(engine.clock.now())))
         }
     }
 }
@@ -121,13 +136,15 @@ pub(super) async fn poll(
     }
     let DevicePoll { client_id, device_code } = grant.read()?;
     let invalid = || Error::bad("Invalid device code");
-    let app = call.engine().app(API, &client_id).await?.ok_or_else(invalid)?;
-    let polled = call.engine().poll_device(API, &app, &device_code.into(), call.caller()).await?;
-    let issuance = polled.map_err(|refusal| match refusal {
+    let engine = call.engine();
+    let request = ClientRequest::new(API, &client_id, ClientAction::token(GrantType::DeviceCode));
+    let client = engine.client_policy.authorize(request).await.map_refusal(|_| invalid())?;
+    let polled = engine.device_flow.poll_device(&client, &device_code.into(), call.caller()).await;
+    let tokens = polled.map_refusal(|refusal| match refusal {
         PollRefusal::Pending | PollRefusal::SlowDown => Error::unauthorized("Not authorized"),
         PollRefusal::Denied => Error::forbidden("The request was denied"),
         PollRefusal::Expired => EXPIRED,
         PollRefusal::Invalid => invalid(),
     })?;
-    Ok(Json(sign(call.engine(), &Delivered { app, issuance, redirect_uri: None })?.body()))
+    Ok(Json(sign(engine, &Delivered { tokens, redirect_uri: None })?.body()))
 }

@@ -1,7 +1,7 @@
 use axum::http::StatusCode;
 use postern_engine::{
     Engine,
-    login::{AccessDenial, Step},
+    policy::access::{AccessDenial, Step},
 };
 use postern_web::time::rfc3339;
 use serde_json::{Value, json};
@@ -45,7 +45,7 @@ pub(super) fn format_error(error: &Error, engine: &Engine) -> (StatusCode, Value
         json!(AuthosError {
             error: message.to_owned(),
             error_code: code,
-            timestamp: rfc3339(engine.now().seconds()),
+            timestamp: rfc3339(engine.clock.now().seconds()),
             url
         }),
     )

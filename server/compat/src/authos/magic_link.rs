@@ -2,9 +2,12 @@ use std::{sync::Arc, time::Duration};
 
 use axum::{Json, response::Response};
 use postern_engine::{
-    apps::App,
-    login::{Destination, SendRefusal},
-    tokens::{Delivery, OpenTo},
+    flows::{
+        codes::SendRefusal,
+        destination::{Delivery, Destination},
+    },
+    policy::{access::OpenTo, client::check_sign_in},
+    records::apps::App,
 };
 use postern_models::{Method, sign_in::LinkQuery};
 use postern_web::{api::input::Query, pages::LOGIN_PATH};
@@ -37,9 +40,9 @@ pub(super) async fn request(
     };
     require_method(&app, API, Method::MagicLink)?;
     match SignIn::new(&call, app, delivery(redirect_uri)).mail(&email, Method::MagicLink).await? {
-        Err(SendRefusal::TooManyCodes { retry_at }) => Err(Error::TooManyWithMessage(
+        Some(SendRefusal::TooManyCodes { retry_at }) => Err(Error::TooManyWithMessage(
             "Too many magic link requests. Please try again later.",
-            retry_at.since(call.engine().now()),
+            retry_at.since(call.engine().clock.now()),
         )),
         _ => Ok(message("If the email exists, a magic link has been sent.")),
     }
@@ -52,22 +55,21 @@ pub(super) async fn verify(
 ) -> Result<Response, Error> {
     let LinkQuery { token } = query.read()?;
     let Context { redirect_uri, .. } = context.read()?;
-    let dead = || Error::bad("Invalid or expired magic link");
-    let mut link = call.own_link(API, &token).await?.ok_or_else(dead)?;
+    let invalid = || Error::bad("Invalid or expired magic link");
+    let mut link = call.own_link(API, &token).await?.ok_or_else(invalid)?;
     if let Some(uri) = &redirect_uri {
         let app = service_at(&call, link.app.clone(), uri).await?;
         require_method(&app, API, Method::MagicLink)?;
         link.divert(app, Destination::Tokens(delivery(Some(uri.clone())).into()));
     }
-    let finish = call.use_link(&link).await?.ok_or_else(dead)??;
+    let result = call.use_link(&link).await?.ok_or_else(invalid)?;
     if redirect_uri.is_some() {
-        return upstream_login::continue_login(&call, DIRECT_API, &finish, LOGIN_PATH).await;
+        return upstream_login::continue_login(&call, DIRECT_API, &result, LOGIN_PATH).await;
     }
-    let body = match login_outcome(&call, &finish).await? {
+    let body = match login_outcome(&call, &result).await? {
         LoginOutcome::Tokens(mut delivered) => {
-            if delivered.app.access_token_lifetime.is_none() {
-                delivered.issuance.access_expires_at =
-                    delivered.issuance.issued_at + TOKEN_LIFETIME;
+            if delivered.tokens.app().access_token_lifetime.is_none() {
+                delivered.tokens.shorten_access_lifetime(TOKEN_LIFETIME);
             }
             LinkLogin::Tokens(sign(call.engine(), &delivered)?.body())
         }
@@ -77,7 +79,7 @@ pub(super) async fn verify(
             message: "Additional verification required",
         },
     };
-    Ok(call.reply(&finish, body))
+    Ok(call.reply(&result, body))
 }
 
 fn delivery(redirect_uri: Option<String>) -> Delivery {
@@ -91,7 +93,11 @@ fn delivery(redirect_uri: Option<String>) -> Delivery {
 async fn service_at(call: &Call, named: Arc<App>, uri: &str) -> Result<Arc<App>, Error> {
     let app = match named.redirects_to(uri) {
         true => Some(named),
-        false => call.engine().app_redirecting_to(API, uri).await.filter(|_| named.is_account()),
+        false => {
+            call.engine().apps.app_redirecting_to(API, uri).await.filter(|_| named.is_account())
+        }
     };
-    app.ok_or_else(|| Error::bad(context::UNREGISTERED))
+    let app = app.ok_or_else(|| Error::bad(context::UNREGISTERED))?;
+    check_sign_in(&app, API, Some(uri), None)?;
+    Ok(app)
 }

@@ -9,6 +9,7 @@ mod magic_link;
 mod oauth;
 mod passkeys;
 mod passwords;
+pub(crate) mod profile;
 pub mod replies;
 pub mod requests;
 mod risk;
@@ -18,12 +19,13 @@ use std::sync::Arc;
 
 use axum::{
     extract::{Request, State},
+    http::Method,
     middleware,
     middleware::Next,
     response::Response,
     routing::any,
 };
-use postern_engine::{apps::Api, keys::CACHE_LIFETIME, limits::Limit};
+use postern_engine::{OutcomeExt, base::limits::Limit, records::keys::CACHE_LIFETIME};
 use postern_web::{
     api::{
         KeySet,
@@ -34,6 +36,7 @@ use postern_web::{
     http::{AppState, Routes, error::HttpError},
     pages::RequestContext,
 };
+pub use profile::API;
 use replies::{AuthosLogin, LinkLogin, PasskeyLogin};
 
 use crate::{
@@ -41,9 +44,9 @@ use crate::{
     direct::{Call, DirectApi, Error, replies::Tokens, upstream_login, upstream_login::Handover},
 };
 
-const API: Api = Api::Authos;
 const DIRECT_API: DirectApi = DirectApi {
     api: API,
+    methods: &[Method::GET, Method::POST, Method::PUT, Method::DELETE],
     format_error: error::format_error,
     deliver_tokens: session::deliver_tokens,
 };
@@ -55,8 +58,8 @@ pub fn routes(state: &Arc<AppState>) -> Routes {
     let enabled = middleware::from_fn_with_state((state.clone(), API), require_enabled_api);
     let routes = router(unlimited())
         .route("/authos/{*rest}", any(async || HttpError::NotFound))
-        .merge(limited(router(signing_in()), Limit::AUTHOS_AUTH))
-        .merge(limited(router(devices()), Limit::AUTHOS_DEVICE))
+        .merge(limited(router(signing_in()), profile::AUTH))
+        .merge(limited(router(devices()), profile::DEVICE))
         .route_layer(enabled.clone());
     direct::protect(routes, router(well_known()).route_layer(enabled), state, DIRECT_API)
 }
@@ -136,7 +139,7 @@ fn unlimited() -> Vec<Endpoint> {
     ];
     let mut endpoints = Vec::from(of_user.map(Endpoint::with_token));
     endpoints.push(
-        get(API.handover_path(), "Deliver the tokens after a hosted page", hand_over)
+        get(profile::HANDOVER_PATH, "Deliver the tokens after a hosted page", hand_over)
             .for_browsers(302),
     );
     endpoints
@@ -158,6 +161,11 @@ async fn count(
 ) -> Result<Response, Error> {
     let (parts, body) = request.into_parts();
     let RequestContext { state, caller, .. } = RequestContext::new(&state, &parts);
-    state.engine.count_request(limit, &caller.source()).await?.map_err(Error::TooMany)?;
+    state
+        .engine
+        .rate_limits
+        .count_request(limit, &caller.source())
+        .await
+        .map_refusal(Error::TooMany)?;
     Ok(next.run(Request::from_parts(parts, body)).await)
 }

@@ -2,15 +2,21 @@ use std::sync::Arc;
 
 use axum::{http::StatusCode, response::Response};
 use postern_engine::{
-    apps::{App, redirect},
-    login::Destination,
-    providers::UpstreamRefusal,
-    tokens::{Delivery, OpenTo},
+    base::redirect,
+    flows::{
+        destination::{Delivery, Destination},
+        upstream::UpstreamRefusal,
+    },
+    policy::access::OpenTo,
+    records::apps::App,
 };
 use postern_web::{api::input::Query, http::accepts_json, pages::DEVICE_PATH};
 
 use super::{API, DIRECT_API, context, requests::Context};
-use crate::direct::{Call, Error, upstream_login, upstream_login::CallbackError};
+use crate::direct::{
+    Call, Error, upstream_login,
+    upstream_login::{Callback, CallbackError},
+};
 
 pub(super) async fn start(call: Call, query: Query<Context>) -> Result<Response, Error> {
     let context = query.read()?;
@@ -41,7 +47,7 @@ async fn start_upstream_login(
     context: &Context,
     delivery: Delivery,
 ) -> Result<Response, Error> {
-    let provider = call.engine().provider_named(app, call.segment("provider"));
+    let provider = call.engine().providers.provider_named(app, call.segment("provider"));
     let provider =
         provider.ok_or_else(|| Error::bad("This provider is not set up for the service"))?;
     let destination = match &context.user_code {
@@ -55,17 +61,18 @@ async fn start_upstream_login(
 
 pub(super) async fn callback(call: Call) -> Result<Response, Error> {
     Err(match upstream_login::handle_callback(&call, DIRECT_API).await? {
-        Ok(response) => return Ok(response),
-        Err(callback_error) if !accepts_json(&call.ctx.headers) => {
+        Callback::Answered(response) => return Ok(response),
+        Callback::Failed(callback_error) if !accepts_json(&call.ctx.headers) => {
             return Ok(callback_error.show(&call.ctx));
         }
-        Err(CallbackError::UnmatchedCallback(_)) => {
+        Callback::Failed(CallbackError::UnmatchedCallback(_)) => {
             Error::bad("Missing code, or invalid or expired state")
         }
-        Err(CallbackError::Refused { refusal: UpstreamRefusal::Denied(refusal), .. }) => {
-            refusal.into()
-        }
-        Err(CallbackError::Refused { .. }) => {
+        Callback::Failed(CallbackError::Refused {
+            refusal: UpstreamRefusal::Denied(refusal),
+            ..
+        }) => refusal.into(),
+        Callback::Failed(CallbackError::Refused { .. }) => {
             Error::Coded(StatusCode::BAD_REQUEST, "OAUTH_ERROR", "The provider declined or failed")
         }
     })

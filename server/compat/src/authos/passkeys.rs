@@ -4,10 +4,12 @@
 use axum::{Json, response::Response};
 use base64::{Engine as _, prelude::BASE64_URL_SAFE_NO_PAD};
 use postern_engine::{
-    InternalError,
-    factors::{FactorRefusal, Holder, NewFactor},
-    login::LoginResult,
-    tokens::Delivery,
+    InternalError, OutcomeExt,
+    base::ids::UserId,
+    flows::{
+        destination::{Delivery, LoginResult},
+        mfa::{FactorRefusal, Holder, NewFactor},
+    },
 };
 use postern_locales::Language;
 use postern_models::{
@@ -41,9 +43,10 @@ pub(super) async fn begin_registration(
     let PasskeyName { name } = body.read()?;
     let ceremony = call
         .engine()
+        .mfa
         .begin_registration(&recent(&call, &owner)?.enrollee())
-        .await?
-        .map_err(format_error)?;
+        .await
+        .map_refusal(format_error)?;
     challenge(&owner.user().id, name.as_ref().map_or("", DisplayName::as_str), &ceremony)
 }
 
@@ -53,15 +56,16 @@ pub(super) async fn register(
 ) -> Result<Json<PasskeyAdded>, Error> {
     let owner = owner(&call).await?;
     let Answer { user_id, name, response } = read_answer(&body)?;
-    if user_id != owner.user().id {
+    if user_id != owner.user().id.as_str() {
         return Err(Error::unauthorized("Challenge doesn't belong to user"));
     }
     let new = NewFactor::Passkey { response, name, turns_on_two_step: false };
     let id = call
         .engine()
+        .mfa
         .add_factor(recent(&call, &owner)?, &new, call.ctx.language(), call.caller())
-        .await?
-        .map_err(format_error)?;
+        .await
+        .map_refusal(format_error)?;
     Ok(Json(PasskeyAdded { success: true, passkey_id: id }))
 }
 
@@ -72,14 +76,15 @@ pub(super) async fn begin_sign_in(
     let engine = call.engine();
     let Recipient { email } = body.read()?;
     let user = engine
-        .user_at(&email.parse().map_err(Error::BadAddress)?)
+        .users
+        .find_by_email(&email.parse().map_err(Error::BadAddress)?)
         .await?
         .ok_or_else(|| Error::not_found("User not found"))?;
     let holder = Holder::named(&user.id);
-    if !engine.security(&holder).await?.has(Factor::Passkey) {
+    if !engine.mfa.security(&holder).await?.has(Factor::Passkey) {
         return Err(Error::bad("No passkeys registered for this user"));
     }
-    challenge(&user.id, "", &engine.begin_assertion(&holder).await?.map_err(format_error)?)
+    challenge(&user.id, "", &engine.mfa.begin_assertion(&holder).await.map_refusal(format_error)?)
 }
 
 pub(super) async fn sign_in(
@@ -91,13 +96,18 @@ pub(super) async fn sign_in(
     let app = context::app(&call, &context.read()?).await?;
     require_method(&app, API, Method::Passkey)?;
     let sign_in = SignIn::new(&call, app, Delivery::new(API, None));
-    let finish = call
+    let result = call
         .engine()
-        .sign_in_with_passkey(&sign_in.login_context(), &Holder::named(&user_id), &response)
-        .await?
-        .map_err(format_error)?;
-    let pair = sign(call.engine(), &call.tokens_of(API, &finish).await?)?;
-    let new_device = match &finish {
+        .logins
+        .sign_in_with_passkey(
+            &sign_in.login_context(),
+            &Holder::named(&UserId::new(&user_id)),
+            &response,
+        )
+        .await
+        .map_refusal(format_error)?;
+    let pair = sign(call.engine(), &call.tokens_of(API, &result).await?)?;
+    let new_device = match &result {
         LoginResult::Complete { device, .. } => device.as_ref(),
         LoginResult::StepRequired { .. } => None,
     };
@@ -105,7 +115,7 @@ pub(super) async fn sign_in(
         new_device.or(call.caller().device_token.as_ref()).map(|token| token.expose().to_owned());
     let token = pair.access_token.clone();
     Ok(call
-        .reply(&finish, PasskeyLogin { tokens: pair.body(), token, user_id, device_trust_token }))
+        .reply(&result, PasskeyLogin { tokens: pair.body(), token, user_id, device_trust_token }))
 }
 
 fn challenge(

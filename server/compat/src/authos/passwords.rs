@@ -1,9 +1,12 @@
 use axum::{Json, response::Response};
 use postern_app::pages::MessagePage;
 use postern_engine::{
-    login::InvalidSecret,
-    passwords::{AccountLink, LinkPurpose},
-    tokens::Delivery,
+    OutcomeExt,
+    flows::{
+        codes::InvalidSecret,
+        destination::Delivery,
+        passwords::{AccountLink, LinkPurpose},
+    },
 };
 use postern_models::{Method, sign_in::LinkQuery};
 use postern_web::api::{API_CALLER, input::Query};
@@ -32,10 +35,12 @@ pub(super) async fn register(
     let address = call.recipient(&email).await?;
     let browser = call.ctx.browser_or_new();
     require_method(&app, API, Method::Password)?;
-    let hash = call.choose_password(&password, &address, engine.password_policy()).await?;
+    let hash =
+        call.choose_password(&password, &address, engine.passwords.password_policy()).await?;
     engine
+        .registration
         .sign_up(call.link_request(API, &app, &address, &browser), hash, None, call.caller())
-        .await??;
+        .await?;
     Ok(message("Registration successful. Please check your email to verify your account."))
 }
 
@@ -43,7 +48,11 @@ pub(super) async fn verify_email(call: Call, query: Query<LinkQuery>) -> Result<
     let LinkQuery { token } = query.read()?;
     let link = valid_link(&call, LinkPurpose::Confirmation, &token).await?;
     if !matches!(
-        call.engine().confirm_sign_up(&link, None, API_CALLER, call.caller()).await?,
+        call.engine()
+            .registration
+            .confirm_sign_up(&link, None, API_CALLER, call.caller())
+            .await
+            .catch_refusal()?,
         Ok(true)
     ) {
         return Err(format_error(LinkPurpose::Confirmation, InvalidSecret::Used));
@@ -70,8 +79,8 @@ pub(super) async fn log_in(
         Delivery::new(API, app.redirect_uris.first().filter(|_| !app.is_account()).cloned());
     delivery.access.organization = context::organization(&context)?.filter(|_| app.is_account());
     delivery.access.manages_account = true;
-    let finish = SignIn::new(&call, app, delivery).with_password(&address, &password).await?;
-    let body = match login_outcome(&call, &finish).await? {
+    let result = SignIn::new(&call, app, delivery).with_password(&address, &password).await?;
+    let body = match login_outcome(&call, &result).await? {
         LoginOutcome::Tokens(delivered) => {
             AuthosLogin::Tokens(sign(call.engine(), &delivered)?.body())
         }
@@ -82,7 +91,7 @@ pub(super) async fn log_in(
             mfa_required: true,
         },
     };
-    Ok(call.reply(&finish, body))
+    Ok(call.reply(&result, body))
 }
 
 pub(super) async fn forgot(
@@ -110,14 +119,16 @@ pub(super) async fn reset(call: Call, body: Body<Reset>) -> Result<Json<Message>
 
 async fn valid_link(call: &Call, purpose: LinkPurpose, token: &str) -> Result<AccountLink, Error> {
     call.engine()
+        .passwords
         .live_link_of(API, purpose, token)
-        .await?
-        .map_err(|dead| format_error(purpose, dead))
+        .await
+        .catch_refusal()?
+        .map_err(|invalid| format_error(purpose, invalid))
 }
 
-fn format_error(purpose: LinkPurpose, dead: InvalidSecret) -> Error {
+fn format_error(purpose: LinkPurpose, invalid: InvalidSecret) -> Error {
     let kind = if purpose == LinkPurpose::Reset { "Reset" } else { "Verification" };
-    Error::bad(match dead {
+    Error::bad(match invalid {
         InvalidSecret::Unknown => format!("Invalid {} token", kind.to_lowercase()),
         InvalidSecret::Used => format!("{kind} token has already been used"),
         InvalidSecret::Expired => format!("{kind} token has expired"),

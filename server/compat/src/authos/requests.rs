@@ -81,7 +81,7 @@ pub struct RiskChange {
     pub enforcement_mode: Option<Enforcement>,
     pub low_threshold: Option<u32>,
     /// A null turns blocking off.
-    #[serde(default, deserialize_with = "postern_models::admin::present")]
+    #[serde(default, deserialize_with = "postern_engine::admin::types::present")]
     pub medium_threshold: Option<Option<u32>>,
     pub new_device_score: Option<u32>,
     pub impossible_travel_score: Option<u32>,

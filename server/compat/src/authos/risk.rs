@@ -1,7 +1,7 @@
 //! An organization's risk rules, under the contract's names.
 
 use axum::Json;
-use postern_models::admin::RiskRules;
+use postern_engine::records::organizations::RiskRules;
 
 use super::{
     account::owner,
@@ -16,9 +16,15 @@ const DEFAULT_BLOCK_SCORE: u32 = 70;
 
 pub(super) async fn show(call: Call) -> Result<Json<RiskSettings>, Error> {
     let engine = call.engine();
-    let manager = engine.manager_signed_in_as(&owner(&call).await?, call.caller()).await?;
+    let manager =
+        engine.admin_access.manager_signed_in_as(&owner(&call).await?, call.caller()).await?;
     Ok(describe(
-        engine.risk_rules(&engine.manage_organization(&manager, call.segment("slug")).await?)?.0,
+        engine
+            .organization_admin
+            .risk_rules(
+                &engine.admin_access.manage_organization(&manager, call.segment("slug")).await?,
+            )?
+            .0,
     ))
 }
 
@@ -27,10 +33,12 @@ pub(super) async fn change(
     body: Body<RiskChange>,
 ) -> Result<Json<RiskSettings>, Error> {
     let engine = call.engine();
-    let manager = engine.manager_signed_in_as(&owner(&call).await?, call.caller()).await?;
-    let organization = engine.manage_organization(&manager, call.segment("slug")).await?;
+    let manager =
+        engine.admin_access.manager_signed_in_as(&owner(&call).await?, call.caller()).await?;
+    let organization =
+        engine.admin_access.manage_organization(&manager, call.segment("slug")).await?;
     let change = body.read()?;
-    let present = match engine.risk_rules(&organization)? {
+    let present = match engine.organization_admin.risk_rules(&organization)? {
         (own, true) => own,
         (inherited, false) => RiskRules {
             log_only: true,
@@ -51,7 +59,7 @@ pub(super) async fn change(
         velocity_score: change.velocity_score.unwrap_or(present.velocity_score),
         velocity_threshold: change.velocity_threshold.unwrap_or(present.velocity_threshold),
     };
-    engine.set_risk_rules(&organization, Some(rules)).await?;
+    engine.organization_admin.set_risk_rules(&organization, Some(rules)).await?;
     Ok(describe(rules))
 }
 

@@ -6,11 +6,14 @@ use axum::{
 };
 use postern_app::pages::MessagePage;
 use postern_engine::{
-    Engine, InternalError,
-    apps::App,
-    factors::FactorRefusal,
-    login::{AccessDenial, LoginResult},
-    tokens::{ActiveGrant, Delivered, GrantRefusal},
+    Engine, InternalError, OutcomeExt,
+    flows::{
+        destination::LoginResult,
+        mfa::FactorRefusal,
+        tokens::{ActiveGrant, Delivered, GrantRefusal},
+    },
+    policy::access::AccessDenial,
+    records::apps::App,
 };
 use postern_web::pages::RequestContext;
 use serde_json::json;
@@ -31,7 +34,7 @@ pub(super) const NO_PLAN: &str = "free";
 pub(super) fn entitlements(engine: &Engine, app: &App, grant: &ActiveGrant) -> Entitlements {
     if app.is_account() {
         let org = grant.access.organization.clone();
-        let is_platform_owner = org.is_none() && engine.is_operator(&grant.user.email);
+        let is_platform_owner = org.is_none() && engine.directory.is_operator(&grant.user.email);
         return Entitlements {
             is_platform_owner,
             org,
@@ -51,18 +54,18 @@ pub(super) fn entitlements(engine: &Engine, app: &App, grant: &ActiveGrant) -> E
 
 pub(super) fn sign(
     engine: &Engine,
-    Delivered { app, issuance, .. }: &Delivered,
+    Delivered { tokens, .. }: &Delivered,
 ) -> Result<Pair, InternalError> {
-    let mut claims = json!(entitlements(engine, app, &issuance.grant));
-    claims["kid"] = issuance.signer.key_id().into();
-    Pair::sign(engine, issuance, claims)
+    let mut claims = json!(entitlements(engine, tokens.app(), tokens.grant()));
+    claims["kid"] = tokens.key_id().into();
+    Pair::sign(tokens, claims)
 }
 
 pub(super) async fn login_outcome(
     call: &Call,
-    finish: &LoginResult,
+    result: &LoginResult,
 ) -> Result<LoginOutcome, Error> {
-    call.login_outcome(API, finish, json!({ "mfa_required": true })).await
+    call.login_outcome(API, result, json!({ "mfa_required": true })).await
 }
 
 pub(super) fn deliver_tokens(
@@ -76,7 +79,7 @@ pub(super) fn deliver_tokens(
             advice: language.close_page(),
             ..MessagePage::default()
         };
-        return Ok(ctx.render(&delivered.app.brand, language, page));
+        return Ok(ctx.render(&delivered.tokens.app().brand, language, page));
     };
     Ok(sign(&ctx.state.engine, delivered)?.send_to(uri, &[]))
 }
@@ -86,7 +89,8 @@ pub(super) async fn verify_mfa(call: Call, body: Body<SecondFactor>) -> Result<R
     let SecondFactor { preauth_token, code, device_code_id } = body.read()?;
     let stale = || Error::bad("Invalid pre-auth token");
     let pending = engine
-        .pending_in(API, preauth_token.trim().trim_start_matches(PREAUTH_PREFIX))
+        .pending_logins
+        .find_by_jwt(API, preauth_token.trim().trim_start_matches(PREAUTH_PREFIX))
         .await?
         .ok_or_else(stale)?;
     // Look up the device first, so that a failed lookup does not consume the single-use MFA code.
@@ -94,39 +98,45 @@ pub(super) async fn verify_mfa(call: Call, body: Body<SecondFactor>) -> Result<R
         Some(id) => Some(device::waiting(&call, &id).await?),
         None => None,
     };
-    let finish =
-        call.give_second_factor(&pending, &code).await?.map_err(|refusal| match refusal {
+    let result =
+        call.give_second_factor(&pending, &code).await.map_refusal(|refusal| match refusal {
             FactorRefusal::Locked { until } => Error::TooManyWithMessage(
                 "Too many failed attempts. Please try again later.",
-                until.since(engine.now()),
+                until.since(engine.clock.now()),
             ),
             FactorRefusal::Denied(refusal) => refusal.into(),
             FactorRefusal::Closed => stale(),
             _ => Error::bad("Invalid MFA code"),
         })?;
-    let delivered = call.tokens_of(API, &finish).await?;
+    let delivered = call.tokens_of(API, &result).await?;
     let body = sign(engine, &delivered)?.body();
     if let Some(device) = device {
         let owner = engine
-            .open_account_with(&delivered.app, delivered.issuance.grant, call.caller())
-            .await??;
+            .account_access
+            .open_account_with(
+                &delivered.tokens.app().clone(),
+                delivered.tokens.into_grant(),
+                call.caller(),
+            )
+            .await?;
         engine
+            .device_flow
             .approve_device(&device, &owner, call.caller())
-            .await??
+            .await?
             .then_some(())
             .ok_or_else(device::decided)?;
     }
-    Ok(call.reply(&finish, body))
+    Ok(call.reply(&result, body))
 }
 
 pub(super) async fn refresh(call: Call, body: Body<Refresh>) -> Result<Json<Tokens>, Error> {
     let Refresh { refresh_token } = body.read()?;
     let invalid = || Error::unauthorized("Invalid refresh token");
     let (token, app) = call.refresh_token(API, &refresh_token).await?.ok_or_else(invalid)?;
-    if call.engine().has_expired(&token).await? {
+    if call.engine().grants.has_expired(&token).await? {
         return Err(Error::unauthorized("Refresh token expired"));
     }
-    let delivered = call.refresh(API, token, app).await?.map_err(|refusal| match refusal {
+    let delivered = call.refresh(API, token, app).await.map_refusal(|refusal| match refusal {
         GrantRefusal::Denied(refusal @ AccessDenial::OrganizationSuspended) => refusal.into(),
         _ => invalid(),
     })?;
@@ -135,6 +145,6 @@ pub(super) async fn refresh(call: Call, body: Body<Refresh>) -> Result<Json<Toke
 
 pub(super) async fn log_out(call: Call) -> Result<NoContent, Error> {
     let Bearer { app, grant } = call.user(API).await?;
-    call.engine().revoke_grant(API, &app, &grant.id, call.caller()).await?;
+    call.revoke(API, app, &grant.id).await?;
     Ok(NoContent)
 }

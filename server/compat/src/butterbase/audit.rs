@@ -3,8 +3,13 @@
 use std::ops::RangeInclusive;
 
 use axum::Json;
-use postern_engine::admin::{AuditQuery, EventKind};
-use postern_models::admin::AuditEvent;
+use postern_engine::{
+    admin::{
+        audit::{AuditQuery, AuditSelector},
+        types::AuditEvent,
+    },
+    base::events::EventType,
+};
 use postern_web::{
     api::input::Query,
     http::{fields::BadField, managing::read_time},
@@ -21,34 +26,34 @@ use crate::direct::{Call, Error};
 const USER: &str = "app_user";
 
 /// Maps a Postern audit event to the contract's event type, action and resource type.
-struct Name(EventKind, &'static str, &'static str, &'static str);
+struct Name(AuditSelector, &'static str, &'static str, &'static str);
 
 #[rustfmt::skip]
 const NAMES: [Name; 24] = [
-    Name(("signed_up", None),             "signup",                   "create", USER),
-    Name(("sign_up_failed", None),        "signup_failed",            "create", USER),
-    Name(("login", Some("password")),     "login",                    "invoke", USER),
-    Name(("login", Some("passkey")),      "login",                    "invoke", USER),
-    Name(("login", Some("email_code")),   "magic_link_login",         "invoke", USER),
-    Name(("login", Some("magic_link")),   "magic_link_login",         "invoke", USER),
-    Name(("login", Some("provider")),     "oauth_login",              "invoke", USER),
-    Name(("login_failed", None),          "login_failed",             "invoke", USER),
-    Name(("provider_failed", None),       "oauth_login_failed",       "invoke", USER),
-    Name(("logout", None),                "logout",                   "invoke", USER),
-    Name(("refresh_token_used", None),    "refresh_token_used",       "invoke", USER),
-    Name(("refresh_token_reused", None),  "refresh_token_failed",     "invoke", USER),
-    Name(("refresh_failed", None),        "refresh_token_failed",     "invoke", USER),
-    Name(("address_confirmed", None),     "email_verified",           "update", USER),
-    Name(("reset_requested", None),       "password_reset_requested", "invoke", USER),
-    Name(("password_changed", None),      "password_reset_completed", "update", USER),
-    Name(("code_sent", None),             "magic_link_requested",     "invoke", USER),
-    Name(("link_sent", None),             "magic_link_requested",     "invoke", USER),
-    Name(("origins_changed", None),       "app.config.cors",          "update", "app_config"),
-    Name(("lifetimes_changed", None),     "app.config.jwt",           "update", "app_config"),
-    Name(("pause_changed", None),         "app.config.paused",        "update", "app_config"),
-    Name(("provider_added", None),        "oauth.provider.create",    "create", "oauth_provider"),
-    Name(("provider_changed", None),      "oauth.provider.update",    "update", "oauth_provider"),
-    Name(("provider_removed", None),      "oauth.provider.delete",    "delete", "oauth_provider"),
+    Name((EventType::SignedUp, None),             "signup",                   "create", USER),
+    Name((EventType::SignUpFailed, None),        "signup_failed",            "create", USER),
+    Name((EventType::Login, Some("password")),     "login",                    "invoke", USER),
+    Name((EventType::Login, Some("passkey")),      "login",                    "invoke", USER),
+    Name((EventType::Login, Some("email_code")),   "magic_link_login",         "invoke", USER),
+    Name((EventType::Login, Some("magic_link")),   "magic_link_login",         "invoke", USER),
+    Name((EventType::Login, Some("provider")),     "oauth_login",              "invoke", USER),
+    Name((EventType::LoginFailed, None),          "login_failed",             "invoke", USER),
+    Name((EventType::ProviderFailed, None),       "oauth_login_failed",       "invoke", USER),
+    Name((EventType::Logout, None),                "logout",                   "invoke", USER),
+    Name((EventType::RefreshTokenUsed, None),    "refresh_token_used",       "invoke", USER),
+    Name((EventType::RefreshTokenReused, None),  "refresh_token_failed",     "invoke", USER),
+    Name((EventType::RefreshFailed, None),        "refresh_token_failed",     "invoke", USER),
+    Name((EventType::EmailConfirmed, None),     "email_verified",           "update", USER),
+    Name((EventType::ResetRequested, None),       "password_reset_requested", "invoke", USER),
+    Name((EventType::PasswordChanged, None),      "password_reset_completed", "update", USER),
+    Name((EventType::CodeSent, None),             "magic_link_requested",     "invoke", USER),
+    Name((EventType::LinkSent, None),             "magic_link_requested",     "invoke", USER),
+    Name((EventType::OriginsChanged, None),       "app.config.cors",          "update", "app_config"),
+    Name((EventType::LifetimesChanged, None),     "app.config.jwt",           "update", "app_config"),
+    Name((EventType::PauseChanged, None),         "app.config.paused",        "update", "app_config"),
+    Name((EventType::ProviderAdded, None),        "oauth.provider.create",    "create", "oauth_provider"),
+    Name((EventType::ProviderChanged, None),      "oauth.provider.update",    "update", "oauth_provider"),
+    Name((EventType::ProviderRemoved, None),      "oauth.provider.delete",    "delete", "oauth_provider"),
 ];
 
 impl Name {
@@ -64,7 +69,7 @@ pub(super) async fn list(call: Call, query: Query<AuditFilter>) -> Result<Json<A
     let limit = number("limit", filter.limit, 1..=500)?.unwrap_or(100);
     let offset = number("offset", filter.offset, 0..=1_000_000_000)?.unwrap_or(0);
     // The resource is the app for admin events, and the user for all other events.
-    let about_app = filter.resource_id.as_ref().map(|id| id.as_str() == managed.app().id);
+    let about_app = filter.resource_id.as_ref().map(|id| id.as_str() == managed.app().id.as_str());
     let users: Vec<_> =
         [filter.user_id, filter.actor_id, filter.resource_id.filter(|_| about_app == Some(false))]
             .into_iter()
@@ -91,7 +96,7 @@ pub(super) async fn list(call: Call, query: Query<AuditFilter>) -> Result<Json<A
     };
     let end = offset + limit;
     let (events, total) =
-        call.engine().own_audit_log(&managed, &query, &kinds, offset..end).await?;
+        call.engine().audit_log.own_audit_log(&managed, &query, &kinds, offset..end).await?;
     let logs = events.into_iter().filter_map(describe).collect();
     Ok(Json(AuditLogs { logs, total, limit, offset, next_offset: (end < total).then_some(end) }))
 }
@@ -115,7 +120,7 @@ fn number(
 
 fn describe(event: AuditEvent) -> Option<AuditLog> {
     let is_its = |Name((name, detail), ..): &&Name| {
-        *name == event.event && (detail.is_none() || *detail == event.detail.as_deref())
+        name.name() == event.event && (detail.is_none() || *detail == event.detail.as_deref())
     };
     let name @ Name(_, event_type, action, resource_type) = NAMES.iter().find(is_its)?;
     let (actor_type, resource_id) = match (*resource_type == USER, &event.user) {

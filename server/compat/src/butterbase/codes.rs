@@ -3,14 +3,14 @@
 
 use axum::Json;
 use postern_engine::{
-    limits::Limit,
-    login::{Destination, InvalidSecret},
-    users::Email,
+    OutcomeExt,
+    base::email::Email,
+    flows::{codes::InvalidSecret, destination::Destination, login::CodeSignInRefusal},
 };
 use postern_models::{Method, OneTimeCode};
 
 use super::{
-    API, limited_app,
+    API, limited_app, profile,
     replies::ButterbaseLogin,
     requests::{MailedCode, NewPassword},
     session::{delivery, login_body},
@@ -49,7 +49,7 @@ pub(super) async fn send_sign_in_code(
     call: Call,
     body: Body<Recipient>,
 ) -> Result<Json<Message>, Error> {
-    let app = limited_app(&call, Limit::BUTTERBASE_MAGIC_LINK).await?;
+    let app = limited_app(&call, profile::MAGIC_LINK).await?;
     let Recipient { email } = body.read()?;
     require_method(&app, API, Method::EmailCode)?;
     _ = SignIn::new(&call, app.clone(), delivery(&app)).mail(&email, Method::EmailCode).await?;
@@ -60,24 +60,32 @@ pub(super) async fn sign_in(
     call: Call,
     body: Body<MailedCode>,
 ) -> Result<Json<ButterbaseLogin>, Error> {
-    let app = limited_app(&call, Limit::BUTTERBASE_MAGIC_LINK_VERIFY).await?;
+    let app = limited_app(&call, profile::MAGIC_LINK_VERIFY).await?;
     let (address, code) = SIGN_IN.read(&body)?;
     let destination = Destination::Tokens(delivery(&app).into());
-    let entered =
-        call.engine().sign_in_with_code(&app, &destination, &address, &code, call.caller()).await?;
-    login_body(&call, &entered.map_err(|dead| SIGN_IN.format_error(dead))??).await.map(Json)
+    let entered = call
+        .engine()
+        .logins
+        .sign_in_with_code(&app, &destination, &address, &code, call.caller())
+        .await;
+    let result = entered.map_refusal(|refusal| match refusal {
+        CodeSignInRefusal::Invalid(invalid) => SIGN_IN.format_error(invalid),
+        CodeSignInRefusal::Denied(denial) => denial.into(),
+    })?;
+    login_body(&call, &result).await.map(Json)
 }
 
 pub(super) async fn verify_email(
     call: Call,
     body: Body<MailedCode>,
 ) -> Result<Json<Message>, Error> {
-    let app = limited_app(&call, Limit::BUTTERBASE_VERIFY_EMAIL).await?;
+    let app = limited_app(&call, profile::VERIFY_EMAIL).await?;
     let (address, code) = VERIFICATION.read(&body)?;
     call.engine()
+        .passwords
         .confirm_with_code(&app, &address, &code, call.caller())
-        .await?
-        .map_err(|dead| VERIFICATION.format_error(dead))?;
+        .await
+        .map_refusal(|dead| VERIFICATION.format_error(dead))?;
     Ok(message("Email verified successfully"))
 }
 
@@ -85,7 +93,7 @@ pub(super) async fn forgot_password(
     call: Call,
     body: Body<Recipient>,
 ) -> Result<Json<Message>, Error> {
-    let app = limited_app(&call, Limit::BUTTERBASE_FORGOT_PASSWORD).await?;
+    let app = limited_app(&call, profile::FORGOT_PASSWORD).await?;
     let Recipient { email } = body.read()?;
     require_method(&app, API, Method::Password)?;
     _ = SignIn::to(&call, app, Destination::Reset).mail(&email, Method::EmailCode).await?;
@@ -98,15 +106,20 @@ pub(super) async fn reset_password(
     password: Body<NewPassword>,
 ) -> Result<Json<Message>, Error> {
     let engine = call.engine();
-    let app = limited_app(&call, Limit::BUTTERBASE_RESET_PASSWORD).await?;
+    let app = limited_app(&call, profile::RESET_PASSWORD).await?;
     let NewPassword { new_password } = password.read()?;
     let (address, code) = RESET.read(&body)?;
     let hash = call
-        .choose_password(&new_password, &address, &engine.password_policy().with_all_classes())
+        .choose_password(
+            &new_password,
+            &address,
+            &engine.passwords.password_policy().with_all_classes(),
+        )
         .await?;
     engine
+        .passwords
         .reset_with_code(&app, &address, &code, &hash, call.caller())
-        .await?
-        .map_err(|dead| RESET.format_error(dead))?;
+        .await
+        .map_refusal(|dead| RESET.format_error(dead))?;
     Ok(message("Password reset successfully"))
 }

@@ -1,8 +1,10 @@
 use std::{collections::HashSet, sync::Arc, time::Duration};
 
 use axum::Json;
-use postern_engine::apps::{App, SettingValues};
-use postern_models::admin::{Pausing, format_duration};
+use postern_engine::{
+    admin::types::Pausing,
+    records::apps::{App, SettingValues, format_duration},
+};
 use postern_web::{api::input::JsonBody, http::fields::BadField, time::rfc3339};
 
 use super::{
@@ -20,7 +22,7 @@ pub(super) async fn show(call: Call) -> Result<Json<AppConfig>, Error> {
     let manager = manager(&call).await?;
     let managed = managed(&call, &manager).await?;
     let app = managed.app();
-    let entry = call.engine().app_entry(&managed).await?;
+    let entry = call.engine().app_admin.app_entry(&managed).await?;
     Ok(Json(AppConfig {
         id: entry.id,
         name: app.brand.name.clone(),
@@ -48,7 +50,7 @@ pub(super) async fn set_origins(
     let app = edit(&call, read).await?;
     Ok(Json(CorsChanged {
         message: "CORS configuration updated",
-        app_id: app.id.clone(),
+        app_id: app.id.to_string(),
         allowed_origins: app.origins.clone(),
     }))
 }
@@ -79,7 +81,7 @@ pub(super) async fn set_lifetimes(
     let app = edit(&call, read).await?;
     Ok(Json(JwtChanged {
         message: "JWT configuration updated",
-        app_id: app.id.clone(),
+        app_id: app.id.to_string(),
         jwt_config: lifetimes(&app),
     }))
 }
@@ -89,11 +91,11 @@ pub(super) async fn pause(
     body: JsonBody<Pausing>,
 ) -> Result<Json<PauseChanged>, Error> {
     let manager = manager(&call).await?;
-    call.engine().pause_app(&managed(&call, &manager).await?, body.read()?).await?;
+    call.engine().app_admin.pause_app(&managed(&call, &manager).await?, body.read()?).await?;
     let App { id, pause, .. } = App::clone(managed(&call, &manager).await?.app());
     Ok(Json(PauseChanged {
         message: if pause.is_some() { "App paused" } else { "App resumed" },
-        app_id: id,
+        app_id: id.into(),
         paused: pause.is_some(),
         paused_at: pause.as_ref().map(|pause| rfc3339(pause.at.seconds())),
         paused_reason: pause.and_then(|pause| pause.reason),
@@ -107,7 +109,7 @@ async fn edit(
     read: impl FnOnce() -> Result<SettingValues, BadField>,
 ) -> Result<Arc<App>, Error> {
     let manager = manager(call).await?;
-    call.engine().edit_app(&managed(call, &manager).await?, read()?).await?;
+    call.engine().app_admin.edit_app(&managed(call, &manager).await?, read()?).await?;
     Ok(managed(call, &manager).await?.app().clone())
 }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use axum::{http::StatusCode, middleware, routing::any};
-use postern_engine::admin::{ManagedApp, Manager};
+use postern_engine::admin::access::{ManagedApp, Manager};
 use postern_web::{
     api::endpoint::{Endpoint, delete, get, patch, post, router},
     http::{AppState, Routes, error::HttpError, same_origin::mark_private},
@@ -55,15 +55,19 @@ pub(super) async fn manager(call: &Call) -> Result<Manager, Error> {
             "The API key is missing, wrong or revoked",
         ),
     };
-    call.engine().manager_with_token(&token.into(), call.caller()).await?.ok_or(unknown)
+    call.engine()
+        .admin_access
+        .manager_with_token(&token.into(), call.caller())
+        .await?
+        .ok_or(unknown)
 }
 
 pub(super) async fn managed<'a>(
     call: &Call,
     manager: &'a Manager,
 ) -> Result<ManagedApp<'a>, Error> {
-    let managed = call.engine().manage_app(manager, call.segment("app")).await?;
+    let managed = call.engine().admin_access.manage_app(manager, call.segment("app")).await?;
     Some(managed)
-        .filter(|managed| managed.app().apis.contains(&API))
+        .filter(|managed| managed.app().lists(API))
         .ok_or_else(|| Error::not_found("There is no app with this id."))
 }

@@ -8,6 +8,7 @@ mod error;
 mod oauth;
 mod oauth_config;
 mod passwords;
+pub(crate) mod profile;
 pub mod replies;
 pub mod requests;
 mod session;
@@ -23,10 +24,7 @@ use axum::{
     response::Response,
 };
 pub use control::{endpoints as control_endpoints, routes as control_routes};
-use postern_engine::{
-    apps::{Api, App},
-    limits::Limit,
-};
+use postern_engine::{base::limits::Limit, records::apps::App};
 use postern_web::{
     api::{
         KeySet,
@@ -36,6 +34,7 @@ use postern_web::{
     },
     http::{AppState, Routes, authorization, error::HttpError, header_text},
 };
+pub use profile::API;
 use replies::ButterbaseLogin;
 
 use crate::{
@@ -43,9 +42,9 @@ use crate::{
     direct::{Call, DirectApi, Error, upstream_login, upstream_login::Handover},
 };
 
-const API: Api = Api::Butterbase;
 const DIRECT_API: DirectApi = DirectApi {
     api: API,
+    methods: &[Method::GET, Method::POST],
     format_error: error::format_error,
     deliver_tokens: session::deliver_tokens,
 };
@@ -81,7 +80,7 @@ fn for_users() -> Vec<Endpoint> {
         post(callback, "A provider's answer", oauth::callback)
             .for_browsers(302)
             .json::<ButterbaseLogin>(200),
-        get(API.handover_path(), "Deliver the tokens after a hosted page", hand_over)
+        get(profile::HANDOVER_PATH, "Deliver the tokens after a hosted page", hand_over)
             .for_browsers(302)
             .json::<ButterbaseLogin>(200),
     ]
@@ -118,18 +117,24 @@ pub fn takes_request(request: &Request, is_open: bool) -> bool {
 async fn app(call: &Call) -> Result<Arc<App>, Error> {
     let engine = call.engine();
     engine
-        .app(API, engine.directory_owner().unwrap_or_default())
+        .apps
+        .find(API, engine.directory.owner().unwrap_or_default())
         .await?
         .ok_or_else(|| Error::not_found("App not found"))
 }
 
+/// Returns the app, if its users may sign in.
+async fn sign_in_app(call: &Call) -> Result<Arc<App>, Error> {
+    call.sign_in_at(API, app(call).await?).await
+}
+
 async fn limited_app(call: &Call, limit: Limit) -> Result<Arc<App>, Error> {
-    let app = app(call).await?;
+    let app = sign_in_app(call).await?;
     call.limit(limit).await.map(|()| app)
 }
 
 async fn jwks(call: Call) -> Result<Response, Error> {
-    if !call.engine().is_open(API).await {
+    if !call.engine().apps.is_api_enabled(API).await {
         app(&call).await?;
     }
     Ok(rsa_key_set(call.engine(), KEYS_CACHED_FOR).await)

@@ -1,10 +1,8 @@
 //! Endpoints for managing an app's own identity providers.
 
 use axum::Json;
-use postern_models::{
-    admin::{ProviderEntry, ProviderSettings},
-    provider::ProviderKind,
-};
+use postern_engine::{admin::types::ProviderEntry, records::providers::ProviderSettings};
+use postern_models::provider::ProviderKind;
 use postern_web::{api::input::JsonBody, http::fields::BadField, time::rfc3339};
 
 use super::{
@@ -16,8 +14,11 @@ use crate::direct::{Call, Error};
 
 pub(super) async fn list(call: Call) -> Result<Json<OauthConfigs>, Error> {
     let manager = manager(&call).await?;
-    let entries =
-        call.engine().list_providers(&managed(&call, &manager).await?.providers()?).await?;
+    let entries = call
+        .engine()
+        .provider_admin
+        .list_providers(&managed(&call, &manager).await?.providers()?)
+        .await?;
     Ok(Json(OauthConfigs {
         configs: entries.into_iter().map(|entry| describe(&call, entry)).collect(),
     }))
@@ -27,6 +28,7 @@ pub(super) async fn show(call: Call) -> Result<Json<OauthConfig>, Error> {
     let manager = manager(&call).await?;
     let entry = call
         .engine()
+        .provider_admin
         .provider_entry(&managed(&call, &manager).await?.providers()?, call.segment("provider"))
         .await?;
     Ok(Json(describe(&call, entry)))
@@ -51,7 +53,7 @@ pub(super) async fn create(
         )
         .into());
     }
-    let entry = call.engine().set_provider(&providers, &provider, settings).await?;
+    let entry = call.engine().provider_admin.set_provider(&providers, &provider, settings).await?;
     Ok(Json(OauthChanged { message: "OAuth provider configured", config: describe(&call, entry) }))
 }
 
@@ -64,6 +66,7 @@ pub(super) async fn change(
     let changes = body.read()?;
     let entry = call
         .engine()
+        .provider_admin
         .change_provider(&providers, call.segment("provider"), |present| merge(changes, present))
         .await?;
     Ok(Json(OauthChanged { message: "OAuth provider updated", config: describe(&call, entry) }))
@@ -72,7 +75,10 @@ pub(super) async fn change(
 pub(super) async fn remove(call: Call) -> Result<Json<OauthDeleted>, Error> {
     let manager = manager(&call).await?;
     let name = call.segment("provider");
-    call.engine().remove_provider(&managed(&call, &manager).await?.providers()?, name).await?;
+    call.engine()
+        .provider_admin
+        .remove_provider(&managed(&call, &manager).await?.providers()?, name)
+        .await?;
     Ok(Json(OauthDeleted { message: "OAuth provider deleted", provider: name.to_owned() }))
 }
 

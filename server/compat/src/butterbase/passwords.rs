@@ -1,10 +1,10 @@
 use axum::Json;
-use postern_engine::{limits::Limit, passwords::NewUser};
+use postern_engine::flows::passwords::NewUser;
 use postern_models::Method;
 use postern_web::api::output::Created;
 
 use super::{
-    API, limited_app,
+    API, limited_app, profile,
     replies::ButterbaseLogin,
     session::{delivery, login_body},
 };
@@ -19,24 +19,25 @@ pub(super) async fn sign_up(
     body: Body<SignUp>,
 ) -> Result<Created<ButterbaseLogin>, Error> {
     let engine = call.engine();
-    let app = limited_app(&call, Limit::BUTTERBASE_SIGNUP).await?;
+    let app = limited_app(&call, profile::SIGNUP).await?;
     require_method(&app, API, Method::Password)?;
     let SignUp { email, password, display_name } = body.read()?;
     let address = &call.recipient(&email).await?;
     let hash = call
-        .choose_password(&password, address, &engine.password_policy().with_all_classes())
+        .choose_password(&password, address, &engine.passwords.password_policy().with_all_classes())
         .await?;
     let new_user = NewUser {
         address,
         password: Some(hash),
         name: display_name.and_then(|name| name.filled()),
     };
-    let finish = engine
+    let result = engine
+        .registration
         .sign_up_and_in(&SignIn::new(&call, app.clone(), delivery(&app)).login_context(), new_user)
-        .await??;
+        .await?;
     Ok(Created(ButterbaseLogin {
         message: Some("Verification email sent"),
-        ..login_body(&call, &finish).await?
+        ..login_body(&call, &result).await?
     }))
 }
 
@@ -44,10 +45,10 @@ pub(super) async fn log_in(
     call: Call,
     body: Body<Credentials>,
 ) -> Result<Json<ButterbaseLogin>, Error> {
-    let app = limited_app(&call, Limit::BUTTERBASE_LOGIN).await?;
+    let app = limited_app(&call, profile::LOGIN).await?;
     let Credentials { email, password } = body.read()?;
     let address = email.parse().map_err(Error::BadAddress)?;
-    let finish =
+    let result =
         SignIn::new(&call, app.clone(), delivery(&app)).with_password(&address, &password).await?;
-    login_body(&call, &finish).await.map(Json)
+    login_body(&call, &result).await.map(Json)
 }

@@ -1,6 +1,6 @@
 //! Requests of the Butterbase API. The serde aliases are the field names that its SDK sends.
 
-use postern_models::admin::UserId;
+use postern_engine::admin::types::ExternalUserId;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -63,9 +63,9 @@ pub struct AppleMetadata {
 
 #[derive(Deserialize, JsonSchema)]
 pub struct AuditFilter {
-    pub user_id: Option<UserId>,
-    pub actor_id: Option<UserId>,
-    pub resource_id: Option<UserId>,
+    pub user_id: Option<ExternalUserId>,
+    pub actor_id: Option<ExternalUserId>,
+    pub resource_id: Option<ExternalUserId>,
     pub event_type: Option<String>,
     pub category: Option<String>,
     pub action: Option<String>,

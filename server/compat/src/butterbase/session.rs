@@ -5,18 +5,18 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use postern_engine::{
-    Engine, InternalError,
-    apps::App,
-    limits::Limit,
-    login::LoginResult,
-    tokens::{Delivered, Delivery, GrantRefusal},
-    users::User,
+    InternalError, OutcomeExt,
+    flows::{
+        destination::{Delivery, LoginResult},
+        tokens::{Delivered, GrantRefusal},
+    },
+    records::{apps::App, users::User},
 };
 use postern_web::{pages::RequestContext, time::rfc3339};
 use serde_json::json;
 
 use super::{
-    API, app, limited_app,
+    API, app, profile,
     replies::{AppUser, ButterbaseLogin, Profile},
 };
 use crate::direct::{
@@ -34,19 +34,19 @@ pub(super) fn delivery(app: &App) -> Delivery {
 
 pub(super) async fn login_body(
     call: &Call,
-    finish: &LoginResult,
+    result: &LoginResult,
 ) -> Result<ButterbaseLogin, Error> {
-    Ok(body(call.engine(), &call.tokens_of(API, finish).await?)?)
+    Ok(body(&call.tokens_of(API, result).await?)?)
 }
 
 pub(super) fn deliver_tokens(
-    ctx: &RequestContext,
+    _: &RequestContext,
     delivered: &Delivered,
 ) -> Result<Response, InternalError> {
     let Some(uri) = &delivered.redirect_uri else {
-        return Ok(Json(body(&ctx.state.engine, delivered)?).into_response());
+        return Ok(Json(body(delivered)?).into_response());
     };
-    let pair = sign(&ctx.state.engine, delivered)?;
+    let pair = sign(delivered)?;
     Ok(pair.send_to(uri, &[("expires_in", &pair.expires_in.to_string()), ("token_type", "Bearer")]))
 }
 
@@ -54,24 +54,25 @@ pub(super) async fn refresh(
     call: Call,
     request: Body<Refresh>,
 ) -> Result<Json<ButterbaseLogin>, Error> {
-    let app = limited_app(&call, Limit::BUTTERBASE_REFRESH).await?;
+    let app = app(&call).await?;
+    call.limit(profile::REFRESH).await?;
     let Refresh { refresh_token } = request.read()?;
     let refreshed = match call.refresh_token(API, &refresh_token).await? {
-        Some((token, app)) => call.refresh(API, token, app).await?,
+        Some((token, app)) => call.refresh(API, token, app).await.catch_refusal()?,
         None => Err(GrantRefusal::Invalid),
     };
     match refreshed {
-        Ok(delivered) => return Ok(Json(body(call.engine(), &delivered)?)),
+        Ok(delivered) => return Ok(Json(body(&delivered)?)),
         // The engine has already written an audit event for this case.
         Err(GrantRefusal::Rotated) => {}
-        Err(_) => call.engine().audit_failed_refresh(&app.id, call.caller()).await?,
+        Err(_) => call.engine().tokens.audit_failed_refresh(&app.id, call.caller()).await?,
     }
     Err(Error::unauthorized("Invalid or expired refresh token"))
 }
 
 pub(super) async fn log_out(call: Call) -> Result<Json<Message>, Error> {
     let Bearer { app, grant } = user(&call).await?;
-    call.engine().revoke_all_grants(&app, &grant, call.caller()).await?;
+    call.engine().grants.revoke_all_grants(&app, &grant.user.id, call.caller()).await?;
     Ok(message("Logged out successfully"))
 }
 
@@ -79,7 +80,8 @@ pub(super) async fn me(call: Call) -> Result<Json<Profile>, Error> {
     let Bearer { grant, .. } = user(&call).await?;
     let provider = call
         .engine()
-        .provider(grant.authentication.provider.as_deref().unwrap_or_default())
+        .providers
+        .find(grant.authentication.provider.as_deref().unwrap_or_default())
         .await?;
     Ok(Json(Profile {
         user: describe(&grant.user),
@@ -94,28 +96,22 @@ async fn user(call: &Call) -> Result<Bearer, Error> {
     call.user(API).await
 }
 
-fn sign(
-    engine: &Engine,
-    Delivered { app, issuance, .. }: &Delivered,
-) -> Result<Pair, InternalError> {
-    Pair::sign(
-        engine,
-        issuance,
-        json!({ "app_id": app.id, "email_verified": issuance.grant.user.email_verified }),
-    )
+fn sign(Delivered { tokens, .. }: &Delivered) -> Result<Pair, InternalError> {
+    let email_verified = tokens.grant().user.email_verified;
+    Pair::sign(tokens, json!({ "app_id": tokens.app().id, "email_verified": email_verified }))
 }
 
-fn body(engine: &Engine, delivered: &Delivered) -> Result<ButterbaseLogin, InternalError> {
+fn body(delivered: &Delivered) -> Result<ButterbaseLogin, InternalError> {
     Ok(ButterbaseLogin {
-        tokens: sign(engine, delivered)?.body(),
-        user: describe(&delivered.issuance.grant.user),
+        tokens: sign(delivered)?.body(),
+        user: describe(&delivered.tokens.grant().user),
         message: None,
     })
 }
 
 fn describe(user: &User) -> AppUser {
     AppUser {
-        id: user.id.clone(),
+        id: user.id.to_string(),
         email: user.email.clone(),
         email_verified: user.email_verified,
         display_name: user.name.clone(),

@@ -9,10 +9,13 @@ use axum::{
 use postern_app::pages::rule_message;
 use postern_engine::{
     InternalError,
-    admin::AdminError,
-    ambient::Timestamp,
-    login::{AccessDenial, Step},
-    passwords::{PasswordRefusal, SignUpRefusal, WeakPassword},
+    admin::error::AdminError,
+    base::clock::Timestamp,
+    flows::passwords::{PasswordRefusal, SignUpRefusal, WeakPassword},
+    policy::{
+        access::{AccessDenial, Step},
+        client::ClientRefusal,
+    },
 };
 use postern_locales::Language;
 use postern_models::{Invalid, Method, PasswordPolicy, PasswordRule};
@@ -96,7 +99,7 @@ impl Error {
             Self::MethodOff(method) => {
                 return (
                     StatusCode::BAD_REQUEST,
-                    format!("The app's methods do not list {}", method.name()),
+                    ClientRefusal::MethodNotAllowed(*method).to_string(),
                 );
             }
             Self::Weak(WeakPassword::Breaks(PasswordRule::MinLength(least)), _) => {
@@ -157,6 +160,17 @@ impl IntoResponse for Error {
     }
 }
 
+impl From<ClientRefusal> for Error {
+    fn from(refusal: ClientRefusal) -> Self {
+        match refusal {
+            ClientRefusal::MethodNotAllowed(method) => Self::MethodOff(method),
+            ClientRefusal::OrganizationSuspended => AccessDenial::OrganizationSuspended.into(),
+            ClientRefusal::Paused => Self::HttpError(HttpError::Paused),
+            other => Self::bad(other),
+        }
+    }
+}
+
 impl From<BadField> for Error {
     fn from(field: BadField) -> Self {
         Self::Malformed(field)
@@ -200,6 +214,15 @@ impl From<Error> for PageError {
                 "the request was refused:",
                 other.status_and_message().1,
             )),
+        }
+    }
+}
+
+impl<R: Into<Self>> From<postern_engine::Error<R>> for Error {
+    fn from(error: postern_engine::Error<R>) -> Self {
+        match error {
+            postern_engine::Error::Refused(refusal) => refusal.into(),
+            postern_engine::Error::Internal(error) => error.into(),
         }
     }
 }

@@ -21,12 +21,13 @@ use axum::{
 };
 pub(crate) use error::Error;
 use postern_engine::{
-    Engine, InternalError,
-    apps::Api,
-    limits::Limit,
-    passwords::{Password, PasswordHash},
-    tokens::Delivered,
-    users::Email,
+    Engine, InternalError, OutcomeExt,
+    base::{email::Email, limits::Limit},
+    flows::{passwords::Password, tokens::Delivered},
+    records::{
+        apps::{AccessTokenFormat, Api, ProtocolProfile},
+        users::PasswordHash,
+    },
 };
 use postern_models::PasswordPolicy;
 use postern_web::{
@@ -55,6 +56,8 @@ pub(crate) type ErrorFormat = fn(&Error, &Engine) -> (StatusCode, Value);
 #[derive(Clone, Copy)]
 pub(crate) struct DirectApi {
     pub api: Api,
+    /// Those that pages on the apps' origins may use.
+    pub methods: &'static [Method],
     pub format_error: ErrorFormat,
     /// Builds the response that delivers tokens to the app through the browser.
     pub(crate) deliver_tokens: fn(&RequestContext, &Delivered) -> Result<Response, InternalError>,
@@ -68,11 +71,11 @@ pub(crate) fn protect(
     state: &Arc<AppState>,
     direct_api: DirectApi,
 ) -> Routes {
-    let DirectApi { api, format_error, .. } = direct_api;
+    let DirectApi { api, methods, format_error, .. } = direct_api;
     let routes = with_error_format(routes, state, format_error);
     let well_known = with_error_format(well_known, state, format_error);
-    cors::allow_app_origins(routes, state, api)
-        .merge(cors::allow_any_origin(well_known, Policy::of(api)))
+    cors::allow_app_origins(routes, state, api, Policy::allowing(methods))
+        .merge(cors::allow_any_origin(well_known, Policy::allowing(methods)))
 }
 
 pub(crate) fn with_error_format(
@@ -157,13 +160,18 @@ impl Call {
     }
 
     pub(crate) async fn limit_by(&self, limit: Limit, subject: &str) -> Result<(), Error> {
-        self.engine().count_request(limit, subject).await?.map_err(Error::TooMany)
+        self.engine()
+            .rate_limits
+            .count_request(limit, subject)
+            .await
+            .catch_refusal()?
+            .map_err(Error::TooMany)
     }
 
     /// Parses an email address and checks that mail can be sent to it.
     pub(crate) async fn recipient(&self, email: &str) -> Result<Email, Error> {
         let address = email.parse().map_err(Error::BadAddress)?;
-        match self.engine().can_mail(&address).await {
+        match self.engine().mailer.can_mail(&address).await {
             true => Ok(address),
             false => Err(unmailable().into()),
         }
@@ -175,7 +183,23 @@ impl Call {
         address: &Email,
         policy: &PasswordPolicy,
     ) -> Result<PasswordHash, Error> {
-        let chosen = self.engine().choose_password(&Password::new(typed), address, policy).await?;
+        let chosen = self
+            .engine()
+            .passwords
+            .choose_password(&Password::new(typed), address, policy)
+            .await
+            .catch_refusal()?;
         chosen.map_err(|weakness| Error::weak(weakness, typed, policy))
     }
 }
+
+/// What the profiles of these APIs have in common.
+pub(crate) const PROFILE: ProtocolProfile = ProtocolProfile {
+    skips_client_authentication: true,
+    accepts_any_user_grant: true,
+    access_token_format: AccessTokenFormat::PlainJwt,
+    requires_rs256: true,
+    extends_refresh_token: true,
+    keeps_grant_on_code_reuse: true,
+    ..ProtocolProfile::STANDARD
+};

@@ -7,16 +7,23 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use postern_engine::{
-    apps::{Api, App},
-    factors::{Answer, FactorRefusal},
-    login::{
-        AccessDenial, CodeRefusal, Cookies, Destination, Link, LinkUse, LoginContext, LoginResult,
-        NewLogin, Pending, SendRefusal, Step, StepInput,
+    Error::Refused,
+    Outcome, OutcomeExt,
+    base::{email::Email, secrets::Secret},
+    flows::{
+        codes::{CodeRefusal, NewLogin, SendRefusal},
+        completion::Pending,
+        destination::{Cookies, Delivery, Destination, LoginContext, LoginResult},
+        login::{Link, LinkUse, StepInput},
+        mfa::{FactorAnswer, FactorRefusal},
+        passwords::{AccountLink, LinkRequest, Password},
+        tokens::Delivered,
     },
-    passwords::{AccountLink, LinkRequest, Password},
-    secrets::Secret,
-    tokens::{Delivered, Delivery},
-    users::Email,
+    policy::{
+        access::{AccessDenial, Step},
+        client::{ClientAction, ClientRequest, check_sign_in},
+    },
+    records::apps::{Api, App},
 };
 use postern_models::Method;
 use postern_web::{
@@ -46,7 +53,7 @@ pub(crate) enum LoginOutcome {
 }
 
 pub(crate) fn require_method(app: &App, api: Api, method: Method) -> Result<(), Error> {
-    app.takes(method, api).then_some(()).ok_or(Error::MethodOff(method))
+    Ok(check_sign_in(app, api, None, Some(method))?)
 }
 
 impl<'a> SignIn<'a> {
@@ -58,11 +65,15 @@ impl<'a> SignIn<'a> {
         Self { call, app, destination, cookies: Cookies::default() }
     }
 
+    fn api(&self) -> Api {
+        self.call.engine().profiles.get(self.destination.api())
+    }
+
     pub(crate) fn login_context(&self) -> LoginContext<'_> {
         let Self { call, app, destination, cookies } = self;
         LoginContext {
             app,
-            api: destination.api(),
+            api: self.api(),
             destination,
             language: call.ctx.language(),
             cookies,
@@ -76,21 +87,23 @@ impl<'a> SignIn<'a> {
         password: &str,
     ) -> Result<LoginResult, Error> {
         let engine = self.call.engine();
-        require_method(&self.app, self.destination.api(), Method::Password)?;
+        require_method(&self.app, self.api(), Method::Password)?;
         let finished = engine
+            .passwords
             .sign_in_with_password(&self.login_context(), address, &Password::new(password))
-            .await?;
-        finished.map_err(|refusal| Error::of_password(refusal, engine.now()))
+            .await
+            .catch_refusal()?;
+        finished.map_err(|refusal| Error::of_password(refusal, engine.clock.now()))
     }
 
-    /// Mails a sign-in code or magic link. A refusal does not reveal whether the account exists.
+    /// Mails a code or a link. A refusal says nothing about accounts.
     pub(crate) async fn mail(
         &self,
         email: &str,
         method: Method,
-    ) -> Result<Result<(), SendRefusal>, Error> {
+    ) -> Result<Option<SendRefusal>, Error> {
         let Self { call, app, destination, .. } = self;
-        let address = &self.call.recipient(email).await?;
+        let address = &call.recipient(email).await?;
         let login = NewLogin {
             app,
             destination,
@@ -100,11 +113,17 @@ impl<'a> SignIn<'a> {
             password: None,
             browser: None,
         };
-        Ok(call.engine().start_login(login, call.caller()).await?.map(drop))
+        let started = call.engine().email_codes.start_login(login, call.caller()).await;
+        Ok(started.catch_refusal()?.err())
     }
 }
 
 impl Call {
+    /// Returns the app, if its users may sign in at this API.
+    pub(crate) async fn sign_in_at(&self, api: Api, app: Arc<App>) -> Result<Arc<App>, Error> {
+        let request = ClientRequest::for_app(api, app, ClientAction::SIGN_IN);
+        Ok(self.engine().client_policy.authorize(request).await?.app().clone())
+    }
     /// Builds the request for a mailed link on behalf of an API caller, which is not a browser.
     pub(crate) fn link_request<'a>(
         &self,
@@ -136,8 +155,10 @@ impl Call {
         let browser = self.ctx.browser_or_new();
         _ = self
             .engine()
+            .passwords
             .request_reset(self.link_request(api, app, &address, &browser), self.caller())
-            .await?;
+            .await
+            .catch_refusal()?;
         Ok(())
     }
 
@@ -147,43 +168,46 @@ impl Call {
         link: &AccountLink,
         password: &str,
     ) -> Result<bool, Error> {
-        let hash =
-            self.choose_password(password, &link.address, self.engine().password_policy()).await?;
-        Ok(self.engine().reset_password(link, &hash, API_CALLER, self.caller()).await?)
+        let hash = self
+            .choose_password(password, &link.address, self.engine().passwords.password_policy())
+            .await?;
+        Ok(self.engine().passwords.reset_password(link, &hash, API_CALLER, self.caller()).await?)
     }
 
     /// Returns the magic link for `token`, if it was requested through this API.
     pub(crate) async fn own_link(&self, api: Api, token: &str) -> Result<Option<Link>, Error> {
         Ok(self
             .engine()
+            .logins
             .find_magic_link(token)
             .await?
-            .filter(|link| link.login.destination.api() == api))
+            .filter(|link| link.login.destination.api() == api.name))
     }
 
-    /// Consumes a magic link. Returns `None` if it is already used or has expired.
-    pub(crate) async fn use_link(
-        &self,
-        link: &Link,
-    ) -> Result<Option<Result<LoginResult, AccessDenial>>, Error> {
-        Ok(match self.engine().use_link(link, &self.ctx.cookies(), self.caller()).await? {
-            Ok(LinkUse::Finished(finish)) => Some(Ok(finish)),
-            Err(CodeRefusal::Denied(refusal)) => Some(Err(refusal)),
-            _ => None,
-        })
+    /// Returns `None` if the link is used or has expired.
+    pub(crate) async fn use_link(&self, link: &Link) -> Outcome<Option<LoginResult>, AccessDenial> {
+        let used = self.engine().logins.use_link(link, &self.ctx.cookies(), self.caller()).await;
+        match used.catch_refusal()? {
+            Ok(LinkUse::Finished(result)) => Ok(Some(result)),
+            Err(CodeRefusal::Denied(denial)) => Err(Refused(denial)),
+            _ => Ok(None),
+        }
     }
 
     pub(crate) async fn give_second_factor(
         &self,
         pending: &Pending,
         code: &str,
-    ) -> Result<Result<LoginResult, FactorRefusal>, Error> {
-        let input = StepInput::Factor { answer: Answer::typed(code), remembers_device: false };
-        let taken = self
+    ) -> Outcome<LoginResult, FactorRefusal> {
+        let input =
+            StepInput::Factor { answer: FactorAnswer::typed(code), remembers_device: false };
+        let cookies = Cookies::default();
+        Ok(self
             .engine()
-            .take_step(pending, &input, None, &Cookies::default(), self.caller())
-            .await?;
-        Ok(taken.map(|taken| taken.finish))
+            .logins
+            .take_step(pending, &input, None, &cookies, self.caller())
+            .await?
+            .result)
     }
 
     /// Returns the tokens of a completed login. Any further required step is an error, for
@@ -191,18 +215,19 @@ impl Call {
     pub(crate) async fn tokens_of(
         &self,
         api: Api,
-        finish: &LoginResult,
+        result: &LoginResult,
     ) -> Result<Delivered, Error> {
         let engine = self.engine();
-        match finish {
+        match result {
             LoginResult::Complete { code: Some(code), .. } => engine
+                .tokens
                 .redeem(api, code.clone(), self.caller())
                 .await?
                 .ok_or(AccessDenial::SignedOut.into()),
             LoginResult::Complete { .. } => Err(AccessDenial::NotInvited.into()),
             LoginResult::StepRequired { ticket, step } => Err(Error::StepRequired(
                 *step,
-                format!("{}{}", engine.issuer(), step::url(ticket, LOGIN_PATH)),
+                format!("{}{}", engine.directory.issuer(), step::url(ticket, LOGIN_PATH)),
             )),
         }
     }
@@ -212,28 +237,35 @@ impl Call {
     pub(crate) async fn login_outcome(
         &self,
         api: Api,
-        finish: &LoginResult,
+        result: &LoginResult,
         mut claims: Value,
     ) -> Result<LoginOutcome, Error> {
-        let LoginResult::StepRequired { ticket, step: Step::SecondFactor } = finish else {
+        let LoginResult::StepRequired { ticket, step: Step::SecondFactor } = result else {
             return self
-                .tokens_of(api, finish)
+                .tokens_of(api, result)
                 .await
                 .map(|delivered| LoginOutcome::Tokens(delivered.into()));
         };
         let engine = self.engine();
-        let pending = engine.pending(ticket.expose()).await?.ok_or(AccessDenial::SignedOut)?;
+        let pending =
+            engine.pending_logins.find(ticket.expose()).await?.ok_or(AccessDenial::SignedOut)?;
         let expires_in = pending.lifetime().as_secs().cast_signed();
         let expires_at = pending.expires_at().seconds();
-        (claims["sub"], claims["iat"], claims["exp"]) =
-            (pending.user_id().into(), (expires_at - expires_in).into(), expires_at.into());
-        Ok(LoginOutcome::SecondFactor { token: engine.wrap_ticket(ticket, claims)?, expires_in })
+        (claims["sub"], claims["iat"], claims["exp"]) = (
+            pending.user_id().as_str().into(),
+            (expires_at - expires_in).into(),
+            expires_at.into(),
+        );
+        Ok(LoginOutcome::SecondFactor {
+            token: engine.pending_logins.wrap_ticket(ticket, claims)?,
+            expires_in,
+        })
     }
 
     /// Builds a JSON response, and sets the trusted device cookie if the login created one.
-    pub(crate) fn reply(&self, finish: &LoginResult, body: impl serde::Serialize) -> Response {
+    pub(crate) fn reply(&self, result: &LoginResult, body: impl serde::Serialize) -> Response {
         let mut response = Json(body).into_response();
-        self.ctx.keep_cookies(&mut response, finish);
+        self.ctx.keep_cookies(&mut response, result);
         response
     }
 }

@@ -4,12 +4,23 @@ use std::sync::Arc;
 
 use axum::response::{IntoResponse, Redirect, Response};
 use postern_engine::{
-    Engine, InternalError, Outcome,
-    apps::{Api, App, redirect},
-    keys::{TokenRefusal, TokenType},
-    tokens::{ActiveGrant, Delivered, GrantRefusal, Issuance, RefreshToken},
+    Engine,
+    Error::Refused,
+    InternalError, Outcome, OutcomeExt,
+    base::{
+        ids::{GrantId, UserId},
+        redirect,
+        signing_key::TokenType,
+    },
+    flows::tokens::{ActiveGrant, Delivered, GrantRefusal, UserTokens},
+    policy::client::{ClientAction, ClientRequest},
+    records::{
+        apps::{Api, App, GrantType},
+        grants::RefreshToken,
+        keys::TokenRefusal,
+    },
 };
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::{Call, Error, replies::Tokens};
 
@@ -36,31 +47,14 @@ pub(crate) struct Bearer {
 }
 
 impl Pair {
-    /// Signs an access token. `claims` holds the API's own claims, and the common ones are added
-    /// here.
-    pub(crate) fn sign(
-        engine: &Engine,
-        issuance: &Issuance,
-        mut claims: Value,
-    ) -> Result<Self, InternalError> {
-        let Issuance { signer, grant, refresh_token, issued_at, access_expires_at } = issuance;
-        let (issued_at, expires_at) =
-            (issued_at.seconds(), grant.expires_at.min(*access_expires_at).seconds());
-        for (name, value) in [
-            ("iss", json!(engine.issuer())),
-            ("sub", json!(grant.user.id)),
-            ("email", json!(grant.user.email)),
-            ("iat", json!(issued_at)),
-            ("exp", json!(expires_at)),
-            ("jti", json!(engine.ambient().uuid())),
-            ("grant_id", json!(grant.id)),
-        ] {
-            claims[name] = value;
-        }
+    /// `claims` are the contract's own. All these APIs add `email`.
+    pub(crate) fn sign(tokens: &UserTokens, mut claims: Value) -> Result<Self, InternalError> {
+        claims["email"] = tokens.grant().user.email.as_str().into();
+        let access_token = tokens.access_token(&claims)?;
         Ok(Self {
-            access_token: signer.sign(TokenType::Jwt, &claims)?,
-            refresh_token: refresh_token.spell(grant.access.api),
-            expires_in: expires_at - issued_at,
+            access_token: access_token.jwt,
+            refresh_token: tokens.refresh_token(),
+            expires_in: access_token.expires_in,
         })
     }
 
@@ -80,12 +74,14 @@ impl Pair {
     }
 }
 
-/// Verifies a token's signature and expiry for this directory, and returns its claims.
+/// Returns the claims of a token that this directory signed, and that has not expired.
 pub(crate) async fn claims_of(engine: &Engine, token: &str) -> Outcome<Value, TokenError> {
-    Ok(engine.verify(TokenType::Jwt, token.trim()).await?.map_err(|refusal| match refusal {
-        TokenRefusal::Invalid => TokenError::Invalid,
-        TokenRefusal::Expired => TokenError::Expired,
-    }))
+    engine.signing_keys.verify(TokenType::Jwt, token.trim()).await.map_refusal(|refusal| {
+        match refusal {
+            TokenRefusal::Invalid => TokenError::Invalid,
+            TokenRefusal::Expired => TokenError::Expired,
+        }
+    })
 }
 
 pub(crate) async fn bearer_of(
@@ -94,14 +90,17 @@ pub(crate) async fn bearer_of(
     claims: &Value,
 ) -> Outcome<Bearer, TokenError> {
     let Some((id, user_id)) = claims["grant_id"].as_str().zip(claims["sub"].as_str()) else {
-        return Ok(Err(TokenError::Invalid));
+        return Err(Refused(TokenError::Invalid));
     };
-    if let Some(app) = engine.app_of_grant(api, id).await?
-        && let Some(grant) = engine.active_grant(api, &app, id).await?
+    let (id, user_id) = (&GrantId::new(id), &UserId::new(user_id));
+    if let Some(app) = engine.grants.app_of_grant(api, id).await?
+        && let Some(grant) = engine.tokens.active_grant(api, &app, id).await?
     {
-        return Ok(Ok(Bearer { app, grant }));
+        return Ok(Bearer { app, grant });
     }
-    Ok(Err(engine.user(user_id).await?.map_or(TokenError::UserGone, |_| TokenError::Revoked)))
+    Err(Refused(
+        engine.users.find(user_id).await?.map_or(TokenError::UserGone, |_| TokenError::Revoked),
+    ))
 }
 
 impl Call {
@@ -110,11 +109,14 @@ impl Call {
             .bearer()
             .filter(|token| !token.is_empty())
             .ok_or(Error::Token(TokenError::Missing))?;
-        claims_of(self.engine(), token).await?.map_err(Error::Token)
+        claims_of(self.engine(), token).await.catch_refusal()?.map_err(Error::Token)
     }
 
     pub(crate) async fn user(&self, api: Api) -> Result<Bearer, Error> {
-        bearer_of(self.engine(), api, &self.claims().await?).await?.map_err(Error::Token)
+        bearer_of(self.engine(), api, &self.claims().await?)
+            .await
+            .catch_refusal()?
+            .map_err(Error::Token)
     }
 
     /// Parses a refresh token and finds its app. Returns `None` if it does not belong to a grant of
@@ -125,7 +127,7 @@ impl Call {
         text: &str,
     ) -> Result<Option<(RefreshToken, Arc<App>)>, InternalError> {
         let Some(token) = RefreshToken::read(api, text) else { return Ok(None) };
-        Ok(self.engine().app_of_grant(api, &token.grant_id()).await?.map(|app| (token, app)))
+        Ok(self.engine().grants.app_of_grant(api, &token.grant_id()).await?.map(|app| (token, app)))
     }
 
     pub(crate) async fn refresh(
@@ -134,7 +136,28 @@ impl Call {
         token: RefreshToken,
         app: Arc<App>,
     ) -> Outcome<Delivered, GrantRefusal> {
-        let refreshed = self.engine().refresh(api, &app, token, None, self.caller()).await?;
-        Ok(refreshed.map(|issuance| Delivered { app, issuance, redirect_uri: None }))
+        let engine = self.engine();
+        let request =
+            ClientRequest::for_app(api, app, ClientAction::token(GrantType::RefreshToken));
+        // These contracts have no error for the client, only for the token.
+        let client =
+            engine.client_policy.authorize(request).await.map_refusal(|_| GrantRefusal::Invalid)?;
+        let tokens = engine.tokens.refresh(&client, token, self.caller()).await?;
+        Ok(Delivered { tokens, redirect_uri: None })
+    }
+
+    /// Ends a grant of this app, with all its tokens.
+    pub(crate) async fn revoke(
+        &self,
+        api: Api,
+        app: Arc<App>,
+        grant_id: &GrantId,
+    ) -> Result<(), Error> {
+        let engine = self.engine();
+        let client = engine
+            .client_policy
+            .authorize(ClientRequest::for_app(api, app, ClientAction::Revoke))
+            .await?;
+        Ok(engine.tokens.revoke_grant(&client, grant_id, self.caller()).await?)
     }
 }

@@ -9,10 +9,12 @@ use axum::{
 };
 use postern_app::pages::{Link, MessagePage};
 use postern_engine::{
-    InternalError,
-    apps::App,
-    login::{Destination, LoginContext, LoginResult},
-    providers::{Provider, UpstreamRefusal, UpstreamRequest},
+    InternalError, OutcomeExt,
+    flows::{
+        destination::{Destination, LoginContext, LoginResult},
+        upstream::{UpstreamRefusal, UpstreamRequest},
+    },
+    records::{apps::App, providers::Provider},
 };
 use postern_models::{
     Brand,
@@ -76,7 +78,7 @@ pub(crate) async fn start_upstream_login(
     let callback_path = &format!("{parent}/{}/callback", provider.listed_as());
     let login_context = LoginContext {
         app,
-        api: destination.api(),
+        api: call.engine().profiles.get(destination.api()),
         destination,
         language: ctx.language(),
         cookies: &ctx.cookies(),
@@ -96,28 +98,28 @@ pub(crate) async fn start_upstream_login(
     .await?)
 }
 
-pub(crate) async fn handle_callback(
-    call: &Call,
-    direct_api: DirectApi,
-) -> Result<Result<Response, CallbackError>, Error> {
-    let CallbackResult { brand, restart, destination, outcome, .. } =
-        match providers::handle_callback(&call.ctx, None, call.method.clone(), &call.bytes).await? {
-            Ok(callback) => callback,
-            Err(stray) => return Ok(Err(CallbackError::UnmatchedCallback(stray))),
-        };
+pub(crate) async fn handle_callback(call: &Call, direct_api: DirectApi) -> Result<Callback, Error> {
+    let handled =
+        providers::handle_callback(&call.ctx, None, call.method.clone(), &call.bytes).await;
+    let CallbackResult { brand, restart, destination, outcome, .. } = match handled
+        .catch_refusal()?
+    {
+        Ok(callback) => callback,
+        Err(unmatched) => return Ok(Callback::Failed(CallbackError::UnmatchedCallback(unmatched))),
+    };
     Ok(match outcome {
-        Ok(CallbackNext::Finished(finish)) => {
-            Ok(continue_login(call, direct_api, &finish, &restart).await?)
+        Ok(CallbackNext::Finished(result)) => {
+            Callback::Answered(continue_login(call, direct_api, &result, &restart).await?)
         }
-        Ok(CallbackNext::To(page)) => Ok(call.ctx.send_to(&page)),
-        Ok(CallbackNext::Shown(page)) => Ok(*page),
+        Ok(CallbackNext::To(page)) => Callback::Answered(call.ctx.send_to(&page)),
+        Ok(CallbackNext::Shown(page)) => Callback::Answered(*page),
         Err(UpstreamRefusal::Stale | UpstreamRefusal::Replayed) => {
-            Err(CallbackError::UnmatchedCallback(UnmatchedCallback::UnknownState))
+            Callback::Failed(CallbackError::UnmatchedCallback(UnmatchedCallback::UnknownState))
         }
         Err(refusal) => {
             let redirect_uri =
                 destination.delivery().and_then(|delivery| delivery.redirect_uri.clone());
-            Err(CallbackError::Refused { refusal, brand, restart, redirect_uri })
+            Callback::Failed(CallbackError::Refused { refusal, brand, restart, redirect_uri })
         }
     })
 }
@@ -126,15 +128,15 @@ pub(crate) async fn handle_callback(
 pub(crate) async fn continue_login(
     call: &Call,
     direct_api: DirectApi,
-    finish: &LoginResult,
+    result: &LoginResult,
     restart: &str,
 ) -> Result<Response, Error> {
-    if !matches!(finish, LoginResult::Complete { code: Some(_), .. }) {
-        return Ok(call.ctx.continue_login(finish, restart));
+    if !matches!(result, LoginResult::Complete { code: Some(_), .. }) {
+        return Ok(call.ctx.continue_login(result, restart));
     }
     let mut response =
-        (direct_api.deliver_tokens)(&call.ctx, &call.tokens_of(direct_api.api, finish).await?)?;
-    call.ctx.keep_cookies(&mut response, finish);
+        (direct_api.deliver_tokens)(&call.ctx, &call.tokens_of(direct_api.api, result).await?)?;
+    call.ctx.keep_cookies(&mut response, result);
     Ok(response)
 }
 
@@ -147,9 +149,16 @@ pub(crate) async fn deliver_tokens<const REQUIRED: bool>(
 ) -> Result<Response, Error> {
     let Handover { code } = query.read()?;
     let ctx = &call.ctx;
-    let delivered = call.engine().redeem(direct_api.api, code.into(), call.caller()).await?;
-    let dead = || Ok::<_, InternalError>(link::gone(ctx, &ctx.state.brand, ctx.language(), None));
-    Ok(delivered.map_or_else(dead, |delivered| (direct_api.deliver_tokens)(ctx, &delivered))?)
+    let delivered = call.engine().tokens.redeem(direct_api.api, code.into(), call.caller()).await?;
+    let invalid =
+        || Ok::<_, InternalError>(link::gone(ctx, &ctx.state.brand, ctx.language(), None));
+    Ok(delivered.map_or_else(invalid, |delivered| (direct_api.deliver_tokens)(ctx, &delivered))?)
+}
+
+/// How a provider's callback ends. Each API reports a failure in its own way.
+pub(crate) enum Callback {
+    Answered(Response),
+    Failed(CallbackError),
 }
 
 impl CallbackError {
@@ -192,7 +201,7 @@ pub(crate) fn explain(
     } else {
         language.bad_request_title()
     };
-    let way_on = Some(Link { label: language.start_again(), target: restart });
-    (status, ctx.render(brand, language, MessagePage { title, advice, detail: None, way_on }))
+    let next_link = Some(Link { label: language.start_again(), target: restart });
+    (status, ctx.render(brand, language, MessagePage { title, advice, detail: None, next_link }))
         .into_response()
 }

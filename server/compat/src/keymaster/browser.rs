@@ -1,28 +1,39 @@
 //! The routes that a browser is sent to.
 
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 
 use axum::response::{IntoResponse, Redirect, Response};
 use postern_engine::{
-    apps::{App, redirect},
-    login::{AccessDenial, Destination, LoginResult},
-    providers::UpstreamRefusal,
-    tokens::{AuthorizeRefusal, Delivery},
+    OutcomeExt,
+    base::redirect,
+    flows::{
+        destination::{Delivery, Destination, LoginResult},
+        tokens::AuthorizeRefusal,
+        upstream::UpstreamRefusal,
+    },
+    policy::{
+        access::AccessDenial,
+        client::{AuthorizedClient, ClientAction, ClientRefusal, ClientRequest},
+    },
 };
 use postern_models::sign_in::LinkQuery;
 use postern_web::{
     api::input::Query,
     http::{accepts_html, fields::edit_query},
-    pages::{
-        KEYMASTER_LOGIN_PATH, denial_redirect_url, link, login_url, notices::notice_of_refusal,
-    },
+    pages::{denial_redirect_url, link, login_url, notices::notice_of_refusal},
 };
 
 use super::{
     API, DIRECT_API, app,
     requests::{AppId, LoginQuery},
 };
-use crate::direct::{Call, Error, upstream_login, upstream_login::CallbackError};
+use crate::{
+    direct::{
+        Call, Error, upstream_login,
+        upstream_login::{Callback, CallbackError},
+    },
+    keymaster::profile::KEYMASTER_LOGIN_PATH,
+};
 
 /// How long after a sign-in the user can skip the login form.
 const SINGLE_SIGN_ON: Duration = Duration::from_hours(8);
@@ -53,7 +64,7 @@ async fn sign_in_or_deliver(
         edit_query(ctx.query(), |name| matches!(name, "prompt" | "error"), [])
     );
     if error.is_some() {
-        let app = target(call, app_id, query).await.ok().map(|(app, _)| app);
+        let app = target(call, app_id, query).await.ok().map(|(client, _)| client.app().clone());
         return Ok(link::gone(
             ctx,
             app.as_ref().map_or(&ctx.state.brand, |app| &app.brand),
@@ -61,13 +72,18 @@ async fn sign_in_or_deliver(
             app.as_ref().and(Some(here)),
         ));
     }
-    let (app, delivery) = target(call, app_id, query).await?;
+    let (client, delivery) = target(call, app_id, query).await?;
     let session = ctx.session().await?.filter(|session| {
         prompt.as_deref() != Some("login")
-            && engine.now().since(session.authentication.at) < SINGLE_SIGN_ON
+            && engine.clock.now().since(session.authentication.at) < SINGLE_SIGN_ON
     });
     let Some(session) = session else { return Ok(Redirect::to(&login_url(&here)).into_response()) };
-    match engine.authorize(&app, &session, &delivery.request(), call.caller()).await? {
+    match engine
+        .tokens
+        .authorize(&client, &session, &delivery.request(), call.caller())
+        .await
+        .catch_refusal()?
+    {
         Ok(code) => {
             upstream_login::continue_login(
                 call,
@@ -92,12 +108,12 @@ pub(super) async fn follow_link(call: Call, query: Query<LinkQuery>) -> Result<R
         link.as_ref().map(|link| ("app_id", link.app.id.as_str())),
     );
     if let Some(link) = &link {
-        match call.use_link(link).await? {
-            Some(Ok(finish)) => {
+        match call.use_link(link).await.catch_refusal()?.transpose() {
+            Some(Ok(result)) => {
                 return upstream_login::continue_login(
                     &call,
                     DIRECT_API,
-                    &finish,
+                    &result,
                     &login_url(&restart),
                 )
                 .await;
@@ -122,9 +138,11 @@ pub(super) async fn redirect_to_provider(
     app_id: Query<AppId>,
     query: Query<LoginQuery>,
 ) -> Result<Response, Error> {
-    let (app, delivery) = target(&call, &app_id, &query).await?;
+    let (client, delivery) = target(&call, &app_id, &query).await?;
+    let app = client.app();
     let provider = call
         .engine()
+        .providers
         .provider_named(&app, call.segment("provider"))
         .ok_or_else(|| Error::bad("This provider is not enabled for the app"))?;
     upstream_login::start_upstream_login(
@@ -140,8 +158,8 @@ pub(super) async fn redirect_to_provider(
 /// Other errors, such as problems with the account, are shown to the user.
 pub(super) async fn callback(call: Call) -> Result<Response, Error> {
     Ok(match upstream_login::handle_callback(&call, DIRECT_API).await? {
-        Ok(response) => response,
-        Err(CallbackError::Refused {
+        Callback::Answered(response) => response,
+        Callback::Failed(CallbackError::Refused {
             refusal: refusal @ (UpstreamRefusal::Declined | UpstreamRefusal::Failed),
             redirect_uri: Some(uri),
             ..
@@ -153,7 +171,7 @@ pub(super) async fn callback(call: Call) -> Result<Response, Error> {
             };
             Redirect::to(&redirect::with_query(&uri, [("error", error)])).into_response()
         }
-        Err(callback_error) => callback_error.show(&call.ctx),
+        Callback::Failed(callback_error) => callback_error.show(&call.ctx),
     })
 }
 
@@ -161,14 +179,19 @@ async fn target(
     call: &Call,
     app_id: &Query<AppId>,
     query: &Query<LoginQuery>,
-) -> Result<(Arc<App>, Delivery), Error> {
+) -> Result<(AuthorizedClient, Delivery), Error> {
     let AppId { app_id } = app_id.read()?;
     let LoginQuery { redirect_uri, .. } = query.read()?;
     let app = app(call, &app_id).await?;
-    let uri = redirect_uri
-        .or_else(|| app.redirect_uris.first().cloned())
-        .filter(|uri| app.redirects_to(uri));
+    let unregistered = || Error::bad("Invalid redirect_uri: it is not registered for this app");
     let uri =
-        uri.ok_or_else(|| Error::bad("Invalid redirect_uri: it is not registered for this app"))?;
-    Ok((app, Delivery::new(API, Some(uri))))
+        redirect_uri.or_else(|| app.redirect_uris.first().cloned()).ok_or_else(unregistered)?;
+    let action = ClientAction::SignIn { redirect_uri: Some(&uri), method: None };
+    let client =
+        call.engine().client_policy.authorize(ClientRequest::for_app(API, app, action)).await;
+    let client = client.map_refusal(|refusal| match refusal {
+        ClientRefusal::UnregisteredRedirectUri => unregistered(),
+        other => other.into(),
+    })?;
+    Ok((client, Delivery::new(API, Some(uri))))
 }

@@ -1,15 +1,17 @@
 use axum::Json;
 use postern_engine::{
-    factors::FactorRefusal,
-    limits::Limit,
-    login::AccessDenial,
-    passwords::{LinkPurpose, NewUser, SignUpRefusal},
-    users::Email,
+    OutcomeExt,
+    base::email::Email,
+    flows::{
+        mfa::FactorRefusal,
+        passwords::{LinkPurpose, NewUser, SignUpRefusal},
+    },
+    policy::access::AccessDenial,
 };
 use postern_models::Method;
 
 use super::{
-    API, app_in_body,
+    API, app_in_body, profile,
     replies::{Detail, KeymasterLogin, Status},
     requests::{AppId, Reset, SecondFactor},
     tokens::{answer, delivery},
@@ -37,8 +39,8 @@ pub(super) async fn log_in(
 }
 
 pub(super) async fn count_attempt(call: &Call, address: &Email) -> Result<(), Error> {
-    call.limit(Limit::KEYMASTER_LOGIN).await?;
-    call.limit_by(Limit::KEYMASTER_LOGIN_PER_EMAIL, address.canonical()).await
+    call.limit(profile::LOGIN).await?;
+    call.limit_by(profile::LOGIN_PER_EMAIL, address.canonical()).await
 }
 
 pub(super) async fn verify_totp(
@@ -48,17 +50,17 @@ pub(super) async fn verify_totp(
     let engine = call.engine();
     let SecondFactor { totp_session, code } = body.read()?;
     let stale = || Error::bad("Invalid or expired TOTP session");
-    let pending = engine.pending_in(API, &totp_session).await?.ok_or_else(stale)?;
-    let finish =
-        call.give_second_factor(&pending, &code).await?.map_err(|refusal| match refusal {
+    let pending = engine.pending_logins.find_by_jwt(API, &totp_session).await?.ok_or_else(stale)?;
+    let result =
+        call.give_second_factor(&pending, &code).await.map_refusal(|refusal| match refusal {
             FactorRefusal::Closed => stale(),
             FactorRefusal::Denied(refusal) => refusal.into(),
             FactorRefusal::Locked { until } => {
-                Error::TooManyWithMessage("Too many TOTP attempts", until.since(engine.now()))
+                Error::TooManyWithMessage("Too many TOTP attempts", until.since(engine.clock.now()))
             }
             _ => Error::unauthorized("Invalid TOTP code"),
         })?;
-    answer(&call, &finish).await
+    answer(&call, &result).await
 }
 
 pub(super) async fn sign_up(
@@ -69,14 +71,17 @@ pub(super) async fn sign_up(
     let SignUp { email, password, display_name } = body.read()?;
     let app = app_in_body(&call, &app_id).await?;
     require_method(&app, API, Method::Password)?;
-    call.limit(Limit::KEYMASTER_SIGNUP).await?;
+    call.limit(profile::SIGNUP).await?;
     let engine = call.engine();
     let address = &call.recipient(&email).await?;
-    let password = Some(call.choose_password(&password, address, engine.password_policy()).await?);
+    let password =
+        Some(call.choose_password(&password, address, engine.passwords.password_policy()).await?);
     let new_user = NewUser { address, password, name: display_name.and_then(|name| name.filled()) };
     match engine
+        .registration
         .sign_up_and_in(&SignIn::new(&call, app.clone(), delivery(&app)).login_context(), new_user)
-        .await?
+        .await
+        .catch_refusal()?
     {
         Err(SignUpRefusal::Denied(AccessDenial::NotInvited)) => {
             Err(Error::bad("This app requires an invite code"))
@@ -98,13 +103,17 @@ pub(super) async fn forgot_password(
 
 pub(super) async fn reset_password(call: Call, body: Body<Reset>) -> Result<Json<Status>, Error> {
     let Reset { token, password } = body.read()?;
-    let dead = || Error::bad("Invalid or expired reset token");
-    let link =
-        call.engine().live_link_of(API, LinkPurpose::Reset, &token).await?.map_err(|_| dead())?;
+    let invalid = || Error::bad("Invalid or expired reset token");
+    let link = call
+        .engine()
+        .passwords
+        .live_link_of(API, LinkPurpose::Reset, &token)
+        .await
+        .map_refusal(|_| invalid())?;
     call.reset_password(&link, &password)
         .await?
         .then_some(Json(Status { status: "ok" }))
-        .ok_or_else(dead)
+        .ok_or_else(invalid)
 }
 
 /// Mails a magic link. The response is the same whether or not one was sent.

@@ -1,7 +1,7 @@
 use axum::http::StatusCode;
 use postern_engine::{
     Engine,
-    login::{AccessDenial, Step},
+    policy::access::{AccessDenial, Step},
 };
 use postern_models::Method;
 use serde_json::{Value, json};

@@ -7,12 +7,18 @@ use axum::{
 };
 use postern_app::pages::InvitePage;
 use postern_engine::{
-    apps::App,
-    enrollment::{Invitation, InviteRefusal},
-    limits::Limit,
-    login::{AccessDenial, LoginResult},
-    passwords::{NewUser, PasswordHash, SignUpRefusal},
-    users::Email,
+    OutcomeExt,
+    base::email::Email,
+    flows::{
+        destination::LoginResult,
+        passwords::{NewUser, SignUpRefusal},
+    },
+    policy::access::AccessDenial,
+    records::{
+        apps::App,
+        invites::{Invitation, InviteRefusal},
+        users::PasswordHash,
+    },
 };
 use postern_models::{
     Method,
@@ -21,21 +27,20 @@ use postern_models::{
 use postern_web::{
     api::input::{Input, QueryString},
     http::fields::{BadField, Fields},
-    pages::{
-        KEYMASTER_LOGIN_PATH, LOGIN_PATH, factors::step, invite, login_url,
-        notices::notice_of_refusal,
-    },
+    pages::{LOGIN_PATH, factors::step, invite, login_url, notices::notice_of_refusal},
 };
 
 use super::{
     API, DIRECT_API, app, app_in_body,
     credentials::count_attempt,
+    profile,
     replies::{KeymasterLogin, NextPage},
     requests::{AppId, InviteAcceptance, PendingIdentity},
     tokens::{answer, delivery, sign},
 };
-use crate::direct::{
-    Body, Call, Error, SignIn, require_method, upstream_login, upstream_login::Handover,
+use crate::{
+    direct::{Body, Call, Error, SignIn, require_method, upstream_login, upstream_login::Handover},
+    keymaster::profile::KEYMASTER_LOGIN_PATH,
 };
 
 /// A handover has either a code, or a pending identity and its app.
@@ -60,30 +65,30 @@ pub(super) async fn accept(
     if invitation.email.as_ref().is_some_and(|invited| invited != address.canonical()) {
         return Err(Error::bad("This invite was sent to another email"));
     }
-    let known = engine.user_at(address).await?;
-    let finish = if invitation.email.is_some() {
+    let known = engine.users.find_by_email(address).await?;
+    let result = if invitation.email.is_some() {
         let password = password.filter(|_| known.is_none_or(|user| !user.email_verified));
         let new_user = NewUser {
             address,
             password: new_password(&call, &app, address, password).await?,
             name,
         };
-        engine.sign_in_with_invite(&sign_in.login_context(), &invitation, new_user).await??
+        engine.logins.sign_in_with_invite(&sign_in.login_context(), &invitation, new_user).await?
     } else if known.is_some() {
         // Anyone may know a shared invite code, so an existing account also requires its password.
         let password = password.ok_or(SignUpRefusal::Taken)?;
         count_attempt(&call, address).await?;
         sign_in.with_password(address, &password).await?
     } else {
-        call.limit(Limit::KEYMASTER_SIGNUP).await?;
+        call.limit(profile::SIGNUP).await?;
         let new_user = NewUser {
             address,
             password: new_password(&call, &app, address, password).await?,
             name,
         };
-        engine.sign_up_and_in(&sign_in.login_context(), new_user).await??
+        engine.registration.sign_up_and_in(&sign_in.login_context(), new_user).await?
     };
-    answer(&call, &finish).await
+    answer(&call, &result).await
 }
 
 pub(super) async fn accept_after_provider(
@@ -97,25 +102,28 @@ pub(super) async fn accept_after_provider(
     let engine = call.engine();
     let invitation = invitation(&call, &*app_in_body(&call, &app_id).await?, &invite_code).await?;
     let resumed = engine
+        .logins
         .resume_with_invite(
             &oauth_token,
             &invitation,
             display_name.and_then(|name| name.filled()),
             call.caller(),
         )
-        .await?;
-    let next = match resumed.ok_or_else(|| Error::bad("Invalid or expired OAuth session"))? {
-        Err(AccessDenial::NotInvited) => return Err(unknown()),
-        Err(refusal) => return Err(refusal.into()),
-        Ok(LoginResult::StepRequired { ticket, .. }) => {
-            format!("{}{}", engine.issuer(), step::url(&ticket, LOGIN_PATH))
-        }
-        Ok(finish) => {
-            let delivered = call.tokens_of(API, &finish).await?;
-            sign(engine, &delivered)?
-                .in_query_of(delivered.redirect_uri.as_deref().unwrap_or_default(), &[])
-        }
-    };
+        .await
+        .catch_refusal()?;
+    let next =
+        match resumed.transpose().ok_or_else(|| Error::bad("Invalid or expired OAuth session"))? {
+            Err(AccessDenial::NotInvited) => return Err(unknown()),
+            Err(refusal) => return Err(refusal.into()),
+            Ok(LoginResult::StepRequired { ticket, .. }) => {
+                format!("{}{}", engine.directory.issuer(), step::url(&ticket, LOGIN_PATH))
+            }
+            Ok(result) => {
+                let delivered = call.tokens_of(API, &result).await?;
+                sign(&delivered)?
+                    .in_query_of(delivered.redirect_uri.as_deref().unwrap_or_default(), &[])
+            }
+        };
     Ok(Json(NextPage { redirect: next }))
 }
 
@@ -144,7 +152,7 @@ pub(super) async fn deliver_tokens(
     }
     let InviteForm { code } = Fields::from_form(&call.bytes)?.read()?;
     let wrong = || ask(Some(ctx.language().invite_unknown()));
-    let invitation = match invite::look_up(ctx, &code).await? {
+    let invitation = match invite::look_up(ctx, &code).await.catch_refusal()? {
         Ok(invitation) if invitation.app.id == app.id => invitation,
         Ok(_) => return Ok(wrong()),
         Err((status, problem)) => return Ok((status, ask(Some(problem))).into_response()),
@@ -153,11 +161,14 @@ pub(super) async fn deliver_tokens(
     Ok(
         match call
             .engine()
+            .logins
             .resume_with_invite(&oauth_token, &invitation, None, call.caller())
-            .await?
+            .await
+            .catch_refusal()?
+            .transpose()
         {
-            Some(Ok(finish)) => {
-                upstream_login::continue_login(&call, DIRECT_API, &finish, &login_url(&restart))
+            Some(Ok(result)) => {
+                upstream_login::continue_login(&call, DIRECT_API, &result, &login_url(&restart))
                     .await?
             }
             Some(Err(AccessDenial::NotInvited)) => wrong(),
@@ -170,11 +181,11 @@ pub(super) async fn deliver_tokens(
 }
 
 async fn invitation(call: &Call, app: &App, code: &str) -> Result<Invitation, Error> {
-    match call.engine().invitation(code, call.caller()).await? {
+    match call.engine().invites.find(code, call.caller()).await.catch_refusal()? {
         Ok(invitation) if invitation.app.id == app.id => Ok(invitation),
         Ok(_) | Err(InviteRefusal::Unknown) => Err(unknown()),
         Err(InviteRefusal::TooManyGuesses { retry_at }) => {
-            Err(Error::TooMany(retry_at.since(call.engine().now())))
+            Err(Error::TooMany(retry_at.since(call.engine().clock.now())))
         }
     }
 }
@@ -187,7 +198,7 @@ async fn new_password(
 ) -> Result<Option<PasswordHash>, Error> {
     let Some(typed) = typed else { return Ok(None) };
     require_method(app, API, Method::Password)?;
-    call.choose_password(&typed, address, call.engine().password_policy()).await.map(Some)
+    call.choose_password(&typed, address, call.engine().passwords.password_policy()).await.map(Some)
 }
 
 fn unknown() -> Error {

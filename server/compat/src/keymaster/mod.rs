@@ -4,6 +4,7 @@ mod browser;
 mod credentials;
 mod error;
 mod invites;
+pub(crate) mod profile;
 pub mod replies;
 pub mod requests;
 mod service;
@@ -11,10 +12,11 @@ mod tokens;
 
 use std::sync::Arc;
 
-use axum::{Json, middleware, routing::any};
+use axum::{Json, http::Method, middleware, routing::any};
 use postern_engine::{
-    apps::{Api, App},
-    keys::CACHE_LIFETIME,
+    OutcomeExt,
+    policy::client::{ClientAction, ClientRefusal, ClientRequest},
+    records::{apps::App, keys::CACHE_LIFETIME},
 };
 use postern_web::{
     api::{
@@ -23,19 +25,20 @@ use postern_web::{
         require_enabled_api, rsa_key_set,
     },
     http::{AppState, Routes, error::HttpError, same_origin::reject_cross_origin_writes},
-    pages::KEYMASTER_LOGIN_PATH,
 };
+pub use profile::API;
 use replies::KeymasterDiscovery;
 use requests::AppId;
 
 use crate::{
     direct,
     direct::{Body, Call, DirectApi, Error, replies::Tokens},
+    keymaster::profile::KEYMASTER_LOGIN_PATH,
 };
 
-const API: Api = Api::Keymaster;
 const DIRECT_API: DirectApi = DirectApi {
     api: API,
+    methods: &[Method::GET, Method::POST],
     format_error: error::format_error,
     deliver_tokens: tokens::deliver_tokens,
 };
@@ -82,7 +85,7 @@ fn for_apps() -> Vec<Endpoint> {
 }
 
 fn handover() -> Vec<Endpoint> {
-    let path = API.handover_path();
+    let path = profile::HANDOVER_PATH;
     let endpoints = [
         get(path, "Deliver the tokens after a hosted page", invites::deliver_tokens),
         post(path, "Enter an invite's code on the hosted page", invites::deliver_tokens),
@@ -112,7 +115,7 @@ pub fn routes(state: &Arc<AppState>) -> Routes {
 
 /// Serves a minimal discovery document, enough for a library to find the keys.
 async fn discovery(call: Call) -> Json<KeymasterDiscovery> {
-    let issuer = call.engine().issuer();
+    let issuer = call.engine().directory.issuer();
     Json(KeymasterDiscovery {
         issuer: issuer.to_owned(),
         jwks_uri: format!("{issuer}{JWKS}"),
@@ -123,12 +126,19 @@ async fn discovery(call: Call) -> Json<KeymasterDiscovery> {
     })
 }
 
-/// Finds an app by id. Rejects apps of a suspended organization, which the contract calls inactive.
+/// Returns the app, if its users may sign in. The contract calls the app of a suspended organization inactive.
 async fn app(call: &Call, id: &str) -> Result<Arc<App>, Error> {
-    match call.engine().app(API, id.trim()).await? {
-        Some(app) if !call.engine().is_organization_suspended(&app).await? => Ok(app),
-        _ => Err(Error::bad("Invalid app_id")),
-    }
+    let request = ClientRequest::new(API, id.trim(), ClientAction::SIGN_IN);
+    let client =
+        call.engine().client_policy.authorize(request).await.map_refusal(
+            |refusal| match refusal {
+                ClientRefusal::UnknownClient | ClientRefusal::OrganizationSuspended => {
+                    Error::bad("Invalid app_id")
+                }
+                other => other.into(),
+            },
+        )?;
+    Ok(client.app().clone())
 }
 
 async fn app_in_body(call: &Call, body: &Body<AppId>) -> Result<Arc<App>, Error> {

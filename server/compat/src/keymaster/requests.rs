@@ -1,6 +1,7 @@
 //! Requests of the Keymaster API.
 
-use postern_models::{EmailAddress, account::DisplayName, admin::Label};
+use postern_engine::admin::types::Label;
+use postern_models::{EmailAddress, account::DisplayName};
 use schemars::JsonSchema;
 use serde::Deserialize;
 

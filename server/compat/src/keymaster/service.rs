@@ -4,16 +4,12 @@ use std::sync::Arc;
 
 use axum::Json;
 use postern_engine::{
-    Engine, InternalError,
-    apps::{App, Credential, GrantType},
-    keys::TokenType,
-    limits::Limit,
+    Engine, InternalError, OutcomeExt,
+    admin::types::{Invite, NewInvite},
+    policy::client::{ClientAction, ClientRefusal, ClientRequest, Credential},
+    records::apps::{App, GrantType},
 };
-use postern_models::admin::{Invite, NewInvite};
-use postern_protocols::{
-    oauth,
-    oauth::{access, requests::AccessFields},
-};
+use postern_protocols::{oauth, oauth::requests::AccessFields};
 use postern_web::{
     api::{basic_credentials, input::Form, output::Created},
     http::authorization,
@@ -21,7 +17,7 @@ use postern_web::{
 use serde_json::{Value, json};
 
 use super::{
-    API,
+    API, profile,
     replies::ServiceToken,
     requests::{InviteOrder, ServiceRequest},
 };
@@ -49,26 +45,25 @@ pub(super) async fn issue(
         .ok_or_else(unknown)?;
     // Unknown app ids share one rate limit counter, so that made-up ids do not each create a
     // database row.
-    let known = engine.app(API, &id).await?.map(|app| app.id.clone()).unwrap_or_default();
-    call.limit_by(Limit::KEYMASTER_SERVICE_TOKEN, &format!("{known} {}", call.caller().source()))
-        .await?;
-    let app = engine.authenticate_app(API, &id, credential).await?.map_err(|_| unknown())?;
+    let known = engine.apps.find(API, &id).await?.map(|app| app.id.to_string()).unwrap_or_default();
+    call.limit_by(profile::SERVICE_TOKEN, &format!("{known} {}", call.caller().source())).await?;
     let asked = scope.read()?;
-    let scopes = access::require_grant(&app, GrantType::ClientCredentials)
-        .and_then(|()| access::scopes_for_app(&app, &asked));
-    let scope = scopes.map_err(format_error)?.join(" ");
-    let signer = engine.app_token_signer(API, &app).await?.ok_or_else(unknown)?;
-
-    let now = engine.now();
-    let lifetime = app.access_lifetime_at(API);
-    let claims = json!({
-        "iss": engine.issuer(), "sub": app.id, "scope": scope, "token_type": KIND,
-        "iat": now.seconds(), "exp": (now + lifetime).seconds(), "jti": engine.ambient().uuid(),
-    });
+    let action =
+        ClientAction::Token { grant_type: GrantType::ClientCredentials, scope: asked.request() };
+    let request = ClientRequest { credential, ..ClientRequest::new(API, &id, action) };
+    let client = engine.client_policy.authorize(request).await.map_refusal(|refusal| {
+        match (oauth::error_code(&refusal), refusal) {
+            ("invalid_client", _) | (_, ClientRefusal::OrganizationSuspended) => unknown(),
+            (_, refusal) => format_error(refusal.into()),
+        }
+    })?;
+    let scope = client.scopes().unwrap_or_default().join(" ");
+    let claims = json!({ "scope": scope, "token_type": KIND });
+    let token = engine.token_issuer.issue_to_client(&client, &claims)?;
     Ok(Json(ServiceToken {
-        access_token: signer.sign(TokenType::Jwt, &claims)?,
+        access_token: token.jwt,
         token_type: "bearer",
-        expires_in: lifetime.as_secs(),
+        expires_in: token.expires_in.unsigned_abs(),
         scope,
     }))
 }
@@ -79,10 +74,10 @@ pub(super) async fn holder(
     claims: &Value,
 ) -> Result<Option<Arc<App>>, InternalError> {
     let text = |name: &str| claims[name].as_str().unwrap_or_default();
-    match engine.app(API, text("sub")).await? {
+    match engine.apps.find(API, text("sub")).await? {
         Some(app)
             if text("token_type") == KIND
-                && engine.is_app_token_active(&app, text("jti")).await? =>
+                && engine.tokens.is_client_token_active(&app, text("jti")).await? =>
         {
             Ok(Some(app))
         }
@@ -96,7 +91,8 @@ pub(super) async fn invite(call: Call, body: Body<InviteOrder>) -> Result<Create
     let (app, grant) = match holder(engine, &claims).await? {
         Some(app) => (app, None),
         None => bearer_of(engine, API, &claims)
-            .await?
+            .await
+            .catch_refusal()?
             .map(|bearer| (bearer.app, Some(bearer.grant)))
             .map_err(Error::Token)?,
     };
@@ -109,9 +105,11 @@ pub(super) async fn invite(call: Call, body: Body<InviteOrder>) -> Result<Create
         .as_str()
         .is_some_and(|scopes| scopes.split(' ').any(|scope| scope == MAY_INVITE));
     let invite = match grant {
-        Some(grant) => engine.invite_as_user(app, &grant, new, call.caller()).await?,
+        Some(grant) => {
+            engine.enrollment_admin.invite_as_user(app, &grant, new, call.caller()).await?
+        }
         None if has_scope && app.may_ask_for(MAY_INVITE) => {
-            engine.invite_as_app(app, new, call.caller()).await?
+            engine.enrollment_admin.invite_as_app(app, new, call.caller()).await?
         }
         None => return Err(Error::forbidden("The service token lacks the scope invites:create")),
     };

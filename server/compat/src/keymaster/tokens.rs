@@ -5,12 +5,15 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use postern_engine::{
-    Engine, InternalError,
-    apps::{App, Paused},
-    login::LoginResult,
-    tokens::{Delivered, Delivery, GrantRefusal},
+    InternalError, OutcomeExt,
+    flows::{
+        destination::{Delivery, LoginResult},
+        tokens::{Delivered, GrantRefusal},
+    },
+    policy::client::{ClientAction, ClientRequest},
+    records::apps::App,
 };
-use postern_web::{api::input::JsonBody, http::error::HttpError, pages::RequestContext};
+use postern_web::{api::input::JsonBody, pages::RequestContext};
 use serde_json::json;
 
 use super::{
@@ -32,28 +35,24 @@ pub(super) fn delivery(app: &App) -> Delivery {
     Delivery::new(API, app.redirect_uris.first().cloned())
 }
 
-pub(super) fn sign(
-    engine: &Engine,
-    Delivered { app, issuance, .. }: &Delivered,
-) -> Result<Pair, InternalError> {
-    let user = &issuance.grant.user;
-    let roles = &issuance.grant.entitlements.roles;
-    Pair::sign(
-        engine,
-        issuance,
-        json!({ "aud": app.id, "name": user.name, "roles": roles, "email_verified": user.email_verified }),
-    )
+pub(super) fn sign(Delivered { tokens, .. }: &Delivered) -> Result<Pair, InternalError> {
+    let grant = tokens.grant();
+    let claims = json!({
+        "aud": tokens.app().id,
+        "name": grant.user.name,
+        "roles": grant.entitlements.roles,
+        "email_verified": grant.user.email_verified,
+    });
+    Pair::sign(tokens, claims)
 }
 
 /// Responds with the tokens, or with a request for a second factor.
 pub(super) async fn answer(
     call: &Call,
-    finish: &LoginResult,
+    result: &LoginResult,
 ) -> Result<Json<KeymasterLogin>, Error> {
-    Ok(Json(match call.login_outcome(API, finish, json!({ "purpose": "totp" })).await? {
-        LoginOutcome::Tokens(delivered) => {
-            KeymasterLogin::Tokens(sign(call.engine(), &delivered)?.body())
-        }
+    Ok(Json(match call.login_outcome(API, result, json!({ "purpose": "totp" })).await? {
+        LoginOutcome::Tokens(delivered) => KeymasterLogin::Tokens(sign(&delivered)?.body()),
         LoginOutcome::SecondFactor { token, .. } => {
             KeymasterLogin::SecondFactor { status: "totp_required", totp_session: token }
         }
@@ -61,10 +60,10 @@ pub(super) async fn answer(
 }
 
 pub(super) fn deliver_tokens(
-    ctx: &RequestContext,
+    _: &RequestContext,
     delivered: &Delivered,
 ) -> Result<Response, InternalError> {
-    let pair = sign(&ctx.state.engine, delivered)?;
+    let pair = sign(delivered)?;
     Ok(match &delivered.redirect_uri {
         Some(uri) => pair.send_to(uri, &[]),
         None => Json(pair.body()).into_response(),
@@ -83,18 +82,18 @@ pub(super) async fn refresh(
     if !app.id.eq_ignore_ascii_case(app_id.trim()) {
         return Err(Error::unauthorized("Token does not belong to this app"));
     }
-    let delivered = call.refresh(API, token, app).await?.map_err(|refusal| match refusal {
+    let delivered = call.refresh(API, token, app).await.map_refusal(|refusal| match refusal {
         GrantRefusal::Denied(refusal) => refusal.into(),
         _ => invalid(),
     })?;
-    Ok(Json(sign(call.engine(), &delivered)?.body()))
+    Ok(Json(sign(&delivered)?.body()))
 }
 
 pub(super) async fn revoke(call: Call, body: JsonBody<Refresh>) -> Result<Json<Status>, Error> {
     if let Ok(Refresh { refresh_token }) = body.read()
         && let Some((token, app)) = call.refresh_token(API, &refresh_token).await?
     {
-        call.engine().revoke_grant(API, &app, &token.grant_id(), call.caller()).await?;
+        call.revoke(API, app, &token.grant_id()).await?;
     }
     Ok(Json(Status { status: "ok" }))
 }
@@ -106,13 +105,16 @@ pub(super) async fn verify(
     let engine = call.engine();
     let Verification { token, audience } = body.read()?;
     let checked = async {
-        let claims = claims_of(engine, &token).await?.map_err(Error::Token)?;
+        let claims = claims_of(engine, &token).await.map_refusal(Error::Token)?;
         let app = match service::holder(engine, &claims).await? {
             Some(app) => app,
-            None => bearer_of(engine, API, &claims).await?.map_err(Error::Token)?.app,
+            None => bearer_of(engine, API, &claims).await.map_refusal(Error::Token)?.app,
         };
-        app.require_running().map_err(|Paused| Error::HttpError(HttpError::Paused))?;
-        app.id
+        let request = ClientRequest::for_app(API, app, ClientAction::VerifyToken);
+        let client = engine.client_policy.authorize(request).await?;
+        client
+            .app()
+            .id
             .eq_ignore_ascii_case(audience.trim())
             .then_some(claims)
             .ok_or_else(|| Error::bad("Invalid audience"))

@@ -1,13 +1,15 @@
 //! The claims of this API's access and refresh tokens.
 
 use postern_engine::{
-    Engine, InternalError, Outcome,
-    apps::App,
-    keys::TokenType,
-    secrets::Secret,
-    tokens::{GrantRefusal, Issuance, RefreshToken},
+    Engine,
+    Error::Refused,
+    InternalError, Outcome,
+    base::{secrets::Secret, signing_key::TokenType},
+    flows::tokens::{GrantRefusal, UserTokens},
+    records::grants::RefreshToken,
 };
 use serde::{Deserialize, Serialize};
+use serde_json::Map;
 
 use super::{OK, replies::TokenReply};
 
@@ -15,14 +17,9 @@ const REFRESH: &str = "refresh";
 
 #[derive(Serialize)]
 struct AccessClaims<'a> {
-    iss: &'a str,
     token_use: &'a str,
-    sub: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
     aud: Option<&'a str>,
-    iat: i64,
-    exp: i64,
-    jti: Secret,
     email: &'a str,
     email_verified: bool,
     email_normalized: &'a str,
@@ -33,58 +30,39 @@ struct AccessClaims<'a> {
     locale: Option<&'a str>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Deserialize)]
 struct RefreshClaims {
-    iss: String,
     token_use: String,
-    sub: String,
-    iat: i64,
-    exp: i64,
     jti: Secret,
     client_id: String,
     auth_record_id: Secret,
 }
 
-pub(super) fn sign_pair(
-    engine: &Engine,
-    app: &App,
-    issuance: &Issuance,
-    state: &str,
-) -> Result<TokenReply, InternalError> {
-    let (request, address) = (&issuance.grant.access, &issuance.grant.authentication.address);
-    let access = AccessClaims {
-        iss: engine.issuer(),
+pub(super) fn sign_pair(tokens: &UserTokens, state: &str) -> Result<TokenReply, InternalError> {
+    let (app, grant) = (tokens.app(), tokens.grant());
+    let (request, address) = (&grant.access, &grant.authentication.address);
+    let access_token = tokens.access_token(&AccessClaims {
         token_use: "access",
-        sub: address.folded(),
         aud: app.audience.as_deref(),
-        iat: issuance.issued_at.seconds(),
-        exp: issuance.access_expires_at.seconds(),
-        jti: Secret::generate(engine.ambient()),
         email: address.entered(),
         email_verified: true,
         email_normalized: address.folded(),
         hd: address.domain(),
         language: request.language.as_deref(),
         locale: request.locale.as_deref(),
-    };
-    let refresh = RefreshClaims {
-        iss: engine.issuer().to_owned(),
-        token_use: REFRESH.to_owned(),
-        sub: address.folded().to_owned(),
-        iat: issuance.grant.refreshed_at.seconds(),
-        exp: issuance.grant.expires_at.seconds(),
-        jti: issuance.refresh_token.secret.clone(),
-        client_id: app.id.clone(),
-        auth_record_id: issuance.refresh_token.handle.clone(),
-    };
+    })?;
+    let refresh_claims = Map::from_iter([
+        ("token_use".to_owned(), REFRESH.into()),
+        ("client_id".to_owned(), app.id.as_str().into()),
+    ]);
     Ok(TokenReply {
         status_message: OK.to_owned(),
-        access_token: issuance.signer.sign(TokenType::Jwt, &access)?,
+        access_token: access_token.jwt,
         token_type: "Bearer".to_owned(),
-        expires_in: access.exp - access.iat,
-        refresh_token: issuance.signer.sign(TokenType::Jwt, &refresh)?,
-        exp: access.exp,
-        rt_exp: refresh.exp,
+        expires_in: access_token.expires_in,
+        refresh_token: tokens.refresh_jwt("auth_record_id", refresh_claims)?,
+        exp: access_token.expires_at,
+        rt_exp: grant.expires_at.seconds(),
         state: state.to_owned(),
         language: request.language.clone(),
         locale: request.locale.clone(),
@@ -98,11 +76,12 @@ pub(super) async fn read_refresh_token(
     jwt: &str,
 ) -> Outcome<(String, RefreshToken), GrantRefusal> {
     let claims = engine
+        .signing_keys
         .verify_signature::<RefreshClaims>(TokenType::Jwt, jwt)
         .await?
         .filter(|claims| claims.token_use == REFRESH);
     let read = |claims: RefreshClaims| {
         (claims.client_id, RefreshToken { handle: claims.auth_record_id, secret: claims.jti })
     };
-    Ok(claims.map(read).ok_or(GrantRefusal::Invalid))
+    claims.map(read).ok_or(Refused(GrantRefusal::Invalid))
 }

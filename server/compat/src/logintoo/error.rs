@@ -6,7 +6,7 @@ use axum::{
     http::{StatusCode, request::Parts},
     response::{IntoResponse, Response},
 };
-use postern_engine::{InternalError, tokens::GrantRefusal};
+use postern_engine::{InternalError, flows::tokens::GrantRefusal};
 use postern_web::http::{AppState, error::HttpError, fields::BadField};
 
 use super::replies::LogintooError;
@@ -87,5 +87,14 @@ impl From<GrantRefusal> for Error {
     fn from(refusal: GrantRefusal) -> Self {
         tracing::warn!(?refusal, "grant refused");
         Self::Grant
+    }
+}
+
+impl<R: Into<Self>> From<postern_engine::Error<R>> for Error {
+    fn from(error: postern_engine::Error<R>) -> Self {
+        match error {
+            postern_engine::Error::Refused(refusal) => refusal.into(),
+            postern_engine::Error::Internal(error) => error.into(),
+        }
     }
 }

@@ -6,10 +6,14 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use postern_engine::{
-    apps::redirect,
-    login::{CodeRefusal, Cookies, Destination, LoginResult, NewLogin},
-    tokens::{Access, AuthorizationRequest, Binding},
-    users::Email,
+    OutcomeExt,
+    base::{email::Email, redirect},
+    flows::{
+        codes::{CodeRefusal, NewLogin},
+        destination::{Cookies, Destination, LoginResult},
+    },
+    policy::client::{ClientAction, ClientRequest, ScopeRequest},
+    records::grants::{Access, AuthorizationRequest, Binding},
 };
 use postern_locales::Language;
 use postern_models::{EmailAddress, Method};
@@ -42,32 +46,31 @@ pub(super) async fn auth(
     let (client_id, request) = read_authorization(authorization.fields()?)?;
     let Applicant { email, cf_turnstile_response } = applicant.read()?;
     let address = read_address(email)?;
-    if !engine.is_human(cf_turnstile_response.as_deref(), None, &caller).await? {
+    if !engine.captcha.verify(cf_turnstile_response.as_deref(), None, &caller).await? {
         return Err(Error::NotHuman);
     }
-    if !engine.can_mail(&address).await {
+    if !engine.mailer.can_mail(&address).await {
         return Err(unmailable().into());
     }
 
-    match engine.app(API, client_id.as_str()).await? {
-        Some(app) if app.redirects_to(&request.binding.redirect_uri) => {
+    let action = authorize_action(&request);
+    let client =
+        engine.client_policy.authorize(ClientRequest::new(API, client_id.as_str(), action)).await;
+    match client.catch_refusal()? {
+        Ok(client) => {
             let language = choose_language(&request, &headers);
-            let destination = &Destination::App(request.into());
             let login = NewLogin {
-                app: &app,
-                destination,
+                app: client.app(),
+                destination: &Destination::App(request.into()),
                 address: &address,
                 language,
                 method: Method::EmailCode,
                 password: None,
                 browser: None,
             };
-            _ = engine.start_login(login, &caller).await?;
+            _ = engine.email_codes.start_login(login, &caller).await.catch_refusal()?;
         }
-        Some(app) => {
-            tracing::warn!(app = app.id, "request dropped: the redirect_uri is not registered")
-        }
-        None => tracing::warn!(app = client_id.as_str(), "request dropped: no such client"),
+        Err(refusal) => tracing::warn!(app = client_id.as_str(), %refusal, "request dropped"),
     }
     Ok(Json(LogintooStatus { status_code: Some(200), status_message: OK }))
 }
@@ -80,21 +83,23 @@ pub(super) async fn otp(
     let address = read_address(email)?;
     let login = state
         .engine
+        .email_codes
         .login_by_challenge(API, client_id.as_str(), &address, code_challenge.as_str())
         .await?;
     let login = login.ok_or(Error::Code)?;
-    let entered = state.engine.enter_code(&login, &otp, None, &Cookies::default(), &caller).await?;
-    let finish = entered.map_err(|refusal| match refusal {
+    let entered =
+        state.engine.logins.enter_code(&login, &otp, None, &Cookies::default(), &caller).await;
+    let result = entered.map_refusal(|refusal| match refusal {
         CodeRefusal::Wrong { .. } | CodeRefusal::Closed(_) => Error::Code,
         CodeRefusal::Denied(_) => Error::Denied,
     })?;
-    let location = match finish {
+    let location = match result {
         LoginResult::Complete { location, .. } => location,
         // The contract has no response for a further step, so the hosted page handles it and then
         // redirects to the app.
         LoginResult::StepRequired { ticket, .. } => format!(
             "{}{}",
-            state.engine.issuer(),
+            state.engine.directory.issuer(),
             step::url(&ticket, &page::url(&client_id, &login.destination))
         )
         .into(),
@@ -124,6 +129,14 @@ pub(super) fn read_authorization(
         nonce: None,
     };
     Ok((client_id, AuthorizationRequest { access, binding }))
+}
+
+pub(super) fn authorize_action(request: &AuthorizationRequest) -> ClientAction<'_> {
+    ClientAction::Authorize {
+        redirect_uri: &request.binding.redirect_uri,
+        has_code_challenge: request.binding.code_challenge.is_some(),
+        scope: ScopeRequest::default(),
+    }
 }
 
 pub(super) fn check_redirect_uri(uri: &str) -> Result<(), BadField> {

@@ -4,6 +4,7 @@ mod claims;
 mod error;
 mod login;
 mod page;
+mod profile;
 pub mod replies;
 pub mod requests;
 mod token;
@@ -18,7 +19,7 @@ use axum::{
     routing::any,
 };
 pub use page::{form_targets, pages};
-use postern_engine::{apps::Api, keys::CACHE_LIFETIME};
+use postern_engine::records::keys::CACHE_LIFETIME;
 use postern_web::{
     api::{
         KeySet, cors,
@@ -29,9 +30,9 @@ use postern_web::{
     http::{AppState, Routes, error::HttpError, guard::guard},
     pages::RequestContext,
 };
+pub use profile::API;
 use replies::Location;
 
-const API: Api = Api::Logintoo;
 const OK: &str = "200 OK";
 const AUTH: &str = "/2026-06/auth";
 const OTP: &str = "/2026-06/otp";
@@ -66,7 +67,7 @@ pub fn routes(state: &Arc<AppState>) -> Routes {
 }
 
 async fn jwks(RequestContext { state, .. }: RequestContext) -> Result<Response, HttpError> {
-    if !state.engine.is_open(API).await {
+    if !state.engine.apps.is_api_enabled(API).await {
         return Err(HttpError::NotFound);
     }
     Ok(postern_web::api::rsa_key_set(&state.engine, CACHE_LIFETIME).await)

@@ -6,7 +6,7 @@ use axum::{
     response::{IntoResponse, Redirect, Response},
     routing::get,
 };
-use postern_engine::{apps::redirect, login::Destination, tokens::Binding};
+use postern_engine::{base::redirect, flows::destination::Destination, records::grants::Binding};
 use postern_web::{
     http::{Routes, fields::BadField},
     pages::{FormTarget, PageError, RequestContext, Submission, sign_in::SignIn},
@@ -14,7 +14,7 @@ use postern_web::{
 
 use super::{
     API,
-    login::read_authorization,
+    login::{authorize_action, read_authorization},
     requests::{ClientId, LanguageCode, LocaleCode},
 };
 
@@ -70,6 +70,10 @@ async fn enter(ctx: &RequestContext) -> Result<SignIn<'_>, PageError> {
         .without_malformed::<LanguageCode>("language")
         .without_malformed::<LocaleCode>("locale");
     let (client_id, request) = read_authorization(&query).map_err(PageError::BadLink)?;
-    let app = ctx.registered_app(API, client_id.as_str(), &request.binding.redirect_uri).await?;
+    let (app, client) =
+        ctx.authorize_client(API, client_id.as_str(), authorize_action(&request)).await?;
+    client.map_err(|refusal| {
+        PageError::BadLink(BadField::new("the request was refused:", refusal))
+    })?;
     Ok(SignIn::new(ctx, app, Destination::App(request.into()), ctx.language(), &query))
 }

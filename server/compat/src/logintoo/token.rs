@@ -1,9 +1,13 @@
 //! The back channel: `POST`, `PATCH` and `DELETE /token`.
 
-use std::sync::Arc;
-
 use axum::Json;
-use postern_engine::{apps::App, tokens::CodeExchange};
+use postern_engine::{
+    OutcomeExt,
+    base::ids::AppId,
+    flows::tokens::CodeExchange,
+    policy::client::{AuthorizedClient, ClientAction, ClientRequest},
+    records::apps::GrantType,
+};
 use postern_web::{api::input::JsonBody, http::AppState, pages::RequestContext};
 
 use super::{
@@ -20,16 +24,15 @@ pub(super) async fn exchange(
 ) -> Result<Json<TokenReply>, Error> {
     let TokenRequest { code, redirect_uri, client_id, code_verifier, .. } = body.read()?;
     check_redirect_uri(&redirect_uri)?;
-    let app = registered(&state, client_id.as_str()).await?;
+    let client = authorize(&state, client_id.as_str(), GrantType::AuthorizationCode).await?;
     let exchange = CodeExchange {
-        api: API,
-        app: &app,
+        client: &client,
         code: code.into(),
         redirect_uri: &redirect_uri,
         verifier: Some(code_verifier.into()),
     };
-    let (issuance, binding) = state.engine.exchange_code(exchange, &caller).await??;
-    Ok(Json(claims::sign_pair(&state.engine, &app, &issuance, &binding.state.unwrap_or_default())?))
+    let (tokens, binding) = state.engine.tokens.exchange_code(exchange, &caller).await?;
+    Ok(Json(claims::sign_pair(&tokens, &binding.state.unwrap_or_default())?))
 }
 
 pub(super) async fn refresh(
@@ -38,10 +41,10 @@ pub(super) async fn refresh(
 ) -> Result<Json<TokenReply>, Error> {
     let RefreshRequest { refresh_token, .. } = body.read()?;
     let (client_id, token) =
-        claims::read_refresh_token(&state.engine, refresh_token.as_str()).await??;
-    let app = registered(&state, &client_id).await?;
-    let issuance = state.engine.refresh(API, &app, token, None, &caller).await??;
-    Ok(Json(claims::sign_pair(&state.engine, &app, &issuance, "")?))
+        claims::read_refresh_token(&state.engine, refresh_token.as_str()).await?;
+    let client = authorize(&state, &client_id, GrantType::RefreshToken).await?;
+    let tokens = state.engine.tokens.refresh(&client, token, &caller).await?;
+    Ok(Json(claims::sign_pair(&tokens, "")?))
 }
 
 pub(super) async fn log_out(
@@ -50,14 +53,19 @@ pub(super) async fn log_out(
 ) -> Result<Json<LogintooStatus>, Error> {
     let LogoutRequest { refresh_token } = body.read()?;
     let (client_id, token) =
-        claims::read_refresh_token(&state.engine, refresh_token.as_str()).await??;
-    state.engine.sign_out_with_token(API, &client_id, token, &caller).await??;
+        claims::read_refresh_token(&state.engine, refresh_token.as_str()).await?;
+    state.engine.tokens.sign_out_with_token(API, &AppId::new(client_id), token, &caller).await?;
     Ok(Json(LogintooStatus { status_code: None, status_message: OK }))
 }
 
-async fn registered(state: &AppState, client_id: &str) -> Result<Arc<App>, Error> {
-    state.engine.app(API, client_id).await?.ok_or_else(|| {
-        tracing::warn!(app = client_id, "request refused: no such client");
+async fn authorize(
+    state: &AppState,
+    client_id: &str,
+    grant_type: GrantType,
+) -> Result<AuthorizedClient, Error> {
+    let request = ClientRequest::new(API, client_id, ClientAction::token(grant_type));
+    Ok(state.engine.client_policy.authorize(request).await.map_refusal(|refusal| {
+        tracing::warn!(app = client_id, %refusal, "request refused");
         Error::Denied
-    })
+    })?)
 }

@@ -1,11 +1,13 @@
 //! Keyset pagination. The cursor is the key of the last item, so a late page costs no more than the
 //! first.
 
-use postern_models::admin::{Listing, PageQuery};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Select};
 
-use super::{AdminError, is_storable};
-use crate::InternalError;
+use super::error::AdminError;
+use crate::{
+    admin::types::{Listing, PageQuery},
+    base::{error::InternalError, storage::is_storable},
+};
 
 pub struct Page {
     pub(super) limit: u64,

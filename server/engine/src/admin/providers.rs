@@ -1,22 +1,37 @@
 //! Managing the identity providers of the operator, an organization, or an app with its own
 //! directory.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, sync::Arc};
 
-use postern_models::admin::{ProviderEntry, ProviderSettings};
 use sea_orm::{ColumnTrait, Condition, ConnectionTrait, EntityTrait, QueryFilter, QueryOrder};
 use serde_json::json;
 
-use super::{AdminError, ManagedApp, ManagedOrganization, Manager, Operator, domains};
+use super::{
+    access::{ManagedApp, ManagedOrganization, Manager, Operator},
+    changes::AdminChanges,
+    error::AdminError,
+    organizations::{approved_for, parse_domain},
+};
 use crate::{
-    Engine, InternalError,
-    apps::App,
-    audit::Event,
-    providers::{Protocol, ProviderOwner, TrialReport, UpstreamRedirect, parse_provider_id},
-    secrets::Secret,
-    storage::{
-        Transaction,
-        entities::{app, provider},
+    admin::types::ProviderEntry,
+    base::{
+        directory::Directory,
+        error::{InternalError, OutcomeExt},
+        events::{Event, EventType},
+        secrets::Secret,
+        storage::{
+            Database, Transaction,
+            entities::{app, provider},
+        },
+    },
+    flows::upstream::{TrialStart, Upstream},
+    records::{
+        apps::App,
+        catalog::{AppStore, Catalog, Providers},
+        providers::{
+            CALLBACK_PATH, Protocol, ProviderOwner, ProviderSettings, ProviderStore,
+            parse_provider_id,
+        },
     },
 };
 
@@ -30,12 +45,12 @@ const UNKNOWN: AdminError = AdminError::NotFound("There is no provider of this n
 /// Permission to manage the providers of one owner.
 pub struct ManagedProviders<'a> {
     manager: &'a Manager,
-    keeper: ProviderOwner,
+    owner: ProviderOwner,
 }
 
 impl<'a> Operator<'a> {
     pub fn providers(&self) -> ManagedProviders<'a> {
-        ManagedProviders { manager: self.0, keeper: ProviderOwner::Platform }
+        ManagedProviders { manager: self.0, owner: ProviderOwner::Platform }
     }
 }
 
@@ -43,7 +58,7 @@ impl<'a> ManagedOrganization<'a> {
     pub fn providers(&self) -> ManagedProviders<'a> {
         ManagedProviders {
             manager: self.manager,
-            keeper: ProviderOwner::Organization(self.row.id.clone()),
+            owner: ProviderOwner::Organization(self.row.id.clone()),
         }
     }
 }
@@ -52,20 +67,20 @@ impl<'a> ManagedApp<'a> {
     pub fn providers(&self) -> Result<ManagedProviders<'a>, AdminError> {
         Ok(ManagedProviders {
             manager: self.manager,
-            keeper: ProviderOwner::App(self.with_own_users()?.id.clone()),
+            owner: ProviderOwner::App(self.with_own_users()?.id.clone()),
         })
     }
 }
 
 impl ManagedProviders<'_> {
     fn id_of(&self, name: &str) -> String {
-        self.keeper.id_of(name.trim())
+        self.owner.id_of(name.trim())
     }
 
-    fn event(&self, name: &'static str) -> Event<'_> {
-        match &self.keeper {
-            ProviderOwner::App(id) => Event::new(name, id),
-            _ => Event::without_app(name),
+    fn event(&self, kind: EventType) -> Event<'_> {
+        match &self.owner {
+            ProviderOwner::App(id) => Event::new(kind, id),
+            _ => Event::without_app(kind),
         }
     }
 
@@ -77,8 +92,8 @@ impl ManagedProviders<'_> {
             .add(provider::Column::Owner.is_null())
             .add(provider::Column::Enabled.eq(true));
         let own = Condition::any()
-            .add(provider::Column::Owner.eq(self.keeper.key()))
-            .add_option(matches!(self.keeper, ProviderOwner::Platform).then_some(in_file));
+            .add(provider::Column::Owner.eq(self.owner.key()))
+            .add_option(matches!(self.owner, ProviderOwner::Platform).then_some(in_file));
         let own = provider::Entity::find().filter(own);
         Ok(own.order_by_asc(provider::Column::Id).all(connection).await?)
     }
@@ -96,7 +111,19 @@ impl ManagedProviders<'_> {
     }
 }
 
-impl Engine {
+/// Manages providers.
+pub struct ProviderAdmin {
+    pub(crate) database: Database,
+    pub(crate) directory: Arc<Directory>,
+    pub(crate) provider_store: Arc<ProviderStore>,
+    pub(crate) catalog: Arc<Catalog>,
+    pub(crate) providers: Arc<Providers>,
+    pub(crate) app_store: Arc<AppStore>,
+    pub(crate) upstream: Arc<Upstream>,
+    pub(crate) admin_changes: Arc<AdminChanges>,
+}
+
+impl ProviderAdmin {
     pub async fn list_providers(
         &self,
         providers: &ManagedProviders<'_>,
@@ -125,8 +152,14 @@ impl Engine {
         settings: ProviderSettings,
     ) -> Result<ProviderEntry, AdminError> {
         let is_guarded = providers.manager.as_operator().is_err();
-        self.commit_provider(self.change_catalog().await?, providers, name, settings, is_guarded)
-            .await
+        self.commit_provider(
+            self.catalog.begin_change().await?,
+            providers,
+            name,
+            settings,
+            is_guarded,
+        )
+        .await
     }
 
     pub async fn change_provider(
@@ -135,8 +168,9 @@ impl Engine {
         name: &str,
         change: impl FnOnce(ProviderSettings) -> ProviderSettings,
     ) -> Result<ProviderEntry, AdminError> {
-        let transaction = self.change_catalog().await?;
-        let present = self.open_provider(&providers.row(&transaction, name).await?)?;
+        let transaction = self.catalog.begin_change().await?;
+        let present =
+            self.provider_store.open_provider(&providers.row(&transaction, name).await?)?;
         let (_, before) = present.kept.ok_or(IN_FILE)?;
         let (old, settings) = (json!(before), change(before));
         let new = json!(settings);
@@ -160,7 +194,7 @@ impl Engine {
         providers: &ManagedProviders<'_>,
         name: &str,
     ) -> Result<(), AdminError> {
-        let transaction = self.change_catalog().await?;
+        let transaction = self.catalog.begin_change().await?;
         let row = providers.row(&transaction, name).await?;
         row.owner.as_ref().ok_or(IN_FILE)?;
         provider::Entity::delete_by_id(&row.id).exec(&transaction).await?;
@@ -175,10 +209,11 @@ impl Engine {
             ));
         }
         Ok(self
+            .admin_changes
             .commit_catalog_change(
                 transaction,
                 providers.manager,
-                providers.event("provider_removed"),
+                providers.event(EventType::ProviderRemoved),
                 &row.id,
             )
             .await?)
@@ -198,11 +233,13 @@ impl Engine {
             if !app.is_account()
                 && app.providers.iter().any(|listed| listed == name)
                 && self
+                    .app_store
                     .edited(transaction, &app, &serde_json::from_str(&row.edits)?)
-                    .await?
+                    .await
+                    .catch_refusal()?
                     .is_err()
             {
-                return Ok(Some(app.id));
+                return Ok(Some(app.id.into()));
             }
         }
         Ok(None)
@@ -216,10 +253,11 @@ impl Engine {
         name: &str,
         restart: &str,
         browser: &Secret,
-    ) -> Result<Result<UpstreamRedirect, TrialReport>, AdminError> {
+    ) -> Result<TrialStart, AdminError> {
         let provider =
-            self.provider(&providers.row(self.database.reader(), name).await?.id).await?;
+            self.providers.find(&providers.row(self.database.reader(), name).await?.id).await?;
         Ok(self
+            .upstream
             .begin_trial(
                 &*provider.ok_or(AdminError::Conflict("This provider is turned off.".into()))?,
                 restart,
@@ -238,15 +276,10 @@ impl Engine {
     ) -> Result<ProviderEntry, AdminError> {
         let name = parse_provider_id(&name.trim().to_ascii_lowercase())
             .map_err(|invalid| AdminError::Malformed(format!("The provider's name {invalid}")))?;
-        settings.domains = settings
-            .domains
-            .iter()
-            .map(|domain| domains::parse(domain))
-            .collect::<Result<_, _>>()?;
-        let new = providers
-            .keeper
-            .provider(&name, settings, is_guarded)
-            .map_err(AdminError::Malformed)?;
+        settings.domains =
+            settings.domains.iter().map(|domain| parse_domain(domain)).collect::<Result<_, _>>()?;
+        let new =
+            providers.owner.provider(&name, settings, is_guarded).map_err(AdminError::Malformed)?;
         let (same, others): (Vec<_>, Vec<_>) = providers
             .rows(&transaction)
             .await?
@@ -258,8 +291,8 @@ impl Engine {
         if others.len() >= MAX_PROVIDERS {
             return Err(AdminError::Conflict("There can be at most 50 providers.".into()));
         }
-        let approved = match &providers.keeper {
-            ProviderOwner::Organization(slug) => domains::approved_for(&transaction, slug).await?,
+        let approved = match &providers.owner {
+            ProviderOwner::Organization(slug) => approved_for(&transaction, slug).await?,
             ProviderOwner::App(_) => Vec::new(),
             ProviderOwner::Platform => new.domains.clone(),
         };
@@ -269,32 +302,39 @@ impl Engine {
             ));
         }
         for other in &others {
-            if self.open_provider(other)?.domains.iter().any(|domain| new.domains.contains(domain))
+            if self
+                .provider_store
+                .open_provider(other)?
+                .domains
+                .iter()
+                .any(|domain| new.domains.contains(domain))
             {
                 return Err(AdminError::Conflict(
                     "Another provider has one of these domains.".into(),
                 ));
             }
         }
-        let row = self.store_provider(&transaction, &new).await?;
-        let event =
-            providers.event(if same.is_empty() { "provider_added" } else { "provider_changed" });
-        self.commit_catalog_change(transaction, providers.manager, event, &row.id).await?;
+        let row = self.provider_store.store_provider(&transaction, &new).await?;
+        let event = providers.event(if same.is_empty() {
+            EventType::ProviderAdded
+        } else {
+            EventType::ProviderChanged
+        });
+        self.admin_changes
+            .commit_catalog_change(transaction, providers.manager, event, &row.id)
+            .await?;
         self.describe_provider(&row)
     }
 
     fn describe_provider(&self, row: &provider::Model) -> Result<ProviderEntry, AdminError> {
-        let provider = self.open_provider(row)?;
+        let provider = self.provider_store.open_provider(row)?;
         let (name, kind) = (provider.listed_as().to_owned(), Some(provider.kind));
         let home = match &provider.kept {
             Some((ProviderOwner::App(id), _)) => format!("/auth/{id}"),
             _ => String::new(),
         };
-        let callback_url = format!(
-            "{}{home}{}",
-            self.origin(),
-            provider.callback_path(crate::providers::CALLBACK_PATH)
-        );
+        let callback_url =
+            format!("{}{home}{}", self.directory.origin(), provider.callback_path(CALLBACK_PATH));
         let (client_id, issuer) = match provider.protocol {
             Protocol::OAuth(client) => (Some(client.id), client.issuer),
             Protocol::Saml(_) => (None, None),

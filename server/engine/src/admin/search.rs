@@ -1,39 +1,36 @@
 //! User search. Each query scans one index range, so it stays fast with many users.
 
-use postern_models::admin::{Listing, User};
 use sea_orm::{
-    ColumnTrait, EntityTrait, ExprTrait, Order, QueryFilter, QueryOrder, QueryTrait, Select,
+    ColumnTrait, ExprTrait, Order, QueryFilter, QueryOrder, QueryTrait, Select,
     sea_query::{Expr, Func},
 };
 
-use super::{AdminError, ManagedDirectory, Page, is_storable, users::describe};
+use super::{error::AdminError, paging::Page};
 use crate::{
-    Engine,
-    storage::entities::user::{Column, Entity, Model},
-    users::Email,
+    admin::types::Listing,
+    base::{
+        email::Email,
+        storage::{
+            Database,
+            entities::user::{Column, Entity, Model},
+            is_storable,
+        },
+    },
 };
 
 /// Separates the name from the email address in the cursor of a match by name. Neither can contain
 /// a tab.
 const BY_NAME: char = '\t';
 
-impl ManagedDirectory<'_> {
-    pub async fn users(
-        &self,
-        text: Option<&str>,
-        page: &Page,
-    ) -> Result<Listing<User>, AdminError> {
-        let all = Entity::find().filter(Column::DirectoryId.eq(&self.engine.directory.id));
-        let Listing { items, next } =
-            self.engine.search(all, text.unwrap_or_default(), page).await?;
-        Ok(Listing { items: items.into_iter().map(describe).collect(), next })
-    }
+/// Searches users by id, email address and name.
+pub(crate) struct UserSearch {
+    pub(crate) database: Database,
 }
 
-impl Engine {
+impl UserSearch {
     /// Returns the user whose id is `text`. If there is none, returns the users whose email address
     /// starts with `text`, followed by those whose name does.
-    pub(super) async fn search(
+    pub(crate) async fn search(
         &self,
         among: Select<Entity>,
         text: &str,

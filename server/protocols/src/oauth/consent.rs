@@ -1,5 +1,5 @@
 use axum::response::{IntoResponse, Redirect, Response};
-use postern_engine::sessions::Session;
+use postern_engine::{OutcomeExt, records::sessions::Session};
 use postern_models::decision::Decision;
 use postern_web::pages::denial_redirect_url;
 
@@ -20,8 +20,10 @@ impl Authorization<'_> {
             self.ctx
                 .state
                 .engine
+                .consents
                 .give_consent(&self.app, session, &access, &self.ctx.caller)
-                .await?,
+                .await
+                .catch_refusal()?,
             &self.parameters.prompt,
         ) {
             (Err(refusal), _) => denial_redirect_url(refusal, &self.url()),

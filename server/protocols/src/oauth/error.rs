@@ -6,7 +6,7 @@ use axum::{
     http::{StatusCode, header, request::Parts},
     response::{IntoResponse, Response},
 };
-use postern_engine::{InternalError, apps::Paused};
+use postern_engine::{InternalError, policy::client::ClientRefusal, records::apps::ScopeRefusal};
 use postern_web::http::{AppState, error::HttpError, fields::BadField};
 
 use super::replies::{ControlProblem, OidcError};
@@ -125,8 +125,40 @@ impl From<InternalError> for Error {
     }
 }
 
-impl From<Paused> for Error {
-    fn from(_: Paused) -> Self {
-        Self::HttpError(HttpError::Paused)
+/// The OAuth error code for a refused client (RFC 6749, 5.2, and RFC 8707, 2).
+pub fn error_code(refusal: &ClientRefusal) -> &'static str {
+    match refusal {
+        ClientRefusal::UnknownClient
+        | ClientRefusal::WrongCredential
+        | ClientRefusal::NoCredential
+        | ClientRefusal::Assertion(_)
+        | ClientRefusal::PublicClient => "invalid_client",
+        ClientRefusal::GrantNotAllowed(_) | ClientRefusal::OrganizationSuspended => {
+            "unauthorized_client"
+        }
+        ClientRefusal::Scope(ScopeRefusal::OtherResource) => "invalid_target",
+        ClientRefusal::Scope(_) => "invalid_scope",
+        ClientRefusal::UnregisteredRedirectUri
+        | ClientRefusal::MethodNotAllowed(_)
+        | ClientRefusal::PkceRequired
+        | ClientRefusal::Paused => "invalid_request",
+    }
+}
+
+impl From<ClientRefusal> for Error {
+    fn from(refusal: ClientRefusal) -> Self {
+        match refusal {
+            ClientRefusal::Paused => Self::HttpError(HttpError::Paused),
+            _ => Self::new(error_code(&refusal), refusal),
+        }
+    }
+}
+
+impl<R: Into<Self>> From<postern_engine::Error<R>> for Error {
+    fn from(error: postern_engine::Error<R>) -> Self {
+        match error {
+            postern_engine::Error::Refused(refusal) => refusal.into(),
+            postern_engine::Error::Internal(error) => error.into(),
+        }
     }
 }

@@ -3,7 +3,6 @@
 //! The authorization endpoint stores no state between requests. It redirects to the sign-in or
 //! consent page, which redirects back with the same authorization request.
 
-pub mod access;
 mod consent;
 pub mod error;
 pub mod pages;
@@ -15,11 +14,19 @@ mod requirements;
 use std::sync::Arc;
 
 use axum::response::{IntoResponse, Redirect, Response};
-pub use error::Error;
+pub use error::{Error, error_code};
 use postern_engine::{
-    apps::{Api, App, GrantType, redirect},
-    login::AccessDenial,
-    tokens::AuthorizeRefusal,
+    OutcomeExt,
+    base::{
+        ids::{AppId, SessionId},
+        redirect,
+    },
+    flows::tokens::AuthorizeRefusal,
+    policy::{
+        access::AccessDenial,
+        client::{AuthorizedClient, ClientAction, ClientRefusal},
+    },
+    records::apps::{Api, App, GrantType, OIDC},
 };
 use postern_locales::Language;
 use postern_web::{
@@ -30,7 +37,7 @@ use requests::AuthorizeRequest;
 use requirements::Requirements;
 use serde::Deserialize;
 
-pub const API: Api = Api::Oidc;
+pub const API: Api = OIDC;
 pub(crate) const AUTHORIZE_PATH: &str = "/connect/authorize";
 pub const CONSENT_PATH: &str = "/consent";
 /// The only `acr` value, which every sign-in satisfies. `amr` shows which factors were used.
@@ -47,8 +54,8 @@ const LOGIN_ASKED_AT: &str = "login_asked_at";
 #[derive(Deserialize)]
 pub(crate) struct Hint {
     pub sub: String,
-    pub aud: String,
-    pub(crate) sid: String,
+    pub aud: AppId,
+    pub(crate) sid: SessionId,
 }
 
 /// An authorization request whose app and redirect URI are validated, so any further error can be
@@ -57,6 +64,8 @@ pub struct Authorization<'a> {
     ctx: &'a RequestContext,
     query: &'a str,
     repeated: Vec<String>,
+    /// Any refusal left here can be sent back to the app.
+    client: Result<AuthorizedClient, ClientRefusal>,
     pub app: Arc<App>,
     pub parameters: AuthorizeRequest,
 }
@@ -79,8 +88,13 @@ impl<'a> Authorization<'a> {
         }
         let parameters: AuthorizeRequest =
             fields.without_empty().read().map_err(PageError::BadLink)?;
-        let app = ctx.registered_app(API, &parameters.client_id, &parameters.redirect_uri).await?;
-        Ok(Self { ctx, query, repeated, app, parameters })
+        let action = ClientAction::Authorize {
+            redirect_uri: &parameters.redirect_uri,
+            has_code_challenge: parameters.code_challenge.is_some(),
+            scope: parameters.access.request(),
+        };
+        let (app, client) = ctx.authorize_client(API, &parameters.client_id, action).await?;
+        Ok(Self { ctx, query, repeated, client, app, parameters })
     }
 
     pub fn language(&self) -> Language {
@@ -100,6 +114,10 @@ impl<'a> Authorization<'a> {
         )
     }
 
+    fn client(&self) -> Result<&AuthorizedClient, Error> {
+        self.client.as_ref().map_err(|refusal| refusal.clone().into())
+    }
+
     async fn proceed(&self) -> Result<Response, Error> {
         let engine = &self.ctx.state.engine;
         let requirements = self.requirements().await?;
@@ -108,12 +126,13 @@ impl<'a> Authorization<'a> {
         }
         let session = self.ctx.session().await?;
         let Some(session) =
-            session.filter(|session| requirements.accepts_age_of(session, engine.now()))
+            session.filter(|session| requirements.accepts_age_of(session, engine.clock.now()))
         else {
             return self.ask_to_sign_in(&requirements, AccessDenial::SignedOut);
         };
-        if requirements.subject.as_ref().is_some_and(|subject| *subject != session.user_id) {
-            if requirements.has_fresh_login(&session, engine.now()) {
+        if requirements.subject.as_ref().is_some_and(|subject| subject != session.user_id.as_str())
+        {
+            if requirements.has_fresh_login(&session, engine.clock.now()) {
                 return Err(Error::new(
                     "login_required",
                     "Someone other than the requested user signed in.",
@@ -124,7 +143,11 @@ impl<'a> Authorization<'a> {
         if requirements.prompt.consent {
             return self.ask_for_consent(&requirements);
         }
-        match engine.authorize(&self.app, &session, &requirements.request, &self.ctx.caller).await?
+        match engine
+            .tokens
+            .authorize(self.client()?, &session, &requirements.request, &self.ctx.caller)
+            .await
+            .catch_refusal()?
         {
             Ok(code) => Ok(self.reply(&[("code", code.expose())])),
             Err(AuthorizeRefusal::ConsentNeeded) => self.ask_for_consent(&requirements),
@@ -144,13 +167,13 @@ impl<'a> Authorization<'a> {
                 "The user must sign in. Send the request again without prompt=none.",
             ));
         }
-        let now = self.ctx.state.engine.now().millis().to_string();
+        let now = self.ctx.state.engine.clock.now().millis().to_string();
         let back = if requirements.may_reject_session() && why != AccessDenial::StepRequired {
             self.url_with(LOGIN_ASKED_AT, &now)
         } else {
             self.url()
         };
-        let mut listed = self.ctx.state.engine.providers_of(&self.app).into_iter();
+        let mut listed = self.ctx.state.engine.providers.providers_of(&self.app).into_iter();
         let hinted = listed.find(|provider| {
             why == AccessDenial::SignedOut
                 && self.parameters.idp_hint.as_ref() == Some(&provider.id)

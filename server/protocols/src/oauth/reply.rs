@@ -2,7 +2,7 @@
 
 use axum::response::{IntoResponse, Redirect, Response};
 use postern_app::pages::FormPostPage;
-use postern_engine::apps::redirect;
+use postern_engine::base::redirect;
 
 use super::{Authorization, Error};
 
@@ -13,7 +13,7 @@ impl Authorization<'_> {
             Err(Error::HttpError(http_error)) => http_error.into_response(),
             Err(Error::Refused(refusal)) => {
                 tracing::info!(
-                    app = self.app.id,
+                    app = self.app.id.as_str(),
                     error = refusal.code,
                     description = refusal.description,
                     "authorization refused"
@@ -25,8 +25,11 @@ impl Authorization<'_> {
 
     pub(super) fn reply(&self, result: &[(&str, &str)]) -> Response {
         let state = self.parameters.state.as_deref().map(|state| ("state", state));
-        let fields =
-            result.iter().copied().chain(state).chain([("iss", self.ctx.state.engine.issuer())]);
+        let fields = result
+            .iter()
+            .copied()
+            .chain(state)
+            .chain([("iss", self.ctx.state.engine.directory.issuer())]);
         let target = &self.parameters.redirect_uri;
         if self.parameters.response_mode.as_deref() == Some("form_post") {
             let fields = fields.map(|(name, value)| (name.to_owned(), value.to_owned())).collect();

@@ -3,6 +3,7 @@
 
 use std::collections::BTreeMap;
 
+use postern_engine::policy::client::ScopeRequest;
 use postern_models::{checked_string, is_random_text};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -91,6 +92,12 @@ pub struct TokenRequest {
 pub struct AccessFields {
     pub scope: Option<String>,
     pub resource: Option<String>,
+}
+
+impl AccessFields {
+    pub fn request(&self) -> ScopeRequest<'_> {
+        ScopeRequest { scope: self.scope.as_deref(), resource: self.resource.as_deref() }
+    }
 }
 
 #[derive(Deserialize, JsonSchema)]

@@ -3,15 +3,17 @@
 use std::time::Duration;
 
 use postern_engine::{
-    ambient::Timestamp,
-    apps::GrantType,
-    sessions::Session,
-    tokens::{Access, AuthorizationRequest, Binding, USER_CLAIMS},
+    base::clock::Timestamp,
+    policy::client::ClientRefusal,
+    records::{
+        grants::{Access, AuthorizationRequest, Binding, USER_CLAIMS},
+        sessions::Session,
+    },
 };
 use postern_web::http::fields::{BadField, edit_query};
 
 use super::{
-    ACR, API, Authorization, Error, Hint, LOGIN_ASKED_AT, access,
+    ACR, API, Authorization, Error, Hint, LOGIN_ASKED_AT,
     requests::{ClaimRequest, ClaimValue, ClaimsRequest, CodeChallenge},
 };
 
@@ -75,10 +77,7 @@ impl Authorization<'_> {
         let mut access = Access {
             id_token_claims: named(&claims.id_token),
             userinfo_claims: named(&claims.userinfo),
-            ..Access::new(
-                API,
-                access::scopes_for_user(&self.app, &parameters.access)?.unwrap_or_default(),
-            )
+            ..Access::new(API, self.client()?.scopes().unwrap_or_default().to_vec())
         };
         if parameters.acr_values.is_some() || claims.id_token.contains_key("acr") {
             access.id_token_claims.push("acr".to_owned());
@@ -131,9 +130,7 @@ impl Authorization<'_> {
             (None, _) => {
                 Err(Error::invalid_request("response_type is required, and must be code."))
             }
-            (Some("code"), None | Some("query" | "form_post")) => {
-                access::require_grant(&self.app, GrantType::AuthorizationCode)
-            }
+            (Some("code"), None | Some("query" | "form_post")) => Ok(()),
             (Some("code"), _) => {
                 Err(Error::invalid_request("response_mode must be query or form_post."))
             }
@@ -143,10 +140,8 @@ impl Authorization<'_> {
 
     fn read_challenge(&self) -> Result<Option<String>, Error> {
         match (&self.parameters.code_challenge, self.parameters.code_challenge_method.as_deref()) {
-            (None, None) if !self.app.needs_pkce() => Ok(None),
-            (None, _) => Err(Error::invalid_request(
-                "code_challenge is required: use PKCE, with code_challenge_method=S256.",
-            )),
+            (None, None) => Ok(None),
+            (None, Some(_)) => Err(ClientRefusal::PkceRequired.into()),
             (Some(challenge), Some("S256")) => match challenge.parse::<CodeChallenge>() {
                 Ok(challenge) => Ok(Some(challenge.into())),
                 Err(invalid) => Err(Error::invalid_request(format!("code_challenge {invalid}."))),
@@ -169,6 +164,7 @@ impl Authorization<'_> {
             .ctx
             .state
             .engine
+            .signing_keys
             .verify_hint::<Hint>(token)
             .await?
             .filter(|hint| hint.aud == self.app.id)

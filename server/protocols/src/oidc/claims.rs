@@ -3,13 +3,18 @@
 use std::sync::Arc;
 
 use postern_engine::{
-    Engine, InternalError,
-    ambient::Timestamp,
-    apps::{App, GrantType},
-    enrollment::Entitlements,
-    keys::{Expiring, Signer, TokenType},
-    tokens::{ActiveGrant, Authentication, Issuance, USER_CLAIMS},
-    users::User,
+    Engine, InternalError, OutcomeExt,
+    base::{ids::GrantId, signing_key::TokenType},
+    flows::tokens::{AccessToken, ActiveGrant, UserTokens},
+    policy::client::AuthorizedClient,
+    records::{
+        apps::{App, GrantType},
+        authentication::Authentication,
+        enrollments::Entitlements,
+        grants::USER_CLAIMS,
+        keys::Expiring,
+        users::User,
+    },
 };
 use postern_models::{Method, factors::Factor};
 use schemars::JsonSchema;
@@ -18,25 +23,56 @@ use serde_json::{Map, Value, json};
 
 use crate::oauth::{ACR, API, replies::TokenReply};
 
-/// RFC 9068.
+/// The claims of an access token (RFC 9068).
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub(super) struct AccessClaims {
     iss: String,
     sub: String,
-    pub(super) aud: String,
-    pub(super) client_id: String,
     iat: i64,
     pub(super) exp: i64,
     pub(super) jti: String,
+    /// Absent from a client credentials token.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(with = "Option<String>")]
+    pub(super) grant_id: Option<GrantId>,
+    #[serde(flatten)]
+    pub(super) app: AppClaims,
+}
+
+/// The claims that this API adds to those of the token issuer.
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub(super) struct AppClaims {
+    pub(super) aud: String,
+    pub(super) client_id: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     scope: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     auth_time: Option<i64>,
-    /// Absent from a token that an app got for itself.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(super) grant_id: Option<String>,
     #[serde(flatten)]
     pub(super) entitlements: EntitlementClaims,
+}
+
+impl AppClaims {
+    fn new(app: &App, scopes: &[String], entitlements: &Entitlements) -> Self {
+        Self {
+            aud: app.resource().to_owned(),
+            client_id: app.id.to_string(),
+            scope: scope_text(scopes),
+            auth_time: None,
+            entitlements: EntitlementClaims::new(app, entitlements),
+        }
+    }
+
+    fn reply(self, token: AccessToken) -> TokenReply {
+        TokenReply {
+            access_token: token.jwt,
+            token_type: "Bearer".to_owned(),
+            expires_in: token.expires_in,
+            scope: self.scope,
+            refresh_token: None,
+            id_token: None,
+        }
+    }
 }
 
 /// The user's place in the app. It is the app's own affair, so it needs no scope.
@@ -74,40 +110,12 @@ pub(super) struct ActiveToken {
 }
 
 impl AccessClaims {
-    /// Builds the claims of a client credentials token.
-    fn new(engine: &Engine, app: &App, scopes: &[String], now: Timestamp) -> Self {
-        Self {
-            iss: engine.issuer().to_owned(),
-            sub: app.id.clone(),
-            aud: app.resource().to_owned(),
-            client_id: app.id.clone(),
-            iat: now.seconds(),
-            exp: (now + app.access_lifetime_at(API)).seconds(),
-            jti: engine.ambient().uuid(),
-            scope: scope_text(scopes),
-            auth_time: None,
-            grant_id: None,
-            entitlements: EntitlementClaims::new(app, &Entitlements::default()),
-        }
-    }
-
     pub(super) async fn read(engine: &Engine, token: &str) -> Result<Option<Self>, InternalError> {
-        Ok(engine.verify(TokenType::AccessToken, token).await?.ok())
+        Ok(engine.signing_keys.verify(TokenType::AccessToken, token).await.catch_refusal()?.ok())
     }
 
     pub(super) fn has_scope(&self, wanted: &str) -> bool {
-        self.scope.as_ref().is_some_and(|list| list.split(' ').any(|scope| scope == wanted))
-    }
-
-    fn reply(self, signer: &Signer) -> Result<TokenReply, InternalError> {
-        Ok(TokenReply {
-            access_token: signer.sign(TokenType::AccessToken, &self)?,
-            token_type: "Bearer".to_owned(),
-            expires_in: self.exp - self.iat,
-            scope: self.scope,
-            refresh_token: None,
-            id_token: None,
-        })
+        self.app.scope.as_ref().is_some_and(|list| list.split(' ').any(|scope| scope == wanted))
     }
 }
 
@@ -120,74 +128,66 @@ impl Expiring for AccessClaims {
 impl ActiveToken {
     pub(super) async fn read(engine: &Engine, token: &str) -> Result<Option<Self>, InternalError> {
         let Some(claims) = AccessClaims::read(engine, token).await? else { return Ok(None) };
-        let Some(app) = engine.app(API, &claims.client_id).await? else { return Ok(None) };
+        let Some(app) = engine.apps.find(API, &claims.app.client_id).await? else {
+            return Ok(None);
+        };
         Ok(match &claims.grant_id {
             // Report the user's current entitlements, not those stored in the token.
-            Some(id) => engine.active_grant(API, &app, id).await?.map(|grant| Self {
+            Some(id) => engine.tokens.active_grant(API, &app, id).await?.map(|grant| Self {
                 claims: AccessClaims {
-                    entitlements: EntitlementClaims::new(&app, &grant.entitlements),
+                    app: AppClaims {
+                        entitlements: EntitlementClaims::new(&app, &grant.entitlements),
+                        ..claims.app
+                    },
                     ..claims
                 },
                 app,
                 grant: Some(grant),
             }),
-            None => engine.is_app_token_active(&app, &claims.jti).await?.then_some(Self {
-                claims,
-                app,
-                grant: None,
-            }),
+            None => engine
+                .tokens
+                .is_client_token_active(&app, &claims.jti)
+                .await?
+                .then_some(Self { claims, app, grant: None }),
         })
     }
 }
 
-pub(super) fn sign_for_app(
+pub(super) fn sign_for_client(
     engine: &Engine,
-    app: &App,
-    signer: &Signer,
-    scopes: &[String],
+    client: &AuthorizedClient,
 ) -> Result<TokenReply, InternalError> {
-    AccessClaims::new(engine, app, scopes, engine.now()).reply(signer)
+    let scopes = client.scopes().unwrap_or_default();
+    let claims = AppClaims::new(client.app(), scopes, &Entitlements::default());
+    let token = engine.token_issuer.issue_to_client(client, &claims)?;
+    Ok(claims.reply(token))
 }
 
 pub(super) fn sign_for_user(
-    engine: &Engine,
-    app: &App,
-    issuance: &Issuance,
+    tokens: &UserTokens,
     nonce: Option<&str>,
 ) -> Result<TokenReply, InternalError> {
-    let Issuance { signer, grant, refresh_token, .. } = issuance;
-    let access = AccessClaims {
-        sub: grant.user.id.clone(),
-        // Never outlive the grant: introspection reports the token as inactive once the grant has
-        // ended.
-        exp: issuance.access_expires_at.min(grant.expires_at).seconds(),
+    let (app, grant) = (tokens.app(), tokens.grant());
+    let claims = AppClaims {
         auth_time: Some(grant.authentication.at.seconds()),
-        grant_id: Some(grant.id.clone()),
-        entitlements: EntitlementClaims::new(app, &grant.entitlements),
-        ..AccessClaims::new(engine, app, &grant.access.scopes, issuance.issued_at)
+        ..AppClaims::new(app, &grant.access.scopes, &grant.entitlements)
     };
-    let id_token = grant
-        .access
-        .has_scope("openid")
-        .then(|| signer.sign(TokenType::Jwt, &identity(&access, grant, nonce)));
-    let refreshes = app.may_use(GrantType::RefreshToken);
+    let access_token = tokens.access_token(&claims)?;
+    let id_token =
+        grant.access.has_scope("openid").then(|| tokens.id_token(identity(&claims, grant, nonce)));
     Ok(TokenReply {
         id_token: id_token.transpose()?,
-        refresh_token: refreshes.then(|| refresh_token.spell(API)),
-        ..access.reply(signer)?
+        refresh_token: app.may_use(GrantType::RefreshToken).then(|| tokens.refresh_token()),
+        ..claims.reply(access_token)
     })
 }
 
 /// Builds the ID token's claims. It holds only the user claims requested by name; those requested
 /// by scope come from UserInfo (OpenID Connect Core, 5.4).
-fn identity(access: &AccessClaims, grant: &ActiveGrant, nonce: Option<&str>) -> Map<String, Value> {
+fn identity(access: &AppClaims, grant: &ActiveGrant, nonce: Option<&str>) -> Map<String, Value> {
     let is_named = |claim: &str| grant.access.id_token_claims.iter().any(|named| named == claim);
 
     let protocol = [
-        ("iss", json!(access.iss)),
-        ("aud", json!(access.client_id)),
-        ("iat", json!(access.iat)),
-        ("exp", json!(access.exp)),
         ("auth_time", json!(access.auth_time)),
         ("amr", method_references(&grant.authentication).into()),
         ("sid", json!(grant.session_id)),

@@ -8,8 +8,10 @@ use axum::{
     http::{HeaderMap, header, request::Parts},
 };
 use postern_engine::{
-    Caller,
-    apps::{App, Credential},
+    OutcomeExt,
+    base::caller::Caller,
+    policy::client::{AuthorizedClient, ClientAction, ClientRequest, Credential},
+    records::apps::App,
 };
 use postern_web::{
     api::{
@@ -22,7 +24,7 @@ use postern_web::{
 use serde_json::Value;
 
 use super::{API, cors::CallingApp, error::Error, paths};
-use crate::oauth::requests::ClientFields;
+use crate::oauth::{error_code, requests::ClientFields};
 
 const ASSERTION_TYPE: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
 
@@ -65,22 +67,31 @@ impl Call {
         http::authorization(&self.headers, scheme)
     }
 
-    pub(super) async fn authenticate(
+    /// Authenticates the client, and checks that it may do this.
+    pub(super) async fn authorize(
         &self,
         client: &Form<ClientFields>,
-    ) -> Result<Arc<App>, Error> {
+        action: ClientAction<'_>,
+    ) -> Result<AuthorizedClient, Error> {
         let (id, credential) = self.credential(client)?;
-        let app = self
-            .state
-            .engine
-            .authenticate_app(API, &id, credential)
-            .await?
-            .map_err(|refusal| self.invalid_client(refusal))?;
-        self.calling_app.note(&app);
-        Ok(app)
+        let request = ClientRequest { credential, ..ClientRequest::new(API, &id, action) };
+        let authorized = self.state.engine.client_policy.authorize(request).await;
+        let client = authorized.map_refusal(|refusal| match error_code(&refusal) {
+            "invalid_client" => self.invalid_client(refusal),
+            _ => refusal.into(),
+        })?;
+        self.calling_app.note(client.app());
+        Ok(client)
     }
 
-    pub(super) fn invalid_client(&self, description: impl ToString) -> Error {
+    /// Checks that a token of this app may be verified just now.
+    pub(super) async fn authorize_holder(&self, holder: Arc<App>) -> Result<(), Error> {
+        let request = ClientRequest::for_app(API, holder, ClientAction::VerifyToken);
+        self.state.engine.client_policy.authorize(request).await?;
+        Ok(())
+    }
+
+    fn invalid_client(&self, description: impl ToString) -> Error {
         let error = Error::new("invalid_client", description);
         if self.authorization("Basic").is_some() { error.challenging("Basic") } else { error }
     }
@@ -133,7 +144,7 @@ impl Call {
     fn assertion(&self, jwt: String) -> (Option<String>, Credential) {
         let claims =
             jsonwebtoken::dangerous::insecure_decode::<Value>(&jwt).ok().map(|token| token.claims);
-        let issuer = self.state.engine.issuer();
+        let issuer = self.state.engine.directory.issuer();
         let mut audiences =
             ["", paths::TOKEN, &self.path].map(|path| format!("{issuer}{path}")).to_vec();
         audiences.dedup();

@@ -4,9 +4,8 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use postern_engine::{
-    apps::USER_SCOPES,
-    keys::{Algorithm, CACHE_LIFETIME},
-    tokens::USER_CLAIMS,
+    base::signing_key::Algorithm,
+    records::{apps::USER_SCOPES, grants::USER_CLAIMS, keys::CACHE_LIFETIME},
 };
 use postern_locales::Language;
 use postern_web::{api::key_set, http::error::HttpError, pages::RequestContext};
@@ -26,10 +25,10 @@ const ID_TOKEN_CLAIMS: [&str; 10] =
 pub(super) async fn metadata(
     RequestContext { state, .. }: RequestContext,
 ) -> Result<Response, HttpError> {
-    if !state.engine.is_open(API).await {
+    if !state.engine.apps.is_api_enabled(API).await {
         return Err(HttpError::NotFound);
     }
-    let issuer = state.engine.issuer();
+    let issuer = state.engine.directory.issuer();
     let url = |path| format!("{issuer}{path}");
     let all_methods = [&CONFIDENTIAL_METHODS[..], &["none"]].concat();
     let claims =
@@ -73,8 +72,8 @@ pub(super) async fn metadata(
 pub(super) async fn jwks(
     RequestContext { state, .. }: RequestContext,
 ) -> Result<Response, HttpError> {
-    if !state.engine.is_open(API).await {
+    if !state.engine.apps.is_api_enabled(API).await {
         return Err(HttpError::NotFound);
     }
-    Ok(key_set(state.engine.public_keys().await, CACHE_LIFETIME))
+    Ok(key_set(state.engine.signing_keys.public_keys().await, CACHE_LIFETIME))
 }

@@ -2,7 +2,12 @@
 //! is treated as unknown, so the app learns nothing about it.
 
 use axum::{Json, response::Response};
-use postern_engine::{Engine, InternalError, ambient::Timestamp, apps::App, tokens::RefreshToken};
+use postern_engine::{
+    Engine, InternalError,
+    base::clock::Timestamp,
+    policy::client::ClientAction,
+    records::{apps::App, grants::RefreshToken},
+};
 use postern_web::api::input::Form;
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -43,33 +48,31 @@ pub(super) async fn introspect(
     client: Form<ClientFields>,
     form: Form<TokenQuestion>,
 ) -> Result<Json<Introspection>, Error> {
-    call.state.engine.require_owner_running().await?;
+    call.state.engine.client_policy.require_owner_running().await?;
     let engine = &call.state.engine;
-    let app = call.authenticate(&client).await?;
-    if !app.may_introspect() {
-        return Err(call.invalid_client("Only an app with a secret or a jwks may introspect."));
-    }
-    app.require_running()?;
+    let client = call.authorize(&client, ClientAction::Introspect).await?;
+    let app = client.app();
     let TokenQuestion { token } = form.read()?;
     let facts = match RefreshToken::read(API, &token) {
-        Some(token) => about_refresh_token(engine, &app, &token).await?,
-        None => about_access_token(engine, &app, &token).await?,
+        Some(token) => about_refresh_token(engine, app, &token).await?,
+        None => about_access_token(&call, app, &token).await?,
     };
     Ok(Json(facts.unwrap_or(Introspection::Unknown { active: false })))
 }
 
 async fn about_access_token(
-    engine: &Engine,
+    call: &Call,
     app: &App,
     token: &str,
 ) -> Result<Option<Introspection>, Error> {
-    let Some(ActiveToken { claims, app: holder, .. }) = ActiveToken::read(engine, token)
-        .await?
-        .filter(|token| app.may_inspect_token(&token.app, &token.claims.aud))
+    let Some(ActiveToken { claims, app: holder, .. }) =
+        ActiveToken::read(&call.state.engine, token)
+            .await?
+            .filter(|token| app.may_inspect_token(&token.app, &token.claims.app.aud))
     else {
         return Ok(None);
     };
-    holder.require_running()?;
+    call.authorize_holder(holder).await?;
     Ok(Some(Introspection::AccessToken {
         active: true,
         token_type: "Bearer",
@@ -83,14 +86,15 @@ async fn about_refresh_token(
     token: &RefreshToken,
 ) -> Result<Option<Introspection>, InternalError> {
     let grant = engine
+        .tokens
         .active_grant(API, app, &token.grant_id())
         .await?
         .filter(|grant| grant.is_current(token));
     Ok(grant.map(|grant| Introspection::RefreshToken {
         active: true,
-        iss: engine.issuer().to_owned(),
-        sub: grant.user.id,
-        client_id: app.id.clone(),
+        iss: engine.directory.issuer().to_owned(),
+        sub: grant.user.id.into(),
+        client_id: app.id.to_string(),
         scope: scope_text(&grant.access.scopes).unwrap_or_default(),
         iat: grant.refreshed_at.seconds(),
         exp: grant.expires_at.seconds(),
@@ -104,18 +108,20 @@ pub(super) async fn revoke(
     form: Form<TokenQuestion>,
 ) -> Result<Response, Error> {
     let engine = &call.state.engine;
-    let app = call.authenticate(&client).await?;
+    let client = call.authorize(&client, ClientAction::Revoke).await?;
     let TokenQuestion { token } = form.read()?;
     if let Some(token) = RefreshToken::read(API, &token) {
-        engine.revoke_grant(API, &app, &token.grant_id(), &call.caller).await?;
-    } else if let Some(claims) =
-        AccessClaims::read(engine, &token).await?.filter(|claims| claims.client_id == app.id)
+        engine.tokens.revoke_grant(&client, &token.grant_id(), &call.caller).await?;
+    } else if let Some(claims) = AccessClaims::read(engine, &token)
+        .await?
+        .filter(|claims| claims.app.client_id == client.app().id.as_str())
     {
         match &claims.grant_id {
-            Some(id) => engine.revoke_grant(API, &app, id, &call.caller).await?,
+            Some(id) => engine.tokens.revoke_grant(&client, id, &call.caller).await?,
             None => {
                 engine
-                    .revoke_app_token(&app, &claims.jti, Timestamp::from_seconds(claims.exp))
+                    .tokens
+                    .revoke_client_token(&client, &claims.jti, Timestamp::from_seconds(claims.exp))
                     .await?
             }
         }

@@ -10,7 +10,7 @@ mod userinfo;
 use std::sync::Arc;
 
 use axum::{
-    http::Uri,
+    http::{Method, Uri},
     response::{IntoResponse, Redirect, Response},
     routing::any,
 };
@@ -30,7 +30,7 @@ use serde_json::{Map, Value};
 use crate::{
     oauth,
     oauth::{
-        API, access, error, pages,
+        API, error, pages,
         requests::{AuthorizeRequest, EndSessionRequest},
     },
 };
@@ -120,8 +120,9 @@ pub fn routes(state: &Arc<AppState>) -> Routes {
     let routes = router(for_apps()).route("/connect/{*rest}", any(async || HttpError::NotFound));
     let routes = guard(routes, state, error::format_http_error);
     let public = guard(router(well_known()), state, error::format_http_error);
-    cors::allow_app_origins(routes, state, API)
-        .merge(cors::allow_any_origin(public, Policy::of(API)))
+    let policy = || Policy::allowing(&[Method::GET, Method::POST]);
+    cors::allow_app_origins(routes, state, API, policy())
+        .merge(cors::allow_any_origin(public, policy()))
 }
 
 /// Returns the routes to which apps redirect the browser.

@@ -2,18 +2,22 @@
 
 use axum::Json;
 use postern_engine::{
-    apps::{App, GrantType, redirect},
-    device,
-    device::PollRefusal,
-    secrets::Secret,
-    tokens::{Access, CodeExchange, GrantRefusal, RefreshToken},
+    OutcomeExt,
+    base::{redirect, secrets::Secret},
+    flows::{
+        device,
+        device::PollRefusal,
+        tokens::{CodeExchange, GrantRefusal},
+    },
+    policy::client::{AuthorizedClient, ClientAction},
+    records::{apps::GrantType, grants::RefreshToken},
 };
 use postern_web::{
     api::input::{Form, Input, UrlEncoded},
     pages::activation_url,
 };
 
-use super::{API, access, claims, client::Call, error::Error};
+use super::{API, claims, client::Call, error::Error};
 use crate::oauth::{
     GRANT_TYPES,
     replies::{DeviceReply, TokenReply},
@@ -43,86 +47,73 @@ pub(super) async fn issue(
             format!("grant_type must be one of: {names}."),
         ));
     };
-    let app = call.authenticate(&client).await?;
-    access::require_grant(&app, grant)?;
+    // A device has named its scopes already, when it started.
+    let asked = (grant != GrantType::DeviceCode).then(|| scope.read()).transpose()?;
+    let scope = asked.as_ref().map(AccessFields::request).unwrap_or_default();
+    let client = call.authorize(&client, ClientAction::Token { grant_type: grant, scope }).await?;
     // Box the larger futures, so that they do not increase the size of the future for client
     // credentials.
     match grant {
-        GrantType::AuthorizationCode => {
-            Box::pin(exchange_code(&call, &app, &code_grant, &scope)).await
-        }
-        GrantType::RefreshToken => Box::pin(refresh(&call, &app, &refresh_grant, &scope)).await,
-        GrantType::ClientCredentials => issue_to_app(&call, &app, &scope).await,
-        GrantType::DeviceCode => Box::pin(poll_device(&call, &app, &device_grant)).await,
+        GrantType::AuthorizationCode => Box::pin(exchange_code(&call, &client, &code_grant)).await,
+        GrantType::RefreshToken => Box::pin(refresh(&call, &client, &refresh_grant)).await,
+        GrantType::ClientCredentials => Ok(claims::sign_for_client(&call.state.engine, &client)?),
+        GrantType::DeviceCode => Box::pin(poll_device(&call, &client, &device_grant)).await,
     }
     .map(Json)
 }
 
 async fn exchange_code(
     call: &Call,
-    app: &App,
+    client: &AuthorizedClient,
     form: &GrantForm<CodeGrant>,
-    scope: &Form<AccessFields>,
 ) -> Result<TokenReply, Error> {
     let engine = &call.state.engine;
     let CodeGrant { code, redirect_uri, code_verifier } = form.read()?;
-    access::scopes_for_user(app, &scope.read()?)?;
+
     let verifier = code_verifier.map(CodeVerifier::try_from).transpose();
     let verifier = verifier
         .map_err(|invalid| Error::new("invalid_grant", format!("code_verifier {invalid}.")))?;
     let exchange = CodeExchange {
-        api: API,
-        app,
+        client,
         code: code.into(),
         redirect_uri: &redirect_uri,
         verifier: verifier.map(Secret::from),
     };
-    let (issuance, binding) = engine
+    let (tokens, binding) = engine
+        .tokens
         .exchange_code(exchange, &call.caller)
-        .await?
-        .map_err(|refusal| format_error(&refusal, "code"))?;
-    Ok(claims::sign_for_user(engine, app, &issuance, binding.nonce.as_deref())?)
+        .await
+        .map_refusal(|refusal| format_error(&refusal, "code"))?;
+    Ok(claims::sign_for_user(&tokens, binding.nonce.as_deref())?)
 }
 
 async fn refresh(
     call: &Call,
-    app: &App,
+    client: &AuthorizedClient,
     form: &GrantForm<RefreshGrant>,
-    scope: &Form<AccessFields>,
 ) -> Result<TokenReply, Error> {
     let engine = &call.state.engine;
     let RefreshGrant { refresh_token } = form.read()?;
-    let scopes = access::scopes_for_user(app, &scope.read()?)?;
+
     let refuse = |refusal| format_error(&refusal, "refresh token");
     let token =
         RefreshToken::read(API, &refresh_token).ok_or_else(|| refuse(GrantRefusal::Invalid))?;
-    let issuance =
-        engine.refresh(API, app, token, scopes.as_deref(), &call.caller).await?.map_err(refuse)?;
-    Ok(claims::sign_for_user(engine, app, &issuance, None)?)
-}
-
-async fn issue_to_app(
-    call: &Call,
-    app: &App,
-    scope: &Form<AccessFields>,
-) -> Result<TokenReply, Error> {
-    let scopes = access::scopes_for_app(app, &scope.read()?)?;
-    let signer = call.state.engine.app_token_signer(API, app).await?;
-    let signer = signer.ok_or_else(|| {
-        Error::new("unauthorized_client", "The client's organization is suspended.")
-    })?;
-    Ok(claims::sign_for_app(&call.state.engine, app, &signer, &scopes)?)
+    let tokens = engine.tokens.refresh(client, token, &call.caller).await.map_refusal(refuse)?;
+    Ok(claims::sign_for_user(&tokens, None)?)
 }
 
 async fn poll_device(
     call: &Call,
-    app: &App,
+    client: &AuthorizedClient,
     form: &GrantForm<DeviceGrant>,
 ) -> Result<TokenReply, Error> {
     let engine = &call.state.engine;
     let DeviceGrant { device_code } = form.read()?;
-    let issuance = engine.poll_device(API, app, &device_code.into(), &call.caller).await?.map_err(
-        |refusal| match refusal {
+    let tokens = engine
+        .device_flow
+        .poll_device(client, &device_code.into(), &call.caller)
+        .await
+        .map_refusal(|refusal| match refusal {
             PollRefusal::Pending => {
                 Error::new("authorization_pending", "The user has not decided yet. Keep polling.")
             }
@@ -134,9 +125,8 @@ async fn poll_device(
                 Error::new("expired_token", "The device code has expired. Ask for a new one.")
             }
             PollRefusal::Invalid => format_error(&GrantRefusal::Invalid, "device code"),
-        },
-    )?;
-    Ok(claims::sign_for_user(engine, app, &issuance, None)?)
+        })?;
+    Ok(claims::sign_for_user(&tokens, None)?)
 }
 
 pub(super) async fn authorize_device(
@@ -145,18 +135,17 @@ pub(super) async fn authorize_device(
     scope: Form<AccessFields>,
 ) -> Result<Json<DeviceReply>, Error> {
     let engine = &call.state.engine;
-    let app = call.authenticate(&client).await?;
-    access::require_grant(&app, GrantType::DeviceCode)?;
-    let scopes = access::scopes_for_user(&app, &scope.read()?)?.unwrap_or_default();
-    let (device_code, user_code) =
-        engine.start_device_request(&app, &Access::new(API, scopes)).await?;
-    let page = activation_url(engine, &app);
+    let asked = scope.read()?;
+    let client =
+        call.authorize(&client, ClientAction::AuthorizeDevice { scope: asked.request() }).await?;
+    let (device_code, user_code) = engine.device_flow.start_device_request(&client).await?;
+    let page = activation_url(engine, client.app());
     Ok(Json(DeviceReply {
         device_code: device_code.expose().to_owned(),
         verification_uri_complete: redirect::with_query(&page, [("user_code", user_code.as_str())]),
         verification_uri: page,
         user_code: user_code.into(),
-        expires_in: device::lifetime_at(API).as_secs(),
+        expires_in: API.device_code_lifetime.as_secs(),
         interval: device::POLL_INTERVAL.as_secs(),
     }))
 }

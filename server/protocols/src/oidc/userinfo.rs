@@ -13,7 +13,7 @@ use super::{
 use crate::oauth::requests::UserInfoRequest;
 
 pub(super) async fn answer(call: Call, form: Form<UserInfoRequest>) -> Result<Response, Error> {
-    call.state.engine.require_owner_running().await?;
+    call.state.engine.client_policy.require_owner_running().await?;
     let UserInfoRequest { access_token } = form.read()?;
     let token = match (call.authorization("Bearer"), access_token.as_deref()) {
         (Some(token), None) | (None, Some(token)) => token,
@@ -34,13 +34,13 @@ pub(super) async fn answer(call: Call, form: Form<UserInfoRequest>) -> Result<Re
         ));
     };
     call.calling_app.note(&app);
-    app.require_running()?;
+    call.authorize_holder(app).await?;
     if !claims.has_scope("openid") {
         return Err(refuse("insufficient_scope", "The access token lacks the openid scope."));
     }
     let is_named = |claim: &str| grant.access.userinfo_claims.iter().any(|named| named == claim);
     let user = user_claims(&grant.user, |claim, scope| claims.has_scope(scope) || is_named(claim));
-    Ok(Json(claims.entitlements.add_to(user)).into_response())
+    Ok(Json(claims.app.entitlements.add_to(user)).into_response())
 }
 
 fn refuse(code: &'static str, description: &str) -> Error {

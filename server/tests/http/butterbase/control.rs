@@ -216,7 +216,7 @@ async fn the_apps_audit_log_has_its_account_page_and_takes_times_with_an_offset(
         let route = format!("GET /admin/api/audit?app=shop&event=factor_added&{query}");
         world.operate(&route, json!({})).await["items"].as_array().unwrap().len()
     };
-    let now = humantime::format_rfc3339_seconds(world.engine.now().into()).to_string();
+    let now = humantime::format_rfc3339_seconds(world.engine.clock.now().into()).to_string();
     let from = |offset| format!("from={}", now.replace('Z', offset));
     assert_eq!([count(&from("+01:00")).await, count(&from("-01:00")).await], [1, 0]);
 }

@@ -90,7 +90,7 @@ async fn a_sign_up_is_refused_with_its_cause() {
             .assert_error(404, "App not found");
     }
     world.advance(24 * 3600);
-    world.engine.purge_expired().await.unwrap();
+    world.engine.purge.purge_expired().await.unwrap();
     shop(&world, "verify-email", coded(&code)).await.assert_error(400, "Verification code expired");
 }
 

@@ -1,4 +1,4 @@
-use postern_engine::users::Email;
+use postern_engine::base::email::Email;
 use proptest::{
     prop_assert, prop_assert_eq, prop_assert_ne, prop_oneof, proptest, strategy::Strategy,
 };

@@ -1,4 +1,4 @@
-use postern_engine::apps::App;
+use postern_engine::records::apps::App;
 use proptest::{
     collection::vec,
     prelude::any,

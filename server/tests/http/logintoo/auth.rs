@@ -74,7 +74,7 @@ async fn a_code_out_of_tries_counts_until_it_expires() {
             .assert_error(401, "invalid_client");
     }
     world.advance(599);
-    world.engine.purge_expired().await.unwrap();
+    world.engine.purge.purge_expired().await.unwrap();
     world.attempt(json!({})).auth().await.ok();
     assert!(world.mail().await.is_empty());
     world.advance(1);

@@ -30,7 +30,7 @@ impl ClientKey {
 
     pub(super) fn assertion(&self, world: &World, id: &str, changes: Value) -> String {
         let usual = json!({
-            "iss": id, "sub": id, "aud": ISSUER, "iat": world.now(), "exp": world.now() + 60, "jti": world.engine.ambient().uuid(),
+            "iss": id, "sub": id, "aud": ISSUER, "iat": world.now(), "exp": world.now() + 60, "jti": world.engine.random.uuid(),
         });
         let message = format!(
             "{}.{}",
@@ -133,6 +133,6 @@ async fn an_assertion_works_once_and_only_with_the_apps_key() {
     }
     only_winner(&join_all((0..20).map(|_| send(&world, asserting(&genuine), None))).await, 401);
     world.advance(89);
-    world.engine.purge_expired().await.unwrap();
+    world.engine.purge.purge_expired().await.unwrap();
     send(&world, asserting(&genuine), None).await.assert_says("was used before");
 }

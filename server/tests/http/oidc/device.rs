@@ -98,10 +98,10 @@ async fn a_code_expires_after_ten_minutes() {
     let page = approval_page(&browser, &device).await;
     world.advance(600);
     browser.decide(&page, "approve").await.reply.assert_says("wrong, used or expired");
-    world.engine.purge_expired().await.unwrap();
+    world.engine.purge.purge_expired().await.unwrap();
     app.poll(&device).await.assert_error(400, "expired_token");
     world.advance(3600);
-    world.engine.purge_expired().await.unwrap();
+    world.engine.purge.purge_expired().await.unwrap();
     assert_eq!(
         (world.database.count("device_requests").await, world.database.count("attempts").await),
         (0, 0)

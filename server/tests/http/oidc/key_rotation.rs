@@ -1,5 +1,10 @@
-use postern_engine::{admin::Manager, keys::Urgency};
-use postern_models::admin::KeyState::{self, *};
+use postern_engine::{
+    admin::access::Manager,
+    records::{
+        catalog::Urgency,
+        keys::{KeyState, KeyState::*},
+    },
+};
 use serde_json::{Value, json};
 
 use crate::support::{

@@ -132,7 +132,7 @@ async fn a_session_ends_when_idle_and_at_its_age() {
     }
     world.advance(1);
     assert_eq!(app.ask(&browser, json!({ "prompt": "none" })).await["error"], "login_required");
-    world.engine.purge_expired().await.unwrap();
+    world.engine.purge.purge_expired().await.unwrap();
     assert_eq!(world.database.count("browser_sessions").await, 0);
 }
 

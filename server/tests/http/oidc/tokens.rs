@@ -244,11 +244,11 @@ async fn an_apps_own_token_writes_nothing_until_it_is_revoked() {
 
     app.revoke(&token).await;
     world.advance(3599);
-    world.engine.purge_expired().await.unwrap();
+    world.engine.purge.purge_expired().await.unwrap();
     assert!(
         !world.client("api").is_active(&token).await && world.client("api").is_active(&spare).await
     );
     world.advance(1);
-    world.engine.purge_expired().await.unwrap();
+    world.engine.purge.purge_expired().await.unwrap();
     assert_eq!(world.database.count("spent_tokens").await, 0);
 }

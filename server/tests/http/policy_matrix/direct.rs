@@ -3,7 +3,7 @@
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use super::{Way, mailed};
+use super::{Way, mailed, reasons::Transcript};
 use crate::support::{
     ANA, Browser, CLIENT_ID, Mail, REDIRECT_URI, World,
     authenticator::Passkey,
@@ -21,22 +21,22 @@ pub(super) async fn gets_tokens(
     provider: &StandIn,
     browser: &Browser<'_>,
     passkey: &mut Passkey,
+    transcript: &Transcript,
 ) -> bool {
     let everything = json!({ "email": ANA, "password": PASSWORD, "new_password": PASSWORD, "app_id": CLIENT_ID, "client_id": CLIENT_ID, "org": "acme", "service": CLIENT_ID });
     let call = async |path: &str, more: Value| {
-        browser.fetch(Method::POST, path, Some(&with(&everything, more))).await.json()
+        let reply = browser.fetch(Method::POST, path, Some(&with(&everything, more))).await;
+        transcript.reply(reply).json()
     };
     let secret =
         async |read: fn(&Mail) -> String| mailed(world, read).await.unwrap_or("000000".to_owned());
     let through_provider = async |url: String| {
-        let away = browser.open(&url).await;
+        let away = transcript.tab(browser.open(&url).await);
         match away.url.starts_with(&provider.url) {
-            true => query_of(
-                &provider
-                    .sign_in(world, browser, &away, json!({ "email": ANA, "email_verified": true }))
-                    .await
-                    .url,
-            ),
+            true => {
+                let claims = json!({ "email": ANA, "email_verified": true });
+                query_of(&transcript.tab(provider.sign_in(world, browser, &away, claims).await).url)
+            }
             false => json!({}),
         }
     };
@@ -57,13 +57,9 @@ pub(super) async fn gets_tokens(
         Way::AuthosPassword => call("/authos/api/auth/login", json!({})).await,
         Way::AuthosLink => {
             call("/authos/api/auth/magic-link/request", json!({})).await;
-            world
-                .get(&format!(
-                    "/authos/api/auth/magic-link/verify?token={}",
-                    secret(Mail::token).await
-                ))
-                .await
-                .json()
+            let token = secret(Mail::token).await;
+            let url = format!("/authos/api/auth/magic-link/verify?token={token}");
+            transcript.reply(world.get(&url).await).json()
         }
         Way::AuthosPasskey => {
             let challenge = call("/authos/auth/passkeys/authenticate/start", json!({})).await;
@@ -80,35 +76,24 @@ pub(super) async fn gets_tokens(
         Way::AuthosDevice => {
             let device = call("/authos/auth/device/code", json!({})).await;
             if device["user_code"].is_string() {
-                browser
-                    .decide(
-                        &browser
-                            .open(&format!("/device?user_code={}", text(&device["user_code"])))
-                            .await,
-                        "approve",
-                    )
-                    .await;
+                let url = format!("/device?user_code={}", text(&device["user_code"]));
+                transcript.tab(browser.decide(&browser.open(&url).await, "approve").await);
             }
             call("/authos/auth/token", with(&device, json!({ "grant_type": DEVICE_GRANT }))).await
         }
         Way::KeymasterPassword => call("/keymaster/auth/login", json!({})).await,
         Way::KeymasterLink => {
             call("/keymaster/auth/magic-link/request", json!({})).await;
-            query_of(
-                &browser
-                    .open(&format!(
-                        "/keymaster/auth/magic-link/verify?token={}",
-                        secret(Mail::token).await
-                    ))
-                    .await
-                    .url,
-            )
+            let token = secret(Mail::token).await;
+            let url = format!("/keymaster/auth/magic-link/verify?token={token}");
+            query_of(&transcript.tab(browser.open(&url).await).url)
         }
         Way::KeymasterProvider => {
             through_provider(format!("/keymaster/oauth/social/start?app_id={CLIENT_ID}")).await
         }
         Way::KeymasterSession => {
-            query_of(&browser.open(&format!("/keymaster/login?app_id={CLIENT_ID}")).await.url)
+            let url = format!("/keymaster/login?app_id={CLIENT_ID}");
+            query_of(&transcript.tab(browser.open(&url).await).url)
         }
         Way::KeymasterInvite => {
             let code = world.invite(CLIENT_ID, json!({ "email": ANA })).await;

@@ -1,8 +1,11 @@
 //! Every way in, at every door, against every condition that the gate weighs. A new door or method
-//! adds a row to `WAYS`; a new condition adds a test and a column.
+//! adds a row to `WAYS`; a new condition adds a test and a column. `reasons` says how each
+//! refusal must be explained.
 
 mod direct;
+mod reasons;
 
+use reasons::Transcript;
 use reqwest::Method;
 use serde_json::{Value, json};
 
@@ -12,8 +15,8 @@ use crate::{
         ANA, Browser, CLIENT_ID, Mail, REDIRECT_URI, Tab, World, app,
         authenticator::Passkey,
         oidc::SECRET,
-        query_of,
-        saml::{self, Part, SIGNERS},
+        query_of, saml,
+        saml::{Part, SIGNERS},
         tenancy::ADMIN_TOKEN,
         to_query,
         upstream::StandIn,
@@ -68,6 +71,21 @@ enum Way {
     KeymasterProvider,
     KeymasterSession,
     KeymasterInvite,
+}
+
+impl Way {
+    /// Whether the browser is already signed in.
+    fn has_session(self) -> bool {
+        matches!(
+            self,
+            Self::OidcSession
+                | Self::DeviceSession
+                | Self::AuthagonalConsent
+                | Self::AuthagonalDevice
+                | Self::AuthosDevice
+                | Self::KeymasterSession
+        )
+    }
 }
 
 const IN: bool = true;
@@ -195,15 +213,16 @@ async fn gets_in(
     provider: &StandIn,
     browser: &Browser<'_>,
     passkey: &mut Passkey,
+    transcript: &Transcript,
 ) -> bool {
     let client = world.client(CLIENT_ID);
     let (request, attempt) = (client.url(json!({})), world.attempt(json!({})));
     let query = to_query(&json!({ "returnUrl": request }));
-    let page = async |path: &str| browser.open(&format!("{path}?{query}")).await;
-    let address = async |path| browser.enter_address(&page(path).await, ANA).await;
+    let page = async |path: &str| transcript.tab(browser.open(&format!("{path}?{query}")).await);
+    let address = async |path| transcript.tab(browser.enter_address(&page(path).await, ANA).await);
     // Each of these does nothing in a tab that has been sent away to the domain's provider.
     let send = async |tab: Tab, form: &str, typed: &[(&str, &str)]| match tab.url.starts_with('/') {
-        true => browser.submit(&tab, form, typed).await,
+        true => transcript.tab(browser.submit(&tab, form, typed).await),
         false => tab,
     };
     let switch = async |method| send(address("/login").await, method, &[("method", method)]).await;
@@ -213,11 +232,12 @@ async fn gets_in(
         send(tab, "enter_code", &[("code", &mailed(world, Mail::code).await.unwrap_or_default())])
             .await
     };
-    let call = async |path: &str, body: Value| browser.fetch(Method::POST, path, Some(&body)).await;
+    let call = async |path: &str, body: Value| {
+        transcript.reply(browser.fetch(Method::POST, path, Some(&body)).await)
+    };
     let come_back = async |away: Tab, is_verified: bool| {
-        provider
-            .sign_in(world, browser, &away, json!({ "email": ANA, "email_verified": is_verified }))
-            .await
+        let claims = json!({ "email": ANA, "email_verified": is_verified });
+        transcript.tab(provider.sign_in(world, browser, &away, claims).await)
     };
     let is_at_app = |url: &str| url.starts_with(REDIRECT_URI) && query_of(url)["code"].is_string();
     let at_logintoo =
@@ -228,7 +248,7 @@ async fn gets_in(
         Way::OidcLink => {
             switch("magic_link").await;
             if let Some(link) = mailed(world, Mail::link).await {
-                browser.confirm(&browser.open(&link).await).await;
+                transcript.tab(browser.confirm(&browser.open(&link).await).await);
             }
         }
         Way::OidcPassword => _ = password().await,
@@ -250,20 +270,21 @@ async fn gets_in(
             }
             password().await;
         }
-        Way::OidcPasskey => _ = browser.press(&page("/login").await, "use_passkey", passkey).await,
+        Way::OidcPasskey => {
+            match browser.press(&page("/login").await, "use_passkey", passkey).await {
+                Ok(tab) => _ = transcript.tab(tab),
+                Err(problem) => transcript.note(format!("passkey | {problem}")),
+            }
+        }
         Way::OidcProvider => _ = come_back(page("/oidc/social/login").await, true).await,
         Way::OidcProviderThenCode => {
-            _ = code(
-                browser
-                    .enter_address(&come_back(page("/oidc/social/login").await, false).await, ANA)
-                    .await,
-            )
-            .await
+            let back = come_back(page("/oidc/social/login").await, false).await;
+            code(transcript.tab(browser.enter_address(&back, ANA).await)).await;
         }
         Way::OidcDomainProvider => _ = come_back(address("/login").await, false).await,
         Way::OidcSaml => {
             let away = address("/login").await;
-            saml::post(
+            let end = saml::post(
                 browser,
                 &away,
                 &SIGNERS[0].sign(
@@ -272,6 +293,7 @@ async fn gets_in(
                 ),
             )
             .await;
+            transcript.tab(end);
         }
         Way::OidcSession => {}
         Way::ButterbasePassword
@@ -288,7 +310,7 @@ async fn gets_in(
         | Way::KeymasterProvider
         | Way::KeymasterSession
         | Way::KeymasterInvite => {
-            return direct::gets_tokens(way, world, provider, browser, passkey).await;
+            return direct::gets_tokens(way, world, provider, browser, passkey, transcript).await;
         }
         Way::AuthagonalPassword => {
             _ = call(
@@ -304,14 +326,9 @@ async fn gets_in(
             let device = client.start_device().await;
             match way {
                 Way::DeviceSession => {
-                    _ = browser
-                        .decide(
-                            &browser
-                                .open(device["verification_uri_complete"].as_str().unwrap())
-                                .await,
-                            "approve",
-                        )
-                        .await
+                    let page =
+                        browser.open(device["verification_uri_complete"].as_str().unwrap()).await;
+                    transcript.tab(browser.decide(&page, "approve").await);
                 }
                 _ => {
                     _ = call("/api/auth/device/approve", json!({ "userCode": device["user_code"] }))
@@ -323,10 +340,12 @@ async fn gets_in(
         Way::LogintooApi => {
             attempt.auth().await.ok();
             let code = mailed(world, Mail::code).await.unwrap_or("000000".to_owned());
-            return at_logintoo(attempt.otp(&code).await.header("location").to_owned()).await;
+            let reply = transcript.reply(attempt.otp(&code).await);
+            return at_logintoo(reply.header("location").to_owned()).await;
         }
         Way::LogintooPage | Way::LogintooDomainProvider => {
-            let next = browser.enter_address(&browser.open(&attempt.page()).await, ANA).await;
+            let page = browser.open(&attempt.page()).await;
+            let next = transcript.tab(browser.enter_address(&page, ANA).await);
             let end = if matches!(way, Way::LogintooPage) {
                 code(next).await
             } else {
@@ -336,7 +355,7 @@ async fn gets_in(
         }
     }
     // Whatever the last page said, the cookies are put to the test.
-    let end = browser.open(&request).await;
+    let end = transcript.tab(browser.open(&request).await);
     is_at_app(&end.url) && client.exchange(&client.answer(&end)).await.status == 200
 }
 
@@ -368,28 +387,25 @@ async fn check(condition: Condition) {
             .node(&settings(condition, &provider, is_forced.then_some(way), more))
             .await
             .unwrap();
-        let has_session = matches!(
-            way,
-            Way::OidcSession
-                | Way::DeviceSession
-                | Way::AuthagonalConsent
-                | Way::AuthagonalDevice
-                | Way::AuthosDevice
-                | Way::KeymasterSession
-        );
         let browser = world.browser();
-        for name in ["__Host-postern_session", "device_token"].into_iter().filter(|_| has_session) {
+        for name in
+            ["__Host-postern_session", "device_token"].into_iter().filter(|_| way.has_session())
+        {
             browser.set_cookie(name, &signed_in.cookie(name));
         }
 
         let (before, is_let_in) = (credentials(&world).await, expected[condition as usize]);
+        let transcript = Transcript::start(&world).await;
         assert_eq!(
-            gets_in(way, &world, &provider, &browser, &mut passkey).await,
+            gets_in(way, &world, &provider, &browser, &mut passkey, &transcript).await,
             is_let_in,
             "{way:?}, {condition:?}"
         );
         let has_gained = credentials(&world).await.iter().any(|each| !before.contains(each));
         assert_eq!(has_gained, is_let_in, "what {way:?} stored, {condition:?}");
+        if !is_let_in {
+            transcript.assert_reason(&world, way, condition).await;
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use aws_lc_rs::hmac;
 use base64::prelude::*;
-use postern_engine::secrets::Secret;
+use postern_engine::base::secrets::Secret;
 use serde_json::{Value, json};
 
 use super::{assert_asks_for_address, assert_failed, depart, user_at, world_with};

@@ -4,7 +4,7 @@
 use std::{collections::BTreeSet, path::Path};
 
 use postern::{Server, config::Config};
-use postern_engine::ambient::Ambient;
+use postern_engine::base::clock::SystemClock;
 
 use crate::support::World;
 
@@ -38,7 +38,7 @@ async fn open_server(folder: &Path) -> Server {
     ]
     .map(|(name, value)| (name.to_owned(), value.to_owned()));
     let config = Config::parse(b"", &folder.join("postern.toml"), variables).unwrap();
-    Server::open(config, Ambient::system()).await.unwrap()
+    Server::open(config, SystemClock::start()).await.unwrap()
 }
 
 #[tokio::test]
@@ -59,6 +59,7 @@ async fn every_route_but_the_pages_is_in_the_openapi_document() {
     let pages = routes_in(&format!("{pages:?}"));
     let is_for_pages = |path: &str| {
         path.starts_with("/assets/")
+            || path.starts_with("/forms/")
             || path.starts_with("/admin") && !path.starts_with("/admin/api")
     };
     let document = World::new().await.get("/openapi.json").await.ok();

@@ -6,8 +6,8 @@ use serde_json::{Value, json};
 use super::{assert_json, assert_text, mask::Mask};
 use crate::{
     support::{
-        ANA, Browser, World,
-        atlas::{self, BERLIN},
+        ANA, Browser, World, atlas,
+        atlas::BERLIN,
         authenticator::TotpApp,
         oidc::pkce,
         tenancy::{BEN, PASSWORD, text},

@@ -6,7 +6,7 @@ use aws_lc_rs::{
     signature::{ECDSA_P256_SHA256_ASN1_SIGNING, EcdsaKeyPair, KeyPair},
 };
 use base64::prelude::*;
-use postern_engine::ambient::Ambient;
+use postern_engine::base::random::Random;
 use serde_json::{Value, json};
 
 use super::{ISSUER, World};
@@ -57,7 +57,7 @@ impl Passkey {
         let key = EcdsaKeyPair::generate(&ECDSA_P256_SHA256_ASN1_SIGNING).unwrap();
         Self {
             key,
-            id: Ambient::system().bytes(),
+            id: Random::system().bytes(),
             user_handle: Value::Null,
             flags: USER_VERIFIED,
             counter: 0,

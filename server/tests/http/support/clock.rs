@@ -1,6 +1,6 @@
 use std::{sync::Mutex, time::Duration};
 
-use postern_engine::ambient::{Clock, Timestamp};
+use postern_engine::base::clock::{Clock, Timestamp};
 
 /// Moves only when a test moves it.
 #[derive(Default)]

@@ -1,6 +1,6 @@
 use std::{collections::VecDeque, path::Path, sync::Mutex};
 
-use postern_engine::ambient::Ambient;
+use postern_engine::base::random::Random;
 use sea_orm::{ConnectionTrait, DatabaseConnection, Statement};
 use tempfile::TempDir;
 
@@ -63,7 +63,7 @@ impl Database {
 
     /// `options` are those of PostgreSQL's `CREATE DATABASE`.
     async fn create_with(options: &str) -> Self {
-        let name = format!("test_{}", Ambient::system().uuid().replace('-', ""));
+        let name = format!("test_{}", Random::system().uuid().replace('-', ""));
         let postgres = std::env::var("TEST_POSTGRES_URL").ok().map(|server| (server, name));
         if let Some((server, name)) = &postgres {
             let connection = connect(server).await;

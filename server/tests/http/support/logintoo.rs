@@ -1,6 +1,6 @@
 //! An app that uses the Logintoo API.
 
-use postern_engine::{ambient::Ambient, secrets::Secret};
+use postern_engine::base::{random::Random, secrets::Secret};
 use reqwest::Method;
 use serde_json::{Value, json};
 
@@ -22,7 +22,7 @@ pub(crate) struct Attempt<'a> {
 impl World {
     /// A sign-in by Ana to the first app, unless `changes` say otherwise.
     pub(crate) fn attempt(&self, changes: Value) -> Attempt<'_> {
-        let [state, verifier] = [(); 2].map(|()| Secret::generate(&Ambient::system()));
+        let [state, verifier] = [(); 2].map(|()| Secret::generate(&Random::system()));
         let usual = json!({
             "client_id": CLIENT_ID,
             "code_challenge": verifier.hash(),

@@ -16,19 +16,17 @@ pub(crate) mod upstream;
 
 use std::{sync::Arc, time::Duration};
 
+pub(crate) use browser::{Browser, Tab};
+use clock::StoppedClock;
+pub(crate) use database::Database;
 use postern::{Server, config::Config};
-use postern_engine::{Engine, ambient::Ambient};
+use postern_engine::Engine;
+pub(crate) use reply::{Reply, Sending};
 use reqwest::{Client, Method, RequestBuilder};
 use serde_json::Value;
+pub(crate) use smtp::{Mail, SmtpMode, SmtpServer};
 use tokio::net::TcpListener;
 use tokio_util::sync::{CancellationToken, DropGuard};
-
-pub(crate) use browser::{Browser, Tab};
-pub(crate) use database::Database;
-pub(crate) use reply::{Reply, Sending};
-pub(crate) use smtp::{Mail, SmtpMode, SmtpServer};
-
-use clock::StoppedClock;
 
 pub(crate) const ISSUER: &str = "https://login.example.com:8443";
 pub(crate) const CLIENT_ID: &str = "7c9e6679-7425-40de-944b-e07fc1f90ae7";
@@ -126,8 +124,7 @@ impl World {
         let config =
             Config::parse(settings.as_bytes(), &database.folder().join("postern.toml"), variables)?;
 
-        let server =
-            Server::open(config, Ambient { clock: clock.clone(), ..Ambient::system() }).await?;
+        let server = Server::open(config, clock.clone()).await?;
         let listener = TcpListener::bind("127.0.0.1:0").await?;
         let (engine, base, stop) = (
             server.engine(),
@@ -149,7 +146,7 @@ impl World {
     }
 
     pub(crate) fn now(&self) -> i64 {
-        self.engine.now().seconds()
+        self.engine.clock.now().seconds()
     }
 
     /// `target` is a path, or a URL under the issuer.
@@ -171,7 +168,7 @@ impl World {
 
     /// Does the mail worker's job, and returns what has arrived since the last call.
     pub(crate) async fn mail(&self) -> Vec<Mail> {
-        while self.engine.deliver_due_mail().await.unwrap() > 0 {}
+        while self.engine.mail_delivery.deliver_due_mail().await.unwrap() > 0 {}
         self.smtp.take()
     }
 

@@ -1,7 +1,7 @@
 //! Apps that use OpenID Connect.
 
 use jsonwebtoken::{DecodingKey, Validation, jwk::JwkSet};
-use postern_engine::secrets::Secret;
+use postern_engine::base::secrets::Secret;
 use reqwest::{Method, RequestBuilder};
 use serde_json::{Value, json};
 

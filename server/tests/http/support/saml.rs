@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use base64::prelude::*;
-use postern_engine::ambient::{Ambient, Timestamp};
+use postern_engine::base::{clock::Timestamp, random::Random};
 use rcgen::{CertificateParams, KeyPair, PKCS_RSA_SHA256};
 use saml_rs::{
     binding::deflate_raw_decode,
@@ -92,7 +92,7 @@ pub(crate) fn time(world: &World, offset: i64) -> String {
 pub(crate) fn response(world: &World, away: &Tab) -> String {
     let request = request(away);
     let request_id = between(&request, " ID=\"", "\"");
-    let (now, later, id) = (time(world, 0), time(world, 300), Ambient::system().uuid());
+    let (now, later, id) = (time(world, 0), time(world, 300), Random::system().uuid());
     format!(
         concat!(
             r#"<p:Response xmlns:p="urn:oasis:names:tc:SAML:2.0:protocol" ID="_r{id}" Version="2.0" IssueInstant="{now}" Destination="{issuer}/saml/idp/acs" InResponseTo="{request_id}">"#,

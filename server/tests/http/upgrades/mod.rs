@@ -9,12 +9,8 @@ use std::{env, fs, path::Path, process::Command};
 use serde_json::Value;
 
 use crate::support::{
-    CLIENT_ID, World, app,
-    oidc::SECRET,
-    saml::{self, SIGNERS},
-    tenancy::{self, ADMIN_TOKEN},
-    two_apps,
-    upstream::StandIn,
+    CLIENT_ID, World, app, oidc::SECRET, saml, saml::SIGNERS, tenancy, tenancy::ADMIN_TOKEN,
+    two_apps, upstream::StandIn,
 };
 
 const OLD_KEY: &str = "kkkkkkkkkkkkkkkkkkkkkkkkkkkkkkkk";

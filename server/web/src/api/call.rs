@@ -5,7 +5,7 @@ use axum::{
     extract::{FromRequestParts, RawPathParams},
     http::{Method, request::Parts},
 };
-use postern_engine::{Caller, Engine};
+use postern_engine::{Engine, base::caller::Caller};
 
 use super::input::RawBody;
 use crate::{

@@ -14,7 +14,7 @@ use axum::{
     middleware::Next,
     response::Response,
 };
-use postern_engine::apps::{Api, App};
+use postern_engine::records::apps::{Api, App};
 use tower_http::cors::{AllowOrigin, CorsLayer, Vary};
 
 use super::forbid_caching_by_default;
@@ -41,13 +41,9 @@ pub struct Policy {
 }
 
 impl Policy {
-    pub fn of(api: Api) -> Self {
-        let mut methods = vec![Method::GET, Method::POST];
-        if api == Api::Authos {
-            methods.extend([Method::PUT, Method::DELETE]);
-        }
+    pub fn allowing(methods: &[Method]) -> Self {
         Self {
-            methods,
+            methods: methods.to_vec(),
             allowed_headers: "Authorization, Content-Type, *",
             exposed_headers: vec![header::WWW_AUTHENTICATE, header::RETRY_AFTER, REQUEST_ID],
         }
@@ -67,19 +63,24 @@ pub fn allow_any_origin(routes: Routes, policy: Policy) -> Routes {
     policy.apply(routes, CorsLayer::new().allow_origin(AllowOrigin::any()).vary(Vary::list([])))
 }
 
-pub fn allow_app_origins(routes: Routes, state: &Arc<AppState>, api: Api) -> Routes {
+pub fn allow_app_origins(
+    routes: Routes,
+    state: &Arc<AppState>,
+    api: Api,
+    policy: Policy,
+) -> Routes {
     let state = state.clone();
     let is_known = move |origin: HeaderValue, parts: &Parts| {
         let state = state.of_request(&parts.extensions);
         async move {
             match origin.to_str() {
                 Ok("") | Err(_) => false,
-                Ok(origin) => state.engine.knows_origin(api, origin).await,
+                Ok(origin) => state.engine.apps.knows_origin(api, origin).await,
             }
         }
     };
     let origins = AllowOrigin::async_predicate(is_known);
-    Policy::of(api).apply(routes, CorsLayer::new().allow_origin(origins).vary([header::ORIGIN]))
+    policy.apply(routes, CorsLayer::new().allow_origin(origins).vary([header::ORIGIN]))
 }
 
 /// Does what `CorsLayer` cannot. It decides before the handler has identified the app, answers a

@@ -22,8 +22,9 @@ pub use call::Call;
 use percent_encoding::percent_decode_str;
 use postern_engine::{
     Engine,
-    apps::{Api, Credential},
-    keys::{Algorithm, Jwk},
+    base::signing_key::{Algorithm, Jwk},
+    policy::client::Credential,
+    records::apps::Api,
 };
 use schemars::{JsonSchema, Schema};
 use serde::Serialize;
@@ -39,7 +40,7 @@ pub async fn require_enabled_api(
     request: Request,
     next: Next,
 ) -> Result<Response, HttpError> {
-    match state.of_request(request.extensions()).engine.is_open(api).await {
+    match state.of_request(request.extensions()).engine.apps.is_api_enabled(api).await {
         true => Ok(next.run(request).await),
         false => Err(HttpError::NotFound),
     }
@@ -57,7 +58,7 @@ pub fn key_set(keys: Vec<Jwk>, cached_for: Duration) -> Response {
 
 /// Serves only the RSA keys, for contracts that support no other key type.
 pub async fn rsa_key_set(engine: &Engine, cached_for: Duration) -> Response {
-    let mut keys = engine.public_keys().await;
+    let mut keys = engine.signing_keys.public_keys().await;
     keys.retain(|key| key.alg == Algorithm::Rs256);
     key_set(keys, cached_for)
 }

@@ -21,13 +21,15 @@ pub struct Capacity {
     uploads: Arc<Semaphore>,
 }
 
-impl Capacity {
-    pub fn new() -> Self {
+impl Default for Capacity {
+    fn default() -> Self {
         let [requests, large_requests, uploads] =
             [REQUESTS, LARGE_REQUESTS, UPLOADS].map(|places| Arc::new(Semaphore::new(places)));
         Self { requests, large_requests, uploads }
     }
+}
 
+impl Capacity {
     pub(super) fn for_request(&self) -> Result<Permit, HttpError> {
         take(&self.requests)
     }

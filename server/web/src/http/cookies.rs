@@ -5,7 +5,10 @@ use axum::{
     response::Response,
 };
 use cookie::{Cookie, SameSite};
-use postern_engine::{Caller, risk::DEVICE_LIFETIME, secrets::Secret};
+use postern_engine::{
+    base::{caller::Caller, secrets::Secret},
+    records::devices::DEVICE_LIFETIME,
+};
 
 use super::AppState;
 
@@ -50,7 +53,7 @@ impl CookieSpec<'_> {
     fn full_name(&self, state: &AppState) -> String {
         let is_prefixed = is_https(state) && self.name != DEVICE.name;
         let directory =
-            state.engine.directory_owner().map(|id| format!(".{id}")).unwrap_or_default();
+            state.engine.directory.owner().map(|id| format!(".{id}")).unwrap_or_default();
         format!("{}{}{directory}", if is_prefixed { "__Host-" } else { "" }, self.name)
     }
 }
@@ -62,7 +65,7 @@ pub fn with_policy_cookies(caller: Caller, state: &AppState, headers: &HeaderMap
 }
 
 fn is_https(state: &AppState) -> bool {
-    state.engine.issuer().starts_with("https:")
+    state.engine.directory.issuer().starts_with("https:")
 }
 
 pub fn read(headers: &HeaderMap, name: &str) -> Option<Secret> {

@@ -84,10 +84,7 @@ impl HttpError {
 impl From<InternalError> for HttpError {
     fn from(error: InternalError) -> Self {
         tracing::error!(%error, "request failed");
-        match error {
-            InternalError::Unavailable(_) => Self::Unavailable,
-            InternalError::Internal(_) => Self::Internal,
-        }
+        if error.is_outage() { Self::Unavailable } else { Self::Internal }
     }
 }
 

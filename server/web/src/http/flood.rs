@@ -12,7 +12,7 @@ use std::{
 };
 
 use governor::{Quota, RateLimiter, middleware::NoOpMiddleware, state::keyed::HashMapStateStore};
-use postern_engine::ambient::Clock;
+use postern_engine::base::clock::Clock;
 
 const CHECKS_BETWEEN_SWEEPS: u64 = 10_000;
 const FEW_CLIENTS: usize = 1000;

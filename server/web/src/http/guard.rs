@@ -11,7 +11,7 @@ use axum::{
     response::Response,
 };
 use http_body_util::LengthLimitError;
-use postern_engine::Caller;
+use postern_engine::base::caller::Caller;
 use tokio::time::timeout;
 use tracing::Instrument;
 

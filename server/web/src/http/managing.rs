@@ -3,10 +3,9 @@
 use axum::http::StatusCode;
 use postern_engine::{
     InternalError,
-    admin::{AdminError, AuditQuery},
-    ambient::Timestamp,
+    admin::{audit::AuditQuery, error::AdminError, types::AuditFilter},
+    base::clock::Timestamp,
 };
-use postern_models::admin::AuditFilter;
 
 use super::fields::BadField;
 
@@ -18,7 +17,7 @@ pub fn format_admin_error(error: AdminError) -> Result<(StatusCode, String), Int
         AdminError::Forbidden(_) => StatusCode::FORBIDDEN,
         AdminError::Invalid(_) | AdminError::Malformed(_) => StatusCode::BAD_REQUEST,
         AdminError::Conflict(_) => StatusCode::CONFLICT,
-        AdminError::InternalError(error) => return Err(error),
+        AdminError::Internal(error) => return Err(error),
     };
     Ok((status, error.to_string()))
 }

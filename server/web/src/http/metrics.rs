@@ -75,7 +75,7 @@ impl Metrics {
             Unit::Seconds,
             metrics.durations.clone(),
         );
-        registry.register("events", "Audit events on this node", metrics.engine.event_counts());
+        registry.register("events", "Audit events on this node", metrics.engine.events.counts());
         registry.register(
             "database_up",
             "Whether the database answers",
@@ -109,7 +109,7 @@ impl Metrics {
 }
 
 async fn scrape(State(metrics): State<Arc<Metrics>>) -> Response {
-    let queue = tokio::time::timeout(TIME_LIMIT / 2, metrics.engine.mail_queue())
+    let queue = tokio::time::timeout(TIME_LIMIT / 2, metrics.engine.mail_delivery.mail_queue())
         .await
         .ok()
         .and_then(Result::ok);

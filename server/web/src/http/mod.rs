@@ -33,7 +33,7 @@ use hyper_util::service::TowerToHyperService;
 use ipnet::IpNet;
 use metrics::Metrics;
 use postern_app::pages::Assets;
-use postern_engine::{Engine, apps::App, mail::Mailbox};
+use postern_engine::{Engine, base::mail::Mailbox, records::apps::App};
 use postern_models::Brand;
 
 /// The state that handlers share, for one directory.
@@ -76,7 +76,7 @@ impl AppState {
     /// Prefixes a local path with the issuer's path, for use in a link or redirect. Other URLs are
     /// returned unchanged.
     pub fn local(&self, target: &str) -> String {
-        postern_app::pages::under(self.engine.issuer_path(), target)
+        postern_app::pages::under(self.engine.directory.issuer_path(), target)
     }
 }
 

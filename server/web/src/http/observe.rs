@@ -7,7 +7,7 @@ use axum::{
     http::{HeaderValue, header},
     response::Response,
 };
-use postern_engine::Caller;
+use postern_engine::base::caller::Caller;
 use tracing::Instrument;
 
 use super::{AppState, client_address, cookies, header_text};
@@ -20,8 +20,9 @@ pub async fn observe<Answer: Future<Output = Response>>(
     mut request: Request,
     answer: impl FnOnce(Request) -> Answer,
 ) -> Response {
-    let ambient = state.engine.ambient();
-    let (id, started) = (ambient.uuid(), ambient.clock.uptime());
+    let clock = &state.engine.clock;
+    let id = state.engine.random.uuid();
+    let started = clock.uptime();
     let client = client_address::resolve(peer.ip(), request.headers(), &state.trusted_proxies);
     // Do not log the query: it can contain codes and email addresses.
     let (method, path) = (request.method().clone(), shortened(request.uri().path()));
@@ -39,7 +40,8 @@ pub async fn observe<Answer: Future<Output = Response>>(
     let span = tracing::error_span!("request", request_id = id);
     let mut response = answer(request).instrument(span.clone()).await;
 
-    let (status, duration) = (response.status(), ambient.clock.uptime() - started);
+    let status = response.status();
+    let duration = clock.uptime() - started;
     if let Some(metrics) = &state.metrics {
         metrics.note(&path, status, duration);
     }

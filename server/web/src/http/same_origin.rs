@@ -20,7 +20,7 @@ pub async fn reject_cross_origin_writes(
 ) -> Result<Response, HttpError> {
     let headers = request.headers();
     let is_ours = match (headers.get(header::ORIGIN), header_text(headers, "sec-fetch-site")) {
-        (Some(origin), _) if origin == state.engine.origin() => true,
+        (Some(origin), _) if origin == state.engine.directory.origin() => true,
         // Same origin although `Origin` differs: for example 127.0.0.1 with an issuer on localhost,
         // or a browser that hides the origin.
         (_, "same-origin") => true,

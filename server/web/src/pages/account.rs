@@ -9,9 +9,15 @@ use axum::{
 };
 use postern_app::pages::{AccountPage, Banner, DeletionPage, Link};
 use postern_engine::{
-    account::{ACCOUNT_PATH, AccountOwner, RecentOwner},
-    apps::redirect,
-    passwords::Password,
+    OutcomeExt,
+    base::{
+        ids::{AppId, SessionId},
+        redirect,
+    },
+    flows::{
+        owner::{ACCOUNT_PATH, AccountOwner, RecentOwner},
+        passwords::Password,
+    },
 };
 use postern_models::{
     PasswordForm,
@@ -88,7 +94,10 @@ pub(super) fn routes() -> Routes {
 }
 
 pub async fn owner(ctx: &RequestContext, back: &str) -> Result<AccountOwner, PageError> {
-    ctx.owner().await?.map_err(|refusal| PageError::RedirectTo(denial_redirect_url(refusal, back)))
+    ctx.owner()
+        .await
+        .catch_refusal()?
+        .map_err(|refusal| PageError::RedirectTo(denial_redirect_url(refusal, back)))
 }
 
 /// Requires a recent sign-in. Otherwise redirects the user to sign in again and then return to
@@ -98,7 +107,7 @@ pub(super) fn recent<'a>(
     account: &'a AccountOwner,
     back: &str,
 ) -> Result<RecentOwner<'a>, PageError> {
-    account.if_recent(ctx.state.engine.now()).ok_or_else(|| {
+    account.if_recent(ctx.state.engine.clock.now()).ok_or_else(|| {
         PageError::RedirectTo(redirect::with_query(
             &login_url(back),
             [("email", account.user().email.as_str()), ("notice", &Notice::ConfirmIdentity.name())],
@@ -120,15 +129,15 @@ async fn show(ctx: &RequestContext) -> Result<Response, PageError> {
             .and_then(|progress| notice_message(language, progress.notice?))
             .map(Banner::Warning),
     };
-    let overview = ctx.state.engine.overview(&account, &ctx.caller).await?;
+    let overview = ctx.state.engine.account.overview(&account, &ctx.caller).await?;
     let user = account.user().clone();
     Ok(ctx.render_plain(AccountPage {
-        user_id: user.id,
+        user_id: user.id.into(),
         email: user.email,
         name: user.name.unwrap_or_default(),
         has_password: account.may_set_password().then_some(user.has_password),
         can_change_address: !account.is_managed,
-        can_add_passkeys: ctx.state.engine.has_passkeys(),
+        can_add_passkeys: ctx.state.engine.mfa.has_passkeys(),
         overview,
         banner,
     }))
@@ -140,29 +149,33 @@ async fn submit(ctx: &RequestContext, form: Submission<'_>) -> Result<Response, 
     let caller = &ctx.caller;
     let language = ctx.language();
     let account = owner(ctx, PATH).await?;
-    if user != account.user().id {
+    if user != account.user().id.as_str() {
         return Err(PageError::RedirectTo(PATH.to_owned()));
     }
     match intent {
         AccountIntent::Rename { name } => {
             let name = name.parse().map_err(|_| PageError::RedirectTo(BAD_NAME.to_owned()))?;
-            engine.rename(&account, name, caller).await?;
+            engine.account.rename(&account, name, caller).await?;
         }
         AccountIntent::SignOutBrowser { id } => {
-            engine.sign_out_browser(&account, &id, caller).await?
+            engine.account.sign_out_browser(&account, &SessionId::new(id), caller).await?
         }
         AccountIntent::SignOutApp { id } => {
-            engine.sign_out_app(&account, &id, false, caller).await?
+            engine.account.sign_out_app(&account, &AppId::new(id), false, caller).await?
         }
-        AccountIntent::Withdraw { id } => engine.sign_out_app(&account, &id, true, caller).await?,
-        AccountIntent::RevokeDevice { id } => engine.revoke_device(&account, &id, caller).await?,
+        AccountIntent::Withdraw { id } => {
+            engine.account.sign_out_app(&account, &AppId::new(id), true, caller).await?
+        }
+        AccountIntent::RevokeDevice { id } => {
+            engine.account.revoke_device(&account, &id, caller).await?
+        }
         AccountIntent::Security(intent) => return security::submit(ctx, &account, intent).await,
         AccountIntent::SignOutEverywhere => {
-            engine.sign_out_everywhere(&account, caller).await?;
+            engine.account.sign_out_everywhere(&account, caller).await?;
             return Ok(ctx.signed_out_page(language.signed_out_title()));
         }
         AccountIntent::Delete => {
-            engine.delete_account(recent(ctx, &account, DELETE)?, language, caller).await?;
+            engine.account.delete_account(recent(ctx, &account, DELETE)?, language, caller).await?;
             return Ok(ctx.signed_out_page(language.deleted_title()));
         }
     }
@@ -196,13 +209,14 @@ async fn change_password(ctx: &RequestContext, form: Option<&[u8]>) -> Result<Re
     let account = owner(ctx, PATH).await?;
     let recent = recent(ctx, &account, PASSWORD)?;
     let user = account.user();
-    if !account.may_set_password() || (form.is_some() && ctx.query() != user.id) {
+    if !account.may_set_password() || (form.is_some() && ctx.query() != user.id.as_str()) {
         return Err(PageError::RedirectTo(PATH.to_owned()));
     }
     let mut problem = None;
     if let Some(form) = form {
         let PasswordForm { password, shown, .. } = read_form(form)?;
         match engine
+            .passwords
             .change_password(
                 recent,
                 &Password::new(&password),
@@ -210,7 +224,8 @@ async fn change_password(ctx: &RequestContext, form: Option<&[u8]>) -> Result<Re
                 language,
                 &ctx.caller,
             )
-            .await?
+            .await
+            .catch_refusal()?
         {
             Ok(()) => return Ok(Redirect::to(SAVED).into_response()),
             Err(weakness) => problem = Some(weak_password_message(language, weakness)),
@@ -218,7 +233,7 @@ async fn change_password(ctx: &RequestContext, form: Option<&[u8]>) -> Result<Re
     }
     let mut page =
         new_password_page(ctx, language, format!("?{}", user.id), user.email.clone(), problem);
-    page.shown = Some(engine.ambient().uuid());
+    page.shown = Some(engine.random.uuid());
     page.links.push(Link { label: language.back_to_account(), target: PATH.to_owned() });
     Ok(ctx.render_plain(page))
 }
@@ -227,7 +242,7 @@ async fn ask_before_deleting(ctx: &RequestContext) -> Result<Response, PageError
     let account = owner(ctx, PATH).await?;
     recent(ctx, &account, DELETE)?;
     Ok(ctx.render_plain(DeletionPage {
-        user_id: account.user().id.clone(),
+        user_id: account.user().id.to_string(),
         email: account.user().email.clone(),
     }))
 }
@@ -236,8 +251,12 @@ async fn export(ctx: &RequestContext) -> Result<Response, PageError> {
     let account = owner(ctx, PATH).await?;
     // After a new sign-in, return to the account page: going straight to the download would leave
     // the sign-in form on screen.
-    let data =
-        ctx.state.engine.export_account(recent(ctx, &account, EXPORT_AGAIN)?, &ctx.caller).await?;
+    let data = ctx
+        .state
+        .engine
+        .account
+        .export_account(recent(ctx, &account, EXPORT_AGAIN)?, &ctx.caller)
+        .await?;
     let headers = [
         (header::CONTENT_TYPE, "application/json"),
         (header::CONTENT_DISPOSITION, r#"attachment; filename="account.json""#),

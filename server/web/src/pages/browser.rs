@@ -5,11 +5,15 @@ use std::time::Duration;
 use axum::response::Response;
 use postern_app::pages::MessagePage;
 use postern_engine::{
+    Error::Refused,
     InternalError, Outcome,
-    account::AccountOwner,
-    login::{AccessDenial, Cookies, LoginResult},
-    secrets::Secret,
-    sessions::Session,
+    base::secrets::Secret,
+    flows::{
+        destination::{Cookies, LoginResult},
+        owner::AccountOwner,
+    },
+    policy::access::AccessDenial,
+    records::sessions::Session,
 };
 use postern_models::factors::MAKES_PASSKEYS_COOKIE;
 
@@ -23,19 +27,21 @@ const BROWSER: CookieSpec =
 
 impl RequestContext {
     pub async fn session(&self) -> Result<Option<Session>, InternalError> {
-        self.state.engine.session(self.cookies().session.as_ref()).await
+        self.state.engine.sessions.find(self.cookies().session.as_ref()).await
     }
 
     /// Returns the signed-in user, if the access policy allows them to open their account.
     pub async fn owner(&self) -> Outcome<AccountOwner, AccessDenial> {
         match self.session().await? {
-            Some(session) => self.state.engine.open_account(session, &self.caller).await,
-            None => Ok(Err(AccessDenial::SignedOut)),
+            Some(session) => {
+                self.state.engine.account_access.open_account(session, &self.caller).await
+            }
+            None => Err(Refused(AccessDenial::SignedOut)),
         }
     }
 
-    pub fn keep_cookies(&self, response: &mut Response, finish: &LoginResult) {
-        let LoginResult::Complete { session, device, .. } = finish else { return };
+    pub fn keep_cookies(&self, response: &mut Response, result: &LoginResult) {
+        let LoginResult::Complete { session, device, .. } = result else { return };
         for (cookie, value) in [(self.session_cookie(), session), (cookies::DEVICE, device)] {
             if let Some(value) = value {
                 cookie.set(&self.state, response, value);
@@ -60,12 +66,12 @@ impl RequestContext {
 
     /// Redirects to the login's destination or its next step, and sets its cookies. `restart` is
     /// the URL that starts the sign-in again.
-    pub fn continue_login(&self, finish: &LoginResult, restart: &str) -> Response {
-        let mut response = match finish {
+    pub fn continue_login(&self, result: &LoginResult, restart: &str) -> Response {
+        let mut response = match result {
             LoginResult::Complete { location, .. } => self.send_to(location.expose()),
             LoginResult::StepRequired { ticket, .. } => self.send_to(&step::url(ticket, restart)),
         };
-        self.keep_cookies(&mut response, finish);
+        self.keep_cookies(&mut response, result);
         response
     }
 
@@ -80,7 +86,7 @@ impl RequestContext {
     }
 
     pub fn browser_or_new(&self) -> Secret {
-        self.cookies().browser.unwrap_or_else(|| Secret::generate(self.state.engine.ambient()))
+        self.cookies().browser.unwrap_or_else(|| Secret::generate(&self.state.engine.random))
     }
 
     /// Sets the browser cookie. Pages do this when they render a form, so that both requests of a
@@ -92,7 +98,7 @@ impl RequestContext {
     fn session_cookie(&self) -> CookieSpec<'static> {
         CookieSpec {
             name: "postern_session",
-            lifetime: self.state.engine.session_settings().max_lifetime,
+            lifetime: self.state.engine.sessions.session_settings().max_lifetime,
         }
     }
 }

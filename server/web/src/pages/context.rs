@@ -8,9 +8,10 @@ use axum::{
 };
 use postern_app::pages::{AddressPage, Document, Page};
 use postern_engine::{
-    Caller,
-    apps::{Api, App},
-    secrets::Secret,
+    OutcomeExt,
+    base::{caller::Caller, secrets::Secret},
+    policy::client::{AuthorizedClient, ClientAction, ClientRefusal, ClientRequest},
+    records::apps::{Api, App},
 };
 use postern_locales::Language;
 use postern_models::{
@@ -74,14 +75,14 @@ impl RequestContext {
     pub fn return_url(&self, query: &Fields) -> Result<Option<String>, PageError> {
         let ReturnTo { return_url } = query.read().map_err(PageError::BadLink)?;
         let resolve = |target: String| {
-            let home = Url::parse(self.state.engine.origin()).ok()?;
+            let home = Url::parse(self.state.engine.directory.origin()).ok()?;
             let url = home
                 .join(&target)
                 .ok()
                 .filter(|url| url.scheme() == home.scheme() && url.origin() == home.origin())?;
             let path = &url[Position::BeforePath..Position::AfterQuery];
             let under_issuer = path
-                .strip_prefix(self.state.engine.issuer_path())
+                .strip_prefix(self.state.engine.directory.issuer_path())
                 .filter(|rest| rest.starts_with('/'));
             Some(under_issuer.unwrap_or(path).to_owned()).filter(|path| !path.starts_with("//"))
         };
@@ -90,24 +91,28 @@ impl RequestContext {
         return_url.map(|target| resolve(target).ok_or_else(off_site)).transpose()
     }
 
-    /// Looks up the app and checks its redirect URI. Until this succeeds, errors must be shown and
-    /// never redirected.
-    pub async fn registered_app(
+    /// Authorizes the client of an authorization request. An unknown client or redirect URI is an
+    /// error that may be shown, but not sent anywhere. Any other refusal is returned with the app.
+    pub async fn authorize_client(
         &self,
         api: Api,
         id: &str,
-        redirect_uri: &str,
-    ) -> Result<Arc<App>, PageError> {
-        match self.state.engine.app(api, id).await? {
-            Some(app) if app.redirects_to(redirect_uri) => Ok(app),
-            Some(_) => Err(PageError::BadLink(BadField::new(
+        action: ClientAction<'_>,
+    ) -> Result<(Arc<App>, Result<AuthorizedClient, ClientRefusal>), PageError> {
+        let engine = &self.state.engine;
+        let Some(app) = engine.apps.find(api, id).await? else {
+            return Err(PageError::BadLink(BadField::new(
+                "client_id",
+                "is not registered for this API",
+            )));
+        };
+        let request = ClientRequest::for_app(api, app.clone(), action);
+        match engine.client_policy.authorize(request).await.catch_refusal()? {
+            Err(ClientRefusal::UnregisteredRedirectUri) => Err(PageError::BadLink(BadField::new(
                 "redirect_uri",
                 "is not registered for this app",
             ))),
-            None => Err(PageError::BadLink(BadField::new(
-                "client_id",
-                "is not registered for this API",
-            ))),
+            client => Ok((app, client)),
         }
     }
 
@@ -164,7 +169,7 @@ impl RequestContext {
 
     /// Responds with a page. Its HTML is made last, by [`super::render_pending_page`].
     pub fn render(&self, brand: &Brand, language: Language, page: impl Page) -> Response {
-        let nonce = Secret::generate(self.state.engine.ambient());
+        let nonce = Secret::generate(&self.state.engine.random);
         let policy = self.content_policy(brand, nonce.expose());
         let brand = brand.clone();
         let state = self.state.clone();
@@ -173,7 +178,7 @@ impl RequestContext {
                 language,
                 brand: &brand,
                 assets: state.assets,
-                base: state.engine.issuer_path(),
+                base: state.engine.directory.issuer_path(),
                 nonce: nonce.expose(),
             };
             document.view(page)
@@ -191,6 +196,7 @@ impl RequestContext {
         let frames = self
             .state
             .engine
+            .captcha
             .turnstile_site_key()
             .map_or("'none'", |_| AddressPage::TURNSTILE_ORIGIN);
         format!(

@@ -39,7 +39,7 @@ impl PageError {
             Self::RedirectTo(url) => return ctx.send_to(&url),
             Self::HttpError(http_error) => return http_error.into_response(),
         };
-        let page = MessagePage { title, advice, detail: Some(field.to_string()), way_on: None };
+        let page = MessagePage { title, advice, detail: Some(field.to_string()), next_link: None };
         (StatusCode::BAD_REQUEST, show(ctx, page)).into_response()
     }
 }
@@ -64,7 +64,7 @@ pub fn format_http_error(http_error: HttpError, state: &Arc<AppState>, parts: &P
             retry,
         ),
     };
-    (http_error.status(), show(&ctx, MessagePage { title, advice, detail, way_on: retry }))
+    (http_error.status(), show(&ctx, MessagePage { title, advice, detail, next_link: retry }))
         .into_response()
 }
 
@@ -73,4 +73,13 @@ fn show(ctx: &RequestContext, page: MessagePage) -> Response {
         return json_reply(FormReply::Retry(page.advice));
     }
     ctx.render_plain(page)
+}
+
+impl From<postern_engine::Error<Self>> for PageError {
+    fn from(error: postern_engine::Error<Self>) -> Self {
+        match error {
+            postern_engine::Error::Refused(error) => error,
+            postern_engine::Error::Internal(error) => error.into(),
+        }
+    }
 }

@@ -12,9 +12,13 @@ use axum::{
 };
 use postern_app::pages::{InvitePage, Link, MessagePage};
 use postern_engine::{
-    InternalError, Outcome,
-    apps::{App, redirect},
-    enrollment::{INVITE_PATH, Invitation, InviteRefusal, WELCOME_PATH},
+    InternalError, Outcome, OutcomeExt,
+    base::redirect,
+    records::{
+        apps::App,
+        enrollments::WELCOME_PATH,
+        invites::{INVITE_PATH, Invitation, InviteRefusal},
+    },
 };
 use postern_models::sign_in::{InviteForm, InviteQuery, Notice};
 use url::Url;
@@ -46,13 +50,13 @@ pub async fn app_of_welcome_url(
     ctx: &RequestContext,
     url: &str,
 ) -> Result<Option<Arc<App>>, InternalError> {
-    ctx.state.engine.enabled_app(url.strip_prefix(WELCOME_PATH).unwrap_or_default()).await
+    ctx.state.engine.apps.enabled_app(url.strip_prefix(WELCOME_PATH).unwrap_or_default()).await
 }
 
 async fn show(ctx: &RequestContext) -> Result<Response, PageError> {
     let InviteQuery { token } = ctx.fields()?.read().map_err(PageError::BadLink)?;
     let Some(code) = token.filter(|_| ctx.may_guess()) else { return ask_for_code(ctx, None) };
-    Ok(match look_up(ctx, &code).await? {
+    Ok(match look_up(ctx, &code).await.catch_refusal()? {
         Ok(Invitation { app, email, .. }) => ctx.render(
             &app.brand,
             ctx.language(),
@@ -65,7 +69,7 @@ async fn show(ctx: &RequestContext) -> Result<Response, PageError> {
 async fn accept(ctx: &RequestContext, body: &[u8]) -> Result<Response, PageError> {
     let InviteForm { code } = read_form(body)?;
     let back = ctx.return_url(&ctx.fields()?)?;
-    let Invitation { app, email, pass, .. } = match look_up(ctx, &code).await? {
+    let Invitation { app, email, pass, .. } = match look_up(ctx, &code).await.catch_refusal()? {
         Ok(invitation) => invitation,
         Err((status, problem)) => {
             return Ok((status, ask_for_code(ctx, Some(problem))?).into_response());
@@ -102,12 +106,13 @@ async fn welcome(ctx: &RequestContext) -> Result<Response, PageError> {
     let session = ctx.session().await?.ok_or_else(|| PageError::RedirectTo(login_url(here)))?;
     ctx.state
         .engine
+        .account
         .join_app(&app, &session, &ctx.caller)
-        .await?
-        .map_err(|refusal| PageError::RedirectTo(denial_redirect_url(refusal, here)))?;
+        .await
+        .map_refusal(|refusal| PageError::RedirectTo(denial_redirect_url(refusal, here)))?;
     let home =
         app.redirect_uris.iter().filter_map(|uri| Url::parse(uri).ok()).find(Url::is_special);
-    let way_on = home.map(|url| Link {
+    let next_link = home.map(|url| Link {
         label: language.open_app(&app.brand.name),
         target: url.origin().ascii_serialization(),
     });
@@ -118,7 +123,7 @@ async fn welcome(ctx: &RequestContext) -> Result<Response, PageError> {
             title: language.welcome_title(&app.brand.name),
             advice: language.welcome(),
             detail: None,
-            way_on,
+            next_link,
         },
     ))
 }
@@ -129,13 +134,13 @@ pub async fn look_up(
 ) -> Outcome<Invitation, (StatusCode, String)> {
     let engine = &ctx.state.engine;
     let language = ctx.language();
-    Ok(engine.invitation(code, &ctx.caller).await?.map_err(|refusal| match refusal {
+    engine.invites.find(code, &ctx.caller).await.map_refusal(|refusal| match refusal {
         InviteRefusal::Unknown => (StatusCode::OK, language.invite_unknown()),
         InviteRefusal::TooManyGuesses { retry_at } => (
             StatusCode::TOO_MANY_REQUESTS,
-            language.too_many_guesses(minutes_until(retry_at, engine.now())),
+            language.too_many_guesses(minutes_until(retry_at, engine.clock.now())),
         ),
-    }))
+    })
 }
 
 fn ask_for_code(ctx: &RequestContext, problem: Option<String>) -> Result<Response, PageError> {

@@ -5,7 +5,14 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use postern_app::pages::{LinkPage, MessagePage};
-use postern_engine::login::{CodeRefusal, Destination, Link, LinkUse};
+use postern_engine::{
+    OutcomeExt,
+    flows::{
+        codes::CodeRefusal,
+        destination::Destination,
+        login::{Link, LinkUse},
+    },
+};
 use postern_locales::Language;
 use postern_models::{Brand, sign_in::LinkQuery};
 
@@ -49,26 +56,35 @@ async fn follow(ctx: &RequestContext) -> Result<Response, PageError> {
     }
     let brand = &link.app.brand;
     let language = link.login.language();
-    Ok(match ctx.state.engine.use_link(&link, &ctx.cookies(), &ctx.caller).await? {
-        Ok(LinkUse::Finished(finish)) => {
-            ctx.continue_login(&finish, &login_url(link.login.destination.return_url()))
-        }
-        Ok(LinkUse::Code(code)) => ctx.render(brand, language, LinkPage::Code(code)),
-        Err(CodeRefusal::Denied(refusal)) => {
-            let page = MessagePage {
-                title: language.bad_request_title(),
-                advice: refusal_message(language, refusal, &brand.name),
-                ..MessagePage::default()
-            };
-            (StatusCode::FORBIDDEN, ctx.render(brand, language, page)).into_response()
-        }
-        Err(_) => invalid_link_page(ctx, Some(&link)),
-    })
+    Ok(
+        match ctx
+            .state
+            .engine
+            .logins
+            .use_link(&link, &ctx.cookies(), &ctx.caller)
+            .await
+            .catch_refusal()?
+        {
+            Ok(LinkUse::Finished(result)) => {
+                ctx.continue_login(&result, &login_url(link.login.destination.return_url()))
+            }
+            Ok(LinkUse::Code(code)) => ctx.render(brand, language, LinkPage::Code(code)),
+            Err(CodeRefusal::Denied(refusal)) => {
+                let page = MessagePage {
+                    title: language.bad_request_title(),
+                    advice: refusal_message(language, refusal, &brand.name),
+                    ..MessagePage::default()
+                };
+                (StatusCode::FORBIDDEN, ctx.render(brand, language, page)).into_response()
+            }
+            Err(_) => invalid_link_page(ctx, Some(&link)),
+        },
+    )
 }
 
 async fn read(ctx: &RequestContext) -> Result<Option<Link>, PageError> {
     let LinkQuery { token } = ctx.fields()?.read().map_err(PageError::BadLink)?;
-    Ok(ctx.state.engine.find_magic_link(&token).await?)
+    Ok(ctx.state.engine.logins.find_magic_link(&token).await?)
 }
 
 fn invalid_link_page(ctx: &RequestContext, link: Option<&Link>) -> Response {
@@ -85,13 +101,13 @@ pub fn gone(
     language: Language,
     restart: Option<String>,
 ) -> Response {
-    let way_on =
+    let next_link =
         restart.map(|target| postern_app::pages::Link { label: language.start_again(), target });
     let page = MessagePage {
         title: language.link_dead_title(),
         advice: language.link_dead(),
         detail: None,
-        way_on,
+        next_link,
     };
     (StatusCode::GONE, ctx.render(brand, language, page)).into_response()
 }

@@ -28,9 +28,10 @@ pub use context::RequestContext;
 pub use error::PageError;
 use postern_engine::{
     Engine,
-    ambient::Timestamp,
-    apps::{App, redirect},
-    login::{AccessDenial, LINK_PATH},
+    base::{clock::Timestamp, redirect},
+    flows::codes::LINK_PATH,
+    policy::access::AccessDenial,
+    records::apps::App,
 };
 use postern_models::sign_in::FormReply;
 pub use render::render_pending_page;
@@ -51,20 +52,11 @@ pub const DEVICE_PATH: &str = "/device";
 
 pub const STEP_UP_PATH: &str = "/login/step-up";
 
-/// The Keymaster API's login page, which redirects back to the app with tokens.
-pub const KEYMASTER_LOGIN_PATH: &str = "/keymaster/login";
-
-/// Returns the `app_id` parameter, if `url` points to the Keymaster login page.
-pub fn keymaster_app_in(url: &str) -> Option<String> {
-    let query = url.strip_prefix(KEYMASTER_LOGIN_PATH)?.strip_prefix('?')?;
-    form_urlencoded::parse(query.as_bytes())
-        .find(|(name, _)| name == "app_id")
-        .map(|(_, id)| id.trim().to_owned())
-}
-
 /// Returns the verification URI of the device flow.
 pub fn activation_url(engine: &Engine, app: &App) -> String {
-    app.device_activation_uri.clone().unwrap_or_else(|| format!("{}{DEVICE_PATH}", engine.issuer()))
+    app.device_activation_uri
+        .clone()
+        .unwrap_or_else(|| format!("{}{DEVICE_PATH}", engine.directory.issuer()))
 }
 
 pub fn login_url(return_url: &str) -> String {

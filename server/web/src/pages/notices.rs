@@ -1,6 +1,6 @@
 //! Translates refusals and notices into messages for the user.
 
-use postern_engine::{login::AccessDenial, passwords::WeakPassword};
+use postern_engine::{flows::passwords::WeakPassword, policy::access::AccessDenial};
 use postern_locales::Language;
 use postern_models::sign_in::Notice;
 

@@ -8,9 +8,11 @@ use axum::{
 };
 use postern_app::pages::{PasswordField, PasswordPage};
 use postern_engine::{
-    apps::redirect,
-    passwords::{AccountLink, CONFIRM_PATH, LinkPurpose, Password, PasswordRefusal, RESET_PATH},
-    secrets::Secret,
+    OutcomeExt,
+    base::{redirect, secrets::Secret},
+    flows::passwords::{
+        AccountLink, CONFIRM_PATH, LinkPurpose, Password, PasswordRefusal, RESET_PATH,
+    },
 };
 use postern_locales::Language;
 use postern_models::{
@@ -51,7 +53,7 @@ async fn handle(
     let engine = &ctx.state.engine;
     let browser = ctx.browser_or_new();
     let LinkQuery { token } = ctx.fields()?.read().map_err(PageError::BadLink)?;
-    let Some(link) = engine.find_account_link(purpose, &token).await? else {
+    let Some(link) = engine.passwords.find_account_link(purpose, &token).await? else {
         return Ok(invalid_link_page(ctx));
     };
     let problem = match form {
@@ -64,7 +66,7 @@ async fn handle(
             // Read the link again to see who used it: this request, a duplicate from the same
             // browser, or someone else.
             None => {
-                return Ok(match engine.find_account_link(purpose, &token).await? {
+                return Ok(match engine.passwords.find_account_link(purpose, &token).await? {
                     Some(link) => conclude(ctx, purpose, &link, &browser.hash()),
                     None => invalid_link_page(ctx),
                 });
@@ -101,8 +103,14 @@ async fn act(
     let language = link.language();
     Ok(match purpose {
         LinkPurpose::Reset => {
-            match engine.choose_password(password, &link.address, engine.password_policy()).await? {
+            match engine
+                .passwords
+                .choose_password(password, &link.address, engine.passwords.password_policy())
+                .await
+                .catch_refusal()?
+            {
                 Ok(hash) => engine
+                    .passwords
                     .reset_password(link, &hash, &browser.hash(), &ctx.caller)
                     .await
                     .map(|_| None)?,
@@ -111,14 +119,18 @@ async fn act(
         }
         LinkPurpose::Confirmation => {
             let password = Some(password).filter(|_| !link.was_asked_for_in(browser));
-            engine.confirm_sign_up(link, password, &browser.hash(), &ctx.caller).await?.err().map(
-                |refusal| match refusal {
+            engine
+                .registration
+                .confirm_sign_up(link, password, &browser.hash(), &ctx.caller)
+                .await
+                .catch_refusal()?
+                .err()
+                .map(|refusal| match refusal {
                     PasswordRefusal::Locked { until } => {
-                        language.password_locked(minutes_until(until, engine.now()))
+                        language.password_locked(minutes_until(until, engine.clock.now()))
                     }
                     _ => language.wrong_password(),
-                },
-            )
+                })
         }
     })
 }
@@ -157,11 +169,16 @@ fn read_password(form: &[u8]) -> Result<Password, PageError> {
 /// Reports whether the password is a common one.
 pub(super) async fn check(ctx: &RequestContext, form: PasswordForm) -> Response {
     let PasswordForm { password, username, .. } = form;
-    let reply =
-        match ctx.state.engine.seems_well_known(&Password::new(&password), username.trim()).await {
-            true => FormReply::Problem(ctx.language().common_password()),
-            false => FormReply::Fine,
-        };
+    let reply = match ctx
+        .state
+        .engine
+        .passwords
+        .seems_well_known(&Password::new(&password), username.trim())
+        .await
+    {
+        true => FormReply::Problem(ctx.language().common_password()),
+        false => FormReply::Fine,
+    };
     json_reply(reply)
 }
 
@@ -179,7 +196,7 @@ pub(super) fn new_password_page(
         is_sign_in: false,
         shown: None,
         email,
-        field: PasswordField::New(ctx.state.engine.password_policy().clone()),
+        field: PasswordField::New(ctx.state.engine.passwords.password_policy().clone()),
         submit: language.save(),
         banner: None,
         problem,

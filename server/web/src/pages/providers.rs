@@ -11,14 +11,18 @@ use axum::{
 use percent_encoding::percent_decode_str;
 use postern_app::pages::{FormPostPage, Link, MessagePage};
 use postern_engine::{
-    InternalError, Outcome,
-    apps::redirect,
-    login::{AccessDenial, Destination, LoginResult},
-    providers::{
-        CALLBACK_PATH, Provider, Reply, Return, TrialReport, UpstreamLogin, UpstreamRedirect,
-        UpstreamRefusal, UpstreamRequest,
+    Error::Refused,
+    InternalError, Outcome, OutcomeExt,
+    base::{redirect, secrets::Secret},
+    flows::{
+        destination::{Destination, LoginResult},
+        upstream::{
+            Reply, Return, TrialReport, UpstreamLogin, UpstreamRedirect, UpstreamRefusal,
+            UpstreamRequest,
+        },
     },
-    secrets::Secret,
+    policy::access::AccessDenial,
+    records::providers::{CALLBACK_PATH, Provider},
 };
 use postern_locales::Language;
 use postern_models::{Brand, provider::ProviderKind, sign_in::Notice};
@@ -78,10 +82,11 @@ pub async fn start_upstream_login(
     let language = plan.login_context.language;
     let restart = plan.restart;
     let browser = ctx.browser_or_new();
-    let mut response = match ctx.state.engine.begin_upstream_login(plan, &browser).await? {
-        Ok(redirect) => leave(ctx, redirect, &app.brand, language, &provider.name),
-        Err(refusal) => redirect_with_error(ctx, provider.kind, restart, &refusal),
-    };
+    let mut response =
+        match ctx.state.engine.upstream.begin_login(plan, &browser).await.catch_refusal()? {
+            Ok(redirect) => leave(ctx, redirect, &app.brand, language, &provider.name),
+            Err(refusal) => redirect_with_error(ctx, provider.kind, restart, &refusal),
+        };
     ctx.mark_browser(&mut response, &browser);
     Ok(response)
 }
@@ -111,7 +116,7 @@ pub fn show_test_result(ctx: &RequestContext, report: TrialReport, back: &str) -
             match is_vouched_for {
                 true => "It vouched for this address. Nobody was signed in.",
                 false => {
-                    "It vouched for no address, so its users will prove theirs with a mailed code. Nobody was signed in."
+                    "It gave no verified email address, so its users will verify theirs with a mailed code. Nobody was signed in."
                 }
             },
             format!(
@@ -126,9 +131,9 @@ pub fn show_test_result(ctx: &RequestContext, report: TrialReport, back: &str) -
             cause,
         ),
     };
-    let way_on = Some(Link {
+    let next_link = Some(Link {
         label: "Back to the console".to_owned(),
-        target: format!("{}{back}", ctx.state.engine.origin()),
+        target: format!("{}{back}", ctx.state.engine.directory.origin()),
     });
     ctx.render(
         &ctx.state.brand,
@@ -137,7 +142,7 @@ pub fn show_test_result(ctx: &RequestContext, report: TrialReport, back: &str) -
             title: title.to_owned(),
             advice: advice.to_owned(),
             detail: Some(detail),
-            way_on,
+            next_link,
         },
     )
 }
@@ -176,20 +181,21 @@ async fn receive(
         && ctx
             .state
             .engine
-            .provider(id)
+            .providers
+            .find(id)
             .await?
             .is_none_or(|provider| provider.kind != ProviderKind::Saml)
     {
         return Ok(unknown_provider(ctx));
     }
-    Ok(match handle_callback(ctx, saml_id, method, body).await? {
+    Ok(match handle_callback(ctx, saml_id, method, body).await.catch_refusal()? {
         Err(UnmatchedCallback::Incomplete) if saml_id.is_some() => {
             error_page(ctx, "missing_saml_response", None)
         }
         Err(UnmatchedCallback::Incomplete) => error_page(ctx, "missing_parameters", None),
         Err(UnmatchedCallback::UnknownState) => error_page(ctx, "invalid_state", None),
         Ok(CallbackResult { kind, restart, outcome, .. }) => match outcome {
-            Ok(CallbackNext::Finished(finish)) => ctx.continue_login(&finish, &restart),
+            Ok(CallbackNext::Finished(result)) => ctx.continue_login(&result, &restart),
             Ok(CallbackNext::To(page)) => ctx.send_to(&page),
             Ok(CallbackNext::Shown(page)) => *page,
             Err(refusal) => redirect_with_error(ctx, kind, &restart, &refusal),
@@ -215,13 +221,13 @@ pub async fn handle_callback(
     let handle = match saml_id {
         Some(_) if has(&["SAMLResponse", PARKED]) => "RelayState",
         None if has(&["state"]) && has(&["code", "error", PARKED]) => "state",
-        _ => return Ok(Err(UnmatchedCallback::Incomplete)),
+        _ => return Err(Refused(UnmatchedCallback::Incomplete)),
     };
     let state = reply.get(handle).cloned().unwrap_or_default();
     let path = percent_decode_str(ctx.uri.path()).decode_utf8_lossy();
     let is_its_path = |upstream_login: &UpstreamLogin| upstream_login.callback_path() == path;
-    let Some(upstream_login) = engine.upstream_login(&state).await?.filter(is_its_path) else {
-        return Ok(Err(UnmatchedCallback::UnknownState));
+    let Some(upstream_login) = engine.upstream.find_login(&state).await?.filter(is_its_path) else {
+        return Err(Refused(UnmatchedCallback::UnknownState));
     };
     let kind = upstream_login.provider.kind;
     let restart = upstream_login.restart().to_owned();
@@ -232,26 +238,35 @@ pub async fn handle_callback(
         let again = |key: Secret| {
             redirect::with_query(ctx.uri.path(), [(handle, state.as_str()), (PARKED, key.expose())])
         };
-        engine.park_reply(&upstream_login, &reply).await?.map(again).map(CallbackNext::To)
+        engine
+            .upstream
+            .park_reply(&upstream_login, &reply)
+            .await
+            .catch_refusal()?
+            .map(again)
+            .map(CallbackNext::To)
     } else if let Some(reply) = reply
         .get(PARKED)
-        .map_or(Some(reply.clone()), |key| engine.parked_reply(&upstream_login, key))
+        .map_or(Some(reply.clone()), |key| engine.upstream.parked_reply(&upstream_login, key))
     {
-        engine.finish_upstream_login(upstream_login, &reply, &cookies, &ctx.caller).await?.map(
-            |back| match back {
-                Return::Finished(finish) => CallbackNext::Finished(finish),
+        engine
+            .upstream
+            .finish_login(upstream_login, &reply, &cookies, &ctx.caller)
+            .await
+            .catch_refusal()?
+            .map(|back| match back {
+                Return::Finished(result) => CallbackNext::Finished(result),
                 Return::Tried(report) => {
                     CallbackNext::Shown(show_test_result(ctx, report, &restart).into())
                 }
                 Return::NeedsAddress => {
                     CallbackNext::To(redirect::with_query(CLAIM_PATH, [("state", state.as_str())]))
                 }
-            },
-        )
+            })
     } else {
         Err(UpstreamRefusal::Stale)
     };
-    Ok(Ok(CallbackResult { kind, brand, restart, destination, outcome }))
+    Ok(CallbackResult { kind, brand, restart, destination, outcome })
 }
 
 async fn ask_for_address(
@@ -262,7 +277,7 @@ async fn ask_for_address(
         .find(|(name, _)| name == "state")
         .unwrap_or_default()
         .1;
-    let Some(upstream_login) = ctx.state.engine.upstream_login(&state).await? else {
+    let Some(upstream_login) = ctx.state.engine.upstream.find_login(&state).await? else {
         return Ok(error_page(ctx, "invalid_state", None));
     };
     let Some((destination, suggestion)) = upstream_login.claim(ctx.cookies().browser.as_ref())
@@ -286,9 +301,10 @@ async fn ask_for_address(
 async fn metadata(ctx: &RequestContext, id: &str) -> Result<Response, PageError> {
     let engine = &ctx.state.engine;
     let xml = engine
-        .provider(id)
+        .providers
+        .find(id)
         .await?
-        .map(|provider| engine.saml_metadata(&provider))
+        .map(|provider| engine.upstream.saml_metadata(&provider))
         .transpose()?
         .flatten();
     Ok(xml.map_or_else(
@@ -371,9 +387,9 @@ fn format_error(
     if !accepts_html(&ctx.headers) {
         return Json(json!({ "error": code, "message": advice })).into_response();
     }
-    let way_on = Some(Link {
+    let next_link = Some(Link {
         label: ctx.language().start_again(),
         target: restart.unwrap_or(LOGIN_PATH).to_owned(),
     });
-    ctx.render_plain(MessagePage { title, advice, detail: Some(code.to_owned()), way_on })
+    ctx.render_plain(MessagePage { title, advice, detail: Some(code.to_owned()), next_link })
 }

@@ -63,7 +63,7 @@ impl Call {
     /// Finds the page at the path `page`, and returns it with the context of a post to its URL.
     fn target(&self, page: &str) -> Option<(&FormTarget, RequestContext)> {
         let RequestContext { state, caller, headers, .. } = &self.ctx;
-        let path = page.strip_prefix(state.engine.issuer_path())?;
+        let path = page.strip_prefix(state.engine.directory.issuer_path())?;
         let target = self.targets.iter().find(|target| target.path == path)?;
         let uri: Uri = format!("{path}?{}", self.ctx.query()).parse().ok()?;
         let ctx = RequestContext {

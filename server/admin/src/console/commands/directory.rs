@@ -1,17 +1,20 @@
 //! Commands for a directory's accounts and signing keys.
 
-use postern_engine::{admin::AdminError, keys::Urgency};
-use postern_models::admin::UserChange;
+use postern_engine::{
+    admin::{error::AdminError, types::UserChange},
+    base::ids::UserId,
+    records::catalog::Urgency,
+};
 
 use super::{CommandResult, Outcome};
 use crate::console::{Console, urls};
 
 #[derive(Debug)]
 pub(in crate::console) enum DirectoryCommand {
-    SetSuspended { user_id: String, suspended: bool },
-    EndSessions { user_id: String },
-    ResetFactors { user_id: String },
-    DeleteUser { user_id: String },
+    SetSuspended { user_id: UserId, suspended: bool },
+    EndSessions { user_id: UserId },
+    ResetFactors { user_id: UserId },
+    DeleteUser { user_id: UserId },
     RotateKeys { leaked: bool },
 }
 

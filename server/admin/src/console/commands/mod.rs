@@ -9,7 +9,7 @@ mod providers;
 pub(super) use apps::AppCommand;
 pub(super) use directory::DirectoryCommand;
 pub(super) use organizations::OrganizationCommand;
-use postern_engine::{InternalError, admin::AdminError};
+use postern_engine::{InternalError, admin::error::AdminError};
 use postern_web::http::{fields::BadField, managing::format_admin_error};
 pub(super) use providers::{ProviderCommand, ProviderOwner};
 

@@ -1,8 +1,12 @@
 //! Commands for an organization and its members, plans, domains and settings.
 
-use postern_models::admin::{
-    Branding, DomainChange, Membership, NewOrganization, OrganizationChange, OrganizationStatus,
-    PlanFeatures, RiskRules, Smtp,
+use postern_engine::{
+    admin::types::{
+        DomainChange, Membership, NewOrganization, OrganizationChange, OrganizationStatus,
+        PlanFeatures,
+    },
+    base::mail::Smtp,
+    records::organizations::{Branding, RiskRules},
 };
 
 use super::{Command, CommandResult, Outcome};
@@ -33,7 +37,7 @@ pub(in crate::console) enum OrganizationCommand {
 pub(super) async fn create(console: &Console<'_>, form: FormData) -> CommandResult {
     let operator = console.manager.as_operator()?;
     let new: NewOrganization = form.read()?;
-    let organization = console.engine.create_organization(operator, new).await?;
+    let organization = console.engine.organization_admin.create_organization(operator, new).await?;
     Ok(Outcome::redirect_to(urls::organization(&organization.slug)))
 }
 
@@ -49,57 +53,67 @@ impl OrganizationCommand {
         mut form: FormData,
     ) -> CommandResult {
         let engine = console.engine;
-        let organization = engine.manage_organization(&console.manager, slug).await?;
+        let organization = engine.admin_access.manage_organization(&console.manager, slug).await?;
         match self {
             Self::Rename => {
                 let change: OrganizationChange = form.read_changes()?;
-                engine.change_organization(organization, change).await?;
+                engine.organization_admin.change_organization(organization, change).await?;
             }
             Self::SetStatus(status) => {
                 let change = OrganizationChange { name: None, status: Some(*status) };
-                engine.change_organization(organization, change).await?;
+                engine.organization_admin.change_organization(organization, change).await?;
             }
             Self::SetMember => {
                 let email = form.take_key("email")?;
                 let Membership { role } = form.read()?;
-                engine.set_member(&organization, &email, role).await?;
+                engine.organization_admin.set_member(&organization, &email, role).await?;
             }
             Self::RemoveMember { email } => {
-                engine.remove_member(&organization, &parse("email", email)?).await?;
+                engine
+                    .organization_admin
+                    .remove_member(&organization, &parse("email", email)?)
+                    .await?;
             }
             Self::SetPlan => {
                 let name = form.take_key("name")?;
                 let PlanFeatures { features } = form.read()?;
-                engine.set_plan(&organization, name, &features).await?;
+                engine.organization_admin.set_plan(&organization, name, &features).await?;
             }
             Self::RemovePlan { name } => {
-                engine.remove_plan(&organization, &parse("name", name)?).await?;
+                engine.organization_admin.remove_plan(&organization, &parse("name", name)?).await?;
             }
             Self::AddDomain => {
                 let name: String = form.take_key("name")?;
-                engine.set_domain(&organization, &name, DomainChange { approved: None }).await?;
+                engine
+                    .organization_admin
+                    .set_domain(&organization, &name, DomainChange { approved: None })
+                    .await?;
             }
             Self::ApproveDomain { name } => {
                 let change = DomainChange { approved: Some(true) };
-                engine.set_domain(&organization, name, change).await?;
+                engine.organization_admin.set_domain(&organization, name, change).await?;
             }
-            Self::RemoveDomain { name } => engine.remove_domain(&organization, name).await?,
+            Self::RemoveDomain { name } => {
+                engine.organization_admin.remove_domain(&organization, name).await?
+            }
             Self::SetBranding => {
                 let branding: Branding = form.read()?;
-                engine.set_branding(&organization, branding).await?;
+                engine.organization_admin.set_branding(&organization, branding).await?;
             }
             Self::SetSmtpServer => {
                 let server: Smtp = form.read()?;
-                engine.set_smtp_server(&organization, Some(server)).await?;
+                engine.organization_admin.set_smtp_server(&organization, Some(server)).await?;
             }
             Self::RemoveSmtpServer => {
-                engine.set_smtp_server(&organization, None).await?;
+                engine.organization_admin.set_smtp_server(&organization, None).await?;
             }
             Self::SetRiskRules => {
                 let rules: RiskRules = form.read()?;
-                engine.set_risk_rules(&organization, Some(rules)).await?;
+                engine.organization_admin.set_risk_rules(&organization, Some(rules)).await?;
             }
-            Self::RemoveRiskRules => engine.set_risk_rules(&organization, None).await?,
+            Self::RemoveRiskRules => {
+                engine.organization_admin.set_risk_rules(&organization, None).await?
+            }
         }
         Ok(Outcome::default())
     }

@@ -1,11 +1,10 @@
 //! Commands for identity providers.
 
-use postern_engine::admin::{AdminError, ManagedProviders};
-use postern_models::{
-    account::DisplayName,
-    admin::{ProviderSettings, present},
-    provider::ProviderKind,
+use postern_engine::{
+    admin::{error::AdminError, providers::ManagedProviders, types::present},
+    records::providers::ProviderSettings,
 };
+use postern_models::{account::DisplayName, provider::ProviderKind};
 use serde::Deserialize;
 
 use super::{Command, CommandResult, Outcome};
@@ -85,9 +84,9 @@ impl ProviderOwner {
         match self {
             Self::Operator => Ok(manager.as_operator()?.providers()),
             Self::Organization { slug } => {
-                Ok(engine.manage_organization(manager, slug).await?.providers())
+                Ok(engine.admin_access.manage_organization(manager, slug).await?.providers())
             }
-            Self::App { id } => engine.manage_app(manager, id).await?.providers(),
+            Self::App { id } => engine.admin_access.manage_app(manager, id).await?.providers(),
         }
     }
 
@@ -127,16 +126,19 @@ impl ProviderCommand {
             Self::Add(kind) => {
                 let name: String = form.take_key("id")?;
                 let settings = ProviderSettings { kind: Some(*kind), ..form.read()? };
-                let added = engine.set_provider(&providers, &name, settings).await?;
+                let added = engine.provider_admin.set_provider(&providers, &name, settings).await?;
                 Ok(Outcome::redirect_to(owner.provider_url(&added.provider)))
             }
             Self::Edit { name } => {
                 let change: ProviderChange = form.read_changes()?;
-                engine.change_provider(&providers, name, |current| change.apply(current)).await?;
+                engine
+                    .provider_admin
+                    .change_provider(&providers, name, |current| change.apply(current))
+                    .await?;
                 Ok(Outcome::default())
             }
             Self::Remove { name } => {
-                engine.remove_provider(&providers, name).await?;
+                engine.provider_admin.remove_provider(&providers, name).await?;
                 Ok(Outcome::redirect_to(owner.list_url()))
             }
         }

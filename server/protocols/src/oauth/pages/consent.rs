@@ -38,7 +38,7 @@ async fn decide(
     let session = ctx
         .session()
         .await?
-        .filter(|session| form.as_ref().is_none_or(|form| form.user == session.user_id));
+        .filter(|session| form.as_ref().is_none_or(|form| form.user == session.user_id.as_str()));
     match (session, form) {
         (None, _) => Ok(Redirect::to(&authorization.url()).into_response()),
         (Some(session), Some(form)) => authorization.apply_consent(&session, form.decision).await,

@@ -10,11 +10,11 @@ use axum::{
 };
 use postern_app::pages::{DecisionPage, Link, MessagePage, UserCodePage};
 use postern_engine::{
-    InternalError,
-    apps::{App, redirect},
-    device::{Device, LookupRefusal},
-    login::AccessDenial,
-    sessions::Session,
+    InternalError, OutcomeExt,
+    base::redirect,
+    flows::device::{Device, LookupRefusal},
+    policy::access::AccessDenial,
+    records::{apps::App, sessions::Session},
 };
 use postern_models::{
     UserCode,
@@ -59,8 +59,10 @@ pub(super) async fn app_of_device_url(
     Ok(ctx
         .state
         .engine
+        .device_flow
         .device_by_user_code(&code, &ctx.caller)
-        .await?
+        .await
+        .catch_refusal()?
         .ok()
         .map(|device| device.app))
 }
@@ -77,7 +79,13 @@ async fn handle(ctx: &RequestContext, form: Option<DecisionForm>) -> Result<Resp
         return Ok(ask_for_code(ctx, &typed, Some(language.device_code_malformed())));
     };
     let session = ctx.session().await?;
-    let found = ctx.state.engine.device_by_user_code(&code, &ctx.caller).await?;
+    let found = ctx
+        .state
+        .engine
+        .device_flow
+        .device_by_user_code(&code, &ctx.caller)
+        .await
+        .catch_refusal()?;
     // The user has already decided, and then clicked twice or went back. Show the same result.
     if let Some(decision) = found
         .as_ref()
@@ -95,7 +103,7 @@ async fn handle(ctx: &RequestContext, form: Option<DecisionForm>) -> Result<Resp
             Ok(ask_for_code(ctx, &typed, Some(language.device_code_unknown())))
         }
         Err(LookupRefusal::TooManyGuesses { retry_at }) => {
-            let minutes = minutes_until(retry_at, ctx.state.engine.now());
+            let minutes = minutes_until(retry_at, ctx.state.engine.clock.now());
             let problem = language.too_many_guesses(minutes);
             let wait = [(header::RETRY_AFTER, (minutes * 60).to_string())];
             Ok((StatusCode::TOO_MANY_REQUESTS, wait, ask_for_code(ctx, &typed, Some(problem)))
@@ -124,31 +132,46 @@ async fn ask_or_decide(
         };
         return Ok(ctx.render(&device.app.brand, language, page));
     };
-    if user != session.user_id {
+    if user != session.user_id.as_str() {
         return Ok(Redirect::to(&here).into_response());
     }
-    Ok(match ctx.state.engine.decide_on_device(device, &session, decision, &ctx.caller).await? {
-        Ok(true) => redirect_to_result(decision),
-        Ok(false) => Redirect::to(&here).into_response(),
-        Err(
-            refusal @ (AccessDenial::OtherMethod
-            | AccessDenial::SsoRequired
-            | AccessDenial::SignedOut
-            | AccessDenial::StepRequired
-            | AccessDenial::Blocked
-            | AccessDenial::AwaitsApproval
-            | AccessDenial::NotInvited),
-        ) => Redirect::to(&denial_redirect_url(refusal, &here)).into_response(),
-        Err(_) => {
-            let way_on = Some(Link { label: language.other_account(), target: login_url(&here) });
-            let advice = language.login_refused(&device.app.brand.name);
-            ctx.render(
-                &device.app.brand,
-                language,
-                MessagePage { title: language.device_denied_title(), advice, detail: None, way_on },
-            )
-        }
-    })
+    Ok(
+        match ctx
+            .state
+            .engine
+            .device_flow
+            .decide_on_device(device, &session, decision, &ctx.caller)
+            .await
+            .catch_refusal()?
+        {
+            Ok(true) => redirect_to_result(decision),
+            Ok(false) => Redirect::to(&here).into_response(),
+            Err(
+                refusal @ (AccessDenial::OtherMethod
+                | AccessDenial::SsoRequired
+                | AccessDenial::SignedOut
+                | AccessDenial::StepRequired
+                | AccessDenial::Blocked
+                | AccessDenial::AwaitsApproval
+                | AccessDenial::NotInvited),
+            ) => Redirect::to(&denial_redirect_url(refusal, &here)).into_response(),
+            Err(_) => {
+                let next_link =
+                    Some(Link { label: language.other_account(), target: login_url(&here) });
+                let advice = language.login_refused(&device.app.brand.name);
+                ctx.render(
+                    &device.app.brand,
+                    language,
+                    MessagePage {
+                        title: language.device_denied_title(),
+                        advice,
+                        detail: None,
+                        next_link,
+                    },
+                )
+            }
+        },
+    )
 }
 
 fn ask_for_code(ctx: &RequestContext, typed: &str, problem: Option<String>) -> Response {

@@ -4,8 +4,11 @@ use std::sync::Arc;
 
 use axum::{body::Bytes, extract::Path, http::Method, response::Response};
 use postern_engine::{
-    apps::{Api, App, redirect},
-    login::{AccessDenial, Cookies, Destination, LoginContext},
+    OutcomeExt,
+    base::redirect,
+    flows::destination::{Cookies, Destination, LoginContext},
+    policy::access::AccessDenial,
+    records::apps::App,
 };
 use postern_locales::Language;
 use postern_models::provider::ProviderLoginQuery;
@@ -13,7 +16,7 @@ use postern_web::{
     http::fields::BadField,
     pages::{
         LOGIN_PATH, PageError, RequestContext, Submission, account, factors::offer, invite,
-        keymaster_app_in, login_url, notices::notice_of_refusal, providers, sign_in::SignIn,
+        login_url, notices::notice_of_refusal, providers, sign_in::SignIn,
     },
 };
 
@@ -60,15 +63,16 @@ pub(super) async fn step_up(ctx: RequestContext) -> Response {
             cookies,
             caller: &ctx.caller,
         };
-        let mut response = match ctx.state.engine.step_up(&login_context, session).await? {
-            Ok(Some(finish)) => ctx.continue_login(&finish, &restart),
-            Ok(None) => ctx.send_to(destination.return_url()),
-            Err(AccessDenial::OtherMethod | AccessDenial::SignedOut) => ctx.send_to(&restart),
-            Err(refusal) => ctx.send_to(&redirect::with_query(
-                &restart,
-                [("notice", &*notice_of_refusal(refusal).name())],
-            )),
-        };
+        let mut response =
+            match ctx.state.engine.logins.step_up(&login_context, session).await.catch_refusal()? {
+                Ok(Some(result)) => ctx.continue_login(&result, &restart),
+                Ok(None) => ctx.send_to(destination.return_url()),
+                Err(AccessDenial::OtherMethod | AccessDenial::SignedOut) => ctx.send_to(&restart),
+                Err(refusal) => ctx.send_to(&redirect::with_query(
+                    &restart,
+                    [("notice", &*notice_of_refusal(refusal).name())],
+                )),
+            };
         ctx.mark_browser(&mut response, &browser);
         Ok(response)
     };
@@ -94,7 +98,8 @@ pub async fn redirect_to_provider(ctx: RequestContext, Path(id): Path<String>) -
         let provider = ctx
             .state
             .engine
-            .provider(&id)
+            .providers
+            .find(&id)
             .await?
             .filter(|provider| provider.login_path() == ctx.uri.path());
         let Some(provider) = provider else { return Ok(providers::unknown_provider(&ctx)) };
@@ -146,8 +151,8 @@ impl Target {
 }
 
 async fn other_app(ctx: &RequestContext, return_url: &str) -> Result<Arc<App>, PageError> {
-    if let Some(id) = keymaster_app_in(return_url)
-        && let Some(app) = ctx.state.engine.app(Api::Keymaster, &id).await?
+    if let Some((api, id)) = ctx.state.engine.profiles.login_entry(return_url)
+        && let Some(app) = ctx.state.engine.apps.find(api, &id).await?
     {
         return Ok(app);
     }
@@ -155,7 +160,7 @@ async fn other_app(ctx: &RequestContext, return_url: &str) -> Result<Arc<App>, P
         .await?
         .or(invite::app_of_welcome_url(ctx, return_url).await?)
     {
-        None => ctx.state.engine.account_app().await?,
+        None => ctx.state.engine.apps.account_app().await?,
         app => app,
     };
     app.ok_or_else(|| PageError::NoApp(BadField::new("apps", "is empty in the server's settings")))

@@ -9,9 +9,10 @@ use axum::{
 };
 use postern_app::pages::{Link, MessagePage, SignOutPage};
 use postern_engine::{
-    InternalError, Outcome,
-    apps::{App, redirect},
-    sessions::Session,
+    Error::Refused,
+    InternalError, Outcome, OutcomeExt,
+    base::redirect,
+    records::{apps::App, sessions::Session},
 };
 use postern_web::{
     http::fields::{BadField, Fields},
@@ -37,7 +38,7 @@ pub(super) async fn confirm(ctx: RequestContext) -> Response {
 }
 
 async fn handle(ctx: &RequestContext, is_confirmed: bool) -> Result<Response, InternalError> {
-    let logout = match read(ctx).await? {
+    let logout = match read(ctx).await.catch_refusal()? {
         Ok(logout) => logout,
         Err(field) => return Ok(refuse(ctx, &field)),
     };
@@ -54,13 +55,14 @@ async fn handle(ctx: &RequestContext, is_confirmed: bool) -> Result<Response, In
     let engine = &ctx.state.engine;
     if let Some(session) = session {
         engine
-            .end_session(&session.id, logout.app.as_ref().map(|app| app.id.as_str()), &ctx.caller)
+            .sessions
+            .end_session(&session.id, logout.app.as_ref().map(|app| &app.id), &ctx.caller)
             .await?;
     }
     // Sign out of the app only. The hint's session may belong to another browser, and an ID token
     // alone must not be able to end it.
     if let Some(hint) = logout.hint {
-        engine.leave_app(&hint.sid, &hint.aud, &ctx.caller).await?;
+        engine.sessions.leave_app(&hint.sid, &hint.aud, &ctx.caller).await?;
     }
     let Some(uri) = logout.return_to else {
         return Ok(ctx.signed_out_page(ctx.language().signed_out_title()));
@@ -72,21 +74,18 @@ async fn handle(ctx: &RequestContext, is_confirmed: bool) -> Result<Response, In
 
 async fn read(ctx: &RequestContext) -> Outcome<Logout, BadField> {
     let engine = &ctx.state.engine;
-    let request: EndSessionRequest = match Fields::from_form(ctx.query().as_bytes())
+    let request: EndSessionRequest = Fields::from_form(ctx.query().as_bytes())
         .and_then(|fields| fields.without_empty().read())
-    {
-        Ok(request) => request,
-        Err(field) => return Ok(Err(field)),
-    };
+        .map_err(Refused)?;
     let hint = match &request.id_token_hint {
-        Some(token) => engine.verify_hint::<Hint>(token).await?,
+        Some(token) => engine.signing_keys.verify_hint::<Hint>(token).await?,
         None => None,
     };
-    let app = match hint.as_ref().map(|hint| &hint.aud).or(request.client_id.as_ref()) {
-        Some(id) => engine.app(API, id).await?,
+    let app = match hint.as_ref().map(|hint| hint.aud.as_str()).or(request.client_id.as_deref()) {
+        Some(id) => engine.apps.find(API, id).await?,
         None => None,
     };
-    Ok(check(request, hint, app))
+    check(request, hint, app).map_err(Refused)
 }
 
 fn check(
@@ -97,7 +96,7 @@ fn check(
     if request.id_token_hint.is_some() && hint.is_none() {
         return Err(BadField::new("id_token_hint", "is not an ID token of this server"));
     }
-    if request.client_id.is_some_and(|id| app.as_ref().is_none_or(|app| app.id != id)) {
+    if request.client_id.is_some_and(|id| app.as_ref().is_none_or(|app| app.id.as_str() != id)) {
         return Err(BadField::new(
             "client_id",
             "is not registered, or is not the one that the ID token names",
@@ -138,7 +137,7 @@ fn refuse(ctx: &RequestContext, field: &BadField) -> Response {
         title: language.bad_sign_out_title(),
         advice: language.bad_sign_out(),
         detail: Some(field.to_string()),
-        way_on: Some(Link { label: language.sign_out(), target: PATH.to_owned() }),
+        next_link: Some(Link { label: language.sign_out(), target: PATH.to_owned() }),
     };
     (StatusCode::BAD_REQUEST, ctx.render_plain(page)).into_response()
 }

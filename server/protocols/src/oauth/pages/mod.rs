@@ -8,7 +8,10 @@ pub(crate) mod logout;
 
 use axum::{Router, routing::get};
 use postern_app::pages::DecisionPage;
-use postern_engine::{login::PASSKEY_OFFER_PATH, sessions::Session, tokens::Access};
+use postern_engine::{
+    flows::completion::PASSKEY_OFFER_PATH,
+    records::{grants::Access, sessions::Session},
+};
 use postern_web::{
     http::Routes,
     pages::{DEVICE_PATH, FormTarget, STEP_UP_PATH, login_url, sign_in::EntryPage},
@@ -48,7 +51,7 @@ fn decision_page(session: &Session, access: &Access, action: String, here: &str)
         action,
         scopes: access.disclosed_scopes(),
         user_code: None,
-        user_id: session.user_id.clone(),
+        user_id: session.user_id.to_string(),
         email: session.authentication.address.canonical().to_owned(),
         switch_account: login_url(here),
     }

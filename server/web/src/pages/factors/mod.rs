@@ -7,8 +7,9 @@ pub mod step;
 use axum::response::Response;
 use postern_app::pages::{Banner, Link, SetUpPage, device_name};
 use postern_engine::{
-    InternalError, Outcome,
-    factors::{Enrollee, FactorRefusal, Holder, NewFactor},
+    Error::Refused,
+    InternalError, Outcome, OutcomeExt,
+    flows::mfa::{Enrollee, FactorRefusal, Holder, NewFactor},
 };
 use postern_locales::Language;
 use postern_models::{
@@ -74,7 +75,7 @@ impl<'a> FactorPage<'a> {
             (FactorProblem::Wrong, _) => language.totp_wrong(),
             (FactorProblem::Reused, _) => language.totp_reused(),
             (FactorProblem::Locked, _) => {
-                language.factor_locked(minutes_left(retry_at?, self.ctx.state.engine.now())?)
+                language.factor_locked(minutes_left(retry_at?, self.ctx.state.engine.clock.now())?)
             }
             (FactorProblem::Expired, Factor::Passkey) => language.passkey_expired(),
             (FactorProblem::Expired, _) => language.set_up_expired(),
@@ -115,7 +116,7 @@ impl<'a> FactorPage<'a> {
     }
 
     pub(crate) async fn challenge(&self, holder: &Holder) -> Result<Response, InternalError> {
-        self.begin(self.ctx.state.engine.begin_assertion(holder).await)
+        self.begin(self.ctx.state.engine.mfa.begin_assertion(holder).await)
     }
 
     /// Returns the new passkey from an "add" form. On the form's first post, returns the response
@@ -131,16 +132,19 @@ impl<'a> FactorPage<'a> {
             .filter(|name| !name.is_empty())
             .or_else(|| device_name(self.ctx.caller.user_agent.as_deref()));
         let Ok(name) = name.as_deref().map(str::parse::<DisplayName>).transpose() else {
-            return Ok(Err(json_reply(FormReply::Problem(self.language.name_malformed()))));
+            return Err(Refused(json_reply(FormReply::Problem(self.language.name_malformed()))));
         };
         match response {
-            Some(response) => Ok(Ok(NewFactor::Passkey { response, name, turns_on_two_step })),
-            None => self.begin(self.ctx.state.engine.begin_registration(enrollee).await).map(Err),
+            Some(response) => Ok(NewFactor::Passkey { response, name, turns_on_two_step }),
+            None => {
+                let begun = self.ctx.state.engine.mfa.begin_registration(enrollee).await;
+                Err(Refused(self.begin(begun)?))
+            }
         }
     }
 
     fn begin(&self, begun: Outcome<Ceremony, FactorRefusal>) -> Result<Response, InternalError> {
-        Ok(match begun? {
+        Ok(match begun.catch_refusal()? {
             Ok(ceremony) if accepts_json(&self.ctx.headers) => {
                 json_reply(FormReply::Ceremony(ceremony))
             }
@@ -168,11 +172,11 @@ impl<'a> FactorPage<'a> {
     ) -> Result<SetUpPage, PageError> {
         let engine = &self.ctx.state.engine;
         let Some(key) =
-            engine.totp_key(enrollee, self.progress.setup.as_deref().unwrap_or_default())?
+            engine.mfa.totp_key(enrollee, self.progress.setup.as_deref().unwrap_or_default())?
         else {
             let problem = self.progress.setup.as_ref().map(|_| FactorProblem::Expired);
             let fresh = FactorProgress {
-                setup: Some(engine.begin_totp(enrollee)?),
+                setup: Some(engine.mfa.begin_totp(enrollee)?),
                 problem,
                 ..FactorProgress::default()
             };

@@ -3,7 +3,7 @@
 
 use axum::response::Response;
 use postern_app::pages::PasskeyOfferPage;
-use postern_engine::apps::App;
+use postern_engine::{OutcomeExt, records::apps::App};
 use postern_locales::Language;
 use postern_models::factors::{FactorForm, FactorIntent};
 
@@ -18,8 +18,9 @@ pub async fn answer(
     form: Option<FactorForm>,
 ) -> Result<Response, PageError> {
     let engine = &ctx.state.engine;
-    let account = ctx.owner().await?.ok();
-    let Some(account) = account.as_ref().and_then(|account| account.if_recent(engine.now())) else {
+    let account = ctx.owner().await.catch_refusal()?.ok();
+    let Some(account) = account.as_ref().and_then(|account| account.if_recent(engine.clock.now()))
+    else {
         return Ok(ctx.send_to(return_url));
     };
     let page = FactorPage::new(ctx, language, &app.brand.name);
@@ -31,13 +32,19 @@ pub async fn answer(
                 PasskeyOfferPage { action: page.url(None, None) },
             ));
         }
-        Some(form) if form.intent == FactorIntent::AddPasskey => {
-            page.new_passkey(&account.enrollee(), &form.name, form.passkey, false).await?
-        }
+        Some(form) if form.intent == FactorIntent::AddPasskey => page
+            .new_passkey(&account.enrollee(), &form.name, form.passkey, false)
+            .await
+            .catch_refusal()?,
         Some(_) => return Ok(ctx.send_to(return_url)),
     };
     Ok(match new {
-        Ok(new) => match engine.add_factor(account, &new, language, &ctx.caller).await? {
+        Ok(new) => match engine
+            .mfa
+            .add_factor(account, &new, language, &ctx.caller)
+            .await
+            .catch_refusal()?
+        {
             Ok(_) => ctx.send_to(return_url),
             Err(refusal) => page.refuse(&refusal),
         },

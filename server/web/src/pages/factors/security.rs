@@ -3,10 +3,14 @@
 use axum::response::Response;
 use postern_app::pages::{Link, RecoveryCodesPage};
 use postern_engine::{
-    account::{AccountOwner, LastSignInMethod},
-    factors::{FactorRefusal, NewFactor},
-    login::{Destination, LoginContext},
-    providers::{CALLBACK_PATH, UpstreamRequest},
+    OutcomeExt,
+    flows::{
+        destination::{Destination, LoginContext},
+        mfa::{FactorRefusal, NewFactor},
+        owner::{AccountOwner, LastSignInMethod},
+        upstream::UpstreamRequest,
+    },
+    records::providers::CALLBACK_PATH,
 };
 use postern_models::{
     account::SecurityIntent,
@@ -35,12 +39,16 @@ pub async fn submit(
     let recent = recent(ctx, account, PATH)?;
     let page = FactorPage::new(ctx, language, &account.app().brand.name);
     let add = async |new: NewFactor, next| {
-        let added = engine.add_factor(recent, &new, language, caller).await?;
+        let added = engine.mfa.add_factor(recent, &new, language, caller).await.catch_refusal()?;
         Ok(added.map_or_else(|refusal| page.refuse(&refusal), |_| ctx.send_to(next)))
     };
     match intent {
         SecurityIntent::AddPasskey { name, passkey } => {
-            return match page.new_passkey(&recent.enrollee(), &name, passkey, false).await? {
+            return match page
+                .new_passkey(&recent.enrollee(), &name, passkey, false)
+                .await
+                .catch_refusal()?
+            {
                 Ok(new) => add(new, SAVED).await,
                 Err(response) => Ok(response),
             };
@@ -52,29 +60,34 @@ pub async fn submit(
             return add(NewFactor::KnownPasskey(response), RECOVERY_CODES).await;
         }
         SecurityIntent::NewRecoveryCodes => {
-            engine.ask_for_recovery_codes(recent).await?;
+            engine.mfa.ask_for_recovery_codes(recent).await?;
             return Ok(ctx.send_to(RECOVERY_CODES));
         }
         SecurityIntent::RenameFactor { id, name } => {
             let name = name.parse().map_err(|_| PageError::RedirectTo(BAD_NAME.to_owned()))?;
-            engine.rename_factor(recent, &id, &name).await?;
+            engine.mfa.rename_factor(recent, &id, &name).await?;
         }
         SecurityIntent::RemoveFactor { id } => {
-            _ = engine.remove_factor(recent, &id, language, caller).await?.map_err(kept)?
+            _ = engine.mfa.remove_factor(recent, &id, language, caller).await.map_refusal(kept)?
         }
-        SecurityIntent::UnlinkProvider { id } => {
-            engine.unlink_identity(recent, &id, language, caller).await?.map_err(kept)?
-        }
+        SecurityIntent::UnlinkProvider { id } => engine
+            .upstream
+            .unlink_identity(recent, &id, language, caller)
+            .await
+            .map_refusal(kept)?,
         SecurityIntent::LinkProvider { id } => {
-            let Some(provider) =
-                engine.providers_of(account.app()).into_iter().find(|provider| provider.id == id)
+            let Some(provider) = engine
+                .providers
+                .providers_of(account.app())
+                .into_iter()
+                .find(|provider| provider.id == id)
             else {
                 return Ok(ctx.send_to(PATH));
             };
             let destination = &Destination::Session { return_url: SAVED.to_owned() };
             let login_context = LoginContext {
                 app: account.app(),
-                api: destination.api(),
+                api: ctx.state.engine.profiles.get(destination.api()),
                 destination,
                 language,
                 cookies: &ctx.cookies(),
@@ -93,9 +106,7 @@ pub async fn submit(
             )
             .await?);
         }
-        SecurityIntent::TurnOffTwoStep => {
-            engine.turn_off_two_step(recent, language, caller).await?
-        }
+        SecurityIntent::TurnOffTwoStep => engine.mfa.turn_off(recent, language, caller).await?,
     }
     Ok(ctx.send_to(SAVED))
 }
@@ -114,7 +125,7 @@ pub(crate) async fn set_up_app(
     let account = owner(ctx, &here).await?;
     let recent = recent(ctx, &account, &here)?;
     let page = FactorPage::new(ctx, language, &account.app().brand.name);
-    if engine.security(&account.holder()).await?.has(Factor::Totp) {
+    if engine.mfa.security(&account.holder()).await?.has(Factor::Totp) {
         return Ok(ctx.send_to(RECOVERY_CODES));
     }
     let Some(form) = form else {
@@ -127,7 +138,7 @@ pub(crate) async fn set_up_app(
         )?));
     };
     let Some(new) = page.new_totp(&form.code) else { return Ok(page.malformed()) };
-    Ok(match engine.add_factor(recent, &new, language, &ctx.caller).await? {
+    Ok(match engine.mfa.add_factor(recent, &new, language, &ctx.caller).await.catch_refusal()? {
         Ok(_) | Err(FactorRefusal::AlreadyAdded) => ctx.send_to(RECOVERY_CODES),
         Err(refusal) => page.refuse(&refusal),
     })
@@ -137,7 +148,12 @@ pub(crate) async fn show_recovery_codes(ctx: &RequestContext) -> Result<Response
     let account = owner(ctx, RECOVERY_CODES).await?;
     let recent = recent(ctx, &account, RECOVERY_CODES)?;
     Ok(
-        match ctx.state.engine.new_recovery_codes(recent, true, ctx.language(), &ctx.caller).await?
+        match ctx
+            .state
+            .engine
+            .mfa
+            .new_recovery_codes(recent, true, ctx.language(), &ctx.caller)
+            .await?
         {
             None => ctx.send_to(SAVED),
             codes => {

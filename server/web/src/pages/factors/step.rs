@@ -10,11 +10,18 @@ use postern_app::{
     pages::{Link, MessagePage, RecoveryCodesPage, SecondFactorPage},
 };
 use postern_engine::{
-    InternalError, Outcome,
-    apps::redirect,
-    factors::{Answer, FactorRefusal, NewFactor},
-    login::{AccessDenial, Pending, Step, StepInput},
-    secrets::{Secret, ShortCode},
+    Error::Refused,
+    InternalError, Outcome, OutcomeExt,
+    base::{
+        redirect,
+        secrets::{Secret, ShortCode},
+    },
+    flows::{
+        completion::Pending,
+        login::StepInput,
+        mfa::{FactorAnswer, FactorRefusal, NewFactor},
+    },
+    policy::access::{AccessDenial, Step},
 };
 use postern_locales::Language;
 use postern_models::{
@@ -51,7 +58,8 @@ pub async fn answer(
     let pending = ctx
         .state
         .engine
-        .pending(&ticket)
+        .pending_logins
+        .find(&ticket)
         .await?
         .filter(|pending| pending.may_continue_in(ctx.cookies().browser.as_ref()));
     let Some(pending) = pending.filter(|pending| pending.is_open() || form.is_some()) else {
@@ -95,11 +103,11 @@ pub(crate) fn error_page(
     if accepts_json(&ctx.headers) {
         return ctx.send_to(&ctx.uri.to_string());
     }
-    let way_on = Some(Link { label: language.start_again(), target: restart });
+    let next_link = Some(Link { label: language.start_again(), target: restart });
     ctx.render(
         brand,
         language,
-        MessagePage { title: language.bad_request_title(), advice, detail: None, way_on },
+        MessagePage { title: language.bad_request_title(), advice, detail: None, next_link },
     )
 }
 
@@ -116,14 +124,14 @@ impl StepPage<'_> {
         let engine = &ctx.state.engine;
         let brand = &pending.app.brand;
         if pending.step == Step::SaveCodes {
-            let codes = engine.pending_recovery_codes(pending, &ctx.caller).await?;
+            let codes = engine.logins.pending_recovery_codes(pending, &ctx.caller).await?;
             return Ok(ctx.render(
                 brand,
                 *language,
                 RecoveryCodesPage { action: page.url(None, None), codes },
             ));
         }
-        let security = engine.security(&pending.holder()).await?;
+        let security = engine.mfa.security(&pending.holder()).await?;
         let back = Link { label: language.other_account(), target: self.restart.clone() };
         if let Some(enrollee) = pending.enrollee() {
             let mut set_up = page.set_up_page(
@@ -133,7 +141,7 @@ impl StepPage<'_> {
                 back,
             )?;
             set_up.passkeys.extend(security.has(Factor::Passkey).then_some(PasskeyAction::Use));
-            set_up.passkeys.extend(engine.has_passkeys().then_some(PasskeyAction::Add));
+            set_up.passkeys.extend(engine.mfa.has_passkeys().then_some(PasskeyAction::Add));
             return Ok(ctx.render(brand, *language, set_up));
         }
 
@@ -151,7 +159,7 @@ impl StepPage<'_> {
         let (banner, problem) = page.messages(with);
         let form = SecondFactorPage {
             action: page.url(None, None),
-            shown: engine.ambient().uuid(),
+            shown: engine.random.uuid(),
             email: pending.email.clone(),
             with,
             has_passkey: security.has(Factor::Passkey),
@@ -166,7 +174,7 @@ impl StepPage<'_> {
     async fn submit(&self, form: FactorForm) -> Result<Response, InternalError> {
         let FactorPage { ctx, language, app_name, .. } = &self.page;
         let shown = form.shown.clone();
-        let input = match self.read(form).await? {
+        let input = match self.read(form).await.catch_refusal()? {
             Ok(input) => input,
             Err(response) => return Ok(response),
         };
@@ -174,10 +182,12 @@ impl StepPage<'_> {
             match ctx
                 .state
                 .engine
+                .logins
                 .take_step(self.pending, &input, Some(&shown), &ctx.cookies(), &ctx.caller)
-                .await?
+                .await
+                .catch_refusal()?
             {
-                Ok(taken) => ctx.continue_login(&taken.finish, &self.restart),
+                Ok(taken) => ctx.continue_login(&taken.result, &self.restart),
                 Err(FactorRefusal::Denied(AccessDenial::AwaitsApproval)) => {
                     ctx.send_to(&redirect::with_query(
                         &self.restart,
@@ -214,30 +224,30 @@ impl StepPage<'_> {
         let input = match (intent, self.pending.enrollee(), passkey) {
             (FactorIntent::Continue, ..) => Some(StepInput::CodesSaved),
             (FactorIntent::UsePasskey, _, None) => {
-                return page.challenge(&self.pending.holder()).await.map(Err);
+                return Err(Refused(page.challenge(&self.pending.holder()).await?));
             }
             (FactorIntent::UsePasskey, None, Some(response)) => {
-                Some(factor(Answer::Passkey(response)))
+                Some(factor(FactorAnswer::Passkey(response)))
             }
             (FactorIntent::UsePasskey, Some(_), Some(response)) => {
                 Some(StepInput::SetUp(NewFactor::KnownPasskey(response)))
             }
             (FactorIntent::AddPasskey, Some(enrollee), response) => {
-                return Ok(page
+                return page
                     .new_passkey(&enrollee, &name, response, true)
-                    .await?
-                    .map(StepInput::SetUp));
+                    .await
+                    .map(StepInput::SetUp);
             }
             (FactorIntent::AddPasskey, None, _) => {
-                return Ok(Err(page.refuse(&FactorRefusal::Closed)));
+                return Err(Refused(page.refuse(&FactorRefusal::Closed)));
             }
             (FactorIntent::Totp, Some(_), _) => page.new_totp(&code).map(StepInput::SetUp),
             (FactorIntent::Totp, None, _) => OneTimeCode::find_in(&code, TOTP_DIGITS)
-                .map(|code| factor(Answer::Totp(code.into()))),
+                .map(|code| factor(FactorAnswer::Totp(code.into()))),
             (FactorIntent::RecoveryCode, ..) => Some(ShortCode::new(&code))
                 .filter(ShortCode::is_whole)
-                .map(|code| factor(Answer::Recovery(code))),
+                .map(|code| factor(FactorAnswer::Recovery(code))),
         };
-        Ok(input.ok_or_else(|| page.malformed()))
+        input.ok_or_else(|| page.malformed()).map_err(Refused)
     }
 }

@@ -14,9 +14,13 @@ use std::sync::Arc;
 
 use postern_app::pages::Switches;
 use postern_engine::{
-    InternalError,
-    apps::App,
-    login::{Cookies, Destination, Login, LoginContext, Stage},
+    Error::Refused,
+    Outcome,
+    flows::{
+        codes::{Login, Stage},
+        destination::{Cookies, Destination, LoginContext},
+    },
+    records::apps::App,
 };
 use postern_locales::Language;
 use postern_models::{
@@ -125,14 +129,14 @@ impl<'a> SignIn<'a> {
     }
 
     /// Returns the login that the URL names, if it belongs to this browser and this request.
-    async fn own_login(&self) -> Result<Result<Login, Notice>, InternalError> {
-        let login =
-            self.ctx.state.engine.login(self.progress.login.as_deref().unwrap_or_default()).await?;
-        Ok(match login.filter(|login| login.is_for(&self.app.id, &self.destination)) {
+    async fn own_login(&self) -> Outcome<Login, Notice> {
+        let id = self.progress.login.as_deref().unwrap_or_default();
+        let login = self.ctx.state.engine.email_codes.find_login(id).await?;
+        match login.filter(|login| login.is_for(&self.app.id, &self.destination)) {
             Some(login) if login.was_started_in(self.cookies.browser.as_ref()) => Ok(login),
-            Some(_) => Err(Notice::OtherBrowser),
-            None => Err(Notice::Expired),
-        })
+            Some(_) => Err(Refused(Notice::OtherBrowser)),
+            None => Err(Refused(Notice::Expired)),
+        }
     }
 
     /// Returns the available methods, the default first. The Logintoo API supports only mailed
@@ -150,11 +154,12 @@ impl<'a> SignIn<'a> {
 
     /// Returns the method that follows the email step. An app with only buttons still asks for an
     /// email address if some domain has forced SSO, or if an operator may need a mailed code.
-    fn usual_method(&self) -> Option<Method> {
+    fn default_method(&self) -> Option<Method> {
         let listed = self.methods().iter().copied().find(|method| method.needs_address());
         let engine = &self.ctx.state.engine;
         listed.or_else(|| {
-            (engine.forces_sso() || engine.has_operators_at(&self.app)).then_some(Method::Provider)
+            (engine.providers.forces_sso() || engine.access_policy.has_operators_at(&self.app))
+                .then_some(Method::Provider)
         })
     }
 
@@ -162,7 +167,7 @@ impl<'a> SignIn<'a> {
         let Self { ctx, app, destination, language, cookies, .. } = self;
         LoginContext {
             app,
-            api: destination.api(),
+            api: self.ctx.state.engine.profiles.get(destination.api()),
             destination,
             language: *language,
             cookies,

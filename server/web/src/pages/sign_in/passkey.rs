@@ -1,7 +1,7 @@
 //! Signing in with a passkey instead of an email address.
 
 use axum::response::Response;
-use postern_engine::{InternalError, factors::Holder};
+use postern_engine::{InternalError, OutcomeExt, flows::mfa::Holder};
 use postern_models::{Method, factors::PasskeyResponse};
 
 use super::{EntryPage, SignIn};
@@ -11,7 +11,7 @@ impl SignIn<'_> {
     pub(super) fn offers_passkeys(&self) -> bool {
         self.entry_page() == EntryPage::Login
             && self.methods().contains(&Method::Passkey)
-            && self.ctx.state.engine.has_passkeys()
+            && self.ctx.state.engine.mfa.has_passkeys()
     }
 
     pub(super) async fn use_passkey(
@@ -28,14 +28,16 @@ impl SignIn<'_> {
                 match ctx
                     .state
                     .engine
+                    .logins
                     .sign_in_with_passkey(
                         &self.login_context(),
                         &Holder::browser(&browser),
                         &response,
                     )
-                    .await?
+                    .await
+                    .catch_refusal()?
                 {
-                    Ok(finish) => ctx.continue_login(&finish, &self.restart_url()),
+                    Ok(result) => ctx.continue_login(&result, &self.restart_url()),
                     Err(refusal) => page.refuse(&refusal),
                 }
             }

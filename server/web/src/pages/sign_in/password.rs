@@ -3,11 +3,13 @@
 use axum::response::Response;
 use postern_app::pages::{Link, PasswordField, PasswordPage};
 use postern_engine::{
-    InternalError,
-    login::{Login, PasswordStep},
-    passwords::{LinkRequest, Password, PasswordRefusal},
-    secrets::Secret,
-    users::Email,
+    InternalError, OutcomeExt,
+    base::{email::Email, secrets::Secret},
+    flows::{
+        codes::Login,
+        login::PasswordStep,
+        passwords::{LinkRequest, Password, PasswordRefusal},
+    },
 };
 use postern_models::{
     Method,
@@ -31,7 +33,7 @@ impl SignIn<'_> {
             lead: None,
             action: self.url(&at(login.id(), None)),
             is_sign_in: true,
-            shown: Some(self.ctx.state.engine.ambient().uuid()),
+            shown: Some(self.ctx.state.engine.random.uuid()),
             email,
             field: PasswordField::Current,
             submit: language.code_submit(),
@@ -58,7 +60,7 @@ impl SignIn<'_> {
         typed: &str,
         shown: Option<&str>,
     ) -> Result<Response, InternalError> {
-        let login = match self.own_login().await? {
+        let login = match self.own_login().await.catch_refusal()? {
             Ok(login) if self.methods().contains(&Method::Password) => login,
             other => return Ok(self.go(&restart(other.err().unwrap_or(Notice::Refused)))),
         };
@@ -66,11 +68,13 @@ impl SignIn<'_> {
         let here = at(login.id(), None);
         let next = match state
             .engine
+            .logins
             .enter_password(&self.app, &login, &Password::new(typed), shown, &self.cookies, caller)
-            .await?
+            .await
+            .catch_refusal()?
         {
-            Ok(PasswordStep::Finished(finish)) => {
-                return Ok(self.ctx.continue_login(&finish, &self.restart_url()));
+            Ok(PasswordStep::Finished(result)) => {
+                return Ok(self.ctx.continue_login(&result, &self.restart_url()));
             }
             Ok(PasswordStep::NeedsCode(Ok(())) | PasswordStep::Closed) => here,
             Ok(PasswordStep::NeedsCode(Err(refusal))) => refused(refusal, here),
@@ -92,16 +96,26 @@ impl SignIn<'_> {
         typed: Progress,
     ) -> Result<Progress, InternalError> {
         let request = LinkRequest {
-            api: self.destination.api(),
+            api: self.ctx.state.engine.profiles.get(self.destination.api()),
             app: &self.app,
             address,
             language: self.language,
             return_url: self.destination.return_url(),
             browser,
         };
-        Ok(match self.ctx.state.engine.request_reset(request, &self.ctx.caller).await? {
-            Ok(()) => restart(Notice::ResetSent),
-            Err(refusal) => refused(refusal, typed),
-        })
+        Ok(
+            match self
+                .ctx
+                .state
+                .engine
+                .passwords
+                .request_reset(request, &self.ctx.caller)
+                .await
+                .catch_refusal()?
+            {
+                Ok(()) => restart(Notice::ResetSent),
+                Err(refusal) => refused(refusal, typed),
+            },
+        )
     }
 }

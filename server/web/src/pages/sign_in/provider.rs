@@ -4,8 +4,11 @@ use axum::response::Response;
 use postern_app::pages::ProviderButton;
 use postern_engine::{
     InternalError,
-    login::{Destination, LoginContext},
-    providers::{CALLBACK_PATH, Provider, UpstreamRequest},
+    flows::{
+        destination::{Destination, LoginContext},
+        upstream::UpstreamRequest,
+    },
+    records::providers::{CALLBACK_PATH, Provider},
 };
 
 use super::{EntryPage, SignIn};
@@ -18,6 +21,7 @@ impl SignIn<'_> {
             .ctx
             .state
             .engine
+            .providers
             .providers_of(&self.app)
             .into_iter()
             .filter(|_| self.entry_page() != EntryPage::Forgot);
@@ -40,8 +44,11 @@ impl SignIn<'_> {
             Destination::Claim(claim) => (claim.onward(), claim.restart.clone()),
             other => (other, self.restart_url()),
         };
-        let login_context =
-            LoginContext { destination, api: destination.api(), ..self.login_context() };
+        let login_context = LoginContext {
+            destination,
+            api: self.ctx.state.engine.profiles.get(destination.api()),
+            ..self.login_context()
+        };
         providers::start_upstream_login(
             self.ctx,
             UpstreamRequest {

@@ -3,8 +3,9 @@ use std::time::Duration;
 use axum::response::Response;
 use postern_app::pages::{AddressPage, AddressPurpose, Banner, CodePage, Link, MessagePage};
 use postern_engine::{
-    enrollment::EnrollmentPolicy,
-    login::{Destination, Login},
+    OutcomeExt,
+    flows::{codes::Login, destination::Destination},
+    records::apps::EnrollmentPolicy,
 };
 use postern_models::{
     Method,
@@ -28,7 +29,7 @@ pub(super) struct Message {
 impl SignIn<'_> {
     pub async fn show(&self) -> Result<Response, PageError> {
         if let Some(id) = &self.progress.provider {
-            return match self.ctx.state.engine.provider(id).await? {
+            return match self.ctx.state.engine.providers.find(id).await? {
                 Some(provider) if !self.is_for_new_address() && self.began_at.is_none() => {
                     Ok(self.redirect_to_provider(&provider).await?)
                 }
@@ -40,7 +41,7 @@ impl SignIn<'_> {
         if self.progress.login.is_none() {
             return Ok(self.address_step(self.progress.email.as_deref(), self.progress.notice));
         }
-        Ok(match self.own_login().await? {
+        Ok(match self.own_login().await.catch_refusal()? {
             Ok(login) => match why_closed(login.stage) {
                 None if login.method == Method::Password => self.password_step(&login),
                 None => self.code_step(&login),
@@ -80,7 +81,7 @@ impl SignIn<'_> {
             email: email.unwrap_or_default().to_owned(),
             banner: message.above_form,
             problem: message.at_field,
-            turnstile_site_key: state.engine.turnstile_site_key().map(str::to_owned),
+            turnstile_site_key: state.engine.captcha.turnstile_site_key().map(str::to_owned),
         };
         let mut response = self.ctx.render(&self.app.brand, self.language, page);
         self.ctx.mark_browser(&mut response, &self.ctx.browser_or_new());
@@ -90,7 +91,8 @@ impl SignIn<'_> {
     fn waiting_page(&self) -> Response {
         let language = self.language;
         let brand = &self.app.brand;
-        let way_on = Some(Link { label: language.back_to_sign_in(), target: self.restart_url() });
+        let next_link =
+            Some(Link { label: language.back_to_sign_in(), target: self.restart_url() });
         self.ctx.render(
             brand,
             language,
@@ -98,7 +100,7 @@ impl SignIn<'_> {
                 title: language.approval_title(),
                 advice: language.awaits_approval(&brand.name),
                 detail: None,
-                way_on,
+                next_link,
             },
         )
     }
@@ -120,17 +122,17 @@ impl SignIn<'_> {
                 Some(Link { label: language.back_to_account(), target: account::PATH.to_owned() }),
             ),
             EntryPage::Register => (
-                AddressPurpose::Register(self.ctx.state.engine.password_policy().clone()),
+                AddressPurpose::Register(self.ctx.state.engine.passwords.password_policy().clone()),
                 to(EntryPage::Login, language.back_to_sign_in()),
             ),
             EntryPage::Forgot => {
                 (AddressPurpose::Reset, to(EntryPage::Login, language.back_to_sign_in()))
             }
-            EntryPage::Login if self.usual_method() == Some(Method::Password) => (
+            EntryPage::Login if self.default_method() == Some(Method::Password) => (
                 AddressPurpose::SignIn(Some(Method::Password)),
                 to(EntryPage::Register, language.register_title()),
             ),
-            EntryPage::Login => (AddressPurpose::SignIn(self.usual_method()), None),
+            EntryPage::Login => (AddressPurpose::SignIn(self.default_method()), None),
         }
     }
 
@@ -138,7 +140,7 @@ impl SignIn<'_> {
         let state = &self.ctx.state;
         let message =
             self.message_for(self.progress.notice, login.method, Some(login.tries_left()));
-        let pause = (login.last_sent_at() + RESEND_PAUSE).since(state.engine.now());
+        let pause = (login.last_sent_at() + RESEND_PAUSE).since(state.engine.clock.now());
         let page = CodePage {
             action: self.url(&at(login.id(), None)),
             restart: self.restart_url(),
@@ -214,6 +216,6 @@ impl SignIn<'_> {
     }
 
     fn minutes_until_retry(&self) -> Option<u128> {
-        minutes_left(self.progress.retry_at.as_ref()?, self.ctx.state.engine.now())
+        minutes_left(self.progress.retry_at.as_ref()?, self.ctx.state.engine.clock.now())
     }
 }

@@ -1,10 +1,13 @@
 use axum::response::Response;
 use postern_engine::{
-    InternalError,
-    login::{CodeRefusal, Destination, Login, NewLogin, SendRefusal},
-    passwords::{Password, PasswordHash, WeakPassword},
-    secrets::Secret,
-    users::Email,
+    InternalError, OutcomeExt,
+    base::{email::Email, secrets::Secret},
+    flows::{
+        codes::{CodeRefusal, Login, NewLogin, SendRefusal},
+        destination::Destination,
+        passwords::{Password, WeakPassword},
+    },
+    records::users::PasswordHash,
 };
 use postern_models::{
     EmailAddress, Method, OneTimeCode,
@@ -21,7 +24,7 @@ impl SignIn<'_> {
     pub async fn submit(&self, form: Submission<'_>) -> Result<Response, PageError> {
         Ok(match form.read()? {
             SignInForm::SendCode { .. }
-                if self.began_at.is_some() || self.usual_method().is_none() =>
+                if self.began_at.is_some() || self.default_method().is_none() =>
             {
                 self.ctx.send_to(&self.restart_url())
             }
@@ -68,33 +71,40 @@ impl SignIn<'_> {
         let Ok(address) = email.parse::<Email>() else {
             return Ok(Progress { notice: Some(Notice::MalformedAddress), ..typed });
         };
-        let forced = engine.forced_provider(address.canonical());
-        let is_operator_fallback = engine.is_operator_at(&self.app, address.canonical())
-            && matches!(self.destination, Destination::Session { .. })
-            && (forced.is_some() || !self.methods().contains(&Method::EmailCode));
+        let forced = engine.providers.forced_provider(address.canonical());
+        let is_operator_fallback =
+            engine.access_policy.is_operator_at(&self.app, address.canonical())
+                && matches!(self.destination, Destination::Session { .. })
+                && (forced.is_some() || !self.methods().contains(&Method::EmailCode));
         // Forced SSO sends no mail, so it comes before the checks against mail abuse.
         if let Some(forced) = forced.filter(|_| !is_operator_fallback)
             && matches!(self.destination, Destination::Session { .. } | Destination::App(_))
         {
             return Ok(refused(SendRefusal::SsoRequired { provider_id: forced.id.clone() }, typed));
         }
-        if self.usual_method() == Some(Method::Provider) && !is_operator_fallback {
+        if self.default_method() == Some(Method::Provider) && !is_operator_fallback {
             return Ok(Progress { notice: Some(Notice::NoSso), ..typed });
         }
         let submission = format!("{} {} {}", browser.hash(), address.canonical(), self.ctx.query());
-        if !engine.is_human(turnstile_response, Some(&submission), caller).await? {
+        if !engine.captcha.verify(turnstile_response, Some(&submission), caller).await? {
             return Ok(Progress { notice: Some(Notice::NotHuman), ..typed });
         }
-        if !engine.can_mail(&address).await {
+        if !engine.mailer.can_mail(&address).await {
             return Ok(Progress { notice: Some(Notice::UndeliverableAddress), ..typed });
         }
         let (method, password) = match self.entry_page() {
             EntryPage::Login if is_operator_fallback => (Method::EmailCode, None),
-            EntryPage::Login => (self.usual_method().unwrap_or(Method::EmailCode), None),
+            EntryPage::Login => (self.default_method().unwrap_or(Method::EmailCode), None),
             EntryPage::Forgot => return self.request_reset(&address, browser, typed).await,
             EntryPage::Register => match engine
-                .choose_password(&Password::new(password), &address, engine.password_policy())
-                .await?
+                .passwords
+                .choose_password(
+                    &Password::new(password),
+                    &address,
+                    engine.passwords.password_policy(),
+                )
+                .await
+                .catch_refusal()?
             {
                 Ok(hash) => (Method::EmailCode, Some(hash)),
                 Err(weakness) => {
@@ -136,10 +146,20 @@ impl SignIn<'_> {
             password,
             browser: Some(browser),
         };
-        Ok(match self.ctx.state.engine.start_login(login, &self.ctx.caller).await? {
-            Ok(id) => at(&id, None),
-            Err(refusal) => refused(refusal, typed),
-        })
+        Ok(
+            match self
+                .ctx
+                .state
+                .engine
+                .email_codes
+                .start_login(login, &self.ctx.caller)
+                .await
+                .catch_refusal()?
+            {
+                Ok(id) => at(&id, None),
+                Err(refusal) => refused(refusal, typed),
+            },
+        )
     }
 
     async fn resend(
@@ -147,7 +167,7 @@ impl SignIn<'_> {
         codes_sent: i32,
         method: Option<Method>,
     ) -> Result<Progress, InternalError> {
-        let login = match self.own_login().await? {
+        let login = match self.own_login().await.catch_refusal()? {
             Ok(login) => login,
             Err(notice) => return Ok(restart(notice)),
         };
@@ -158,12 +178,20 @@ impl SignIn<'_> {
         let method = if login.has_password() {
             Method::EmailCode
         } else {
-            method.or(self.usual_method()).unwrap_or(login.method)
+            method.or(self.default_method()).unwrap_or(login.method)
         };
-        Ok(match state.engine.resend_code(&self.app, &login, method, codes_sent, caller).await? {
-            Ok(()) => at(login.id(), (method == login.method).then_some(Notice::Resent)),
-            Err(refusal) => refused(refusal, at(login.id(), None)),
-        })
+        Ok(
+            match state
+                .engine
+                .email_codes
+                .resend_code(&self.app, &login, method, codes_sent, caller)
+                .await
+                .catch_refusal()?
+            {
+                Ok(()) => at(login.id(), (method == login.method).then_some(Notice::Resent)),
+                Err(refusal) => refused(refusal, at(login.id(), None)),
+            },
+        )
     }
 
     async fn enter_code(
@@ -171,7 +199,7 @@ impl SignIn<'_> {
         typed: &str,
         shown: Option<&str>,
     ) -> Result<Response, InternalError> {
-        let login = match self.own_login().await? {
+        let login = match self.own_login().await.catch_refusal()? {
             Ok(login) => login,
             Err(notice) => return Ok(self.go(&restart(notice))),
         };
@@ -182,10 +210,12 @@ impl SignIn<'_> {
             .ctx
             .state
             .engine
+            .logins
             .enter_code(&login, &code, shown, &self.cookies, &self.ctx.caller)
-            .await?;
+            .await
+            .catch_refusal()?;
         Ok(match entered {
-            Ok(finish) => self.ctx.continue_login(&finish, &self.restart_url()),
+            Ok(result) => self.ctx.continue_login(&result, &self.restart_url()),
             Err(CodeRefusal::Wrong { tries_left }) => {
                 self.stay(&login, Notice::WrongCode, tries_left)
             }

@@ -1,0 +1,5 @@
+//! Layer 3, the policy: what a client may do, and whether a user has access.
+
+pub mod access;
+pub mod client;
+pub mod risk;
