@@ -143,11 +143,11 @@ pub(super) async fn redirect_to_provider(
     let provider = call
         .engine()
         .providers
-        .provider_named(&app, call.segment("provider"))
+        .provider_named(app, call.segment("provider"))
         .ok_or_else(|| Error::bad("This provider is not enabled for the app"))?;
     upstream_login::start_upstream_login(
         &call,
-        &app,
+        app,
         &provider,
         &Destination::Tokens(delivery.into()),
     )

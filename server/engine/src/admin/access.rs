@@ -139,7 +139,7 @@ impl AdminAccess {
             .filter(api_key::Column::KeyHash.eq(token.hash()))
             .one(self.database.reader())
             .await?;
-        Ok(key.map(|key| manager(AdminScope::App(key.app_id.into()), format!("key {}", key.id))))
+        Ok(key.map(|key| manager(AdminScope::App(key.app_id), format!("key {}", key.id))))
     }
 
     /// Returns the admin scope of a signed-in user: the organizations in which they are an admin or
