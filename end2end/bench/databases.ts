@@ -7,7 +7,7 @@ import { Postgres, postgresProgram } from "../support/postgres.ts";
 export interface Database {
   /** Lines for Postern's settings. */
   settings: string;
-  /** `folder` is that of a server which is stopped. */
+  /** `folder` is the folder of a stopped server. */
   execute(folder: string, statements: Iterable<string>): void;
 }
 
@@ -23,7 +23,7 @@ export const SQLITE: Database = {
   },
 };
 
-/** With its indexes. */
+/** Includes the table's indexes. */
 export function sqliteBytesPerRow(folder: string, table: string): number {
   const database = openSqlite(folder);
   const trees = "sqlite_schema JOIN dbstat('main', 1) USING (name) WHERE tbl_name = ?";
@@ -33,7 +33,7 @@ export function sqliteBytesPerRow(folder: string, table: string): number {
   return bytes;
 }
 
-/** With PostgreSQL's default settings, so its commits are synced. It runs on the core of the load. */
+/** PostgreSQL with its default settings, so commits are synced. It shares a core with the load generator. */
 export class CountingPostgres implements Database {
   readonly settings: string;
   readonly server: Postgres;
@@ -55,7 +55,7 @@ export class CountingPostgres implements Database {
     this.query([...statements, "ANALYZE"].join(";\n"));
   }
 
-  /** So far, with each BEGIN and COMMIT. */
+  /** The number of statements so far, including BEGIN and COMMIT. */
   statements(): number {
     return Number(this.query("SELECT sum(calls) FROM pg_stat_statements"));
   }

@@ -1,4 +1,4 @@
-/** How fast the server's core does a request's cryptography, with nothing around it. */
+/** How fast the server's core does a request's cryptography alone. */
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";

@@ -7,7 +7,7 @@ export const CLIENTS = 32;
 export interface Request {
   path: string;
   headers?: Record<string, string>;
-  /** With one, the request is a POST. */
+  /** A request with a body is a POST. */
   body?: string;
 }
 
@@ -23,7 +23,7 @@ export type Check = () => void;
 /** One unit of what is counted, such as a whole sign-in. */
 export type Work = (connections: Connections) => Promise<Check>;
 
-/** Kept connections to one server, as many as are in use at once. */
+/** Keep-alive connections to one server, as many as are in use at once. */
 export class Connections {
   private readonly origin: string;
   private readonly idle: Client[] = [];
@@ -32,7 +32,7 @@ export class Connections {
     this.origin = origin;
   }
 
-  /** Through undici's lowest level, since `fetch` would be slower than the server. */
+  /** Uses undici's lowest-level API, since `fetch` would be slower than the server. */
   send({ path, headers, body }: Request): Promise<Reply> {
     const client = this.idle.pop() ?? new Client(this.origin);
     return new Promise<Reply>((resolve, reject) => {
@@ -54,9 +54,9 @@ export class Connections {
   }
 }
 
-/** One stretch of load. */
+/** One timed interval of load. */
 export interface Turn {
-  /** Of each unit of work, in milliseconds. */
+  /** The duration of each unit of work, in milliseconds. */
   times: number[];
   seconds: number;
   cpuSeconds: number;

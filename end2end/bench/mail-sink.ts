@@ -21,7 +21,7 @@ export class MailSink {
       onData: (stream, { envelope }, done) =>
         void text(stream).then((mail) => (sink.receive(envelope.rcptTo[0].address, mail), done()), done),
     });
-    // A server that is stopped hangs up on its kept connections.
+    // Stopping Postern drops its pooled SMTP connections.
     smtp.on("error", () => undefined);
     sink.url = `smtp://127.0.0.1:${await listen(smtp.server)}`;
     return sink;

@@ -13,7 +13,7 @@ function requireAmong(known: object, names: string[], what: string): void {
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 requireAmong(PARTS, names, "part");
 requireAmong(LABELS, KINDS, "work");
-// So that the servers' folders are removed.
+// Exit normally on Ctrl-C, so that the servers' folders are removed.
 process.on("SIGINT", () => process.exit(130));
 
 const [sink, targets] = [await MailSink.open(), new Targets()];

@@ -1,4 +1,4 @@
-/** The work that Postern and oidc-provider are given alike. */
+/** The workloads that Postern and oidc-provider both run. */
 
 import assert from "node:assert/strict";
 
@@ -27,7 +27,7 @@ export function clientCredentials(path: string, keys: Keys, algorithm: Algorithm
   };
 }
 
-/** Asks about the access tokens of different users, in turn. */
+/** Introspects the access tokens of different users, in turn. */
 export function introspection(path: string, clientId: string, tokens: HeldToken[]): Work {
   const requests = tokens.map(({ token }) => formFrom(clientId, path, { token }));
   let turn = 0;

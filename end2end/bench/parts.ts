@@ -82,12 +82,12 @@ const footprint: Part = async (sink, targets) => {
 };
 
 interface Comparison {
-  /** Of each usual rate. */
+  /** Each rate as a fraction of the usual setup's. */
   shares: Map<Kind, number>;
   server: Server;
 }
 
-/** Races the usual setup against one that differs, and tells of that one. */
+/** Compares a changed setup with the usual one, and reports the changed one's results. */
 async function against(sink: MailSink, changes: Partial<Setup>): Promise<Comparison> {
   const both = [await startPostern(usual(sink)), await startPostern({ ...usual(sink), ...changes })];
   const [rows, shares] = [[] as string[][], new Map<Kind, number>()];

@@ -1,4 +1,4 @@
-/** Users who have signed in before, each with a grant. They are copies, in SQL, of one who really has. */
+/** Users who have signed in before, each with a grant. They are SQL copies of one user who really signed in. */
 
 import { hash } from "node:crypto";
 
@@ -15,7 +15,7 @@ export interface Person {
 
 const digest = (text: string): string => hash("sha256", text, "base64url");
 
-/** Ids and addresses fall all over their indexes, as real ones do. */
+/** Ids and email addresses are scattered over their indexes, as real ones are. */
 export function person(number: number): Person {
   const hex = hash("sha256", `${number}`);
   return {

@@ -21,7 +21,7 @@ const PASSWORD = "Correct-horse 7 battery";
 const TOKEN_PATH = "/connect/token";
 const INTROSPECTION_PATH = "/connect/introspect";
 export const FIRST_PATH = "/readyz";
-/** Among many users, enough tokens that their rows do not all stay in SQLite's cache. */
+/** Enough tokens that, with many users, their rows do not all stay in SQLite's cache. */
 const MOST_INTROSPECTED = 10_000;
 
 export interface Setup {
@@ -102,7 +102,7 @@ function codeExchange(callback: string, code_verifier: string): Fields {
   return { grant_type: "authorization_code", code, code_verifier, redirect_uri: REDIRECT_URI };
 }
 
-/** Leaves one user with a password, a proved address and an OpenID Connect grant. Resolves to its access token. */
+/** Creates one user with a password, a verified email address and an OpenID Connect grant. Resolves to its access token. */
 async function signUpModel(origin: string, sink: MailSink): Promise<string> {
   const [connections, credentials] = [new Connections(origin), { email: MODEL_ADDRESS, password: PASSWORD }];
   const link = sink.nextLinkFor(MODEL_ADDRESS);
@@ -119,7 +119,7 @@ async function signUpModel(origin: string, sink: MailSink): Promise<string> {
   return bodyOf(reply).access_token;
 }
 
-/** A server that cached its answers would win the race of introspections unfairly. */
+/** A server that cached its answers would have an unfair lead at introspection. */
 async function assertRevocationHoldsAtOnce(origin: string, token: string): Promise<void> {
   const connections = new Connections(origin);
   const send = (path: string): Promise<Reply> => connections.send(formFrom(APP, path, { token }));

@@ -46,7 +46,7 @@ export class Keys {
     return new Keys(((await (await fetch(jwks_uri)).json()) as { keys: JsonWebKey[] }).keys);
   }
 
-  /** With node:crypto, which takes half the time of jose over a million tokens. */
+  /** Uses node:crypto, which takes half the time of jose over a million tokens. */
   check(token: string, algorithm: string, expected: Fields): Fields {
     const parts = token.split(".");
     const [header, claims] = parts.slice(0, 2).map((part) => JSON.parse(decode(part).toString()) as Fields);

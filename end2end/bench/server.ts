@@ -66,7 +66,7 @@ export class Server {
     return (Number(user) + Number(system)) / TICKS_PER_SECOND;
   }
 
-  /** The resident set, with the program's mapped code. */
+  /** The resident set size, including the program's mapped code. */
   megabytes(): number {
     return this.status("VmRSS");
   }

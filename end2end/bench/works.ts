@@ -26,7 +26,7 @@ export interface Contestant {
   works: Partial<Works>;
 }
 
-export interface Standings {
+export interface Results {
   /** The median of each figure, by the contestant's name. */
   runs: Map<string, Run>;
   limit?: number;
@@ -40,7 +40,7 @@ export async function race(
   kind: Kind,
   contestants: Contestant[],
   measureLimit?: () => number,
-): Promise<Standings> {
+): Promise<Results> {
   const entries = contestants.flatMap(({ name, server, works: { [kind]: work } }) =>
     work ? [{ name, server, work, turns: [] as Turn[], runs: [] as Run[] }] : [],
   );

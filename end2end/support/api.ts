@@ -35,7 +35,7 @@ export function success(reply: Reply): Body {
   return reply.body;
 }
 
-/** Anything but a success throws its status and body. */
+/** The returned function throws the status and body of any reply but a success. */
 export function apiAt(base: string): Call {
   return async (route, body, token) => success(await send(base, route, body, token));
 }

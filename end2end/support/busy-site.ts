@@ -1,4 +1,4 @@
-/** An app that uses most doors, for the tests that put a server under strain. */
+/** An app that uses most APIs, for the tests that put a server under load. */
 
 import { ADMIN_TOKEN, type Reply, send } from "./api.ts";
 import { CLIENT_ID, type Tokens } from "./client.ts";

@@ -38,7 +38,7 @@ export class Attempt {
     return call(this.issuer, "POST", "auth", { ...this.parameters, email });
   }
 
-  /** `node` is the address of one of several. */
+  /** `node` is the URL of one node of a cluster. */
   sendCode(email: string, otp: string, node = this.issuer): Promise<Response> {
     return call(node, "POST", "otp", { ...this.parameters, email, otp });
   }

@@ -17,7 +17,7 @@ export function run(args: string[], cwd?: string, program = BINARY): Promise<Out
   });
 }
 
-/** What it prints. It must succeed. */
+/** Runs a command that must succeed, and resolves to its output. */
 export async function must(args: string[], cwd?: string, program = BINARY): Promise<string> {
   const { code, stdout, stderr } = await run(args, cwd, program);
   if (code !== 0) throw new Error(`${args.join(" ")} ended with ${code}:\n${stdout}${stderr}`);

@@ -7,7 +7,7 @@ import { postgresProgram, SCRIPTS } from "./postgres.ts";
 
 export const isPostgres = (database: string): boolean => database.startsWith("postgres://");
 
-/** The built binary keeps real time, so its sessions are made older. */
+/** The built binary uses the real clock, so a test ages its sessions in the database. */
 export function backdateSignIns(database: string, minutes: number): void {
   const [update, ms] = ["UPDATE browser_sessions SET proof =", minutes * 60_000];
   if (isPostgres(database)) {
@@ -25,7 +25,7 @@ export function backdateSignIns(database: string, minutes: number): void {
   }
 }
 
-/** As SQL, with each binary value spelt out. */
+/** Dumps the database as SQL, including each binary value. */
 export function dump(database: string): string {
   const sql = execFileSync(join(SCRIPTS, "dump-database"), [database], {
     encoding: "utf8",

@@ -33,7 +33,7 @@ export class Authenticator {
   }
 }
 
-/** A virtual authenticator accepts autofill at once, so a test of any other way has to do without. */
+/** A virtual authenticator accepts autofill at once, so tests of other sign-in methods turn autofill off. */
 export async function withoutAutofill(page: Page): Promise<void> {
   await page.addInitScript(() => {
     PublicKeyCredential.isConditionalMediationAvailable = () => Promise.resolve(false);

@@ -23,7 +23,7 @@ export interface Settings {
   mail?: string;
   app?: string;
   rest?: string;
-  /** A command that sets the scene, and then runs the one that follows it. */
+  /** A command that prepares the environment, and then runs the server. */
   wrapper?: (folder: string) => string[];
 }
 
@@ -46,7 +46,7 @@ interface Fixtures extends Options {
   /** Each test fails if one of them is in a server's log or database at its end. */
   secrets: Secrets;
   inbox: Inbox;
-  /** The origin of a stand-in for the app: it has a logo, and a page at every other path. */
+  /** The origin of a mock app: it has a logo, and a page at every other path. */
   appOrigin: string;
   launch: (issuer: string, args: string[], program?: string, url?: string) => Promise<Postern>;
   serve: (settings?: Settings) => Promise<Site>;

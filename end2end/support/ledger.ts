@@ -1,4 +1,4 @@
-/** Puts a site under load, records what it acknowledges, and holds it to that later. */
+/** Puts a server under load, records what it acknowledges, and checks later that none of it was lost. */
 
 import { randomInt } from "node:crypto";
 
@@ -17,7 +17,7 @@ interface Step {
   kind: "mail" | "code" | "exchange" | "rotation" | "sign-out" | "sign-up" | "own token" | "revocation";
   take: () => Promise<Reply>;
   then: (body: Body) => void;
-  /** For a step that spends something. */
+  /** For a step that spends a secret: tries that secret again. */
   worksAgain?: () => Promise<boolean>;
 }
 
@@ -29,7 +29,7 @@ export class Ledger {
   private ready: Step[] = [];
   private spent: Step[] = [];
   private accounts: string[] = [];
-  private readonly owedMail = new Map<string, (code: string) => void>();
+  private readonly expectedMail = new Map<string, (code: string) => void>();
   private readonly codes = new Map<string, string>();
   private users = 0;
   private readonly issuer: string;
@@ -47,7 +47,7 @@ export class Ledger {
     const client = async (): Promise<void> => {
       while (!isOver && !isDown()) {
         this.readMail();
-        const step = this.ready.shift() ?? this.newcomer();
+        const step = this.ready.shift() ?? this.newUser();
         const reply = await step.take().catch((error: Error) => {
           if (!isDown()) throw error;
           this.unanswered++;
@@ -58,7 +58,7 @@ export class Ledger {
     await Promise.all([event.finally(() => (isOver = true)), ...Array.from({ length: CLIENTS }, client)]);
   }
 
-  /** All that was handed out works, each account is there, and nothing spent works again. */
+  /** Checks that every issued secret works, every account exists, and no spent secret works again. */
   async check(): Promise<void> {
     const [ready, spent, accounts] = [this.ready.splice(0), this.spent.splice(0), this.accounts.splice(0)];
     for (const step of ready) {
@@ -73,9 +73,11 @@ export class Ledger {
     }
   }
 
-  /** A mail that a crash caught on its way is sent again after 25 seconds. */
+  /** A mail whose delivery a crash interrupted is sent again after 25 seconds. */
   async checkMail(): Promise<void> {
-    await expect.poll(() => (this.readMail(), [...this.owedMail.keys()]), { timeout: 90_000 }).toEqual([]);
+    await expect
+      .poll(() => (this.readMail(), [...this.expectedMail.keys()]), { timeout: 90_000 })
+      .toEqual([]);
     await this.check();
   }
 
@@ -87,13 +89,13 @@ export class Ledger {
 
   private readMail(): void {
     for (const mail of this.inbox.unread.splice(0)) this.codes.set(mail.recipient, codeIn(mail) ?? "");
-    for (const [address, goOn] of this.owedMail) {
+    for (const [address, goOn] of this.expectedMail) {
       const code = this.codes.get(address);
-      if (code !== undefined && this.owedMail.delete(address)) goOn(code);
+      if (code !== undefined && this.expectedMail.delete(address)) goOn(code);
     }
   }
 
-  private newcomer(): Step {
+  private newUser(): Step {
     const email = `user${++this.users}@example.com`;
     if (this.users % 8 === 0) return this.signUp(email);
     return this.users % 4 === 0 ? this.ownToken() : this.signIn(email);
@@ -122,7 +124,7 @@ export class Ledger {
     return {
       kind: "mail",
       take: () => attempt.askForCode(email).then(read),
-      then: () => this.owedMail.set(email, enter),
+      then: () => this.expectedMail.set(email, enter),
     };
   }
 
@@ -144,7 +146,7 @@ export class Ledger {
       take: () => send(this.issuer, "POST /api/auth/register", { email, password: PASSWORD }),
       then: () => {
         this.accounts.push(email);
-        this.owedMail.set(email, () => undefined);
+        this.expectedMail.set(email, () => undefined);
       },
     };
   }

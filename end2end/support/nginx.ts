@@ -7,7 +7,7 @@ import { expect } from "@playwright/test";
 
 import { example } from "./docs.ts";
 
-/** Runs the docs' own settings, without TLS, in front of `nodes`. Resolves to the way to stop it. */
+/** Runs the nginx config from the docs, without TLS, in front of `nodes`. Resolves to a function that stops it. */
 export async function startNginx(
   folder: string,
   port: number,
@@ -21,7 +21,7 @@ export async function startNginx(
   const server = example("Behind a proxy", "nginx", "deploying")
     .replace(/^upstream[^}]*}|^ *(ssl_|error_log).*$/gm, "")
     .replace("443 ssl", `127.0.0.1:${port}`)
-    // Static files take no turn, so that each step of a flow meets another node than the one before.
+    // Static files bypass the round robin, so that consecutive steps of a flow reach different nodes.
     .replace("location /", `location /assets/ { proxy_pass ${nodes[0]}; }\n$&`);
   const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(
     (name) => `${name}_temp_path ${name};`,

@@ -15,7 +15,7 @@ export class Postern {
     readonly issuer: string,
     private readonly args: string[],
     private readonly program = BINARY,
-    /** Its own address, which behind a proxy is not the issuer. */
+    /** The node's own URL, which behind a proxy is not the issuer. */
     readonly url = issuer,
   ) {}
 

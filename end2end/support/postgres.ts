@@ -45,13 +45,13 @@ export class Postgres {
     await expect.poll(() => spawnSync(isReady, ["-h", this.folder]).status, { intervals: [50] }).toBe(0);
   }
 
-  /** Without a word to its clients, as in a crash. */
+  /** Stops without notifying its clients, as in a crash. */
   async stop(): Promise<void> {
     if (this.server?.kill("SIGQUIT")) await once(this.server, "exit");
     this.server = undefined;
   }
 
-  /** Its connections stay open, and nothing answers on them. */
+  /** Freezes the server during `meanwhile`: connections stay open, but nothing answers. */
   async frozen(meanwhile: () => Promise<void>): Promise<void> {
     const parent = Number(this.server?.pid);
     process.kill(parent, "SIGSTOP");

@@ -1,4 +1,4 @@
-/** Identity providers that others wrote. They run on 127.0.0.1, which is another site than Postern's localhost. */
+/** Third-party identity providers. They run on 127.0.0.1, which is cross-site to Postern's localhost. */
 
 import { execFileSync, spawn } from "node:child_process";
 import { mkdirSync } from "node:fs";
@@ -14,7 +14,7 @@ export const CLIENT_SECRET = "a secret: 100% shared";
 const FORM = `<!doctype html><title>oidc-provider</title><link rel="icon" href="data:,">
 <a href="?user=ana">Log in as Ana</a> <a href="?user=nameless">Log in with no address</a> <a href="?user=">Cancel</a>`;
 
-/** Returns the way to stop it. */
+/** Resolves to a function that stops the provider. */
 export async function startOidcProvider(port: number, callback: string): Promise<() => void> {
   const provider = new Provider(`http://127.0.0.1:${port}`, {
     clients: [{ client_id: "postern", client_secret: CLIENT_SECRET, redirect_uris: [callback] }],

@@ -1,14 +1,14 @@
-/** Collects the secrets that pass by during a test, to look for them where none may be. */
+/** Collects the secrets seen during a test, to search the logs and the database for them afterwards. */
 
 import type { BrowserContext } from "@playwright/test";
 
 const NAMES = String.raw`\w*(?:token|secret|password|_key|code_verifier)|(?:manual)?key|otp|p|totp_session|(?:device_|user_|invite_)?code`;
-/** In JSON and TOML, and in forms and URLs. */
+/** Named values in JSON and TOML, and in forms and URLs. */
 const QUOTED = new RegExp(String.raw`\b(${NAMES})"? ?[:=] ?"([^"]{6,})"`, "gi");
 const ENCODED = new RegExp(String.raw`(?:^|[?&#])(${NAMES})=([^&\s"<]{6,})`, "gi");
 const LISTED = /(?:backup_?|recovery_?|")codes" ?: ?\[([^\]]*)\]/gi;
 const IN_SMTP_URL = /smtps?:\/\/[^:@\s]+:([^@\s]{6,})@/g;
-/** The codes of errors travel under the same name as the secret ones. */
+/** Error codes share the field name `code` with secret ones. */
 const ERROR_CODE = /^(?:[a-z_]+|[A-Z_]+)$/;
 /** As PEM, as a JSON Web Key, and the start of PKCS #8 for RSA, P-256 and Ed25519. */
 const PRIVATE_KEYS = [
@@ -21,13 +21,13 @@ const PRIVATE_KEYS = [
     },
   ),
 ];
-/** A long secret is known by its end: of a JWT, the signature. */
+/** A long secret is matched by its last characters, which in a JWT are the signature. */
 const TAIL = 16;
 
 export class Secrets {
   readonly seen = new Set<string>();
 
-  /** Takes whatever this text has under a name that marks a secret. */
+  /** Records each value in the text whose name marks it as a secret. */
   noteNamedIn(text: string): void {
     const note = (name: string, value: string): void => {
       if (!(name === "code" && ERROR_CODE.test(value))) this.seen.add(value);
@@ -45,7 +45,7 @@ export class Secrets {
     for (const [code] of text.matchAll(/^\d{6,8}$/gm)) this.seen.add(code);
   }
 
-  /** Returns the way to stop. */
+  /** Returns a function that stops watching. */
   watchFetch(): () => void {
     const original = globalThis.fetch;
     globalThis.fetch = async (input, init) => {

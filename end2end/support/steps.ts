@@ -8,7 +8,7 @@ export const codeField = (page: Page): Locator => page.locator("input[autocomple
 export const button = (page: Page, name: string | RegExp): Locator => page.getByRole("button", { name });
 export const alert = (page: Page): Locator => page.getByRole("alert").filter({ hasText: /\S/ });
 
-/** Waits until the islands have come alive. */
+/** Waits until the islands are hydrated. */
 export async function hydrated(page: Page): Promise<void> {
   await expect(page.locator("html")).toHaveAttribute("data-hydrated");
 }

@@ -15,7 +15,7 @@ for (const javaScriptEnabled of [true, false]) {
     }) => {
       const { postern, attempt, database } = await serve();
       const heading = page.getByRole("heading", { level: 1 });
-      const prove = async (address: string, submit: string, next = "Your account"): Promise<void> => {
+      const verifyEmail = async (address: string, submit: string, next = "Your account"): Promise<void> => {
         await enterAddress(page, address);
         await codeField(page).fill(await inbox.nextCode());
         if (!javaScriptEnabled) await button(page, submit).click();
@@ -25,7 +25,7 @@ for (const javaScriptEnabled of [true, false]) {
       await elsewhere.askForCode("ana@example.com");
       await elsewhere.enterCode("ana@example.com", await inbox.nextCode());
       await page.goto(`${postern.issuer}/account`);
-      await prove("ana@example.com", "Sign in");
+      await verifyEmail("ana@example.com", "Sign in");
 
       await page.getByLabel("Name").fill("Ana Lee");
       await button(page, "Save").click();
@@ -36,7 +36,7 @@ for (const javaScriptEnabled of [true, false]) {
       await expect(page.getByText("No app has access to your account.")).toBeVisible();
 
       await page.getByRole("link", { name: "Change" }).click();
-      await prove("ana@new.example", "Save");
+      await verifyEmail("ana@new.example", "Save");
       expect((await inbox.next()).recipient).toBe("ana@example.com");
 
       const download = page.waitForEvent("download");
@@ -50,7 +50,7 @@ for (const javaScriptEnabled of [true, false]) {
       await page.getByRole("link", { name: "Delete your account" }).click();
       await expect(page.getByRole("status")).toContainText("confirm that it’s you");
       if (javaScriptEnabled) await expectAccessible(page);
-      await prove("ana@new.example", "Sign in", "Delete your account");
+      await verifyEmail("ana@new.example", "Sign in", "Delete your account");
       if (javaScriptEnabled) await expectAccessible(page);
       await button(page, "Delete your account").click();
       await expect(heading).toHaveText("Your account was deleted");

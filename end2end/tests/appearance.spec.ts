@@ -81,7 +81,7 @@ test.describe(() => {
   });
 });
 
-test("WASM and script weigh at most 100 KB, compressed and cached for good", async ({ page, serve }) => {
+test("WASM and script are at most 100 KB, compressed and cached for good", async ({ page, serve }) => {
   const { postern, attempt } = await serve();
   const responses: Response[] = [];
   page.on("response", (response) => responses.push(response));

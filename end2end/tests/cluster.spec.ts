@@ -20,8 +20,8 @@ test.use({ layout: "cluster" });
 
 type Request = (node: string, turn: number) => Promise<Reply | Response>;
 
-/** Ten times to each node, all at once. */
-function stampede({ nodes }: Site, request: Request): Promise<Reply[]> {
+/** Sends the request ten times to each node, all at once. */
+function sendConcurrently({ nodes }: Site, request: Request): Promise<Reply[]> {
   return Promise.all(
     Array.from({ length: 30 }, async (_, turn) => {
       const reply = await request(nodes[turn % 3].url, turn);
@@ -31,7 +31,7 @@ function stampede({ nodes }: Site, request: Request): Promise<Reply[]> {
 }
 
 async function onlyWinner(site: Site, request: Request): Promise<Body> {
-  const replies = await stampede(site, request);
+  const replies = await sendConcurrently(site, request);
   const others = replies.filter(({ status }) => status < 400 || status >= 500);
   expect(others.map(({ status }) => status)).toEqual([200]);
   return others[0].body;
@@ -91,7 +91,7 @@ test("so do links, and the codes of a second factor", async ({ serve, inbox }) =
   const app = URI.parse((await api("POST /user/mfa/setup", {}, token)).qr_code_uri) as TOTP;
   const { backup_codes } = await api("POST /user/mfa/verify", { code: app.generate() }, token);
   for (const code of [backup_codes[0], app.generate({ timestamp: Date.now() + 30_000 })]) {
-    // One login for each node: the code must be spent, not only the login. More losers would lock the factor.
+    // One login for each node, so that the code itself must be single-use. More failed tries would lock the factor.
     const logins = await atEach(site, logIn);
     const replies = await Promise.all(
       site.nodes.map(({ url }, turn) =>
@@ -133,14 +133,14 @@ test("tries, the cap on codes and the contracts' rates count on all nodes togeth
   const [attempt, operator] = [site.attempt(), operatorAt(site.postern.issuer)];
   await attempt.askForCode(ANA);
   const code = await inbox.nextCode();
-  await stampede(site, (node) => attempt.sendCode(ANA, otherThan(code), node));
+  await sendConcurrently(site, (node) => attempt.sendCode(ANA, otherThan(code), node));
   expect((await operator("GET /audit?event=login_failed")).items).toHaveLength(4);
   expect((await attempt.sendCode(ANA, code)).status).toBe(401);
 
-  await stampede(site, () => site.attempt().askForCode("ben@example.com"));
+  await sendConcurrently(site, () => site.attempt().askForCode("ben@example.com"));
   expect((await operator("GET /audit?event=code_sent")).items).toHaveLength(1 + 3);
 
-  const signUps = await stampede(site, (node, turn) =>
+  const signUps = await sendConcurrently(site, (node, turn) =>
     send(node, "POST /api/auth/register", { email: `user${turn}@example.com`, password: PASSWORD }),
   );
   expect(tally(signUps.map(({ status }) => status))).toEqual({ 201: 5, 429: 25 });

@@ -22,10 +22,10 @@ test("every command has help with an example, and completions name them", async 
 test("init keeps a file that exists, and doctor says how to fix each failure", async ({ inbox }, info) => {
   const folder = info.outputPath("server");
   await mkdir(folder);
-  const fails = async (words: RegExp): Promise<void> =>
+  const fails = async (message: RegExp): Promise<void> =>
     expect(await run(["doctor"], folder)).toMatchObject({
       code: 1,
-      stdout: expect.stringMatching(words),
+      stdout: expect.stringMatching(message),
     });
   await fails(/FAILED +settings.*--config[^]*postern init/);
   await must(["init", "--smtp", `smtp://127.0.0.1:${await reservePort()}`], folder);

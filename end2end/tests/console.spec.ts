@@ -305,7 +305,7 @@ test("an app with its own users has its own pages for them, its providers and it
   const app = ["--id", "shop", "--name", "Shop", "--redirect-uri", "https://shop.example/back"];
   await must(["apps", "add", "--config", file, ...app, "own_users=true", "apis=butterbase"]);
   await openConsole(page, inbox, postern.issuer);
-  for (const [path, words] of [
+  for (const [path, message] of [
     ["apps/shop", "once the app uses OpenID Connect"],
     ["apps/shop/providers", "There are no providers yet."],
     ["users?app=shop", "Import"],
@@ -314,7 +314,7 @@ test("an app with its own users has its own pages for them, its providers and it
     await expect(async () =>
       expect((await page.goto(`${postern.issuer}/admin/${path}`))?.status()).toBe(200),
     ).toPass();
-    await expect(page.getByRole("main")).toContainText(words);
+    await expect(page.getByRole("main")).toContainText(message);
     await expect(page.getByRole("main")).not.toContainText(OPERATOR);
     await expectAccessible(page);
   }

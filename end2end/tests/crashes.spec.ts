@@ -28,7 +28,7 @@ for (const layout of ["sqlite", "postgres"] as const) {
         await ledger.loadDuring(crash, () => isDown);
         untried = KINDS.filter((kind) => !ledger.acknowledged.includes(kind));
         if (round % 4 === 0) {
-          // Once more, in the middle of its recovery.
+          // Kill it again while it recovers.
           postern.spawn();
           await pause(randomInt(100));
           await postern.stop("SIGKILL");

@@ -99,7 +99,7 @@ demo.describe(() => {
   });
 });
 
-demo("a newcomer needs no settings and no mail server", async ({ page, dev }) => {
+demo("a first run needs no settings and no mail server", async ({ page, dev }) => {
   const postern = await dev();
   await expect.poll(() => postern.output).toContain(`${postern.issuer}/demo`);
   await page.goto(postern.issuer.replace("localhost", "127.0.0.1"));

@@ -64,7 +64,7 @@ for (const javaScriptEnabled of [true, false]) {
       await reachApp(page);
     });
 
-    test("a newcomer waits for approval, and then gets in", async ({ page, serve, inbox }) => {
+    test("a new user waits for approval, and then gets in", async ({ page, serve, inbox }) => {
       const { postern, attempt } = await serve(settings("approval"));
       await page.goto(attempt().url());
       await signIn(page, inbox);

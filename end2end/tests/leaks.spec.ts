@@ -116,9 +116,9 @@ test("hostile names, addresses and settings stay text in pages, mail, headers an
     HOSTILE,
     HOSTILE,
   ]);
-  const letter = await context.newPage();
-  await letter.setContent(mail.content.html || "");
-  await expectText(letter, HOSTILE);
+  const mailTab = await context.newPage();
+  await mailTab.setContent(mail.content.html || "");
+  await expectText(mailTab, HOSTILE);
   await codeField(page).fill(codeIn(mail) ?? "");
   await page.waitForURL("**/consent?**");
   await expectText(page, HOSTILE);

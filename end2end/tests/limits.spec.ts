@@ -39,7 +39,7 @@ async function open({ postern }: Site, text: string): Promise<Socket> {
   return socket;
 }
 
-/** From a process of its own: in this one, a request may wait for seconds between its connection and its first byte. */
+/** Polls from a separate process, since the load in this one can delay a request by seconds. */
 function checkHealth({ postern }: Site): Promise<string[]> {
   const options = [
     "--silent",
@@ -65,7 +65,7 @@ async function expectHealthy(site: Site, inbox: Inbox): Promise<void> {
   expect(site.postern.peakMemory()).toBeLessThan(MEMORY_CAP);
 }
 
-test("what is too large or too deep is refused at each door, with the cause", async ({ serve, inbox }) => {
+test("what is too large or too deep is refused at each API, with the cause", async ({ serve, inbox }) => {
   const site = await serve(busySite());
   const ask = async (path: string, body: string, headers = {}): Promise<string> => {
     const reply = await fetch(site.postern.issuer + path, { method: "POST", body, headers });
@@ -187,7 +187,7 @@ test("the rate limiter counts a /64 as one client, and countless clients do not 
     return site.postern.peakMemory();
   };
   const early = await peakAfter(1, IS_SOAK ? 50_000 : 1000);
-  // Kept for good, 400,000 would take over 20 MB.
+  // If the rate limiter never evicted, 400,000 entries would take over 20 MB.
   if (IS_SOAK) expect((await peakAfter(100_000, 400_000)) - early).toBeLessThan(5_000_000);
   agent.destroy();
   await expectHealthy(site, inbox);

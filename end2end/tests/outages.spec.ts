@@ -25,7 +25,7 @@ interface Mute {
 const running: (() => unknown)[] = [];
 test.afterEach(() => Promise.all(running.splice(0).map((stop) => stop())));
 
-/** Takes connections, and by default says nothing. */
+/** Accepts connections, and by default sends nothing. */
 async function muteServer(port: number, greet?: (socket: Socket) => void): Promise<Mute> {
   const open = new Set<Socket>();
   const server = createServer((socket) => {
@@ -125,8 +125,8 @@ const BROKEN_SMTP: Record<string, ((socket: Socket) => unknown) | undefined> = {
   "sends a line without end": (socket) => Readable.from(endlessLine()).pipe(socket),
 };
 
-for (const [fault, greet] of Object.entries(BROKEN_SMTP)) {
-  test(`mail waits while the SMTP server ${fault}`, async ({ serve, inbox }) => {
+for (const [failure, greet] of Object.entries(BROKEN_SMTP)) {
+  test(`mail waits while the SMTP server ${failure}`, async ({ serve, inbox }) => {
     const { postern, attempt } = await serve();
     await inbox.stop();
     const [broken, waiting] = [await muteServer(inbox.port, greet), attempt()];

@@ -96,7 +96,7 @@ for (const javaScriptEnabled of [true, false]) {
   test.describe(`JavaScript ${javaScriptEnabled ? "on" : "off"}`, () => {
     test.use({ javaScriptEnabled });
 
-    const journey = test.extend<{ enterCode: (code: string, tab?: Page) => Promise<void> }>({
+    const flowTest = test.extend<{ enterCode: (code: string, tab?: Page) => Promise<void> }>({
       enterCode: async ({ page }, use) => {
         await use(async (code, tab = page) => {
           await codeField(tab).fill(code);
@@ -105,7 +105,7 @@ for (const javaScriptEnabled of [true, false]) {
       },
     });
 
-    journey("Reload and Back keep the sign-in going", async ({ page, serve, inbox, enterCode }) => {
+    flowTest("Reload and Back keep the sign-in going", async ({ page, serve, inbox, enterCode }) => {
       const { attempt } = await serve();
       const signIn = attempt();
       await page.goto(signIn.url());
@@ -130,7 +130,7 @@ for (const javaScriptEnabled of [true, false]) {
       await signIn.exchange(await reachApp(page));
     });
 
-    journey("another address can be used", async ({ page, serve, inbox, enterCode }) => {
+    flowTest("another address can be used", async ({ page, serve, inbox, enterCode }) => {
       const { postern, attempt } = await serve();
       const signIn = attempt();
       await page.goto(signIn.url());
@@ -147,7 +147,7 @@ for (const javaScriptEnabled of [true, false]) {
       [0, 1],
       [1, 0],
     ]) {
-      journey(
+      flowTest(
         `two tabs finish in the order ${order.join(", ")}`,
         async ({ context, serve, inbox, enterCode }) => {
           const { attempt } = await serve();

@@ -13,7 +13,7 @@ import {
   reachApp,
 } from "../support/steps.ts";
 
-// Stands in for Cloudflare's script: a frame from its origin, and a token once the box is ticked.
+// A mock of Cloudflare's script: a frame from its origin, and a token once the box is ticked.
 const WIDGET = `
   const holder = document.querySelector(".cf-turnstile");
   holder.innerHTML = '<iframe title="Check" width="300" height="65" src="https://challenges.cloudflare.com/frame"></iframe>' +

@@ -12,14 +12,14 @@ async fn open_account<'a>(world: &'a World, address: &str) -> (Browser<'a>, Tab)
     (browser, page)
 }
 
-/// Sends a form of the page with another `id` than it has.
+/// Submits one of the page's forms with a different `id`.
 async fn act_on(browser: &Browser<'_>, page: &Tab, intent: &str, id: &str) -> Tab {
     let (_, fields) = page.form("rename");
     browser.post("/account", &[("intent", intent), ("user", &fields[1].1), ("id", id)]).await
 }
 
 #[tokio::test]
-async fn every_page_wants_a_session_that_passes_the_gate() {
+async fn every_page_wants_a_session_that_the_access_policy_allows() {
     let world = World::oidc("").await;
     let (suspended, _) = open_account(&world, ANA).await;
     world.database.execute("UPDATE users SET suspended = TRUE").await;
@@ -99,7 +99,7 @@ async fn an_app_can_be_signed_out_and_its_consent_withdrawn() {
 }
 
 #[tokio::test]
-async fn signing_out_everywhere_reaches_every_door_and_no_other_user() {
+async fn signing_out_everywhere_reaches_every_api_and_no_other_user() {
     let world = World::oidc("").await;
     let (offline, logintoo) = (
         world.client("web").tokens(json!({ "scope": "offline_access" })).await,
@@ -115,7 +115,7 @@ async fn signing_out_everywhere_reaches_every_door_and_no_other_user() {
 }
 
 #[tokio::test]
-async fn a_new_address_is_proved_there_and_announced_at_the_old_one() {
+async fn a_new_address_is_verified_there_and_announced_at_the_old_one() {
     let world = World::oidc("").await;
     let (app, (browser, _)) = (world.client("web"), open_account(&world, ANA).await);
     let (tokens, logintoo) = (
@@ -147,7 +147,7 @@ async fn a_new_address_is_proved_there_and_announced_at_the_old_one() {
 }
 
 #[tokio::test]
-async fn only_someone_who_proves_an_address_learns_that_it_is_taken() {
+async fn only_someone_who_verifies_an_address_learns_that_it_is_taken() {
     let world = World::oidc("").await;
     let (_, (browser, _)) = (open_account(&world, BEN).await, open_account(&world, ANA).await);
     let page = browser.enter_address(&browser.open("/account/email").await, BEN).await;

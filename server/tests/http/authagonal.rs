@@ -110,7 +110,7 @@ async fn each_documented_error_has_its_code() {
 }
 
 #[tokio::test]
-async fn the_fixed_answers_and_the_shut_door() {
+async fn the_fixed_answers_and_an_app_that_does_not_list_the_api() {
     let world = World::oidc(APP).await;
     assert_eq!(world.get("/api/auth/providers").await.ok(), json!({ "providers": [] }));
     assert_eq!(
@@ -162,12 +162,12 @@ async fn forgot_and_reset() {
 }
 
 #[tokio::test]
-async fn who_registers_anothers_address_keeps_nothing_once_the_owner_proves_it() {
-    for way in ["code", "logintoo", "reset", "sign-up", "move"] {
+async fn who_registers_anothers_address_keeps_nothing_once_the_owner_verifies_it() {
+    for method in ["code", "logintoo", "reset", "sign-up", "move"] {
         let world = World::oidc(APP).await;
         let (squatter, owner) = (world.browser(), world.browser());
         let link = sign_up(&world, &squatter).await;
-        match way {
+        match method {
             "code" => drop(world.client("spa").tokens(json!({})).await),
             "logintoo" => drop(world.tokens().await),
             "sign-up" => drop(register(&world, "the owner's own one").await),
@@ -191,12 +191,12 @@ async fn who_registers_anothers_address_keeps_nothing_once_the_owner_proves_it()
                     .assert_says("Changed the email address");
             }
         }
-        assert_eq!(squatter.post(&link, &[]).await.reply.status, 410, "{way}");
+        assert_eq!(squatter.post(&link, &[]).await.reply.status, 410, "{method}");
         call(&squatter, "login", credentials()).await.assert_error(401, "invalid_credentials");
         assert_eq!(
             world.database.count("users WHERE email_verified AND name IS NULL").await,
             1,
-            "{way}"
+            "{method}"
         );
     }
 }
@@ -222,7 +222,7 @@ async fn the_mailed_link_asks_for_the_password_except_in_the_browser_that_signed
 }
 
 #[tokio::test]
-async fn on_the_hosted_page_a_code_confirms_the_password_of_an_unproved_sign_up() {
+async fn on_the_hosted_page_a_code_confirms_the_password_of_an_unverified_sign_up() {
     let world = World::oidc(APP).await;
     let browser = world.browser();
     sign_up(&world, &browser).await;
@@ -364,7 +364,7 @@ async fn an_inbox_gets_three_sign_up_mails_an_hour() {
 }
 
 #[tokio::test]
-async fn a_custom_ui_serves_the_apps_that_list_the_door_and_no_hidden_file() {
+async fn a_custom_ui_serves_the_apps_that_list_the_api_and_no_hidden_file() {
     let folder = tempfile::TempDir::new().unwrap();
     for name in ["index.html", "consent.html", ".env"] {
         std::fs::write(folder.path().join(name), name).unwrap();

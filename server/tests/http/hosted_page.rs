@@ -223,9 +223,9 @@ async fn resend_keeps_the_count_of_tries() {
     browser.enter_code(&page, "000000").await.reply.assert_says("3 tries left");
     let mut page = browser.submit(&page, "resend", &[]).await;
     let code = world.code().await;
-    for words in ["2 tries left", "1 try left", "too many wrong codes"] {
+    for message in ["2 tries left", "1 try left", "too many wrong codes"] {
         page = browser.enter_code(&page, &other_than(&code)).await;
-        page.reply.assert_says(words);
+        page.reply.assert_says(message);
     }
     browser
         .post(&page.url, &[("intent", "enter_code"), ("code", &code)])
@@ -305,7 +305,7 @@ async fn an_expired_tab_restarts_towards_its_own_destination() {
 }
 
 #[tokio::test]
-async fn only_someone_who_proves_the_address_learns_of_its_suspension() {
+async fn only_someone_who_verifies_the_address_learns_of_its_suspension() {
     let world = World::new().await;
     world.tokens().await;
     world.database.execute("UPDATE users SET suspended = TRUE").await;
@@ -338,15 +338,16 @@ async fn speaks_each_language() {
 }
 
 #[tokio::test]
-async fn an_outage_or_a_flood_gets_a_page_with_a_way_on() {
+async fn an_outage_or_a_flood_gets_a_page_that_offers_a_retry() {
     let world =
         World::with_settings(&("limits.burst = 1\n".to_owned() + &app(CLIENT_ID, ""))).await;
     let (browser, url) = (world.browser(), world.attempt(json!({})).page());
     let outage = world.database.take_away().await;
-    for (status, words) in [(503, "Sign-in is unavailable right now"), (429, "Too many requests")] {
+    for (status, message) in [(503, "Sign-in is unavailable right now"), (429, "Too many requests")]
+    {
         let page = browser.post(&url, &[("intent", "send_code"), ("email", ANA)]).await;
         assert_eq!(page.reply.status, status);
-        page.reply.assert_says(words);
+        page.reply.assert_says(message);
         page.reply.assert_says(&format!(r#"href="{}""#, url[1..].replace('&', "&amp;")));
     }
     outage.end().await;

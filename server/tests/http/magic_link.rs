@@ -7,7 +7,7 @@ use crate::support::{
 
 const LINKS: &str = "methods = ['magic_link']";
 
-/// Returns the page that waits, and the mailed link.
+/// Returns the "check your email" page, and the mailed link.
 async fn ask_for_link(world: &World, browser: &Browser<'_>) -> (Tab, String) {
     let page = browser.open(&world.client("web").url(json!({}))).await;
     (browser.enter_address(&page, ANA).await, world.only_mail().await.link())
@@ -167,7 +167,7 @@ async fn a_session_counts_only_at_apps_that_list_its_method() {
 }
 
 #[tokio::test]
-async fn a_link_passes_the_gate_like_any_proof() {
+async fn a_link_is_subject_to_the_access_policy() {
     let world = World::oidc(LINKS).await;
     world.tokens().await;
     world.database.execute("UPDATE users SET suspended = TRUE").await;

@@ -108,7 +108,7 @@ async fn expired_rows_are_purged_and_live_ones_stay() {
     assert_eq!(counts().await, [3, 1, 1, 1, 8, 1]);
     world.advance(600);
     assert_eq!(counts().await, [3, 1, 0, 1, 8, 1]);
-    // A login stays for an hour more, so that a late code is told apart from a wrong one.
+    // An expired login is kept for an hour, so that a late code is told apart from a wrong one.
     world.advance(3600);
     assert_eq!(counts().await, [0, 0, 0, 1, 8, 1]);
     world.refresh(&tokens).await.ok();

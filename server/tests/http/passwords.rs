@@ -84,7 +84,7 @@ async fn the_policy_is_shown_and_enforced() {
         &("passwords.require = ['digit']\n".to_owned() + &settings(PASSWORDS)),
     )
     .await;
-    for (password, words) in [
+    for (password, message) in [
         ("sh0rt", "doesn’t meet every rule"),
         ("no digit in this one", "doesn’t meet every rule"),
         ("password1", "too well known"),
@@ -93,8 +93,8 @@ async fn the_policy_is_shown_and_enforced() {
         (&"é1".repeat(342), "at most 1,024 bytes"),
     ] {
         let page = try_to_register(&world, &world.browser(), password).await;
-        for words in [words, "At least 8 characters", "Number", r#"value="ana@example.com""#] {
-            page.reply.assert_says(words);
+        for message in [message, "At least 8 characters", "Number", r#"value="ana@example.com""#] {
+            page.reply.assert_says(message);
         }
         assert!(!page.url.contains("password="));
     }
@@ -168,7 +168,7 @@ async fn a_double_click_counts_once_and_signs_in_once() {
 }
 
 #[tokio::test]
-async fn a_password_counts_only_where_it_is_listed_and_passes_the_gate() {
+async fn a_password_counts_only_where_it_is_listed_and_the_access_policy_allows_it() {
     let world = World::oidc(PASSWORDS).await;
     let browser = register(&world, PASSWORD).await;
     let page =

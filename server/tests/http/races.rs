@@ -10,7 +10,7 @@ use crate::support::{
     other_than,
 };
 
-async fn stampede(
+async fn send_concurrently(
     nodes: &[World],
     method: Method,
     path: &str,
@@ -39,11 +39,12 @@ async fn each_single_use_secret_has_one_winner() {
     let attempt = nodes[0].attempt(json!({}));
     let code = attempt.mailed_code().await;
 
-    let replies = stampede(&nodes, Method::POST, OTP, || attempt.otp_body(&code)).await;
+    let replies = send_concurrently(&nodes, Method::POST, OTP, || attempt.otp_body(&code)).await;
     let callback = only_winner(&replies, 401).header("location");
-    let replies = stampede(&nodes, Method::POST, TOKEN, || attempt.token_body(callback)).await;
+    let replies =
+        send_concurrently(&nodes, Method::POST, TOKEN, || attempt.token_body(callback)).await;
     let token = &only_winner(&replies, 400).ok()["refresh_token"];
-    let replies = stampede(
+    let replies = send_concurrently(
         &nodes,
         Method::PATCH,
         TOKEN,
@@ -52,7 +53,8 @@ async fn each_single_use_secret_has_one_winner() {
     .await;
     let token = &nodes[1].refresh(&only_winner(&replies, 400).ok()).await.ok()["refresh_token"];
     only_winner(
-        &stampede(&nodes, Method::DELETE, TOKEN, || json!({ "refresh_token": token })).await,
+        &send_concurrently(&nodes, Method::DELETE, TOKEN, || json!({ "refresh_token": token }))
+            .await,
         400,
     );
 }
@@ -63,7 +65,7 @@ async fn guesses_get_no_more_tries_than_the_app_allows() {
     let attempt = nodes[0].attempt(json!({}));
     let code = attempt.mailed_code().await;
     let replies =
-        stampede(&nodes, Method::POST, OTP, || attempt.otp_body(&other_than(&code))).await;
+        send_concurrently(&nodes, Method::POST, OTP, || attempt.otp_body(&other_than(&code))).await;
     assert!(replies.iter().all(|reply| reply.status == 401));
     assert_eq!(nodes[0].audited().await.iter().filter(|event| *event == "login_failed").count(), 4);
     assert_eq!(attempt.otp(&code).await.status, 401);
@@ -72,10 +74,11 @@ async fn guesses_get_no_more_tries_than_the_app_allows() {
 #[tokio::test(flavor = "multi_thread")]
 async fn an_inbox_gets_three_codes_and_each_mail_goes_out_once() {
     let nodes = World::nodes_at_once(2).await;
-    let replies = stampede(&nodes, Method::POST, AUTH, || nodes[0].attempt(json!({})).fields).await;
+    let replies =
+        send_concurrently(&nodes, Method::POST, AUTH, || nodes[0].attempt(json!({})).fields).await;
     assert!(replies.iter().all(|reply| reply.status == 200));
     let repeated = nodes[0].attempt(json!({ "email": "ben@example.com" }));
-    stampede(&nodes, Method::POST, AUTH, || repeated.fields.clone()).await;
+    send_concurrently(&nodes, Method::POST, AUTH, || repeated.fields.clone()).await;
     assert_eq!(join_all(nodes.iter().map(World::mail)).await.iter().flatten().count(), 3 + 1);
 }
 
@@ -83,7 +86,7 @@ async fn an_inbox_gets_three_codes_and_each_mail_goes_out_once() {
 async fn with_a_grace_every_tab_gets_the_same_working_token() {
     let world = [World::with_app("refresh_grace = '10s'").await];
     let token = &world[0].tokens().await["refresh_token"];
-    let replies = stampede(
+    let replies = send_concurrently(
         &world,
         Method::PATCH,
         TOKEN,

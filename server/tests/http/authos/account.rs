@@ -90,7 +90,7 @@ async fn a_token_from_before_the_second_factor_cannot_remove_it() {
 async fn a_services_token_cannot_change_the_account_that_all_services_share() {
     let (world, provider) = world("", "").await;
     let tokens = provider
-        .round_trip(&world, &world.browser(), "/authos/auth/idp?org=acme&service=main", ANA)
+        .upstream_login(&world, &world.browser(), "/authos/auth/idp?org=acme&service=main", ANA)
         .await
         .tokens_at(REDIRECT_URI);
     for route in [

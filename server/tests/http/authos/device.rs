@@ -42,7 +42,7 @@ async fn a_device_is_approved_after_the_provider_the_second_factor_and_a_button(
 
     let url =
         format!("/authos/auth/idp?org=acme&service=main&user_code={}", text(&device["user_code"]));
-    let page = provider.round_trip(&world, &browser, &url, ANA).await;
+    let page = provider.upstream_login(&world, &browser, &url, ANA).await;
     let page = browser.enter_totp(&page, &totp.code_at(world.now())).await;
     for _ in 0..2 {
         poll(&world, &device, json!({})).await.assert_error(401, "Not authorized");
@@ -93,9 +93,9 @@ async fn each_failure_has_its_error() {
     describe(&world, &json!({ "user_code": "BBBB-BBBB" }))
         .await
         .assert_error(400, "Invalid user code");
-    let at_another_door = world.client("main").start_device().await;
-    describe(&world, &at_another_door).await.assert_error(400, "Invalid user code");
-    poll(&world, &at_another_door, json!({})).await.assert_error(400, "Invalid device code");
+    let at_another_api = world.client("main").start_device().await;
+    describe(&world, &at_another_api).await.assert_error(400, "Invalid user code");
+    poll(&world, &at_another_api, json!({})).await.assert_error(400, "Invalid device code");
     world.advance(900);
     let expired = poll(&world, &device, json!({})).await;
     expired.assert_error(400, "Device code expired");

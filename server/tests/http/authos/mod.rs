@@ -19,7 +19,7 @@ async fn as_user(world: &World, tokens: &Value, route: &str, body: Value) -> Rep
     world.call_with(&tokens["access_token"], &route.replace(" /", " /authos/"), body).await
 }
 
-/// The three claims that tell the kinds of JWT apart.
+/// Returns the three claims that tell the kinds of JWT apart.
 fn kind(tokens: &Value) -> Value {
     let claims = jwt_part(&tokens["access_token"], 1);
     json!([claims["is_platform_owner"], claims["org"], claims["service"]])

@@ -15,7 +15,7 @@ async fn a_provider_sends_the_user_to_the_service_with_tokens() {
     assert_eq!(world.get(START).await.status, 302);
     let uri = "http://127.0.0.1:4000/cb";
     let tokens = provider
-        .round_trip(&world, &world.browser(), &format!("{START}&redirect_uri={uri}"), ANA)
+        .upstream_login(&world, &world.browser(), &format!("{START}&redirect_uri={uri}"), ANA)
         .await
         .tokens_at(uri);
     assert_eq!(kind(&tokens), json!([false, "acme", "main"]));
@@ -41,7 +41,11 @@ async fn a_provider_sends_the_user_to_the_service_with_tokens() {
 async fn a_failure_is_a_page_and_so_is_success_without_a_redirect_uri() {
     let (world, provider) = world("", "grants = ['device_code']\nredirect_uris = []").await;
     let browser = world.browser();
-    provider.round_trip(&world, &browser, START, ANA).await.reply.assert_says("You are signed in");
+    provider
+        .upstream_login(&world, &browser, START, ANA)
+        .await
+        .reply
+        .assert_says("You are signed in");
     let declined = browser
         .open(&callback(&browser.open(START).await, json!({ "error": "access_denied" })))
         .await;
@@ -63,7 +67,7 @@ async fn a_failure_is_a_page_and_so_is_success_without_a_redirect_uri() {
 async fn a_second_factor_comes_between_the_provider_and_the_tokens() {
     let (world, provider) = world("", "").await;
     let ((totp, _), browser) = (world.ana_with_totp_at("").await, world.browser());
-    let page = provider.round_trip(&world, &browser, START, ANA).await;
+    let page = provider.upstream_login(&world, &browser, START, ANA).await;
     page.assert_at("/login/verify");
     browser.enter_totp(&page, &totp.code_at(world.now())).await.tokens_at(REDIRECT_URI);
 }
@@ -73,7 +77,7 @@ async fn admin_sign_in_is_for_operators_and_organizations_admins() {
     let (world, provider) = world("", "").await;
     let sign_in = async |query: &str, address| {
         provider
-            .round_trip(
+            .upstream_login(
                 &world,
                 &world.browser(),
                 &format!("/authos/auth/admin/idp{query}"),
@@ -107,7 +111,7 @@ async fn a_user_who_must_use_a_provider_changes_no_password() {
     let world =
         World::with_settings(&(settings(&provider, "", "") + "\ndomains = ['example.com']")).await;
     let tokens =
-        provider.round_trip(&world, &world.browser(), START, ANA).await.tokens_at(REDIRECT_URI);
+        provider.upstream_login(&world, &world.browser(), START, ANA).await.tokens_at(REDIRECT_URI);
     let change = json!({ "current_password": "any", "new_password": "Correct-horse 7 battery" });
     as_user(&world, &tokens, "POST /api/user/change-password", change)
         .await

@@ -22,7 +22,7 @@ fn is_uuid(text: &str) -> bool {
 }
 
 #[tokio::test]
-async fn registering_takes_a_proved_address_before_the_first_login() {
+async fn registering_takes_a_verified_address_before_the_first_login() {
     let (world, _) = world("", "").await;
     let registered =
         auth(&world, "register", with(&credentials(ANA), json!({ "org_slug": "acme" }))).await.ok();
@@ -343,7 +343,7 @@ async fn tokens_rotate_expire_and_end_with_a_logout() {
 }
 
 #[tokio::test]
-async fn the_rates_hold_and_a_shut_door_is_not_found() {
+async fn the_rates_hold_and_an_unlisted_api_is_not_found() {
     let (world, _) = world("limits.burst = 1000", "").await;
     for (path, requests) in [("/authos/api/auth/login", 100), ("/authos/auth/token", 20)] {
         for _ in 0..requests {

@@ -13,7 +13,7 @@ async fn shop(world: &World, route: &str, body: Value) -> Reply {
     world.post(&format!("/auth/shop/{route}"), body).await
 }
 
-/// Ana's tokens, and the code that would prove her address.
+/// Returns Ana's tokens, and the code that verifies her email address.
 async fn sign_up(world: &World) -> (Value, String) {
     let reply = shop(world, "signup", credentials(ANA)).await;
     assert_eq!(reply.status, 201, "{}", reply.text);

@@ -26,7 +26,12 @@ async fn a_provider_leads_to_the_redirect_uri_or_to_the_login_body() {
     let (world, provider) = with_custom_provider().await;
     let (squatter, _) = sign_up(&world).await;
     let tokens = provider
-        .round_trip(&world, &world.browser(), &format!("{START}?redirect_to={REDIRECT_URI}"), ANA)
+        .upstream_login(
+            &world,
+            &world.browser(),
+            &format!("{START}?redirect_to={REDIRECT_URI}"),
+            ANA,
+        )
         .await
         .tokens_at(REDIRECT_URI);
     assert_eq!((&tokens["expires_in"], &tokens["token_type"]), (&json!("3600"), &json!("Bearer")));
@@ -39,7 +44,7 @@ async fn a_provider_leads_to_the_redirect_uri_or_to_the_login_body() {
     assert_eq!(me(&world, &squatter).await.status, 401);
 
     assert_eq!(
-        provider.round_trip(&world, &world.browser(), START, BEN).await.reply.ok()["user"]["email"],
+        provider.upstream_login(&world, &world.browser(), START, BEN).await.reply.ok()["user"]["email"],
         BEN
     );
 }
@@ -169,6 +174,9 @@ async fn a_provider_that_an_api_key_registers_cannot_reach_the_operators_network
         .take();
     world.call_with(&key, "POST /v1/shop/auth/oauth-config", custom(&provider)).await.ok();
     world.operate("PATCH /v1/shop/auth/oauth-config/corp", json!({ "enabled": true })).await;
-    assert_eq!(provider.round_trip(&world, &world.browser(), START, ANA).await.reply.status, 400);
+    assert_eq!(
+        provider.upstream_login(&world, &world.browser(), START, ANA).await.reply.status,
+        400
+    );
     assert!(provider.asked("/token").is_empty());
 }

@@ -18,7 +18,7 @@ async fn ask(world: &World, route: &str) -> String {
 }
 
 #[tokio::test]
-async fn a_sign_up_gets_tokens_at_once_and_a_proved_address_by_its_code() {
+async fn a_sign_up_gets_tokens_at_once_and_a_verified_address_by_its_code() {
     let world = plain_world().await;
     let reply = shop(
         &world,
@@ -162,7 +162,7 @@ async fn asking_again_renews_neither_the_tries_nor_the_cap() {
 }
 
 #[tokio::test]
-async fn whoever_proves_the_address_takes_it_from_a_sign_up() {
+async fn whoever_verifies_the_address_takes_it_from_a_sign_up() {
     let world = plain_world().await;
     let (squatter, confirmation) = sign_up(&world).await;
     shop(&world, "magic-link/verify", coded(&ask(&world, "magic-link").await)).await.ok();

@@ -14,19 +14,19 @@ async fn signed_in(world: &World) -> Browser<'_> {
     browser
 }
 
-/// Ana with an authenticator app and her recovery codes.
+/// Gives Ana an authenticator app. Returns it and her recovery codes.
 async fn two_step(world: &World) -> (TotpApp, Vec<String>) {
     signed_in(world).await.set_up_totp(world).await
 }
 
-/// Signs in to `web` with a mailed code, as far as that goes.
+/// Signs in to `web` with a mailed code, and stops at the MFA page if there is one.
 async fn first_step(world: &World, browser: &Browser<'_>) -> Tab {
     browser
         .sign_in(&browser.open(&world.client("web").url(json!({ "prompt": "login" }))).await, ANA)
         .await
 }
 
-/// The `amr` claim that `web` gets when the tab has reached it.
+/// Returns the `amr` claim that `web` gets. The tab must be at its redirect URI.
 async fn methods_at(world: &World, end: &Tab) -> Value {
     let app = world.client("web");
     jwt_part(&app.exchange(&app.answer(end)).await.ok()["id_token"], 1)["amr"].take()

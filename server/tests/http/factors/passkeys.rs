@@ -16,9 +16,9 @@ async fn sign_in(world: &World, passkey: &mut Passkey) -> Result<Tab, String> {
 }
 
 #[track_caller]
-fn assert_refused(outcome: Result<Tab, String>, words: &str) {
+fn assert_refused(outcome: Result<Tab, String>, message: &str) {
     let problem = outcome.map(|tab| tab.url).unwrap_err();
-    assert!(problem.contains(words), "{problem}");
+    assert!(problem.contains(message), "{problem}");
 }
 
 #[tokio::test]

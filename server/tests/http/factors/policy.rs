@@ -1,4 +1,4 @@
-//! Who is asked for a second factor, and what cannot get around it.
+//! Who is asked for a second factor, and that it cannot be bypassed.
 
 use serde_json::json;
 
@@ -113,7 +113,7 @@ async fn changing_factors_needs_a_recent_sign_in_with_the_second_one() {
 }
 
 #[tokio::test]
-async fn a_waiting_sign_in_ends_with_what_it_rests_on() {
+async fn a_pending_login_ends_with_a_sign_out_or_a_suspension() {
     let world = World::oidc("mfa = 'disabled'").await;
     let owner = signed_in(&world).await;
     let ((totp, _), browser) = (owner.set_up_totp(&world).await, world.browser());
@@ -151,7 +151,7 @@ async fn logintoo_sends_its_user_to_the_hosted_step_and_back_to_the_app() {
 }
 
 #[tokio::test]
-async fn at_logintoo_a_plus_tag_owes_the_factor_of_each_account_in_its_inbox() {
+async fn at_logintoo_a_plus_tag_needs_the_factor_of_each_account_in_its_inbox() {
     let world = World::with_settings(&app(CLIENT_ID, "")).await;
     let ((anas, _), tagged) = (two_step(&world).await, world.browser());
     tagged.sign_in(&tagged.open("/account").await, "ana+x@example.com").await;

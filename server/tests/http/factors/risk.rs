@@ -6,7 +6,7 @@ use crate::{
     passwords::{PASSWORD, register},
     support::{
         ANA, Browser, Tab, World,
-        atlas::{self, BERLIN, COPENHAGEN, NOWHERE, TOKYO},
+        geo_database::{self, BERLIN, COPENHAGEN, NOWHERE, TOKYO},
         oidc::settings,
         other_than,
     },
@@ -15,7 +15,7 @@ use crate::{
 /// Ana has a password, and has last signed in from Berlin.
 async fn world_with(more: &str) -> World {
     let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, atlas::file()).unwrap();
+    std::fs::write(&file, geo_database::file()).unwrap();
     let top = format!(
         "trusted_proxies = ['127.0.0.1']\nrisk.geoip_file = '{}'\n{more}\n",
         file.path().display()

@@ -107,19 +107,19 @@ async fn a_code_has_one_winner_and_a_double_click_is_harmless() {
 }
 
 #[tokio::test]
-async fn five_wrong_tries_lock_every_factor_at_every_door() {
+async fn five_wrong_tries_lock_every_factor_at_every_api() {
     let world = World::oidc("").await;
     let ((app, codes), browser) = (two_step(&world).await, world.browser());
     let (attempt, mut step) = (world.attempt(json!({})), first_step(&world, &browser).await);
-    let other_door = browser.open(&attempt.callback().await).await;
+    let other_api = browser.open(&attempt.callback().await).await;
     for _ in 0..4 {
         step = browser.enter_totp(&step, &other_than(&app.code_at(world.now()))).await;
     }
-    enter_recovery_code(&browser, &other_door, "AAAA-AAAA")
+    enter_recovery_code(&browser, &other_api, "AAAA-AAAA")
         .await
         .reply
         .assert_says("is wrong, or has been used");
-    enter_recovery_code(&browser, &other_door, &codes[0])
+    enter_recovery_code(&browser, &other_api, &codes[0])
         .await
         .reply
         .assert_says("Try again in 5 minutes");
@@ -130,7 +130,7 @@ async fn five_wrong_tries_lock_every_factor_at_every_door() {
         .reply
         .assert_says("Try again in 1 minute");
     world.advance(1);
-    attempt.exchange(&enter_recovery_code(&browser, &other_door, &codes[0]).await.url).await.ok();
+    attempt.exchange(&enter_recovery_code(&browser, &other_api, &codes[0]).await.url).await.ok();
 }
 
 #[tokio::test]

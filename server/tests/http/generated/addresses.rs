@@ -6,7 +6,7 @@ use proptest::{
 const NAME: &str = "[a-z0-9éßж]{1,8}";
 const DOMAIN: &str = "[a-z0-9ü]{1,8}\\.(com|example)";
 
-/// Near enough to an address to be taken for one often, with letters that change when they are normalised.
+/// Strings that are often valid email addresses, with characters that normalisation changes.
 fn near_misses() -> impl Strategy<Value = String> {
     prop_oneof![
         "[a-cA-C.+'İẞΣς\u{212a}\u{308}\u{37e}\u{200d}]{1,6}@[a-cA-Cßẞ。．\u{ad}\u{308}\u{2100}-]{1,6}\\.[aA。]{1,3}",

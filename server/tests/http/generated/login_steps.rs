@@ -1,5 +1,6 @@
-//! Two browsers wander through the hosted pages. They follow any link and send any form that either has
-//! seen, in any order, with right and wrong secrets. Ana has a password and an authenticator app.
+//! A random walk of two browsers through the hosted pages. They follow any link and submit any form
+//! that either has seen, in any order, with right and wrong secrets. Ana has a password and an
+//! authenticator app.
 
 use proptest::{collection::vec, prelude::any, sample::Index};
 use serde_json::json;
@@ -9,7 +10,7 @@ use crate::{
     support::{ANA, Browser, Mail, Tab, World, authenticator::TotpApp, between, to_query},
 };
 
-const ENTRANCES: [&str; 6] =
+const START_PAGES: [&str; 6] =
     ["/login", "/register", "/forgot-password", "/login/step-up", "/login/verify", "/consent"];
 
 #[derive(Clone)]
@@ -21,10 +22,10 @@ enum Move {
 
 struct Walker<'a> {
     browser: Browser<'a>,
-    /// Of the mail, the password and the authenticator app.
+    /// Whether this browser has access to the mail, the password and the authenticator app.
     knows: [bool; 3],
     moves: Vec<Move>,
-    gave_first_proof: bool,
+    gave_first_factor: bool,
     gave_second_after_it: bool,
 }
 
@@ -45,7 +46,7 @@ fn moves_on(tab: &Tab) -> Vec<Move> {
     let links =
         text.split("<a ").skip(1).map(|rest| between(rest, "href=\"", "\"").replace("&amp;", "&"));
     let forms: Vec<_> = forms.map(|form| Move::Send(tab.url.clone(), form)).collect();
-    // The first form is the page's main one, and taking it often is what gets a walk far.
+    // Favour the page's main form, or few walks would reach the later steps.
     let main = forms.first().into_iter().cycle().take(6).cloned();
     main.chain(forms.clone())
         .chain(links.filter(|link| link.starts_with('/')).map(Move::Open))
@@ -84,16 +85,16 @@ impl Walk<'_> {
         match (name, mailed_code) {
             ("email", _) => ANA.to_owned(),
             ("password", _) if knows_password => {
-                walker.gave_first_proof |= markup.contains("enter_password");
+                walker.gave_first_factor |= markup.contains("enter_password");
                 PASSWORD.to_owned()
             }
             ("password", _) => "A guess that is 1 fine password".to_owned(),
             _ if markup.contains("value=\"totp\"") && holds_app => {
-                walker.gave_second_after_it |= walker.gave_first_proof;
+                walker.gave_second_after_it |= walker.gave_first_factor;
                 self.totp.next_code(self.world)
             }
             (_, Some(code)) => {
-                walker.gave_first_proof = true;
+                walker.gave_first_factor = true;
                 code
             }
             _ => "000000".to_owned(),
@@ -102,7 +103,7 @@ impl Walk<'_> {
 }
 
 #[tokio::test]
-async fn no_order_of_steps_passes_the_gate_early() {
+async fn no_order_of_steps_skips_the_access_policy() {
     let knowledge = || [(); 3].map(|()| proptest::bool::weighted(0.7));
     let step = (0..2_usize, 0..10, any::<Index>(), proptest::bool::weighted(0.85));
     let mut arrivals = 0;
@@ -117,15 +118,15 @@ async fn no_order_of_steps_passes_the_gate_early() {
         let world = World::oidc(&format!("methods = [{}]", methods[case % 3])).await;
         let (totp, _) = register(&world, PASSWORD).await.set_up_totp(&world).await;
         let request = world.client("web").url(json!({}));
-        let entrances = ENTRANCES.map(|path| {
+        let start_pages = START_PAGES.map(|path| {
             Move::Open(format!("{path}?{}", to_query(&json!({ "returnUrl": request }))))
         });
-        let mut walk = Walk { world: &world, totp, last_mail: None, seen: entrances.to_vec() };
+        let mut walk = Walk { world: &world, totp, last_mail: None, seen: start_pages.to_vec() };
         let mut walkers = knows.map(|knows| Walker {
             browser: world.browser(),
             knows,
             moves: Vec::new(),
-            gave_first_proof: false,
+            gave_first_factor: false,
             gave_second_after_it: false,
         });
         let credentials = async || {
@@ -138,15 +139,16 @@ async fn no_order_of_steps_passes_the_gate_early() {
             let link =
                 walk.last_mail.as_ref().and_then(Mail::link_if_any).filter(|_| walker.knows[0]);
             let chosen = match (kind, link) {
-                (0, _) => index.get(&entrances).clone(),
+                (0, _) => index.get(&start_pages).clone(),
                 (1, _) => index.get(&walk.seen).clone(),
                 (2 | 3, Some(link)) => {
-                    // From here on the other browser may send the link's form too, and has so read the mail.
-                    walkers.iter_mut().for_each(|each| each.gave_first_proof = true);
+                    // The other browser may now submit the link's form too, which counts as reading
+                    // the mail.
+                    walkers.iter_mut().for_each(|each| each.gave_first_factor = true);
                     walk.last_mail = None;
                     Move::Open(link)
                 }
-                _ if walker.moves.is_empty() => entrances[0].clone(),
+                _ if walker.moves.is_empty() => start_pages[0].clone(),
                 _ => index.get(&walker.moves).clone(),
             };
             let walker = &mut walkers[who];

@@ -1,5 +1,5 @@
-//! Input that nobody wrote by hand. The seed is fixed unless `TEST_SEED` sets another, and
-//! `TEST_EFFORT` multiplies the number of cases.
+//! Property tests. The seed is fixed unless `TEST_SEED` sets another, and `TEST_EFFORT` multiplies
+//! the number of cases.
 
 mod addresses;
 mod login_steps;
@@ -24,7 +24,7 @@ fn config(cases: u32) -> Config {
     }
 }
 
-/// For a test that awaits, which proptest cannot run itself.
+/// Generates the cases for an async test, which proptest cannot run itself.
 fn cases<S: Strategy>(count: u32, strategy: S) -> Vec<S::Value> {
     let mut runner = TestRunner::new(config(count));
     (0..runner.config().cases).map(|_| strategy.new_tree(&mut runner).unwrap().current()).collect()

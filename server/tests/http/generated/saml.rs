@@ -5,7 +5,7 @@ use proptest::{
 };
 
 use crate::{
-    providers::{depart, saml::world_with},
+    providers::{saml::world_with, start_login},
     support::saml::{ADDRESS, Part, SIGNERS, post, response},
 };
 
@@ -38,7 +38,7 @@ async fn no_edit_of_a_signed_response_signs_another_user_in() {
         (any::<bool>(), vec((any::<Index>(), any::<bool>(), select(PIECES)), 0..3)),
     ) {
         let browser = world.browser();
-        let away = depart(&world, &browser, "saml").await;
+        let away = start_login(&world, &browser, "saml").await;
         let signed = SIGNERS[0].sign(
             &response(&world, &away),
             if signs_all { Part::Response } else { Part::Assertion },

@@ -82,7 +82,7 @@ async fn a_provider_ends_at_the_app_with_tokens_or_an_error() {
         (world.browser(), format!("/keymaster/oauth/idp/start?app_id={CLIENT_ID}"));
     verify(
         &world,
-        &provider.round_trip(&world, &browser, &start, ANA).await.tokens_at(REDIRECT_URI),
+        &provider.upstream_login(&world, &browser, &start, ANA).await.tokens_at(REDIRECT_URI),
     )
     .await
     .unwrap();

@@ -8,7 +8,7 @@ use crate::support::{
 };
 
 #[tokio::test]
-async fn a_sign_up_gets_tokens_for_an_unproved_address_and_no_session() {
+async fn a_sign_up_gets_tokens_for_an_unverified_address_and_no_session() {
     let (world, _) = world("", "").await;
     let reply = world
         .keymaster("/auth/signup", with(&credentials(ANA), json!({ "display_name": "Ana Lee" })))

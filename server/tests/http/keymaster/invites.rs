@@ -42,7 +42,7 @@ async fn a_mailed_code_alone_signs_in_its_address_once() {
 }
 
 #[tokio::test]
-async fn a_mailed_code_passes_the_gate_like_any_proof() {
+async fn a_mailed_code_is_subject_to_the_access_policy() {
     let (world, _) = world("", BY_INVITE).await;
     let (totp, recovery) = world.ana_with_totp_at("").await;
     let code = world.invite(CLIENT_ID, json!({ "email": ANA })).await;
@@ -60,7 +60,7 @@ async fn a_mailed_code_passes_the_gate_like_any_proof() {
 }
 
 #[tokio::test]
-async fn a_shared_code_opens_no_account_and_proves_no_address() {
+async fn a_shared_code_opens_no_account_and_verifies_no_address() {
     let (world, _) = world("", BY_INVITE).await;
     world.register_at("", ANA).await;
     let code = world.invite(CLIENT_ID, json!({ "uses": 3 })).await;
@@ -92,7 +92,7 @@ async fn a_providers_user_without_an_invite_is_asked_for_one() {
         world.invite(CLIENT_ID, json!({ "uses": 9 })).await,
         world.invite(CLIENT_ID, json!({ "email": "cy@example.com" })).await,
     );
-    let page = provider.round_trip(&world, &browser, &start, ANA).await;
+    let page = provider.upstream_login(&world, &browser, &start, ANA).await;
     assert!(world.database.column("SELECT id FROM users").await.is_empty());
     let resume = async |code: &str, token: &Value| {
         world
@@ -115,7 +115,7 @@ async fn a_providers_user_without_an_invite_is_asked_for_one() {
     );
     resume(&code, token).await.assert_detail(400, "Invalid or expired OAuth session");
 
-    let page = provider.round_trip(&world, &browser, &start, BEN).await;
+    let page = provider.upstream_login(&world, &browser, &start, BEN).await;
     browser.post(&page.url, &[("code", "wrong")]).await.reply.assert_says("That invite is wrong");
     browser.post(&page.url, &[("code", &code)]).await.tokens_at(REDIRECT_URI);
 }
@@ -130,7 +130,7 @@ async fn a_sign_in_that_waits_for_an_invite_ends_with_the_accounts_sessions() {
     );
     let start = format!("/keymaster/oauth/idp/start?app_id={CLIENT_ID}");
     let wait = async || {
-        let page = provider.round_trip(&world, &world.browser(), &start, ANA).await;
+        let page = provider.upstream_login(&world, &world.browser(), &start, ANA).await;
         json!({ "oauth_token": query_of(&page.url)["oauth_token"], "invite_code": code })
     };
     let ended = wait().await;

@@ -11,7 +11,7 @@ async fn log_in(world: &World, address: &str) -> Reply {
     world.keymaster("/auth/login", credentials(address)).await
 }
 
-/// The claims, or else why the token is not valid.
+/// Returns the token's claims, or the reason why it is not valid.
 async fn verify(world: &World, tokens: &Value) -> Result<Value, Value> {
     let mut verdict = world
         .keymaster(

@@ -53,7 +53,7 @@ async fn keeps_the_query_of_the_redirect_uri_and_takes_any_loopback_port() {
 }
 
 #[tokio::test]
-async fn refuses_in_the_same_words_whatever_the_reason() {
+async fn refuses_with_the_same_message_whatever_the_reason() {
     let world = World::new().await;
     let attempt = world.attempt(json!({}));
     let code = attempt.mailed_code().await;
@@ -140,7 +140,7 @@ async fn forgives_letter_case_spaces_and_the_spelling_of_a_domain() {
 }
 
 #[tokio::test]
-async fn a_code_proves_only_the_address_it_was_mailed_to() {
+async fn a_code_verifies_only_the_address_it_was_mailed_to() {
     let world = World::new().await;
     let attempt = world.attempt(json!({ "email": "ana+eve@example.com" }));
     let body = with(&attempt.otp_body(&attempt.mailed_code().await), json!({ "email": ANA }));

@@ -77,7 +77,7 @@ async fn wrong_paths_methods_and_sizes_get_json_errors() {
 }
 
 #[tokio::test]
-async fn the_keys_are_not_served_while_no_app_lists_the_door() {
+async fn the_keys_are_not_served_while_no_app_lists_the_api() {
     let world = World::with_settings(&app(CLIENT_ID, "apis = []")).await;
     assert_eq!(world.get(JWKS).await.status, 404);
     world.attempt(json!({})).auth().await.ok();

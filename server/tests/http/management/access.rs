@@ -1,4 +1,4 @@
-//! Every page and route, for those who must not reach it.
+//! Every console page and management route refuses callers who are not authorized.
 
 use std::collections::BTreeSet;
 
@@ -11,14 +11,14 @@ use crate::support::{
     tenancy::{BEN, OPERATOR, text, world},
 };
 
-/// Each lists only what its caller manages.
+/// Routes that any tenant may call. Each lists only what its caller manages.
 const FILTERED: [&str; 3] = ["/apps", "/organizations", "/overview"];
 
-/// Acme has one of everything, and its own users' app has a user, whose id this returns.
-async fn furnish(world: &World) -> String {
+/// Creates providers and users for Acme. Returns the id of a user in `shop`'s own directory.
+async fn add_providers_and_users(world: &World) -> String {
     let provider = json!({ "client_id": "1", "client_secret": "2" });
-    for keeper in ["", "/organizations/acme", "/apps/shop"] {
-        world.admin(&format!("PUT {keeper}/providers/github"), provider.clone()).await.ok();
+    for owner in ["", "/organizations/acme", "/apps/shop"] {
+        world.admin(&format!("PUT {owner}/providers/github"), provider.clone()).await.ok();
     }
     world.upload("app=shop", "email,id\nuser@acme.example,user-1").await.ok();
     world.upload("app=main", "email,id\nshared@acme.example,user-2").await.ok();
@@ -28,7 +28,7 @@ async fn furnish(world: &World) -> String {
 #[tokio::test]
 async fn every_management_route_refuses_strangers_users_and_other_tenants() {
     let world = plain_world().await;
-    let user = furnish(&world).await;
+    let user = add_providers_and_users(&world).await;
     let (ordinary, rival) = (world.signed_in(ANA).await, world.admin_of("zenith", BEN).await);
     let key =
         world.admin("POST /apps/blog/keys", json!({ "name": "Zenith's" })).await.json()["key"]
@@ -110,7 +110,7 @@ async fn crawl(browser: &Browser<'_>) -> Vec<(String, String)> {
             .split("href=\"")
             .skip(1)
             .map(|rest| rest.split('"').next().unwrap().replace("&amp;", "&"));
-        // The log's own links only narrow it.
+        // Skip the audit log's filter links, which lead to no new page.
         let is_page = |link: &String| {
             link.starts_with("/admin")
                 && !link.starts_with("/admin/api/")
@@ -125,7 +125,7 @@ async fn crawl(browser: &Browser<'_>) -> Vec<(String, String)> {
 #[tokio::test]
 async fn every_console_page_refuses_strangers_users_and_other_tenants() {
     let world = plain_world().await;
-    furnish(&world).await;
+    add_providers_and_users(&world).await;
     let (ordinary, rival) = (world.signed_in(ANA).await, world.admin_of("zenith", BEN).await);
     let own: Vec<_> = crawl(&rival).await;
     for (url, page) in &own {

@@ -55,7 +55,7 @@ async fn a_secret_is_shown_once_and_rotating_it_ends_the_old_one() {
 async fn a_mistake_is_named_and_changes_nothing() {
     let world = plain_world().await;
     let before = world.admin("GET /apps/main", json!({})).await.ok();
-    for (change, status, words) in [
+    for (change, status, message) in [
         (json!({ "name": "Other" }), 409, "settings file"),
         (json!({ "own_users": true }), 409, "own_users"),
         (json!({ "mfa": "always", "color": "#123456" }), 400, "mfa must be one of"),
@@ -68,7 +68,7 @@ async fn a_mistake_is_named_and_changes_nothing() {
     ] {
         let reply = world.admin("PATCH /apps/main", change).await;
         assert_eq!(reply.status, status, "{}", reply.text);
-        reply.assert_says(words);
+        reply.assert_says(message);
     }
     assert_eq!(world.admin("GET /apps/main", json!({})).await.ok(), before);
     for (id, status) in [("MAIN", 409), ("account", 409), ("no spaces", 400)] {
@@ -106,7 +106,7 @@ async fn the_file_wins_over_an_edit_and_an_edit_that_no_longer_fits_is_dropped()
 }
 
 #[tokio::test]
-async fn a_tenant_changes_only_what_bears_on_no_one_else() {
+async fn a_tenant_changes_only_what_affects_no_one_else() {
     let world = plain_world().await;
     let tenant = world.admin_of("acme", BEN).await;
     for (app, change, status) in [
@@ -182,7 +182,12 @@ async fn the_operators_provider_is_made_through_the_api_and_the_files_cannot_be_
         (world.browser(), to_query(&json!({ "returnUrl": world.client("spa").url(json!({})) })));
     assert!(
         provider
-            .round_trip(&world, &browser, &format!("/oidc/corp/login?{back}"), "sam@corp.example")
+            .upstream_login(
+                &world,
+                &browser,
+                &format!("/oidc/corp/login?{back}"),
+                "sam@corp.example"
+            )
             .await
             .url
             .starts_with(REDIRECT_URI)
@@ -224,7 +229,11 @@ async fn a_provider_on_the_operators_network_is_guarded_once_a_tenant_moves_it()
     let (tenant, route) = (world.admin_of("acme", ANA).await, format!("/admin/api{path}"));
     let test = format!("/admin{path}/test");
     tenant.fetch(reqwest::Method::PATCH, &route, Some(&json!({ "name": "Inner" }))).await.ok();
-    provider.round_trip(&world, &tenant, &test, ANA).await.reply.assert_says("The provider works");
+    provider
+        .upstream_login(&world, &tenant, &test, ANA)
+        .await
+        .reply
+        .assert_says("The provider works");
     tenant
         .fetch(
             reqwest::Method::PATCH,

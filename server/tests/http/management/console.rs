@@ -1,4 +1,4 @@
-//! The console's forms, without a browser. `end2end` has them with one.
+//! The console's forms over plain HTTP. `end2end/` covers them in a real browser.
 
 use serde_json::json;
 
@@ -77,7 +77,7 @@ async fn a_test_sign_in_reports_what_the_provider_said_and_signs_nobody_in() {
     world.admin("PUT /apps/shop/providers/own", own).await.ok();
     let browser = world.operator_at_console().await;
     for url in ["/admin/providers/idp/test", "/admin/apps/shop/providers/own/test"] {
-        let report = provider.round_trip(&world, &browser, url, ANA).await.reply;
+        let report = provider.upstream_login(&world, &browser, url, ANA).await.reply;
         report.assert_says("The provider works");
         report.assert_says(ANA);
     }
@@ -180,7 +180,7 @@ async fn editing_a_provider_changes_only_the_edited_fields_and_keeps_its_secret(
         columns(&[saved], &["name", "client_id", "scopes"]),
         json!([[null, "postern", ["openid", "email"]]])
     );
-    let report = provider.round_trip(&world, &browser, "/admin/providers/own/test", ANA).await;
+    let report = provider.upstream_login(&world, &browser, "/admin/providers/own/test", ANA).await;
     report.reply.assert_says("The provider works");
 }
 

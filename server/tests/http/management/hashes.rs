@@ -1,11 +1,11 @@
-//! Hashes that other programs have made.
+//! Importing password hashes that other programs have made.
 
 use serde_json::{Value, json};
 
 use super::plain_world;
 use crate::support::{ANA, jwt_part, tenancy::text};
 
-/// As it was typed at the old server: with a combining accent, which we would have normalised.
+/// The password as typed at the old server. Postern would have normalised its combining accent.
 pub(super) const TYPED: &str = "cafe\u{301}-am-Morgen";
 pub(super) const BCRYPT: &str = "$2b$04$YQlu5DJ1dfYwBRlmRj0O.e0ERlaFYV4uHstaHSem529Km3opWKAjO";
 
@@ -13,7 +13,7 @@ const HASHES: [&str; 17] = [
     // PHP 8.2
     "$2y$10$mfkIfEhKSUH04QM4sodDCuH8eOf25h59zUZZr8FYxj/mXUkHU0B0C",
     "$argon2i$v=19$m=1024,t=4,p=1$N25lTHFNdXV1bEV3ckZsOA$aSzrzC015ZNEHxMZrJMIidOm5HYYnfCZ67IC+c9OJbA",
-    // Python's bcrypt and argon2-cffi. The last has our own costs.
+    // Python's bcrypt and argon2-cffi. The last has Postern's cost parameters.
     "$2a$04$eiEot9fYmAv/I1RXTdgqL.JuoEMRPAeujF2fjMJwg9uL4tzgWqoOW",
     BCRYPT,
     "$argon2d$v=19$m=1024,t=3,p=4$SUnaUSeqBz9w8ZpGHbc90Q$vkUeSXtXCoFdC9ANVT9crfv46fGbAo+Uya7pWe8PxOQ",
@@ -30,11 +30,11 @@ const HASHES: [&str; 17] = [
     "$pbkdf2-sha512$2000$9f4fA6D0HmPMea8V4lwLYQ$ZFTFicRub22KaIitH9.EUpSHay1caEZCIsg1oy1idv.tioSOuzkqvgrFfYWJgX5yPaLDfSMhV0kDJbT48Wy86Q",
     "$pbkdf2$2000$rnWO0bo3ppRyrvX.XyvlXA$dU5M6VObLBtdBDO4ZVncRWenJ8g",
     "$scrypt$ln=10,r=8,p=1$odT6/38PgVAKIeT8PyekVA$uPqPMldTt5MPgkK32EEBFnnWeHX5ooTwNfKWJCiYmCE",
-    // The same, as Node's libraries spell it.
+    // The same scrypt hash, in the format of Node's libraries.
     "$scrypt$n=1024,r=8,p=1$odT6/38PgVAKIeT8PyekVA$uPqPMldTt5MPgkK32EEBFnnWeHX5ooTwNfKWJCiYmCE",
 ];
 
-/// Keycloak's layout, around keys that Python's hashlib and argon2-cffi derived.
+/// Keycloak's credential format, with hashes from Python's hashlib and argon2-cffi.
 fn keycloak_credentials() -> [Value; 2] {
     let credential = |salt: &str, key: &str, data: Value| json!({ "type": "password", "secretData": json!({ "value": key, "salt": salt }).to_string(), "credentialData": data.to_string() });
     let costs = json!({ "hashLength": ["32"], "memory": ["7168"], "type": ["id"], "version": ["1.3"], "parallelism": ["1"] });
@@ -120,9 +120,9 @@ async fn an_absurd_broken_or_unknown_one_is_refused_at_the_import() {
         .collect();
     let summary = world.import(file).await;
     assert_eq!((&summary["imported"], &summary["refused"]), (&json!(0), &json!(cases.len())));
-    for ((hash, words), problem) in cases.iter().zip(summary["problems"].as_array().unwrap()) {
+    for ((hash, message), problem) in cases.iter().zip(summary["problems"].as_array().unwrap()) {
         assert!(
-            text(&problem["cause"]).contains(words) && !text(&problem["cause"]).contains(hash),
+            text(&problem["cause"]).contains(message) && !text(&problem["cause"]).contains(hash),
             "{hash}: {problem}"
         );
     }

@@ -22,7 +22,7 @@ fn problems(summary: &Value) -> Vec<String> {
         .collect()
 }
 
-/// The users that are there, which it then deletes.
+/// Returns the named fields of each user, and then deletes the users.
 async fn take(world: &World, names: &[&str]) -> Value {
     let users = columns(&world.items("/users").await, names);
     world.database.execute("DELETE FROM users").await;
@@ -125,7 +125,7 @@ async fn each_bad_row_is_named_by_its_line_and_the_others_are_stored() {
 #[tokio::test]
 async fn a_file_that_cannot_be_read_at_all_is_refused_with_the_cause() {
     let world = plain_world().await;
-    for (file, words) in [
+    for (file, message) in [
         (&b""[..], "no header"),
         (b"name,phone\nAna,1", "no header"),
         (b"PK\x03\x04", "spreadsheet"),
@@ -135,12 +135,12 @@ async fn a_file_that_cannot_be_read_at_all_is_refused_with_the_cause() {
     ] {
         let reply = world.upload("", file).await;
         reply.assert_error(400, "invalid_request");
-        reply.assert_says(words);
+        reply.assert_says(message);
     }
 }
 
 #[tokio::test]
-async fn addresses_are_unproved_unless_the_file_or_the_operator_says_otherwise() {
+async fn addresses_are_unverified_unless_the_file_or_the_operator_says_otherwise() {
     let world = plain_world().await;
     let file = format!("email,password_hash\n{ANA},{BCRYPT}\nben@x.org,{BCRYPT}");
     world.keymaster("/auth/signup", credentials("ben@x.org")).await.ok();
@@ -152,7 +152,7 @@ async fn addresses_are_unproved_unless_the_file_or_the_operator_says_otherwise()
     assert_eq!(
         world.log_in("ben@x.org", PASSWORD).await.status,
         401,
-        "a stranger's sign-up stays unproved"
+        "a stranger's sign-up stays unverified"
     );
     assert_eq!(
         world.upload("verified=true", "email,email_verified\nc@x.org,false").await.ok()["unproved"],
@@ -161,7 +161,7 @@ async fn addresses_are_unproved_unless_the_file_or_the_operator_says_otherwise()
 }
 
 #[tokio::test]
-async fn a_later_file_suspends_an_unused_account_but_proves_no_other_password() {
+async fn a_later_file_suspends_an_unused_account_but_verifies_no_other_password() {
     let world = plain_world().await;
     world
         .import(format!(
@@ -182,7 +182,7 @@ async fn a_later_file_suspends_an_unused_account_but_proves_no_other_password() 
 }
 
 #[tokio::test]
-async fn a_later_row_that_proves_an_address_brings_its_own_password() {
+async fn a_later_row_that_verifies_an_address_brings_its_own_password() {
     let world = plain_world().await;
     world.register_at("", "ben@x.org").await;
     let own = world.database.column("SELECT password_hash FROM users").await.remove(0);
@@ -226,7 +226,7 @@ async fn the_exports_of_auth0_supabase_and_keycloak_are_read_as_they_are() {
 }
 
 #[tokio::test]
-async fn an_import_for_an_app_lets_its_users_in_and_stays_in_its_directory() {
+async fn an_import_for_an_app_enrolls_its_users_and_stays_in_its_directory() {
     let world = world("", "enrollment = 'invite'").await.0;
     world.upload("app=shop", format!("email,password_hash,id\n{ANA},{BCRYPT},1")).await.ok();
     world.post("/auth/shop/login", json!({ "email": ANA, "password": TYPED })).await.ok();
@@ -259,7 +259,7 @@ async fn quotes_may_hold_a_line_break_in_the_header_and_may_follow_a_space() {
 }
 
 #[tokio::test]
-async fn only_a_real_time_proves_an_address_or_bans_its_user() {
+async fn only_a_real_time_verifies_an_address_or_bans_its_user() {
     let world = plain_world().await;
     let file = "Filter,email\nemail,confirmed_at,phone_confirmed_at,banned_until,shoe size\n\
                 a@x.org,0000-00-00 00:00:00,,None,1\nb@x.org,false,,2999-01-01,1\nc@x.org,2024-01-02,2024-01-02,,1\n\

@@ -1,4 +1,4 @@
-//! The operator's side: the management API, the console, and moving users in and out.
+//! The operator's side: the management API, the console, import and export.
 
 mod access;
 mod apps;
@@ -69,7 +69,7 @@ impl World {
     }
 }
 
-/// These members of each item.
+/// Returns the named fields of each item.
 fn columns(items: &[Value], names: &[&str]) -> Value {
     items
         .iter()

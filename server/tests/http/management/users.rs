@@ -12,14 +12,14 @@ async fn path_of(world: &World, address: &str) -> String {
 }
 
 /// Goes through all pages, two users at a time.
-async fn found(world: &World, path: &str, words: &str) -> Vec<String> {
+async fn found(world: &World, path: &str, search: &str) -> Vec<String> {
     let (mut emails, mut after) = (Vec::new(), json!(""));
     while !after.is_null() {
         let page = world
             .admin(
                 &format!(
                     "GET {path}?{}",
-                    to_query(&json!({ "q": words, "limit": "2", "after": after }))
+                    to_query(&json!({ "q": search, "limit": "2", "after": after }))
                 ),
                 json!({}),
             )
@@ -46,7 +46,7 @@ async fn a_search_finds_by_address_then_by_name_and_pages_without_gaps() {
             "email,name\nann@x.org,Zed\ny@x.org,andy\nw@x.org,Andy\nv@x.org,ANTON\na_b@x.org,100%",
         )
         .await;
-    for (words, expected) in [
+    for (search, expected) in [
         (" An", &["an.b", "ana", "ann", "w", "y", "z", "v"][..]),
         ("ANA@x.org", &["ana"]),
         ("a_", &["a_b"]),
@@ -56,7 +56,7 @@ async fn a_search_finds_by_address_then_by_name_and_pages_without_gaps() {
         ("éva@bücher.example", &["éva@xn--bcher-kva.example"]),
         ("Émi", &["éva@xn--bcher-kva.example"]),
     ] {
-        assert_eq!(found(&world, "/users", words).await, expected, "{words}");
+        assert_eq!(found(&world, "/users", search).await, expected, "{search}");
     }
     assert_eq!(found(&world, "/users", "").await.len(), 9);
     assert_eq!(found(&world, "/apps/main/enrollments", "an").await, ["an.b", "ana", "z"]);

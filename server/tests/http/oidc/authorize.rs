@@ -253,7 +253,7 @@ async fn named_claims_reach_the_id_token_also_after_a_refresh() {
 }
 
 #[tokio::test]
-async fn the_door_is_shut_for_an_app_that_does_not_list_it() {
+async fn the_api_refuses_an_app_that_does_not_list_it() {
     let world = World::with_settings(&app(CLIENT_ID, "apis = ['logintoo']")).await;
     for path in
         ["/.well-known/openid-configuration", "/.well-known/oauth-authorization-server", JWKS]

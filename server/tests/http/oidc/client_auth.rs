@@ -13,7 +13,7 @@ use crate::{
     },
 };
 
-/// An app's own key.
+/// An app's key for `private_key_jwt`.
 pub(super) struct ClientKey(Ed25519KeyPair);
 
 impl ClientKey {

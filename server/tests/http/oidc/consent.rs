@@ -10,7 +10,7 @@ async fn is_remembered_and_asked_again_for_new_scopes() {
         .sign_in(&browser.open(&app.url(json!({ "scope": "openid read" }))).await, ANA)
         .await;
     page.assert_at("/consent");
-    for words in [
+    for message in [
         "Trailhead wants access",
         "Know who you are",
         "Use the permission “read”",
@@ -18,7 +18,7 @@ async fn is_remembered_and_asked_again_for_new_scopes() {
         ">Approve<",
         ">Deny<",
     ] {
-        page.reply.assert_says(words);
+        page.reply.assert_says(message);
     }
     assert_eq!(
         app.exchange(&app.answer(&browser.decide(&page, "approve").await)).await.ok()["scope"],

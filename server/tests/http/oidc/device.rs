@@ -33,14 +33,14 @@ async fn a_public_app_gets_tokens_once_the_user_approves() {
     let page = type_code(&browser, &format!(" {} ", code.to_lowercase().replace('-', " – "))).await;
     page.reply.assert_says("Sign in to Trailhead");
     let page = browser.sign_in(&page, ANA).await;
-    for words in [
+    for message in [
         "Sign in to Trailhead on your device?",
         code,
         "See your email address",
         ">Approve<",
         ">Deny<",
     ] {
-        page.reply.assert_says(words);
+        page.reply.assert_says(message);
     }
     app.poll(&device).await.assert_error(400, "authorization_pending");
 

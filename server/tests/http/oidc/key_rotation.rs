@@ -57,7 +57,7 @@ async fn a_key_is_published_before_it_signs_and_until_its_last_token_expires() {
     world.advance(3658);
     let last = app.refresh(&first).await.ok();
     assert_eq!(key_of(&last["access_token"]), *old);
-    // A shorter lifetime from now on does not cut short the tokens that are out.
+    // Lowering the lifetime must not affect tokens that were already issued.
     world.node(&web("1h")).await.unwrap();
     world.advance(1);
     assert_eq!(key_of(&app.refresh(&last).await.ok()["access_token"]), *new);

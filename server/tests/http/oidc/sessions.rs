@@ -27,7 +27,7 @@ async fn one_sign_in_serves_every_app() {
 }
 
 #[tokio::test]
-async fn the_logintoo_door_neither_uses_nor_starts_a_session() {
+async fn the_logintoo_api_neither_uses_nor_starts_a_session() {
     let world = World::oidc("").await;
     let (app, browser) = (world.client(CLIENT_ID), world.browser());
     browser.sign_in(&browser.open(&world.attempt(json!({})).page()).await, ANA).await;
@@ -165,7 +165,7 @@ async fn a_suspension_stops_sessions_codes_and_tokens_at_once() {
                 && !app.is_active(&tokens["refresh_token"]).await
         );
 
-        // Here an account is one address, so a plus-tag is someone else.
+        // Unlike Logintoo, OIDC treats an email address with a plus-tag as another user.
         let other =
             browser.sign_in(&browser.open(&app.url(json!({}))).await, "ana+work@example.com").await;
         app.exchange(&app.answer(&other)).await.ok();

@@ -1,5 +1,5 @@
-//! Offers every kind of token at every place that takes one. All of them belong to one user and one
-//! app, which is at both doors, so only its kind can tell a token from the right one.
+//! Presents every kind of token at every endpoint that takes one. All belong to one user and one
+//! app, which lists both OIDC and Logintoo, so a token can only be refused for its kind.
 
 use reqwest::Method;
 use serde_json::{Value, json};
@@ -24,7 +24,7 @@ enum Kind {
     LogintooCode,
     LogintooAccess,
     LogintooRefresh,
-    /// The secrets of a Logintoo refresh token, written as the OIDC door writes its own.
+    /// The secrets of a Logintoo refresh token, in the format of an OIDC one.
     Transplant,
 }
 
@@ -164,7 +164,7 @@ async fn only_the_right_kind_is_accepted() {
     let world = World::with_settings(&app(CLIENT_ID, &lines)).await;
     for (place, right) in RIGHT_KINDS {
         let (mut tokens, exchange) = mint(&world, &key).await;
-        // The wrong ones first, while nothing has been spent or ended.
+        // Try the wrong kinds first, since the right ones spend or revoke tokens.
         tokens.sort_by_key(|(kind, _)| right.contains(kind));
         for (kind, token) in tokens {
             assert_eq!(

@@ -1,9 +1,9 @@
-//! The ways in at the doors that hand tokens over.
+//! The sign-in methods of the APIs that answer a sign-in directly with tokens.
 
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use super::{Way, mailed, reasons::Transcript};
+use super::{SignIn, mailed, reasons::Transcript};
 use crate::support::{
     ANA, Browser, CLIENT_ID, Mail, REDIRECT_URI, World,
     authenticator::Passkey,
@@ -14,9 +14,9 @@ use crate::support::{
     with,
 };
 
-/// Goes as far as it can without a second factor, and says whether a refresh token came of it.
+/// Signs in without a second factor, and returns whether the app got a refresh token.
 pub(super) async fn gets_tokens(
-    way: Way,
+    sign_in: SignIn,
     world: &World,
     provider: &StandIn,
     browser: &Browser<'_>,
@@ -40,28 +40,28 @@ pub(super) async fn gets_tokens(
             false => json!({}),
         }
     };
-    let end = match way {
-        Way::ButterbasePassword => call("/auth/own/login", json!({})).await,
-        Way::ButterbaseCode => {
+    let end = match sign_in {
+        SignIn::ButterbasePassword => call("/auth/own/login", json!({})).await,
+        SignIn::ButterbaseCode => {
             call("/auth/own/magic-link", json!({})).await;
             call("/auth/own/magic-link/verify", json!({ "code": secret(Mail::code).await })).await
         }
-        Way::ButterbaseReset => {
+        SignIn::ButterbaseReset => {
             call("/auth/own/forgot-password", json!({})).await;
             call("/auth/own/reset-password", json!({ "code": secret(Mail::code).await })).await;
             call("/auth/own/login", json!({})).await
         }
-        Way::ButterbaseProvider => {
+        SignIn::ButterbaseProvider => {
             through_provider(format!("/auth/own/oauth/social?redirect_to={REDIRECT_URI}")).await
         }
-        Way::AuthosPassword => call("/authos/api/auth/login", json!({})).await,
-        Way::AuthosLink => {
+        SignIn::AuthosPassword => call("/authos/api/auth/login", json!({})).await,
+        SignIn::AuthosLink => {
             call("/authos/api/auth/magic-link/request", json!({})).await;
             let token = secret(Mail::token).await;
             let url = format!("/authos/api/auth/magic-link/verify?token={token}");
             transcript.reply(world.get(&url).await).json()
         }
-        Way::AuthosPasskey => {
+        SignIn::AuthosPasskey => {
             let challenge = call("/authos/auth/passkeys/authenticate/start", json!({})).await;
             let credential: Value = passkey.respond(&challenge["options"]).parse().unwrap();
             call(
@@ -70,10 +70,10 @@ pub(super) async fn gets_tokens(
             )
             .await
         }
-        Way::AuthosProvider => {
+        SignIn::AuthosProvider => {
             through_provider(format!("/authos/auth/social?org=acme&service={CLIENT_ID}")).await
         }
-        Way::AuthosDevice => {
+        SignIn::AuthosDevice => {
             let device = call("/authos/auth/device/code", json!({})).await;
             if device["user_code"].is_string() {
                 let url = format!("/device?user_code={}", text(&device["user_code"]));
@@ -81,21 +81,21 @@ pub(super) async fn gets_tokens(
             }
             call("/authos/auth/token", with(&device, json!({ "grant_type": DEVICE_GRANT }))).await
         }
-        Way::KeymasterPassword => call("/keymaster/auth/login", json!({})).await,
-        Way::KeymasterLink => {
+        SignIn::KeymasterPassword => call("/keymaster/auth/login", json!({})).await,
+        SignIn::KeymasterLink => {
             call("/keymaster/auth/magic-link/request", json!({})).await;
             let token = secret(Mail::token).await;
             let url = format!("/keymaster/auth/magic-link/verify?token={token}");
             query_of(&transcript.tab(browser.open(&url).await).url)
         }
-        Way::KeymasterProvider => {
+        SignIn::KeymasterProvider => {
             through_provider(format!("/keymaster/oauth/social/start?app_id={CLIENT_ID}")).await
         }
-        Way::KeymasterSession => {
+        SignIn::KeymasterSession => {
             let url = format!("/keymaster/login?app_id={CLIENT_ID}");
             query_of(&transcript.tab(browser.open(&url).await).url)
         }
-        Way::KeymasterInvite => {
+        SignIn::KeymasterInvite => {
             let code = world.invite(CLIENT_ID, json!({ "email": ANA })).await;
             call("/keymaster/auth/accept-invite", json!({ "invite_code": code })).await
         }

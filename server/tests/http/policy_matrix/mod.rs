@@ -1,6 +1,6 @@
-//! Every way in, at every door, against every condition that the gate weighs. A new door or method
-//! adds a row to `WAYS`; a new condition adds a test and a column. `reasons` says how each
-//! refusal must be explained.
+//! Every sign-in method, at every API, against every condition of the access policy. A new API or
+//! method adds a row to `SIGN_INS`; a new condition adds a test and a column. `reasons` says how
+//! each refusal must be explained.
 
 mod direct;
 mod reasons;
@@ -29,7 +29,7 @@ enum Condition {
     Suspended,
     FactorEnrolled,
     FactorMissing,
-    Unproved,
+    Unverified,
     RiskBlocked,
     ForcedSso,
     Pending,
@@ -38,7 +38,7 @@ enum Condition {
 }
 
 #[derive(Clone, Copy, Debug)]
-enum Way {
+enum SignIn {
     OidcCode,
     OidcLink,
     OidcPassword,
@@ -73,7 +73,7 @@ enum Way {
     KeymasterInvite,
 }
 
-impl Way {
+impl SignIn {
     /// Whether the browser is already signed in.
     fn has_session(self) -> bool {
         matches!(
@@ -92,45 +92,46 @@ const IN: bool = true;
 const NO: bool = false;
 
 #[rustfmt::skip]
-const WAYS: [(Way, [bool; 10]); 32] = [
-    // The columns are the conditions, in their order.
-    (Way::OidcCode,               [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
-    (Way::OidcLink,               [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
-    (Way::OidcPassword,           [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
-    (Way::OidcSignUp,             [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
-    (Way::OidcReset,              [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
-    (Way::OidcPasskey,            [IN, NO, IN, IN, NO, NO, NO, NO, NO, NO]),
-    (Way::OidcProvider,           [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
-    (Way::OidcProviderThenCode,   [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
-    (Way::OidcSaml,               [IN, NO, NO, NO, IN, NO, IN, NO, NO, NO]),
-    (Way::OidcDomainProvider,     [IN, NO, NO, NO, IN, NO, IN, NO, NO, NO]),
-    (Way::OidcSession,            [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
-    (Way::DeviceSession,          [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
-    (Way::LogintooApi,            [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
-    (Way::LogintooPage,           [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
-    (Way::LogintooDomainProvider, [IN, NO, NO, NO, IN, NO, IN, NO, NO, NO]),
-    (Way::AuthagonalPassword,     [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
-    (Way::AuthagonalConsent,      [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
-    (Way::AuthagonalDevice,       [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
-    (Way::ButterbasePassword,     [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
-    (Way::ButterbaseCode,         [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
-    (Way::ButterbaseReset,        [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
-    (Way::ButterbaseProvider,     [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
-    (Way::AuthosPassword,         [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
-    (Way::AuthosLink,             [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
-    (Way::AuthosPasskey,          [IN, NO, IN, IN, NO, NO, NO, NO, NO, NO]),
-    (Way::AuthosProvider,         [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
-    (Way::AuthosDevice,           [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
-    (Way::KeymasterPassword,      [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
-    (Way::KeymasterLink,          [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
-    (Way::KeymasterProvider,      [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
-    (Way::KeymasterSession,       [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
-    (Way::KeymasterInvite,        [IN, NO, NO, NO, IN, NO, NO, IN, IN, NO]),
+const SIGN_INS: [(SignIn, [bool; 10]); 32] = [
+    // One column for each `Condition`, in the enum's order.
+    (SignIn::OidcCode,               [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (SignIn::OidcLink,               [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (SignIn::OidcPassword,           [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
+    (SignIn::OidcSignUp,             [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (SignIn::OidcReset,              [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (SignIn::OidcPasskey,            [IN, NO, IN, IN, NO, NO, NO, NO, NO, NO]),
+    (SignIn::OidcProvider,           [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (SignIn::OidcProviderThenCode,   [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (SignIn::OidcSaml,               [IN, NO, NO, NO, IN, NO, IN, NO, NO, NO]),
+    (SignIn::OidcDomainProvider,     [IN, NO, NO, NO, IN, NO, IN, NO, NO, NO]),
+    (SignIn::OidcSession,            [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
+    (SignIn::DeviceSession,          [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
+    (SignIn::LogintooApi,            [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (SignIn::LogintooPage,           [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (SignIn::LogintooDomainProvider, [IN, NO, NO, NO, IN, NO, IN, NO, NO, NO]),
+    (SignIn::AuthagonalPassword,     [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
+    (SignIn::AuthagonalConsent,      [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
+    (SignIn::AuthagonalDevice,       [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
+    (SignIn::ButterbasePassword,     [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (SignIn::ButterbaseCode,         [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (SignIn::ButterbaseReset,        [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (SignIn::ButterbaseProvider,     [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (SignIn::AuthosPassword,         [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
+    (SignIn::AuthosLink,             [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (SignIn::AuthosPasskey,          [IN, NO, IN, IN, NO, NO, NO, NO, NO, NO]),
+    (SignIn::AuthosProvider,         [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (SignIn::AuthosDevice,           [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
+    (SignIn::KeymasterPassword,      [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (SignIn::KeymasterLink,          [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (SignIn::KeymasterProvider,      [IN, NO, NO, NO, IN, NO, NO, NO, NO, NO]),
+    (SignIn::KeymasterSession,       [IN, NO, NO, NO, NO, NO, NO, NO, NO, NO]),
+    (SignIn::KeymasterInvite,        [IN, NO, NO, NO, IN, NO, NO, IN, IN, NO]),
 ];
 
-/// `web` asks for no second factor, and is where Ana got her password, passkey and session. With `work`,
-/// her domain has a provider of its own, which speaks SAML for that way.
-fn settings(condition: Condition, provider: &StandIn, work: Option<Way>, more: &str) -> String {
+/// `web` asks for no second factor, and is where Ana got her password, passkey and session. With
+/// `work`, her domain has its own provider, which uses SAML for `SignIn::OidcSaml` and otherwise
+/// OIDC.
+fn settings(condition: Condition, provider: &StandIn, work: Option<SignIn>, more: &str) -> String {
     let common = format!(
         "secret = '{SECRET}'\nmethods = ['password', 'email_code', 'magic_link', 'passkey', 'social']"
     );
@@ -140,11 +141,11 @@ fn settings(condition: Condition, provider: &StandIn, work: Option<Way>, more: &
         Condition::NotInvited => "invite",
         _ => "open",
     };
-    let doors = "apis = ['oidc', 'logintoo', 'authagonal', 'authos', 'keymaster']\ngrants = ['authorization_code', 'refresh_token', 'device_code']";
+    let apis = "apis = ['oidc', 'logintoo', 'authagonal', 'authos', 'keymaster']\ngrants = ['authorization_code', 'refresh_token', 'device_code']";
     let risk = "limits.burst = 1000\nrisk = { velocity_threshold = 1, velocity_score = 100, block_score = 70 }\n";
     let domains = "domains = ['example.com']";
     let work = match work {
-        Some(Way::OidcSaml) => format!(
+        Some(SignIn::OidcSaml) => format!(
             "[[providers]]\nid = 'idp'\nkind = 'saml'\nmetadata = '{}/metadata'\n{domains}",
             provider.url
         ),
@@ -160,15 +161,15 @@ fn settings(condition: Condition, provider: &StandIn, work: Option<Way>, more: &
     [
         format!("{risk}admin_token = '{ADMIN_TOKEN}'\norganizations = [{{ slug = 'acme', name = 'Acme' }}]\n"),
         app("web", &format!("{common}\nmfa = 'disabled'")),
-        app(CLIENT_ID, &format!("{common}\n{doors}\n{policy}")), own,
+        app(CLIENT_ID, &format!("{common}\n{apis}\n{policy}")), own,
         provider.settings("oidc", "").replace("'idp'", "'social'"),
         work,
     ]
     .concat()
 }
 
-/// `base` is the directory that Ana is in.
-async fn bring_about(condition: Condition, world: &World, base: &str) {
+/// `base` is the path prefix of Ana's directory.
+async fn set_up_condition(condition: Condition, world: &World, base: &str) {
     match condition {
         Condition::Clear
         | Condition::FactorMissing
@@ -179,7 +180,7 @@ async fn bring_about(condition: Condition, world: &World, base: &str) {
             world.database.execute("UPDATE organizations SET suspended = TRUE").await
         }
         Condition::Suspended => world.database.execute("UPDATE users SET suspended = TRUE").await,
-        Condition::Unproved => {
+        Condition::Unverified => {
             world.database.execute("UPDATE users SET email_verified = FALSE").await
         }
         Condition::FactorEnrolled => {
@@ -206,9 +207,9 @@ async fn mailed(world: &World, read: fn(&Mail) -> String) -> Option<String> {
     world.mail().await.first().map(read)
 }
 
-/// Goes as far as it can without a second factor, and says whether the app got tokens.
-async fn gets_in(
-    way: Way,
+/// Signs in without a second factor, and returns whether the app got tokens.
+async fn app_gets_tokens(
+    sign_in: SignIn,
     world: &World,
     provider: &StandIn,
     browser: &Browser<'_>,
@@ -220,7 +221,7 @@ async fn gets_in(
     let query = to_query(&json!({ "returnUrl": request }));
     let page = async |path: &str| transcript.tab(browser.open(&format!("{path}?{query}")).await);
     let address = async |path| transcript.tab(browser.enter_address(&page(path).await, ANA).await);
-    // Each of these does nothing in a tab that has been sent away to the domain's provider.
+    // These steps do nothing once the tab has been redirected to the domain's provider.
     let send = async |tab: Tab, form: &str, typed: &[(&str, &str)]| match tab.url.starts_with('/') {
         true => transcript.tab(browser.submit(&tab, form, typed).await),
         false => tab,
@@ -243,16 +244,16 @@ async fn gets_in(
     let at_logintoo =
         async |url: String| is_at_app(&url) && attempt.exchange(&url).await.status == 200;
 
-    match way {
-        Way::OidcCode => _ = code(switch("email_code").await).await,
-        Way::OidcLink => {
+    match sign_in {
+        SignIn::OidcCode => _ = code(switch("email_code").await).await,
+        SignIn::OidcLink => {
             switch("magic_link").await;
             if let Some(link) = mailed(world, Mail::link).await {
                 transcript.tab(browser.confirm(&browser.open(&link).await).await);
             }
         }
-        Way::OidcPassword => _ = password().await,
-        Way::OidcSignUp => {
+        SignIn::OidcPassword => _ = password().await,
+        SignIn::OidcSignUp => {
             _ = code(
                 send(
                     page("/register").await,
@@ -263,26 +264,26 @@ async fn gets_in(
             )
             .await
         }
-        Way::OidcReset => {
+        SignIn::OidcReset => {
             address("/forgot-password").await;
             if let Some(link) = mailed(world, Mail::link).await {
                 browser.post(&link, &[("password", PASSWORD)]).await;
             }
             password().await;
         }
-        Way::OidcPasskey => {
+        SignIn::OidcPasskey => {
             match browser.press(&page("/login").await, "use_passkey", passkey).await {
                 Ok(tab) => _ = transcript.tab(tab),
                 Err(problem) => transcript.note(format!("passkey | {problem}")),
             }
         }
-        Way::OidcProvider => _ = come_back(page("/oidc/social/login").await, true).await,
-        Way::OidcProviderThenCode => {
+        SignIn::OidcProvider => _ = come_back(page("/oidc/social/login").await, true).await,
+        SignIn::OidcProviderThenCode => {
             let back = come_back(page("/oidc/social/login").await, false).await;
             code(transcript.tab(browser.enter_address(&back, ANA).await)).await;
         }
-        Way::OidcDomainProvider => _ = come_back(address("/login").await, false).await,
-        Way::OidcSaml => {
+        SignIn::OidcDomainProvider => _ = come_back(address("/login").await, false).await,
+        SignIn::OidcSaml => {
             let away = address("/login").await;
             let end = saml::post(
                 browser,
@@ -295,37 +296,38 @@ async fn gets_in(
             .await;
             transcript.tab(end);
         }
-        Way::OidcSession => {}
-        Way::ButterbasePassword
-        | Way::ButterbaseCode
-        | Way::ButterbaseReset
-        | Way::ButterbaseProvider
-        | Way::AuthosPassword
-        | Way::AuthosLink
-        | Way::AuthosPasskey
-        | Way::AuthosProvider
-        | Way::AuthosDevice
-        | Way::KeymasterPassword
-        | Way::KeymasterLink
-        | Way::KeymasterProvider
-        | Way::KeymasterSession
-        | Way::KeymasterInvite => {
-            return direct::gets_tokens(way, world, provider, browser, passkey, transcript).await;
+        SignIn::OidcSession => {}
+        SignIn::ButterbasePassword
+        | SignIn::ButterbaseCode
+        | SignIn::ButterbaseReset
+        | SignIn::ButterbaseProvider
+        | SignIn::AuthosPassword
+        | SignIn::AuthosLink
+        | SignIn::AuthosPasskey
+        | SignIn::AuthosProvider
+        | SignIn::AuthosDevice
+        | SignIn::KeymasterPassword
+        | SignIn::KeymasterLink
+        | SignIn::KeymasterProvider
+        | SignIn::KeymasterSession
+        | SignIn::KeymasterInvite => {
+            return direct::gets_tokens(sign_in, world, provider, browser, passkey, transcript)
+                .await;
         }
-        Way::AuthagonalPassword => {
+        SignIn::AuthagonalPassword => {
             _ = call(
                 &format!("/api/auth/login?{query}"),
                 json!({ "email": ANA, "password": PASSWORD }),
             )
             .await
         }
-        Way::AuthagonalConsent => {
+        SignIn::AuthagonalConsent => {
             _ = call("/consent", json!({ "returnUrl": request, "allow": true })).await
         }
-        Way::DeviceSession | Way::AuthagonalDevice => {
+        SignIn::DeviceSession | SignIn::AuthagonalDevice => {
             let device = client.start_device().await;
-            match way {
-                Way::DeviceSession => {
+            match sign_in {
+                SignIn::DeviceSession => {
                     let page =
                         browser.open(device["verification_uri_complete"].as_str().unwrap()).await;
                     transcript.tab(browser.decide(&page, "approve").await);
@@ -337,16 +339,16 @@ async fn gets_in(
             }
             return client.poll(&device).await.status == 200;
         }
-        Way::LogintooApi => {
+        SignIn::LogintooApi => {
             attempt.auth().await.ok();
             let code = mailed(world, Mail::code).await.unwrap_or("000000".to_owned());
             let reply = transcript.reply(attempt.otp(&code).await);
             return at_logintoo(reply.header("location").to_owned()).await;
         }
-        Way::LogintooPage | Way::LogintooDomainProvider => {
+        SignIn::LogintooPage | SignIn::LogintooDomainProvider => {
             let page = browser.open(&attempt.page()).await;
             let next = transcript.tab(browser.enter_address(&page, ANA).await);
-            let end = if matches!(way, Way::LogintooPage) {
+            let end = if matches!(sign_in, SignIn::LogintooPage) {
                 code(next).await
             } else {
                 come_back(next, false).await
@@ -354,7 +356,7 @@ async fn gets_in(
             return at_logintoo(end.url).await;
         }
     }
-    // Whatever the last page said, the cookies are put to the test.
+    // Whatever the last page said, check whether the browser's cookies now get tokens.
     let end = transcript.tab(browser.open(&request).await);
     is_at_app(&end.url) && client.exchange(&client.answer(&end)).await.status == 200
 }
@@ -365,14 +367,14 @@ async fn credentials(world: &World) -> Vec<String> {
 }
 
 async fn check(condition: Condition) {
-    for (way, expected) in WAYS {
+    for (sign_in, expected) in SIGN_INS {
         let provider = StandIn::start().await;
         provider.answer("/metadata", 200, saml::metadata(&SIGNERS[0].descriptor("")));
-        let (base, more) = match format!("{way:?}").starts_with("Butterbase") {
+        let (base, more) = match format!("{sign_in:?}").starts_with("Butterbase") {
             true => ("/auth/own", "own_users = true\napis = ['butterbase']"),
             false => ("", ""),
         };
-        // An app with its own users has to take Ana in before its policy can bar her.
+        // Ana must exist in the app's own directory before its policy can deny her.
         let earlier =
             World::with_settings(&settings(Condition::Clear, &provider, None, more)).await;
         let signed_in = register(&earlier, PASSWORD).await;
@@ -380,37 +382,40 @@ async fn check(condition: Condition) {
         if !base.is_empty() {
             earlier.register_at(base, ANA).await;
         }
-        bring_about(condition, &earlier, base).await;
+        set_up_condition(condition, &earlier, base).await;
         let is_forced = condition == Condition::ForcedSso
-            || matches!(way, Way::OidcSaml | Way::OidcDomainProvider | Way::LogintooDomainProvider);
+            || matches!(
+                sign_in,
+                SignIn::OidcSaml | SignIn::OidcDomainProvider | SignIn::LogintooDomainProvider
+            );
         let world = earlier
-            .node(&settings(condition, &provider, is_forced.then_some(way), more))
+            .node(&settings(condition, &provider, is_forced.then_some(sign_in), more))
             .await
             .unwrap();
         let browser = world.browser();
         for name in
-            ["__Host-postern_session", "device_token"].into_iter().filter(|_| way.has_session())
+            ["__Host-postern_session", "device_token"].into_iter().filter(|_| sign_in.has_session())
         {
             browser.set_cookie(name, &signed_in.cookie(name));
         }
 
-        let (before, is_let_in) = (credentials(&world).await, expected[condition as usize]);
+        let (before, is_allowed) = (credentials(&world).await, expected[condition as usize]);
         let transcript = Transcript::start(&world).await;
         assert_eq!(
-            gets_in(way, &world, &provider, &browser, &mut passkey, &transcript).await,
-            is_let_in,
-            "{way:?}, {condition:?}"
+            app_gets_tokens(sign_in, &world, &provider, &browser, &mut passkey, &transcript).await,
+            is_allowed,
+            "{sign_in:?}, {condition:?}"
         );
         let has_gained = credentials(&world).await.iter().any(|each| !before.contains(each));
-        assert_eq!(has_gained, is_let_in, "what {way:?} stored, {condition:?}");
-        if !is_let_in {
-            transcript.assert_reason(&world, way, condition).await;
+        assert_eq!(has_gained, is_allowed, "what {sign_in:?} stored, {condition:?}");
+        if !is_allowed {
+            transcript.assert_reason(&world, sign_in, condition).await;
         }
     }
 }
 
 #[tokio::test]
-async fn with_nothing_in_the_way() {
+async fn with_no_restriction() {
     check(Condition::Clear).await;
 }
 
@@ -430,8 +435,8 @@ async fn with_a_second_factor_required_but_missing() {
 }
 
 #[tokio::test]
-async fn with_the_address_unproved() {
-    check(Condition::Unproved).await;
+async fn with_the_address_unverified() {
+    check(Condition::Unverified).await;
 }
 
 #[tokio::test]

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use super::{Condition, Condition::*, Way, Way::*};
+use super::{Condition, Condition::*, SignIn, SignIn::*};
 use crate::{
     client_matrix::outcome::{matches, summary},
     support::{Reply, Tab, World},
@@ -36,16 +36,16 @@ impl Transcript {
         tab
     }
 
-    pub(super) async fn assert_reason(&self, world: &World, way: Way, condition: Condition) {
+    pub(super) async fn assert_reason(&self, world: &World, sign_in: SignIn, condition: Condition) {
         let mut failures = world.database.column(FAILURES).await.split_off(self.earlier_failures);
         failures.dedup();
-        let audited = Vec::from_iter(audit_detail(way, condition));
-        assert_eq!(failures, audited, "the audit log of {way:?}, {condition:?}");
+        let audited = Vec::from_iter(audit_detail(sign_in, condition));
+        assert_eq!(failures, audited, "the audit log of {sign_in:?}, {condition:?}");
         let answers = self.answers.borrow();
-        let expected = answer(way, condition);
+        let expected = answer(sign_in, condition);
         assert!(
             answers.iter().any(|answer| matches(answer, &expected)),
-            "{way:?}, {condition:?}: no {expected:?} in {answers:#?}"
+            "{sign_in:?}, {condition:?}: no {expected:?} in {answers:#?}"
         );
     }
 }
@@ -55,7 +55,7 @@ fn denial(condition: Condition) -> Option<&'static str> {
     match condition {
         Clear | FactorEnrolled | FactorMissing => None,
         Suspended => Some("the account is suspended"),
-        Unproved => Some("the address is not proved"),
+        Unverified => Some("the address is not proved"),
         RiskBlocked => Some("the risk is too high"),
         ForcedSso => Some("the domain must use its provider"),
         Pending => Some("the enrollment awaits approval"),
@@ -66,11 +66,11 @@ fn denial(condition: Condition) -> Option<&'static str> {
 
 /// The detail of the `login_failed` event, if one is written.
 #[rustfmt::skip]
-fn audit_detail(way: Way, condition: Condition) -> Option<&'static str> {
-    let is_audited = match (way, condition) {
+fn audit_detail(sign_in: SignIn, condition: Condition) -> Option<&'static str> {
+    let is_audited = match (sign_in, condition) {
         // A session is not a new sign-in, unless its risk sends it through the step-up page.
         (AuthagonalDevice, _) => false,
-        _ if way.has_session() => condition == RiskBlocked,
+        _ if sign_in.has_session() => condition == RiskBlocked,
         // These are stopped before the user has authenticated.
         (OidcCode | OidcLink | OidcPassword | OidcSignUp | OidcReset | OidcProviderThenCode, ForcedSso) => false,
         (LogintooApi | LogintooPage | AuthagonalPassword | ButterbaseCode | AuthosLink | KeymasterLink, ForcedSso) => false,
@@ -83,10 +83,10 @@ fn audit_detail(way: Way, condition: Condition) -> Option<&'static str> {
 
 /// A pattern that one of the server's answers must match. The first row that fits applies.
 #[rustfmt::skip]
-fn answer(way: Way, condition: Condition) -> String {
+fn answer(sign_in: SignIn, condition: Condition) -> String {
     let denial = denial(condition).unwrap_or_default();
-    match (way, condition) {
-        (_, Clear) => unreachable!("{way:?} is refused for no reason"),
+    match (sign_in, condition) {
+        (_, Clear) => unreachable!("{sign_in:?} is refused for no reason"),
 
         (LogintooApi, FactorEnrolled | FactorMissing) => "302 | …/login/verify?…",
         // No code was mailed.
@@ -99,7 +99,7 @@ fn answer(way: Way, condition: Condition) -> String {
         (AuthagonalDevice, FactorEnrolled | FactorMissing) => "403 | verification_required | …",
         (AuthagonalDevice, ForcedSso) => "401 | not_authenticated | …",
         (AuthagonalPassword | AuthagonalDevice, Suspended | OrganizationSuspended) => "403 | account_disabled | …",
-        (AuthagonalPassword | AuthagonalDevice, Unproved) => "403 | email_not_confirmed | …",
+        (AuthagonalPassword | AuthagonalDevice, Unverified) => "403 | email_not_confirmed | …",
         (AuthagonalPassword | AuthagonalDevice, RiskBlocked) => "403 | login_blocked | …",
         (AuthagonalPassword | AuthagonalDevice, Pending) => "403 | approval_pending | …",
         (AuthagonalPassword | AuthagonalDevice, NotInvited) => "403 | invite_required | …",
@@ -117,7 +117,7 @@ fn answer(way: Way, condition: Condition) -> String {
         (AuthosProvider, OrganizationSuspended) => "page /authos/auth/social?…ORGANIZATION_NOT_ACTIVE…",
         (AuthosPassword | AuthosLink | AuthosPasskey | AuthosDevice, OrganizationSuspended) => "403 | ORGANIZATION_NOT_ACTIVE | …",
         (AuthosPassword | AuthosLink, FactorMissing) => "403 | FORBIDDEN | This app requires a second factor…",
-        (AuthosPassword | AuthosPasskey, Unproved) => "401 | UNAUTHORIZED | Please verify your email address…",
+        (AuthosPassword | AuthosPasskey, Unverified) => "401 | UNAUTHORIZED | Please verify your email address…",
         (AuthosPassword | AuthosLink | AuthosPasskey, RiskBlocked) => "403 | FORBIDDEN | Suspicious login detected…",
         (AuthosPassword | AuthosLink | AuthosPasskey, _) => return format!("403 | FORBIDDEN | Refused: {denial} | …"),
 
@@ -134,12 +134,12 @@ fn answer(way: Way, condition: Condition) -> String {
         (KeymasterPassword | KeymasterInvite, _) => return format!("403 | Refused: {denial} | …"),
 
         // The rest end on a hosted page. A session that no longer counts is only asked to sign in.
-        (OidcSession | AuthagonalConsent | KeymasterSession, Suspended | Unproved | OrganizationSuspended) => "page /login?…",
-        (_, ForcedSso) if way.has_session() => "page /login?…",
+        (OidcSession | AuthagonalConsent | KeymasterSession, Suspended | Unverified | OrganizationSuspended) => "page /login?…",
+        (_, ForcedSso) if sign_in.has_session() => "page /login?…",
         // The email address alone sends the browser to the domain's provider.
         (OidcCode | OidcLink | OidcPassword | OidcSignUp | OidcReset | OidcProviderThenCode | LogintooPage, ForcedSso) => "page http://127.0.0.1:…/authorize?…",
-        (OidcPassword, Unproved) => "page /login?…Check your email…",
-        (_, Suspended | Unproved | OrganizationSuspended) => "…This account can’t sign in to Trailhead…",
+        (OidcPassword, Unverified) => "page /login?…Check your email…",
+        (_, Suspended | Unverified | OrganizationSuspended) => "…This account can’t sign in to Trailhead…",
         (_, FactorEnrolled) => "page …/login/verify?…>Two-step sign-in<…",
         (_, FactorMissing) => "page …/login/verify?…>Set up two-step sign-in<…",
         (_, RiskBlocked) => "…This sign-in looks suspicious…",

@@ -5,7 +5,7 @@ use base64::prelude::*;
 use postern_engine::base::secrets::Secret;
 use serde_json::{Value, json};
 
-use super::{assert_asks_for_address, assert_failed, depart, user_at, world_with};
+use super::{assert_asks_for_address, assert_failed, start_login, user_at, world_with};
 use crate::support::{
     ANA, ISSUER, Tab, World, app, jwt_part, query_of,
     upstream::{StandIn, callback},
@@ -15,17 +15,18 @@ use crate::support::{
 const CONSUMERS: &str = "9188040d-6c67-4c5b-b112-36a304b66dad";
 const TENANT: &str = "11111111-2222-4333-8444-555555555555";
 
-/// A whole trip in a new browser. Returns the provider's parameters, and where it ended.
+/// Runs an upstream login in a new browser. Returns the parameters sent to the provider, and the
+/// last page.
 async fn with_profile(world: &World, provider: &StandIn, profile: Value) -> (Value, Tab) {
     provider.answer("/user", 200, profile);
     let browser = world.browser();
-    let away = depart(world, &browser, "oidc").await;
+    let away = start_login(world, &browser, "oidc").await;
     (query_of(&away.url), browser.open(&callback(&away, json!({}))).await)
 }
 
 async fn with_id_token(world: &World, provider: &StandIn, claims: Value) -> (Value, Tab) {
     let browser = world.browser();
-    let away = depart(world, &browser, "oidc").await;
+    let away = start_login(world, &browser, "oidc").await;
     (query_of(&away.url), provider.sign_in(world, &browser, &away, claims).await)
 }
 
@@ -159,7 +160,7 @@ async fn github() {
     }
     provider.answer("/user/emails", 200, emails(true));
     let browser = world.browser();
-    let away = depart(&world, &browser, "oidc").await;
+    let away = start_login(&world, &browser, "oidc").await;
     assert_is(
         &world,
         &browser.open(&callback(&away, json!({ "iss": "https://github.com/login/oauth" }))).await,
@@ -245,7 +246,7 @@ async fn linkedin() {
     );
 
     let browser = world.browser();
-    let away = depart(&world, &browser, "oidc").await;
+    let away = start_login(&world, &browser, "oidc").await;
     browser
         .open(&callback(&away, json!({ "code": null, "error": "user_cancelled_login" })))
         .await
@@ -301,7 +302,7 @@ async fn microsoft() {
             "outside the tenant",
         )
         .await;
-        // Only a single tenant's word verifies an address in its domains.
+        // Microsoft's email claim counts as verified only if the provider is limited to one tenant.
         let end = with_id_token(&world, &provider, claims(allowed)).await.1;
         assert_eq!(end.url.starts_with("/login/address"), setting != TENANT);
     }
@@ -315,9 +316,9 @@ async fn apple() {
         &format!("team_id = 'TEAM'\nkey_id = 'KEY'\nprivate_key = '''{}'''", key.serialize_pem()),
     )
     .await;
-    let trip = async |claims: Value, fields: Value| {
+    let log_in = async |claims: Value, fields: Value| {
         let browser = world.browser();
-        let away = depart(&world, &browser, "oidc").await;
+        let away = start_login(&world, &browser, "oidc").await;
         assert!(
             query_of(&away.url)["response_mode"] == "form_post"
                 && query_of(&away.url)["code_challenge"].is_null()
@@ -331,7 +332,7 @@ async fn apple() {
     let first = json!({ "iss": "https://appleid.apple.com", "email": "x7@privaterelay.appleid.com", "email_verified": "true" });
     assert_is(
         &world,
-        &trip(first, json!({ "user": user })).await,
+        &log_in(first, json!({ "user": user })).await,
         "x7@privaterelay.appleid.com",
         "Ana Lee",
     )
@@ -339,12 +340,12 @@ async fn apple() {
     provider.answer("/user", 200, json!({ "sub": "7" }));
     assert_is(
         &world,
-        &trip(json!({ "iss": "https://account.apple.com" }), json!({})).await,
+        &log_in(json!({ "iss": "https://account.apple.com" }), json!({})).await,
         "x7@privaterelay.appleid.com",
         "Ana Lee",
     )
     .await;
-    trip(json!({}), json!({ "code": null, "error": "user_cancelled_authorize" }))
+    log_in(json!({}), json!({ "code": null, "error": "user_cancelled_authorize" }))
         .await
         .reply
         .assert_says("was cancelled or denied");

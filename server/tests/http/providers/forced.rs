@@ -1,9 +1,10 @@
-//! Domains that must sign in through their provider. The policy matrix has every other way in.
+//! Domains that must sign in through their provider. The policy matrix covers the other sign-in
+//! methods.
 
 use reqwest::Method;
 use serde_json::json;
 
-use super::{APP, depart, world_with};
+use super::{APP, start_login, world_with};
 use crate::support::{
     ANA, Sending, World, app, oidc::settings, query_of, to_query, upstream::StandIn,
 };
@@ -126,11 +127,11 @@ async fn an_app_with_only_providers_asks_for_the_address_to_find_one() {
 }
 
 #[tokio::test]
-async fn a_mailed_code_never_stands_in_for_the_providers_word() {
+async fn a_mailed_code_never_replaces_verification_by_the_provider() {
     let (world, provider) = world_with("oidc", DOMAINS).await;
     let (browser, guest) = (world.browser(), json!({ "email": "guest@partner.example" }));
     let page = provider
-        .sign_in(&world, &browser, &depart(&world, &browser, "oidc").await, guest.clone())
+        .sign_in(&world, &browser, &start_login(&world, &browser, "oidc").await, guest.clone())
         .await;
     let away = browser.enter_address(&page, ANA).await;
     provider

@@ -1,9 +1,9 @@
-//! Which account a provider's user gets.
+//! Which account an upstream identity is linked to.
 
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use super::{assert_asks_for_address, depart, user_at, world_with};
+use super::{assert_asks_for_address, start_login, user_at, world_with};
 use crate::{
     passwords::PASSWORD,
     support::{
@@ -22,7 +22,7 @@ async fn come_back_as(
     browser: &Browser<'_>,
     claims: Value,
 ) -> Tab {
-    provider.sign_in(world, browser, &depart(world, browser, "oidc").await, claims).await
+    provider.sign_in(world, browser, &start_login(world, browser, "oidc").await, claims).await
 }
 
 async fn open_account<'a>(world: &'a World, address: &str) -> (Browser<'a>, Tab) {
@@ -81,7 +81,7 @@ async fn otherwise_a_mailed_code_decides() {
 }
 
 #[tokio::test]
-async fn a_provider_with_domains_is_believed_within_them_only() {
+async fn a_provider_with_domains_is_trusted_within_them_only() {
     let (world, provider) = world_with("oidc", "domains = ['acme.example']").await;
     assert_asks_for_address(
         &come_back_as(&world, &provider, &world.browser(), verified("7", ANA)).await,
@@ -106,7 +106,7 @@ async fn it_joins_only_after_the_second_factor() {
 }
 
 #[tokio::test]
-async fn it_takes_an_unproved_account_from_whoever_registered_it() {
+async fn it_takes_an_unverified_account_from_whoever_registered_it() {
     let (world, provider) = world_with("oidc", "").await;
     let credentials = json!({ "email": ANA, "password": PASSWORD });
     assert_eq!(world.json(Method::POST, "/api/auth/register", &credentials).await.status, 201);
@@ -123,7 +123,7 @@ async fn the_account_page_links_to_its_own_user_and_unlinks() {
     let (world, provider) = world_with("oidc", "").await;
     let ((ana, page), (ben, bens_page)) =
         (open_account(&world, ANA).await, open_account(&world, "ben@example.com").await);
-    // By a form from the provider's site, which brings no cookies.
+    // The callback is a cross-site POST, so it carries no cookies.
     let link = async |browser: &Browser<'_>, away: &Tab| {
         provider.issue(
             &world,
@@ -153,7 +153,7 @@ async fn the_account_page_links_to_its_own_user_and_unlinks() {
 }
 
 #[tokio::test]
-async fn the_last_way_in_stays() {
+async fn the_last_sign_in_method_cannot_be_removed() {
     let provider = StandIn::start().await;
     let world = World::with_settings(
         &(app("web", "methods = ['idp', 'passkey']") + &provider.settings("oidc", "")),

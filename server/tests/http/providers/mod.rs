@@ -15,21 +15,21 @@ async fn world_with(kind: &str, more: &str) -> (World, StandIn) {
     (World::with_settings(&(settings(APP) + &provider.settings(kind, more))).await, provider)
 }
 
-/// Presses the provider's button on the way to `web`.
-pub(crate) async fn depart(world: &World, browser: &Browser<'_>, protocol: &str) -> Tab {
+/// Starts an upstream login for `web`, and stops at the redirect to the provider.
+pub(crate) async fn start_login(world: &World, browser: &Browser<'_>, protocol: &str) -> Tab {
     let back = world.client("web").url(json!({ "scope": "openid email profile" }));
     browser
         .open(&format!("/{protocol}/idp/login?{}", to_query(&json!({ "returnUrl": back }))))
         .await
 }
 
-/// What `web` learns of the user when the tab has reached it.
+/// Returns the user's claims as `web` gets them. The tab must be at its redirect URI.
 async fn user_at(world: &World, end: &Tab) -> Value {
     let app = world.client("web");
     world.userinfo(&app.exchange(&app.answer(end)).await.ok()["access_token"]).await.ok()
 }
 
-/// The user is back on the sign-in page, and the operator can read why.
+/// Asserts that the user is back on the sign-in page, and that the operator can read the cause.
 async fn assert_failed(world: &World, end: &Tab, cause: &str) {
     assert!(
         end.reply.text.contains("couldn’t complete the sign-in")

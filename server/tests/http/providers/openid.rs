@@ -1,10 +1,10 @@
-//! Any OpenID Connect provider, and the trip there and back.
+//! Upstream login through a generic OpenID Connect provider.
 
 use futures_util::future::join_all;
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use super::{APP, assert_failed, depart, user_at, world_with};
+use super::{APP, assert_failed, start_login, user_at, world_with};
 use crate::support::{
     ANA, REDIRECT_URI, Sending, World, jwt_part,
     oidc::settings,
@@ -37,7 +37,7 @@ async fn a_long_request_stays_here_and_comes_back_whole() {
     assert!(provider.last("/token").headers.contains_key("authorization"));
 
     browser.open(&world.client("other").url(json!({}))).await.assert_at("/login");
-    assert_eq!(query_of(&depart(&world, &browser, "oidc").await.url)["prompt"], "login");
+    assert_eq!(query_of(&start_login(&world, &browser, "oidc").await.url)["prompt"], "login");
 }
 
 #[tokio::test]
@@ -56,14 +56,14 @@ async fn each_flaw_in_an_id_token_is_refused_with_its_cause() {
         (json!({ "sub": null }), "no id"),
         (json!({ "sub": "a\0b" }), "control characters"),
     ] {
-        let away = depart(&world, &browser, "oidc").await;
+        let away = start_login(&world, &browser, "oidc").await;
         let mut claims = ana();
         claims.as_object_mut().unwrap().extend(flaw.as_object().unwrap().clone());
         assert_failed(&world, &provider.sign_in(&world, &browser, &away, claims).await, cause)
             .await;
     }
     assert_eq!(world.database.count("users").await, 0);
-    let away = depart(&world, &browser, "oidc").await;
+    let away = start_login(&world, &browser, "oidc").await;
     user_at(
         &world,
         &provider
@@ -81,25 +81,25 @@ async fn each_flaw_in_an_id_token_is_refused_with_its_cause() {
 #[tokio::test]
 async fn an_unknown_key_has_the_set_read_again_but_not_at_every_try() {
     let (world, provider) = world_with("oidc", "").await;
-    let trip = async |key| {
+    let log_in = async |key| {
         let browser = world.browser();
-        let away = depart(&world, &browser, "oidc").await;
+        let away = start_login(&world, &browser, "oidc").await;
         provider.issue(&world, &away, key, ana());
         browser.open(&callback(&away, json!({}))).await
     };
-    user_at(&world, &trip(0).await).await;
+    user_at(&world, &log_in(0).await).await;
     provider.publish_key(1, json!({}));
-    user_at(&world, &trip(1).await).await;
+    user_at(&world, &log_in(1).await).await;
     for _ in 0..3 {
-        assert_failed(&world, &trip(0).await, "no published key").await;
+        assert_failed(&world, &log_in(0).await, "no published key").await;
     }
     assert_eq!(provider.asked("/keys").len(), 2);
 
     provider.answer("/keys", 503, "");
     world.advance(3600);
-    user_at(&world, &trip(1).await).await;
+    user_at(&world, &log_in(1).await).await;
     world.advance(23 * 3600);
-    assert_failed(&world, &trip(1).await, "503").await;
+    assert_failed(&world, &log_in(1).await, "503").await;
 }
 
 #[tokio::test]
@@ -108,9 +108,9 @@ async fn a_reduced_id_token_is_filled_from_the_same_users_info() {
     provider.publish_discovery(
         json!({ "token_endpoint_auth_methods_supported": ["client_secret_post"] }),
     );
-    let trip = async |sub| {
+    let log_in = async |sub| {
         let browser = world.browser();
-        let away = depart(&world, &browser, "oidc").await;
+        let away = start_login(&world, &browser, "oidc").await;
         provider.issue(&world, &away, 0, json!({}));
         provider.answer(
             "/user",
@@ -119,8 +119,8 @@ async fn a_reduced_id_token_is_filled_from_the_same_users_info() {
         );
         browser.open(&callback(&away, json!({}))).await
     };
-    assert_failed(&world, &trip("8").await, "someone other").await;
-    assert_eq!(user_at(&world, &trip("7").await).await["name"], "Ana");
+    assert_failed(&world, &log_in("8").await, "someone other").await;
+    assert_eq!(user_at(&world, &log_in("7").await).await["name"], "Ana");
     assert_eq!(provider.last("/token").form["client_secret"], "sec ret");
 }
 
@@ -128,7 +128,7 @@ async fn a_reduced_id_token_is_filled_from_the_same_users_info() {
 async fn an_id_token_with_an_address_does_without_user_info() {
     let (world, provider) = world_with("oidc", "domains = ['example.com']").await;
     let browser = world.browser();
-    let away = depart(&world, &browser, "oidc").await;
+    let away = start_login(&world, &browser, "oidc").await;
     provider.issue(&world, &away, 0, json!({ "email": ANA }));
     provider.answer("/user", 500, "");
     assert_eq!(
@@ -142,7 +142,7 @@ async fn the_reason_for_a_refusal_is_audited() {
     let (world, _provider) = world_with("oidc", "").await;
     let (browser, refusal) =
         (world.browser(), json!({ "error": "access_denied", "error_description": "Not assigned" }));
-    browser.open(&callback(&depart(&world, &browser, "oidc").await, refusal)).await;
+    browser.open(&callback(&start_login(&world, &browser, "oidc").await, refusal)).await;
     let causes = world
         .database
         .column("SELECT detail FROM audit_events WHERE event = 'provider_failed'")
@@ -163,7 +163,7 @@ async fn an_outage_or_a_garbled_reply_leads_back_to_the_page() {
         (json!({ "jwks_uri": null }), "no discovery document"),
     ] {
         provider.publish_discovery(changes);
-        assert_failed(&world, &depart(&world, &browser, "oidc").await, cause).await;
+        assert_failed(&world, &start_login(&world, &browser, "oidc").await, cause).await;
     }
     provider.publish_discovery(json!({ "authorization_response_iss_parameter_supported": true }));
     let own = json!({ "iss": provider.url });
@@ -189,7 +189,8 @@ async fn an_outage_or_a_garbled_reply_leads_back_to_the_page() {
         (0, String::new(), own, "timed out"),
     ] {
         provider.answer("/token", status, body);
-        let end = browser.open(&callback(&depart(&world, &browser, "oidc").await, fields)).await;
+        let end =
+            browser.open(&callback(&start_login(&world, &browser, "oidc").await, fields)).await;
         assert_eq!(query_of(&end.url)["error"], "oidc_error");
         assert_failed(&world, &end, cause).await;
     }
@@ -200,7 +201,7 @@ async fn the_state_works_once_for_ten_minutes_in_its_own_browser() {
     let (world, provider) = world_with("oidc", "").await;
     let browser = world.browser();
     let (away, late) =
-        (depart(&world, &browser, "oidc").await, depart(&world, &browser, "oidc").await);
+        (start_login(&world, &browser, "oidc").await, start_login(&world, &browser, "oidc").await);
     world.advance(599);
     provider.issue(&world, &away, 0, ana());
     let back = callback(&away, json!({}));
@@ -237,7 +238,7 @@ async fn the_state_works_once_for_ten_minutes_in_its_own_browser() {
 async fn a_reply_that_another_browser_posted_cannot_be_collected() {
     let (world, provider) = world_with("oidc", "").await;
     let starter = world.browser();
-    let away = depart(&world, &starter, "oidc").await;
+    let away = start_login(&world, &starter, "oidc").await;
     provider.issue(&world, &away, 0, ana());
     let fields = query_of(&callback(&away, json!({})));
     world
@@ -260,15 +261,20 @@ async fn a_tenants_provider_is_not_called_on_loopback_until_the_operator_allows_
     let provider = StandIn::start().await;
     let rest = settings(APP) + &provider.settings("oidc", "tenant_supplied = true");
     let world = World::with_settings(&rest).await;
-    assert_failed(&world, &depart(&world, &world.browser(), "oidc").await, "not a public address")
-        .await;
+    assert_failed(
+        &world,
+        &start_login(&world, &world.browser(), "oidc").await,
+        "not a public address",
+    )
+    .await;
     assert!(provider.asked("/.well-known/openid-configuration").is_empty());
 
     let world = World::with_settings(&format!("tenant_networks = ['127.0.0.1']\n{rest}")).await;
     let browser = world.browser();
-    let page =
-        provider.sign_in(&world, &browser, &depart(&world, &browser, "oidc").await, ana()).await;
-    // Outside its domains it verifies no address, and does not open the account.
+    let page = provider
+        .sign_in(&world, &browser, &start_login(&world, &browser, "oidc").await, ana())
+        .await;
+    // Outside its domains the provider verifies no email address, and does not open the account page.
     user_at(&world, &browser.sign_in(&page, ANA).await).await;
     browser.open("/account").await.assert_at("/login");
     assert_eq!(

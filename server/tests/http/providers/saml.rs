@@ -8,7 +8,7 @@ use saml_rs::{
 };
 use serde_json::json;
 
-use super::{APP, assert_asks_for_address, assert_failed, depart, user_at};
+use super::{APP, assert_asks_for_address, assert_failed, start_login, user_at};
 use crate::support::{
     ISSUER, Sending, Tab, World, between,
     oidc::settings,
@@ -36,10 +36,10 @@ pub(crate) async fn world_with(more: &str) -> (World, StandIn) {
     )
 }
 
-/// `write` gets a good response that is not signed yet.
-async fn trip(world: &World, write: impl FnOnce(String) -> String) -> Tab {
+/// Runs a SAML login. `write` gets a valid, unsigned response, and returns the XML to post.
+async fn log_in(world: &World, write: impl FnOnce(String) -> String) -> Tab {
     let browser = world.browser();
-    let away = depart(world, &browser, "saml").await;
+    let away = start_login(world, &browser, "saml").await;
     post(&browser, &away, &write(response(world, &away))).await
 }
 
@@ -60,7 +60,7 @@ fn element(xml: &str, name: &str) -> String {
 /// Each change is made before the assertion is signed.
 async fn assert_each_fails(world: &World, changes: &[(&str, &str, &str)]) {
     for (old, new, cause) in changes {
-        assert_failed(world, &trip(world, |xml| signed(edit(&xml, old, new))).await, cause).await;
+        assert_failed(world, &log_in(world, |xml| signed(edit(&xml, old, new))).await, cause).await;
     }
 }
 
@@ -72,7 +72,7 @@ async fn our_certificate(world: &World) -> String {
 #[tokio::test]
 async fn our_request_and_metadata_ask_for_nothing_that_providers_refuse() {
     let (world, provider) = world_with("").await;
-    let away = depart(&world, &world.browser(), "saml").await;
+    let away = start_login(&world, &world.browser(), "saml").await;
     let sent = request(&away);
     assert!(!between(&sent, " ID=\"", "\"").starts_with(|first: char| first.is_ascii_digit()));
     assert!(
@@ -96,11 +96,13 @@ async fn our_request_and_metadata_ask_for_nothing_that_providers_refuse() {
     );
     provider.answer("/metadata", 200, &demanding);
     world.advance(3600);
-    assert!(query_of(&depart(&world, &world.browser(), "saml").await.url)["Signature"].is_string());
+    assert!(
+        query_of(&start_login(&world, &world.browser(), "saml").await.url)["Signature"].is_string()
+    );
     provider.answer("/metadata", 200, edit(&demanding, "HTTP-Redirect", "HTTP-POST"));
     world.advance(3600);
     assert_eq!(
-        depart(&world, &world.browser(), "saml").await.form("SAMLRequest").0,
+        start_login(&world, &world.browser(), "saml").await.form("SAMLRequest").0,
         "https://idp.example/sso"
     );
 }
@@ -148,22 +150,23 @@ async fn either_part_or_both_may_be_signed_and_the_assertion_encrypted() {
     for form in forms {
         for name_id in [PERSISTENT, ""] {
             assert_eq!(
-                user_at(&world, &trip(&world, |xml| form(edit(&xml, PERSISTENT, name_id))).await)
+                user_at(&world, &log_in(&world, |xml| form(edit(&xml, PERSISTENT, name_id))).await)
                     .await["email"],
                 ADDRESS
             );
         }
     }
-    assert_failed(&world, &trip(&world, |xml| encrypted(xml, AES_128_GCM)).await, "ignature").await;
-    assert_failed(&world, &trip(&world, |xml| encrypted(signed(xml), AES_256)).await, "AES-GCM")
+    assert_failed(&world, &log_in(&world, |xml| encrypted(xml, AES_128_GCM)).await, "ignature")
+        .await;
+    assert_failed(&world, &log_in(&world, |xml| encrypted(signed(xml), AES_256)).await, "AES-GCM")
         .await;
     let altered = |xml| {
         edit(&whole(encrypted(signed(xml), AES_256)), "Destination=", r#"Consent="x" Destination="#)
     };
-    assert_failed(&world, &trip(&world, altered).await, "ignature").await;
+    assert_failed(&world, &log_in(&world, altered).await, "ignature").await;
     assert_failed(
         &world,
-        &trip(&world, |xml| whole(encrypted(SIGNERS[1].sign(&xml, Part::Assertion), AES_256)))
+        &log_in(&world, |xml| whole(encrypted(SIGNERS[1].sign(&xml, Part::Assertion), AES_256)))
             .await,
         "ertificate",
     )
@@ -175,12 +178,12 @@ async fn dtds_large_input_duplicate_ids_and_second_assertions_are_refused() {
     let (world, _provider) = world_with("").await;
     assert_failed(
         &world,
-        &trip(&world, |xml| format!("<!DOCTYPE x [<!ENTITY e 'e'>]>{}", signed(xml))).await,
+        &log_in(&world, |xml| format!("<!DOCTYPE x [<!ENTITY e 'e'>]>{}", signed(xml))).await,
         "DOCTYPE",
     )
     .await;
-    assert_failed(&world, &trip(&world, |_| "<a>".repeat(20_000)).await, "depth").await;
-    assert_eq!(trip(&world, |xml| signed(xml) + &" ".repeat(400_000)).await.reply.status, 413);
+    assert_failed(&world, &log_in(&world, |_| "<a>".repeat(20_000)).await, "depth").await;
+    assert_eq!(log_in(&world, |xml| signed(xml) + &" ".repeat(400_000)).await.reply.status, 413);
     let twin_id = |xml: String| {
         edit(
             &signed(xml.clone()),
@@ -188,7 +191,7 @@ async fn dtds_large_input_duplicate_ids_and_second_assertions_are_refused() {
             &format!("<p:Status ID=\"_a{}\">", between(&xml, " ID=\"_a", "\"")),
         )
     };
-    assert_failed(&world, &trip(&world, twin_id).await, "WRAPPING").await;
+    assert_failed(&world, &log_in(&world, twin_id).await, "WRAPPING").await;
     let second = |xml: String| {
         SIGNERS[0].sign(
             &edit(
@@ -199,7 +202,7 @@ async fn dtds_large_input_duplicate_ids_and_second_assertions_are_refused() {
             Part::Response,
         )
     };
-    assert_failed(&world, &trip(&world, second).await, "exactly one assertion").await;
+    assert_failed(&world, &log_in(&world, second).await, "exactly one assertion").await;
 
     let groups = format!(
         "<Attribute Name=\"groups\">{}</Attribute></AttributeStatement>",
@@ -207,7 +210,7 @@ async fn dtds_large_input_duplicate_ids_and_second_assertions_are_refused() {
     );
     user_at(
         &world,
-        &trip(&world, |xml| signed(edit(&xml, "</AttributeStatement>", &groups))).await,
+        &log_in(&world, |xml| signed(edit(&xml, "</AttributeStatement>", &groups))).await,
     )
     .await;
 }
@@ -228,7 +231,7 @@ async fn every_signature_must_be_good_and_by_a_configured_certificate() {
         &|xml| edit(&ours.sign(&signed(xml), Part::Response), "<p:Status>", "<p:Status> "),
     ];
     for form in forms {
-        assert_failed(&world, &trip(&world, form).await, "idp: ").await;
+        assert_failed(&world, &log_in(&world, form).await, "idp: ").await;
     }
     assert_eq!(world.database.count("users").await, 0);
 }
@@ -248,7 +251,7 @@ async fn only_the_signed_element_is_read_and_all_of_its_text() {
             );
             edit(&edit(&xml, &element(&xml, "Assertion"), &forged(&xml)), "<p:Status>", &hidden)
         },
-        // A good signature over the assertion, moved to where it is not the assertion's own.
+        // Signature wrapping: a valid signature of the assertion, moved out of that assertion.
         &|xml| {
             edit(
                 &xml,
@@ -258,12 +261,12 @@ async fn only_the_signed_element_is_read_and_all_of_its_text() {
         },
     ];
     for form in forms {
-        assert_failed(&world, &trip(&world, form).await, "idp: ").await;
+        assert_failed(&world, &log_in(&world, form).await, "idp: ").await;
     }
     let split = |xml: String| {
         edit(&signed(edit(&xml, ADDRESS, "ana@acme.example.evil.example")), ".evil", "<!---->.evil")
     };
-    trip(&world, split).await.reply.assert_says(r#"value="ana@acme.example.evil.example""#);
+    log_in(&world, split).await.reply.assert_says(r#"value="ana@acme.example.evil.example""#);
 }
 
 #[tokio::test]
@@ -282,7 +285,7 @@ async fn status_issuer_destination_and_audience_must_be_ours() {
         (&restriction, "", "udience"),
     ]).await;
     let denied = r#"status:Responder"><p:StatusCode Value="urn:oasis:names:tc:SAML:2.0:status:RequestDenied"/></p:StatusCode>"#;
-    trip(&world, |xml| edit(&xml, "status:Success\"/>", denied))
+    log_in(&world, |xml| edit(&xml, "status:Success\"/>", denied))
         .await
         .reply
         .assert_says("was cancelled or denied");
@@ -313,11 +316,11 @@ async fn the_bearer_confirmation_must_name_us_and_this_browsers_request() {
             "Recipient=\"https://other.",
         ))
     };
-    assert_failed(&world, &trip(&world, without_name_id).await, "onfirmation").await;
+    assert_failed(&world, &log_in(&world, without_name_id).await, "onfirmation").await;
 
     let (browser, other) = (world.browser(), world.browser());
     let (away, others) =
-        (depart(&world, &browser, "saml").await, depart(&world, &other, "saml").await);
+        (start_login(&world, &browser, "saml").await, start_login(&world, &other, "saml").await);
     let answer = signed(response(&world, &away));
     post(&other, &away, &answer).await.assert_dead_end("invalid_state");
     assert_failed(&world, &post(&other, &others, &answer).await, "inResponseTo").await;
@@ -342,8 +345,11 @@ async fn times_hold_within_two_minutes_and_unasked_responses_are_refused() {
     )
     .await;
     for tolerated in [window(2, 300), window(119, 300), window(-300, -118)] {
-        user_at(&world, &trip(&world, |xml| signed(edit(&xml, &window(0, 300), &tolerated))).await)
-            .await;
+        user_at(
+            &world,
+            &log_in(&world, |xml| signed(edit(&xml, &window(0, 300), &tolerated))).await,
+        )
+        .await;
     }
 
     let unasked = async |form| world.request(Method::POST, ACS).form(&form).reply().await;
@@ -357,7 +363,7 @@ async fn a_response_or_its_assertion_works_once_across_nodes() {
     let node = world.node(&settings_for(&format!("{}/metadata", provider.url), "")).await.unwrap();
     assert_eq!(our_certificate(&world).await, our_certificate(&node).await);
     let browser = world.browser();
-    let away = depart(&world, &browser, "saml").await;
+    let away = start_login(&world, &browser, "saml").await;
     let answer = signed(response(&world, &away));
     user_at(&world, &post(&browser, &away, &answer).await).await;
     post(&node.browser(), &away, &answer).await.assert_dead_end("saml_replay");
@@ -365,7 +371,7 @@ async fn a_response_or_its_assertion_works_once_across_nodes() {
         let [new, used] = [&xml, &answer].map(|xml| between(xml, " ID=\"_a", "\""));
         signed(xml.replace(new, used))
     };
-    trip(&node, same_id).await.assert_dead_end("saml_replay");
+    log_in(&node, same_id).await.assert_dead_end("saml_replay");
 }
 
 #[tokio::test]
@@ -378,8 +384,9 @@ async fn certificates_roll_over_in_a_file_or_at_a_url() {
     ];
     std::fs::write(&file, format!("\u{feff}{}", metadata(&keys[0]))).unwrap();
     let world = World::with_settings(&settings_for(file.path().to_str().unwrap(), "")).await;
-    let by =
-        async |signer: usize| trip(&world, |xml| SIGNERS[signer].sign(&xml, Part::Assertion)).await;
+    let by = async |signer: usize| {
+        log_in(&world, |xml| SIGNERS[signer].sign(&xml, Part::Assertion)).await
+    };
     user_at(&world, &by(0).await).await;
     std::fs::write(&file, metadata(&keys.concat())).unwrap();
     for signer in [1, 0] {
@@ -394,7 +401,7 @@ async fn certificates_roll_over_in_a_file_or_at_a_url() {
     provider.answer("/metadata", 200, "<html/>");
     assert_failed(
         &world,
-        &depart(&world, &world.browser(), "saml").await,
+        &start_login(&world, &world.browser(), "saml").await,
         "exactly one identity provider",
     )
     .await;
@@ -412,7 +419,7 @@ async fn the_user_is_read_from_the_mapped_or_the_usual_attributes() {
         } else {
             format!("<AttributeStatement>{attributes}</AttributeStatement>")
         };
-        trip(&world, |xml| {
+        log_in(&world, |xml| {
             signed(edit(
                 &edit(&xml, PERSISTENT, name_id),
                 &element(&xml, "AttributeStatement"),

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::{assert_text, mask::Mask};
 use crate::{
-    providers::depart,
+    providers::start_login,
     support::{
         ANA, Mail, World,
         authenticator::Passkey,
@@ -142,7 +142,7 @@ async fn providers() {
     owner.sign_in(&owner.open("/account").await, ANA).await;
 
     let browser = world.browser();
-    let away = depart(&world, &browser, "oidc").await;
+    let away = start_login(&world, &browser, "oidc").await;
     let page = provider.sign_in(&world, &browser, &away, json!({ "email": ANA })).await;
     let page = browser.enter_address(&page, ANA).await;
     let code = assert_mail(&world, "provider_code").await.code();

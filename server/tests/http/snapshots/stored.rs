@@ -6,9 +6,10 @@ use serde_json::{Value, json};
 use super::{assert_json, assert_text, mask::Mask};
 use crate::{
     support::{
-        ANA, Browser, World, atlas,
-        atlas::BERLIN,
+        ANA, Browser, World,
         authenticator::TotpApp,
+        geo_database,
+        geo_database::BERLIN,
         oidc::pkce,
         tenancy::{BEN, PASSWORD, text},
         with,
@@ -34,10 +35,10 @@ const COLUMNS: [(&str, &str); 15] = [
     ("users", "last_seen"),
 ];
 
-/// Adds to the upgrade tests' records the values that those leave empty.
+/// Sets the values that the upgrade tests' records leave empty.
 async fn world_with_records() -> World {
     let places = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&places, atlas::file()).unwrap();
+    std::fs::write(&places, geo_database::file()).unwrap();
     let top =
         format!("trusted_proxies = ['127.0.0.1']\nrisk.geoip_file = '{}'", places.path().display());
     let (world, held) = filled(&top).await;

@@ -141,8 +141,9 @@ async fn authos() {
     let member = format!("PUT /admin/api/organizations/acme/members/{BEN}");
     world.operate(&member, json!({ "role": "admin" })).await;
     let as_admin = async |address| {
-        let end =
-            provider.round_trip(&world, &world.browser(), "/authos/auth/admin/idp", address).await;
+        let end = provider
+            .upstream_login(&world, &world.browser(), "/authos/auth/admin/idp", address)
+            .await;
         end.tokens_at(CONSOLE)
     };
     let replies = json!({

@@ -56,7 +56,7 @@ impl Tab {
         );
     }
 
-    /// An error page that names `cause`, and no redirect.
+    /// Asserts that this is an error page that names `cause`, with no redirect.
     #[track_caller]
     pub(crate) fn assert_dead_end(&self, cause: &str) {
         assert_eq!((self.reply.status, self.reply.header("location")), (400, ""), "{}", self.url);
@@ -74,7 +74,7 @@ impl<'a> Browser<'a> {
         self
     }
 
-    /// For a server that trusts its proxy.
+    /// Sets the browser's IP address. The server must trust its proxy.
     pub(crate) fn at(self, ip_address: &str) -> Self {
         self.sending("x-forwarded-for", ip_address)
     }
@@ -99,7 +99,7 @@ impl<'a> Browser<'a> {
         reply.json()
     }
 
-    /// Another site's form, with which a browser sends no cookies.
+    /// Posts a cross-site form, with which a browser sends no cookies.
     pub(crate) async fn post_from_elsewhere(&self, url: &str, form: &serde_json::Value) -> Tab {
         let request = self
             .world
@@ -133,7 +133,7 @@ impl<'a> Browser<'a> {
         .await
     }
 
-    /// Sends the tab's form that holds this value, with its hidden fields and the `typed` ones.
+    /// Submits the tab's form that contains `value`, with its hidden fields and the `typed` ones.
     pub(crate) async fn submit(&self, tab: &Tab, value: &str, typed: &[(&str, &str)]) -> Tab {
         let (action, hidden) = tab.form(&format!("value=\"{value}\""));
         let fields: Vec<_> = hidden
@@ -159,7 +159,7 @@ impl<'a> Browser<'a> {
         self.enter_code(&tab, &self.world.code().await).await
     }
 
-    /// A call from a script on the site's own pages.
+    /// Sends a same-origin request, as a script on the page would.
     pub(crate) async fn fetch(
         &self,
         method: Method,

@@ -7,10 +7,11 @@ use tempfile::TempDir;
 /// The PostgreSQL databases of tests that have ended, oldest first. `Drop` cannot await, so later tests
 /// drop them. Otherwise a run would write gigabytes.
 static UNUSED: Mutex<VecDeque<String>> = Mutex::new(VecDeque::new());
-/// The latest may still have connections, for which `DROP DATABASE` would wait.
+/// How many of the newest to leave. They may still have connections, for which `DROP DATABASE`
+/// would wait.
 const UNUSED_KEPT: usize = 8;
 
-/// A fresh database, and a way to look into it behind the server's back.
+/// A fresh database, which a test can also query directly.
 pub(crate) struct Database {
     folder: TempDir,
     /// The server's URL and the database's name, on PostgreSQL.
@@ -23,7 +24,7 @@ pub(super) enum Template {
     Postgres { name: String },
 }
 
-/// Holds the database away from the server until it is ended.
+/// Keeps the database unavailable to the server until the outage is ended.
 pub(crate) struct Outage {
     connection: DatabaseConnection,
     cure: String,
@@ -119,7 +120,7 @@ impl Database {
         self.column(&format!("SELECT CAST('' AS TEXT) FROM {table}")).await.len()
     }
 
-    /// Everything that a thief would get, as text.
+    /// The whole database as text, as someone who stole it would see it.
     pub(crate) async fn dump(&self) -> String {
         if self.postgres.is_some() {
             self.execute("DO $$ BEGIN EXECUTE format('ALTER DATABASE %I SET xmlbinary = hex', current_database()); END $$").await;
@@ -138,7 +139,8 @@ impl Database {
         String::from_utf8_lossy(&["postern.db", "postern.db-wal"].map(read).concat()).into_owned()
     }
 
-    /// PostgreSQL turns every connection away. SQLite is locked by another writer.
+    /// Starts an outage: PostgreSQL refuses every connection, and SQLite is locked by another
+    /// writer.
     pub(crate) async fn take_away(&self) -> Outage {
         let Some((server, name)) = &self.postgres else {
             let connection = self.connect().await;

@@ -8,7 +8,7 @@ use super::{
     between,
 };
 
-/// A form whose passkey button has been pressed, and which has not been sent the second time yet.
+/// A passkey form with its ceremony done, ready to be submitted with the credential.
 pub(crate) struct Signed {
     action: String,
     pub(crate) fields: Vec<(String, String)>,
@@ -16,7 +16,7 @@ pub(crate) struct Signed {
 }
 
 impl Tab {
-    /// The app that a user would set up from this page.
+    /// The authenticator app that a user would set up from this page.
     pub(crate) fn totp_app(&self) -> TotpApp {
         TotpApp::new(&self.totp_key())
     }
@@ -35,12 +35,12 @@ impl Tab {
 }
 
 impl Browser<'_> {
-    /// On the account page. Returns the recovery codes too.
+    /// Sets up TOTP on the account page. Returns the recovery codes too.
     pub(crate) async fn set_up_totp(&self, world: &World) -> (TotpApp, Vec<String>) {
         self.set_up_totp_at(world, "").await
     }
 
-    /// In the directory under `base`.
+    /// Like `set_up_totp`, in the directory whose path prefix is `base`.
     pub(crate) async fn set_up_totp_at(&self, world: &World, base: &str) -> (TotpApp, Vec<String>) {
         let page = self.open(&format!("{base}/account/authenticator")).await;
         let app = page.totp_app();
@@ -49,7 +49,7 @@ impl Browser<'_> {
         (app, codes)
     }
 
-    /// On the account page.
+    /// Adds a passkey on the account page.
     pub(crate) async fn add_passkey(&self, world: &World) -> Passkey {
         let mut passkey = Passkey::new();
         self.press(&self.open("/account").await, "add_passkey", &mut passkey).await.unwrap();
@@ -61,7 +61,7 @@ impl Browser<'_> {
         self.submit(tab, "totp", &[("code", code)]).await
     }
 
-    /// Goes where the button leads, or returns the problem that it shows.
+    /// Presses a passkey button. Returns the next page, or the error that is shown.
     pub(crate) async fn press(
         &self,
         tab: &Tab,

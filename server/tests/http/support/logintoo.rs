@@ -74,7 +74,7 @@ impl Attempt<'_> {
         self.world.json(Method::POST, OTP, &self.otp_body(code)).await
     }
 
-    /// Goes as far as the redirect to the app, and returns its target.
+    /// Signs in, and returns the URL of the redirect to the app.
     pub(crate) async fn callback(&self) -> String {
         let reply = self.otp(&self.mailed_code().await).await;
         assert_eq!(reply.status, 302, "{}", reply.text);

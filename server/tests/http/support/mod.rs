@@ -1,9 +1,9 @@
-pub(crate) mod atlas;
 pub(crate) mod authenticator;
 mod browser;
 mod clock;
 mod database;
 mod factors;
+pub(crate) mod geo_database;
 pub(crate) mod logintoo;
 pub(crate) mod oidc;
 mod reply;
@@ -35,14 +35,14 @@ pub(crate) const UNKNOWN_CLIENT_ID: &str = "11111111-1111-4111-8111-111111111111
 pub(crate) const REDIRECT_URI: &str = "https://app.example.com/";
 pub(crate) const ANA: &str = "ana@example.com";
 
-/// The settings of one app. `more` are further lines of it.
+/// The settings of one app, with the TOML lines in `more` added.
 pub(crate) fn app(id: &str, more: &str) -> String {
     let uris = format!("redirect_uris = ['{REDIRECT_URI}', 'http://127.0.0.1/cb']");
     let uris = if more.lines().any(|line| line.starts_with("redirect_uris")) { "" } else { &uris };
     format!("[[apps]]\nid = '{id}'\nname = 'Trailhead'\n{uris}\n{more}\n")
 }
 
-/// The settings of two apps. `more` are further lines of the one with [`CLIENT_ID`].
+/// The settings of two apps. `more` is added to the one with [`CLIENT_ID`].
 pub(crate) fn two_apps(more: &str) -> String {
     app(OTHER_CLIENT_ID, "") + &app(CLIENT_ID, more)
 }
@@ -63,7 +63,7 @@ impl World {
         Self::with_app("").await
     }
 
-    /// With [`two_apps`].
+    /// Starts a server with the settings of [`two_apps`].
     pub(crate) async fn with_app(more: &str) -> Self {
         Self::with_settings(&two_apps(more)).await
     }
@@ -73,12 +73,12 @@ impl World {
         Self::on(template::database_for(settings).await, settings).await
     }
 
-    /// On an empty database, so the server migrates it and makes keys that no other has.
+    /// Starts on an empty database, so the server migrates it and makes new keys.
     pub(crate) async fn first_start(settings: &str) -> Self {
         Self::on(Database::create().await, settings).await
     }
 
-    /// On a database that this SQL has filled.
+    /// Starts on a database restored from an SQL dump.
     pub(crate) async fn restored(dump: &str, settings: &str) -> Self {
         let database = Database::create().await;
         database.load(dump).await;
@@ -192,7 +192,7 @@ pub(crate) fn other_than(code: &str) -> String {
     format!("{}{last}", &code[..code.len() - 1])
 }
 
-/// `base` with the fields of `changes`. A null takes a field out.
+/// Returns `base` with `changes` applied. A null removes a field.
 pub(crate) fn with(base: &Value, changes: Value) -> Value {
     let mut fields = base.as_object().unwrap().clone();
     fields.extend(changes.as_object().unwrap().clone());
@@ -226,7 +226,7 @@ pub(crate) fn between<'a>(text: &'a str, start: &str, end: &str) -> &'a str {
         .0
 }
 
-/// Serves a stand-in on loopback, and returns its origin.
+/// Serves a mock on loopback, and returns its origin.
 async fn host(router: axum::Router) -> String {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let origin = format!("http://{}", listener.local_addr().unwrap());

@@ -19,8 +19,8 @@ pub(crate) const TOKEN: &str = "/connect/token";
 pub(crate) const USERINFO: &str = "/connect/userinfo";
 pub(crate) const JWKS: &str = "/.well-known/jwks.json";
 
-/// `web` (with `more` settings) and `other` have a secret and every grant. `spa` is public. `api`
-/// shares the audience of `web`. One more app is also at the Logintoo door.
+/// `web` (with `more` settings) and `other` have a secret and every grant type. `spa` is public.
+/// `api` shares the audience of `web`. One more app also lists the Logintoo API.
 pub(crate) fn settings(more: &str) -> String {
     let secret = format!("secret = '{SECRET}'");
     let common =
@@ -86,7 +86,7 @@ impl Client<'_> {
         format!("/connect/authorize?{}", to_query(&self.parameters(changes)))
     }
 
-    /// What the browser brings back to the app, in the way that was asked for.
+    /// The parameters of the authorization response, in whichever response mode it came.
     #[track_caller]
     pub(crate) fn answer(&self, tab: &Tab) -> Value {
         let answer = if self.response_mode == Some("form_post") {
@@ -101,14 +101,14 @@ impl Client<'_> {
         answer
     }
 
-    /// Sends a request that needs no page.
+    /// Sends an authorization request that is answered without showing a page.
     pub(crate) async fn ask(&self, browser: &Browser<'_>, changes: Value) -> Value {
         let answer = self.answer(&browser.open(&self.url(changes.clone())).await);
         assert_eq!(answer["state"], self.parameters(changes)["state"]);
         answer
     }
 
-    /// Sends a request, and expects to meet the sign-in page.
+    /// Sends an authorization request, and expects the sign-in page.
     pub(crate) async fn ask_with_login(&self, browser: &Browser<'_>, changes: Value) -> Value {
         let page = browser.open(&self.url(changes.clone())).await;
         page.assert_at("/login");

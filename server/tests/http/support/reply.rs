@@ -61,7 +61,7 @@ impl Reply {
         );
     }
 
-    /// For the formats that have a code beside the message.
+    /// For the APIs whose errors have a code beside the message.
     #[track_caller]
     pub(crate) fn assert_code(&self, status: u16, code: &str) {
         let body = self.json();
@@ -70,7 +70,7 @@ impl Reply {
     }
 
     #[track_caller]
-    pub(crate) fn assert_says(&self, words: &str) {
-        assert!(self.text.contains(words), "no {words:?} in {} {}", self.status, self.text);
+    pub(crate) fn assert_says(&self, message: &str) {
+        assert!(self.text.contains(message), "no {message:?} in {} {}", self.status, self.text);
     }
 }

@@ -1,4 +1,4 @@
-//! The messages of a SAML identity provider, in forms that a test can spoil.
+//! Builds the messages of a SAML identity provider, so that a test can tamper with them.
 
 use std::sync::LazyLock;
 
@@ -55,7 +55,7 @@ impl Signer {
         .unwrap()
     }
 
-    /// `purpose` is an attribute, or nothing.
+    /// `purpose` is the `use` attribute of the key descriptor, or empty.
     pub(crate) fn descriptor(&self, purpose: &str) -> String {
         format!(
             r#"<KeyDescriptor {purpose}><KeyInfo xmlns="http://www.w3.org/2000/09/xmldsig#"><X509Data><X509Certificate>{}</X509Certificate></X509Data></KeyInfo></KeyDescriptor>"#,
@@ -71,7 +71,7 @@ pub(crate) fn metadata(keys: &str) -> String {
     )
 }
 
-/// The request with which the tab was sent away.
+/// The `AuthnRequest` with which the tab was redirected to the provider.
 pub(crate) fn request(away: &Tab) -> String {
     let encoded = query_of(&away.url)["SAMLRequest"].take();
     String::from_utf8(
@@ -88,7 +88,7 @@ pub(crate) fn time(world: &World, offset: i64) -> String {
         .replace('Z', "0000Z")
 }
 
-/// An unsigned answer to the tab's request.
+/// An unsigned SAML response to the tab's request.
 pub(crate) fn response(world: &World, away: &Tab) -> String {
     let request = request(away);
     let request_id = between(&request, " ID=\"", "\"");
@@ -115,7 +115,7 @@ pub(crate) fn response(world: &World, away: &Tab) -> String {
     )
 }
 
-/// With line breaks in its base64, as several providers send it.
+/// Posts the response with line breaks in its base64, as several providers do.
 pub(crate) async fn post(browser: &Browser<'_>, away: &Tab, xml: &str) -> Tab {
     let lines: Vec<_> =
         xml.as_bytes().chunks(57).map(|line| BASE64_STANDARD.encode(line)).collect();

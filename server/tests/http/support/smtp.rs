@@ -39,7 +39,7 @@ impl Mail {
         self.text().lines().find(|line| line.starts_with("https://")).map(str::to_owned)
     }
 
-    /// Of the link, under either of its names.
+    /// The token in the mail's link, whatever its parameter is called.
     pub(crate) fn token(&self) -> String {
         self.link().split_once('=').unwrap().1.to_owned()
     }

@@ -1,5 +1,5 @@
-//! Databases that have had their first start. Tests copy one, since migrating and making RSA keys
-//! would take most of their time. So two [`World`]s have the same keys, unless one is a
+//! Template databases, already migrated and with keys. Tests copy one, since migrating and making
+//! RSA keys would take most of their time. So two [`World`]s have the same keys, unless one is a
 //! [`World::first_start`].
 
 use std::{collections::BTreeMap, sync::Arc};
@@ -8,7 +8,8 @@ use tokio::sync::Mutex;
 
 use super::{Database, World, app, between, database::Template};
 
-/// By the ids of the apps with their own users, since each of those has a directory and a key.
+/// Keyed by the ids of the apps with their own users, since each of those has a directory and a
+/// key.
 static TEMPLATES: Mutex<BTreeMap<Vec<String>, Arc<Template>>> = Mutex::const_new(BTreeMap::new());
 
 /// Leaves the tables, the vault, the directories and their keys. The next start fills in the rest.

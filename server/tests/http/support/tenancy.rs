@@ -1,4 +1,4 @@
-//! Two organizations, each with an app at each of the doors that hand tokens over.
+//! Two organizations, each with one app for each API that answers a sign-in directly with tokens.
 
 use reqwest::{Method, RequestBuilder};
 use serde_json::{Value, json};
@@ -31,7 +31,7 @@ pub(crate) fn settings(provider: &StandIn, top: &str, more: &str) -> String {
         ("zenith", ["blog", "side", OTHER_CLIENT_ID], ""),
     ]
     .map(|(slug, ids, more)| {
-        let doors = [
+        let apis = [
             "own_users = true\napis = ['oidc', 'butterbase']",
             "apis = ['oidc', 'authos']",
             "apis = ['oidc', 'keymaster']",
@@ -42,8 +42,8 @@ pub(crate) fn settings(provider: &StandIn, top: &str, more: &str) -> String {
             usual("grants", grants, more)
         );
         ids.into_iter()
-            .zip(doors)
-            .map(|(id, doors)| app(id, &format!("{doors}\n{rest}")))
+            .zip(apis)
+            .map(|(id, apis)| app(id, &format!("{apis}\n{rest}")))
             .collect::<String>()
     });
     format!(
@@ -82,14 +82,14 @@ impl World {
         self.route(route).bearer_auth(text(token)).json(&body).reply().await
     }
 
-    /// With `admin_token`. It must succeed.
+    /// Calls the route with `admin_token`, and asserts success.
     pub(crate) async fn operate(&self, route: &str, body: Value) -> Value {
         let reply = self.call_with(&json!(ADMIN_TOKEN), route, body).await;
         assert!(reply.status < 300, "{route}: {}", reply.text);
         serde_json::from_str(&reply.text).unwrap_or_default()
     }
 
-    /// In the directory under `base`, on the hosted pages, with a proved address and a password.
+    /// Registers a verified user with a password on the hosted pages of the directory under `base`.
     pub(crate) async fn register_at(&self, base: &str, address: &str) -> Browser<'_> {
         let browser = self.browser();
         let page = browser.open(&format!("{base}/register")).await;
@@ -99,7 +99,8 @@ impl World {
         browser
     }
 
-    /// Ana, with a password and an authenticator app whose present code is unused. Returns her recovery codes too.
+    /// Registers Ana with a password and an authenticator app whose current code is unused. Returns
+    /// her recovery codes too.
     pub(crate) async fn ana_with_totp_at(&self, base: &str) -> (TotpApp, Vec<String>) {
         let factors = self.register_at(base, ANA).await.set_up_totp_at(self, base).await;
         self.advance(30);
@@ -122,8 +123,8 @@ impl World {
 }
 
 impl StandIn {
-    /// Starts at `url`, and comes back from the provider as the holder of this verified address.
-    pub(crate) async fn round_trip(
+    /// Runs an upstream login from `url`, as the user with this verified email address.
+    pub(crate) async fn upstream_login(
         &self,
         world: &World,
         browser: &Browser<'_>,
@@ -144,7 +145,7 @@ impl StandIn {
 }
 
 impl Tab {
-    /// The tokens that the browser has brought to this URI.
+    /// The tokens in the redirect to this URI.
     #[track_caller]
     pub(crate) fn tokens_at(&self, uri: &str) -> Value {
         assert!(

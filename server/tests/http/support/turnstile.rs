@@ -1,4 +1,4 @@
-//! Stands in for Cloudflare's `siteverify`.
+//! A mock of Cloudflare's `siteverify`.
 
 use std::{
     collections::HashMap,

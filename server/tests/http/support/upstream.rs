@@ -1,4 +1,4 @@
-//! A stand-in for a provider's servers. A test writes its answers, and reads what it was asked.
+//! A mock identity provider. A test sets its responses, and reads the requests that it got.
 
 use std::{
     collections::HashMap,
@@ -31,7 +31,7 @@ pub(crate) struct Asked {
 
 #[derive(Default)]
 struct State {
-    /// By path, or by path and query.
+    /// Keyed by path, or by path and query.
     answers: HashMap<String, (u16, String)>,
     asked: HashMap<String, Vec<Asked>>,
 }
@@ -98,7 +98,7 @@ impl StandIn {
         self.answer("/keys", 200, json!({ "keys": [{ "kty": "unheard of" }, with(&key, more)] }));
     }
 
-    /// The settings of the provider `idp`, of a kind whose servers this stands in for.
+    /// The settings of a provider `idp` of this `kind`, with its endpoints on this mock.
     pub(crate) fn settings(&self, kind: &str, more: &str) -> String {
         let urls = match kind {
             "oidc" => format!("issuer = '{}'", self.url),
@@ -117,7 +117,7 @@ impl StandIn {
         )
     }
 
-    /// Has the token endpoint answer the request that the tab was sent with.
+    /// Sets the token endpoint's response for the tab's authorization request.
     pub(crate) fn issue(&self, world: &World, away: &Tab, key: usize, claims: Value) {
         let usual = json!({ "iss": self.url, "aud": "postern", "sub": "7", "iat": world.now(), "exp": world.now() + 300, "nonce": query_of(&away.url)["nonce"] });
         let body = [json!({ "alg": "RS256", "kid": key.to_string() }), with(&usual, claims)]
@@ -130,7 +130,7 @@ impl StandIn {
         self.answer("/token", 200, json!({ "access_token": "access", "id_token": format!("{body}.{}", encode(signature)) }));
     }
 
-    /// Comes back from the provider as the user with these claims.
+    /// Completes the upstream login as the user with these claims.
     pub(crate) async fn sign_in(
         &self,
         world: &World,
@@ -144,7 +144,7 @@ impl StandIn {
     }
 }
 
-/// Where the provider sends the tab back to.
+/// The callback URL to which the provider redirects the tab.
 pub(crate) fn callback(away: &Tab, changes: Value) -> String {
     format!(
         "{}?{}",

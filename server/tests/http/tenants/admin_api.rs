@@ -117,7 +117,7 @@ async fn the_audit_log_is_filtered_and_paged_newest_first() {
 async fn bad_input_is_named() {
     let world = world_with("open").await;
     let roles: Vec<_> = (0..51).map(|index| format!("role{index}")).collect();
-    for (route, body, status, words) in [
+    for (route, body, status, message) in [
         ("POST /organizations", json!({ "slug": "A B", "name": "x" }), 400, "slug"),
         ("POST /organizations", json!({ "slug": "abc", "name": " " }), 400, "name"),
         ("POST /organizations", json!({ "slug": "abc", "name": "a\0" }), 400, "name"),
@@ -144,6 +144,6 @@ async fn bad_input_is_named() {
     ] {
         let reply = operator(&world).call(route, body).await;
         assert_eq!(reply.status, status, "{route}: {}", reply.text);
-        reply.assert_says(words);
+        reply.assert_says(message);
     }
 }

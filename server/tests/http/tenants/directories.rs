@@ -1,4 +1,4 @@
-//! Apps with their own users, and that nothing of one directory, app or door works in another.
+//! Apps with their own users. Nothing from one directory, app or API works in another.
 
 use serde_json::{Value, json};
 
@@ -12,7 +12,7 @@ use crate::support::{
     upstream::callback,
 };
 
-/// Each with one of its apps.
+/// Each directory's path prefix, and one of its apps.
 const DIRECTORIES: [(&str, &str); 3] =
     [("", "main"), ("/auth/shop", "shop"), ("/auth/blog", "blog")];
 
@@ -67,7 +67,7 @@ async fn each_directory_is_an_issuer_in_which_the_same_address_is_another_person
         assert!(!subjects.contains(&claims["sub"]));
         subjects.push(claims["sub"].clone());
 
-        // No link or form of its pages leads out of it.
+        // No link or form on a directory's pages leads out of that directory.
         for page in [
             "account",
             "account/password",
@@ -246,7 +246,7 @@ async fn lockouts_caps_and_providers_users_are_per_directory() {
     let (world, provider) = world("", "").await;
     for (base, _) in DIRECTORIES {
         provider
-            .round_trip(
+            .upstream_login(
                 &world,
                 &world.browser(),
                 &format!("{base}/oidc/idp/login"),
@@ -273,7 +273,7 @@ async fn lockouts_caps_and_providers_users_are_per_directory() {
 }
 
 #[tokio::test]
-async fn no_token_works_at_another_door() {
+async fn no_token_works_at_another_api() {
     let (world, _) = world("", "").await;
     let (browser, _) =
         (world.register_at("", ANA).await, world.register_at("/auth/shop", ANA).await);
@@ -315,7 +315,7 @@ async fn no_token_works_at_another_door() {
             world.keymaster("/token/refresh", tokens.clone()).await,
             world.client(CLIENT_ID).refresh(tokens).await,
         ];
-        let expected: [bool; 5] = std::array::from_fn(|door| door == own);
+        let expected: [bool; 5] = std::array::from_fn(|api| api == own);
         assert_eq!(
             (opened, refreshed.map(|reply| reply.status == 200)),
             (expected, expected),

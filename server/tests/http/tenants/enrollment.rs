@@ -1,4 +1,4 @@
-//! Approval, suspension, roles and plans, as users and apps meet them.
+//! Approval, suspension, roles and plans, as users and apps see them.
 
 use reqwest::Method;
 use serde_json::{Value, json};
@@ -10,7 +10,7 @@ use crate::{
 };
 
 #[tokio::test]
-async fn a_newcomer_waits_until_approved_and_is_then_told() {
+async fn a_new_user_waits_until_approved_and_is_then_told() {
     let world = world_with("approval").await;
     for _ in 0..2 {
         sign_in(&world, &world.browser(), "web", ANA)
@@ -74,7 +74,7 @@ async fn roles_and_the_plan_reach_the_apps_claims() {
     let change = format!("PATCH {}", admin.enrollment_in("web").await);
     admin.must(&change, json!({ "roles": ["editor"], "plan": "pro" })).await;
 
-    let standing =
+    let entitlements =
         |claims: Value| json!(["org_id", "roles", "plan", "features"].map(|name| &claims[name]));
     let tokens = web.refresh(&first).await.ok();
     for claims in [
@@ -83,10 +83,13 @@ async fn roles_and_the_plan_reach_the_apps_claims() {
         world.userinfo(&first["access_token"]).await.ok(),
         web.introspect(&first["access_token"]).await,
     ] {
-        assert_eq!(standing(claims), json!(["acme", ["editor"], "pro", ["export", "sso"]]));
+        assert_eq!(entitlements(claims), json!(["acme", ["editor"], "pro", ["export", "sso"]]));
     }
     let elsewhere = world.client("spa").tokens(json!({})).await;
-    assert_eq!(standing(jwt_part(&elsewhere["access_token"], 1)), json!([null, null, null, null]));
+    assert_eq!(
+        entitlements(jwt_part(&elsewhere["access_token"], 1)),
+        json!([null, null, null, null])
+    );
 
     admin
         .call("DELETE /organizations/acme/plans/pro", json!({}))
@@ -95,7 +98,7 @@ async fn roles_and_the_plan_reach_the_apps_claims() {
     assert_eq!(admin.must(&change, json!({ "plan": null })).await["roles"], json!(["editor"]));
     admin.must("DELETE /organizations/acme/plans/pro", json!({})).await;
     assert_eq!(
-        standing(web.introspect(&tokens["access_token"]).await),
+        entitlements(web.introspect(&tokens["access_token"]).await),
         json!(["acme", ["editor"], null, null])
     );
 }

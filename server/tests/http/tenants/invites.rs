@@ -19,7 +19,7 @@ async fn accept(browser: &Browser<'_>, code: &str) -> Tab {
 }
 
 #[tokio::test]
-async fn a_mailed_invite_admits_its_address_and_no_other() {
+async fn a_mailed_invite_enrolls_its_address_and_no_other() {
     let world = world_with("invite").await;
     let made = invite(&world, json!({ "email": " Ana@Example.com", "roles": ["editor"] })).await;
     assert!(made["code"].is_null() && made["url"].is_null());
@@ -44,10 +44,10 @@ async fn a_shared_code_has_a_number_of_uses_and_is_typed_any_way() {
         let browser = world.browser();
         waiting.push((accept(&browser, &typed).await, browser, address));
     }
-    for ((page, browser, address), words) in
+    for ((page, browser, address), message) in
         waiting.iter().zip(["Welcome to", "Welcome to", NOT_INVITED])
     {
-        browser.sign_in(page, address).await.reply.assert_says(words);
+        browser.sign_in(page, address).await.reply.assert_says(message);
     }
     assert_eq!(operator(&world).list("/apps/web/enrollments").await.len(), 2);
     assert!(operator(&world).list("/apps/web/invites").await.is_empty());
@@ -106,10 +106,10 @@ async fn an_invite_stands_in_for_an_approval_but_lifts_no_suspension() {
     let world = world_with("approval").await;
     sign_in(&world, &world.browser(), "web", ANA).await;
     let admin = operator(&world);
-    for words in ["Welcome to", "can’t sign in"] {
+    for message in ["Welcome to", "can’t sign in"] {
         let browser = world.browser();
         let page = accept(&browser, text(&invite(&world, json!({})).await["code"])).await;
-        browser.sign_in(&page, ANA).await.reply.assert_says(words);
+        browser.sign_in(&page, ANA).await.reply.assert_says(message);
         admin
             .must(
                 &format!("PATCH {}", admin.enrollment_in("web").await),
@@ -120,7 +120,7 @@ async fn an_invite_stands_in_for_an_approval_but_lifts_no_suspension() {
 }
 
 #[tokio::test]
-async fn an_invite_opens_only_its_own_app_and_its_id_is_no_pass() {
+async fn an_invite_opens_only_its_own_app_and_its_id_is_not_a_code() {
     let world = world_with("invite").await;
     let (made, browser) = (invite(&world, json!({})).await, world.browser());
     accept(&browser, text(&made["code"])).await;

@@ -1,4 +1,5 @@
-//! What a tenant sets or holds opens nothing of another's, and ends when its standing does.
+//! A tenant's settings and credentials give no access to another's, and stop working when it is
+//! suspended or loses a domain.
 
 use std::time::Duration;
 
@@ -83,14 +84,14 @@ async fn its_silent_smtp_server_holds_up_no_other_mail() {
         }
     };
     tokio::select! {
-        // The silent server would be given up on after 20 seconds.
+        // Less than the 20 seconds after which the unresponsive SMTP server times out.
         arrived = timeout(Duration::from_secs(19), arrival) => arrived.unwrap(),
         () = async { world.engine.run_background_tasks(&CancellationToken::new()).await } => unreachable!(),
     }
 }
 
 #[tokio::test]
-async fn its_provider_does_not_speak_for_an_operators_plus_tag() {
+async fn its_provider_cannot_sign_in_an_operators_plus_tag() {
     let (world, provider) = world_with("", "").await;
     add_provider(&world, &provider, json!(["acme.example"])).await;
     through_acme(&world, &provider, &world.browser(), "olga+x@acme.example")

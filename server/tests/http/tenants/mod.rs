@@ -76,7 +76,7 @@ async fn tokens_at(world: &World, app: &str, end: &Tab) -> Value {
     client.exchange(&client.answer(end)).await.ok()
 }
 
-/// Signed in, with this role at Acme.
+/// Returns a browser signed in as a member of Acme with this role.
 async fn member<'a>(world: &'a World, address: &str, role: &str) -> Browser<'a> {
     operator(world)
         .must(&format!("PUT /organizations/acme/members/{address}"), json!({ "role": role }))

@@ -1,4 +1,4 @@
-//! What an organization sets for itself, and the operators.
+//! An organization's own options, and operators' access.
 
 use reqwest::Method;
 use serde_json::{Value, json};

@@ -1,4 +1,4 @@
-//! A tenant's domains, providers and SMTP server reach no further than its own apps and people.
+//! A tenant's domains, providers and SMTP server affect only its own apps and users.
 
 use serde_json::{Value, json};
 
@@ -37,7 +37,9 @@ pub(super) async fn through_acme(
     address: &str,
 ) -> Tab {
     let back = to_query(&json!({ "returnUrl": world.client("main").url(json!({})) }));
-    provider.round_trip(world, browser, &format!("/oidc/org:acme:idp/login?{back}"), address).await
+    provider
+        .upstream_login(world, browser, &format!("/oidc/org:acme:idp/login?{back}"), address)
+        .await
 }
 
 pub(super) async fn opens(browser: &Browser<'_>, url: &str) -> bool {
@@ -153,7 +155,7 @@ async fn its_provider_is_never_handed_a_code_that_came_to_another_providers_call
         }
         assert!(
             provider
-                .round_trip(&world, &browser, &start, STAFF)
+                .upstream_login(&world, &browser, &start, STAFF)
                 .await
                 .url
                 .starts_with(REDIRECT_URI)

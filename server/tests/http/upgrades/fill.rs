@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::{CY, IMPORTED, LOCKED_OUT};
 use crate::{
     passwords::{register, try_password},
-    providers::depart,
+    providers::start_login,
     support::{
         ANA, Browser, Sending, Tab, World,
         saml::{self, Part, SIGNERS},
@@ -14,15 +14,15 @@ use crate::{
     },
 };
 
-/// Of `PASSWORD`, by the C library's crypt.
+/// The hash of `PASSWORD`, made by the C library's crypt.
 const BCRYPT_HASH: &str = "$2b$04$h4ZSMW3XJm3K2yPwJeEh.e1uHSw7zMkj5JEBEVQlZ2F9xvqb7Ewyy";
 
-/// Returns what the users and the apps hold.
+/// Returns the tokens, cookies and other secrets that the users and apps hold.
 pub(super) async fn fill(world: &World, provider: &StandIn) -> Value {
     json!({
         "managed": manage(world).await,
         "users": sign_up(world, provider).await,
-        "doors": use_each_door(world).await,
+        "doors": use_each_api(world).await,
         "unfinished": leave_unfinished(world).await,
     })
 }
@@ -72,11 +72,11 @@ async fn sign_up(world: &World, provider: &StandIn) -> Value {
     let approved = ana.decide(&ana.open(&asking.url(json!({}))).await, "approve").await;
     let tokens = asking.exchange(&asking.answer(&approved)).await.ok();
     provider
-        .round_trip(world, &world.browser(), "/oidc/social/login", ANA)
+        .upstream_login(world, &world.browser(), "/oidc/social/login", ANA)
         .await
         .assert_at("/account");
     let at_work = world.browser();
-    let away = depart(world, &at_work, "saml").await;
+    let away = start_login(world, &at_work, "saml").await;
     saml::post(&at_work, &away, &SIGNERS[0].sign(&saml::response(world, &away), Part::Assertion))
         .await;
     world.mail().await;
@@ -91,7 +91,7 @@ async fn sign_up(world: &World, provider: &StandIn) -> Value {
     json!({ "cookies": ana.cookies(), "passkey": passkey.save(), "tokens": tokens, "totp": page.totp_key(), "recovery_code": codes[0] })
 }
 
-async fn use_each_door(world: &World) -> Value {
+async fn use_each_api(world: &World) -> Value {
     let (web, spent) = (world.client("web"), world.tokens().await);
     let revoked = web.own_token().await;
     web.revoke(&revoked).await;
@@ -114,18 +114,18 @@ fn snapshot(browser: &Browser<'_>, tab: &Tab) -> Value {
 
 async fn leave_unfinished(world: &World) -> Value {
     let web = world.client("web");
-    let [owing, away, typing] = [(); 3].map(|()| world.browser());
-    let page = owing.enter_address(&owing.open(&web.url(json!({}))).await, BEN).await;
-    let second_step = owing.submit(&page, "enter_password", &[("password", PASSWORD)]).await;
+    let [at_mfa, away, typing] = [(); 3].map(|()| world.browser());
+    let page = at_mfa.enter_address(&at_mfa.open(&web.url(json!({}))).await, BEN).await;
+    let mfa_page = at_mfa.submit(&page, "enter_password", &[("password", PASSWORD)]).await;
     world.post("/api/auth/forgot-password", json!({ "email": ANA })).await.ok();
     let reset_link = world.only_mail().await.link();
     let page = typing.open(&web.url(json!({}))).await;
     let page = typing.open(&page.url.replacen("/login", "/register", 1)).await;
-    // Its mail stays in the queue.
+    // This sign-up's mail stays in the queue.
     let code_step =
         typing.submit(&page, "send_code", &[("email", CY), ("password", PASSWORD)]).await;
     json!({
-        "second_step": snapshot(&owing, &second_step),
+        "second_step": snapshot(&at_mfa, &mfa_page),
         "trip": { "url": away.open("/oidc/social/login").await.url, "cookies": away.cookies() },
         "code_step": snapshot(&typing, &code_step),
         "reset_link": reset_link,

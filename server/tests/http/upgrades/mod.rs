@@ -1,5 +1,7 @@
-//! What users stored with a release must open in every later one. `server/tests/formats` has a folder for
-//! each format: a dump for each kind of database, and beside it what the users and apps were left holding.
+//! A database from one release must open in every later one. `server/tests/formats` has a folder
+//! for each format: a dump for each kind of database, and the tokens and cookies that its users and
+//! apps held.
+//! The saved files fix the JSON keys for those, such as `doors` and `trip`.
 
 mod fill;
 mod resume;
@@ -47,7 +49,8 @@ fn kind() -> &'static str {
     if env::var_os("TEST_POSTGRES_URL").is_some() { "postgres" } else { "sqlite" }
 }
 
-/// A server with every kind of record, and what its users and apps hold. `top` are more settings.
+/// Returns a server with every kind of record, and its users' and apps' secrets. `top` adds
+/// top-level settings.
 pub(crate) async fn filled(top: &str) -> (World, Value) {
     let provider = provider().await;
     let world = World::first_start(&settings(top, &provider)).await;

@@ -1,11 +1,11 @@
-//! Goes on with all that `fill` has left.
+//! Checks that every record that `fill` made still works.
 
 use serde_json::{Value, json};
 
 use super::{IMPORTED, LOCKED_OUT};
 use crate::{
     passwords::try_password,
-    providers::depart,
+    providers::start_login,
     support::{
         ANA, Browser, Sending, Tab, World,
         authenticator::{Passkey, TotpApp},
@@ -19,7 +19,7 @@ use crate::{
 pub(super) async fn resume(world: &World, provider: &StandIn, held: &Value) {
     let ana = jwt_part(&held["users"]["tokens"]["id_token"], 1)["sub"].take();
     finish_what_was_begun(world, provider, held, &ana).await;
-    refresh_at_each_door(world, held).await;
+    refresh_at_each_api(world, held).await;
     sign_in_by_each_method(world, provider, &held["users"], &ana).await;
     check_what_was_managed(world, &held["managed"]).await;
 
@@ -38,7 +38,7 @@ fn browser_of<'a>(world: &'a World, held: &Value) -> Browser<'a> {
     browser
 }
 
-/// The user whom the tab has brought to `web`.
+/// Returns the `sub` that `web` gets. The tab must be at its redirect URI.
 async fn subject(world: &World, end: &Tab) -> Value {
     let web = world.client("web");
     let tokens = web.refresh(&web.exchange(&web.answer(end)).await.ok()).await.ok();
@@ -53,17 +53,17 @@ async fn finish_what_was_begun(world: &World, provider: &StandIn, held: &Value, 
     let page = typing.open(text(&unfinished["code_step"]["url"])).await;
     subject(world, &typing.enter_code(&page, &world.code().await).await).await;
 
-    let owing = browser_of(world, &unfinished["second_step"]);
-    let page = owing.open(text(&unfinished["second_step"]["url"])).await;
+    let at_mfa = browser_of(world, &unfinished["second_step"]);
+    let page = at_mfa.open(text(&unfinished["second_step"]["url"])).await;
     subject(
         world,
-        &owing
+        &at_mfa
             .enter_totp(&page, &TotpApp::new(text(&held["users"]["totp"])).next_code(world))
             .await,
     )
     .await;
 
-    // Only the provider's id for Ana can find her by now.
+    // The provider sends no email address, so only the stored link can identify Ana.
     let (away, browser) =
         (Tab::of(text(&unfinished["trip"]["url"]), ""), browser_of(world, &unfinished["trip"]));
     provider.sign_in(world, &browser, &away, json!({ "sub": ANA })).await.assert_at("/account");
@@ -78,21 +78,21 @@ async fn finish_what_was_begun(world: &World, provider: &StandIn, held: &Value, 
     web.poll(&unfinished["device"]).await.ok();
 }
 
-async fn refresh_at_each_door(world: &World, held: &Value) {
-    let (web, doors, tokens) = (world.client("web"), &held["doors"], &held["users"]["tokens"]);
+async fn refresh_at_each_api(world: &World, held: &Value) {
+    let (web, apis, tokens) = (world.client("web"), &held["doors"], &held["users"]["tokens"]);
     assert!(world.verified(&tokens["id_token"]).await.is_some());
     world.userinfo(&tokens["access_token"]).await.ok();
     world.client("asking").refresh(tokens).await.ok();
-    assert!(web.is_active(&doors["own_token"]).await && !web.is_active(&doors["revoked"]).await);
-    world.refresh(&doors["logintoo"]).await.ok();
-    assert_eq!(world.refresh(&doors["spent"]).await.status, 400);
-    world.post("/authos/api/auth/refresh", doors["authos"].clone()).await.ok();
-    world.keymaster("/token/refresh", doors["keymaster"].clone()).await.ok();
+    assert!(web.is_active(&apis["own_token"]).await && !web.is_active(&apis["revoked"]).await);
+    world.refresh(&apis["logintoo"]).await.ok();
+    assert_eq!(world.refresh(&apis["spent"]).await.status, 400);
+    world.post("/authos/api/auth/refresh", apis["authos"].clone()).await.ok();
+    world.keymaster("/token/refresh", apis["keymaster"].clone()).await.ok();
     world
-        .post("/auth/shop/verify-email", json!({ "email": ANA, "code": doors["butterbase_code"] }))
+        .post("/auth/shop/verify-email", json!({ "email": ANA, "code": apis["butterbase_code"] }))
         .await
         .ok();
-    world.post("/auth/shop/refresh", doors["butterbase"].clone()).await.ok();
+    world.post("/auth/shop/refresh", apis["butterbase"].clone()).await.ok();
 }
 
 async fn sign_in_by_each_method(world: &World, provider: &StandIn, users: &Value, ana: &Value) {
@@ -134,7 +134,7 @@ async fn sign_in_by_each_method(world: &World, provider: &StandIn, users: &Value
     world.mail().await;
 
     let (browser, links) = (world.browser(), world.database.count("identities").await);
-    let away = depart(world, &browser, "saml").await;
+    let away = start_login(world, &browser, "saml").await;
     subject(
         world,
         &saml::post(
@@ -146,7 +146,7 @@ async fn sign_in_by_each_method(world: &World, provider: &StandIn, users: &Value
     )
     .await;
     provider
-        .round_trip(world, &world.browser(), "/oidc/social/login", ANA)
+        .upstream_login(world, &world.browser(), "/oidc/social/login", ANA)
         .await
         .assert_at("/account");
     assert_eq!(world.database.count("identities").await, links);

@@ -218,7 +218,8 @@ async fn secret_in_body(app: Client<'_>) {
     identity(app, &app.world.request(Method::POST, TOKEN).form(&form).reply().await.ok()).await;
 }
 
-/// This account has no name yet, which the suite only warns of. A claim that it has is returned.
+/// The account has no name yet, for which the suite only warns. A claim that it does have must be
+/// returned.
 async fn essential_claims(app: Client<'_>) {
     let claims =
         json!({ "userinfo": { "name": { "essential": true }, "email": { "essential": true } } });

@@ -11,14 +11,14 @@ use crate::support::{
 
 enum Expected<'a> {
     Redirect(&'a str),
-    /// A page that says that the user is signed out, after a question if `asked`.
+    /// The "signed out" page, after a confirmation if `asked`.
     Page {
         asked: bool,
     },
     Error(&'a str),
 }
 
-/// Signs in, and then out with a complete request to which `changes` are made.
+/// Signs in, and then sends a complete logout request with `changes` applied.
 async fn log_out(changes: impl FnOnce(&str) -> Value, expected: Expected<'_>) {
     let world = World::oidc("").await;
     let (app, browser) = (world.client("web"), world.browser());

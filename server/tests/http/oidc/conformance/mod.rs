@@ -1,6 +1,6 @@
-//! Tests of our own that follow the plans of the OpenID Foundation's conformance suite: Basic OP,
-//! Form Post OP, Config OP and RP-Initiated Logout OP. Each has the name of its module there. They
-//! are not that suite, and no certification.
+//! Our own tests, modelled on the plans of the OpenID Foundation's conformance suite: Basic OP,
+//! Form Post OP, Config OP and RP-Initiated Logout OP. Each is named after the suite's module. They
+//! are not that suite, and are no certification.
 
 mod basic;
 mod logout;
