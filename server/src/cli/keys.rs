@@ -2,7 +2,7 @@ use anyhow::Result;
 use clap::{Args, Subcommand};
 use postern_engine::{
     Engine,
-    admin::{access::Manager, types::SigningKey},
+    admin::{access::Manager, error::AdminError, types::SigningKey},
     records::catalog::Urgency,
 };
 use postern_web::time::rfc3339;
@@ -37,13 +37,14 @@ pub(super) async fn run(Options { action, app, output }: Options, engine: &Engin
     let manager = Manager::command_line();
     let directory = engine.manage_directory(&manager, app.as_deref()).await?;
     if let Action::Rotate { now } = action {
-        let news = match (
-            directory.rotate_keys(if now { Urgency::Leaked } else { Urgency::Routine }).await?,
-            now,
-        ) {
-            (false, _) => "A rotation is already under way, so nothing was changed.",
-            (true, false) => "The new keys are published. They sign from the time shown.",
-            (true, true) => {
+        let urgency = if now { Urgency::Leaked } else { Urgency::Routine };
+        let news = match directory.rotate_keys(urgency).await {
+            Err(AdminError::Conflict(_)) => {
+                "A rotation is already under way, so nothing was changed."
+            }
+            Err(error) => return Err(error.into()),
+            Ok(()) if !now => "The new keys are published. They sign from the time shown.",
+            Ok(()) => {
                 "The old keys are deleted. An API that has cached them trusts them until it fetches the keys again."
             }
         };

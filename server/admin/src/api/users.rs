@@ -2,12 +2,9 @@
 
 use axum::{Json, response::NoContent};
 use postern_engine::{
-    admin::{
-        error::AdminError,
-        types::{
-            DirectoryQuery, KeyRotation, Listing, PageQuery, Search, SigningKey, User, UserChange,
-            UserDetail,
-        },
+    admin::types::{
+        DirectoryQuery, KeyRotation, Listing, PageQuery, Search, SigningKey, User, UserChange,
+        UserDetail,
     },
     records::catalog::Urgency,
 };
@@ -84,11 +81,7 @@ async fn rotate_keys(
 ) -> Result<Json<Listing<SigningKey>>, Error> {
     let directory = call.directory(&query).await?;
     let KeyRotation { now } = body.read()?;
-    if !directory
-        .rotate_keys(if now == Some(true) { Urgency::Leaked } else { Urgency::Routine })
-        .await?
-    {
-        return Err(AdminError::Conflict("A rotation is already under way.".into()).into());
-    }
+    let urgency = if now == Some(true) { Urgency::Leaked } else { Urgency::Routine };
+    directory.rotate_keys(urgency).await?;
     keys(call, query).await
 }

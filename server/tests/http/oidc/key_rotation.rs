@@ -1,5 +1,5 @@
 use postern_engine::{
-    admin::access::Manager,
+    admin::{access::Manager, error::AdminError},
     records::{
         catalog::Urgency,
         keys::{KeyState, KeyState::*},
@@ -19,7 +19,11 @@ fn key_of(token: &Value) -> Value {
 
 async fn rotate(world: &World, urgency: Urgency) -> bool {
     let manager = Manager::command_line();
-    world.engine.manage_directory(&manager, None).await.unwrap().rotate_keys(urgency).await.unwrap()
+    let directory = world.engine.manage_directory(&manager, None).await.unwrap();
+    match directory.rotate_keys(urgency).await {
+        Err(AdminError::Conflict(_)) => false,
+        other => other.map(|()| true).unwrap(),
+    }
 }
 
 async fn states(world: &World) -> Vec<KeyState> {

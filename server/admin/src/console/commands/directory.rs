@@ -1,10 +1,6 @@
 //! Commands for a directory's accounts and signing keys.
 
-use postern_engine::{
-    admin::{error::AdminError, types::UserChange},
-    base::ids::UserId,
-    records::catalog::Urgency,
-};
+use postern_engine::{admin::types::UserChange, base::ids::UserId, records::catalog::Urgency};
 
 use super::{CommandResult, Outcome};
 use crate::console::{Console, urls};
@@ -34,10 +30,7 @@ impl DirectoryCommand {
             }
             Self::RotateKeys { leaked } => {
                 let urgency = if *leaked { Urgency::Leaked } else { Urgency::Routine };
-                if !directory.rotate_keys(urgency).await? {
-                    let message = "A rotation is already under way.";
-                    return Err(AdminError::Conflict(message.into()).into());
-                }
+                directory.rotate_keys(urgency).await?;
             }
         }
         Ok(Outcome::default())

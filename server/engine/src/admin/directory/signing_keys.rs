@@ -23,12 +23,11 @@ impl ManagedDirectory<'_> {
         Ok(self.admin.signing_keys.key_summaries().await?.into_iter().map(describe).collect())
     }
 
-    ///  Rotates the directory's signing keys. Returns `false` if a routine rotation is already in
-    /// progress.
-    pub async fn rotate_keys(&self, urgency: Urgency) -> Result<bool, AdminError> {
+    /// Rotates the directory's signing keys. A routine rotation during another is a conflict.
+    pub async fn rotate_keys(&self, urgency: Urgency) -> Result<(), AdminError> {
         let transaction = self.admin.catalog.begin_change().await?;
         if !self.admin.key_rotator.replace_keys(&transaction, urgency).await? {
-            return Ok(false);
+            return Err(AdminError::Conflict("A rotation is already under way.".into()));
         }
         let event = Event::without_app(if urgency == Urgency::Routine {
             EventType::KeysRotated
@@ -39,6 +38,6 @@ impl ManagedDirectory<'_> {
             .admin_changes
             .commit_catalog_change(transaction, self.manager, event, self.admin.directory.issuer())
             .await?;
-        Ok(true)
+        Ok(())
     }
 }
