@@ -31,13 +31,13 @@ impl Page for MailboxPage {
         };
         let content = view! {
             <p class="lead">{lead} <a href="/dev/mail">"Check for new mail"</a></p>
-            {self.entries.into_iter().map(letter).collect_view()}
+            {self.entries.into_iter().map(mail).collect_view()}
         };
         card(document, Width::Wide, heading, content)
     }
 }
 
-fn letter(entry: MailboxEntry) -> AnyView {
+fn mail(entry: MailboxEntry) -> AnyView {
     let paragraph = |line: &str| {
         let is_code = line.bytes().all(|byte| byte.is_ascii_digit());
         let content = if line.starts_with("http://") {
@@ -48,7 +48,7 @@ fn letter(entry: MailboxEntry) -> AnyView {
         view! { <p class:code=is_code>{content}</p> }
     };
     view! {
-        <article class="letter">
+        <article class="mail">
             <header>
                 <h2>{entry.subject}</h2>
                 <p>"To " <bdi>{entry.to}</bdi> ", " {entry.age}</p>

@@ -9,7 +9,7 @@ use postern_engine::{
         access::Manager,
         error::AdminError,
         paging::Page,
-        types::{AppEntry, AppSecret, NewApp, Pausing},
+        types::{AppEntry, NewApp, Pausing},
     },
     records::apps::SettingValues,
 };
@@ -117,13 +117,12 @@ pub(super) async fn run(Options { action, output }: Options, engine: &Engine) ->
             );
         }
         Action::RotateSecret { id } => {
-            let secret = engine
-                .app_admin
-                .rotate_app_secret(&engine.admin_access.manage_app(manager, &id).await?)
-                .await?;
-            return output.print(&AppSecret { secret: secret.expose().to_owned() }, || {
-                secret.expose().to_owned()
-            });
+            let app = engine.admin_access.manage_app(manager, &id).await?;
+            let rotated = engine.app_admin.rotate_app_secret(&app).await?;
+            if let Some(warning) = &rotated.warning {
+                eprintln!("{warning}");
+            }
+            return output.print(&rotated, || rotated.secret.clone());
         }
         Action::Remove { id } => {
             engine

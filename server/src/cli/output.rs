@@ -16,7 +16,7 @@ pub(super) struct Output {
 }
 
 impl Output {
-    /// Prints `data` as JSON with `--json`, and otherwise the text from `for_people`.
+    /// Prints `data` as JSON with `--json`, and otherwise the text from `formatted`.
     pub(super) fn print(
         self,
         data: &impl Serialize,

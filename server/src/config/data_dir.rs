@@ -15,7 +15,7 @@ use postern_engine::base::{random::Random, secrets::Secret, storage::DatabaseSet
 pub(super) fn prepare(
     folder: &Path,
     secret_key: Option<Secret>,
-    ambient: &Random,
+    random: &Random,
 ) -> Result<(DatabaseSettings, Secret)> {
     let unwritable = || format!("cannot write to the data_dir {}", folder.display());
     DirBuilder::new().recursive(true).mode(0o700).create(folder).with_context(unwritable)?;
@@ -37,7 +37,7 @@ pub(super) fn prepare(
             key_file.display(),
             file.display()
         );
-        write_new_key(folder, &key_file, &Secret::generate(ambient)).with_context(unwritable)?;
+        write_new_key(folder, &key_file, &Secret::generate(random)).with_context(unwritable)?;
     }
     // Create the files here, because SQLite would make them world-readable.
     let lock = file.with_extension("lock");

@@ -4,14 +4,17 @@ use postern_engine::base::limits::{Rate, Rates};
 use postern_models::Invalid;
 use postern_web::http::flood::RateLimit;
 
-use super::{DAY, section::Section};
+use super::{DAY, apis::PROFILES, section::Section};
 
 /// Reads the global rate limit and the API-specific ones. Returns `None` if limits are disabled.
 pub(super) fn read(limits: &mut Section) -> Option<(RateLimit, Rates)> {
     let enabled = limits.key("enabled").flag().unwrap_or(true);
     let per_second = limits.key("requests_per_second").number(1..=1_000_000).unwrap_or(50);
     let burst = limits.key("burst").number(1..=1_000_000).unwrap_or(100);
-    let rates = postern_compat::limits()
+    let rates = PROFILES
+        .0
+        .iter()
+        .flat_map(|api| api.rate_limits)
         .filter_map(|limit| Some((limit.name, limits.key(limit.name).text(parse_rate)?)))
         .collect();
     enabled.then_some((

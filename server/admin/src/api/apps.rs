@@ -74,8 +74,7 @@ async fn remove(call: Call) -> Result<NoContent, Error> {
 }
 
 async fn rotate_secret(call: Call) -> Result<Json<AppSecret>, Error> {
-    let secret = call.engine().app_admin.rotate_app_secret(&call.app().await?).await?;
-    Ok(Json(AppSecret { secret: secret.expose().to_owned() }))
+    Ok(Json(call.engine().app_admin.rotate_app_secret(&call.app().await?).await?))
 }
 
 async fn remove_secret(call: Call) -> Result<NoContent, Error> {

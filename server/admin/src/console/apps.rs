@@ -1,9 +1,12 @@
 //! The list of apps, and one app's first page and API keys.
 
 use postern_app::pages::console::{Cell, ConsolePage, Panel, Part, Tone};
-use postern_engine::admin::{
-    access::ManagedApp,
-    types::{ApiKey, AppEntry},
+use postern_engine::{
+    admin::{
+        access::ManagedApp,
+        types::{ApiKey, AppEntry},
+    },
+    records::apps::OIDC,
 };
 
 use super::{
@@ -90,7 +93,7 @@ pub(super) async fn one(console: &Console<'_>, id: &str, rest: &[&str]) -> PageR
     ];
     tabs.extend(has_own_users.then_some(("Providers", "providers")));
     let about = |label, page| link(label, format!("{PATH}/{page}?app={}", app.id));
-    let warning = app.warning.as_ref().map(|text| Panel::new("Check this app's APIs", text, []));
+
     let mut buttons = vec![about("Audit log", "audit")];
     buttons.extend(
         [about("Accounts", "users"), about("Signing keys", "keys")]
@@ -102,8 +105,19 @@ pub(super) async fn one(console: &Console<'_>, id: &str, rest: &[&str]) -> PageR
         badges: badges(&app),
         tabs: console.tabs(&urls::app(&app.id), rest, &tabs),
         buttons,
-        ..titled(&managed.app().brand.name, warning.into_iter().chain(panels))
+        ..titled(&managed.app().brand.name, api_warning(console, &app).into_iter().chain(panels))
     })
+}
+
+fn api_warning(console: &Console, app: &AppEntry) -> Option<Panel> {
+    let set_apis = |label, apis| Action::new(label, AppCommand::SetApis(apis).on(&app.id));
+    let choices = [
+        set_apis("Use only OpenID Connect", vec![OIDC.name.to_owned()])
+            .confirm("Sign-ins and refreshes through the app's other APIs stop working at once."),
+        set_apis("Keep these APIs", app.settings.apis.clone().unwrap_or_default()),
+    ];
+    let buttons = Cell::Beside(choices.map(|action| console.button(action)).into());
+    Some(Panel::new("Check this app's APIs", app.warning.as_ref()?, [Part::Line(buttons)]))
 }
 
 fn home(console: &Console, app: &AppEntry) -> Vec<Panel> {

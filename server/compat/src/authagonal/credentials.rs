@@ -18,7 +18,10 @@ use postern_engine::{
             WeakPassword,
         },
     },
-    policy::client::check_sign_in,
+    policy::{
+        captcha::CaptchaChecked,
+        client::{ClientAction, ClientRequest},
+    },
     records::{apps::App, users::PasswordHash},
 };
 use postern_locales::Language;
@@ -129,7 +132,11 @@ pub(super) async fn register(
         .await
         .catch_refusal()?
     {
-        Ok(()) => engine.registration.sign_up(request, hash, name, caller).await.catch_refusal()?,
+        Ok(()) => engine
+            .registration
+            .sign_up(request, CaptchaChecked::exempt(API)?, hash, name, caller)
+            .await
+            .catch_refusal()?,
         Err(wait) => Err(SignUpRefusal::TooMany { wait }),
     };
     let id = signed_up.map_err(|refusal| match refusal {
@@ -196,7 +203,14 @@ pub(super) async fn forgot_password(
             return_url: &return_url,
             browser,
         };
-        _ = ctx.state.engine.passwords.request_reset(request, &ctx.caller).await.catch_refusal()?;
+        let captcha = CaptchaChecked::exempt(API)?;
+        _ = ctx
+            .state
+            .engine
+            .passwords
+            .request_reset(request, captcha, &ctx.caller)
+            .await
+            .catch_refusal()?;
     }
     Ok(success())
 }
@@ -248,14 +262,21 @@ async fn target(
     return_to: &Query<ReturnTo>,
 ) -> Result<(Arc<App>, String), Error> {
     let (app, return_url) = app_in_return_url(ctx, return_to).await?;
-    check_sign_in(&app, API, None, Some(Method::Password)).map_err(|_| {
-        Error::new(
-            StatusCode::FORBIDDEN,
-            "password_not_allowed",
-            "Add password to the app's methods.",
-        )
-    })?;
-    Ok((app, return_url))
+    let action = ClientAction::SignIn { redirect_uri: None, method: Some(Method::Password) };
+    let client = ctx
+        .state
+        .engine
+        .client_policy
+        .authorize(ClientRequest::for_app(API, app, action))
+        .await
+        .map_refusal(|_| {
+            Error::new(
+                StatusCode::FORBIDDEN,
+                "password_not_allowed",
+                "Add password to the app's methods.",
+            )
+        })?;
+    Ok((client.app().clone(), return_url))
 }
 
 async fn read_address(ctx: &RequestContext, email: &str) -> Result<Email, Error> {

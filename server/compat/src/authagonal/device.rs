@@ -3,7 +3,13 @@ use axum::{
     http::{StatusCode, header, request::Parts},
 };
 use postern_engine::{
-    OutcomeExt, base::redirect, flows::device::LookupRefusal, policy::access::AccessDenial,
+    OutcomeExt,
+    base::redirect,
+    flows::device::LookupRefusal,
+    policy::{
+        access::AccessDenial,
+        client::{ClientAction, ClientRequest},
+    },
 };
 use postern_models::{UserCode, decision::Decision};
 use postern_web::{
@@ -56,9 +62,8 @@ pub(super) async fn approve(
             ),
         },
     )?;
-    if !device.app.lists(API) {
-        return Err(Error::client_not_found());
-    }
+    let client = ClientRequest::for_app(API, device.app.clone(), ClientAction::SIGN_IN);
+    engine.client_policy.authorize(client).await.map_refusal(|_| Error::client_not_found())?;
     match engine
         .device_flow
         .decide_on_device(&device, &session, Decision::Approve, &ctx.caller)

@@ -11,11 +11,11 @@ use postern_engine::{
 pub const API: Api = &ProtocolProfile {
     name: "authagonal",
     signs_in_without_tokens: true,
+    skips_captcha: true,
     allows_one_mfa_attempt: true,
     mfa_lifetime: Duration::from_mins(5),
+    rate_limits: &[REGISTER],
     ..ProtocolProfile::STANDARD
 };
 
 pub(super) const REGISTER: Limit = Limit::new("authagonal_register", 5, 60);
-
-pub(crate) const LIMITS: &[Limit] = &[REGISTER];

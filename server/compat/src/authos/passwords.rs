@@ -7,6 +7,7 @@ use postern_engine::{
         destination::Delivery,
         passwords::{AccountLink, LinkPurpose},
     },
+    policy::captcha::CaptchaChecked,
 };
 use postern_models::{Method, sign_in::LinkQuery};
 use postern_web::api::{API_CALLER, input::Query};
@@ -34,12 +35,13 @@ pub(super) async fn register(
     let app = context::sender(&call, &context.read()?).await?;
     let address = call.recipient(&email).await?;
     let browser = call.ctx.browser_or_new();
+    let request = call.link_request(API, &app, &address, &browser);
     require_method(&app, API, Method::Password)?;
     let hash =
         call.choose_password(&password, &address, engine.passwords.password_policy()).await?;
     engine
         .registration
-        .sign_up(call.link_request(API, &app, &address, &browser), hash, None, call.caller())
+        .sign_up(request, CaptchaChecked::exempt(API)?, hash, None, call.caller())
         .await?;
     Ok(message("Registration successful. Please check your email to verify your account."))
 }

@@ -21,10 +21,9 @@ pub const API: Api = &ProtocolProfile {
     refresh_token_format: RefreshTokenFormat::Uuid,
     access_token_lifetime: Duration::from_hours(24),
     refresh_token_lifetime: Duration::from_hours(30 * 24),
+    rate_limits: &[AUTH, DEVICE],
     ..crate::direct::PROFILE
 };
 
 pub(super) const AUTH: Limit = Limit::new("authos_auth", 100, 15);
 pub(super) const DEVICE: Limit = Limit::new("authos_device", 20, 1);
-
-pub(crate) const LIMITS: &[Limit] = &[AUTH, DEVICE];

@@ -1,5 +1,5 @@
 use axum::Json;
-use postern_engine::flows::passwords::NewUser;
+use postern_engine::{flows::passwords::NewUser, policy::captcha::CaptchaChecked};
 use postern_models::Method;
 use postern_web::api::output::Created;
 
@@ -31,9 +31,10 @@ pub(super) async fn sign_up(
         password: Some(hash),
         name: display_name.and_then(|name| name.filled()),
     };
+    let sign_in = SignIn::new(&call, app.clone(), delivery(&app));
     let result = engine
         .registration
-        .sign_up_and_in(&SignIn::new(&call, app.clone(), delivery(&app)).login_context(), new_user)
+        .sign_up_and_in(&sign_in.login_context(), new_user, CaptchaChecked::exempt(API)?)
         .await?;
     Ok(Created(ButterbaseLogin {
         message: Some("Verification email sent"),

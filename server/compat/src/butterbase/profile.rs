@@ -17,6 +17,16 @@ pub const API: Api = &ProtocolProfile {
     confirms_with_code: true,
     email_code_lifetime: Duration::from_mins(15),
     refresh_token_format: RefreshTokenFormat::Base64Url(12, 20),
+    rate_limits: &[
+        SIGNUP,
+        LOGIN,
+        MAGIC_LINK,
+        MAGIC_LINK_VERIFY,
+        REFRESH,
+        VERIFY_EMAIL,
+        FORGOT_PASSWORD,
+        RESET_PASSWORD,
+    ],
     ..crate::direct::PROFILE
 };
 
@@ -28,14 +38,3 @@ pub(super) const REFRESH: Limit = Limit::new("butterbase_refresh", 20, 15);
 pub(super) const VERIFY_EMAIL: Limit = Limit::new("butterbase_verify_email", 10, 15);
 pub(super) const FORGOT_PASSWORD: Limit = Limit::new("butterbase_forgot_password", 3, 15);
 pub(super) const RESET_PASSWORD: Limit = Limit::new("butterbase_reset_password", 5, 15);
-
-pub(crate) const LIMITS: &[Limit] = &[
-    SIGNUP,
-    LOGIN,
-    MAGIC_LINK,
-    MAGIC_LINK_VERIFY,
-    REFRESH,
-    VERIFY_EMAIL,
-    FORGOT_PASSWORD,
-    RESET_PASSWORD,
-];

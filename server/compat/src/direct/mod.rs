@@ -197,6 +197,7 @@ impl Call {
 pub(crate) const PROFILE: ProtocolProfile = ProtocolProfile {
     skips_client_authentication: true,
     accepts_any_user_grant: true,
+    skips_captcha: true,
     access_token_format: AccessTokenFormat::PlainJwt,
     requires_rs256: true,
     extends_refresh_token: true,

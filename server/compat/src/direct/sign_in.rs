@@ -21,6 +21,7 @@ use postern_engine::{
     },
     policy::{
         access::{AccessDenial, Step},
+        captcha::CaptchaChecked,
         client::{ClientAction, ClientRequest, check_sign_in},
     },
     records::apps::{Api, App},
@@ -32,7 +33,7 @@ use postern_web::{
 };
 use serde_json::Value;
 
-use super::{Call, Error};
+use super::{Call, Error, PROFILE};
 
 pub(crate) struct SignIn<'a> {
     call: &'a Call,
@@ -113,7 +114,8 @@ impl<'a> SignIn<'a> {
             password: None,
             browser: None,
         };
-        let started = call.engine().email_codes.start_login(login, call.caller()).await;
+        let captcha = CaptchaChecked::exempt(&PROFILE)?;
+        let started = call.engine().email_codes.start_login(login, captcha, call.caller()).await;
         Ok(started.catch_refusal()?.err())
     }
 }
@@ -124,6 +126,7 @@ impl Call {
         let request = ClientRequest::for_app(api, app, ClientAction::SIGN_IN);
         Ok(self.engine().client_policy.authorize(request).await?.app().clone())
     }
+
     /// Builds the request for a mailed link on behalf of an API caller, which is not a browser.
     pub(crate) fn link_request<'a>(
         &self,
@@ -153,10 +156,11 @@ impl Call {
         require_method(app, api, Method::Password)?;
         let address = self.recipient(email).await?;
         let browser = self.ctx.browser_or_new();
+        let request = self.link_request(api, app, &address, &browser);
         _ = self
             .engine()
             .passwords
-            .request_reset(self.link_request(api, app, &address, &browser), self.caller())
+            .request_reset(request, CaptchaChecked::exempt(api)?, self.caller())
             .await
             .catch_refusal()?;
         Ok(())

@@ -6,7 +6,7 @@ use postern_engine::{
         mfa::FactorRefusal,
         passwords::{LinkPurpose, NewUser, SignUpRefusal},
     },
-    policy::access::AccessDenial,
+    policy::{access::AccessDenial, captcha::CaptchaChecked},
 };
 use postern_models::Method;
 
@@ -77,9 +77,10 @@ pub(super) async fn sign_up(
     let password =
         Some(call.choose_password(&password, address, engine.passwords.password_policy()).await?);
     let new_user = NewUser { address, password, name: display_name.and_then(|name| name.filled()) };
+    let sign_in = SignIn::new(&call, app.clone(), delivery(&app));
     match engine
         .registration
-        .sign_up_and_in(&SignIn::new(&call, app.clone(), delivery(&app)).login_context(), new_user)
+        .sign_up_and_in(&sign_in.login_context(), new_user, CaptchaChecked::exempt(API)?)
         .await
         .catch_refusal()?
     {

@@ -13,7 +13,7 @@ use postern_engine::{
         destination::LoginResult,
         passwords::{NewUser, SignUpRefusal},
     },
-    policy::access::AccessDenial,
+    policy::{access::AccessDenial, captcha::CaptchaChecked},
     records::{
         apps::App,
         invites::{Invitation, InviteRefusal},
@@ -86,7 +86,10 @@ pub(super) async fn accept(
             password: new_password(&call, &app, address, password).await?,
             name,
         };
-        engine.registration.sign_up_and_in(&sign_in.login_context(), new_user).await?
+        engine
+            .registration
+            .sign_up_and_in(&sign_in.login_context(), new_user, CaptchaChecked::exempt(API)?)
+            .await?
     };
     answer(&call, &result).await
 }

@@ -23,6 +23,7 @@ pub const API: Api = &ProtocolProfile {
     access_token_lifetime: Duration::from_mins(15),
     refresh_token_lifetime: Duration::from_hours(30 * 24),
     revokes_all_grants_on_token_reuse: true,
+    rate_limits: &[LOGIN_PER_EMAIL, LOGIN, SIGNUP, SERVICE_TOKEN],
     ..crate::direct::PROFILE
 };
 
@@ -30,5 +31,3 @@ pub(super) const LOGIN_PER_EMAIL: Limit = Limit::new("keymaster_login_per_email"
 pub(super) const LOGIN: Limit = Limit::new("keymaster_login", 20, 15);
 pub(super) const SIGNUP: Limit = Limit::new("keymaster_signup", 20, 15);
 pub(super) const SERVICE_TOKEN: Limit = Limit::new("keymaster_service_token", 10, 15);
-
-pub(crate) const LIMITS: &[Limit] = &[LOGIN_PER_EMAIL, LOGIN, SIGNUP, SERVICE_TOKEN];

@@ -46,9 +46,8 @@ pub(super) async fn auth(
     let (client_id, request) = read_authorization(authorization.fields()?)?;
     let Applicant { email, cf_turnstile_response } = applicant.read()?;
     let address = read_address(email)?;
-    if !engine.captcha.verify(cf_turnstile_response.as_deref(), None, &caller).await? {
-        return Err(Error::NotHuman);
-    }
+    let captcha = engine.captcha.verify(cf_turnstile_response.as_deref(), None, &caller).await?;
+    let captcha = captcha.ok_or(Error::NotHuman)?;
     if !engine.mailer.can_mail(&address).await {
         return Err(unmailable().into());
     }
@@ -68,7 +67,7 @@ pub(super) async fn auth(
                 password: None,
                 browser: None,
             };
-            _ = engine.email_codes.start_login(login, &caller).await.catch_refusal()?;
+            _ = engine.email_codes.start_login(login, captcha, &caller).await.catch_refusal()?;
         }
         Err(refusal) => tracing::warn!(app = client_id.as_str(), %refusal, "request dropped"),
     }

@@ -32,7 +32,7 @@ impl AdminChanges {
         Ok(())
     }
 
-    /// Like `commit_change`, for a transaction started by `change_catalog`.
+    /// Like `commit_change`, for a transaction started by `Catalog::begin_change`.
     pub(crate) async fn commit_catalog_change(
         &self,
         transaction: Transaction,

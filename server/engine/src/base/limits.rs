@@ -16,7 +16,7 @@ use super::{
 };
 use crate::base::storage::entities::request_count;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Rate {
     pub requests: u16,
     pub within: Duration,
@@ -25,7 +25,7 @@ pub struct Rate {
 /// The rates that the operator has configured, by limit name.
 pub type Rates = HashMap<&'static str, Rate>;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Limit {
     /// Its key in the settings.
     pub name: &'static str,

@@ -1,6 +1,6 @@
 //! Cloudflare Turnstile, a bot check that protects the forms that send codes by mail.
 
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 
 use serde::Deserialize;
 use url::Url;
@@ -43,31 +43,19 @@ impl Turnstile {
             .build();
         Ok(Self { settings, client: client.map_err(unavailable)? })
     }
-}
 
-/// Checks CAPTCHA tokens.
-pub struct Captcha {
-    pub(crate) turnstile: Option<Arc<Turnstile>>,
-}
-
-impl Captcha {
-    pub fn turnstile_site_key(&self) -> Option<&str> {
-        self.turnstile.as_ref().map(|turnstile| turnstile.settings.site_key.as_str())
+    pub(crate) fn site_key(&self) -> &str {
+        &self.settings.site_key
     }
 
-    /// Whether Turnstile accepts the token. Always `true` if Turnstile is not configured.
-    ///
-    /// A token is single-use, but is accepted again with the same `submission`, a value that
-    /// repeats only when the same form is submitted twice.
-    pub async fn verify(
+    /// Asks Cloudflare whether the token is good. `submission` makes the request idempotent.
+    pub(crate) async fn accepts(
         &self,
         token: Option<&str>,
         submission: Option<&str>,
         caller: &Caller,
     ) -> Result<bool, InternalError> {
-        let Some(Turnstile { settings, client }) = self.turnstile.as_deref() else {
-            return Ok(true);
-        };
+        let Self { settings, client } = self;
         let Some(token) = token.filter(|token| (1..=LONGEST_TOKEN).contains(&token.len())) else {
             return Ok(false);
         };

@@ -12,7 +12,6 @@ use crate::{
     base::{
         attempts::Attempts, clock::Clock, directory::Directory, events::Events, jobs::JobQueue,
         limits::RateLimits, purge::Purge, random::Random, spent_tokens::SpentTokens,
-        turnstile::Captcha,
     },
     flows::{
         account::Account,
@@ -26,7 +25,7 @@ use crate::{
         tokens::{Consents, TokenIssuer, Tokens},
         upstream::Upstream,
     },
-    policy::{access::AccessPolicy, client::ClientPolicy, risk::Risk},
+    policy::{access::AccessPolicy, captcha::Captcha, client::ClientPolicy, risk::Risk},
     records::{
         apps::Profiles,
         catalog::{AppStore, Apps, Catalog, Installer, KeyRotator, Providers, SigningKeys},

@@ -5,8 +5,8 @@ use super::{first_step, methods_at};
 use crate::{
     passwords::{PASSWORD, register},
     support::{
-        ANA, Browser, Tab, World,
-        geo_database::{self, BERLIN, COPENHAGEN, NOWHERE, TOKYO},
+        ANA, Browser, Tab, World, geo_database,
+        geo_database::{BERLIN, COPENHAGEN, NOWHERE, TOKYO},
         oidc::settings,
         other_than,
     },

@@ -4,23 +4,9 @@ use serde_json::json;
 
 use super::{columns, plain_world};
 use crate::support::{
-    ANA, Browser, Tab, query_of,
+    ANA, query_of,
     tenancy::{OPERATOR, world},
 };
-
-async fn press(browser: &Browser<'_>, tab: &Tab, label: &str, typed: &[(&str, &str)]) -> Tab {
-    let (action, hidden) = tab.form(&format!(">{label}</button>"));
-    browser
-        .post(
-            &action,
-            &hidden
-                .iter()
-                .map(|(name, value)| (name.as_str(), value.as_str()))
-                .chain(typed.to_vec())
-                .collect::<Vec<_>>(),
-        )
-        .await
-}
 
 #[tokio::test]
 async fn a_destructive_action_asks_first_and_is_audited_with_who_did_it() {
@@ -28,10 +14,10 @@ async fn a_destructive_action_asks_first_and_is_audited_with_who_did_it() {
     world.import(format!("email,id\n{ANA},a/b|1")).await;
     let browser = world.operator_at_console().await;
     let question =
-        press(&browser, &browser.open("/admin/users/a%2Fb%7C1").await, "Delete", &[]).await;
+        browser.click(&browser.open("/admin/users/a%2Fb%7C1").await, "Delete", &[]).await;
     question.reply.assert_says("Are you sure?");
     assert_eq!(world.items(&format!("/users?q={ANA}")).await.len(), 1);
-    press(&browser, &question, "Delete", &[]).await.assert_at("/admin/users");
+    browser.click(&question, "Delete", &[]).await.assert_at("/admin/users");
 
     let [operator] = &world.items("/users").await[..] else { panic!("one user is left") };
     assert_eq!(operator["email"], OPERATOR);
@@ -46,9 +32,9 @@ async fn a_destructive_action_asks_first_and_is_audited_with_who_did_it() {
 async fn a_form_that_is_out_of_date_does_nothing() {
     let world = plain_world().await;
     let browser = world.operator_at_console().await;
-    let question = press(&browser, &browser.open("/admin/apps/main").await, "Pause", &[]).await;
-    press(&browser, &question, "Pause", &[]).await.reply.assert_says("Resume");
-    assert_eq!(press(&browser, &question, "Pause", &[]).await.reply.status, 409);
+    let question = browser.click(&browser.open("/admin/apps/main").await, "Pause", &[]).await;
+    browser.click(&question, "Pause", &[]).await.reply.assert_says("Resume");
+    assert_eq!(browser.click(&question, "Pause", &[]).await.reply.status, 409);
     assert_eq!(world.items("/audit?event=pause_changed").await.len(), 1);
 }
 
@@ -56,14 +42,14 @@ async fn a_form_that_is_out_of_date_does_nothing() {
 async fn a_refused_form_keeps_what_was_typed_as_text() {
     let world = plain_world().await;
     let (browser, hostile) = (world.operator_at_console().await, "</textarea><script>\"&amp;");
-    let refused = press(
-        &browser,
-        &browser.open("/admin/new-app").await,
-        "Create app",
-        &[("name", hostile), ("redirect_uris", hostile)],
-    )
-    .await
-    .reply;
+    let refused = browser
+        .click(
+            &browser.open("/admin/new-app").await,
+            "Create app",
+            &[("name", hostile), ("redirect_uris", hostile)],
+        )
+        .await
+        .reply;
     assert_eq!(refused.status, 400);
     refused.assert_says("redirect_uris must");
     refused.assert_says(">&lt;/textarea>&lt;script>\"&amp;amp;</textarea>");
@@ -100,13 +86,9 @@ async fn saving_a_form_keeps_what_others_changed_since_it_was_opened() {
     world.admin(&format!("PUT {path}"), json!({ "color": "#111111" })).await.ok();
     let open = browser.open("/admin/organizations/acme/settings").await;
     world.admin(&format!("PUT {path}"), json!({ "color": "#222222" })).await.ok();
-    press(
-        &browser,
-        &open,
-        "Save branding",
-        &[("color", "#111111"), ("support_email", "help@x.org")],
-    )
-    .await;
+    browser
+        .click(&open, "Save branding", &[("color", "#111111"), ("support_email", "help@x.org")])
+        .await;
     let saved = world.admin(&format!("GET {path}"), json!({})).await.ok();
     assert_eq!([&saved["color"], &saved["support_email"]], ["#222222", "help@x.org"]);
 }
@@ -120,7 +102,7 @@ async fn reloading_the_page_with_a_new_secret_neither_repeats_nor_shows_it() {
         ("redirect_uris", "https://wiki.example/back"),
         ("confidential", "true"),
     ];
-    let made = press(&browser, &browser.open("/admin/new-app").await, "Create app", &typed).await;
+    let made = browser.click(&browser.open("/admin/new-app").await, "Create app", &typed).await;
     made.reply.assert_says("Copy this now");
     assert!(!browser.open(made.url.as_str()).await.reply.text.contains("Copy this now"));
     assert_eq!(world.items("/audit?event=app_created").await.len(), 1);
@@ -133,10 +115,9 @@ async fn replacing_a_plan_asks_first() {
     let browser = world.operator_at_console().await;
     let typed = [("name", "gold"), ("features", "export")];
     let question =
-        press(&browser, &browser.open("/admin/organizations/acme/plans").await, "Save", &typed)
-            .await;
+        browser.click(&browser.open("/admin/organizations/acme/plans").await, "Save", &typed).await;
     question.reply.assert_says("gold exists already");
-    press(&browser, &question, "Save", &[]).await;
+    browser.click(&question, "Save", &[]).await;
     let plans = world.items("/organizations/acme/plans").await;
     assert_eq!(
         plans.iter().find(|plan| plan["name"] == "gold").unwrap()["features"],
@@ -169,12 +150,12 @@ async fn editing_a_provider_changes_only_the_edited_fields_and_keeps_its_secret(
     let browser = world.operator_at_console().await;
     let form = browser.open("/admin/providers/own").await;
     let typed = [("issuer", &*provider.url), ("scopes", "openid, email"), ("enabled", "true")];
-    let refused = press(&browser, &form, "Save", &typed).await.reply;
+    let refused = browser.click(&form, "Save", &typed).await.reply;
     assert_eq!(refused.status, 400);
     refused.assert_says("client_id");
 
     let typed = [&typed[..], &[("client_id", "postern")]].concat();
-    press(&browser, &form, "Save", &typed).await.reply.assert_says("Saved.");
+    browser.click(&form, "Save", &typed).await.reply.assert_says("Saved.");
     let saved = world.admin(&format!("GET {path}"), json!({})).await.ok();
     assert_eq!(
         columns(&[saved], &["name", "client_id", "scopes"]),
@@ -195,7 +176,7 @@ async fn a_malformed_field_is_named_and_nothing_is_saved() {
         ("settings", "Save rules", ("step_up_score", "-1"), "step_up_score must be a whole number"),
     ] {
         let form = browser.open(&format!("/admin/organizations/acme/{page}")).await;
-        let refused = press(&browser, &form, button, &[typed]).await.reply;
+        let refused = browser.click(&form, button, &[typed]).await.reply;
         assert_eq!(refused.status, 400);
         refused.assert_says(message);
     }

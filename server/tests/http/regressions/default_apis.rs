@@ -115,7 +115,7 @@ async fn an_edit_that_would_switch_logintoo_off_is_refused() {
         for (key, value) in misfits() {
             let reply = world.call_with(&json!(ADMIN_TOKEN), &route, json!({ key: value })).await;
             assert_eq!(reply.status, 400, "{key}: {}", reply.text);
-            reply.assert_says("logintoo");
+            reply.assert_says("does not go with the logintoo API");
             assert_eq!(apis(&world, id).await, json!(BOTH), "{key}");
         }
         edit(&world, id, json!({ "consent": true, "apis": ["oidc"] })).await;
@@ -150,5 +150,34 @@ async fn the_console_warns_of_a_confidential_app_that_has_logintoo_by_default() 
         let page = browser.open(&path).await;
         page.assert_at(&path);
         assert_eq!(page.reply.text.contains(WARNING), warns, "the warning for {id}");
+    }
+}
+
+#[tokio::test]
+async fn the_warning_offers_to_keep_the_api_or_to_switch_it_off() {
+    // Switching off asks first, so its button is clicked twice.
+    for (button, clicks, expected) in
+        [("Keep these APIs", 1, json!(BOTH)), ("Use only OpenID Connect", 2, json!(["oidc"]))]
+    {
+        let world = world().await;
+        let browser = world.browser();
+        browser.sign_in(&browser.open("/account").await, OPERATOR).await;
+        let mut page = browser.open(&format!("/admin/apps/{CLIENT_ID}")).await;
+        for _ in 0..clicks {
+            page = browser.click(&page, button, &[]).await;
+        }
+        page.assert_at(&format!("/admin/apps/{CLIENT_ID}"));
+        assert!(!page.reply.text.contains(WARNING), "the warning after {button}");
+        assert_eq!(apis(&world, CLIENT_ID).await, expected, "after {button}");
+    }
+}
+
+#[tokio::test]
+async fn a_new_secret_comes_with_a_warning_if_the_app_has_logintoo_by_default() {
+    let world = world().await;
+    for (more, warns) in [(json!({}), true), (json!({ "apis": BOTH }), false)] {
+        let id = create(&world, more).await;
+        let reply = world.operate(&format!("POST /admin/api/apps/{id}/secret"), json!({})).await;
+        assert_eq!(reply["warning"].as_str().is_some_and(|text| text.contains(WARNING)), warns);
     }
 }

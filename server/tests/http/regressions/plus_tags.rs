@@ -15,7 +15,7 @@ async fn world() -> World {
     let keymaster = "apis = ['keymaster']\nmethods = ['password']";
     let settings = [
         format!("admin_token = '{ADMIN_TOKEN}'\n"),
-        app(CLIENT_ID, ""),
+        app(CLIENT_ID, "apis = ['oidc', 'logintoo', 'keymaster']"),
         app("lax", keymaster),
         app("strict", &format!("{keymaster}\nmfa = 'required'")),
     ];
@@ -116,6 +116,20 @@ async fn a_suspended_verified_account_stops_a_sign_in_and_a_refresh() {
     suspend(&world, TAGGED).await;
     world.refresh(&tokens).await.assert_error(400, "invalid_grant");
     assert_refused(&world, ANA, "the account is suspended").await;
+}
+
+/// This account has no password and is as old as its enrollment, so it is much like a placeholder.
+#[tokio::test]
+async fn a_suspended_enrollment_from_a_shared_invite_does_not_stop_a_sign_in() {
+    let world = world().await;
+    let code = world.invite(CLIENT_ID, json!({})).await;
+    let body = json!({ "app_id": CLIENT_ID, "email": TAGGED, "invite_code": code });
+    world.keymaster("/auth/accept-invite", body).await.ok();
+    world.mail().await;
+    let id = user_id(&world, TAGGED).await;
+    let route = format!("PATCH /admin/api/apps/{CLIENT_ID}/enrollments/{id}");
+    world.operate(&route, json!({ "status": "suspended" })).await;
+    assert_signs_in(&world).await;
 }
 
 /// The suspension outlives the account on an unverified placeholder, which must still count.

@@ -133,6 +133,13 @@ impl<'a> Browser<'a> {
         .await
     }
 
+    /// Submits the form whose button has this label.
+    pub(crate) async fn click(&self, tab: &Tab, label: &str, typed: &[(&str, &str)]) -> Tab {
+        let (action, hidden) = tab.form(&format!(">{label}</button>"));
+        let hidden = hidden.iter().map(|(name, value)| (name.as_str(), value.as_str()));
+        self.post(&action, &hidden.chain(typed.to_vec()).collect::<Vec<_>>()).await
+    }
+
     /// Submits the tab's form that contains `value`, with its hidden fields and the `typed` ones.
     pub(crate) async fn submit(&self, tab: &Tab, value: &str, typed: &[(&str, &str)]) -> Tab {
         let (action, hidden) = tab.form(&format!("value=\"{value}\""));

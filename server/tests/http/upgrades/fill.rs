@@ -7,8 +7,8 @@ use crate::{
     passwords::{register, try_password},
     providers::start_login,
     support::{
-        ANA, Browser, Sending, Tab, World,
-        saml::{self, Part, SIGNERS},
+        ANA, Browser, Sending, Tab, World, saml,
+        saml::{Part, SIGNERS},
         tenancy::{ADMIN_TOKEN, BEN, PASSWORD, credentials},
         upstream::StandIn,
     },

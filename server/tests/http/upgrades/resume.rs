@@ -9,8 +9,8 @@ use crate::{
     support::{
         ANA, Browser, Sending, Tab, World,
         authenticator::{Passkey, TotpApp},
-        jwt_part,
-        saml::{self, Part, SIGNERS},
+        jwt_part, saml,
+        saml::{Part, SIGNERS},
         tenancy::{BEN, NEW_PASSWORD, PASSWORD, text},
         upstream::StandIn,
     },

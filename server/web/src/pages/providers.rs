@@ -111,9 +111,9 @@ pub fn leave(
 /// Shows the result of an admin's test sign-in. `back` is the console page to return to.
 pub fn show_test_result(ctx: &RequestContext, report: TrialReport, back: &str) -> Response {
     let (title, advice, detail) = match report {
-        TrialReport::Worked { subject, email, name, is_vouched_for } => (
+        TrialReport::Worked { subject, email, name, is_verified } => (
             "The provider works",
-            match is_vouched_for {
+            match is_verified {
                 true => "It vouched for this address. Nobody was signed in.",
                 false => {
                     "It gave no verified email address, so its users will verify theirs with a mailed code. Nobody was signed in."

@@ -3,7 +3,10 @@
 use postern_engine::{
     admin::types::{EnrollmentChange, NewApiKey, NewApp, NewInvite, Pausing},
     base::ids::UserId,
-    records::{apps::AppSettings, enrollments::EnrollmentStatus},
+    records::{
+        apps::{AppSettings, SettingValues},
+        enrollments::EnrollmentStatus,
+    },
 };
 
 use super::{Command, CommandResult, Outcome};
@@ -12,6 +15,7 @@ use crate::console::{Console, shown_once::SecretKind, submission::FormData, urls
 #[derive(Debug)]
 pub(in crate::console) enum AppCommand {
     Edit,
+    SetApis(Vec<String>),
     Remove,
     RotateSecret,
     RemoveSecret,
@@ -53,12 +57,16 @@ impl AppCommand {
                 form.read_changes::<AppSettings>()?;
                 engine.app_admin.edit_app(&app, form.changes()).await?;
             }
+            Self::SetApis(apis) => {
+                let change = SettingValues::from_iter([("apis".to_owned(), apis.clone().into())]);
+                engine.app_admin.edit_app(&app, change).await?;
+            }
             Self::Remove => {
                 engine.app_admin.remove_app(&app).await?;
                 return Ok(Outcome::redirect_to(urls::apps()));
             }
             Self::RotateSecret => {
-                let secret = engine.app_admin.rotate_app_secret(&app).await?.expose().to_owned();
+                let secret = engine.app_admin.rotate_app_secret(&app).await?.secret;
                 return Ok(Outcome::default().with_secret(SecretKind::ClientSecret, Some(secret)));
             }
             Self::RemoveSecret => engine.app_admin.remove_app_secret(&app).await?,

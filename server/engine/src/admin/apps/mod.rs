@@ -14,7 +14,7 @@ use super::{
     paging::Page,
 };
 use crate::{
-    admin::types::{AppEntry, Listing, NewApp, Pausing},
+    admin::types::{AppEntry, AppSecret, Listing, NewApp, Pausing},
     base::{
         clock::Clock,
         directory::Directory,
@@ -232,12 +232,17 @@ impl AppAdmin {
     }
 
     /// Generates a new client secret. The old one stops working immediately.
-    pub async fn rotate_app_secret(&self, managed: &ManagedApp<'_>) -> Result<Secret, AdminError> {
+    pub async fn rotate_app_secret(
+        &self,
+        managed: &ManagedApp<'_>,
+    ) -> Result<AppSecret, AdminError> {
         let secret = Secret::generate(&self.random);
         let change = SettingValues::from_iter([(SECRET.to_owned(), secret.hash().into())]);
-        self.commit_edits(managed, change, EventType::SecretRotated, "a new secret")
-            .await
-            .map(|()| secret)
+        self.commit_edits(managed, change, EventType::SecretRotated, "a new secret").await?;
+        Ok(AppSecret {
+            secret: secret.expose().to_owned(),
+            warning: self.app_entry(managed).await?.warning,
+        })
     }
 
     pub async fn remove_app_secret(&self, managed: &ManagedApp<'_>) -> Result<(), AdminError> {
@@ -322,18 +327,26 @@ impl AppAdmin {
         self.commit_app(transaction, managed.manager, Event::new(event, &app.id), what).await
     }
 
-    /// The default of `apis` depends on other keys. If these edits would change it, the app gets its
-    /// present APIs as a setting of its own, so that no edit switches an API on or off by itself.
+    /// The default of `apis` depends on other keys. So that no edit switches an API on or off by itself,
+    /// one that would add an API pins the present ones, and one that would drop an API is refused.
     async fn pin_apis(
         &self,
         transaction: &Transaction,
         app: &App,
         edits: &mut SettingValues,
-    ) -> Result<(), InternalError> {
+    ) -> Result<(), AdminError> {
         let edited = self.app_store.edited(transaction, app, edits).await.catch_refusal()?;
-        if edited.is_ok_and(|edited| edited.apis != app.apis) {
-            edits.insert(APIS.to_owned(), app.apis.clone().into());
+        let Some(edited) = edited.ok().filter(|edited| edited.apis != app.apis) else {
+            return Ok(());
+        };
+        if let Some(lost) = app.apis.iter().find(|api| !edited.apis.contains(api)) {
+            return Err(AdminError::Malformed(format!(
+                "This change does not go with the {lost} API, which the app has by default. \
+                 To switch that API off, set apis to {:?} with it.",
+                edited.apis
+            )));
         }
+        edits.insert(APIS.to_owned(), app.apis.clone().into());
         Ok(())
     }
 

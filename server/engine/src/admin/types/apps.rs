@@ -40,6 +40,9 @@ pub struct AppEntry {
 pub struct AppSecret {
     /// Given once.
     pub secret: String,
+    /// Set if the app can be used without this secret through an API that it has by default.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub warning: Option<String>,
 }
 
 #[derive(Deserialize, JsonSchema)]

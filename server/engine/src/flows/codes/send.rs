@@ -26,6 +26,7 @@ use crate::{
         },
     },
     flows::destination::Destination,
+    policy::captcha::CaptchaChecked,
     records::{
         apps::App,
         mailer::{LINK_LIFETIME, MailTemplate},
@@ -88,6 +89,7 @@ impl EmailCodes {
     pub async fn start_login(
         &self,
         new: NewLogin<'_>,
+        _: CaptchaChecked,
         caller: &Caller,
     ) -> Outcome<String, SendRefusal> {
         let (email, follows_first_factor) =

@@ -1,14 +1,14 @@
 //! Completes a login: applies the access policy, then sends the user to the destination or to the
 //! next step.
 
+mod awaiting_invite;
 mod link;
-mod parked;
 mod pending;
 mod session;
 
 use std::{sync::Arc, time::Duration};
 
-pub(crate) use parked::Parked;
+pub(crate) use awaiting_invite::AwaitingInvite;
 pub use pending::{Pending, PendingLogins};
 use postern_models::{Method, factors::Factor};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
@@ -127,7 +127,7 @@ impl LoginCompletion {
                             && authentication.provider.is_some()
                             && delivery.invite_id.is_none() =>
                     {
-                        self.park_for_invite(transaction, login_context, delivery, authentication)
+                        self.await_invite(transaction, login_context, delivery, authentication)
                             .await
                             .map(Ok)
                     }

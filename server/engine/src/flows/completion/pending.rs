@@ -29,7 +29,7 @@ use crate::{
         destination::{Cookies, Destination, LoginContext, LoginResult},
         mfa::{Enrollee, Holder},
     },
-    policy::access::Step,
+    policy::{access::Step, captcha::CaptchaChecked},
     records::{
         apps::{Api, App, Profiles},
         authentication::Authentication,
@@ -65,6 +65,11 @@ pub struct Pending {
 impl Pending {
     pub(crate) fn id(&self) -> &str {
         &self.row.id
+    }
+
+    /// The user has given a first factor, so a mail to them needs no CAPTCHA.
+    pub fn captcha_exemption(&self) -> CaptchaChecked {
+        CaptchaChecked::AFTER_FIRST_FACTOR
     }
 
     pub fn user_id(&self) -> &UserId {

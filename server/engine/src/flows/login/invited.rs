@@ -13,9 +13,9 @@ use crate::{
         storage::{Transaction, entities::user},
     },
     flows::{
-        completion::Parked,
+        completion::AwaitingInvite,
         destination::{Cookies, Destination, LoginContext, LoginResult},
-        mfa::{Holder, PARKED_FOR},
+        mfa::{AWAITING_INVITE_LIFETIME, Holder},
         passwords::NewUser,
     },
     policy::access::AccessDenial,
@@ -81,12 +81,12 @@ impl Logins {
         caller: &Caller,
     ) -> Outcome<Option<LoginResult>, AccessDenial> {
         let (app, transaction) = (&invitation.app, self.database.write().await?);
-        let Some(Parked { delivery, authentication, language, place_id }) =
-            self.ceremonies.unpark(&transaction, &Holder::app(app), token).await?
+        let Some(AwaitingInvite { delivery, authentication, language, placeholder_id }) =
+            self.ceremonies.resume_login(&transaction, &Holder::app(app), token).await?
         else {
             return Ok(None);
         };
-        if let Some(id) = place_id
+        if let Some(id) = placeholder_id
             && self.pending_logins.lock_pending_row(&transaction, &id).await?.is_none()
         {
             return Ok(None);
@@ -124,7 +124,7 @@ impl Logins {
         address: &Email,
         name: String,
     ) -> Result<(), InternalError> {
-        let just_made = user::Column::CreatedAt.gt(self.clock.now() - PARKED_FOR);
+        let just_made = user::Column::CreatedAt.gt(self.clock.now() - AWAITING_INVITE_LIFETIME);
         user::Entity::update_many()
             .col_expr(user::Column::Name, name.into())
             .filter(self.users.having(address))

@@ -54,7 +54,7 @@ pub(super) enum Purpose {
     TotpSetup,
     Registration,
     Assertion,
-    Parked,
+    AwaitingInvite,
 }
 
 impl Purpose {
@@ -63,7 +63,7 @@ impl Purpose {
             Self::TotpSetup => "totp setup",
             Self::Registration => "passkey registration",
             Self::Assertion => "passkey assertion",
-            Self::Parked => "parked sign-in",
+            Self::AwaitingInvite => "parked sign-in",
         };
         format!("{name} of {}", holder.key)
     }
@@ -72,7 +72,7 @@ impl Purpose {
         match self {
             // Long enough to install an authenticator app.
             Self::TotpSetup => Duration::from_mins(15),
-            Self::Parked => PARKED_FOR,
+            Self::AwaitingInvite => AWAITING_INVITE_LIFETIME,
             Self::Registration | Self::Assertion => Duration::from_mins(5),
         }
     }
@@ -87,21 +87,21 @@ pub(crate) struct Ceremonies {
 }
 
 impl Ceremonies {
-    pub(crate) fn park(
+    pub(crate) fn suspend_login(
         &self,
         holder: &Holder,
         state: &impl Serialize,
     ) -> Result<String, InternalError> {
-        self.seal_state(Purpose::Parked, holder, state)
+        self.seal_state(Purpose::AwaitingInvite, holder, state)
     }
 
-    pub(crate) async fn unpark<T: DeserializeOwned>(
+    pub(crate) async fn resume_login<T: DeserializeOwned>(
         &self,
         transaction: &Transaction,
         holder: &Holder,
         token: &str,
     ) -> Result<Option<T>, InternalError> {
-        self.spend_state(transaction, Purpose::Parked, holder, token).await
+        self.spend_state(transaction, Purpose::AwaitingInvite, holder, token).await
     }
 
     pub(super) fn seal_state(
@@ -145,4 +145,4 @@ impl Ceremonies {
     }
 }
 
-pub(crate) const PARKED_FOR: Duration = Duration::from_mins(10);
+pub(crate) const AWAITING_INVITE_LIFETIME: Duration = Duration::from_mins(10);

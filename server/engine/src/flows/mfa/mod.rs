@@ -11,7 +11,7 @@ mod totp;
 use std::{fmt::Debug, sync::Arc, time::Duration};
 
 pub use ceremony::Holder;
-pub(crate) use ceremony::{Ceremonies, PARKED_FOR};
+pub(crate) use ceremony::{AWAITING_INVITE_LIFETIME, Ceremonies};
 pub use enroll::{Enrollee, NewFactor};
 pub(crate) use passkeys::relying_party;
 use postern_models::{

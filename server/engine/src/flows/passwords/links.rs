@@ -25,7 +25,7 @@ use crate::{
     flows::codes::{
         CONFIRMATION_LIFETIME, DOUBLE_CLICK, InvalidSecret, MAX_ACTIVE_CODES, SendRefusal,
     },
-    policy::client::check_sign_in,
+    policy::{captcha::CaptchaChecked, client::check_sign_in},
     records::{
         apps::{Api, App},
         mailer::MailTemplate,
@@ -73,6 +73,7 @@ impl AccountLink {
     pub fn is_usable_at(&self, api: Api) -> bool {
         check_sign_in(&self.app, api, None, None).is_ok()
     }
+
     pub fn return_url(&self) -> &str {
         &self.row.return_url
     }
@@ -85,7 +86,7 @@ impl AccountLink {
         self.row.browser_hash == browser.hash()
     }
 
-    /// Returns the identifier of the visitor who used the link, if anyone has.
+    /// Identifies the browser or API caller that used the link, if any has.
     pub fn used_by(&self) -> Option<&str> {
         self.row.used_by.as_deref()
     }
@@ -97,6 +98,7 @@ impl Passwords {
     pub async fn request_reset(
         &self,
         request: LinkRequest<'_>,
+        _: CaptchaChecked,
         caller: &Caller,
     ) -> Outcome<(), SendRefusal> {
         if let Some(forced) = self.providers.forced_provider(request.address.canonical()) {
@@ -196,12 +198,12 @@ impl Passwords {
         &self,
         link: &AccountLink,
         hash: &PasswordHash,
-        visitor: &str,
+        used_by: &str,
         caller: &Caller,
     ) -> Result<bool, InternalError> {
         let transaction = self.email_codes.write_for_inbox(&link.address).await?;
         let Some(account) =
-            self.spend_link(&transaction, link, LinkPurpose::Reset, visitor).await?
+            self.spend_link(&transaction, link, LinkPurpose::Reset, used_by).await?
         else {
             return Ok(false);
         };
@@ -230,14 +232,14 @@ impl Passwords {
         transaction: &Transaction,
         link: &AccountLink,
         purpose: LinkPurpose,
-        visitor: &str,
+        used_by: &str,
     ) -> Result<Option<user::Model>, InternalError> {
         // Lock the account first, as a password change does, or the two could deadlock.
         if let Some(user_id) = &link.row.user_id {
             lock_account(transaction, user_id).await?;
         }
         let spent = account_link::Entity::update_many()
-            .col_expr(account_link::Column::UsedBy, visitor.into())
+            .col_expr(account_link::Column::UsedBy, used_by.into())
             .filter(account_link::Column::Id.eq(&link.row.id))
             .filter(account_link::Column::Purpose.eq(purpose.name()))
             .filter(account_link::Column::UsedBy.is_null())

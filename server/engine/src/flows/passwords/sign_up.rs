@@ -29,7 +29,10 @@ use crate::{
         completion::LoginCompletion,
         destination::{Destination, LoginContext, LoginResult},
     },
-    policy::access::{AccessDenial, AccessPolicy},
+    policy::{
+        access::{AccessDenial, AccessPolicy},
+        captcha::CaptchaChecked,
+    },
     records::{
         apps::App,
         authentication::Authentication,
@@ -74,6 +77,7 @@ impl Registration {
     pub async fn sign_up(
         &self,
         request: LinkRequest<'_>,
+        _: CaptchaChecked,
         hash: PasswordHash,
         name: Option<String>,
         caller: &Caller,
@@ -111,6 +115,7 @@ impl Registration {
         &self,
         login_context: &LoginContext<'_>,
         new_user: NewUser<'_>,
+        _: CaptchaChecked,
     ) -> Outcome<LoginResult, SignUpRefusal> {
         let (LoginContext { app, caller, .. }, address, has_password) =
             (*login_context, new_user.address, new_user.password.is_some());
@@ -254,7 +259,7 @@ impl Registration {
         &self,
         link: &AccountLink,
         password: Option<&Password>,
-        visitor: &str,
+        used_by: &str,
         caller: &Caller,
     ) -> Outcome<bool, PasswordRefusal> {
         if let Some(password) = password {
@@ -263,7 +268,7 @@ impl Registration {
         let transaction = self.database.write().await?;
         let Some(account) = self
             .passwords
-            .spend_link(&transaction, link, LinkPurpose::Confirmation, visitor)
+            .spend_link(&transaction, link, LinkPurpose::Confirmation, used_by)
             .await?
         else {
             return Ok(false);

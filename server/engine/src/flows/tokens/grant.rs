@@ -112,7 +112,6 @@ impl Tokens {
         &self,
         transaction: Transaction,
         new: NewGrant<'_>,
-
         caller: &Caller,
     ) -> Result<UserTokens, InternalError> {
         let NewGrant { client, grant_type, authenticated, access, session_id, redemption_hash } =

@@ -183,7 +183,7 @@ impl UserTokens {
     }
 }
 
-/// Holds the only way to the private keys.
+/// Signs tokens. Clippy refuses any other use of the private keys.
 pub struct TokenIssuer {
     pub(crate) clock: Arc<dyn Clock>,
     pub(crate) random: Random,

@@ -82,7 +82,7 @@ impl Upstream {
         };
         let receipt = match (
             account_of(&transaction, &identity).await?,
-            self.vouched_address(provider, profile),
+            self.verified_address(provider, profile),
         ) {
             (Some(account), _) => {
                 let authentication = Authentication {
@@ -188,7 +188,7 @@ impl Upstream {
         };
         // The link would let this identity sign in to a personal account instead of the one that
         // its organization manages.
-        if self.vouched_address(provider, profile).is_some_and(|address| {
+        if self.verified_address(provider, profile).is_some_and(|address| {
             provider.covers(address) && address.canonical() != owner.user().email
         }) {
             return Ok(Err(AccessDenial::SsoRequired));

@@ -81,7 +81,7 @@ pub struct Upstream {
 
 impl Upstream {
     /// Returns the profile's email address, if this provider is trusted to have verified it.
-    fn vouched_address<'a>(&self, provider: &Provider, profile: &'a Profile) -> Option<&'a Email> {
+    fn verified_address<'a>(&self, provider: &Provider, profile: &'a Profile) -> Option<&'a Email> {
         let is_a_directory = provider.is_a_directory();
         profile.address.as_ref().filter(|address| {
             match self.providers.is_authoritative(provider, address.canonical()) {

@@ -19,7 +19,7 @@ pub enum TrialReport {
         email: Option<String>,
         name: Option<String>,
         /// Whether the email address is trusted. If not, a user would have to verify it by mail.
-        is_vouched_for: bool,
+        is_verified: bool,
     },
     Failed(String),
 }
@@ -68,7 +68,7 @@ impl Upstream {
     ) -> TrialReport {
         match answer {
             Ok(profile) => TrialReport::Worked {
-                is_vouched_for: self.vouched_address(provider, &profile).is_some(),
+                is_verified: self.verified_address(provider, &profile).is_some(),
                 subject: profile.subject,
                 email: profile.address.map(|address| address.canonical().to_owned()),
                 name: profile.name,

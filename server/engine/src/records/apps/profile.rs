@@ -4,7 +4,7 @@
 use std::{fmt::Debug, time::Duration};
 
 use super::App;
-use crate::base::secrets::Secret;
+use crate::base::{limits::Limit, secrets::Secret};
 
 pub type Api = &'static ProtocolProfile;
 
@@ -32,6 +32,10 @@ pub struct ProtocolProfile {
     pub refuses_suspended_organization_early: bool,
     /// Requests that name no app get tokens for the built-in account app.
     pub serves_account_app: bool,
+    /// Requests that send mail carry no CAPTCHA token.
+    pub skips_captcha: bool,
+    /// The rates that the contract sets for single routes. Each can be changed in the settings.
+    pub rate_limits: &'static [Limit],
 
     // Rules for users.
     /// A sign-up gets tokens before its email address is verified.
@@ -107,6 +111,8 @@ impl ProtocolProfile {
         ignores_client_id_case: false,
         refuses_suspended_organization_early: false,
         serves_account_app: false,
+        skips_captcha: false,
+        rate_limits: &[],
         allows_unverified_email: false,
         subject_is_folded_email: false,
         treats_code_as_magic_link: false,

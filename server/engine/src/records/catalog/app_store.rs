@@ -142,7 +142,7 @@ pub(crate) async fn provider_names(
 ) -> Result<Vec<String>, InternalError> {
     let organization = ProviderOwner::Organization(organization.unwrap_or_default().to_owned());
     let owners = [ProviderOwner::Platform, ProviderOwner::App(app_id.to_owned()), organization]
-        .map(|keeper| keeper.key());
+        .map(|owner| owner.key());
     let mut rows = provider::Entity::find().all(connection).await?;
     rows.retain(|row| row.owner.as_ref().map_or(row.enabled, |owner| owners.contains(owner)));
     let names: BTreeSet<_> =

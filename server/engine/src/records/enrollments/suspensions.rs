@@ -1,6 +1,8 @@
 //! Keeps suspensions attached to an email address when its account is deleted or moves to another
 //! one, because apps often identify users by email address.
 
+use std::time::Duration;
+
 use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, sea_query::OnConflict};
 
 use super::{EnrollmentStatus, Enrollments};
@@ -21,7 +23,7 @@ impl Enrollments {
     pub(crate) async fn keep_suspensions(
         &self,
         transaction: &Transaction,
-        suspensions: Vec<enrollment::Model>,
+        mut suspensions: Vec<enrollment::Model>,
         address: &Email,
     ) -> Result<(), InternalError> {
         if suspensions.is_empty() {
@@ -29,6 +31,11 @@ impl Enrollments {
         }
         let owner = user::Model { email_verified: false, ..self.users.new_account(address) };
         let id = owner.id.clone();
+        // `is_kept_suspension` needs them to be older than the account, even within one millisecond.
+        let latest = owner.created_at - Duration::from_millis(1);
+        for row in &mut suspensions {
+            row.created_at = row.created_at.min(latest);
+        }
         user::Entity::insert(owner.into_active_model()).exec_without_returning(transaction).await?;
         copy_suspensions(transaction, suspensions, &id).await
     }
@@ -71,9 +78,9 @@ pub(crate) async fn suspensions_of(
 }
 
 /// Whether this is a suspension that `keep_suspensions` has left on an empty account. Such an
-/// account has no password, and is no older than the enrollment.
+/// account has no password, and is newer than the enrollment, which no account from a sign-up is.
 pub(crate) fn is_kept_suspension(row: &enrollment::Model, account: &user::Model) -> bool {
     row.status == name_of(EnrollmentStatus::Suspended)
         && account.password_hash.is_none()
-        && row.created_at <= account.created_at
+        && row.created_at < account.created_at
 }

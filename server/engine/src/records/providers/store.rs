@@ -42,7 +42,7 @@ impl ProviderSet {
         let own = app.directory.as_ref().map(|id| ProviderOwner::App(AppId::new(id)));
         let owners = [own.clone(), app.organization.clone().map(ProviderOwner::Organization)];
         let resolve = |name: &String| {
-            let ids = owners.iter().flatten().map(|keeper| keeper.id_of(name));
+            let ids = owners.iter().flatten().map(|owner| owner.id_of(name));
             ids.chain([name.clone()]).find_map(|id| self.find(&id))
         };
         let counts =
@@ -54,7 +54,7 @@ impl ProviderSet {
             .filter(counts)
             .map(|provider| provider.id.clone())
             .collect();
-        let prefix = own.map(|keeper| keeper.id_of(""));
+        let prefix = own.map(|owner| owner.id_of(""));
         let is_more = |id: &&String| {
             prefix.as_ref().is_some_and(|prefix| id.starts_with(prefix)) && !listed.contains(id)
         };
@@ -145,7 +145,7 @@ impl ProviderStore {
         };
         let row = provider::Model {
             id: new.id.clone(),
-            owner: new.kept.as_ref().map(|(keeper, _)| keeper.key()),
+            owner: new.kept.as_ref().map(|(owner, _)| owner.key()),
             enabled: new.kept.as_ref().and_then(|(_, settings)| settings.enabled).unwrap_or(true),
             sealed_settings: self.vault.seal(&self.random, &settings_label(&new.id), new)?,
             sealed_key,

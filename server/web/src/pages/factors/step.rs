@@ -77,7 +77,7 @@ pub async fn answer(
         .restarting_at(restart);
         return match form {
             Some(form) => page.submit(form).await,
-            None => page.show_or_mail_to(pending.address()).await,
+            None => page.show_or_mail_to(&pending).await,
         };
     }
     let step = StepPage {

@@ -10,6 +10,7 @@ use postern_engine::{
         login::PasswordStep,
         passwords::{LinkRequest, Password, PasswordRefusal},
     },
+    policy::captcha::CaptchaChecked,
 };
 use postern_models::{
     Method,
@@ -92,6 +93,7 @@ impl SignIn<'_> {
     pub(super) async fn request_reset(
         &self,
         address: &Email,
+        captcha: CaptchaChecked,
         browser: &Secret,
         typed: Progress,
     ) -> Result<Progress, InternalError> {
@@ -109,7 +111,7 @@ impl SignIn<'_> {
                 .state
                 .engine
                 .passwords
-                .request_reset(request, &self.ctx.caller)
+                .request_reset(request, captcha, &self.ctx.caller)
                 .await
                 .catch_refusal()?
             {

@@ -4,9 +4,11 @@ use postern_engine::{
     base::{email::Email, secrets::Secret},
     flows::{
         codes::{CodeRefusal, Login, NewLogin, SendRefusal},
+        completion::Pending,
         destination::Destination,
         passwords::{Password, WeakPassword},
     },
+    policy::captcha::CaptchaChecked,
     records::users::PasswordHash,
 };
 use postern_models::{
@@ -86,16 +88,20 @@ impl SignIn<'_> {
             return Ok(Progress { notice: Some(Notice::NoSso), ..typed });
         }
         let submission = format!("{} {} {}", browser.hash(), address.canonical(), self.ctx.query());
-        if !engine.captcha.verify(turnstile_response, Some(&submission), caller).await? {
+        let Some(captcha) =
+            engine.captcha.verify(turnstile_response, Some(&submission), caller).await?
+        else {
             return Ok(Progress { notice: Some(Notice::NotHuman), ..typed });
-        }
+        };
         if !engine.mailer.can_mail(&address).await {
             return Ok(Progress { notice: Some(Notice::UndeliverableAddress), ..typed });
         }
         let (method, password) = match self.entry_page() {
             EntryPage::Login if is_operator_fallback => (Method::EmailCode, None),
             EntryPage::Login => (self.default_method().unwrap_or(Method::EmailCode), None),
-            EntryPage::Forgot => return self.request_reset(&address, browser, typed).await,
+            EntryPage::Forgot => {
+                return self.request_reset(&address, captcha, browser, typed).await;
+            }
             EntryPage::Register => match engine
                 .passwords
                 .choose_password(
@@ -112,18 +118,19 @@ impl SignIn<'_> {
                 }
             },
         };
-        self.start(&address, method, password, browser, typed).await
+        self.start(&address, captcha, method, password, browser, typed).await
     }
 
-    /// Mails a code to a known email address that the access policy requires to be verified. If
+    /// Mails a code to the user's email address, which the access policy requires to be verified. If
     /// that was already tried, just shows the page.
-    pub(crate) async fn show_or_mail_to(&self, address: &Email) -> Result<Response, PageError> {
+    pub(crate) async fn show_or_mail_to(&self, pending: &Pending) -> Result<Response, PageError> {
         if self.progress.login.is_some() || self.progress.notice.is_some() {
             return self.show().await;
         }
         let browser = self.ctx.browser_or_new();
+        let (address, captcha) = (pending.address(), pending.captcha_exemption());
         let mut response = self.go(&self
-            .start(address, Method::EmailCode, None, &browser, Progress::default())
+            .start(address, captcha, Method::EmailCode, None, &browser, Progress::default())
             .await?);
         self.ctx.mark_browser(&mut response, &browser);
         Ok(response)
@@ -132,6 +139,7 @@ impl SignIn<'_> {
     async fn start(
         &self,
         address: &Email,
+        captcha: CaptchaChecked,
         method: Method,
         password: Option<PasswordHash>,
         browser: &Secret,
@@ -152,7 +160,7 @@ impl SignIn<'_> {
                 .state
                 .engine
                 .email_codes
-                .start_login(login, &self.ctx.caller)
+                .start_login(login, captcha, &self.ctx.caller)
                 .await
                 .catch_refusal()?
             {

@@ -65,7 +65,7 @@ impl Upstream {
 }
 
 impl Exchange<'_> {
-    /// Builds the authorization URL. With `is_afresh`, asks the provider to authenticate the user
+    /// Builds the authorization URL. With `forces_login`, asks the provider to authenticate the user
     /// again, if it supports that.
     pub(super) fn authorization_url(
         &self,

@@ -7,7 +7,7 @@ use crate::{
     base::{error::InternalError, redirect, storage::Transaction},
     flows::{
         destination::{Delivery, LoginContext, LoginResult},
-        mfa::{Holder, PARKED_FOR},
+        mfa::{AWAITING_INVITE_LIFETIME, Holder},
     },
     records::authentication::Authentication,
 };
@@ -15,40 +15,47 @@ use crate::{
 /// An upstream login that waits for an invite code. The user may have no account yet, so this is
 /// kept in a sealed token.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Parked {
+pub(crate) struct AwaitingInvite {
     pub(crate) delivery: Delivery,
     #[serde(rename = "proof")]
     pub(crate) authentication: Authentication,
     pub(crate) language: String,
     /// The id of the placeholder pending login. Set if the user has an account.
-    pub(crate) place_id: Option<String>,
+    #[serde(rename = "place_id")]
+    pub(crate) placeholder_id: Option<String>,
 }
 
 impl LoginCompletion {
     /// Suspends the login until an invite is given. The returned redirect carries the token that
     /// `resume_with_invite` takes.
-    pub(super) async fn park_for_invite(
+    pub(super) async fn await_invite(
         &self,
         transaction: &Transaction,
         login_context: &LoginContext<'_>,
         delivery: &Delivery,
         authentication: Authentication,
     ) -> Result<LoginResult, InternalError> {
-        let place_id = match self.users.account_at(transaction, &authentication.address).await? {
-            Some(account) => Some(
-                self.pending_logins
-                    .insert_placeholder(transaction, login_context, account.id, PARKED_FOR)
-                    .await?,
-            ),
-            None => None,
-        };
-        let parked = Parked {
+        let placeholder_id =
+            match self.users.account_at(transaction, &authentication.address).await? {
+                Some(account) => Some(
+                    self.pending_logins
+                        .insert_placeholder(
+                            transaction,
+                            login_context,
+                            account.id,
+                            AWAITING_INVITE_LIFETIME,
+                        )
+                        .await?,
+                ),
+                None => None,
+            };
+        let waiting = AwaitingInvite {
             delivery: delivery.clone(),
             authentication,
             language: login_context.language.tag().to_owned(),
-            place_id,
+            placeholder_id,
         };
-        let token = self.ceremonies.park(&Holder::app(login_context.app), &parked)?;
+        let token = self.ceremonies.suspend_login(&Holder::app(login_context.app), &waiting)?;
         let location = redirect::with_query(
             login_context.api.handover_path.unwrap_or_default(),
             [("oauth_token", token.as_str()), ("app_id", &login_context.app.id)],
